@@ -1,0 +1,58 @@
+"""Fast, exact clustering of one-dimensional data.
+
+Examples
+--------
+>>> import kproduct
+>>> kproduct.cluster([0, 1, 2, 10, 11, 12, 20, 21, 22], 3).centers
+array([ 1., 11., 21.])
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ._api import cluster, criterion, fit_mixture, roots
+    from ._clustering import Clustering
+    from ._errors import FitWarning
+    from ._loading import load
+    from ._mixture import Mixture
+    from ._sketch import Sketch
+
+__version__ = "0.1.0"
+__all__ = [
+    "Clustering",
+    "FitWarning",
+    "Mixture",
+    "Sketch",
+    "cluster",
+    "criterion",
+    "fit_mixture",
+    "load",
+    "roots",
+]
+
+# Each name is imported on first use, because importing Numba takes half a second.
+_HOMES = {
+    "Clustering": "_clustering",
+    "FitWarning": "_errors",
+    "Mixture": "_mixture",
+    "Sketch": "_sketch",
+    "cluster": "_api",
+    "criterion": "_api",
+    "fit_mixture": "_api",
+    "load": "_loading",
+    "roots": "_api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "sklearn":
+        return importlib.import_module(".sklearn", __name__)
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = globals()[name] = getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

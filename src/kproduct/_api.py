@@ -1,0 +1,246 @@
+"""The public functions: check the arguments, run a method on the data, build the result."""
+
+from functools import partial
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._arguments import check_k, check_ks, check_option
+from ._clustering import Clustering, build_clustering
+from ._errors import warn
+from ._methods import criterion as criteria
+from ._methods.auto import auto
+from ._methods.choose import choose
+from ._methods.kp import kp, minimum
+from ._methods.mixture import mixture
+from ._methods.optimal import optimal
+from ._mixture import Mixture, build_mixture
+from ._remarks import check_roots, remark_on_k
+from ._sources.base import Floats, Source
+from ._sources.convert import as_array, as_floats
+from ._sources.dispatch import Job, prepare, run, slices_of
+
+Method = Literal["auto", "kp", "optimal"]
+Variance = Literal["unequal", "equal", "auto"]
+NanPolicy = Literal["omit", "raise"]
+_METHODS = {"auto": auto, "kp": kp, "optimal": optimal}
+
+
+def cluster(
+    x: Any,
+    k: int | range | None = None,
+    *,
+    weights: Any = None,
+    method: Method = "auto",
+    axis: int | None = None,
+    nan_policy: NanPolicy = "omit",
+    labels: bool = True,
+    threads: int | None = None,
+) -> Clustering:
+    """Divide one-dimensional data into clusters.
+
+    Parameters
+    ----------
+    x : array_like
+        Real numbers: a list, an array or memory map of any dtype and layout, a pandas, Polars or
+        Arrow column, or a Dask array or Series. It is never changed.
+    k : int, range or None, default None
+        The number of clusters, up to 1,024, or a range from which the BIC chooses it.
+        None is ``range(1, 10)``.
+    weights : array_like, optional
+        One finite weight of 0 or more per value. With `axis` they broadcast against `x`, and a
+        single run of weights as long as the axis lies along it.
+    method : {"auto", "kp", "optimal"}, default "auto"
+        ``"kp"`` is the K-Product algorithm [1]_, which is right on separated clusters.
+        ``"optimal"`` is the least-squares partition: Jenks's natural breaks, or exact k-means.
+        ``"auto"`` keeps KP's answer if its clusters are clearly separated, and else finds the
+        optimum.
+    axis : int, optional
+        Fit each slice along this axis on its own. By default all of `x` is one sample.
+    nan_policy : {"omit", "raise"}, default "omit"
+        Whether missing values are left out, with the label -1, or refused.
+    labels : bool, default True
+        Whether to label each value. False saves a pass and four bytes a value.
+    threads : int, optional
+        By default, all cores. The result does not depend on it.
+
+    Returns
+    -------
+    Clustering
+
+    Raises
+    ------
+    TypeError
+        If `x` does not hold real numbers, or `k` is not an integer.
+    ValueError
+        If `x` is empty or holds an infinity, or another argument is out of range.
+
+    Warns
+    -----
+    FitWarning
+        If there are fewer distinct values than `k`, or the chosen `k` is the largest on offer.
+
+    References
+    ----------
+    .. [1] N. Paul, M. Terre and L. Fety, "A Global Algorithm for Clustering Univariate
+       Observations".
+
+    Examples
+    --------
+    >>> import kproduct
+    >>> result = kproduct.cluster([1, 2, float("nan"), 10, 11], 2)
+    >>> result.centers
+    array([ 1.5, 10.5])
+    >>> result.labels
+    array([ 0,  0, -1,  1,  1], dtype=int32)
+    >>> kproduct.cluster([[0, 1, 9, 10], [5, 6, 7, 50]], 2, axis=1).centers
+    array([[ 0.5,  9.5],
+           [ 6. , 50. ]])
+    """
+    ks = check_ks(k)
+    check_option(method, "method", tuple(_METHODS))
+    if isinstance(ks, range):
+        job = Job(
+            partial(choose, ks=ks, by_kp=method == "kp"), 1 + sum(ks) // 8, nan_policy, threads
+        )
+    else:
+        job = Job(partial(_METHODS[method], k=ks), 1 + ks // 16, nan_policy, threads)
+    x, axis = prepare(x, axis)
+    fit = run(job, x, weights, axis)
+    remark_on_k(fit.ks, ks, fit.table)
+    return build_clustering(fit, ks, axis, slices_of(x, axis), x if labels else None, job.threads)
+
+
+class _Roots(NamedTuple):
+    roots: Floats
+
+
+def _roots(source: Source, k: int) -> _Roots:
+    return _Roots(minimum(source, k))
+
+
+def roots(
+    x: Any,
+    k: int,
+    *,
+    weights: Any = None,
+    axis: int | None = None,
+    nan_policy: NanPolicy = "omit",
+    threads: int | None = None,
+) -> Floats:
+    """Return the global minimum of the K-Product `criterion`, ascending.
+
+    This is step 1 of the algorithm. The roots are a slightly biased estimate of the cluster
+    means; ``cluster(x, k, method="kp")`` adds the step that removes the bias.
+
+    Parameters
+    ----------
+    x, weights, axis, nan_policy, threads
+        As for `cluster`.
+    k : int
+        The number of roots.
+
+    Returns
+    -------
+    ndarray of shape (..., k)
+        Accurate to 1e-9 of the data's range. With `axis`, a slice of fewer than `k` distinct
+        values gets those values, padded with NaN.
+
+    Raises
+    ------
+    ValueError
+        Without `axis`, if there are fewer than `k` distinct values; and as for `cluster`.
+
+    Examples
+    --------
+    >>> import kproduct
+    >>> kproduct.roots([0, 0, 3, 3, 3, 7], 3).round(9) + 0
+    array([0., 3., 7.])
+    """
+    k = check_k(k)
+    job = Job(partial(_roots, k=k), 1 + k // 16, nan_policy, threads)
+    x, axis = prepare(x, axis)
+    found = run(job, x, weights, axis).roots.reshape(*slices_of(x, axis), k)
+    if axis is None:
+        return check_roots(found)
+    remark_on_k(np.isfinite(found).sum(axis=-1).reshape(-1), k)
+    return found
+
+
+def criterion(x: Any, centers: ArrayLike, *, weights: Any = None) -> float:
+    """Return the K-Product criterion J: the sum over `x` of its squared distances, multiplied.
+
+    Parameters
+    ----------
+    x, weights
+        As for `cluster`. Missing values are left out.
+    centers : array_like of shape (k,)
+        Finite numbers, in any order.
+
+    Returns
+    -------
+    float
+        ``sum(weights * prod((x - centers[j]) ** 2 for j in range(k)))``.
+
+    Examples
+    --------
+    >>> import kproduct
+    >>> kproduct.criterion([0, 1, 3], [0, 1])
+    36.0
+    """
+    points = as_floats(as_array(centers, "centers"))
+    if points.ndim != 1 or not points.size or not np.isfinite(points).all():
+        raise ValueError("centers must be a flat, non-empty list of finite numbers")
+    job = Job(partial(criteria.criterion, centers=points))
+    return run(job, prepare(x, None)[0], weights, None)[0]
+
+
+def fit_mixture(
+    x: Any,
+    k: int | range | None = None,
+    *,
+    weights: Any = None,
+    variance: Variance = "unequal",
+    axis: int | None = None,
+    nan_policy: NanPolicy = "omit",
+    threads: int | None = None,
+) -> Mixture:
+    """Fit a mixture of Gaussians, by EM from KP's clusters and a few other fixed starts.
+
+    Parameters
+    ----------
+    x, k, weights, axis, nan_policy, threads
+        As for `cluster`.
+    variance : {"unequal", "equal", "auto"}, default "unequal"
+        Whether the components share one variance. ``"auto"`` lets the BIC decide.
+
+    Returns
+    -------
+    Mixture
+
+    Warns
+    -----
+    FitWarning
+        If EM does not converge, and as for `cluster`.
+
+    Examples
+    --------
+    >>> import numpy as np, kproduct
+    >>> rng = np.random.default_rng(0)
+    >>> x = np.concatenate([rng.normal(0, 1, 3000), rng.normal(5, 2, 1000)])
+    >>> mixture = kproduct.fit_mixture(x, range(1, 5))
+    >>> mixture.k, mixture.proportions.round(1)
+    (2, array([0.8, 0.2]))
+    """
+    ks = check_ks(k)
+    check_option(variance, "variance", ("unequal", "equal", "auto"))
+    tried = ks if isinstance(ks, range) else [ks]
+    job = Job(partial(mixture, ks=tried, variance=variance), 2 * tried[-1], nan_policy, threads)
+    x, axis = prepare(x, axis)
+    fit = run(job, x, weights, axis)
+    remark_on_k(fit.ks, ks)
+    if not fit.converged.all():
+        where = "" if axis is None else f" on {np.count_nonzero(~fit.converged):,} slice(s)"
+        warn(f'EM did not converge{where}: try fewer components, or variance="equal"', depth=1)
+    return build_mixture(fit, tried, axis, slices_of(x, axis))

@@ -1,0 +1,71 @@
+"""Checks of the arguments that are not data."""
+
+import operator
+import os
+from typing import Any
+
+MOST_CLUSTERS = 1024
+
+
+def whole(value: Any, name: str, hint: str = "") -> int:
+    """Return ``value`` as an int, refusing booleans and floats."""
+    if not isinstance(value, bool):
+        try:
+            return operator.index(value)
+        except TypeError:
+            pass
+    raise TypeError(f"{name} must be an integer{hint}, not {value!r}")
+
+
+def check_k(k: Any, hint: str = "") -> int:
+    """Return a valid number of clusters."""
+    count = whole(k, "k", hint)
+    if count < 1:
+        raise ValueError(f"k must be at least 1, not {count}")
+    if count > MOST_CLUSTERS:
+        raise ValueError(
+            f"k can be at most {MOST_CLUSTERS:,}, not {count:,}: ask for fewer clusters"
+        )
+    return count
+
+
+def check_ks(k: Any) -> int | range:
+    """Return a valid number of clusters, or an ascending range of them to choose from."""
+    if k is None:
+        return range(1, 10)
+    if not isinstance(k, range):
+        return check_k(k, ", a range such as range(2, 9), or None")
+    if not k:
+        raise ValueError(f"k is an empty range, {k}: a range stops before its second number")
+    check_k(k[0])
+    check_k(k[-1])
+    return k if k.step > 0 else k[::-1]
+
+
+def check_option(value: Any, name: str, options: tuple[str, ...]) -> None:
+    """Refuse a value that is not among the options."""
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}")
+
+
+def check_axis(axis: Any, ndim: int) -> int:
+    """Return a valid axis, counted from the front."""
+    index = whole(axis, "axis", " or None")
+    if not -ndim <= index < ndim:
+        raise ValueError(f"axis {index} is out of range for data of {ndim} dimension(s)")
+    return index % ndim
+
+
+def check_threads(threads: Any) -> int | None:
+    """Return a valid number of threads, or None for all cores."""
+    if threads is None:
+        return None
+    count = whole(threads, "threads", " or None")
+    if count < 1:
+        raise ValueError(f"threads must be at least 1, or None for all cores, not {count}")
+    return count
+
+
+def cores() -> int:
+    """Count the cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

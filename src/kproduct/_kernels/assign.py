@@ -1,0 +1,160 @@
+"""Assigning values to clusters: their labels, and the sums that describe each cluster.
+
+Rows with fewer clusters than the arrays have columns are padded with NaN.
+"""
+
+import math
+
+import numpy as np
+
+from .floats import ROOMY, greater, lesser, prefetch, unit_for
+from .jit import CHUNK, STRICT, VECTOR, In1, In2, In3, Ints, Labels, Out2, Out3, helper, kernel
+from .scan import HEAVIEST, HIGH, LOW, weight_unit
+
+# Rows of a tally. Distances are ``x * unit - origin``, with each cluster's own unit and origin.
+WEIGHT, SUM, SQUARES, LEAST, MOST = range(5)
+ORIGIN, UNIT = range(2)
+# Rows of a table of clusters. DEVIATION stays finite where VARIANCE overflows.
+SIZE, CENTER, VARIANCE, DEVIATION, MINIMUM, MAXIMUM, INERTIA = range(7)
+# Up to here, one vector sweep per cluster beats a binary search per value.
+_SWEEP_TALLY, _SWEEP_LABELS = 20, 48
+
+
+@helper(STRICT, inline=True)
+def _search(breaks: In1, value: float) -> int:
+    """Count the breaks under ``value``, with no branch to mispredict."""
+    base, size = np.uint64(0), np.uint64(breaks.size)
+    while size > 1:
+        half = size >> np.uint64(1)
+        base += half * np.uint64(breaks[base + half - np.uint64(1)] < value)
+        size -= half
+    return np.int64(base) + (breaks[base] < value)  # type: ignore[no-any-return]
+
+
+@kernel(STRICT)
+def label_rows(x: In2, breaks: In2, ks: Ints, labels: Labels) -> None:
+    """Label each value with the number of breaks under it; NaN with -1."""
+    for r in range(x.shape[0]):
+        cuts = breaks[r, : max(ks[r] - 1, 0)]
+        base = 0 if ks[r] else -1
+        for start in range(0, x.shape[1], CHUNK):
+            xs, out = x[r, start : start + CHUNK], labels[r, start : start + CHUNK]
+            for i in range(xs.size):
+                out[i] = base if xs[i] == xs[i] else -1
+            if cuts.size > _SWEEP_LABELS:
+                for i in range(xs.size):
+                    out[i] += _search(cuts, xs[i])
+                continue
+            for j in range(cuts.size):
+                cut = cuts[j]
+                for i in range(xs.size):
+                    out[i] += xs[i] > cut
+
+
+@kernel(STRICT)
+def midpoints(below: In2, above: In2, centers: In2, breaks: Out2) -> None:
+    """Put each break midway between two centres, but in ``[below[j], above[j + 1])``.
+
+    The limits matter only where rounding would carry a break across a value.
+    """
+    for r in range(centers.shape[0]):
+        floor = -np.inf
+        for j in range(breaks.shape[1]):
+            middle = 0.5 * centers[r, j] + 0.5 * centers[r, j + 1]
+            if middle < below[r, j] or middle >= above[r, j + 1]:
+                middle = below[r, j]
+            floor = breaks[r, j] = np.nextafter(floor, np.inf) if middle <= floor else middle
+
+
+@kernel(STRICT)
+def frame_rows(guesses: In2, breaks: In2, scan: In2, ks: Ints, frames: Out3) -> None:
+    """Count each row's clusters, and give each a unit and an origin near its guessed centre."""
+    k = guesses.shape[1]
+    for r in range(guesses.shape[0]):
+        low, high, ks[r] = scan[r, LOW], scan[r, HIGH], 0
+        for j in range(k):
+            guess = guesses[r, j]
+            ks[r] += not math.isnan(guess)
+            below = breaks[r, j - 1] if j > 0 else low
+            above = breaks[r, j] if j + 1 < k and breaks[r, j] < high else high
+            unit = unit_for(min(below, guess), max(above, guess), ROOMY)
+            # An origin of few digits keeps the sums of whole numbers exact.
+            origin = guess * unit
+            reach = min(origin - below * unit, above * unit - origin)
+            if reach > 0:
+                grid = unit_for(0.0, reach, 20)
+                origin = np.rint(origin * grid) / grid
+            frames[r, ORIGIN, j], frames[r, UNIT, j] = origin, unit
+
+
+@kernel(VECTOR)
+def tally_rows(
+    x: In2, w: In2, lengths: Ints, breaks: In2, ks: Ints, frames: In3, tally: Out3
+) -> None:
+    """Add each value to the tally of its cluster."""
+    for r in range(x.shape[0]):
+        k = ks[r]
+        cuts = breaks[r, : max(k - 1, 0)]
+        for start in range(0, lengths[r], CHUNK):
+            stop = min(start + CHUNK, lengths[r])
+            xs, ws = x[r, start:stop], w[r, start:stop]
+            prefetch(xs)
+            if k > _SWEEP_TALLY:
+                for i in range(xs.size):
+                    j = _search(cuts, xs[i])
+                    weight = ws[i] if ws.size else 1.0
+                    distance = xs[i] * frames[r, UNIT, j] - frames[r, ORIGIN, j]
+                    tally[r, WEIGHT, j] += weight
+                    tally[r, SUM, j] += weight * distance
+                    tally[r, SQUARES, j] += weight * distance * distance
+                    tally[r, LEAST, j] = lesser(tally[r, LEAST, j], xs[i])
+                    tally[r, MOST, j] = greater(tally[r, MOST, j], xs[i])
+                continue
+            for j in range(k):
+                below = cuts[j - 1] if j > 0 else -np.inf
+                above = cuts[j] if j + 1 < k else np.inf
+                origin, unit = frames[r, ORIGIN, j], frames[r, UNIT, j]
+                total = first = second = 0.0
+                least, most = tally[r, LEAST, j], tally[r, MOST, j]
+                for i in range(xs.size):  # the compiler makes one loop with weights, one without
+                    value = xs[i]
+                    inside = (value > below) & (value <= above)
+                    weight = ws[i] if ws.size else 1.0
+                    distance = value * unit - origin if inside else 0.0
+                    total += weight if inside else 0.0
+                    first += weight * distance
+                    second += weight * distance * distance
+                    least = lesser(least, value if inside else np.inf)
+                    most = greater(most, value if inside else -np.inf)
+                tally[r, WEIGHT, j] += total
+                tally[r, SUM, j] += first
+                tally[r, SQUARES, j] += second
+                tally[r, LEAST, j], tally[r, MOST, j] = least, most
+
+
+@kernel(STRICT)
+def describe_rows(tally: In3, guesses: In2, scan: In2, frames: Out3, table: Out3) -> bool:
+    """Turn tallies into tables. Return whether a frame was poor, and has been improved."""
+    improved = False
+    for r in range(tally.shape[0]):
+        per_weight = 1 / weight_unit(scan[r, HEAVIEST])
+        for j in range(tally.shape[2]):
+            weight, least, most = tally[r, WEIGHT, j], tally[r, LEAST, j], tally[r, MOST, j]
+            unit, scatter = frames[r, UNIT, j], 0.0
+            center = least if weight > 0 else guesses[r, j]
+            if least < most:
+                shift = tally[r, SUM, j] / weight
+                center = min(max((frames[r, ORIGIN, j] + shift) / unit, least), most)
+                scatter = max(tally[r, SQUARES, j] - shift * tally[r, SUM, j], 0.0)
+                if scatter < 1e-3 * tally[r, SQUARES, j] or (most - least) * unit < 1e-60:
+                    improved = True
+                    frames[r, UNIT, j] = unit_for(least, most, ROOMY)
+                    frames[r, ORIGIN, j] = center * frames[r, UNIT, j]
+            variance = scatter / weight if weight > 0 else 0.0 * center
+            table[r, SIZE, j], table[r, CENTER, j] = weight * per_weight + 0.0 * center, center
+            table[r, VARIANCE, j] = variance / unit / unit
+            table[r, DEVIATION, j] = math.sqrt(variance) / unit
+            table[r, MINIMUM, j] = least if weight > 0 else np.nan
+            table[r, MAXIMUM, j] = most if weight > 0 else np.nan
+            table[r, INERTIA, j] = scatter / unit / unit * per_weight if scatter > 0 else 0.0
+    return improved

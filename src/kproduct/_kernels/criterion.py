@@ -1,0 +1,21 @@
+"""The sum of products that KP minimises."""
+
+import math
+
+from .jit import STRICT, In1, kernel
+
+
+@kernel(STRICT)
+def sum_products(x: In1, w: In1, centers: In1) -> float:
+    """Return the weighted sum over values of their squared distances to all centres, multiplied."""
+    total = 0.0
+    for i in range(x.size):
+        product, exponent = 1.0, 0
+        for center in centers:
+            product *= x[i] - center
+            if not 1e-100 < abs(product) < 1e100:  # a partial product must not overflow
+                product, shift = math.frexp(product)
+                exponent += shift
+        term = product * product * (w[i] if w.size else 1.0)
+        total += math.ldexp(term, 2 * exponent) if exponent else term
+    return total

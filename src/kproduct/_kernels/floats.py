@@ -1,0 +1,102 @@
+"""Floating-point helpers that vectorise, or that keep extreme values in range."""
+
+import math
+from collections.abc import Callable
+from typing import Any, cast
+
+import numba
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from .jit import CHUNK, FUSED, STRICT, In1, helper
+
+EPSILON = 2.0**-52
+TINY = 1e-300
+# Scaled to 2**400, a width's square cannot overflow, and far smaller ones do not underflow.
+ROOMY = 400
+
+
+def _reinterpret(source: Any, target: Any) -> Any:
+    def reinterpret(_: Any, value: Any) -> Any:
+        def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+            return builder.bitcast(arguments[0], context.get_value_type(target))
+
+        return target(source), emit
+
+    return intrinsic(reinterpret)
+
+
+def _select(comparison: str) -> Any:
+    def select(_: Any, a: Any, b: Any) -> Any:
+        def emit(_: Any, builder: Any, __: Any, pair: Any) -> Any:
+            flags = ("nnan", "nsz")
+            return builder.select(
+                builder.fcmp_ordered(comparison, *pair, flags=flags), *pair, flags=flags
+            )
+
+        return numba.float64(numba.float64, numba.float64), emit
+
+    return intrinsic(select)
+
+
+to_bits = cast(Callable[[float], int], _reinterpret(numba.float64, numba.int64))
+from_bits = cast(Callable[[int], float], _reinterpret(numba.int64, numba.float64))
+# Numba's min and max look out for NaN, which keeps a loop scalar. These do not.
+lesser = cast(Callable[[float, float], float], _select("<"))
+greater = cast(Callable[[float, float], float], _select(">"))
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _fetch(_: Any, array: Any, offset: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        flags = [ir.IntType(32)(flag) for flag in (0, 2, 1)]  # to read, into L2, data
+        shape = ir.FunctionType(ir.VoidType(), [data.type, *(flag.type for flag in flags)])
+        function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+        builder.call(function, [builder.gep(data, [arguments[1]]), *flags])
+
+    return numba.void(array, numba.int64), emit
+
+
+@helper(STRICT, inline=True)
+def prefetch(chunk: In1) -> None:
+    """Start loading what lies a little past a chunk, so that memory works while we compute."""
+    for i in range(0, chunk.size, 8):
+        _fetch(chunk, i + 2 * CHUNK)
+
+
+@helper(STRICT)
+def unit_for(low: float, high: float, exponent: int) -> float:
+    """Return the power of two that scales ``high - low`` to just under ``2**exponent``."""
+    if not high > low:
+        return 1.0
+    size = (to_bits(high - low) >> 52) - 1022  # 1025 when the difference overflows
+    return from_bits((max(-1022, min(1000, exponent - size)) + 1023) << 52)
+
+
+@helper(FUSED, inline=True)
+def exp_negative(x: float) -> float:
+    """Return exp(x) for x <= 0, to 1e-15. Unlike the C library's, it vectorises."""
+    x = greater(x, -700.0)
+    shifted = x * 1.4426950408889634 + 6755399441055744.0  # rounds x / ln 2 into the low bits
+    n = shifted - 6755399441055744.0
+    r = x - n * 0.6931471803691238 - n * 1.9082149292705877e-10
+    series = 1 / 39916800 + r * (1 / 479001600)
+    series = 1 / 40320 + r * (1 / 362880 + r * (1 / 3628800 + r * series))
+    series = 1 / 24 + r * (1 / 120 + r * (1 / 720 + r * (1 / 5040 + r * series)))
+    series = 1.0 + r * (1.0 + r * (0.5 + r * (1 / 6 + r * series)))
+    # Zero, not 1e-304: products of that would be subnormal, and slow.
+    return series * from_bits((to_bits(shifted) + 1023) << 52) if x > -700.0 else 0.0
+
+
+@helper(FUSED, inline=True)
+def log_positive(x: float) -> float:
+    """Return log(x) for a normal x > 0, to 1e-15. Unlike the C library's, it vectorises."""
+    exponent = (to_bits(x) - 0x3FE6A09E667F3BCD) >> 52  # leaves a factor in [0.707, 1.414)
+    factor = from_bits(to_bits(x) - (exponent << 52))
+    s = (factor - 1.0) / (factor + 1.0)
+    q = s * s
+    series = 1 / 11 + q * (1 / 13 + q * (1 / 15 + q * (1 / 17 + q * (1 / 19))))
+    series = 1.0 + q * (1 / 3 + q * (1 / 5 + q * (1 / 7 + q * (1 / 9 + q * series))))
+    return 2.0 * s * series + exponent * math.log(2.0)

@@ -1,0 +1,45 @@
+"""The optimal partition of many short rows: the passes of `_methods.optimal`, in one loop."""
+
+import numpy as np
+
+from . import scan as scans
+from .bins import CELL_COLUMNS, COUNT, OPEN, make_plan, sift, split_bins, whole_range
+from .bounds import narrow, settle
+from .jit import STRICT, In2, Ints, Out2, kernel
+
+FIRST_CELLS_PER_CLUSTER = 8
+GROWTH = 4  # cells for each open bin: more means fewer rounds, each of a larger programme
+
+
+@kernel(STRICT, allocates=True)
+def partition_rows(x: In2, w: In2, lengths: Ints, scan: In2, centers: Out2, tops: Out2) -> None:
+    """Write each row's optimal centres, and the largest value of each cluster but the last."""
+    k = centers.shape[1]
+    left_x, left_w, bands = np.empty(x.shape[1]), np.empty(w.shape[1]), np.empty((k - 1, 2))
+    for r in range(x.shape[0]):
+        n = lengths[r]
+        if n == 0:
+            continue
+        for i in range(n):
+            left_x[i] = x[r, i]
+        for i in range(min(n, left_w.size)):
+            left_w[i] = w[r, i]
+        for j in range(k - 1):
+            bands[j, 0], bands[j, 1] = -np.inf, np.inf
+        bins = whole_range(n, scan[r, scans.LOW], scan[r, scans.HIGH])
+        budget = FIRST_CELLS_PER_CLUSTER * k if bins[0, OPEN] else 0
+        while budget:
+            plan, index, size = make_plan(bins, budget)
+            cells = np.zeros((size, CELL_COLUMNS))
+            n = sift(left_x[:n], left_w[:n], plan, index, cells, left_x, left_w)
+            bins = split_bins(bins, plan, cells)
+            alive = np.zeros(bins.shape[0])
+            narrow(bins, bands, alive)
+            opened = values = 0
+            for b in range(bins.shape[0]):
+                bins[b, OPEN] = alive[b]
+                opened += alive[b] > 0
+                values += int(alive[b] * bins[b, COUNT])
+            # When few values are left, try to part them all at once.
+            budget = 8 * values if values <= 2 * GROWTH * opened else GROWTH * opened
+        settle(bins, bands, centers[r], tops[r])

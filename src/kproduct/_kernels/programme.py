@@ -1,0 +1,132 @@
+"""Fisher's dynamic programme, on weighted points given by the gaps between them.
+
+Position p is the cut that has p points before it. Cut j of k is sought among positions
+``first[j]`` to ``last[j]`` only; cut 0 is at 0 and cut k at the end. The best previous cut never
+moves left as a cut moves right, so each layer is filled by halving.
+
+A cluster's cost comes from prefix sums, which are quick and lose digits, or *carefully* from a
+tree of merged runs, which only ever adds positive terms and so survives any outlier or weight.
+"""
+
+import numpy as np
+
+from .floats import EPSILON
+from .jit import STRICT, In1, In2, Ints, Out1, Out2, helper
+
+# Columns of the tree. A run's mean lies _LEAD past the point before it and _TRAIL before its end.
+_WEIGHT, _LEAD, _TRAIL, _COST = range(4)
+
+
+@helper(STRICT, allocates=True)
+def prefix_sums(gaps: In1, weights: In1) -> tuple[Out2, float, float]:
+    """Return the running weight and moment about the mean, and the total sum of squares.
+
+    The third result is the unit of rounding in a cost computed from them.
+    """
+    sums = np.zeros((gaps.size + 1, 2))
+    place = total = moment = 0.0
+    for i in range(gaps.size):
+        place += gaps[i]
+        total += weights[i]
+        moment += weights[i] * place
+    span, place, squares = place, -moment / total, 0.0
+    for i in range(gaps.size):
+        place += gaps[i]
+        sums[i + 1, 0] = sums[i, 0] + weights[i]
+        sums[i + 1, 1] = sums[i, 1] + weights[i] * place
+        squares += weights[i] * place * place
+    return sums, squares, EPSILON * total * span * span
+
+
+@helper(STRICT, allocates=True)
+def run_tree(gaps: In1, weights: In1) -> Out2:
+    """Return a binary tree of runs: node i joins 2i and 2i + 1, and the leaves are the points."""
+    n = gaps.size
+    tree = np.zeros((2 * n, 4))
+    for i in range(n):
+        tree[n + i, _WEIGHT], tree[n + i, _LEAD] = weights[i], gaps[i]
+    for i in range(n - 1, 0, -1):
+        a, b = 2 * i, 2 * i + 1
+        weight = tree[a, _WEIGHT] + tree[b, _WEIGHT]
+        apart, share = tree[a, _TRAIL] + tree[b, _LEAD], tree[a, _WEIGHT] / weight
+        tree[i, _WEIGHT] = weight
+        tree[i, _LEAD] = tree[a, _LEAD] + apart * (tree[b, _WEIGHT] / weight)
+        tree[i, _TRAIL] = tree[b, _TRAIL] + apart * share
+        tree[i, _COST] = tree[a, _COST] + tree[b, _COST] + apart * apart * share * tree[b, _WEIGHT]
+    return tree
+
+
+@helper(STRICT, inline=True)
+def _best_careful(
+    tree: In2, before: In1, base: int, low: int, high: int, end: int
+) -> tuple[float, int]:
+    """Return the least ``before[base + i] + cost(i, end)`` for i in [low, high], and its i."""
+    n = tree.shape[0] // 2
+    weight = lead = cost = 0.0
+    best, where, i = np.inf, high, end
+    while True:
+        if i <= high and before[base + i] + cost < best:
+            best, where = before[base + i] + cost, i
+        if i <= low:
+            return best, where
+        node, size = n + i, 1  # prepend the longest run that skips no candidate
+        while node % 2 == 0 and i - 2 * size >= high:
+            node, size = node >> 1, 2 * size
+        run = np.uint64(node - 1)
+        apart, share = tree[run, _TRAIL] + lead, weight / (weight + tree[run, _WEIGHT])
+        cost += tree[run, _COST] + apart * apart * share * tree[run, _WEIGHT]
+        lead = tree[run, _LEAD] + apart * share
+        weight += tree[run, _WEIGHT]
+        i -= size
+
+
+@helper(STRICT, allocates=True)
+def fill(sums: In2, first: Ints, last: Ints, apart: int) -> tuple[Out1, Ints, Ints]:
+    """Run the programme on `prefix_sums` or a `run_tree`, with cuts at least ``apart`` apart.
+
+    Return costs, choices and bases: entry ``bases[j] + p`` is for cut j at position p. Costs from
+    prefix sums leave out the sum of squares of the points that they cover.
+    """
+    careful = sums.shape[1] == 4
+    bases, size = np.empty(first.size, np.int64), 0
+    for j in range(first.size):
+        bases[j] = size - first[j]
+        size += last[j] - first[j] + 1
+    costs, choices = np.empty(size), np.empty(size, np.int64)
+    costs[0], choices[0] = 0.0, 0
+    guard = EPSILON * sums[-1, 0]  # keeps 0 / 0 out of an empty cluster
+    for j in range(1, first.size):
+        count, here, base = last[j] - first[j] + 1, bases[j] + first[j], bases[j - 1]
+        step = 1
+        while 2 * step <= count:
+            step *= 2
+        while step > 0:
+            for q in range(step - 1, count, 2 * step):
+                end = first[j] + q
+                low = choices[np.uint64(here + q - step)] if q >= step else first[j - 1]
+                high = choices[np.uint64(here + q + step)] if q + step < count else last[j - 1]
+                high = min(high, end - apart)
+                if careful:
+                    best, where = _best_careful(sums, costs, base, low, high, end)
+                else:
+                    best, where = np.inf, low
+                    weight, moment = sums[np.uint64(end), 0], sums[np.uint64(end), 1]
+                    for i in range(low, high + 1):
+                        pull = moment - sums[np.uint64(i), 1]
+                        gain = pull * pull / (weight - sums[np.uint64(i), 0] + guard)
+                        cost = costs[np.uint64(base + i)] - gain
+                        where = i if cost < best else where
+                        best = cost if cost < best else best
+                costs[np.uint64(here + q)], choices[np.uint64(here + q)] = best, where
+            step //= 2
+    return costs, choices, bases
+
+
+@helper(STRICT, allocates=True)
+def trace(choices: Ints, bases: Ints, end: int) -> Ints:
+    """Return the positions of the best cuts, 0 and ``end`` included."""
+    cuts = np.empty(bases.size, np.int64)
+    for j in range(bases.size - 1, -1, -1):
+        cuts[j] = end
+        end = choices[bases[j] + end]
+    return cuts

@@ -1,0 +1,170 @@
+"""The safe path to the KP minimum: a Gauss rule by Gragg and Harrod's rotations.
+
+A rule is an array of three rows: nodes, their residuals and their weights. A node's position is
+``node + residual``, so that merging rules many times at an offset of 1e9 loses nothing.
+"""
+
+import math
+
+import numpy as np
+
+from .floats import unit_for
+from .jacobi import diagonalise, sort_pairs
+from .jit import FUSED, STRICT, In1, In2, Out1, Out2, Out3, helper, kernel
+
+NODE, RESIDUAL, MASS = range(3)
+# Rounding makes the copies of a repeated far value look distinct, and a second, ghost node
+# lands on it. So points closer than this share of the range are pooled before each reduction.
+RESOLUTION = 1e-13
+LANES = 32  # independent reductions side by side, so that the rotations vectorise
+_MOST_MARKERS = 4
+
+
+@helper(FUSED, allocates=True)
+def _rotate(t: In1, w: In1, diagonal: Out2, squares: Out2) -> None:
+    """Deal the points out to one Jacobi matrix per column, which start as zeros.
+
+    ``squares`` gets the total weight, then the squares of the entries beside the diagonal.
+    """
+    size, lanes = diagonal.shape
+    state = np.empty((5, lanes))
+    point, bulge, cos2, sin2, moved = state[0], state[1], state[2], state[3], state[4]
+    for start in range(0, t.size, lanes):
+        used = min(lanes, t.size - start)
+        for i in range(used):
+            point[i], bulge[i] = t[start + i], w[start + i]
+            cos2[i], sin2[i], moved[i] = 1.0, 0.0, 0.0
+        for j in range(size):
+            for i in range(used):
+                old = squares[j, i]
+                total = old + bulge[i]
+                inverse = 1 / total
+                cos = old * inverse if total > 1e-300 else 1.0
+                sin = bulge[i] * inverse if total > 1e-300 else 0.0
+                step = sin * (diagonal[j, i] - point[i]) - cos * moved[i]
+                diagonal[j, i] -= step - moved[i]
+                squares[j, i] = cos2[i] * total
+                bulge[i] = step * step / sin if sin > 0 else sin2[i] * old
+                cos2[i], sin2[i], moved[i] = cos, sin, step
+
+
+@helper(STRICT, allocates=True)
+def _reduce_scaled(t: Out1, w: Out1, size: int, tolerance: float) -> int:
+    """Reduce ascending points in [-1, 1] to at most ``size``, in place; return how many."""
+    n = t.size
+    while True:
+        kept, first = 0, -np.inf
+        for i in range(n):
+            if t[i] - first > tolerance:
+                first = t[i]
+                t[kept], w[kept] = t[i], w[i]
+                kept += 1
+            elif w[i] > 0:
+                w[kept - 1] += w[i]
+                t[kept - 1] += (t[i] - t[kept - 1]) * (w[i] / w[kept - 1])
+        if kept <= size:
+            return kept
+        lanes = LANES if kept >= 4 * LANES * size else 1
+        diagonal, squares = np.zeros((size, lanes)), np.zeros((size, lanes))
+        _rotate(t[:kept], w[:kept], diagonal, squares)
+        beside, n = np.empty(size), lanes * size
+        for lane in range(lanes):
+            nodes, weights = t[lane * size : (lane + 1) * size], w[lane * size : (lane + 1) * size]
+            for j in range(size):
+                nodes[j], beside[j] = diagonal[j, lane], math.sqrt(squares[(j + 1) % size, lane])
+            diagonalise(nodes, beside, weights)
+            for j in range(size):
+                weights[j] *= squares[0, lane]
+        sort_pairs(t[:n], w[:n])
+
+
+@helper(STRICT)
+def _core(points: In2, n: int, size: int) -> tuple[int, int]:
+    """Return the span of points left once markers such as -3.4e38 are set aside.
+
+    A value ten million widths from the rest is a node itself, and reweights the rest evenly.
+    Left in, it would take up all the precision.
+    """
+    total = 0.0
+    for i in range(n):
+        total += points[MASS, i]
+    core, first, last, nearest = (0, n), 0, n - 1, np.inf
+    for _ in range(min(_MOST_MARKERS, size - 1)):
+        width = 0.5 * points[NODE, last] - 0.5 * points[NODE, first]
+        below = 0.5 * points[NODE, first + 1] - 0.5 * points[NODE, first]
+        above = 0.5 * points[NODE, last] - 0.5 * points[NODE, last - 1]
+        if max(below, above) < width / 4:
+            break
+        weight = points[MASS, first if below > above else last]
+        nearest = min(nearest, max(below, above) * math.sqrt(weight / total))
+        first, last = (first + 1, last) if below > above else (first, last - 1)
+        if nearest > 1e7 * (points[NODE, last] - points[NODE, first]):
+            core = (first, last + 1)
+    return core
+
+
+@helper(STRICT, allocates=True)
+def _reduce(points: Out2, n: int, rule: Out2) -> int:
+    """Write the Gauss rule of ``n`` distinct, ascending points; return its number of nodes."""
+    size = rule.shape[1]
+    first, stop = _core(points, n, size) if n > size else (n, n)
+    count = first
+    if first < stop:
+        low, high = points[NODE, first], points[NODE, stop - 1]
+        middle, unit = 0.5 * low + 0.5 * high, unit_for(low, high, 0)
+        t, w = np.empty(stop - first), points[MASS, first:stop]
+        heaviest = 0.0
+        for i in range(t.size):
+            t[i] = (points[NODE, first + i] - middle) * unit + points[RESIDUAL, first + i] * unit
+            heaviest = max(heaviest, w[i])
+        mass_unit = unit_for(0.0, heaviest, 0)
+        for i in range(t.size):
+            w[i] *= mass_unit
+        tolerance = RESOLUTION * (t[-1] - t[0])
+        i = first
+        for j in range(_reduce_scaled(t, w, size - (n - t.size), tolerance)):
+            offset = t[j] / unit
+            node = middle + offset
+            residual = (middle - (node - (node - middle))) + (offset - (node - middle))
+            # A node within rounding of a point is that point. Otherwise a far value would
+            # drift, merge after merge, out of reach of its own later copies.
+            while i < stop:
+                away = (points[NODE, i] - middle) * unit + points[RESIDUAL, i] * unit - t[j]
+                if abs(away) <= 0.1 * tolerance:
+                    node, residual = points[NODE, i], points[RESIDUAL, i]
+                if away >= -0.1 * tolerance:
+                    break
+                i += 1
+            if not low < node < high:
+                node, residual = min(max(node, low), high), residual if low <= node <= high else 0.0
+            if w[j] / mass_unit > 0:
+                rule[NODE, count], rule[RESIDUAL, count] = node, residual
+                rule[MASS, count] = w[j] / mass_unit
+                count += 1
+    for row in range(3):
+        for i in range(first):
+            rule[row, i] = points[row, i]
+        for i in range(stop, n):
+            rule[row, count + i - stop] = points[row, i]
+    return count + n - stop
+
+
+@kernel(STRICT, allocates=True)
+def reduce_rows(x: In2, residuals: In2, w: In2, rules: Out3) -> None:
+    """Write the Gauss rule of each sorted row, padded with NaN as the rows may be.
+
+    A row with no more distinct values than the rule has nodes is kept exactly.
+    """
+    points = np.empty((3, x.shape[1]))
+    for r in range(x.shape[0]):
+        n = 0
+        for i in range(x.shape[1]):
+            if math.isnan(x[r, i]):
+                break
+            residual = residuals[r, i] if residuals.shape[1] else 0.0
+            if n == 0 or x[r, i] != points[NODE, n - 1] or residual != points[RESIDUAL, n - 1]:
+                points[NODE, n], points[RESIDUAL, n], points[MASS, n] = x[r, i], residual, 0.0
+                n += 1
+            points[MASS, n - 1] += w[r, i] if w.shape[1] else 1.0
+        for j in range(_reduce(points, n, rules[r]), rules.shape[2]):
+            rules[r, NODE, j] = rules[r, RESIDUAL, j] = rules[r, MASS, j] = np.nan

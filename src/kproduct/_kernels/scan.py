@@ -1,0 +1,90 @@
+"""The first look at the data: its range, and what must be dropped or refused."""
+
+import math
+
+import numpy as np
+
+from .floats import TINY, from_bits, to_bits, unit_for
+from .jit import STRICT, In1, In2, Ints, Out2, helper, kernel
+
+# Columns of a scan. COUNT, LOW and HIGH cover the values that are present and have weight.
+# The last three are positions, infinite when there is none.
+SEEN, COUNT, MISSING, HIGH, HEAVIEST, LOW, FIRST_MISSING, FIRST_INFINITE, FIRST_BAD_WEIGHT = range(
+    9
+)
+_MAGNITUDE = 0x7FFFFFFFFFFFFFFF
+
+
+@helper(STRICT)
+def extent(x: In1) -> tuple[float, float]:
+    """Return the least and greatest value; one of them is NaN if any value is.
+
+    The values are compared as integers that sort in the same order, which vectorises.
+    """
+    low, high = _MAGNITUDE, -_MAGNITUDE
+    for i in range(x.size):
+        bits = to_bits(x[i])
+        key = bits ^ ((bits >> 63) & _MAGNITUDE)
+        low = key if key < low else low
+        high = key if key > high else high
+    return (
+        from_bits(low ^ ((low >> 63) & _MAGNITUDE)),
+        from_bits(high ^ ((high >> 63) & _MAGNITUDE)),
+    )
+
+
+@kernel(STRICT)
+def scan_rows(x: In2, w: In2, scan: Out2) -> int:
+    """Fill in a scan of each row, and return how many rows are not fit to use as they are."""
+    n = x.shape[1]
+    weighted = w.shape[1] > 0
+    unfit = 0
+    for r in range(x.shape[0]):
+        low, high = extent(x[r])
+        lightest, heaviest = extent(w[r]) if weighted else (1.0, 1.0)
+        count, missing = n, 0
+        first_missing = first_infinite = first_bad_weight = np.inf
+        if not (low > -np.inf and high < np.inf and lightest > 0 and heaviest < np.inf):
+            low, high, heaviest, count = np.inf, -np.inf, 0.0, 0
+            for i in range(n - 1, -1, -1):
+                value = x[r, i]
+                weight = w[r, i] if weighted else 1.0
+                if math.isnan(value):
+                    missing += 1
+                    first_missing = i
+                elif math.isinf(value):
+                    first_infinite = i
+                elif weight > 0 and weight < np.inf:
+                    count += 1
+                    low, high, heaviest = min(low, value), max(high, value), max(heaviest, weight)
+                if weight < 0 or math.isinf(weight) or (math.isnan(weight) and value == value):
+                    first_bad_weight = i
+        scan[r, SEEN], scan[r, COUNT], scan[r, MISSING] = n, count, missing
+        scan[r, LOW], scan[r, HIGH], scan[r, HEAVIEST] = low, high, heaviest
+        scan[r, FIRST_MISSING], scan[r, FIRST_INFINITE] = first_missing, first_infinite
+        scan[r, FIRST_BAD_WEIGHT] = first_bad_weight
+        unfit += count < n or weight_unit(heaviest) != 1.0
+    return unfit
+
+
+@kernel(STRICT)
+def weight_unit(heaviest: float) -> float:
+    """Return the power of two by which `pack_rows` scales weights: 1 unless they are extreme."""
+    return 1.0 if 1e-18 < heaviest < 1e18 else unit_for(0.0, heaviest, 0)
+
+
+@kernel(STRICT)
+def pack_rows(x: In2, w: In2, scan: In2, out_x: Out2, out_w: Out2, lengths: Ints) -> None:
+    """Copy the values that count to the front of each row."""
+    weighted = w.shape[1] > 0
+    for r in range(x.shape[0]):
+        unit = weight_unit(scan[r, HEAVIEST])
+        n = 0
+        for i in range(x.shape[1]):
+            out_x[r, n] = x[r, i]
+            counts = not math.isnan(x[r, i])
+            if weighted:
+                out_w[r, n] = max(w[r, i] * unit, TINY)
+                counts &= w[r, i] > 0
+            n += counts
+        lengths[r] = n

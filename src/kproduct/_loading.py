@@ -1,0 +1,212 @@
+"""Reading and checking what `_storage` wrote."""
+
+import json
+import os
+from typing import Any
+
+import numpy as np
+
+from ._clustering import Clustering
+from ._errors import PathLike
+from ._mixture import Mixture
+from ._sketch import Sketch
+from ._sources.base import Floats
+from ._storage import FORMAT, SKETCH_COUNTS, SKETCH_ROWS, VERSION
+
+
+def load(path: PathLike) -> Any:
+    """Read a saved result. It predicts exactly as the original did.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A file written by a ``save`` method or by the command's ``--save``.
+
+    Returns
+    -------
+    Clustering, Mixture or Sketch
+        A clustering has no labels. A file saved with ``--by`` gives a dict from each group's
+        name to its result.
+
+    Raises
+    ------
+    ValueError
+        If the file is truncated, foreign, inconsistent, or from a newer release.
+
+    Examples
+    --------
+    >>> import tempfile, kproduct
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     kproduct.cluster([0, 1, 10, 11], 2).save(f"{folder}/model.json")
+    ...     kproduct.load(f"{folder}/model.json").predict([3, 8])
+    array([0, 1], dtype=int32)
+    """
+    name = os.fspath(path)
+    foreign = ValueError(f"{name} is not a saved kproduct result: pass a file that save() wrote")
+    with open(path, "rb") as file:
+        start = file.read(4096)
+        if start and b"{" not in start[:64]:
+            raise foreign
+        try:
+            document = json.loads(start + file.read())
+        except (ValueError, RecursionError) as error:
+            raise ValueError(
+                f"{name} is truncated or is not JSON ({error}): restore it, or save it again"
+            ) from None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise foreign
+    version = document.get("version")
+    if type(version) is int and version > VERSION:
+        raise ValueError(
+            f"{name} has format version {version}, newer than this release's {VERSION}: "
+            "upgrade kproduct"
+        )
+    try:
+        _expect(type(version) is int and version >= 1, "its format version is not valid")
+        return _result(document)
+    except _Inconsistent as error:
+        raise ValueError(f"{name} is inconsistent: {error}. Restore it, or save it again") from None
+
+
+class _Inconsistent(Exception):
+    pass
+
+
+def _expect(condition: Any, problem: str) -> None:
+    if not np.all(condition):
+        raise _Inconsistent(problem)
+
+
+class _Fields:
+    """The entries of one result, each checked for type and shape as it is read."""
+
+    def __init__(self, entries: dict[str, Any]) -> None:
+        self._entries = entries
+        self.slices: tuple[int, ...] = ()
+        self.axis: int | None = None
+
+    def raw(self, name: str) -> Any:
+        _expect(name in self._entries, f"'{name}' is missing")
+        return self._entries[name]
+
+    def array(self, name: str, kind: type, shape: tuple[int, ...] | None) -> Any:
+        items = np.array(self.raw(name), dtype=object)
+        _expect(shape in (None, items.shape) and items.ndim < 32, f"'{name}' has the wrong shape")
+        others = [item for item in items.flat if type(item) is not kind]
+        allowed = (type(item) is int or item in ("nan", "inf", "-inf") for item in others)
+        _expect(not others or (kind is float and all(allowed)), f"'{name}' has the wrong type")
+        try:
+            return items.astype(np.int64 if kind is int else kind)
+        except OverflowError:
+            raise _Inconsistent(f"'{name}' is out of range") from None
+
+    def each(self, name: str, kind: type) -> Any:
+        """Read one scalar for each slice."""
+        values = self.array(name, kind, self.slices)
+        _expect(kind is not int or values >= 0, f"'{name}' is negative")
+        return values.item() if self.axis is None else values
+
+    def columns(self, names: tuple[str, ...]) -> tuple[dict[str, Floats], Any]:
+        """Read the per-cluster arrays, of which the first ascends; return them and their mask."""
+        first = self.array(names[0], float, None)
+        self.axis, self.slices = self.raw("axis"), first.shape[:-1]
+        fits = first.ndim == 1 if self.axis is None else self.axis in range(first.ndim)
+        _expect(fits and first.size and type(self.axis) in (int, type(None)), "'axis' does not fit")
+        k = np.asarray(self.each("k", int))
+        used = np.arange(first.shape[-1]) < k[..., None]
+        fills = k == first.size if self.axis is None else k <= first.shape[-1]
+        _expect(np.all(fills) & (np.isfinite(first) == used), f"'k' does not match '{names[0]}'")
+        _expect(~(first[..., 1:] < first[..., :-1]), f"'{names[0]}' does not ascend")
+        return {name: self.array(name, float, first.shape) for name in names}, used
+
+    def scores(self) -> dict[int, Any]:
+        bic = self.raw("bic")
+        _expect(isinstance(bic, dict) and all(map(str.isdecimal, bic)), "'bic' is not keyed by k")
+        inner = _Fields(bic)
+        inner.slices, inner.axis = self.slices, self.axis
+        return {int(k): inner.each(k, float) for k in bic}
+
+
+def _result(entries: Any) -> Any:
+    _expect(isinstance(entries, dict), "a result is not an object")
+    fields = _Fields(entries)
+    kind = fields.raw("kind")
+    readers = {"Clustering": _clustering, "Mixture": _mixture, "Sketch": _sketch, "Groups": _groups}
+    _expect(isinstance(kind, str) and kind in readers, f"its kind, {kind!r}, is unknown")
+    return readers[kind](fields)
+
+
+def _groups(fields: _Fields) -> dict[str, Any]:
+    groups = fields.raw("groups")
+    _expect(isinstance(groups, dict) and bool(groups), "'groups' holds no result")
+    return {name: _result(entries) for name, entries in groups.items()}
+
+
+def _clustering(fields: _Fields) -> Clustering:
+    columns, used = fields.columns(("centers", "sizes", "variances", "minima", "maxima"))
+    centers = columns["centers"]
+    breaks = fields.array("breaks", float, centers[..., 1:].shape)
+    between = (centers[..., :-1] <= breaks) & (breaks <= centers[..., 1:])
+    crossed = (columns["maxima"][..., :-1] > breaks) | (columns["minima"][..., 1:] <= breaks)
+    _expect((between & ~crossed)[used[..., 1:]], "'breaks' do not separate the clusters")
+    for name in ("sizes", "variances"):
+        _expect(columns[name][used] >= 0, f"'{name}' is negative or not a number")
+    method = fields.each("method", str)
+    _expect(np.isin(method, ["kp", "optimal", "sketch"]), "'method' is unknown")
+    return Clustering(
+        **columns,
+        breaks=breaks,
+        labels=None,
+        inertia=fields.each("inertia", float),
+        gvf=fields.each("gvf", float),
+        k=fields.each("k", int),
+        method=method,
+        n_missing=fields.each("n_missing", int),
+        roots=None if fields.raw("roots") is None else fields.array("roots", float, centers.shape),
+        bic=None if fields.raw("bic") is None else fields.scores(),
+        approximate=fields.array("approximate", bool, ()).item(),
+        axis=fields.axis,
+    )
+
+
+def _mixture(fields: _Fields) -> Mixture:
+    columns, used = fields.columns(("means", "variances", "deviations", "proportions"))
+    for name in ("deviations", "proportions"):
+        _expect(
+            (columns[name][used] > 0) & (columns[name][used] < np.inf), f"'{name}' is not positive"
+        )
+    total = np.where(used, columns["proportions"], 0).sum(axis=-1)
+    _expect(abs(total - used[..., 0]) < 1e-9, "'proportions' does not add up to 1")
+    with np.errstate(over="ignore"):
+        squares = columns["deviations"][used] ** 2
+    _expect(squares == columns["variances"][used], "'variances' are not the squared 'deviations'")
+    variance = fields.each("variance", str)
+    _expect(np.isin(variance, ["equal", "unequal"]), "'variance' is unknown")
+    return Mixture(
+        **columns,
+        log_likelihood=fields.each("log_likelihood", float),
+        bic=fields.scores(),
+        k=fields.each("k", int),
+        variance=variance,
+        converged=fields.each("converged", bool),
+        n_missing=fields.each("n_missing", int),
+        axis=fields.axis,
+    )
+
+
+def _sketch(fields: _Fields) -> Sketch:
+    size, count, n_missing = (fields.each(name, int) for name in SKETCH_COUNTS)
+    try:
+        sketch = Sketch(size)
+    except ValueError as error:
+        raise _Inconsistent(error) from None
+    sketch.count, sketch.n_missing = count, n_missing
+    sketch.minimum, sketch.maximum = fields.each("minimum", float), fields.each("maximum", float)
+    n = fields.array("nodes", float, None).size
+    nodes, _, weights = rule = np.array([fields.array(name, float, (n,)) for name in SKETCH_ROWS])
+    _expect(min(count, 1) <= n <= min(size, count), "'nodes' does not match 'size' and 'count'")
+    _expect(np.isfinite(rule) & (weights > 0), "a point is not finite, or has no weight")
+    _expect(nodes[1:] >= nodes[:-1], "'nodes' does not ascend")
+    _expect((sketch.minimum <= nodes) & (nodes <= sketch.maximum), "'nodes' leaves the range")
+    sketch._rule[0, :, :n] = rule
+    return sketch

@@ -1,0 +1,88 @@
+"""The choice of k, by the criterion of Song and Zhong's Ckmeans.1d.dp."""
+
+from collections.abc import Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from .._kernels import assign
+from .._kernels.scan import COUNT
+from .._sources.base import Counts, Floats, Source, Together, weight_units
+from .clusters import Clusters
+from .kp import assignment, minimum
+from .optimal import optimal_each
+from .passes import Expectation
+
+A = TypeVar("A", Floats, Counts)
+
+
+def choose(source: Source, ks: range, by_kp: bool) -> Clusters:
+    """Return the optimal partition of lowest BIC, or KP's partition at that k."""
+    candidates = optimal_each(source, ks)
+    total = np.nansum(candidates[0].table[:, assign.SIZE], axis=1)
+    n = observations(source, total)
+    passes = [Expectation(_components(c.table, total, n), c.ks, sums=False) for c in candidates]
+    with np.errstate(all="ignore"):
+        scale = n / (total * weight_units(source))
+        likelihoods = [scale * each.likelihoods for each in source.run(Together(passes))]
+    scores = [
+        bic(likelihood, 3 * c.ks - 1, n)
+        for likelihood, c in zip(likelihoods, candidates, strict=True)
+    ]
+    table, best = rank(scores, [c.ks for c in candidates], ks)
+    if not by_kp:
+        return Clusters(*(pick(field, best) for field in zip(*candidates, strict=True)))._replace(
+            bic=table
+        )
+    roots = np.full((len(best), ks[-1]), np.nan)
+    for index in np.unique(best).tolist():
+        roots[best == index, : ks[index]] = minimum(source.take(best == index), ks[index])
+    return assignment(source, roots)._replace(bic=table)
+
+
+def observations(source: Source, total_weight: Floats) -> Floats:
+    """Return the n of the BIC. Weights are counts, unless they average under 1: then shares."""
+    return np.maximum(np.maximum(total_weight, source.scan[:, COUNT]), 1)
+
+
+def bic(log_likelihood: Floats, parameters: Counts, n: Floats) -> Floats:
+    """Return the Bayesian information criterion; lower is better."""
+    return np.asarray(parameters * np.log(n) - 2 * log_likelihood)
+
+
+def rank(
+    scores: Sequence[Floats], found: Sequence[Counts], ks: Sequence[int]
+) -> tuple[Floats, Counts]:
+    """Return each row's scores, NaN where it had too few values for k, and its best column."""
+    table = np.where(np.transpose(found) == ks, np.transpose(scores), np.nan)
+    return np.ascontiguousarray(table), np.where(np.isnan(table), np.inf, table).argmin(axis=1)
+
+
+def pick(options: Sequence[A], best: Counts) -> A:
+    """Return row r of ``options[best[r]]`` for each r, padded with NaN to the last one's width."""
+    out = options[-1].copy()
+    for index in np.unique(best).tolist():
+        rows, option = best == index, options[index]
+        if option.shape == out.shape:
+            out[rows] = option[rows]
+        else:
+            out[rows] = np.nan
+            out[rows, ..., : option.shape[-1]] = option[rows]
+    return out
+
+
+def _components(table: Floats, total: Floats, n: Floats) -> Floats:
+    """Return the Gaussian mixture made of each cluster's share, mean and sample variance.
+
+    With d the gap to the nearest other cluster, a single value gets the deviation d, and a
+    constant cluster d / 6.
+    """
+    center, low, high = (table[:, row] for row in (assign.CENTER, assign.MINIMUM, assign.MAXIMUM))
+    with np.errstate(all="ignore"):
+        share = table[:, assign.SIZE] / total[:, None]
+        count = share * n[:, None]
+        deviation = table[:, assign.DEVIATION] / np.sqrt(np.maximum(1 - 1 / count, 0.5))
+        gaps = np.pad(low[:, 1:] - high[:, :-1], ((0, 0), (1, 1)), constant_values=np.nan)
+        gap = np.nan_to_num(np.fmin(gaps[:, :-1], gaps[:, 1:]), nan=1.0)
+    deviation = np.where(low < high, deviation, np.where(count < 1.5, gap, gap / 6))
+    return np.stack([np.fmax(share, 1e-300), center, np.fmax(deviation, 1e-300)], axis=1)

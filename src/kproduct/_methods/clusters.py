@@ -1,0 +1,67 @@
+"""From breaks to clusters: the step that every partition ends with."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._kernels import assign, quality
+from .._kernels.scan import MISSING
+from .._sources.base import Counts, Floats, Source, Together
+from .passes import Tally
+
+
+class Clusters(NamedTuple):
+    """A partition of each row, padded with NaN.
+
+    Attributes
+    ----------
+    table : ndarray of shape (rows, 7, k)
+        See `_kernels.assign`.
+    verdict : ndarray of shape (rows, 3)
+        See `_kernels.quality`.
+    roots : ndarray of shape (rows, k)
+        NaN in the rows that KP did not answer.
+    bic : ndarray of shape (rows, choices)
+        Without columns when k was given.
+    """
+
+    table: Floats
+    breaks: Floats
+    ks: Counts
+    verdict: Floats
+    missing: Floats
+    roots: Floats
+    bic: Floats
+
+
+def describe(source: Source, cuts: Sequence[tuple[Floats, Floats]]) -> list[Clusters]:
+    """Tally several partitions in one pass. Each is given by guessed centres and breaks.
+
+    The sums are taken about the guesses. Where one was too poor to leave the variance its
+    digits, the pass is repeated about the mean.
+    """
+    scan, tallies, results = source.scan, [], []
+    for guesses, breaks in cuts:
+        rows, k = guesses.shape
+        frames, ks = np.empty((rows, 2, k)), np.empty(rows, np.int64)
+        assign.frame_rows(guesses, breaks, scan, ks, frames)
+        tallies.append(Tally(breaks, ks, frames))
+        table, verdict, no_bic = np.empty((rows, 7, k)), np.empty((rows, 3)), np.empty((rows, 0))
+        results.append(Clusters(table, breaks, ks, verdict, scan[:, MISSING], guesses, no_bic))
+    for _ in range(3):
+        again = False
+        for i, sums in enumerate(source.run(Together(tallies))):
+            result = results[i]
+            again |= assign.describe_rows(sums, cuts[i][0], scan, tallies[i].frames, result.table)
+            quality.judge_rows(result.table, result.ks, scan, result.verdict)
+        if not again:
+            break
+    return results
+
+
+def midpoints(centers: Floats, maxima: Floats, minima: Floats) -> Floats:
+    """Return breaks midway between centres, and never across a cluster's own values."""
+    breaks = np.empty((len(centers), centers.shape[1] - 1))
+    assign.midpoints(maxima, minima, centers, breaks)
+    return breaks

@@ -1,0 +1,41 @@
+"""A histogram of one long sample, refined pass by pass."""
+
+import numpy as np
+
+from .._kernels import bins
+from .._kernels import scan as scans
+from .._sources.base import Block, Slices, Source
+from .passes import Sift
+
+# Once the open bins hold this few values, a pass keeps them, and later passes read only those.
+FEW_ENOUGH = 1 << 20
+
+
+class Histogram:
+    """Bins that cover the sample; see `_kernels.bins`. Close a bin to stop refining it."""
+
+    def __init__(self, source: Source) -> None:
+        scan = source.scan[0]
+        self._source, self._held = source, scan[scans.COUNT]
+        self.bins = bins.whole_range(scan[scans.COUNT], scan[scans.LOW], scan[scans.HIGH])
+
+    @property
+    def open_bins(self) -> int:
+        """The number of bins that the next pass will split."""
+        return int(np.count_nonzero(self.bins[:, bins.OPEN]))
+
+    @property
+    def open_values(self) -> float:
+        """The number of values in those bins."""
+        return float((self.bins[:, bins.OPEN] * self.bins[:, bins.COUNT]).sum())
+
+    def refine(self, cells: int) -> None:
+        """Split the open bins into about this many cells, in one pass."""
+        keep = self.open_values <= min(FEW_ENOUGH, self._held / 2)
+        plan, index, size = bins.make_plan(self.bins, cells)
+        sifted = self._source.run(Sift(plan, index, size, keep))
+        self.bins = bins.split_bins(self.bins, plan, sifted.cells)
+        if keep:
+            x, w = map(np.concatenate, zip(*sifted.values, strict=True))
+            self._source = Slices(Block.of(x[None], w[None]), self._source.scan)
+            self._held = x.size

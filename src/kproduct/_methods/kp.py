@@ -1,0 +1,40 @@
+"""The K-Product algorithm: Table 1 of Paul, Terre and Fety.
+
+The code departs from the paper in step 1 alone. The paper solves a Hankel system for the
+coefficients of a polynomial, and then finds its roots. That polynomial is the k-th orthogonal
+polynomial of the data, so the same roots are the eigenvalues of a small Jacobi matrix, which
+can be found stably where the Hankel system loses every digit.
+"""
+
+import numpy as np
+
+from .._kernels.moments import solve_products
+from .._kernels.rotations import NODE
+from .._sources.base import Floats, Source
+from .clusters import Clusters, describe, midpoints
+from .passes import GaussRule, Products
+
+
+def minimum(source: Source, k: int) -> Floats:
+    """Step 1: find the minimum of J. A row of fewer than k distinct values is padded with NaN."""
+    roots, untrusted = tuned_minimum(source, k)
+    if untrusted:
+        rows = np.isnan(roots[:, 0])
+        roots[rows] = source.take(rows).run(GaussRule(untrusted, k))[:, NODE]
+    return roots
+
+
+def assignment(source: Source, roots: Floats) -> Clusters:
+    """Step 2: assign each value to the nearest root, and take the means."""
+    return describe(source, [(roots, midpoints(roots, roots, roots))])[0]
+
+
+def kp(source: Source, k: int) -> Clusters:
+    """Run both steps."""
+    return assignment(source, minimum(source, k))
+
+
+def tuned_minimum(source: Source, k: int) -> tuple[Floats, int]:
+    """Return the roots from moments, NaN where those are ill-conditioned, and how often."""
+    roots = np.empty((len(source.scan), k))
+    return roots, solve_products(source.run(Products(source.scan, k)), source.scan, roots)

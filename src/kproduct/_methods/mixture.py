@@ -1,0 +1,151 @@
+"""Gaussian mixtures by EM: a search on a stand-in for the data, then exact passes."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._kernels import gaussian
+from .._kernels.gaussian import DEVIATION, MEAN, PROPORTION
+from .._kernels.scan import COUNT, MISSING
+from .._sources.base import Counts, Floats, Slices, Source, Together, weight_units
+from .._sources.dispatch import concatenate
+from .._sources.threads import checkpoint
+from .choose import bic, observations, pick, rank
+from .passes import Expectation
+from .starts import EXACT_UP_TO, StandIn, Starts, stand_in, starts
+
+# Limits on the squared EM step, in units of each component's deviation.
+_ROUGH, _FINE, _EXACT = 1e-7, 1e-17, 1e-8
+_FLAT = 1e-8  # a round that gains less log-likelihood per observation has also converged
+_CYCLES = 25  # of three EM steps, in one round
+MOST_ROUNDS = 80
+MOST_EXACT_PASSES = 30
+
+
+class Components(NamedTuple):
+    """A mixture for each row, padded with NaN. See `_kernels.gaussian` for ``parameters``."""
+
+    parameters: Floats
+    ks: Counts
+    equal: NDArray[np.bool_]
+    converged: NDArray[np.bool_]
+    likelihoods: Floats
+    missing: Floats
+    bic: Floats
+
+
+class _Candidate(NamedTuple):
+    parameters: Floats
+    begun: Starts
+    equal: bool
+    converged: NDArray[np.bool_]
+
+
+def mixture(source: Source, ks: Sequence[int], variance: str) -> Components:
+    """Fit each k under each allowed model of the variances, and return the lowest BIC."""
+    rows = len(source.scan)
+    binned = source.scan[:, COUNT].max() > EXACT_UP_TO
+    if binned and rows > 1:
+        each = (source.take(np.arange(rows) == row) for row in range(rows))
+        return concatenate([mixture(row, ks, variance) for row in each])
+
+    data = stand_in(source, ks[-1])
+    units = weight_units(source)
+    n = observations(source, data.total / units)
+    models = [True, False] if variance == "auto" else [variance == "equal"]
+    candidates = [_search(data, k, equal, n) for k in ks for equal in models]
+    likelihoods = _finish(source, candidates, MOST_EXACT_PASSES if binned else 1)
+
+    scores = []
+    for (parameters, begun, equal, _), likelihood in zip(candidates, likelihoods, strict=True):
+        fair = likelihood * (n / np.maximum(data.total, 1e-300)) - _spike_gain(parameters, begun, n)
+        scores.append(bic(fair, 2 * begun.ks if equal else 3 * begun.ks - 1, n))
+    table, best = rank(
+        scores, [c.begun.ks for c in candidates], np.repeat(ks, len(models)).tolist()
+    )
+    parameters = pick([c.parameters for c in candidates], best)
+    found = pick([c.begun.ks for c in candidates], best)
+    return Components(
+        np.take_along_axis(parameters, np.argsort(parameters[:, [MEAN]], kind="stable"), axis=2),
+        found,
+        np.array([c.equal for c in candidates])[best],
+        np.array([c.converged for c in candidates])[best, np.arange(rows)],
+        np.where(found > 0, pick(likelihoods, best) / units, np.nan),
+        source.scan[:, MISSING],
+        np.fmin.reduce(table.reshape(rows, len(ks), len(models)), axis=2),
+    )
+
+
+def _search(data: StandIn, k: int, equal: bool, n: Floats) -> _Candidate:
+    """Climb a little from each start, and to the top from the best."""
+    begun, points = starts(data, k, equal), data.points
+    total = np.maximum(data.total * weight_units(points), 1e-300)
+    best, best_score = begun.parameters[0], np.full(len(n), -np.inf)
+    for parameters in begun.parameters:
+        likelihoods = _climb(points, begun, equal, parameters, _ROUGH, np.full(len(n), np.inf))
+        score = likelihoods / total - _spike_gain(parameters, begun, n) / n
+        better = score > best_score + 1e-7  # rounding must not decide between equal summits
+        best[better], best_score[better] = parameters[better], score[better]
+
+    steps, last = np.where(begun.ks > 0, np.inf, 0.0), np.full(len(n), -np.inf)
+    for _ in range(MOST_ROUNDS):
+        likelihoods = _climb(points, begun, equal, best, _FINE, steps)
+        steps[likelihoods - last < _FLAT * total] = 0.0
+        last = likelihoods
+        if (steps <= _FINE).all():
+            break
+    best[:, MEAN] += data.origin[:, None]
+    return _Candidate(best, begun, equal, steps <= _FINE)
+
+
+def _climb(
+    points: Slices, begun: Starts, equal: bool, parameters: Floats, tolerance: float, steps: Floats
+) -> Floats:
+    """Run one round, changing ``parameters`` and ``steps``; return the log-likelihoods."""
+    checkpoint()
+    likelihoods = np.zeros(len(steps))
+    x, w, lengths = points.block
+    gaussian.climb_rows(
+        x, w, lengths, begun.ks, equal, begun.floors, _CYCLES, tolerance,
+        parameters, likelihoods, steps,
+    )  # fmt: skip
+    return likelihoods
+
+
+def _spike_gain(parameters: Floats, begun: Starts, n: Floats) -> Floats:
+    """Return the log-likelihood that components gain by shrinking onto one observation.
+
+    That gain is set by the floor and says nothing of the data, so comparisons leave it out.
+    """
+    counts, floors = parameters[:, PROPORTION] * n[:, None], begun.floors
+    spikes = (counts < 1.5) & (parameters[:, DEVIATION] <= 1.001 * floors[:, None])
+    gain = np.log(np.maximum(begun.pooled, floors)) - np.log(floors)
+    return np.asarray(np.where(spikes, counts, 0).sum(axis=1) * gain)
+
+
+def _finish(source: Source, candidates: list[_Candidate], passes: int) -> list[Floats]:
+    """Take EM steps on the data itself while they matter; return the true log-likelihoods."""
+    likelihoods = [np.empty(0)] * len(candidates)
+    moving = dict(enumerate(candidates))
+    for left in reversed(range(passes)):
+        tasks = [Expectation(c.parameters, c.begun.ks, passes > 1) for c in moving.values()]
+        for i, expected in zip(list(moving), source.run(Together(tasks)), strict=True):
+            likelihoods[i] = expected.likelihoods
+            if passes == 1:
+                continue
+            parameters, begun, equal, converged = moving[i]
+            old, new = parameters[0], parameters[0].copy()
+            step = gaussian.maximise(
+                expected.sums[0], old, begun.ks[0], equal, begun.floors[0], new
+            )
+            if step <= _EXACT:
+                del moving[i]
+            elif left:
+                parameters[0] = new
+            else:
+                converged[0] = False
+        if not moving:
+            break
+    return likelihoods

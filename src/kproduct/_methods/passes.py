@@ -1,0 +1,144 @@
+"""The passes that the methods run."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._kernels import assign, bins, gaussian, moments, rotations
+from .._sources.base import Block, Counts, Floats, Pass
+
+Values = list[tuple[Floats, Floats]]  # runs of values, each with its weights or none
+
+
+@dataclass
+class Products(Pass[Floats]):
+    """The Chebyshev moments that fix k roots."""
+
+    scan: Floats
+    k: int
+
+    def start(self) -> Floats:
+        return np.zeros((len(self.scan), 6 * -(-self.k // 3)))
+
+    def feed(self, summary: Floats, block: Block) -> Floats:
+        moments.add_products(*block, self.scan, summary)
+        return summary
+
+    def merge(self, summary: Floats, later: Floats) -> Floats:
+        return summary + later
+
+
+@dataclass
+class GaussRule(Pass[Floats]):
+    """Each row's Gauss rule, of shape (3, size) and padded with NaN; see `_kernels.rotations`."""
+
+    rows: int
+    size: int
+
+    def start(self) -> Floats:
+        return np.full((self.rows, 3, self.size), np.nan)
+
+    def feed(self, summary: Floats, block: Block) -> Floats:
+        x, w = block.x, block.w
+        if block.lengths.min() < x.shape[1]:
+            x = np.where(np.arange(x.shape[1]) < block.lengths[:, None], x, np.nan)
+        if w.shape[1]:
+            order = np.argsort(x)
+            x, w = np.take_along_axis(x, order, 1), np.take_along_axis(w, order, 1)
+        else:
+            x = np.sort(x)
+        rule = np.empty_like(summary)
+        rotations.reduce_rows(x, np.empty((self.rows, 0)), w, rule)
+        return rule if np.isnan(summary[:, rotations.NODE, 0]).all() else self.merge(summary, rule)
+
+    def merge(self, summary: Floats, later: Floats) -> Floats:
+        nodes, residuals, masses = np.concatenate([summary, later], axis=2).swapaxes(0, 1)
+        order = np.lexsort((residuals, nodes))
+        x, residuals, w = (np.take_along_axis(row, order, 1) for row in (nodes, residuals, masses))
+        rule = np.empty((self.rows, 3, self.size))
+        rotations.reduce_rows(x, residuals, w, rule)
+        return rule
+
+
+@dataclass
+class Tally(Pass[Floats]):
+    """The sums and extremes of each cluster."""
+
+    breaks: Floats
+    ks: Counts
+    frames: Floats
+
+    def start(self) -> Floats:
+        tally = np.zeros((len(self.ks), 5, self.frames.shape[2]))
+        tally[:, assign.LEAST], tally[:, assign.MOST] = np.inf, -np.inf
+        return tally
+
+    def feed(self, summary: Floats, block: Block) -> Floats:
+        assign.tally_rows(*block, self.breaks, self.ks, self.frames, summary)
+        return summary
+
+    def merge(self, summary: Floats, later: Floats) -> Floats:
+        summary[:, : assign.LEAST] += later[:, : assign.LEAST]
+        summary[:, assign.LEAST] = np.minimum(summary[:, assign.LEAST], later[:, assign.LEAST])
+        summary[:, assign.MOST] = np.maximum(summary[:, assign.MOST], later[:, assign.MOST])
+        return summary
+
+
+class Sifted(NamedTuple):
+    """The cells of a plan, and the values that fell in them if those were asked for."""
+
+    cells: Floats
+    values: Values
+
+
+@dataclass
+class Sift(Pass[Sifted]):
+    """A histogram of one sample's open bins; see `_kernels.bins`."""
+
+    plan: Floats
+    index: Counts
+    size: int
+    keep: bool
+
+    def start(self) -> Sifted:
+        return Sifted(np.zeros((self.size, bins.CELL_COLUMNS)), [])
+
+    def feed(self, summary: Sifted, block: Block) -> Sifted:
+        x, w = block.x[0, : block.lengths[0]], block.w[0, : block.lengths[0]]
+        out_x, out_w = np.empty(x.size * self.keep), np.empty(w.size * self.keep)
+        kept = bins.sift(x, w, self.plan, self.index, summary.cells, out_x, out_w)
+        if self.keep:
+            summary.values.append((out_x[:kept].copy(), out_w[:kept].copy()))
+        return summary
+
+    def merge(self, summary: Sifted, later: Sifted) -> Sifted:
+        bins.merge_cells(summary.cells, later.cells)
+        return Sifted(summary.cells, summary.values + later.values)
+
+
+class Expected(NamedTuple):
+    """Each row's log-likelihood, and the sums that an M step needs."""
+
+    likelihoods: Floats
+    sums: Floats
+
+
+@dataclass
+class Expectation(Pass[Expected]):
+    """The E step of a Gaussian mixture; without ``sums``, its log-likelihood alone."""
+
+    parameters: Floats
+    ks: Counts
+    sums: bool
+
+    def start(self) -> Expected:
+        rows, _, k = self.parameters.shape
+        return Expected(np.zeros(rows), np.zeros((rows, 3, k * self.sums)))
+
+    def feed(self, summary: Expected, block: Block) -> Expected:
+        gaussian.expect_rows(*block, self.parameters, self.ks, *summary)
+        return summary
+
+    def merge(self, summary: Expected, later: Expected) -> Expected:
+        return Expected(summary.likelihoods + later.likelihoods, summary.sums + later.sums)

@@ -1,0 +1,153 @@
+"""Where EM begins: a short stand-in for the data, a floor for deviations, and fixed starts."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._kernels import assign, bins, rotations
+from .._kernels import scan as scans
+from .._sources.base import Counts, Floats, Slices, Source
+from .clusters import describe, midpoints
+from .histogram import Histogram
+from .kp import kp
+from .optimal import optimal
+from .passes import GaussRule
+
+EXACT_UP_TO = 2048  # values; a longer sample is replaced by two points for each bin
+_CELLS = 512
+
+
+class StandIn(NamedTuple):
+    """Sorted, distinct, weighted points with the shape of each row of the data.
+
+    Attributes
+    ----------
+    origin : ndarray
+        What was subtracted from the points, so that an offset costs no precision.
+    step : ndarray
+        The smallest gap between values: the data's rounding step, if it has one.
+    total : ndarray
+        The total weight, in the units of the data's passes.
+    """
+
+    points: Slices
+    origin: Floats
+    step: Floats
+    total: Floats
+
+
+class Starts(NamedTuple):
+    """Parameters to start from, and each row's k, pooled deviation and least deviation."""
+
+    parameters: list[Floats]
+    ks: Counts
+    pooled: Floats
+    floors: Floats
+
+
+def stand_in(source: Source, most_k: int) -> StandIn:
+    """Return the rows themselves if all are short, and else points from the single row's bins."""
+    low, high, count = (source.scan[:, column] for column in (scans.LOW, scans.HIGH, scans.COUNT))
+    with np.errstate(invalid="ignore", over="ignore"):
+        middle = 0.5 * low + 0.5 * high
+        origin = np.where(abs(middle) > high - low, middle, 0.0)
+        if count.max() <= EXACT_UP_TO:
+            x, w = _distinct(source, max(int(count.max()), 1))
+            step = np.fmin.reduce(np.diff(x), axis=1, initial=np.inf)
+            x = x - origin[:, None]
+        else:
+            table = _fine_bins(source, most_k)
+            gaps = np.diff(table[:, [bins.LOW, bins.HIGH]].ravel())
+            step = gaps[gaps > 0].min(initial=np.inf, keepdims=True)
+            # Two points keep a bin's weight, mean and variance.
+            means = table[:, bins.LOW] - origin + table[:, bins.OFFSET]
+            x = np.add.outer(means, [0, 0]) + np.outer(table[:, bins.DEVIATION], [-1, 1])
+            w = np.repeat(table[:, bins.WEIGHT] / 2, 2)
+            x, w = _distinct(Slices.of(x.reshape(1, -1), w[None]), x.size, w.sum())
+    # A constant row has only the rounding of its own floats.
+    ulp = np.spacing(np.where(np.isfinite(middle) & (middle != 0), abs(middle), 1.0))
+    return StandIn(
+        Slices.of(x, w), origin, np.where(step < np.inf, step, ulp), np.nansum(w, axis=1)
+    )
+
+
+def _distinct(source: Source, size: int, total: float | None = None) -> tuple[Floats, Floats]:
+    rule = source.run(GaussRule(len(source.scan), size))
+    x, w = rule[:, rotations.NODE].copy(), rule[:, rotations.MASS].copy()
+    return x, w if total is None else w * (total / np.nansum(w))
+
+
+def _fine_bins(source: Source, most_k: int) -> Floats:
+    """Split bins until none holds much of the weight, however far the outliers lie."""
+    histogram, cells = Histogram(source), max(_CELLS, 16 * most_k)
+    while histogram.open_bins:
+        histogram.refine(cells if len(histogram.bins) == 1 else cells // 2)
+        table = histogram.bins
+        if len(table) > most_k:
+            table[:, bins.OPEN] *= table[:, bins.WEIGHT] > table[:, bins.WEIGHT].sum() * 16 / cells
+    return histogram.bins
+
+
+def starts(data: StandIn, k: int, equal: bool) -> Starts:
+    """Return starts from KP's clusters, the optimal ones, equal weights and equal widths."""
+    points = data.points
+    best = optimal(points, k)
+    ks, shares, deviations = best.ks, _shares(best.table), best.table[:, assign.DEVIATION]
+    pooled = np.hypot.reduce(np.nan_to_num(np.sqrt(shares) * deviations), axis=1)
+    # Rounding to the step has variance step**2 / 12. With a component for each value, nothing
+    # shows that the step is a rounding, so the components are kept from overlapping.
+    rounding = data.step / np.where(points.block.lengths > k, np.sqrt(12), 6)
+    floors = np.maximum(np.maximum(rounding, 1e-6 * pooled), 1e-300)
+
+    guesses = [_equal_weights(points, ks, k), _equal_widths(points, ks, k)]
+    others = describe(
+        points, [(centers, midpoints(centers, centers, centers)) for centers in guesses]
+    )
+    by_kp = kp(points, k)
+    by_kp.table[by_kp.ks != ks] = best.table[by_kp.ks != ks]
+    tables = [by_kp.table, best.table, *(other.table for other in others)]
+    parameters = [_components(table, pooled, floors, equal) for table in tables]
+    if not equal:
+        parameters.append(_components(best.table, pooled, floors, equal=True))
+    return Starts(parameters, ks, pooled, floors)
+
+
+def _shares(table: Floats) -> Floats:
+    sizes = table[:, assign.SIZE]
+    return np.asarray(sizes / np.maximum(np.nansum(sizes, axis=1, keepdims=True), 1e-300))
+
+
+def _components(table: Floats, pooled: Floats, floors: Floats, equal: bool) -> Floats:
+    """Make a component of each cluster. An empty or constant one borrows the pooled deviation."""
+    shares, own = _shares(table), table[:, assign.DEVIATION]
+    shares = np.where(shares == 0, 1e-3, shares)
+    shares /= np.maximum(np.nansum(shares, axis=1, keepdims=True), 1e-300)
+    deviations = np.where((own > 0) & (not equal), own, pooled[:, None]) + 0 * own
+    return np.stack([shares, table[:, assign.CENTER], np.maximum(deviations, floors[:, None])], 1)
+
+
+def _middles(ks: Counts, k: int) -> Floats:
+    """Return the middle of each of a row's equal parts of [0, 1], padded with NaN."""
+    parts = np.arange(k)
+    return np.where(parts < ks[:, None], (parts + 0.5) / np.maximum(ks[:, None], 1), np.nan)
+
+
+def _equal_widths(points: Slices, ks: Counts, k: int) -> Floats:
+    middles = _middles(ks, k)
+    return np.asarray(
+        points.scan[:, [scans.LOW]] * (1 - middles) + points.scan[:, [scans.HIGH]] * middles
+    )
+
+
+def _equal_weights(points: Slices, ks: Counts, k: int) -> Floats:
+    x, w, lengths = points.block
+    middles, parts = _middles(ks, k), np.arange(k)
+    running = np.cumsum(np.where(np.arange(x.shape[1]) < lengths[:, None], w, 0), axis=1)
+    # The margin keeps rounding from deciding when a quantile falls exactly between two values.
+    targets = middles * running[:, -1:] * (1 - 1e-9)
+    index = np.stack([(running < targets[:, [j]]).sum(axis=1) for j in parts], axis=1)
+    room = (lengths - ks)[:, None]  # each centre needs a value of its own
+    index = np.minimum(np.maximum.accumulate(index - parts, axis=1), room) + parts
+    return np.asarray(
+        np.take_along_axis(x, np.minimum(index, x.shape[1] - 1), axis=1) + 0 * middles
+    )

@@ -1,0 +1,31 @@
+"""Round numbers for legends."""
+
+import math
+import sys
+from fractions import Fraction
+
+import numpy as np
+
+from ._sources.base import Floats
+
+
+def round_breaks(breaks: Floats, lows: Floats, highs: Floats) -> Floats:
+    """Return the roundest number in each ``[low, high)``; among equals, the nearest."""
+    triples = zip(breaks.flat, lows.flat, highs.flat, strict=True)
+    return np.array([_roundest(*map(float, triple)) for triple in triples]).reshape(breaks.shape)
+
+
+def _roundest(near: float, low: float, high: float) -> float:
+    if not low <= near < high:  # padding
+        return near
+    if low <= 0 < high:
+        return 0.0
+    step = Fraction(10) ** math.ceil(math.log10(max(abs(low), abs(high))))
+    target = Fraction(near)
+    while True:  # steps of ..., 100, 50, 10, 5, 1, 0.5, ...
+        for divisor in (2, 5):
+            under = target // step * step
+            for candidate in sorted((under, under + step), key=lambda c: abs(c - target)):
+                if abs(candidate) <= sys.float_info.max and low <= float(candidate) < high:
+                    return float(candidate)
+            step /= divisor

@@ -1,0 +1,190 @@
+"""A mergeable summary of fixed size."""
+
+import dataclasses
+from typing import Any, Self
+
+import numpy as np
+
+from . import _storage
+from ._arguments import MOST_CLUSTERS, check_k, check_ks, whole
+from ._clustering import Clustering, build_clustering
+from ._errors import PathLike
+from ._kernels import scan as scans
+from ._kernels.rotations import MASS, NODE, RESIDUAL, reduce_rows
+from ._methods.choose import choose
+from ._methods.optimal import optimal
+from ._methods.passes import GaussRule
+from ._remarks import check_roots, remark_on_k
+from ._sources.base import Floats, Slices, weight_units
+from ._sources.dispatch import prepare, single_source
+
+
+class Sketch:
+    """A summary of any amount of data, in one pass and in fixed memory.
+
+    It holds the data's Gauss quadrature rule: `size` weighted points that have the data's first
+    ``2 * size`` moments. No range is needed in advance, and neither the order of the chunks nor
+    the way that sketches are added changes it beyond rounding. It can be pickled.
+
+    Parameters
+    ----------
+    size : int, default 64
+        The number of points, and so the largest k. The time of `update` grows with it.
+
+    Attributes
+    ----------
+    size : int
+    count, n_missing : int
+        The numbers of values summarised and left out as missing.
+    minimum, maximum : float
+        The extremes of the values summarised.
+
+    Examples
+    --------
+    >>> from kproduct import Sketch
+    >>> monday, tuesday = Sketch().update([0, 1, 10]), Sketch().update([11, 20, 21])
+    >>> (monday + tuesday).cluster(3).centers
+    array([ 0.5, 10.5, 20.5])
+    """
+
+    __module__ = "kproduct"
+
+    def __init__(self, size: int = 64) -> None:
+        self.size = whole(size, "size")
+        if not 1 <= self.size <= MOST_CLUSTERS:
+            raise ValueError(f"size must be from 1 to {MOST_CLUSTERS:,}, not {self.size}")
+        self.count = self.n_missing = 0
+        self.minimum, self.maximum = np.inf, -np.inf
+        self._rule = GaussRule(1, self.size).start()
+
+    def update(self, x: Any, weights: Any = None) -> Self:
+        """Add a chunk of values. A chunk that is refused leaves the sketch as it was.
+
+        Parameters
+        ----------
+        x, weights : array_like
+            As for `cluster`, and perhaps empty. Missing values are counted and left out.
+
+        Returns
+        -------
+        Sketch
+            This sketch.
+
+        Examples
+        --------
+        >>> from kproduct import Sketch
+        >>> Sketch().update([1, 2, None]).update([])
+        Sketch(size=64, count=2, n_missing=1)
+        """
+        source = single_source(prepare(x, None)[0], weights, "omit", None)
+        scan, chunk = source.scan[0], Sketch(self.size)
+        chunk.count, chunk.n_missing = int(scan[scans.COUNT]), int(scan[scans.MISSING])
+        if chunk.count:
+            chunk.minimum, chunk.maximum = float(scan[scans.LOW]), float(scan[scans.HIGH])
+            chunk._rule = source.run(GaussRule(1, self.size))
+            with np.errstate(over="ignore"):
+                chunk._rule[:, MASS] /= weight_units(source)
+        self.__dict__.update((self + chunk).__dict__)
+        return self
+
+    def __add__(self, other: "Sketch") -> "Sketch":
+        """Return the sketch of both sketches' data, at the smaller of their sizes."""
+        if not isinstance(other, Sketch):
+            return NotImplemented
+        with np.errstate(over="ignore"):
+            if np.nansum(self._rule[:, MASS]) + np.nansum(other._rule[:, MASS]) == np.inf:
+                raise ValueError("the sum of the weights overflows: scale the weights down")
+        both = Sketch(min(self.size, other.size))
+        both.count, both.n_missing = self.count + other.count, self.n_missing + other.n_missing
+        both.minimum = min(self.minimum, other.minimum)
+        both.maximum = max(self.maximum, other.maximum)
+        both._rule = GaussRule(1, both.size).merge(self._rule, other._rule)
+        return both
+
+    def __radd__(self, other: int) -> "Sketch":
+        """Let `sum` start from 0."""
+        return self + Sketch(self.size) if other == 0 else NotImplemented
+
+    def roots(self, k: int) -> Floats:
+        """Return the KP minimum of all the data, as `kproduct.roots` would.
+
+        Parameters
+        ----------
+        k : int
+            At most `size`.
+
+        Returns
+        -------
+        ndarray of shape (k,)
+
+        Examples
+        --------
+        >>> from kproduct import Sketch
+        >>> Sketch().update([0, 0, 3]).update([3, 7]).roots(3)
+        array([0., 3., 7.])
+        """
+        rule = np.empty((1, 3, self._checked(check_k(k))))
+        reduce_rows(self._rule[:, NODE], self._rule[:, RESIDUAL], self._rule[:, MASS], rule)
+        return check_roots(rule[0, NODE])
+
+    def cluster(self, k: int | range | None = None) -> Clustering:
+        """Estimate the least-squares partition, as that of the sketch's points.
+
+        Parameters
+        ----------
+        k : int, range or None, default None
+            As for `kproduct.cluster`, and at most `size`. Accuracy falls as it nears `size`.
+
+        Returns
+        -------
+        Clustering
+            Marked `approximate`, and without labels.
+
+        Examples
+        --------
+        >>> from kproduct import Sketch
+        >>> result = Sketch().update([0, 1, 10, 11]).cluster(2)
+        >>> result.breaks, result.approximate
+        (array([5.5]), True)
+        """
+        ks = range(1, min(9, self.size) + 1) if k is None else check_ks(k)
+        self._checked(ks[-1] if isinstance(ks, range) else ks)
+        points = Slices.of(self._rule[:, NODE], self._rule[:, MASS])
+        points.scan[:, scans.COUNT], points.scan[:, scans.MISSING] = self.count, self.n_missing
+        fit = choose(points, ks, by_kp=False) if isinstance(ks, range) else optimal(points, ks)
+        remark_on_k(fit.ks, ks)
+        result = build_clustering(fit, ks, None, ())
+        return dataclasses.replace(
+            result,
+            minima=np.append(self.minimum, np.nextafter(result.breaks, np.inf)),
+            maxima=np.append(result.breaks, self.maximum),
+            method="sketch",
+            approximate=True,
+        )
+
+    def save(self, path: PathLike) -> None:
+        """Write the sketch to a JSON file, atomically. `load` reads it, ready for more updates.
+
+        Parameters
+        ----------
+        path : str or path-like
+
+        Examples
+        --------
+        >>> import tempfile, kproduct
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     kproduct.Sketch().update([1, 2]).save(f"{folder}/sketch.json")
+        ...     kproduct.load(f"{folder}/sketch.json").update([3]).count
+        3
+        """
+        _storage.save(self, path)
+
+    def _checked(self, k: int) -> int:
+        if not self.count:
+            raise ValueError("the sketch is empty: update it with some values first")
+        if k > self.size:
+            raise ValueError(f"k is {k}, but the sketch's size is {self.size}: make a larger one")
+        return k
+
+    def __repr__(self) -> str:
+        return f"Sketch(size={self.size}, count={self.count}, n_missing={self.n_missing})"

@@ -15,6 +15,7 @@ from ._methods.choose import choose
 from ._methods.kp import kp, minimum
 from ._methods.mixture import mixture
 from ._methods.optimal import optimal
+from ._methods.passes import Moments
 from ._mixture import Mixture, build_mixture
 from ._remarks import check_roots, remark_on_k
 from ._sources.base import Floats, Source
@@ -105,7 +106,8 @@ def cluster(
             partial(choose, ks=ks, by_kp=method == "kp"), 1 + sum(ks) // 8, nan_policy, threads
         )
     else:
-        job = Job(partial(_METHODS[method], k=ks), 1 + ks // 16, nan_policy, threads)
+        opening = None if method == "optimal" else Moments(1, ks)
+        job = Job(partial(_METHODS[method], k=ks), 1 + ks // 16, nan_policy, threads, opening)
     x, axis = prepare(x, axis)
     fit = run(job, x, weights, axis)
     remark_on_k(fit.ks, ks, fit.table)
@@ -159,7 +161,7 @@ def roots(
     array([0., 3., 7.])
     """
     k = check_k(k)
-    job = Job(partial(_roots, k=k), 1 + k // 16, nan_policy, threads)
+    job = Job(partial(_roots, k=k), 1 + k // 16, nan_policy, threads, Moments(1, k))
     x, axis = prepare(x, axis)
     found = run(job, x, weights, axis).roots.reshape(*slices_of(x, axis), k)
     if axis is None:

@@ -76,7 +76,7 @@ class Sketch:
         >>> Sketch().update([1, 2, None]).update([])
         Sketch(size=64, count=2, n_missing=1)
         """
-        source = single_source(prepare(x, None)[0], weights, "omit", None)
+        source = single_source(prepare(x, None)[0], weights, "omit", None, None)
         scan, chunk = source.scan[0], Sketch(self.size)
         chunk.count, chunk.n_missing = int(scan[scans.COUNT]), int(scan[scans.MISSING])
         if chunk.count:

@@ -7,8 +7,22 @@ import math
 
 import numpy as np
 
-from .floats import ROOMY, greater, lesser, prefetch, unit_for
-from .jit import CHUNK, STRICT, VECTOR, In1, In2, In3, Ints, Labels, Out2, Out3, helper, kernel
+from .floats import ROOMY, greater, lesser, unit_for
+from .jit import (
+    CHUNK,
+    LONG_CHUNK,
+    STRICT,
+    VECTOR,
+    In1,
+    In2,
+    In3,
+    Ints,
+    Labels,
+    Out2,
+    Out3,
+    helper,
+    kernel,
+)
 from .scan import HEAVIEST, HIGH, LOW, weight_unit
 
 # Rows of a tally. Distances are ``x * unit - origin``, with each cluster's own unit and origin.
@@ -95,10 +109,9 @@ def tally_rows(
     for r in range(x.shape[0]):
         k = ks[r]
         cuts = breaks[r, : max(k - 1, 0)]
-        for start in range(0, lengths[r], CHUNK):
-            stop = min(start + CHUNK, lengths[r])
+        for start in range(0, lengths[r], LONG_CHUNK):
+            stop = min(start + LONG_CHUNK, lengths[r])
             xs, ws = x[r, start:stop], w[r, start:stop]
-            prefetch(xs)
             if k > _SWEEP_TALLY:
                 for i in range(xs.size):
                     j = _search(cuts, xs[i])

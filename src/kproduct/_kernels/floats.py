@@ -5,11 +5,9 @@ from collections.abc import Callable
 from typing import Any, cast
 
 import numba
-from llvmlite import ir
-from numba.core import cgutils
 from numba.extending import intrinsic
 
-from .jit import CHUNK, FUSED, STRICT, In1, helper
+from .jit import FUSED, STRICT, helper
 
 EPSILON = 2.0**-52
 TINY = 1e-300
@@ -45,25 +43,6 @@ from_bits = cast(Callable[[int], float], _reinterpret(numba.int64, numba.float64
 # Numba's min and max look out for NaN, which keeps a loop scalar. These do not.
 lesser = cast(Callable[[float, float], float], _select("<"))
 greater = cast(Callable[[float, float], float], _select(">"))
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _fetch(_: Any, array: Any, offset: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        flags = [ir.IntType(32)(flag) for flag in (0, 2, 1)]  # to read, into L2, data
-        shape = ir.FunctionType(ir.VoidType(), [data.type, *(flag.type for flag in flags)])
-        function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
-        builder.call(function, [builder.gep(data, [arguments[1]]), *flags])
-
-    return numba.void(array, numba.int64), emit
-
-
-@helper(STRICT, inline=True)
-def prefetch(chunk: In1) -> None:
-    """Start loading what lies a little past a chunk, so that memory works while we compute."""
-    for i in range(0, chunk.size, 8):
-        _fetch(chunk, i + 2 * CHUNK)
 
 
 @helper(STRICT)

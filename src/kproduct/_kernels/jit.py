@@ -44,10 +44,11 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "no
 
 STRICT: frozenset[str] = frozenset()
 FUSED = frozenset({"contract"})
-# Sums vectorise under these flags. "nnan" lets minima do so too, and needs finite input.
-VECTOR = frozenset({"reassoc", "contract", "nsz", "nnan"})
+SUMMING = frozenset({"reassoc", "contract", "nsz"})  # sums vectorise, and still see NaN
+VECTOR = SUMMING | {"nnan"}  # for finite input alone
 
 CHUNK = 256  # values that a vector loop revisits while they are in the L1 cache
+LONG_CHUNK = 1024  # for loops that end by adding up the lanes of many sums
 
 
 @functools.cache

@@ -8,11 +8,11 @@ can be found stably where the Hankel system loses every digit.
 
 import numpy as np
 
-from .._kernels.moments import solve_products
+from .._kernels.moments import solve_moments
 from .._kernels.rotations import NODE
 from .._sources.base import Floats, Source
 from .clusters import Clusters, describe, midpoints
-from .passes import GaussRule, Products
+from .passes import GaussRule, Moments
 
 
 def minimum(source: Source, k: int) -> Floats:
@@ -37,4 +37,4 @@ def kp(source: Source, k: int) -> Clusters:
 def tuned_minimum(source: Source, k: int) -> tuple[Floats, int]:
     """Return the roots from moments, NaN where those are ill-conditioned, and how often."""
     roots = np.empty((len(source.scan), k))
-    return roots, solve_products(source.run(Products(source.scan, k)), source.scan, roots)
+    return roots, solve_moments(source.run(Moments(len(roots), k)), roots)

@@ -6,27 +6,33 @@ from typing import NamedTuple
 import numpy as np
 
 from .._kernels import assign, bins, gaussian, moments, rotations
-from .._sources.base import Block, Counts, Floats, Pass
+from .._sources.base import Block, Counts, Floats, Opening, Pass
 
 Values = list[tuple[Floats, Floats]]  # runs of values, each with its weights or none
 
 
 @dataclass
-class Products(Pass[Floats]):
+class Moments(Opening):
     """The Chebyshev moments that fix k roots."""
 
-    scan: Floats
+    rows: int
     k: int
 
     def start(self) -> Floats:
-        return np.zeros((len(self.scan), 6 * -(-self.k // 3)))
+        summary = np.zeros((self.rows, moments.SUMS + 12 * -(-self.k // 6)))
+        summary[:, moments.LOW], summary[:, moments.HIGH] = np.inf, -np.inf
+        return summary
 
     def feed(self, summary: Floats, block: Block) -> Floats:
-        moments.add_products(*block, self.scan, summary)
+        moments.add_moments(*block, summary)
         return summary
 
     def merge(self, summary: Floats, later: Floats) -> Floats:
-        return summary + later
+        moments.merge_moments(summary[0], later[0].copy())
+        return summary
+
+    def extent(self, summary: Floats) -> tuple[float, float]:
+        return summary[0, moments.LOW], summary[0, moments.HIGH]
 
 
 @dataclass

@@ -3,12 +3,13 @@
 import functools
 from collections.abc import Callable
 
-from .base import Block, Long, Pass, T
+from .base import Block, Opening, Pass, T
 from .convert import Array, flat_part
+from .long import Long
 from .threads import checkpoint, ordered_map
 
 BLOCK = 1 << 17  # values: a converted block stays in the L2 cache
-_MOST_SPANS = 64
+_SPAN, _MOST_SPANS = 12 * BLOCK, 64
 
 
 class Batches(Long):
@@ -18,19 +19,27 @@ class Batches(Long):
     threads never changes a result.
     """
 
-    def __init__(self, read: Callable[[int, int], Block], size: int, threads: int | None) -> None:
+    def __init__(
+        self,
+        read: Callable[[int, int], Block],
+        size: int,
+        threads: int | None,
+        opening: Opening | None = None,
+    ) -> None:
         self._read, self._size, self._threads = read, size, threads
-        super().__init__()
+        super().__init__(opening)
 
     def sweep(self, task: Pass[T]) -> T:
-        blocks = -(-self._size // BLOCK)
-        span = BLOCK * max(1, min(blocks // 2, 8), -(-blocks // _MOST_SPANS))
+        spans = 2 if self._size > BLOCK else 1  # a power of two, which most core counts divide
+        while spans < _MOST_SPANS and self._size > spans * _SPAN:
+            spans *= 2
+        span = max(1, -(-self._size // spans))
 
         def summarise(first: int) -> T:
-            summary = task.start()
-            for start in range(first, min(first + span, self._size), BLOCK):
+            summary, stop = task.start(), min(first + span, self._size)
+            for start in range(first, stop, BLOCK):
                 checkpoint()
-                summary = task.feed(summary, self._read(start, min(start + BLOCK, self._size)))
+                summary = task.feed(summary, self._read(start, min(start + BLOCK, stop)))
             return summary
 
         firsts = range(0, max(self._size, 1), span)
@@ -41,8 +50,3 @@ def read_array(x: Array, weights: Array | None, start: int, stop: int) -> Block:
     """Return part of an array of any shape, dtype and layout as a block."""
     w = None if weights is None else flat_part(weights, start, stop)
     return Block.of(flat_part(x, start, stop), w)
-
-
-def array_source(x: Array, weights: Array | None, threads: int | None) -> Batches:
-    """Return an array as one long sample."""
-    return Batches(functools.partial(read_array, x, weights), x.size, threads)

@@ -12,10 +12,11 @@ import numpy as np
 from dask.delayed import delayed
 
 from .array import BLOCK, read_array
-from .base import Long, Pass, T
+from .base import Opening, Pass, T
 from .convert import Array, aligned_weights, as_array, check_dtype, is_dask
 from .dispatch import Fit, Job, concatenate, fit_slices
 from .labels import Model, apply
+from .long import Long
 
 FAN_IN = 8  # summaries that one task merges
 _MISALIGNED = (
@@ -94,10 +95,10 @@ def _opaque(value: Any) -> Any:
 class DaskSource(Long):
     """A Dask array as one sample. Each pass is one computation, merged in a tree."""
 
-    def __init__(self, x: Any, weights: Any) -> None:
+    def __init__(self, x: Any, weights: Any, opening: Opening | None) -> None:
         self._x, w = _aligned(x, weights, None)
         self._chunks = _chunk_pairs(self._x, w)
-        super().__init__()
+        super().__init__(opening)
 
     def sweep(self, task: Pass[T]) -> T:
         shared = _opaque(task)

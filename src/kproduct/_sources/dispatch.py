@@ -3,14 +3,15 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from .._arguments import check_axis, check_option, check_threads, cores
 from .._kernels import scan as scans
-from .array import array_source
-from .base import Floats, Slices, Source, refuse_bad_values, refuse_empty
+from .array import Batches, read_array
+from .base import Opening, Slices, Source
 from .convert import (
     Array,
     aligned_weights,
@@ -21,6 +22,7 @@ from .convert import (
     refuse_frame,
     row_part,
 )
+from .refusals import refuse_bad_values, refuse_empty, refuse_rounded_integers
 from .threads import ordered_map
 
 Fit = TypeVar("Fit", bound=tuple[Any, ...])
@@ -37,12 +39,15 @@ class Job(Generic[Fit]):
         Takes a source; returns a named tuple of arrays with one row for each sample.
     effort : int
         Roughly the method's work per value, 1 for a plain KP fit. It sizes the batches of slices.
+    opening : Opening or None
+        The method's first pass on a single sample, if it can share a sweep with the scan.
     """
 
     method: Callable[[Source], Fit]
     effort: int = 1
     nan_policy: str = "omit"
     threads: int | None = None
+    opening: Opening | None = None
 
     def __post_init__(self) -> None:
         check_option(self.nan_policy, "nan_policy", ("omit", "raise"))
@@ -73,7 +78,7 @@ def slices_of(x: Any, axis: int | None) -> tuple[int, ...]:
 def run(job: Job[Fit], x: Any, weights: Any, axis: int | None) -> Fit:
     """Run a job on what `prepare` returned."""
     if axis is None:
-        source = single_source(x, weights, job.nan_policy, job.threads)
+        source = single_source(x, weights, job.nan_policy, job.threads, job.opening)
         refuse_empty(source.scan)
         return job.method(source)
     if 0 in x.shape:
@@ -85,19 +90,21 @@ def run(job: Job[Fit], x: Any, weights: Any, axis: int | None) -> Fit:
     return fit_slices(job, x, _weights_for(x, weights, axis), axis, (0,) * x.ndim)
 
 
-def single_source(x: Any, weights: Any, nan_policy: str, threads: int | None) -> Source:
+def single_source(
+    x: Any, weights: Any, nan_policy: str, threads: int | None, opening: Opening | None
+) -> Source:
     """Return what `prepare` returned as one checked sample, which may be empty."""
     if isinstance(x, Source):
         return x
     if isinstance(x, np.ndarray):
-        source = _sample(x, _weights_for(x, weights, None), threads)
+        source = _sample(x, _weights_for(x, weights, None), threads, opening)
         refuse_bad_values(source.scan, nan_policy, lambda _, i: _unravel(i, x.shape or (1,)))
     else:
         from .dask import DaskSource
 
-        source = DaskSource(x, weights)
+        source = DaskSource(x, weights, opening)
         refuse_bad_values(source.scan, nan_policy, source.locate)
-    _refuse_rounded_integers(x, source.scan)
+    refuse_rounded_integers(x, source.scan)
     return source
 
 
@@ -116,14 +123,15 @@ def fit_slices(job: Job[Fit], x: Array, w: Array | None, axis: int, corner: Sequ
 
         if n > SHORT:
             at = _unravel(first, x.shape[:-1])
-            source = _sample(x[at], None if w is None else w[at], job.threads if few else 1)
+            weights = None if w is None else w[at]
+            source = _sample(x[at], weights, job.threads if few else 1, job.opening)
             if not source.scan[0, scans.COUNT]:
                 source = Slices(Slices.of(np.empty((1, 0)), None).block, source.scan)
         else:
             weights = None if w is None else row_part(w, first, first + rows)
             source = Slices.of(row_part(x, first, first + rows), weights)
         refuse_bad_values(source.scan, job.nan_policy, locate)
-        _refuse_rounded_integers(x, source.scan)
+        refuse_rounded_integers(x, source.scan)
         return job.method(source)
 
     threads = 1 if few and n > SHORT else job.threads
@@ -135,9 +143,11 @@ def concatenate(fits: Sequence[Fit]) -> Fit:
     return type(fits[0])(*map(np.concatenate, zip(*fits, strict=True)))
 
 
-def _sample(x: Array, weights: Array | None, threads: int | None) -> Source:
+def _sample(
+    x: Array, weights: Array | None, threads: int | None, opening: Opening | None
+) -> Source:
     if x.size > SHORT:
-        return array_source(x, weights, threads)
+        return Batches(partial(read_array, x, weights), x.size, threads, opening)
     w = None if weights is None else as_floats(weights).reshape(1, -1)
     return Slices.of(as_floats(x).reshape(1, -1), w)
 
@@ -150,15 +160,3 @@ def _weights_for(x: Array, weights: Any, axis: int | None) -> Array | None:
 
 def _unravel(position: int, shape: tuple[int, ...]) -> tuple[int, ...]:
     return tuple(map(int, np.unravel_index(position, shape)))
-
-
-def _refuse_rounded_integers(x: Array, scan: Floats) -> None:
-    """Raise where float64 would blur the values, as it does nanosecond timestamps."""
-    if x.dtype.kind in "iu" and x.dtype.itemsize == 8:
-        low, high = scan[:, scans.LOW], scan[:, scans.HIGH]
-        size = np.maximum(-low, high)
-        if ((size > 2.0**53) & (high - low < 1e-10 * size)).any():
-            raise ValueError(
-                "x holds integers beyond 2**53 that lie too close together for float64 to tell "
-                "apart: subtract their minimum first"
-            )

@@ -1,0 +1,92 @@
+"""One sample of any length, whose blocks are scanned, and cleaned if need be."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+
+from .._kernels import scan as scans
+from .base import Block, Floats, Opening, Pass, Source, T
+
+
+class _Scan(Pass[Floats]):
+    def start(self) -> Floats:
+        return np.array([[0, 0, 0, -np.inf, 0, np.inf, np.inf, np.inf, np.inf]])
+
+    def feed(self, summary: Floats, block: Block) -> Floats:
+        later = np.empty_like(summary)
+        scans.scan_rows(block.x, block.w, later)
+        return self.merge(summary, later)
+
+    def merge(self, summary: Floats, later: Floats) -> Floats:
+        a, b = summary[0].tolist(), later[0].tolist()
+        sums = [a[i] + b[i] for i in (scans.SEEN, scans.COUNT, scans.MISSING)]
+        highest = [max(a[i], b[i]) for i in (scans.HIGH, scans.HEAVIEST)]
+        firsts = [min(a[i], a[scans.SEEN] + b[i]) for i in range(scans.FIRST_MISSING, 9)]
+        return np.array([[*sums, *highest, min(a[scans.LOW], b[scans.LOW]), *firsts]])
+
+
+@dataclass
+class _ScanWith(Pass[tuple[Floats, Floats]]):
+    """The scan and an opening pass in one sweep. Clean blocks are read only by the second."""
+
+    opening: Opening
+
+    def start(self) -> tuple[Floats, Floats]:
+        return _Scan().start(), self.opening.start()
+
+    def feed(self, summary: tuple[Floats, Floats], block: Block) -> tuple[Floats, Floats]:
+        scan, opened = summary[0], self.opening.feed(summary[1], block)
+        low, high = self.opening.extent(opened)
+        if block.w.size or not low <= high:
+            return _Scan().feed(scan, block), opened
+        row = scan[0]
+        row[scans.SEEN] = row[scans.COUNT] = row[scans.SEEN] + block.x.size
+        row[scans.LOW], row[scans.HIGH], row[scans.HEAVIEST] = low, high, 1.0
+        return scan, opened
+
+    def merge(
+        self, summary: tuple[Floats, Floats], later: tuple[Floats, Floats]
+    ) -> tuple[Floats, Floats]:
+        return _Scan().merge(summary[0], later[0]), self.opening.merge(summary[1], later[1])
+
+
+@dataclass
+class _Packing(Pass[T]):
+    task: Pass[T]
+    scan: Floats
+
+    def start(self) -> T:
+        return self.task.start()
+
+    def feed(self, summary: T, block: Block) -> T:
+        return self.task.feed(summary, block.packed(self.scan))
+
+    def merge(self, summary: T, later: T) -> T:
+        return self.task.merge(summary, later)
+
+
+class Long(Source):
+    """One sample of any length, in blocks. Making one scans it.
+
+    The method's first pass, if given as ``opening``, shares that sweep. Its summary is used
+    unless the scan finds values to leave out.
+    """
+
+    def __init__(self, opening: Opening | None) -> None:
+        self._opening = opening
+        if opening is None:
+            self.scan = self.sweep(_Scan())
+        else:
+            self.scan, self._opened = self.sweep(_ScanWith(opening))
+
+    @abstractmethod
+    def sweep(self, task: Pass[T]) -> T:
+        """Run a pass over the blocks as they are."""
+
+    def run(self, task: Pass[T]) -> T:
+        scan = self.scan[0]
+        if scan[scans.COUNT] < scan[scans.SEEN] or scans.weight_unit(scan[scans.HEAVIEST]) != 1:
+            return self.sweep(_Packing(task, self.scan))
+        return cast(T, self._opened) if task == self._opening else self.sweep(task)

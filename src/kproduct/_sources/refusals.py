@@ -1,0 +1,56 @@
+"""What a scan can find wrong with the data, and how the caller is told."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._kernels import scan as scans
+from .base import Floats
+from .convert import Array
+
+# Turns a row and a position in it into an index of the caller's array.
+Locator = Callable[[int, int], tuple[int, ...]]
+
+
+def refuse_bad_values(scan: Floats, nan_policy: str, locate: Locator) -> None:
+    """Raise on the first value or weight that no method can use."""
+    column = scans.FIRST_MISSING if nan_policy == "raise" else scans.FIRST_INFINITE
+    firsts: Any = scan[0, column:].tolist() if len(scan) == 1 else scan[:, column:].min(0)
+    if min(firsts) == np.inf:
+        return
+    column += next(i for i, first in enumerate(firsts) if first < np.inf)
+    row = int(np.isfinite(scan[:, column]).argmax())
+    index = tuple(int(i) for i in locate(row, int(scan[row, column])))
+    where = f"position {index[0] if len(index) == 1 else index}"
+    problems = {
+        scans.FIRST_MISSING: f"x has a missing value (NaN) at {where}: "
+        'fill it in, or pass nan_policy="omit" to leave it out',
+        scans.FIRST_INFINITE: f"x has an infinite value at {where}: "
+        "remove it, or replace it with NaN to leave it out",
+        scans.FIRST_BAD_WEIGHT: f"weights must be finite and not negative, unlike that at {where}",
+    }
+    raise ValueError(problems[column])
+
+
+def refuse_empty(scan: Floats) -> None:
+    """Raise if a single sample has no value to cluster."""
+    if scan[0, scans.COUNT]:
+        return
+    if not scan[0, scans.SEEN]:
+        raise ValueError("x is empty: there is nothing to cluster")
+    if scan[0, scans.MISSING] == scan[0, scans.SEEN]:
+        raise ValueError("every value of x is missing (NaN): there is nothing to cluster")
+    raise ValueError("the weights of the values present are all zero: one must be positive")
+
+
+def refuse_rounded_integers(x: Array, scan: Floats) -> None:
+    """Raise where float64 would blur the values, as it does nanosecond timestamps."""
+    if x.dtype.kind in "iu" and x.dtype.itemsize == 8:
+        low, high = scan[:, scans.LOW], scan[:, scans.HIGH]
+        size = np.maximum(-low, high)
+        if ((size > 2.0**53) & (high - low < 1e-10 * size)).any():
+            raise ValueError(
+                "x holds integers beyond 2**53 that lie too close together for float64 to tell "
+                "apart: subtract their minimum first"
+            )

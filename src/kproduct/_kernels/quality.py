@@ -4,24 +4,36 @@ import numpy as np
 
 from .assign import CENTER, DEVIATION, INERTIA, MAXIMUM, MINIMUM, SIZE
 from .floats import ROOMY, unit_for
-from .jit import STRICT, In2, In3, Ints, Out2, kernel
+from .jit import STRICT, In2, In3, Ints, Out2, helper, kernel
 from .scan import HEAVIEST, HIGH, LOW
 
 TOTAL_INERTIA, GVF, SEPARATED = range(3)
 # The loosest cluster may hold this share of the cost of the cheapest merger of two neighbours.
 LOOSEST = 0.15
+# Handing values to a neighbour may save at most this share of the inertia, by a bound that real
+# clusters stay far below. Without it, [0, 4, 6, 10] weighted [100, 1, 1, 1] passes at 28% over.
+MOST_GAIN = 0.05
+
+
+@helper(STRICT)
+def _most_gain(scatter: float, reach: float, gap: float, merged: float) -> float:
+    """Bound what a cluster saves by handing any of its values to a neighbour ``gap`` away.
+
+    Its values lie at most ``reach`` that way. The derivation is in docs/mathematics.md.
+    """
+    return scatter * (1 - (gap - reach) ** 2 / (reach**2 + scatter / merged)) if scatter else 0.0
 
 
 @kernel(STRICT)
 def judge_rows(table: In3, ks: Ints, scan: In2, verdict: Out2) -> None:
     """Write each row's inertia and GVF, and whether its clusters are clearly separated.
 
-    They are when none is empty, each lies between the midpoints of the means, and splitting
-    any of them would gain far less than merging two would cost.
+    They are when none is empty, each lies between the midpoints of the means, splitting any of
+    them would gain far less than merging two would cost, and moving a boundary would gain little.
     """
     for r in range(table.shape[0]):
         unit = unit_for(scan[r, LOW], scan[r, HIGH], ROOMY)
-        inertia = within = between = total = lag = loosest = 0.0
+        inertia = within = between = total = lag = loosest = last = gain = 0.0
         cheapest, separated = np.inf, ks[r] > 0
         for j in range(ks[r]):
             size, center = table[r, SIZE, j] / scan[r, HEAVIEST], table[r, CENTER, j]
@@ -33,13 +45,20 @@ def judge_rows(table: In3, ks: Ints, scan: In2, verdict: Out2) -> None:
             if j > 0:
                 other, before = table[r, SIZE, j - 1] / scan[r, HEAVIEST], table[r, CENTER, j - 1]
                 gap, middle = center * unit - before * unit, 0.5 * center + 0.5 * before
-                cheapest = min(cheapest, size * (other / (size + other)) * gap * gap)
+                merged = size * (other / (size + other))
+                cheapest = min(cheapest, merged * gap * gap)
+                up = table[r, MAXIMUM, j - 1] * unit - before * unit
+                down = center * unit - table[r, MINIMUM, j] * unit
+                gain += max(_most_gain(last, up, gap, merged), 0.0)
+                gain += max(_most_gain(scatter, down, gap, merged), 0.0)
                 separated &= table[r, MAXIMUM, j - 1] <= middle < table[r, MINIMUM, j]
                 lag += gap  # from the mean of the clusters so far to this centre
             if size > 0:
                 between += lag * lag * size * (total / (total + size))
                 lag *= total / (total + size)
                 total += size
+            last = scatter
         verdict[r, TOTAL_INERTIA] = inertia if ks[r] else np.nan
         verdict[r, GVF] = between / (within + between) if within > 0 else 1.0 if ks[r] else np.nan
-        verdict[r, SEPARATED] = separated and loosest < LOOSEST * cheapest
+        steady = loosest < LOOSEST * cheapest and gain <= MOST_GAIN * within
+        verdict[r, SEPARATED] = separated and steady

@@ -1,0 +1,92 @@
+"""Methods that only the study uses. Each takes one sample a row, and returns k means a row."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.cluster.vq import kmeans
+from scipy.ndimage import gaussian_filter1d
+from scipy.signal import argrelmax
+
+from .._kernels.gaussian import DEVIATION, MEAN
+from .._methods.passes import Expectation
+from .._sources.base import Slices
+from .scenarios import Floats
+
+_EM_ITERATIONS = 100
+_LEAST_DEVIATION = 1e-12  # the paper is silent on a component of one value, whose variance is 0
+_MOST_STARTS = 1 << 22
+_GRID = 256
+
+
+def group_moments(x: Floats, labels: NDArray[np.int64], k: int) -> Floats:
+    """Return each group's share, mean and deviation, in shape (rows, 3, k). NaN if it is empty."""
+    groups = (labels + k * np.arange(len(x))[:, None]).ravel()
+    counts = np.bincount(groups, minlength=len(x) * k)
+    with np.errstate(invalid="ignore"):
+        means = np.bincount(groups, x.ravel(), counts.size) / counts
+        variances = np.bincount(groups, (x.ravel() - means[groups]) ** 2, counts.size) / counts
+    parts = (counts / x.shape[1], means, np.sqrt(variances))
+    return np.stack([part.reshape(-1, k) for part in parts], axis=1)
+
+
+def paper_em(x: Floats, k: int, rng: np.random.Generator) -> Floats:
+    """Run EM from the paper's random start, until nothing changes or for 100 iterations."""
+    labels = np.array([_random_start(row, k, rng) for row in x])
+    parameters, moving = group_moments(x, labels, k), np.arange(len(x))
+    parameters[:, DEVIATION] = np.maximum(parameters[:, DEVIATION], _LEAST_DEVIATION)
+    for _ in range(_EM_ITERATIONS - 1):
+        old = parameters[moving]
+        task = Expectation(old, np.full(moving.size, k), sums=True)
+        mass, first, second = Slices.of(x[moving], None).run(task).sums.swapaxes(0, 1)
+        mass = np.maximum(mass, 1e-300)
+        shift = first / mass  # the sums are in units of the old deviations
+        deviations = old[:, DEVIATION] * np.sqrt(np.maximum(second / mass - shift**2, 0))
+        means = old[:, MEAN] + shift * old[:, DEVIATION]
+        new = np.stack([mass / x.shape[1], means, np.maximum(deviations, _LEAST_DEVIATION)], 1)
+        parameters[moving] = new
+        moving = moving[(abs(new - old) > 1e-14).any(axis=(1, 2))]  # a change beyond rounding
+        if not moving.size:
+            break
+    return parameters[:, MEAN]
+
+
+def _random_start(x: Floats, k: int, rng: np.random.Generator) -> NDArray[np.int64]:
+    """Draw means on the sample's range until each is the nearest to some value; return labels."""
+    ordered, tries = np.sort(x), 8
+    while tries <= _MOST_STARTS:
+        means = np.sort(rng.uniform(ordered[0], ordered[-1], (tries, k)))
+        breaks = 0.5 * (means[:, 1:] + means[:, :-1])
+        filled = np.diff(np.searchsorted(ordered, breaks)).all(axis=1)
+        if filled.any():
+            return np.searchsorted(breaks[filled.argmax()], x)
+        tries *= 2
+    raise ValueError("no random start gives every cluster a value: use a larger sigma")
+
+
+def random_kmeans(x: Floats, k: int, rng: np.random.Generator) -> Floats:
+    """Run SciPy's k-means once, from k of the values. A cluster that it drops is NaN."""
+    means = np.full((len(x), k), np.nan)
+    for row, out in zip(x[..., None], means, strict=True):
+        start = row[rng.choice(row.size, k, replace=False)]
+        found = kmeans(row, start, thresh=1e-12, check_finite=False)[0][:, 0]
+        out[: found.size] = found
+    return means
+
+
+def parzen_modes(x: Floats, k: int) -> Floats:
+    """Return the k highest modes of a binned Gaussian kernel estimate.
+
+    The kernel narrows in steps of 15% until there are k modes. A rule of thumb, such as Scott's,
+    would smooth these mixtures into fewer.
+    """
+    low, width = x.min(axis=1, keepdims=True), np.ptp(x, axis=1, keepdims=True) / (_GRID - 5)
+    cells = np.rint((x - low) / width).astype(int) + 2 + _GRID * np.arange(len(x))[:, None]
+    counts = np.bincount(cells.ravel(), minlength=len(x) * _GRID).reshape(-1, _GRID)
+    modes, left, kernel = np.full((len(x), k), np.nan), np.arange(len(x)), _GRID / (2 * k)
+    while left.size and kernel > 0.5:
+        density = gaussian_filter1d(counts[left].astype(float), kernel, mode="constant")
+        heights, peaks = np.zeros_like(density), argrelmax(density, axis=1)
+        heights[peaks] = density[peaks]
+        enough = np.count_nonzero(heights, axis=1) >= k
+        modes[left[enough]] = np.argsort(heights[enough])[:, -k:]
+        left, kernel = left[~enough], 0.85 * kernel
+    return np.asarray(low + (modes - 2) * width)

@@ -230,7 +230,7 @@ def fit_mixture(
     --------
     >>> import numpy as np, kproduct
     >>> rng = np.random.default_rng(0)
-    >>> x = np.concatenate([rng.normal(0, 1, 3000), rng.normal(5, 2, 1000)])
+    >>> x = np.concatenate([rng.normal(0, 1, 4000), rng.normal(5, 2, 1000)])
     >>> mixture = kproduct.fit_mixture(x, range(1, 5))
     >>> mixture.k, mixture.proportions.round(1)
     (2, array([0.8, 0.2]))

@@ -147,9 +147,9 @@ class Clustering:
         >>> kproduct.cluster(x, 2).plot(x).get_xlabel()
         'value'
         """
-        from ._display.plot import plot_clustering
+        from ._display.plot import draw
 
-        return plot_clustering(self, x, weights, ax)
+        return draw(self, x, weights, ax)
 
     def save(self, path: PathLike) -> None:
         """Write everything but the labels to a JSON file, atomically. `load` reads it.

@@ -132,9 +132,9 @@ class Mixture:
         >>> kproduct.fit_mixture(x, 2).plot(x).get_ylabel()
         'density'
         """
-        from ._display.plot import plot_mixture
+        from ._display.plot import draw
 
-        return plot_mixture(self, x, weights, ax)
+        return draw(self, x, weights, ax)
 
     def save(self, path: PathLike) -> None:
         """Write the mixture to a JSON file, atomically. `load` reads it.

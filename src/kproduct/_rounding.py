@@ -10,12 +10,13 @@ from ._sources.base import Floats
 
 
 def round_breaks(breaks: Floats, lows: Floats, highs: Floats) -> Floats:
-    """Return the roundest number in each ``[low, high)``; among equals, the nearest."""
+    """Return the `roundest` number for each break."""
     triples = zip(breaks.flat, lows.flat, highs.flat, strict=True)
-    return np.array([_roundest(*map(float, triple)) for triple in triples]).reshape(breaks.shape)
+    return np.array([roundest(*map(float, triple)) for triple in triples]).reshape(breaks.shape)
 
 
-def _roundest(near: float, low: float, high: float) -> float:
+def roundest(near: float, low: float, high: float) -> float:
+    """Return the roundest number in ``[low, high)``; among equals, the one nearest ``near``."""
     if not low <= near < high:  # padding
         return near
     if low <= 0 < high:

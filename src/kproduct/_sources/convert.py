@@ -31,7 +31,7 @@ def is_dask(x: Any) -> bool:
 
 def refuse_frame(x: Any, name: str) -> None:
     """Raise on a data frame of several columns, which hints at multivariate clustering."""
-    if library(x) and hasattr(x, "columns") and x.shape[1] > 1:
+    if library(x) and hasattr(x, "columns") and len(x.shape) == 2 and x.shape[1] > 1:
         raise ValueError(
             f"{name} is a data frame of {x.shape[1]} columns, but kproduct clusters one "
             "dimension: pass one column, or axis=0 to cluster each column on its own"

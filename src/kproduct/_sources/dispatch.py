@@ -108,6 +108,15 @@ def single_source(
     return source
 
 
+def readable_source(
+    read: Callable[[int, int], tuple[Array, Array | None]], size: int, threads: int | None
+) -> Source:
+    """Return checked values and weights, which come from ``read(start, stop)``, as one sample."""
+    if size <= SHORT:
+        return _sample(*read(0, size), threads, None)
+    return Batches(lambda start, stop: read_array(*read(start, stop), 0, size), size, threads)
+
+
 def fit_slices(job: Job[Fit], x: Array, w: Array | None, axis: int, corner: Sequence[int]) -> Fit:
     """Fit each slice of an array whose first value has index ``corner`` in the caller's."""
     x, w = np.moveaxis(x, axis, -1), None if w is None else np.moveaxis(w, axis, -1)

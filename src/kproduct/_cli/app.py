@@ -1,0 +1,187 @@
+"""The commands and their arguments."""
+
+import enum
+import io
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, NoReturn
+
+import typer
+
+from .. import __version__
+from . import options as o
+from .console import announcing_compilation, remark
+
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+class _Method(enum.StrEnum):
+    auto = enum.auto()
+    kp = enum.auto()
+    optimal = enum.auto()
+
+
+class _Variance(enum.StrEnum):
+    unequal = enum.auto()
+    equal = enum.auto()
+    auto = enum.auto()
+
+
+@app.callback(invoke_without_command=True)
+def _start(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Cluster one-dimensional data: signal levels, natural breaks, thresholds and bins."""
+    if version or context.invoked_subcommand is None:
+        print(f"kproduct {__version__}" if version else context.get_help())
+        raise typer.Exit
+
+
+@app.command()
+def cluster(
+    context: typer.Context,
+    file: o.File = "-",
+    column: o.Column = None,
+    k: o.K = None,
+    method: Annotated[
+        _Method, typer.Option(help="auto is kp where that is enough, and else optimal.")
+    ] = _Method.auto,
+    weights: o.Weights = None,
+    by: o.By = None,
+    json: o.Json = False,
+    stream: Annotated[
+        bool, typer.Option("--stream", help="Approximate, in one pass and in fixed memory.")
+    ] = False,
+    threads: o.Threads = None,
+    output: o.Output = None,
+    plot: o.Plot = None,
+    save: o.Save = None,
+    sheet: o.Sheet = None,
+    encoding: o.Encoding = None,
+    separator: o.Separator = None,
+    decimal: o.Decimal = None,
+    header: o.Header = None,
+    footer: o.Footer = None,
+    missing: o.Missing = None,
+    skip_text: o.SkipText = False,
+) -> None:
+    """Divide a column of numbers into clusters."""
+    if stream and method == "kp":
+        raise ValueError("--stream estimates the optimal partition: leave out --method kp")
+    from .fit import Request, run
+
+    request = Request(file, o.parse_k(k), json, stream, threads, output, plot, save)
+    run(request, o.hints_from(context.params), "cluster", method=method.value, labels=False)
+
+
+@app.command()
+def mixture(
+    context: typer.Context,
+    file: o.File = "-",
+    column: o.Column = None,
+    k: o.K = None,
+    variance: Annotated[
+        _Variance, typer.Option(help="Whether the components share one; auto decides by BIC.")
+    ] = _Variance.unequal,
+    weights: o.Weights = None,
+    by: o.By = None,
+    json: o.Json = False,
+    threads: o.Threads = None,
+    output: o.Output = None,
+    plot: o.Plot = None,
+    save: o.Save = None,
+    sheet: o.Sheet = None,
+    encoding: o.Encoding = None,
+    separator: o.Separator = None,
+    decimal: o.Decimal = None,
+    header: o.Header = None,
+    footer: o.Footer = None,
+    missing: o.Missing = None,
+    skip_text: o.SkipText = False,
+) -> None:
+    """Fit a mixture of Gaussians to a column of numbers."""
+    from .fit import Request, run
+
+    request = Request(file, o.parse_k(k), json, False, threads, output, plot, save)
+    run(request, o.hints_from(context.params), "fit_mixture", variance=variance.value)
+
+
+@app.command()
+def predict(
+    context: typer.Context,
+    model: Annotated[Path, typer.Argument(metavar="MODEL", help="A file written by --save.")],
+    file: o.File = "-",
+    column: o.Column = None,
+    by: o.By = None,
+    output: o.Output = None,
+    sheet: o.Sheet = None,
+    encoding: o.Encoding = None,
+    separator: o.Separator = None,
+    decimal: o.Decimal = None,
+    header: o.Header = None,
+    footer: o.Footer = None,
+    missing: o.Missing = None,
+    skip_text: o.SkipText = False,
+) -> None:
+    """Label new data with a saved model, and print or write the table."""
+    from .predict import run
+
+    run(model, file, output, o.hints_from(context.params))
+
+
+@app.command()
+def study(
+    scenario: Annotated[
+        list[str] | None, typer.Option(help="Such as A or B.3; repeat it, or list with commas.")
+    ] = None,
+    sigma: Annotated[list[str] | None, typer.Option(help="Replaces the sweep; likewise.")] = None,
+    runs: Annotated[int | None, typer.Option(min=1, help="By default, the paper's.")] = None,
+    quick: Annotated[bool, typer.Option("--quick", help="A tenth of the paper's runs.")] = False,
+    seed: Annotated[int, typer.Option(min=0)] = 0,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FOLDER", help="For the figures and the CSV.")
+    ] = Path("kproduct-study"),
+) -> None:
+    """Rerun the simulations of the K-Product paper."""
+    from .study import run
+
+    run(scenario or [], sigma or [], runs, quick, seed, output)
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    """Run the command. Whatever the user can mend is reported in a line, without a traceback."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with announcing_compilation():
+            code = app(arguments, prog_name="kproduct", standalone_mode=False)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        code = 1
+    except (KeyboardInterrupt, typer.Abort):
+        code = 130
+    except OSError as error:
+        code = _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except (ValueError, ModuleNotFoundError) as error:
+        code = _fail(str(error))
+    except MemoryError:
+        code = _fail("out of memory: free some, or try --stream")
+    except Exception as error:
+        # Usage errors are Click's own or those of Typer's copy of it, by Typer's version.
+        if not hasattr(error, "format_message"):
+            raise
+        code = _fail(f"{error.format_message()} See --help.", 2)
+    sys.exit(code or 0)
+
+
+def _fail(message: str, code: int = 1) -> int:
+    remark(f"error: {message}")
+    return code

@@ -1,0 +1,154 @@
+"""The ``cluster`` and ``mixture`` commands: read, fit each group, write, print."""
+
+import json
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import kproduct
+
+from .. import _storage
+from .._tables.base import Hints, InputError, Table, quoted
+from .._tables.opening import open_table
+from .._tables.reading import Reader, Rows
+from .._tables.spool import Spool, check_groups
+from .._tables.writing import check_output
+from .console import printable, progress, remark, warnings_as_remarks
+from .predict import write_labelled
+from .targets import check_targets
+
+
+@dataclass
+class Request:
+    """What to fit, and what to do with the result."""
+
+    file: str
+    k: int | range | None
+    json: bool
+    stream: bool
+    threads: int | None
+    output: Path | None
+    plot: Path | None
+    save: Path | None
+
+
+class _Fit(NamedTuple):
+    result: Any
+    source: Any  # None after --stream
+
+
+def run(request: Request, hints: Hints, function: str, **options: Any) -> None:
+    """Fit the package's ``function`` to each group of the file."""
+    _check(request)
+    twice = request.output is not None
+    with open_table(request.file, hints, twice) as table, Spool(hints.weights is not None) as spool:
+        reader = Reader(table, hints)
+        batches = _read(table, reader)
+        samples = (
+            _sketches(batches, request) if request.stream else _spooled(batches, spool, request)
+        )
+        fits = {}
+        for name, sample, present in samples:
+            where = "" if hints.by is None else f"group {quoted(name)}: "
+            if not present:
+                if where:
+                    remark(f"{where}no value is present and has weight, so it has no fit")
+                continue
+            with warnings_as_remarks(where):
+                if request.stream:
+                    fits[name] = _Fit(sample.cluster(request.k), None)
+                else:
+                    fit = getattr(kproduct, function)(sample, request.k, **options)
+                    fits[name] = _Fit(fit, sample)
+        if not fits:
+            weighted = " with a weight above 0" if hints.weights else ""
+            raise InputError(f"there are no numbers in {quoted(reader.name)}{weighted}")
+
+        results = {name: fit.result for name, fit in fits.items()}
+        if request.output:
+            write_labelled(request.output, table, Reader(table, hints), results)
+        if request.save:
+            _storage.save(results[""] if hints.by is None else results, request.save)
+        if request.plot:
+            _plot(request.plot, fits, reader.name)
+        _print(fits, reader.name, hints.by is not None, request.json)
+
+
+def _check(request: Request) -> None:
+    check_targets([request.output, request.plot, request.save], [request.file])
+    if request.output:
+        check_output(request.output)
+        if request.stream and not Path(request.file).is_file():
+            raise ValueError("--stream reads a pipe once: use --save, and then kproduct predict")
+    if request.plot:
+        from .._display.plot import check_format
+
+        check_format(request.plot)
+
+
+def _read(table: Table, reader: Reader) -> Iterator[Rows]:
+    with progress("reading") as show:
+        for rows in reader.read():
+            yield rows
+            show(table.share_read)
+    for text in reader.remarks():
+        remark(text)
+
+
+def _spooled(
+    batches: Iterator[Rows], spool: Spool, request: Request
+) -> Iterator[tuple[str, Any, bool]]:
+    """Yield each group's name, its source, and whether it has anything to fit."""
+    for rows in batches:
+        spool.add(rows)
+    from .._kernels.scan import COUNT
+    from .._sources.dispatch import readable_source
+
+    for name, first, size in spool.groups():
+
+        def read(start: int, stop: int, first: int = first) -> Any:
+            return spool.read(first + start, first + stop)
+
+        source = readable_source(read, size, request.threads)
+        yield name, source, bool(source.scan[0, COUNT])
+
+
+def _sketches(batches: Iterator[Rows], request: Request) -> Iterator[tuple[str, Any, bool]]:
+    """Yield each group's name, its sketch, and whether it has anything to fit."""
+    most = request.k[-1] if isinstance(request.k, range) else request.k or 9
+    size = min(max(64, 8 * most), 1024)
+    sketches: dict[str, kproduct.Sketch] = {}
+    for rows in batches:
+        for name, index in rows.by_group():
+            if name not in sketches:
+                check_groups(len(sketches) + 1)
+                sketches[name] = kproduct.Sketch(size)
+            weights = None if rows.weights is None else rows.weights[index]
+            sketches[name].update(rows.values[index], weights)
+    for name, sketch in sketches.items():
+        yield name, sketch, sketch.count > 0
+
+
+def _plot(path: Path, fits: dict[str, _Fit], name: str) -> None:
+    from .._display.plot import MOST_PANELS, save_panels
+
+    if len(fits) > MOST_PANELS:
+        remark(f"the plot shows the first {MOST_PANELS} of {len(fits):,} groups")
+    panels = [(printable(group), *fit) for group, fit in fits.items()][:MOST_PANELS]
+    for text in save_panels(path, panels, printable(name)):
+        remark(text)
+
+
+def _print(fits: dict[str, _Fit], name: str, grouped: bool, as_json: bool) -> None:
+    if as_json:
+        fields = {group: _storage.fields_of(fit.result) for group, fit in fits.items()}
+        print(json.dumps(_storage.plain(fields if grouped else fields[""], lambda _: None)))
+        return
+    from .._display.text import summary
+
+    unicode = (sys.stdout.encoding or "").lower().startswith("utf")
+    for i, (group, fit) in enumerate(fits.items()):
+        title = printable(f"{name} [{group}]" if grouped else name)
+        print("\n" * (i > 0) + summary(fit.result, title, fit.source, unicode))

@@ -1,0 +1,87 @@
+"""The options that several commands share."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+if TYPE_CHECKING:
+    from .._tables.base import Hints
+
+
+def _reading(*names: str, **settings: Any) -> Any:
+    return Option(*names, rich_help_panel="When a file is ambiguous", **settings)
+
+
+def _writing(*names: str, **settings: Any) -> Any:
+    return Option(*names, metavar="FILE", rich_help_panel="Files to write", **settings)
+
+
+File = Annotated[
+    str,
+    Argument(
+        metavar="FILE",
+        help="CSV, TSV, a list of numbers, gzip, Parquet, .npy or xlsx; - for standard input.",
+    ),
+]
+Column = Annotated[
+    str | None,
+    Option("--column", "-c", help="A name, or a position from 1. By default, the numeric column."),
+]
+K = Annotated[
+    str | None, Option("-k", help="The number of clusters, or a range such as 2-8. By default 1-9.")
+]
+Weights = Annotated[str | None, Option(metavar="COLUMN", help="Weigh each value by this column.")]
+By = Annotated[str | None, Option(metavar="COLUMN", help="Treat each group on its own.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
+Threads = Annotated[int | None, Option(min=1, help="By default, all cores.")]
+
+Output = Annotated[
+    Path | None,
+    _writing(
+        "--output", "-o", help="The table with its clusters: .csv, .tsv, .gz, .parquet, .xlsx."
+    ),
+]
+Plot = Annotated[Path | None, _writing(help="A picture: .png, .svg, .pdf or .jpg.")]
+Save = Annotated[Path | None, _writing(help="The model, as JSON, for kproduct predict.")]
+
+Sheet = Annotated[str | None, _reading(help="A workbook's sheet, by name or position.")]
+Encoding = Annotated[str | None, _reading(help="The text's encoding, such as cp1251.")]
+Separator = Annotated[str | None, _reading(help="One character, or tab, space or none.")]
+Decimal = Annotated[str | None, _reading(metavar=".|,", help="The decimal mark.")]
+Header = Annotated[int | None, _reading(min=0, help="The header's line; 0 if there is none.")]
+Footer = Annotated[int | None, _reading(min=0, help="How many rows at the end are not data.")]
+Missing = Annotated[
+    list[str] | None, _reading(help="Another mark for a missing value, such as -9999. Repeatable.")
+]
+SkipText = Annotated[bool, _reading("--skip-text", help="Set aside rows with text for a number.")]
+
+
+def parse_k(text: str | None) -> int | range | None:
+    """Return what ``-k`` means. A range includes both its ends."""
+    from .._arguments import check_ks
+
+    if text is None:
+        return None
+    match = re.fullmatch(r"\s*(\d+)\s*(?:[-–]\s*(\d+)\s*)?", text)
+    if match is None or int(match[1]) > int(match[2] or match[1]):
+        raise ValueError(f"-k takes a whole number or a rising range such as 2-8, not {text!r}")
+    return check_ks(range(int(match[1]), int(match[2]) + 1) if match[2] else int(match[1]))
+
+
+def hints_from(given: dict[str, Any]) -> "Hints":
+    """Return the checked options that say how to read a file."""
+    from .._tables.base import Hints
+    from .._tables.separators import NONE
+
+    hints = Hints(**{name: given.get(name) for name in Hints.__dataclass_fields__})  # type: ignore[arg-type]
+    hints.missing = hints.missing or ()
+    if hints.decimal not in (None, ".", ","):
+        raise ValueError(f"--decimal takes . or , and not {hints.decimal!r}")
+    if hints.separator is not None:
+        named = {"tab": "\t", "\\t": "\t", "space": " ", "none": NONE}
+        hints.separator = named.get(hints.separator, hints.separator)
+        if not re.fullmatch(r'[^"\r\n\w\x80-\U0010ffff]', hints.separator):
+            raise ValueError("--separator takes one punctuation mark, or tab, space or none")
+    return hints

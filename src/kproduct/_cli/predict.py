@@ -1,0 +1,67 @@
+"""Labelling a table: the ``predict`` command, and ``--output``."""
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+import kproduct
+
+from .._tables.base import Batch, Hints, Table, quoted
+from .._tables.opening import open_table
+from .._tables.reading import Reader
+from .._tables.writing import check_output, write_file, write_text
+from .console import progress, remark
+from .targets import check_targets
+
+
+def run(path: Path, file: str, output: Path | None, hints: Hints) -> None:
+    """Label a file with a saved model."""
+    check_targets([output], [path, file])
+    if output:
+        check_output(output)
+    saved = kproduct.load(path)
+    models = saved if isinstance(saved, dict) else {"": saved}
+    if isinstance(saved, dict) != (hints.by is not None):
+        advice = "a fit for each group: pass" if hints.by is None else "one fit: leave out"
+        raise ValueError(f"{path} holds {advice} --by")
+    if any(getattr(model, "axis", 0) is not None for model in models.values()):
+        raise ValueError(f"{path} holds a sketch or a fit along an axis: save a single fit")
+    with open_table(file, hints) as table:
+        reader = Reader(table, hints)
+        unknown = write_labelled(output, table, reader, models)
+        for text in reader.remarks():
+            remark(text)
+    if unknown:
+        shown = ", ".join(map(quoted, unknown[:10])) + ", ..." * (len(unknown) > 10)
+        remark(f"the model has no fit for {len(unknown):,} group(s), left unlabelled: {shown}")
+
+
+def write_labelled(
+    path: Path | None, table: Table, reader: Reader, models: dict[str, Any]
+) -> list[str]:
+    """Write the table with its labels, or print it; return the groups that have no model."""
+    unknown: dict[str, None] = {}
+
+    def labelled(show: Any) -> Iterator[tuple[Batch, pl.Series]]:
+        for rows in reader.read(every_column=True):
+            labels = np.full(rows.values.size, -1, np.int32)
+            for name, index in rows.by_group():
+                if name in models:
+                    labels[index] = models[name].predict(rows.values[index])
+                else:
+                    unknown[name] = None
+            yield rows.batch, pl.Series(labels).scatter(np.flatnonzero(labels < 0), None)
+            show(table.share_read)
+
+    if path is None:
+        remarks = write_text(sys.stdout.buffer, table, labelled(lambda _: None), "utf-8")
+    else:
+        with progress("writing") as show:
+            remarks = write_file(path, table, labelled(show))
+    for text in remarks:
+        remark(text)
+    return list(unknown)

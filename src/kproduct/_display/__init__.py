@@ -1,0 +1,1 @@
+"""Showing a result: as a plot, or as text for a terminal."""

@@ -1,0 +1,66 @@
+"""A histogram of a result's data, from one pass over any source."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._clustering import Clustering
+from .._kernels import assign
+from .._kernels import scan as scans
+from .._methods.clusters import describe
+from .._mixture import Mixture
+from .._sources.base import Floats, Source
+from .._sources.dispatch import prepare, single_source
+from .._sources.refusals import refuse_empty
+from .scale import Scale, choose_scale
+
+
+class Bars(NamedTuple):
+    """The weight of each cluster in each bin, in shape (clusters, bins)."""
+
+    scale: Scale
+    edges: Floats
+    weights: Floats
+
+
+def source_of(x: Any, weights: Any) -> Source:
+    """Return the data as one sample."""
+    source = single_source(prepare(x, None)[0], weights, "omit", None, None)
+    refuse_empty(source.scan)
+    return source
+
+
+def scale_of(result: Clustering | Mixture, source: Source | None) -> Scale:
+    """Return an axis for a result, which covers the data too."""
+    if isinstance(result, Mixture):
+        parts = result.means, result.deviations, result.proportions
+        reach = 4 * result.deviations if source is None else 0
+        ends = [(result.means - reach).min(), (result.means + reach).max()]
+    else:
+        widths = np.nan_to_num(0.5 * result.maxima - 0.5 * result.minima)
+        parts = result.centers, np.minimum(np.sqrt(result.variances), widths), result.sizes
+        ends = [np.nanmin(result.minima), np.nanmax(result.maxima)]
+    if source is not None:
+        ends += source.scan[0, [scans.LOW, scans.HIGH]].tolist()
+    return choose_scale(*parts, float(min(ends)), float(max(ends)))
+
+
+def bars_of(result: Clustering | Mixture, source: Source, bins: int) -> Bars:
+    """Count the data. Rounded values get bins of whole steps, so that no false comb shows."""
+    scale = scale_of(result, source)
+    edges, breaks = scale.edges(bins), getattr(result, "breaks", [])
+    cuts = np.union1d(scale.edges(16 * bins)[1:-1], breaks)
+    guesses = 0.5 * np.append(scale.low, cuts) + 0.5 * np.append(cuts, scale.high)
+    table = describe(source, [(guesses[None], cuts[None])], exact=False)[0].table[0]
+    centers, sizes, least, most = table[
+        [assign.CENTER, assign.SIZE, assign.MINIMUM, assign.MAXIMUM]
+    ][:, table[assign.SIZE] > 0]
+    if scale.kind == "linear" and centers.size > 1 and (least == most).all():
+        step = np.diff(centers).min()
+        steps = (centers - centers[0]) / step
+        if steps[-1] < 16 * bins and abs(steps - np.rint(steps)).max() < 0.01:
+            every = np.ceil(steps[-1] / bins)
+            edges = centers[0] + step * (every * np.arange(steps[-1] // every + 2) - 0.5)
+    weights = np.zeros((result.k, edges.size - 1))
+    np.add.at(weights, (result.predict(centers), np.searchsorted(edges[1:-1], centers)), sizes)
+    return Bars(scale, edges, weights)

@@ -1,0 +1,145 @@
+"""Results drawn with Matplotlib."""
+
+import math
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._clustering import Clustering
+from .._errors import require
+from .._files import replacing
+from .._kernels.scan import COUNT
+from .._mixture import Mixture
+from .histogram import Bars, bars_of, scale_of, source_of
+from .scale import Scale
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_PANELS = 24
+# Okabe and Ito's colours, dark and light in turn, so that neighbours differ in grey too.
+_COLORS = ("#0072B2", "#E69F00", "#009E73", "#F0E442", "#D55E00", "#56B4E9", "#CC79A7", "#BBBBBB")
+_SIZE = (8.0, 4.0)
+
+
+def draw(
+    result: Clustering | Mixture, x: Any, weights: Any, ax: "Axes | None", name: str = "value"
+) -> "Axes":
+    """Draw a result, over the histogram of ``x`` if that is given."""
+    if result.axis is not None:
+        raise ValueError("a fit along an axis holds many results: fit the one slice, and plot that")
+    source = None if x is None else source_of(x, weights)
+    if ax is None:
+        ax = require("matplotlib.pyplot", "plot").subplots(figsize=_SIZE, layout="constrained")[1]
+    bars = None
+    if source is not None:
+        bins = min(max(2.5 * math.sqrt(source.scan[0, COUNT]), 8 * result.k, 20), 160)
+        bars = bars_of(result, source, int(bins))
+    scale = bars.scale if bars else scale_of(result, None)
+    _set_scale(ax, scale)
+    if isinstance(result, Clustering):
+        _draw_clusters(ax, result, bars)
+    else:
+        _draw_mixture(ax, result, bars, scale)
+    ax.set_xlabel(
+        name if scale.kind == "linear" else f"{name} ({scale.kind} scale)", parse_math=False
+    )
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderaxespad=0)
+    if result.bic and len(result.bic) > 1:
+        _draw_bic(ax.inset_axes((1.14, 0.0, 0.3, 1.0)), result.bic, result.k)
+    return ax
+
+
+def check_format(path: Path) -> None:
+    """Refuse a file that Matplotlib cannot write, before any work is done."""
+    require("matplotlib", "plot")
+    if path.suffix.lower() not in (".png", ".svg", ".pdf", ".jpg", ".jpeg"):
+        raise ValueError(f"cannot draw {path}: name a .png, .svg, .pdf or .jpg file")
+
+
+def save_panels(path: Path, panels: list[tuple[str, Any, Any]], name: str) -> list[str]:
+    """Write a panel for each title, result and source; return remarks."""
+    columns = 1 if len(panels) < 4 else 2 if len(panels) < 13 else 3
+    rows = -(-len(panels) // columns)
+    size = (_SIZE[0] * columns, _SIZE[1] * rows * (1 if rows == 1 else 0.7))
+    figure = require("matplotlib.figure", "plot").Figure(size, layout="constrained")
+    for i, (title, result, source) in enumerate(panels, 1):
+        ax = draw(result, source, None, figure.add_subplot(rows, columns, i), name)
+        ax.set_title(title, loc="left", parse_math=False)
+    with warnings.catch_warnings(record=True) as caught, replacing(path) as scratch:
+        figure.savefig(scratch, dpi=110)
+    glyphs = any("Glyph" in str(warning.message) for warning in caught)
+    return ["the plot's font lacks some characters: an .svg or another font may help"] * glyphs
+
+
+def _set_scale(ax: "Axes", scale: Scale) -> None:
+    if scale.kind == "log":
+        ax.set_xscale("log")
+    elif scale.kind == "asinh":
+        ax.set_xscale("function", functions=(scale.forward, scale.inverse))
+        ax.set_xticks(ticks := scale.ticks(), [f"{tick:.12g}" for tick in ticks])
+
+
+def _color(j: int) -> str:
+    return _COLORS[j % len(_COLORS)]
+
+
+def _draw_clusters(ax: "Axes", result: Clustering, bars: Bars | None) -> None:
+    filled = np.flatnonzero(result.sizes).tolist()
+    if bars is None:
+        heights = result.sizes[filled]
+        for j in filled:
+            ends, color = [result.minima[j], result.maxima[j]], _color(j)
+            ax.fill_between(ends, result.sizes[j], facecolor=color, edgecolor=color, linewidth=2)
+    else:
+        tops = bars.weights.cumsum(axis=0)
+        heights = bars.weights.max(axis=1)[bars.weights.any(axis=1)]
+        for j, (top, own) in enumerate(zip(tops, bars.weights, strict=True)):
+            ax.stairs(top, bars.edges, baseline=top - own, fill=True, color=_color(j), linewidth=0)
+    ax.set_ylabel("size" if bars is None else "count")
+    if heights.max() > 100 * heights.min():  # or the smallest cluster would be invisible
+        ax.set_yscale("log")
+        ax.set_ylim(heights.min() / 3, heights.max() * 3)
+    else:
+        ax.set_ylim(0, ax.get_ylim()[1] * 1.06)
+    frame = ax.get_xaxis_transform()
+    ax.plot(result.centers, [0.98] * result.k, "kv", markersize=5, transform=frame, label="centre")
+    if result.k > 1:
+        style: dict[str, Any] = {"colors": "0.25", "linestyles": "--", "linewidths": 0.8}
+        ax.vlines(result.breaks, 0, 1, transform=frame, label="break", **style)
+
+
+def _draw_mixture(ax: "Axes", result: Mixture, bars: Bars | None, scale: Scale) -> None:
+    near = result.means[:, None] + result.deviations[:, None] * np.linspace(-4, 4, 41)
+    grid = np.union1d(scale.edges(500), np.clip(near, scale.low, scale.high))
+    with np.errstate(over="ignore"):
+        z = (grid - result.means[:, None]) / result.deviations[:, None]
+        peaks = result.proportions / (result.deviations * math.sqrt(2 * math.pi))
+        densities = peaks[:, None] * np.exp(-0.5 * z * z)
+    if bars is not None:
+        heights = bars.weights.sum(axis=0) / bars.weights.sum()
+        heights /= np.maximum(np.diff(bars.edges), np.finfo(float).tiny)
+        ax.stairs(heights, bars.edges, fill=True, color="0.85", label="data")
+    for j, density in enumerate(densities):
+        ax.fill_between(grid, density, facecolor=_color(j), alpha=0.35, linewidth=0)
+        ax.plot(grid, density, color=_color(j))
+    ax.plot(grid, densities.sum(axis=0), "k", linewidth=1, label="mixture")
+    ax.set_ylabel("density")
+    if peaks.max() > 100 * peaks.min():
+        ax.set_yscale("log")
+        ax.set_ylim(peaks.min() / 100, peaks.max() * 3)
+    else:  # a spike is cut off, and the histogram keeps its room
+        ax.set_ylim(0, None if bars is None else min(ax.get_ylim()[1], 2 * heights.max()))
+
+
+def _draw_bic(ax: "Axes", bic: dict[int, float], k: int) -> None:
+    ax.plot(list(bic), list(bic.values()), ".-", color="0.3")
+    ax.plot(k, bic[k], "o", color=_COLORS[4], markersize=8)
+    ax.set_xlabel("k")
+    ax.set_title("BIC, lower is better", fontsize="medium")
+    ax.locator_params(axis="x", integer=True, nbins=5)
+    ax.tick_params(labelsize="small")
+    ax.spines[["top", "right"]].set_visible(False)

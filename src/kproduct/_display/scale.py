@@ -1,0 +1,68 @@
+"""Choosing an axis on which the clusters can be seen."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._rounding import roundest
+from .._sources.base import Floats
+
+
+@dataclass
+class Scale:
+    """An axis: ``"linear"``, ``"log"``, or ``"asinh"``, which is linear only near ``middle``."""
+
+    low: float
+    high: float
+    kind: str = "linear"
+    middle: float = 0.0
+    width: float = 1.0
+
+    def forward(self, x: Any) -> Any:
+        """Return the places of values along the axis."""
+        if self.kind == "asinh":
+            with np.errstate(over="ignore"):
+                return np.arcsinh(np.clip((x - self.middle) / self.width, -1e300, 1e300))
+        return np.log(x) if self.kind == "log" else 0.5 * x
+
+    def inverse(self, place: Any) -> Any:
+        """Return the values at places along the axis."""
+        with np.errstate(over="ignore"):
+            if self.kind == "asinh":
+                return self.middle + self.width * np.sinh(place)
+            return np.exp(place) if self.kind == "log" else 2 * place
+
+    def edges(self, bins: int) -> Floats:
+        """Return the edges of bins that look equally wide."""
+        edges = self.inverse(np.linspace(self.forward(self.low), self.forward(self.high), bins + 1))
+        edges[0], edges[-1] = self.low, self.high
+        return np.asarray(np.clip(edges, self.low, self.high))
+
+    def ticks(self, count: int = 7) -> list[float]:
+        """Return round numbers that are spread about evenly along the axis."""
+        edges = self.edges(5 * count).tolist()
+        spans = zip(edges[1::5], edges[4::5], strict=True)
+        return [roundest(0.5 * low + 0.5 * high, low, high) for low, high in spans]
+
+
+def choose_scale(
+    centers: Floats, deviations: Floats, sizes: Floats, low: float, high: float
+) -> Scale:
+    """Return a linear axis, unless on one a long tail or a far value would squash the rest."""
+    if not low < high:
+        pad = max(abs(low) * 1e-3, 0.5)
+        return Scale(low - pad, high + pad)
+    shares = np.cumsum(sizes) / sizes.sum()
+    first, median, last = np.searchsorted(shares, [0.1, 0.5, 0.9])
+    span = 0.5 * high - 0.5 * low
+    with np.errstate(over="ignore"):
+        core = centers[last] + deviations[last] - max(centers[first] - deviations[first], low)
+    crowded = core < 0.3 * span and np.diff(0.5 * centers).min(initial=span) < 0.03 * span
+    lopsided = not 0.05 * span < 0.5 * centers[median] - 0.5 * low < 0.95 * span
+    skewed = core < 0.6 * span and lopsided and deviations.max() > 0.05 * span
+    if not (core > 0 and (crowded or skewed)):
+        return Scale(low, high)
+    if low > 0 and np.log(low + core) - np.log(low) > 0.25 * (np.log(high) - np.log(low)):
+        return Scale(low, high, "log")
+    return Scale(low, high, "asinh", centers[median], core / 2)

@@ -1,0 +1,111 @@
+"""Reading a column of numbers, under one decimal mark and one unit."""
+
+import contextlib
+import itertools
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from .base import Hints, InputError, Table, quoted
+from .spelling import CURRENCY, MISSING_MARKS, Number, number_in
+
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+_EITHER_WAY = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
+_VOTERS = 200
+
+
+class NumberReader:
+    """Reads one column, batch by batch. The first cells that show its conventions settle them."""
+
+    def __init__(self, table: Table, column: int, hints: Hints) -> None:
+        self.name, self._table = table.layout.name(column), table
+        self.decimal, self.unit = hints.decimal, ""
+        self._measure: str | None = None
+        self._marks = list(MISSING_MARKS | {mark.strip().lower() for mark in hints.missing})
+        self._markers = []
+        for mark in hints.missing:
+            with contextlib.suppress(ValueError):
+                self._markers.append(float(mark))
+
+    @property
+    def plain_type(self) -> Any:
+        """The type as which Polars can be trusted to parse the column, or None."""
+        if self._measure or self.decimal == ",":
+            return None
+        return pl.Float64 if self.decimal else pl.Int64
+
+    def read(self, cells: pl.Series, lines: Sequence[int]) -> tuple[Floats, Mask]:
+        """Return the values, NaN where there is none, and where a cell holds stray text."""
+        if cells.dtype.is_numeric() or cells.dtype in (pl.Boolean, pl.Null):
+            values, stray = cells.cast(pl.Float64).to_numpy(), np.zeros(len(cells), bool)
+        elif cells.dtype in (pl.String, pl.Categorical, pl.Enum):
+            values, stray = self._read_text(cells.cast(pl.String).str.strip_chars(), lines)
+        else:
+            raise InputError(
+                f"column {quoted(self.name)} is of type {cells.dtype}, not numbers: choose another"
+            )
+        return self.unmarked(values), stray
+
+    def unmarked(self, values: Floats) -> Floats:
+        """Return the values with NaN for each number that the user named as missing."""
+        return np.where(np.isin(values, self._markers), np.nan, values) if self._markers else values
+
+    def _read_text(self, text: pl.Series, lines: Sequence[int]) -> tuple[Floats, Mask]:
+        if self.decimal is None:
+            self._settle_decimal(text, lines)
+        plain = text
+        if self.decimal == ",":  # a point is no part of a plain number then
+            plain = text.str.replace(".", "x", literal=True).str.replace(",", ".", literal=True)
+        values = plain.cast(pl.Float64, strict=False).to_numpy(writable=True)
+        bare, odd = ~np.isnan(values), np.flatnonzero(np.isnan(values))
+        odd = odd[(~text[odd].str.to_lowercase().is_in(self._marks)).fill_null(False).to_numpy()]
+        numbers = [number_in(cell) for cell in text[odd]]
+
+        if self._measure is None and (bare.any() or any(numbers)):
+            votes = Counter({"": np.count_nonzero(values[bare])})
+            votes.update(number.measure for number in numbers if number)
+            self._measure = self.unit = votes.most_common(1)[0][0]
+        values[odd] = [self._value(number) for number in numbers]
+        stray = bare & (values != 0) if self._measure else np.zeros(len(text), bool)
+        stray[odd] = np.isnan(values[odd])
+        values[stray] = np.nan
+        return values, stray
+
+    def _value(self, number: Number | None) -> float | None:
+        if number is None or number.measure != self._measure:
+            return None
+        self.unit = self.unit or number.unit
+        return number.value(self.decimal or ".") if number.unit in ("", self.unit) else None
+
+    def _settle_decimal(self, text: pl.Series, lines: Sequence[int]) -> None:
+        marked = text.str.contains_any([".", ",", "．", "，"]).fill_null(False)
+        telling = text.filter(marked & ~text.str.contains(_EITHER_WAY))
+        marks = (number.mark for number in map(number_in, telling) if number)
+        if votes := Counter(itertools.islice(filter(None, marks), _VOTERS)):
+            self.decimal = votes.most_common(1)[0][0]
+            return
+        for row in marked.arg_true():
+            if number := number_in(text[row]):
+                if "," in number.digits or self._points_may_group(text, marked, number):
+                    raise InputError(
+                        f"{self._table.place} {lines[row]}: {quoted(text[row])} could be "
+                        f"{number.value('.'):g} or {number.value(','):g}, and no cell of "
+                        f"{quoted(self.name)} tells which: pass --decimal . or --decimal ,"
+                    )
+                self.decimal = "."
+                return
+
+    def _points_may_group(self, text: pl.Series, marked: pl.Series, example: Number) -> bool:
+        """Tell whether there is cause to doubt that 1.234 means what it usually does."""
+        marks = self._table.layout.marks
+        if "," in marks or CURRENCY.fullmatch(example.unit):
+            return True
+        # No way of printing decimals gives both 987 and 12.500.
+        whole = text.str.contains(r"^-?[1-9][0-9]*$").any()
+        padded = text.filter(marked).str.ends_with("0").any()
+        return "." not in marks and (self._table.separator == ";" or bool(whole and padded))

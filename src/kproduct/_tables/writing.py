@@ -1,0 +1,171 @@
+"""Writing a table back with a column of labels."""
+
+import codecs
+import contextlib
+import datetime
+import decimal
+import gzip
+import math
+import re
+import tempfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import IO, Any
+
+import polars as pl
+
+from .._errors import require
+from .._files import replacing
+from .base import Batch, Table, frame_of, quoted
+from .decoding import LENIENT
+from .spelling import is_missing, number_in
+
+Labelled = Iterable[tuple[Batch, pl.Series]]
+_SHEET_ROWS, _CELL_LENGTH = 1_048_576, 32_767
+_RISKY = r"^(?:\s*[=+\-@＝＋－＠]|[\t\r])"
+_PLAIN_NUMBER = re.compile(r"-?(?:[1-9]\d*|0)(?:\.\d*[1-9])?")
+
+
+def check_output(path: Path) -> None:
+    """Refuse a format that cannot be written, before any work is done."""
+    suffixes = [suffix.lower() for suffix in path.suffixes[-2:]]
+    if suffixes[-1:] == [".xlsx"]:
+        require("openpyxl", "excel")
+    inner = suffixes[0] if suffixes[1:] == [".gz"] else ""
+    unwritten = {".npy", ".npz", ".xls", ".ods", ".json", ".zip", ".feather", ".arrow"}
+    if inner in (".xlsx", ".parquet") or unwritten & {inner, *suffixes[-1:]}:
+        raise ValueError(f"cannot write {path}: name a .csv, .tsv, .csv.gz, .parquet or .xlsx file")
+
+
+def write_file(path: Path, table: Table, batches: Labelled) -> list[str]:
+    """Write the format that the path's ending names, atomically; return remarks."""
+    suffix, remarks = path.suffix.lower(), []
+    with replacing(path) as scratch:
+        if suffix == ".parquet":
+            _write_parquet(scratch, table, batches)
+        elif suffix == ".xlsx":
+            _write_workbook(scratch, table, batches)
+        else:
+            kind = path.name.lower().removesuffix(".gz").rpartition(".")[2]
+            allowed = {"csv": ",;", "tsv": "\t"}.get(kind, ",;\t|")
+            with contextlib.ExitStack() as stack:
+                file: Any = stack.enter_context(scratch.open("wb"))
+                if suffix == ".gz":
+                    file = stack.enter_context(gzip.GzipFile("", "wb", 3, file))
+                remarks = write_text(file, table, batches, table.encoding, allowed)
+    return remarks
+
+
+def write_text(
+    file: IO[bytes], table: Table, batches: Labelled, encoding: str, separators: str = ",;\t|"
+) -> list[str]:
+    """Write text with the table's own separator, if that is allowed; return remarks."""
+    separator = table.separator if table.separator in separators else separators[0]
+    encoder, guarded = codecs.getincrementalencoder(encoding)(LENIENT), 0
+    for frame in _with_header(table, batches):
+        frame, count = _guarded(frame)
+        guarded += count
+        try:
+            text = frame.write_csv(
+                include_header=False, separator=separator, line_terminator=table.line_end
+            )
+        except pl.exceptions.PolarsError as error:
+            raise ValueError(f"a column cannot be text ({error}): write a .parquet file") from None
+        file.write(encoder.encode(text))
+    remark = f"{guarded:,} cell(s) that a spreadsheet would run as a formula now start with '"
+    return [f"{remark}; .xlsx and .parquet need no such guard"] if guarded else []
+
+
+def _names(table: Table) -> list[str]:
+    layout = table.layout
+    named = layout.header or any(layout.names)
+    names = list(layout.names) if named else [layout.name(j) for j in range(len(layout.names))]
+    return [*names, _unused("cluster", {name.strip().lower() for name in names})]
+
+
+def _unused(name: str, taken: set[str]) -> str:
+    options = (f"{name}_{i}" if i > 1 else name for i in range(1, len(taken) + 2))
+    return next(option for option in options if option not in taken)
+
+
+def _with_header(table: Table, batches: Labelled) -> Iterator[pl.DataFrame]:
+    names = _names(table)
+    yield frame_of([names], len(names))
+    for batch, labels in batches:
+        yield batch.cells.with_columns(label=labels)
+
+
+def _guarded(frame: pl.DataFrame) -> tuple[pl.DataFrame, int]:
+    """Put an apostrophe before each cell that a spreadsheet would run; count those."""
+    count = 0
+    for column in frame:
+        if column.dtype not in (pl.String, pl.Categorical, pl.Enum):
+            continue
+        column = column.cast(pl.String)
+        rows = column.str.contains(_RISKY).arg_true()
+        rows = rows.filter(
+            ~column[rows].cast(pl.Float64, strict=False).is_finite().fill_null(False)
+        )
+        pairs = zip(rows, column[rows], strict=True)
+        if risky := [i for i, cell in pairs if not (number_in(cell) or is_missing(cell))]:
+            frame = frame.with_columns(column.clone().scatter(risky, "'" + column[risky]))
+            count += len(risky)
+    return frame, count
+
+
+def _write_parquet(path: Path, table: Table, batches: Labelled) -> None:
+    names: dict[str, None] = {}
+    for name in _names(table):
+        names[_unused(name, set(names)) if name in names else name] = None
+    with tempfile.TemporaryDirectory(prefix="kproduct-") as folder:
+        parts: list[Path] = []
+        for batch, labels in batches:
+            frame = batch.cells.with_columns(label=labels)
+            frame.columns = list(names)
+            parts.append(Path(folder) / f"{len(parts)}.parquet")
+            frame.write_parquet(parts[-1], compression="lz4", statistics=False)
+        if parts:
+            pl.scan_parquet(parts, glob=False, low_memory=True).sink_parquet(path)
+        else:
+            pl.DataFrame(schema=list(names)).write_parquet(path)
+
+
+def _write_workbook(path: Path, table: Table, batches: Labelled) -> None:
+    book = require("openpyxl", "excel").Workbook(write_only=True)
+    sheet, cells = book.create_sheet(), require("openpyxl.cell.cell", "excel")
+
+    def stored(value: Any, loose: bool = False) -> Any:
+        if loose and value and len(value) <= 15 and _PLAIN_NUMBER.fullmatch(value):
+            return float(value)  # it shows as it was written, as 007 and 1.50 would not
+        if value is None or _fits_a_cell(value):
+            return value
+        text = str(value)
+        if len(text) > _CELL_LENGTH or cells.ILLEGAL_CHARACTERS_RE.search(text):
+            raise ValueError(
+                f"a workbook cannot hold {quoted(text)}: write a .csv or .parquet file"
+            )
+        cell = cells.WriteOnlyCell(sheet, text)
+        cell.data_type = "s"  # never a formula
+        return cell
+
+    try:
+        sheet.append([stored(name) for name in _names(table)])
+        count = 1
+        for batch, labels in batches:
+            if (count := count + len(labels)) > _SHEET_ROWS:
+                raise ValueError(
+                    f"a sheet holds {_SHEET_ROWS:,} rows: write a .csv or .parquet file"
+                )
+            loose = batch.stored is None and table.place == "line"
+            for row, label in zip(batch.stored or batch.cells.iter_rows(), labels, strict=True):
+                sheet.append([*(stored(value, loose) for value in row), label])
+    finally:
+        book.save(path)  # this also removes the sheet's own scratch file
+
+
+def _fits_a_cell(value: Any) -> bool:
+    if isinstance(value, int | decimal.Decimal):
+        return len(str(abs(value))) <= 15
+    if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
+        return getattr(value, "tzinfo", None) is None
+    return isinstance(value, float) and math.isfinite(value)

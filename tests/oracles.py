@@ -1,0 +1,82 @@
+"""Slow, obvious twins of the algorithms. Nothing here imports the package."""
+
+import itertools
+from fractions import Fraction
+
+import ckwrap
+import mpmath
+import numpy as np
+from scipy.special import logsumexp
+from scipy.stats import norm
+
+
+def precise_roots(x, k, weights=None):
+    """The zeros of the k-th orthogonal polynomial, by Stieltjes's procedure at 400 digits."""
+    values, where = np.unique(x, return_inverse=True)
+    masses = np.bincount(where, weights).tolist()
+    with mpmath.workdps(400):
+        points = [mpmath.mpf(v) - mpmath.mpf(float(values[0])) for v in values.tolist()]
+        before, now = [0] * len(points), [mpmath.mpf(1)] * len(points)
+        matrix, last_norm = np.zeros((k, k)), None
+        for j in range(k):
+            squares = [w * p * p for w, p in zip(masses, now, strict=True)]
+            size = mpmath.fsum(squares)
+            a, b = mpmath.fdot(squares, points) / size, size / last_norm if j else 0
+            matrix[j, j] = a
+            if j:
+                matrix[j, j - 1] = mpmath.sqrt(b)
+            after = [(t - a) * p - b * q for t, p, q in zip(points, now, before, strict=True)]
+            before, now, last_norm = now, after, size
+    return values[0] + np.linalg.eigvalsh(matrix)
+
+
+def hankel_roots(x, k):
+    """Theorem 1 of the paper, to the letter."""
+    powers = np.vander(x, k)
+    y = np.linalg.solve(powers.T @ powers, powers.T @ x**k)
+    return np.sort(np.roots([1, *-y]).real)
+
+
+def exact_inertia(x, labels, weights=None):
+    weights = [1] * len(x) if weights is None else weights
+    total = Fraction(0)
+    for label in set(labels):
+        rows = zip(x, weights, labels, strict=True)
+        pairs = [(Fraction(v), Fraction(w)) for v, w, own in rows if own == label]
+        mean = sum(v * w for v, w in pairs) / sum(w for _, w in pairs)
+        total += sum(w * (v - mean) ** 2 for v, w in pairs)
+    return total
+
+
+def brute_force_inertia(x, k, weights=None):
+    """The least inertia over every way to cut the distinct values, in exact fractions."""
+    return min(
+        exact_inertia(x, [sum(v >= cut for cut in cuts) for v in x], weights)
+        for cuts in itertools.combinations(sorted(set(x))[1:], k - 1)
+    )
+
+
+def inertia(x, labels, weights=None):
+    """The inertia of a labelling, in two passes."""
+    weights = np.ones(len(x)) if weights is None else weights
+    total = 0.0
+    for label in np.unique(labels):
+        v, w = x[labels == label].astype(float), weights[labels == label]
+        v = v - v[0]
+        total += np.sum(w * (v - np.average(v, weights=w)) ** 2)
+    return total
+
+
+def peer_inertia(x, k, weights=None):
+    x = np.array(x, float)
+    result = ckwrap.ckmeans(x, k) if weights is None else ckwrap.ckmeans(x, k, weights)
+    return inertia(x, result.labels, weights)
+
+
+def log_densities(x, mixture):
+    scale = np.sqrt(mixture.variances)
+    return np.log(mixture.proportions) + norm.logpdf(np.asarray(x)[:, None], mixture.means, scale)
+
+
+def log_likelihood(x, mixture, weights=1):
+    return np.sum(weights * logsumexp(log_densities(x, mixture), axis=1))

@@ -1,0 +1,58 @@
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from matplotlib.patches import StepPatch
+from numpy.testing import assert_allclose
+from samples import KINDS, B, levels
+
+import kproduct
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    plt.close("all")
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_bars_hold_each_clusters_weight(rng, kind):
+    x, w = KINDS[kind](rng, 3000), rng.random(3000)
+    result = kproduct.cluster(x, 7, weights=w)
+    ax = result.plot(x, weights=w)
+    ax.figure.canvas.draw()
+    bars = [patch.get_data() for patch in ax.patches if isinstance(patch, StepPatch)]
+    assert_allclose([(each.values - each.baseline).sum() for each in bars], result.sizes)
+    assert_allclose(ax.lines[0].get_xdata(), result.centers)
+    assert_allclose([line[0, 0] for line in ax.collections[0].get_segments()], result.breaks)
+    assert len({patch.get_facecolor() for patch in ax.patches}) == 7
+
+
+@pytest.mark.parametrize(
+    ("kind", "scale"), [("levels", "linear"), ("lognormal", "log"), ("one far value", "function")]
+)
+def test_skewed_data_gets_a_fitting_axis(rng, kind, scale):
+    x = KINDS[kind](rng, 3000)
+    assert kproduct.cluster(x, 7).plot(x).get_xscale() == scale
+
+
+def test_mixture_density_and_bic(rng):
+    x = levels(rng, 600, 3)
+    fit, (_, given) = kproduct.fit_mixture(x), plt.subplots()
+    assert fit.plot(ax=given) is given
+    grid, density = given.lines[-1].get_data()
+    assert np.trapezoid(density, grid) == pytest.approx(1, abs=1e-3)
+    assert_allclose(given.child_axes[0].lines[0].get_ydata(), list(fit.bic.values()))
+
+
+@pytest.mark.parametrize("fit", [kproduct.cluster, kproduct.fit_mixture])
+@pytest.mark.parametrize(("x", "k"), [([7, 7], 1), (B, 9), (B * 1e200, 3), (B * 1e-200, 3)])
+def test_odd_results_can_be_drawn(fit, x, k):
+    for data in (x, None):
+        ax = fit(x, k).plot(data)
+        ax.figure.canvas.draw()
+        assert ax.get_xlim()[0] <= min(x) <= max(x) <= ax.get_xlim()[1]
+
+
+def test_fit_along_an_axis_is_refused():
+    with pytest.raises(ValueError, match="one slice"):
+        kproduct.cluster([B, B], 2, axis=1).plot()

@@ -1,0 +1,106 @@
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from samples import B, assert_same, levels
+
+import kproduct
+
+FIXTURES = Path(__file__).parent / "fixtures" / "format-1"
+ROWS = np.array([B, B // 15, B * np.nan])
+
+
+@pytest.mark.filterwarnings("ignore::kproduct.FitWarning")
+@pytest.mark.parametrize(
+    ("x", "fit"),
+    [
+        (B / 7, lambda x: kproduct.cluster(x, 3)),
+        (B / 7, lambda x: kproduct.cluster(x, 1)),
+        (B * 1e200, kproduct.cluster),
+        (ROWS, lambda x: kproduct.cluster(x, axis=1)),
+        (ROWS, lambda x: kproduct.cluster(x, 1, axis=1)),
+        (B, lambda x: kproduct.cluster(x, 3, axis=0)),
+        (np.array([-1.1, -1, 1, 1.1]), lambda x: kproduct.cluster(x, 3, method="kp")),
+        (B / 7, lambda x: kproduct.Sketch().update(x).cluster(3)),
+        (B / 7, kproduct.fit_mixture),
+        (B * 1e200, lambda x: kproduct.fit_mixture(x, 3)),
+        (ROWS.T, lambda x: kproduct.fit_mixture(x, 3, axis=0)),
+    ],
+)
+def test_round_trip_is_exact_and_strict(tmp_path, x, fit):
+    result, path = fit(x), tmp_path / "model.json"
+    result.save(path)
+    assert "labels" not in json.loads(path.read_text(), parse_constant=pytest.fail)
+    loaded = kproduct.load(path)
+    assert_same(result, loaded, skip=["labels"])
+    assert_array_equal(loaded.predict(x * 1.3), result.predict(x * 1.3))
+
+
+@pytest.mark.parametrize("n", [0, 3, 1000])
+def test_loaded_sketch_goes_on_as_the_original(rng, tmp_path, n):
+    sketch, more = kproduct.Sketch(16).update(levels(rng, n) + 1e9), levels(rng, 99) + 1e9
+    sketch.save(tmp_path / "s.json")
+    loaded = kproduct.load(tmp_path / "s.json")
+    assert_array_equal(loaded.update(more).roots(6), sketch.update(more).roots(6))
+
+
+def test_files_of_format_1_open():
+    clustering, mixture, sketch, groups = (
+        kproduct.load(FIXTURES / f"{kind}.json")
+        for kind in ("clustering", "mixture", "sketch", "groups")
+    )
+    assert (clustering.centers.tolist(), clustering.inertia) == ([1, 11, 21], 6)
+    assert_allclose(mixture.variances, 2 / 3)
+    assert_array_equal(clustering.predict(B), B // 10)
+    assert_array_equal(mixture.predict(B), B // 10)
+    assert_allclose(sketch.roots(3), kproduct.roots(B, 3))
+    assert groups["b"].centers.tolist() == [2, 22, 42]
+
+
+@pytest.mark.parametrize(
+    ("kind", "change", "words"),
+    [
+        ("clustering", {"version": 2}, "upgrade kproduct"),
+        ("clustering", {"format": "other"}, "not a saved kproduct result"),
+        ("clustering", {"kind": "Tree"}, "inconsistent"),
+        ("clustering", {"breaks": [16, 6]}, "inconsistent"),
+        ("clustering", {"breaks": [6]}, "inconsistent"),
+        ("clustering", {"k": 2}, "inconsistent"),
+        ("clustering", {"centers": [1, "x", 21]}, "inconsistent"),
+        ("mixture", {"proportions": [0.5, 0.5, 0.5]}, "inconsistent"),
+        ("mixture", {"deviations": [1, -1, 1]}, "inconsistent"),
+        ("sketch", {"weights": [1]}, "inconsistent"),
+        ("sketch", {"size": 10**12}, "inconsistent"),
+    ],
+)
+def test_bad_files_get_clear_errors(tmp_path, kind, change, words):
+    document = json.loads((FIXTURES / f"{kind}.json").read_text())
+    (tmp_path / "bad.json").write_text(json.dumps(document | change))
+    with pytest.raises(ValueError, match=words):
+        kproduct.load(tmp_path / "bad.json")
+
+
+@pytest.mark.parametrize("kind", ["clustering", "mixture", "sketch"])
+def test_truncated_or_incomplete_files_are_refused(tmp_path, kind):
+    text, path = (FIXTURES / f"{kind}.json").read_text(), tmp_path / "bad.json"
+    document = json.loads(text)
+    without = [json.dumps({k: v for k, v in document.items() if k != gone}) for gone in document]
+    for broken in [text[:n] for n in range(0, len(text) - 2, 17)] + without:
+        path.write_text(broken)
+        with pytest.raises(ValueError, match=r"truncated|inconsistent|not a saved"):
+            kproduct.load(path)
+
+
+def test_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
+    def full_disk(_):
+        raise OSError("No space left")
+
+    path = tmp_path / "model.json"
+    path.write_text("old")
+    monkeypatch.setattr(os, "fsync", full_disk)
+    with pytest.raises(OSError, match="No space"):
+        kproduct.cluster(B, 3).save(path)
+    assert [(each.name, each.read_text()) for each in tmp_path.iterdir()] == [("model.json", "old")]

@@ -34,6 +34,21 @@ KINDS = {
 }
 
 
+def random_problem(rng):
+    """Data, k and perhaps weights, near enough to separated clusters to tempt KP."""
+    k = int(rng.integers(2, 11))
+    n = k + int(10 ** rng.uniform(0.3, 3))
+    groups = max(1, k + rng.choice([0, 0, 0, -1, 1, 2]))
+    means = np.cumsum(rng.uniform(1, rng.choice([1, 2, 6]), groups))
+    spreads = 10 ** rng.uniform(-2.3, -0.3) * rng.uniform(rng.choice([0.2, 1]), 1, groups)
+    labels = rng.choice(groups, n, p=rng.dirichlet(np.full(groups, rng.choice([1, 5, 50]))))
+    noises = [rng.normal(size=n), rng.standard_t(3, n), rng.exponential(size=n), rng.random(n)]
+    x = means[labels] + spreads[labels] * noises[rng.integers(4)]
+    if rng.random() < 0.1:
+        x[0] = means[-1] * 10 ** rng.uniform(0, 2)
+    return x, k, rng.lognormal(0, 2, n) if rng.random() < 0.3 else None
+
+
 def digits(labels):
     return "".join(map(str, np.ravel(labels)))
 

@@ -5,7 +5,7 @@ import oracles
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from samples import KINDS, levels, with_marker
+from samples import KINDS, levels, random_problem, with_marker
 
 import kproduct
 from kproduct._methods.histogram import Histogram
@@ -70,20 +70,6 @@ def test_marker_stands_alone(rng, method, marker):
     result = kproduct.cluster(x, 7, method=method)
     np.testing.assert_array_equal(result.labels == 0, x == marker)
     np.testing.assert_allclose(result.centers[1:], range(6), atol=0.01)
-
-
-def random_problem(rng):
-    k = int(rng.integers(2, 11))
-    n = k + int(10 ** rng.uniform(0.3, 3))
-    groups = max(1, k + rng.choice([0, 0, 0, -1, 1, 2]))
-    means = np.cumsum(rng.uniform(1, rng.choice([1, 2, 6]), groups))
-    spreads = 10 ** rng.uniform(-2.3, -0.3) * rng.uniform(rng.choice([0.2, 1]), 1, groups)
-    labels = rng.choice(groups, n, p=rng.dirichlet(np.full(groups, rng.choice([1, 5, 50]))))
-    noises = [rng.normal(size=n), rng.standard_t(3, n), rng.exponential(size=n), rng.random(n)]
-    x = means[labels] + spreads[labels] * noises[rng.integers(4)]
-    if rng.random() < 0.1:
-        x[0] = means[-1] * 10 ** rng.uniform(0, 2)
-    return x, k, rng.lognormal(0, 2, n) if rng.random() < 0.3 else None
 
 
 def test_auto_is_never_badly_wrong(rng):

@@ -13,6 +13,7 @@ from .jacobi import diagonalise, sort_pairs
 from .jit import FUSED, STRICT, In1, In2, Out1, Out2, Out3, helper, kernel
 
 NODE, RESIDUAL, MASS = range(3)
+_DIAGONAL, _SQUARE = range(2)
 # Rounding makes the copies of a repeated far value look distinct, and a second, ghost node
 # lands on it. So points closer than this share of the range are pooled before each reduction.
 RESOLUTION = 1e-13
@@ -21,31 +22,32 @@ _MOST_MARKERS = 4
 
 
 @helper(FUSED, allocates=True)
-def _rotate(t: In1, w: In1, diagonal: Out2, squares: Out2) -> None:
-    """Deal the points out to one Jacobi matrix per column, which start as zeros.
+def _rotate(t: In1, w: In1, size: int, lanes: int) -> Out3:
+    """Deal the points out to a Jacobi matrix for each lane, in shape (size, 2, LANES).
 
-    ``squares`` gets the total weight, then the squares of the entries beside the diagonal.
+    Row ``_SQUARE`` holds the total weight, then the squares of the entries beside the diagonal.
+    The arrays are made here, since the loop stays scalar unless the compiler knows their strides.
     """
-    size, lanes = diagonal.shape
-    state = np.empty((5, lanes))
+    matrices, state = np.zeros((size, 2, LANES)), np.empty((5, LANES))
     point, bulge, cos2, sin2, moved = state[0], state[1], state[2], state[3], state[4]
     for start in range(0, t.size, lanes):
-        used = min(lanes, t.size - start)
+        used = min(LANES, lanes, t.size - start)
         for i in range(used):
             point[i], bulge[i] = t[start + i], w[start + i]
             cos2[i], sin2[i], moved[i] = 1.0, 0.0, 0.0
         for j in range(size):
             for i in range(used):
-                old = squares[j, i]
+                old = matrices[j, _SQUARE, i]
                 total = old + bulge[i]
                 inverse = 1 / total
                 cos = old * inverse if total > 1e-300 else 1.0
                 sin = bulge[i] * inverse if total > 1e-300 else 0.0
-                step = sin * (diagonal[j, i] - point[i]) - cos * moved[i]
-                diagonal[j, i] -= step - moved[i]
-                squares[j, i] = cos2[i] * total
+                step = sin * (matrices[j, _DIAGONAL, i] - point[i]) - cos * moved[i]
+                matrices[j, _DIAGONAL, i] -= step - moved[i]
+                matrices[j, _SQUARE, i] = cos2[i] * total
                 bulge[i] = step * step / sin if sin > 0 else sin2[i] * old
                 cos2[i], sin2[i], moved[i] = cos, sin, step
+    return matrices
 
 
 @helper(STRICT, allocates=True)
@@ -65,16 +67,16 @@ def _reduce_scaled(t: Out1, w: Out1, size: int, tolerance: float) -> int:
         if kept <= size:
             return kept
         lanes = LANES if kept >= 4 * LANES * size else 1
-        diagonal, squares = np.zeros((size, lanes)), np.zeros((size, lanes))
-        _rotate(t[:kept], w[:kept], diagonal, squares)
+        matrices = _rotate(t[:kept], w[:kept], size, lanes)
         beside, n = np.empty(size), lanes * size
         for lane in range(lanes):
             nodes, weights = t[lane * size : (lane + 1) * size], w[lane * size : (lane + 1) * size]
             for j in range(size):
-                nodes[j], beside[j] = diagonal[j, lane], math.sqrt(squares[(j + 1) % size, lane])
+                nodes[j] = matrices[j, _DIAGONAL, lane]
+                beside[j] = math.sqrt(matrices[(j + 1) % size, _SQUARE, lane])
             diagonalise(nodes, beside, weights)
             for j in range(size):
-                weights[j] *= squares[0, lane]
+                weights[j] *= matrices[0, _SQUARE, lane]
         sort_pairs(t[:n], w[:n])
 
 

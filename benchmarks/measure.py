@@ -114,5 +114,6 @@ def machine():
     name, family = (re.search(rf"{key}\s*: (.*)", info) for key in ("model name", "cpu family"))
     cpu = f"{name[1]} (family {family[1]})" if name and family else platform.machine()
     packages = "numpy numba polars dask scikit-learn ckmeans ckwrap kmeans1d jenkspy flash1dkmeans"
-    yield f"{os.cpu_count()} cores of {cpu}, {platform.system()}, Python {platform.python_version()}."
+    system = f"{platform.system()}, Python {platform.python_version()}"
+    yield f"{os.cpu_count()} cores of {cpu}, {system}."
     yield ", ".join(f"{name} {version(name)}" for name in [*packages.split(), "dask-ml"]) + "."

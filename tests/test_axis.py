@@ -77,3 +77,10 @@ def test_infinity_is_located_in_the_callers_array():
     x[2, 3, 1] = np.inf
     with pytest.raises(ValueError, match=r"\(2, 3, 1\)"):
         kproduct.cluster(x, 1, axis=1)
+
+
+def test_the_first_bad_value_is_reported_whichever_thread_meets_one_first(rng):
+    x = rng.normal(size=(3000, 500))
+    x[400:, 7] = np.inf
+    with pytest.raises(ValueError, match=r"\[400, 7\]"):
+        kproduct.cluster(x, 3, axis=1, threads=3)

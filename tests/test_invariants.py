@@ -39,6 +39,19 @@ def test_fields_describe_the_labels(problem):
     assert result.gvf == pytest.approx(1 - result.inertia / total)
 
 
+@pytest.mark.parametrize("scale", [1, 1e-150, 1e-90, 1e90, 1e150])
+@pytest.mark.parametrize("kind", ["levels", "sorted", "repeated far value", "tied"])
+def test_fields_of_a_long_sample_count_its_late_extremes(rng, kind, scale):
+    x = KINDS[kind](rng, 300_000)
+    x[-7], x[200_000] = x.max() + 0.5, x.min() - 0.5
+    result = kproduct.cluster(x * scale, 7, method="kp")
+    for j in np.unique(result.labels):
+        v = x[result.labels == j]
+        assert (result.minima[j], result.maxima[j]) == (v.min() * scale, v.max() * scale)
+        found = [result.sizes[j], result.centers[j] / scale, result.variances[j] / scale**2]
+        assert_allclose(found, [v.size, v.mean(), v.var()], rtol=1e-10, atol=1e-13)
+
+
 @given(problems(), st.sampled_from([-3.0, 1e-100, 7e80]), st.sampled_from([0, 1e3]))
 def test_results_follow_shifts_and_scalings(problem, scale, shift):
     x, k, method, _ = problem

@@ -32,6 +32,7 @@ ORIGIN, UNIT = range(2)
 SIZE, CENTER, VARIANCE, DEVIATION, MINIMUM, MAXIMUM, INERTIA = range(7)
 # Up to here, one vector sweep per cluster beats a binary search per value.
 _SWEEP_TALLY, _SWEEP_LABELS = 20, 48
+_MISSES = 16  # chunks of a block that may move an extreme before the values count as drifting
 
 
 @helper(STRICT, inline=True)
@@ -101,13 +102,49 @@ def frame_rows(guesses: In2, breaks: In2, scan: In2, ks: Ints, frames: Out3) -> 
             frames[r, ORIGIN, j], frames[r, UNIT, j] = origin, unit
 
 
-@kernel(VECTOR)
+@helper(VECTOR)
+def _sums_between(x: In1, least: float, most: float, origin: float) -> tuple[float, float, float]:
+    count = first = second = 0.0
+    for i in range(x.size):
+        inside = (x[i] >= least) & (x[i] <= most)
+        distance = x[i] - origin if inside else 0.0
+        count += 1.0 if inside else 0.0
+        first += distance
+        second += distance * distance
+    return count, first, second
+
+
+@helper(STRICT)
+def _tally_settled(x: In1, k: int, frames: In2, tally: Out2, work: Out2) -> bool:
+    """Add unweighted values, unless one would move an extreme; return whether they were added.
+
+    With the extremes as bounds, the counts give such a value away. Sweeps that neither track
+    extremes nor scale take 30% less time.
+    """
+    found = 0.0
+    for j in range(k):
+        least, most, unit = tally[LEAST, j], tally[MOST, j], frames[UNIT, j]
+        origin = frames[ORIGIN, j] / unit
+        reach = max(most - origin, origin - least)
+        if reach > 1e100 or 0 < reach < 1e-100:  # unscaled squares would leave the range of floats
+            return False
+        count, first, second = _sums_between(x, least, most, origin)
+        work[WEIGHT, j], work[SUM, j], work[SQUARES, j] = count, first * unit, second * unit * unit
+        found += count
+    for j in range(k if found == x.size else 0):
+        for row in range(LEAST):
+            tally[row, j] += work[row, j]
+    return found == x.size
+
+
+@kernel(VECTOR, allocates=True)
 def tally_rows(
     x: In2, w: In2, lengths: Ints, breaks: In2, ks: Ints, frames: In3, tally: Out3
 ) -> None:
     """Add each value to the tally of its cluster."""
+    work = np.empty((LEAST, _SWEEP_TALLY))
     for r in range(x.shape[0]):
-        k = ks[r]
+        k, credit = ks[r], _MISSES if lengths[r] > 32 * LONG_CHUNK and not w.size else 0
         cuts = breaks[r, : max(k - 1, 0)]
         for start in range(0, lengths[r], LONG_CHUNK):
             stop = min(start + LONG_CHUNK, lengths[r])
@@ -123,6 +160,11 @@ def tally_rows(
                     tally[r, LEAST, j] = lesser(tally[r, LEAST, j], xs[i])
                     tally[r, MOST, j] = greater(tally[r, MOST, j], xs[i])
                 continue
+            if credit:
+                if _tally_settled(xs, k, frames[r], tally[r], work):
+                    credit += 1
+                    continue
+                credit -= 1
             for j in range(k):
                 below = cuts[j - 1] if j > 0 else -np.inf
                 above = cuts[j] if j + 1 < k else np.inf

@@ -82,5 +82,5 @@ def test_infinity_is_located_in_the_callers_array():
 def test_the_first_bad_value_is_reported_whichever_thread_meets_one_first(rng):
     x = rng.normal(size=(3000, 500))
     x[400:, 7] = np.inf
-    with pytest.raises(ValueError, match=r"\[400, 7\]"):
+    with pytest.raises(ValueError, match=r"position \(400, 7\)"):
         kproduct.cluster(x, 3, axis=1, threads=3)

@@ -193,3 +193,12 @@ def test_closed_pipe_is_quiet(file):
     done = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE, text=True)
     os.close(writing)
     assert [line for line in done.stderr.splitlines() if "compiling" not in line] == []
+
+
+def test_terminal_histogram_shows_small_clusters_beside_a_spike(command, file):
+    values = [0] * 5000 + [-5] * 60 + [5] * 60 + [-4, -3, 3, 4]
+    bars, _, axis = command("cluster", file("\n".join(map(str, values))), "-k", 3).out.split("\n")[
+        -4:-1
+    ]
+    assert "log heights" in axis
+    assert bars[0] == bars[-1] != "▁"

@@ -41,7 +41,18 @@ def test_mixture_density_and_bic(rng):
     assert fit.plot(ax=given) is given
     grid, density = given.lines[-1].get_data()
     assert np.trapezoid(density, grid) == pytest.approx(1, abs=1e-3)
-    assert_allclose(given.child_axes[0].lines[0].get_ydata(), list(fit.bic.values()))
+    assert_allclose(given.figure.axes[1].lines[0].get_ydata(), list(fit.bic.values()))
+    assert plt.gca() is given
+
+
+@pytest.mark.parametrize("layout", [None, "constrained", "tight"])
+def test_bic_panel_stays_inside_the_figure(rng, layout):
+    x, (figure, given) = levels(rng, 600, 3), plt.subplots(3, layout=layout)
+    for ax in given:
+        kproduct.cluster(x).plot(x, ax)
+    figure.canvas.draw()
+    assert len(figure.axes) == 6
+    assert max(ax.get_tightbbox().x1 for ax in figure.axes) <= figure.bbox.x1
 
 
 @pytest.mark.parametrize("fit", [kproduct.cluster, kproduct.fit_mixture])

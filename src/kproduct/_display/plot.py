@@ -49,7 +49,9 @@ def draw(
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderaxespad=0)
     if result.bic and len(result.bic) > 1:
-        _draw_bic(ax.inset_axes((1.14, 0.0, 0.3, 1.0)), result.bic, result.k)
+        divider = require("mpl_toolkits.axes_grid1", "plot").make_axes_locatable(ax)
+        _draw_bic(divider.append_axes("right", "35%", pad=0.75), result.bic, result.k)
+        ax.figure.sca(ax)
     return ax
 
 
@@ -100,11 +102,12 @@ def _draw_clusters(ax: "Axes", result: Clustering, bars: Bars | None) -> None:
         for j, (top, own) in enumerate(zip(tops, bars.weights, strict=True)):
             ax.stairs(top, bars.edges, baseline=top - own, fill=True, color=_color(j), linewidth=0)
     ax.set_ylabel("size" if bars is None else "count")
-    if heights.max() > 100 * heights.min():  # or the smallest cluster would be invisible
+    if heights.max() > 25 * heights.min():  # or the smallest cluster would be invisible
         ax.set_yscale("log")
         ax.set_ylim(heights.min() / 3, heights.max() * 3)
     else:
         ax.set_ylim(0, ax.get_ylim()[1] * 1.06)
+        ax.locator_params(axis="y", integer=True)
     frame = ax.get_xaxis_transform()
     ax.plot(result.centers, [0.98] * result.k, "kv", markersize=5, transform=frame, label="centre")
     if result.k > 1:

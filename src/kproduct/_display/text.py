@@ -69,10 +69,13 @@ def _histogram(result: Clustering | Mixture, source: Source, digits: int, blocks
     scale, _, weights = bars_of(result, source, _WIDTH)
     weights = np.repeat(weights, max(_WIDTH // weights.shape[1], 1), axis=1)
     totals = weights.sum(axis=0)
-    heights = np.ceil(totals / totals.max() * (len(blocks) - 1)).astype(int)
+    dwarfed = totals.max() > len(blocks) * np.median(weights.max(axis=1)[weights.any(axis=1)])
+    shown = np.log1p(totals / totals[totals > 0].min()) if dwarfed else totals
+    heights = np.ceil(shown / shown.max() * (len(blocks) - 1)).astype(int)
     owners = (str(j % 10) if n else " " for j, n in zip(weights.argmax(0), totals, strict=True))
     low, high = (f"{end:.{digits}g}" for end in (scale.low, scale.high))
-    note = " " if scale.kind == "linear" else f" {scale.kind} scale "
+    notes = [f"{scale.kind} scale"] * (scale.kind != "linear") + ["log heights"] * bool(dwarfed)
+    note = f" {', '.join(notes)} "
     return [
         "".join(blocks[height] for height in heights),
         "".join(owners),

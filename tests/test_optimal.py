@@ -55,8 +55,9 @@ def test_pruning_leaves_few_values(rng, monkeypatch):
     assert 0 < left[1] < 30_000
 
 
-def test_largest_k(rng):
-    x = rng.normal(size=40_000)
+@pytest.mark.parametrize("n", [3000, 10_000, 40_000])
+def test_largest_k(rng, n):
+    x = rng.normal(size=n)
     result = kproduct.cluster(x, 1024, method="optimal")
     assert result.inertia == pytest.approx(oracles.peer_inertia(x, 1024), rel=1e-9)
     with pytest.raises(ValueError, match="at most 1,024"):

@@ -66,7 +66,8 @@ def _reduce_scaled(t: Out1, w: Out1, size: int, tolerance: float) -> int:
                 t[kept - 1] += (t[i] - t[kept - 1]) * (w[i] / w[kept - 1])
         if kept <= size:
             return kept
-        lanes = LANES if kept >= 4 * LANES * size else 1
+        # Each lane has to be diagonalised and merged, which pays only if it took many points.
+        lanes = LANES if kept >= 512 * size else 8 if kept >= 24 * size else 1
         matrices = _rotate(t[:kept], w[:kept], size, lanes)
         beside, n = np.empty(size), lanes * size
         for lane in range(lanes):

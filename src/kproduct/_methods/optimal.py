@@ -11,6 +11,7 @@ import numpy as np
 from .._kernels import bounds, partition
 from .._kernels.assign import CENTER, MAXIMUM, MINIMUM
 from .._kernels.bins import OPEN
+from .._kernels.scan import COUNT
 from .._sources.base import Floats, Slices, Source
 from .._sources.threads import checkpoint
 from .clusters import Clusters, describe, midpoints
@@ -19,6 +20,7 @@ from .histogram import Histogram
 _FIRST_CELLS = 4096
 # A pass may be dear, so bins are split finely, as far as the next programme stays this small.
 _MOST_GROWTH, _POSITIONS = 64, 150_000
+_MOST_WORK = 1 << 22  # values times k in one compiled call, which Ctrl-C cannot interrupt
 
 
 def optimal(source: Source, k: int) -> Clusters:
@@ -30,7 +32,8 @@ def optimal_each(source: Source, ks: Sequence[int]) -> list[Clusters]:
     """Return the partition of least inertia for each k. They share their passes."""
     rows = len(source.scan)
     cuts = [(np.full((rows, k), np.nan), np.full((rows, k - 1), np.nan)) for k in ks]
-    if isinstance(source, Slices):
+    slow = rows == 1 and source.scan[0, COUNT] * ks[-1] > _MOST_WORK
+    if isinstance(source, Slices) and not slow:
         for centers, tops in cuts:
             checkpoint()
             partition.partition_rows(*source.block, source.scan, centers, tops)

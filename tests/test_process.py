@@ -33,6 +33,17 @@ def test_start_up_imports_nothing_heavy(code):
     assert not imported & {"numba", "scipy", "polars"}
 
 
+def test_cached_kernels_load_in_a_new_process():
+    code = """
+import logging, numpy as np, kproduct
+logging.basicConfig(level="WARNING")
+logging.getLogger("kproduct.compile").setLevel("INFO")
+print(kproduct.fit_mixture(np.arange(50_000) % 3, 3).means.round(6) + 0)
+"""
+    first, second = run(code), run(code)
+    assert (first.stdout, second.stdout, second.stderr) == ("[0. 1. 2.]\n", "[0. 1. 2.]\n", "")
+
+
 def test_command_says_that_it_compiles_and_needs_no_writable_folder(tmp_path):
     # A file where each cache folder would be stops root too, as permissions would not.
     ignored = shutil.ignore_patterns("__pycache__")

@@ -18,7 +18,7 @@ from typing import Annotated, Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
+from numba.core import caching, event, runtime
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import typeof_impl
 from numpy.typing import NDArray
@@ -68,6 +68,20 @@ class _Announcer(event.Listener):  # type: ignore[misc]
         pass
 
 
+class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
+    """Loads a kernel without importing the rest of the compiler, which takes half a second.
+
+    This leans on Numba's internals, so releases that it was not tried on keep their own cache.
+    """
+
+    NEWEST_NUMBA = (0, 68)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        runtime.rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+
 class Kernel:
     """A function that is compiled when Python or another kernel first calls it."""
 
@@ -90,7 +104,12 @@ class Kernel:
     def _compile(self, cache: bool) -> Any:
         hints = [p.annotation for p in inspect.signature(self.function).parameters.values()]
         signature = tuple(_SCALARS.get(hint) or hint.__metadata__[0] for hint in hints)
-        return numba.njit([signature], cache=cache, **_OPTIONS, **self._options)(self.function)
+        compiled = numba.njit(cache=cache, **_OPTIONS, **self._options)(self.function)
+        if cache and numba.version_info.short <= _QuickCache.NEWEST_NUMBA:
+            compiled._cache = _QuickCache(self.function)
+        compiled.compile(signature)
+        compiled.disable_compile()
+        return compiled
 
     def __call__(self, *arguments: Any) -> Any:
         return (self._compiled or self.dispatcher())(*arguments)

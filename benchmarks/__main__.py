@@ -1,8 +1,11 @@
 """Run the named tables, or all of them, and write each between its markers in the docs."""
 
+import compileall
 import sys
 import warnings
 from pathlib import Path
+
+import kproduct
 
 from . import accuracy, command, kp, large, mixture, optimal
 from .measure import machine
@@ -24,6 +27,7 @@ def main(names):
     if unknown := set(names) - set(TABLES):
         sys.exit(f"no table is named {unknown.pop()}: choose from {', '.join(TABLES)}")
     warnings.simplefilter("ignore")
+    compileall.compile_dir(kproduct.__path__[0], quiet=1)  # as pip does for the peers
     for name in names or TABLES:
         lines = []
         for line in TABLES[name]():

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from samples import KINDS, B, levels
 
 import kproduct
+from kproduct._display.histogram import bars_of, source_of
 
 
 @pytest.fixture(autouse=True)
@@ -25,6 +26,13 @@ def test_bars_hold_each_clusters_weight(rng, kind):
     assert_allclose(ax.lines[0].get_xdata(), result.centers)
     assert_allclose([line[0, 0] for line in ax.collections[0].get_segments()], result.breaks)
     assert len({patch.get_facecolor() for patch in ax.patches}) == 7
+
+
+@pytest.mark.parametrize("x", [[1, 1 + 2e-16, 1 + 2e-16], [0, 0, 5e-324], [-1e308, 0, 0]])
+def test_bars_keep_apart_values_that_nearly_touch(x):
+    result = kproduct.cluster(x, 2, weights=[1e30] * 3, method="optimal")
+    bars = bars_of(result, source_of(x, [1e30] * 3), 20)
+    assert_allclose(bars.weights.sum(axis=1), result.sizes)
 
 
 @pytest.mark.parametrize(

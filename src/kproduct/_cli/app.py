@@ -1,6 +1,8 @@
 """The commands and their arguments."""
 
+import atexit
 import enum
+import gc
 import io
 import os
 import sys
@@ -157,6 +159,9 @@ def study(
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run the command. Whatever the user can mend is reported in a line, without a traceback."""
+    # Collecting among the objects of Numba and Polars, at import and at exit, takes half a second.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._clustering import Clustering
-from .._kernels import assign
 from .._kernels import scan as scans
-from .._methods.clusters import describe
+from .._kernels.bins import HIGH, LOW, OFFSET, WEIGHT
+from .._methods.histogram import Histogram
 from .._mixture import Mixture
-from .._sources.base import Floats, Source
+from .._sources.base import Floats, Source, weight_units
 from .._sources.dispatch import prepare, single_source
 from .._sources.refusals import refuse_empty
 from .scale import Scale, choose_scale
@@ -49,12 +49,13 @@ def bars_of(result: Clustering | Mixture, source: Source, bins: int) -> Bars:
     """Count the data. Rounded values get bins of whole steps, so that no false comb shows."""
     scale = scale_of(result, source)
     edges, breaks = scale.edges(bins), getattr(result, "breaks", [])
-    cuts = np.union1d(scale.edges(16 * bins)[1:-1], breaks)
-    guesses = 0.5 * np.append(scale.low, cuts) + 0.5 * np.append(cuts, scale.high)
-    table = describe(source, [(guesses[None], cuts[None])], exact=False)[0].table[0]
-    centers, sizes, least, most = table[
-        [assign.CENTER, assign.SIZE, assign.MINIMUM, assign.MAXIMUM]
-    ][:, table[assign.SIZE] > 0]
+    cuts = np.union1d(edges, breaks)
+    if scale.low in breaks and scale.low > -np.finfo(float).max:  # it needs a bin below it
+        cuts = np.append(np.nextafter(scale.low, -np.inf), cuts)
+    histogram = Histogram(source, cuts)
+    histogram.refine(16 * bins)
+    sizes, least, most, offsets = histogram.bins[:, [WEIGHT, LOW, HIGH, OFFSET]].T
+    centers, sizes = np.minimum(least + offsets, most), sizes / weight_units(source)
     if scale.kind == "linear" and centers.size > 1 and (least == most).all():
         step = np.diff(centers).min()
         steps = (centers - centers[0]) / step

@@ -35,13 +35,11 @@ class Clusters(NamedTuple):
     bic: Floats
 
 
-def describe(
-    source: Source, cuts: Sequence[tuple[Floats, Floats]], exact: bool = True
-) -> list[Clusters]:
+def describe(source: Source, cuts: Sequence[tuple[Floats, Floats]]) -> list[Clusters]:
     """Tally several partitions in one pass. Each is given by guessed centres and breaks.
 
     The sums are taken about the guesses. Where one was too poor to leave the variance its
-    digits, the pass is repeated about the mean, if the variances must be ``exact``.
+    digits, the pass is repeated about the mean.
     """
     scan, tallies, results = source.scan, [], []
     for guesses, breaks in cuts:
@@ -51,7 +49,7 @@ def describe(
         tallies.append(Tally(breaks, ks, frames))
         table, verdict, no_bic = np.empty((rows, 7, k)), np.empty((rows, 3)), np.empty((rows, 0))
         results.append(Clusters(table, breaks, ks, verdict, scan[:, MISSING], guesses, no_bic))
-    for _ in range(3 if exact else 1):
+    for _ in range(3):
         again = False
         for i, sums in enumerate(source.run(Together(tallies))):
             result = results[i]

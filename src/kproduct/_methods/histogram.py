@@ -4,7 +4,7 @@ import numpy as np
 
 from .._kernels import bins
 from .._kernels import scan as scans
-from .._sources.base import Block, Slices, Source
+from .._sources.base import Block, Floats, Slices, Source
 from .passes import Sift
 
 # Once the open bins hold this few values, a pass keeps them, and later passes read only those.
@@ -12,12 +12,19 @@ FEW_ENOUGH = 1 << 20
 
 
 class Histogram:
-    """Bins that cover the sample; see `_kernels.bins`. Close a bin to stop refining it."""
+    """Bins that cover the sample; see `_kernels.bins`. Close a bin to stop refining it.
 
-    def __init__(self, source: Source) -> None:
+    It starts as one bin, or as those between rising ``edges``. A value on an edge goes below it.
+    """
+
+    def __init__(self, source: Source, edges: Floats | None = None) -> None:
         scan = source.scan[0]
         self._source, self._held = source, scan[scans.COUNT]
         self.bins = bins.whole_range(scan[scans.COUNT], scan[scans.LOW], scan[scans.HIGH])
+        if edges is not None:  # until the first pass, any of them may hold every value
+            self.bins = self.bins.repeat(edges.size - 1, axis=0)
+            self.bins[:, bins.LOW], self.bins[:, bins.HIGH] = edges[:-1], edges[1:]
+            self.bins[:, bins.OPEN] = 1
 
     @property
     def open_bins(self) -> int:

@@ -110,20 +110,26 @@ def whole_lines(chunks: Iterable[bytes]) -> Iterator[tuple[bytes, bool]]:
     """Yield blocks that end at a line's end, each with whether it is the last."""
     pending = b""
     for chunk in chunks:
-        pending += chunk
-        start = 0
-        while start + LONGEST_LINE < len(pending):
-            end = _line_end(pending, start, start + LONGEST_LINE + 1)
-            if not end:
-                raise InputError(
-                    f"a line is longer than the limit of {LONGEST_LINE:,} bytes: "
-                    "put each value or row on a line of its own"
-                )
-            start = end
-        if len(pending) > 2 * _TAIL and (cut := _line_end(pending, 0, len(pending) - _TAIL)):
-            block, pending = pending[:cut], pending[cut:]
-            yield block, False
-    yield pending.removesuffix(b"\x1a"), True
+        if len(chunk) <= 2 * _TAIL:  # a longer one is copied only once
+            pending, chunk = b"", pending + chunk
+        if len(chunk) > 2 * _TAIL and (cut := _line_end(chunk, 0, len(chunk) - _TAIL)):
+            yield _checked(pending + memoryview(chunk)[:cut]), False
+            pending = chunk[cut:]
+        else:
+            pending = _checked(pending + chunk)
+    yield _checked(pending).removesuffix(b"\x1a"), True
+
+
+def _checked(block: bytes) -> bytes:
+    start = 0
+    while start + LONGEST_LINE < len(block):
+        start = _line_end(block, start, start + LONGEST_LINE + 1)
+        if not start:
+            raise InputError(
+                f"a line is longer than the limit of {LONGEST_LINE:,} bytes: "
+                "put each value or row on a line of its own"
+            )
+    return block
 
 
 def _line_end(data: bytes, start: int, stop: int) -> int:

@@ -63,8 +63,8 @@ def auto():
     ours, theirs = np.mean(hits, axis=0)
     yield row(
         "all scenarios, σ from 0.05 to 0.25: true k chosen",
-        f"{ours:.1%}",
-        f"≥ ckwrap's {theirs:.1%}",
+        f"{ours:.2%}",
+        f"≥ ckwrap's {theirs:.2%}",
     )
 
 

@@ -15,14 +15,15 @@ from . import measure
 from .measure import duration, inertia, levels, race, report, row
 
 CHUNK = 5_000_000
+SMALL_CHUNK = 250_000  # on the larger ones, dask-ml's workers run out of memory
 
 
-def _chunk(block_id=None):
-    return levels(CHUNK, seed=block_id[0])
+def _chunk(size, block_id=None):
+    return levels(size, seed=block_id[0])
 
 
-def generated(n):
-    return da.map_blocks(_chunk, chunks=((CHUNK,) * (n // CHUNK),), meta=np.empty(0))
+def generated(n, size=CHUNK):
+    return da.map_blocks(_chunk, size, chunks=((size,) * (n // size),), meta=np.empty(0))
 
 
 def _peak():
@@ -55,15 +56,17 @@ def table():
         ),
     }
     ours, generating, theirs = fits
-    cases = [(ours, 7), (ours, 8), (ours, 9), (generating, 9), (theirs, 7)]
+    cases = [(ours, 8, CHUNK), (ours, 9, CHUNK), (generating, 9, CHUNK)]
+    cases += [(ours, 7, SMALL_CHUNK), (theirs, 7, SMALL_CHUNK)]
     yield ""
     yield measure.heading(
         "Dask, two workers of 1 GB",
         "n",
+        "Chunk",
         "Time",
         "Per value",
         "Worst centre's error",
-        "Workers' peak",
+        "Workers' peak so far",
     )
     settings = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.ERROR}
     with (
@@ -71,10 +74,12 @@ def table():
         Client(workers) as client,
     ):
         fits[ours](generated(4 * CHUNK))
-        for name, power in cases:
+        for name, power, size in cases:
             start = time.perf_counter()
-            centers = fits[name](generated(10**power))
+            centers = fits[name](generated(10**power, size))
             seconds = time.perf_counter() - start
             error = f"{abs(np.sort(centers) - np.arange(6)).max():.1g}" if np.ndim(centers) else ""
             each, peak = f"{seconds * 1e9 / 10**power:,.1f} ns", max(client.run(_peak).values())
-            yield row(name, f"1e{power}", duration(seconds), each, error, f"{peak:.0f} MB")
+            yield row(
+                name, f"1e{power}", f"{size:,}", duration(seconds), each, error, f"{peak:.0f} MB"
+            )

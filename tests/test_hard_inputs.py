@@ -189,3 +189,12 @@ def test_bad_options():
         kproduct.cluster(B, range(3, 3))
     with pytest.raises(ValueError, match="centers"):
         kproduct.criterion(B, [np.nan])
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("repeats", [1, 5000])
+def test_subnormal_values(method, repeats):
+    x = np.tile(B, repeats) * 5e-324
+    assert digits(kproduct.cluster(x, 3, method=method).labels[:9]) == "000111222"
+    assert kproduct.cluster(x, 1, method=method).centers.tolist() == [11 * 5e-324]
+    assert kproduct.cluster(x * 0 + 5e-324, 1, method=method).centers.tolist() == [5e-324]

@@ -28,8 +28,10 @@ def test_bars_hold_each_clusters_weight(rng, kind):
     assert len({patch.get_facecolor() for patch in ax.patches}) == 7
 
 
-@pytest.mark.parametrize("x", [[1, 1 + 2e-16, 1 + 2e-16], [0, 0, 5e-324], [-1e308, 0, 0]])
-def test_bars_keep_apart_values_that_nearly_touch(x):
+@pytest.mark.parametrize(
+    "x", [[1, 1 + 2e-16, 1 + 2e-16], [0, 0, 5e-324], [-1.7e308, 0, 0], [0, 0.1, 1.7e308]]
+)
+def test_bars_at_the_limits_of_floats(x):
     result = kproduct.cluster(x, 2, weights=[1e30] * 3, method="optimal")
     bars = bars_of(result, source_of(x, [1e30] * 3), 20)
     assert_allclose(bars.weights.sum(axis=1), result.sizes)

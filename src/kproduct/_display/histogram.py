@@ -57,11 +57,20 @@ def bars_of(result: Clustering | Mixture, source: Source, bins: int) -> Bars:
     sizes, least, most, offsets = histogram.bins[:, [WEIGHT, LOW, HIGH, OFFSET]].T
     centers, sizes = np.minimum(least + offsets, most), sizes / weight_units(source)
     if scale.kind == "linear" and centers.size > 1 and (least == most).all():
-        step = np.diff(centers).min()
-        steps = (centers - centers[0]) / step
-        if steps[-1] < 16 * bins and abs(steps - np.rint(steps)).max() < 0.01:
-            every = np.ceil(steps[-1] / bins)
-            edges = centers[0] + step * (every * np.arange(steps[-1] // every + 2) - 0.5)
+        edges = _in_whole_steps(centers, edges)
     weights = np.zeros((result.k, edges.size - 1))
     np.add.at(weights, (result.predict(centers), np.searchsorted(edges[1:-1], centers)), sizes)
     return Bars(scale, edges, weights)
+
+
+def _in_whole_steps(values: Floats, edges: Floats) -> Floats:
+    """Move the edges to midway between steps, if the distinct values lie on a coarse grid."""
+    bins = edges.size - 1
+    with np.errstate(all="ignore"):
+        step = np.diff(values).min()
+        steps = (values - values[0]) / step
+        if not (steps[-1] < 16 * bins and abs(steps - np.rint(steps)).max() < 0.01):
+            return edges
+        every = np.ceil(steps[-1] / bins)
+        moved: Floats = values[0] + step * (every * np.arange(steps[-1] // every + 2) - 0.5)
+    return moved if np.isfinite(moved).all() else edges

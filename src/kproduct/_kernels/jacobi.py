@@ -29,15 +29,17 @@ def diagonalise(diagonal: Out1, beside: Out1, shares: Out1) -> None:
 
     This is Golub and Welsch's method: QR steps with Wilkinson's shift, which follow only the
     first row of the eigenvectors. ``beside[i]`` joins rows i and i + 1, and is destroyed.
-    The matrix's norm is about 1 at most.
+    The squares of the entries must not overflow.
     """
+    size = 0.0
     for i in range(diagonal.size):
         shares[i] = 0.0
+        size = max(size, abs(diagonal[i]), abs(beside[i - 1]) if i else 0.0)
     shares[0] = 1.0
     last = diagonal.size - 1
     while last > 0:
         first = last
-        while first > 0 and abs(beside[first - 1]) > 0.01 * EPSILON:
+        while first > 0 and abs(beside[first - 1]) > 0.01 * EPSILON * size:
             first -= 1
         if first == last:
             last -= 1

@@ -124,7 +124,7 @@ def add_moments(x: In2, w: In2, lengths: Ints, summaries: Out2) -> None:
                     sums[j] -= sums[j - 2 * (j % 4)]
                 summary[SUMS + j] += 0.5 * sums[j]
             summary[SUMS] += sums[0]
-            if math.isnan(sums[1]):
+            if not math.isfinite(sums[1]):
                 summary[LOW] = summary[HIGH] = np.nan
             start = stop
 
@@ -152,7 +152,7 @@ def solve_moments(summaries: In2, roots: Out2) -> int:
             moments[j] = summaries[r, SUMS + j] / summaries[r, SUMS]
 
         # Cholesky's factor of the Gram matrix, and the squared norm of its inverse.
-        condition = 0.0
+        condition = 0.0 if low <= high else np.inf  # a subnormal range spoils the summary
         for i in range(k + 1):
             for j in range(min(i + 1, k)):
                 entry = 0.5 * (moments[i + j] + moments[i - j])

@@ -187,7 +187,9 @@ class TextTable(Table):
 
 
 def _count(block: bytes, character: str) -> int:
-    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord(character)))
+    codes, step = np.frombuffer(block, np.uint8), 1 << 17  # a step's mask stays in the cache
+    parts = (codes[i : i + step] for i in range(0, codes.size, step))
+    return sum(int(np.count_nonzero(part == ord(character))) for part in parts)
 
 
 def _empty(frame: pl.DataFrame, columns: list[str]) -> bool:

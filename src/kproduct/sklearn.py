@@ -58,7 +58,19 @@ class KProduct(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.method = method
 
     def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
-        """Cluster `X`, of shape (n_samples,) or (n_samples, 1). `y` is ignored."""
+        """Find the clusters.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_samples,) or (n_samples, 1)
+        y : ignored
+        sample_weight : array_like of shape (n_samples,), optional
+
+        Returns
+        -------
+        KProduct
+            This estimator.
+        """
         x = self._column(X, reset=True)
         self.result_ = cluster(x, self.n_clusters, weights=sample_weight, method=self.method)
         self.cluster_centers_ = self.result_.centers[:, None]
@@ -66,12 +78,34 @@ class KProduct(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         return self
 
     def predict(self, X: ArrayLike) -> Any:
-        """Return each value's cluster, or -1 where it is missing."""
+        """Label each value.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_samples,) or (n_samples, 1)
+
+        Returns
+        -------
+        ndarray of int32 of shape (n_samples,)
+            -1 where a value is missing.
+        """
         check_is_fitted(self)
         return self.result_.predict(self._column(X, reset=False))
 
     def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
-        """Return the inertia of `X` about the fitted centres, negated so that higher is better."""
+        """Score the fitted centres on `X`. Missing values are left out.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_samples,) or (n_samples, 1)
+        y : ignored
+        sample_weight : array_like of shape (n_samples,), optional
+
+        Returns
+        -------
+        float
+            The inertia, negated so that higher is better.
+        """
         check_is_fitted(self)
         x = self._column(X, reset=False)
         squares = (x - self.result_.centers[self.result_.predict(x)]) ** 2
@@ -139,7 +173,19 @@ class KProductDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator)
         self.method = method
 
     def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
-        """Find the bins of each column of `X`. `y` is ignored."""
+        """Find the bins of each column.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_samples, n_features)
+        y : ignored
+        sample_weight : array_like of shape (n_samples,), optional
+
+        Returns
+        -------
+        KProductDiscretizer
+            This estimator.
+        """
         check_option(self.encode, "encode", ("ordinal", "onehot", "onehot-dense"))
         columns = validate_data(self, X, **_CHECKS).T
         shared = isinstance(self.n_bins, range) or np.ndim(self.n_bins) == 0
@@ -161,7 +207,17 @@ class KProductDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator)
         return self
 
     def transform(self, X: ArrayLike) -> Any:
-        """Return the bin of each value, encoded."""
+        """Encode the bin of each value.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_samples, n_features)
+
+        Returns
+        -------
+        ndarray or sparse matrix
+            A column for each feature, or under one-hot encoding for each bin.
+        """
         check_is_fitted(self)
         values = validate_data(self, X, reset=False, **_CHECKS)
         codes = [each.predict(x) for each, x in zip(self.results_, values.T, strict=True)]
@@ -176,7 +232,17 @@ class KProductDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator)
         return encoded if self.encode == "onehot" else encoded.toarray()
 
     def inverse_transform(self, X: ArrayLike) -> Any:
-        """Return the mean of each encoded value's bin."""
+        """Replace each encoded value by the mean of its bin.
+
+        Parameters
+        ----------
+        X : array_like or sparse matrix
+            As `transform` gives it.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_features)
+        """
         check_is_fitted(self)
         encoded = check_array(X, accept_sparse="csc", **_CHECKS)
         ends = np.cumsum(np.ones_like(self.n_bins_) if self.encode == "ordinal" else self.n_bins_)
@@ -194,7 +260,18 @@ class KProductDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator)
         return out
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Any:
-        """Return the features' names, each with every bin's number under one-hot encoding."""
+        """Name the columns that `transform` gives.
+
+        Parameters
+        ----------
+        input_features : array_like of str, optional
+            By default, the names seen in `fit`.
+
+        Returns
+        -------
+        ndarray of str
+            The features' names, each with every bin's number under one-hot encoding.
+        """
         names = super().get_feature_names_out(input_features)
         if self.encode == "ordinal":
             return names

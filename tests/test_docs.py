@@ -1,0 +1,73 @@
+"""The manual's code, its links, and the examples."""
+
+import doctest
+import os
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+
+
+def blocks(name, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", PAGES[name].read_text("utf-8"), re.M | re.S)
+
+
+@pytest.fixture(autouse=True)
+def _in_a_scratch_clone(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("name", [name for name in PAGES if blocks(name, "pycon")])
+def test_python_blocks(name):
+    test = doctest.DocTestParser().get_doctest("\n".join(blocks(name, "pycon")), {}, name, name, 0)
+    failed, attempted = doctest.DocTestRunner(optionflags=FLAGS).run(test)
+    assert (failed, attempted > 0) == (0, True)
+
+
+@pytest.mark.parametrize("name", [name for name in PAGES if blocks(name, "console")])
+def test_console_blocks(name):
+    prelude = f'kproduct() {{ "{sys.executable}" -m kproduct "$@"; }}; exec 2>&1; '
+    for step in re.split(r"^\$ ", "".join(blocks(name, "console")), flags=re.M)[1:]:
+        line, _, expected = step.partition("\n")
+        env = os.environ | {"PYTHONUTF8": "1"}
+        done = subprocess.run(["sh", "-c", prelude + line], capture_output=True, env=env)
+        shown = re.sub(r"kproduct: compiling.*\n", "", done.stdout.decode())
+        assert doctest.OutputChecker().check_output(expected, shown, FLAGS), shown
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_links_lead_somewhere(name):
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", PAGES[name].read_text("utf-8")):
+        target = PAGES[name].parent / (path or name)
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
+
+
+def test_signal_levels_example():
+    found = runpy.run_path("examples/signal_levels.py")
+    assert found["result"].centers == pytest.approx([-0.3, -0.09, 0.12, 0.33], abs=1e-3)
+    assert (found["result"].labels == found["symbols"]).all()
+
+
+def test_map_classes_example(capsys):
+    runpy.run_path("examples/map_classes.py")
+    *legend, last = capsys.readouterr().out.splitlines()
+    assert (len(legend), sum(int(line.split()[-2]) for line in legend)) == (5, 2994)
+    assert last.startswith("no data: 6;")
+
+
+def test_quantise_weights_example():
+    found = runpy.run_path("examples/quantise_weights.py")
+    assert found["codebooks"].shape == (256, 16)
+    assert 0 < found["error"] < 0.02

@@ -1,6 +1,8 @@
-"""The manual's code, its links, and the examples."""
+"""The manual's code and links, the docstrings' examples, and the example programs."""
 
 import doctest
+import inspect
+import operator
 import os
 import re
 import runpy
@@ -11,6 +13,8 @@ from pathlib import Path
 
 import pytest
 
+import kproduct
+
 ROOT = Path(__file__).parent.parent
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
@@ -18,6 +22,12 @@ FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 def blocks(name, language):
     return re.findall(rf"^```{language}\n(.*?)^```", PAGES[name].read_text("utf-8"), re.M | re.S)
+
+
+def assert_examples_run(text, name):
+    test = doctest.DocTestParser().get_doctest(text, {}, name, name, 0)
+    failed, attempted = doctest.DocTestRunner(optionflags=FLAGS).run(test)
+    assert (failed, attempted > 0) == (0, True)
 
 
 @pytest.fixture(autouse=True)
@@ -28,9 +38,29 @@ def _in_a_scratch_clone(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("name", [name for name in PAGES if blocks(name, "pycon")])
 def test_python_blocks(name):
-    test = doctest.DocTestParser().get_doctest("\n".join(blocks(name, "pycon")), {}, name, name, 0)
-    failed, attempted = doctest.DocTestRunner(optionflags=FLAGS).run(test)
-    assert (failed, attempted > 0) == (0, True)
+    assert_examples_run("\n".join(blocks(name, "pycon")), name)
+
+
+def test_package_docstring():
+    assert_examples_run(kproduct.__doc__, "kproduct")
+
+
+def public_names():
+    """Pytest's own search skips the methods of a class that names the package as its module."""
+    for name in kproduct.__all__:
+        yield name
+        if inspect.isclass(owner := getattr(kproduct, name)):
+            yield from (
+                f"{name}.{key}"
+                for key, value in vars(owner).items()
+                if inspect.isfunction(value) and key[0] != "_"
+            )
+    yield from (f"sklearn.{name}" for name in kproduct.sklearn.__all__)
+
+
+@pytest.mark.parametrize("name", list(public_names()))
+def test_docstring_examples(name):
+    assert_examples_run(operator.attrgetter(name)(kproduct).__doc__, name)
 
 
 @pytest.mark.parametrize("name", [name for name in PAGES if blocks(name, "console")])

@@ -197,8 +197,7 @@ def test_closed_pipe_is_quiet(file):
 
 def test_terminal_histogram_shows_small_clusters_beside_a_spike(command, file):
     values = [0] * 5000 + [-5] * 60 + [5] * 60 + [-4, -3, 3, 4]
-    bars, _, axis = command("cluster", file("\n".join(map(str, values))), "-k", 3).out.split("\n")[
-        -4:-1
-    ]
+    done = command("cluster", file("\n".join(map(str, values))), "-k", 3)
+    *_, bars, _, axis = done.out.splitlines()
     assert "log heights" in axis
     assert bars[0] == bars[-1] != "▁"

@@ -45,6 +45,13 @@ def test_skewed_data_gets_a_fitting_axis(rng, kind, scale):
     assert kproduct.cluster(x, 7).plot(x).get_xscale() == scale
 
 
+def test_log_axis_shows_the_sparse_bins_between_peaks():
+    x = [0] * 50_000 + [10] * 500 + [3]
+    ax = kproduct.cluster(x, 2).plot(x)
+    assert ax.get_yscale() == "log"
+    assert ax.get_ylim()[0] < 1
+
+
 def test_mixture_density_and_bic(rng):
     x = levels(rng, 600, 3)
     fit, (_, given) = kproduct.fit_mixture(x), plt.subplots()

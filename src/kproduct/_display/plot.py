@@ -92,19 +92,21 @@ def _color(j: int) -> str:
 def _draw_clusters(ax: "Axes", result: Clustering, bars: Bars | None) -> None:
     filled = np.flatnonzero(result.sizes).tolist()
     if bars is None:
-        heights = result.sizes[filled]
+        heights = shown = result.sizes[filled]
         for j in filled:
             ends, color = [result.minima[j], result.maxima[j]], _color(j)
             ax.fill_between(ends, result.sizes[j], facecolor=color, edgecolor=color, linewidth=2)
     else:
         tops = bars.weights.cumsum(axis=0)
         heights = bars.weights.max(axis=1)[bars.weights.any(axis=1)]
+        shown = tops[-1][tops[-1] > 0]
         for j, (top, own) in enumerate(zip(tops, bars.weights, strict=True)):
             ax.stairs(top, bars.edges, baseline=top - own, fill=True, color=_color(j), linewidth=0)
     ax.set_ylabel("size" if bars is None else "count")
     if heights.max() > 25 * heights.min():  # or the smallest cluster would be invisible
         ax.set_yscale("log")
-        ax.set_ylim(heights.min() / 3, heights.max() * 3)
+        lowest = np.clip(shown.min(), 1e-6 * heights.min(), heights.min())  # weights can be tiny
+        ax.set_ylim(lowest / 3, heights.max() * 3)
     else:
         ax.set_ylim(0, ax.get_ylim()[1] * 1.06)
         ax.locator_params(axis="y", integer=True)

@@ -11,12 +11,12 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ._api import cluster, criterion, fit_mixture, roots
-    from ._clustering import Clustering
-    from ._errors import FitWarning
-    from ._loading import load
-    from ._mixture import Mixture
-    from ._sketch import Sketch
+    from ._api.fits import cluster, criterion, fit_mixture, roots
+    from ._common.errors import FitWarning
+    from ._results.clustering import Clustering
+    from ._results.loading import load
+    from ._results.mixture import Mixture
+    from ._results.sketch import Sketch
 
 __version__ = "0.1.0"
 __all__ = [
@@ -33,15 +33,15 @@ __all__ = [
 
 # Each name is imported on first use, because importing Numba takes half a second.
 _HOMES = {
-    "Clustering": "_clustering",
-    "FitWarning": "_errors",
-    "Mixture": "_mixture",
-    "Sketch": "_sketch",
-    "cluster": "_api",
-    "criterion": "_api",
-    "fit_mixture": "_api",
-    "load": "_loading",
-    "roots": "_api",
+    "Clustering": "_results.clustering",
+    "FitWarning": "_common.errors",
+    "Mixture": "_results.mixture",
+    "Sketch": "_results.sketch",
+    "cluster": "_api.fits",
+    "criterion": "_api.fits",
+    "fit_mixture": "_api.fits",
+    "load": "_results.loading",
+    "roots": "_api.fits",
 }
 
 

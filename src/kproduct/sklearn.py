@@ -5,10 +5,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._api import Method, cluster
-from ._arguments import check_option
-from ._errors import require
-from ._sources.convert import as_array
+from ._api.fits import Method, cluster
+from ._common.arguments import check_option
+from ._common.errors import require
+from ._inputs.convert import as_array
 
 require("sklearn", "sklearn")
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import kproduct
 
-from .. import _storage
+from .._results import storage
 from .._tables.base import Hints, InputError, Table, quoted
 from .._tables.opening import open_table
 from .._tables.reading import Reader, Rows
@@ -70,7 +70,7 @@ def run(request: Request, hints: Hints, function: str, **options: Any) -> None:
         if request.output:
             write_labelled(request.output, table, Reader(table, hints), results)
         if request.save:
-            _storage.save(results[""] if hints.by is None else results, request.save)
+            storage.save(results[""] if hints.by is None else results, request.save)
         if request.plot:
             _plot(request.plot, fits, reader.name)
         _print(fits, reader.name, hints.by is not None, request.json)
@@ -103,8 +103,8 @@ def _spooled(
     """Yield each group's name, its source, and whether it has anything to fit."""
     for rows in batches:
         spool.add(rows)
+    from .._api.dispatch import readable_source
     from .._kernels.scan import COUNT
-    from .._sources.dispatch import readable_source
 
     for name, first, size in spool.groups():
 
@@ -143,8 +143,8 @@ def _plot(path: Path, fits: dict[str, _Fit], name: str) -> None:
 
 def _print(fits: dict[str, _Fit], name: str, grouped: bool, as_json: bool) -> None:
     if as_json:
-        fields = {group: _storage.fields_of(fit.result) for group, fit in fits.items()}
-        print(json.dumps(_storage.plain(fields if grouped else fields[""], lambda _: None)))
+        fields = {group: storage.fields_of(fit.result) for group, fit in fits.items()}
+        print(json.dumps(storage.plain(fields if grouped else fields[""], lambda _: None)))
         return
     from .._display.text import summary
 

@@ -60,7 +60,7 @@ SkipText = Annotated[bool, _reading("--skip-text", help="Set aside rows with tex
 
 def parse_k(text: str | None) -> int | range | None:
     """Return what ``-k`` means. A range includes both its ends."""
-    from .._arguments import check_ks
+    from .._common.arguments import check_ks
 
     if text is None:
         return None

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from .._common.errors import require
 from .._display.text import aligned
-from .._errors import require
 from .._study.scenarios import select
 from .._study.simulate import METHODS, Case, simulate
 from .console import progress, remark

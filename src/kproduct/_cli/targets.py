@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from .._files import check_target
+from .._common.files import check_target
 from .._tables.opening import STDIN
 
 

@@ -4,14 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._clustering import Clustering
+from .._api.dispatch import prepare, single_source
+from .._inputs.refusals import refuse_empty
 from .._kernels import scan as scans
 from .._kernels.bins import HIGH, LOW, OFFSET, WEIGHT
 from .._methods.histogram import Histogram
-from .._mixture import Mixture
+from .._results.clustering import Clustering
+from .._results.mixture import Mixture
 from .._sources.base import Floats, Source, weight_units
-from .._sources.dispatch import prepare, single_source
-from .._sources.refusals import refuse_empty
 from .scale import Scale, choose_scale
 
 

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._clustering import Clustering
-from .._errors import require
-from .._files import replacing
+from .._common.errors import require
+from .._common.files import replacing
 from .._kernels.scan import COUNT
-from .._mixture import Mixture
+from .._results.clustering import Clustering
+from .._results.mixture import Mixture
 from .histogram import Bars, bars_of, scale_of, source_of
 from .scale import Scale
 

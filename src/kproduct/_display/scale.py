@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._rounding import roundest
+from .._common.rounding import roundest
 from .._sources.base import Floats
 
 

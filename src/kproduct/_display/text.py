@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._clustering import Clustering
-from .._mixture import Mixture
-from .._results import digits_to_tell_apart
+from .._results.clustering import Clustering
+from .._results.mixture import Mixture
+from .._results.shapes import digits_to_tell_apart
 from .._sources.base import Floats, Source
 from .histogram import bars_of
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._api.dispatch import concatenate
 from .._kernels import gaussian
 from .._kernels.gaussian import DEVIATION, MEAN, PROPORTION
 from .._kernels.scan import COUNT, MISSING
 from .._sources.base import Counts, Floats, Slices, Source, Together, weight_units
-from .._sources.dispatch import concatenate
 from .._sources.threads import checkpoint
 from .choose import bic, observations, pick, rank
 from .passes import Expectation

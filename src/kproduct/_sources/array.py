@@ -3,8 +3,8 @@
 import functools
 from collections.abc import Callable
 
+from .._inputs.convert import Array, flat_part
 from .base import Block, Opening, Pass, T
-from .convert import Array, flat_part
 from .long import Long
 from .threads import checkpoint, ordered_map
 

@@ -11,11 +11,11 @@ import dask.array as da
 import numpy as np
 from dask.delayed import delayed
 
+from .._api.dispatch import Fit, Job, concatenate, fit_slices
+from .._inputs.convert import Array, aligned_weights, as_array, check_dtype, is_dask
+from .._results.labelling import Model, apply
 from .array import BLOCK, read_array
 from .base import Opening, Pass, T
-from .convert import Array, aligned_weights, as_array, check_dtype, is_dask
-from .dispatch import Fit, Job, concatenate, fit_slices
-from .labels import Model, apply
 from .long import Long
 
 FAN_IN = 8  # summaries that one task merges

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from typing import TypeVar
 
-from .._arguments import cores
+from .._common.arguments import cores
 
 T = TypeVar("T")
 R = TypeVar("R")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._files import replacing
+from .._common.files import replacing
 from .simulate import METHODS, SCORES, Outcome
 
 # Okabe and Ito's colours. The paper's two rivals are bold, and no method is told by colour alone.

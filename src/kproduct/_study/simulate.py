@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._api import cluster, fit_mixture, roots
-from .._errors import FitWarning
+from .._api.fits import cluster, fit_mixture, roots
+from .._common.errors import FitWarning
 from .._sources.threads import ordered_map
 from . import baselines
 from .scenarios import SCENARIOS, Floats, Scenario

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterator
 from typing import IO, Any
 
-from .._errors import require
+from .._common.errors import require
 from .base import Batch, Hints, InputError, Layout, Table, Wanted, frame_of, quoted
 from .layout import HEAD_CELLS, HEAD_ROWS, find_layout
 from .names import matches

@@ -14,8 +14,8 @@ from typing import IO, Any
 
 import polars as pl
 
-from .._errors import require
-from .._files import replacing
+from .._common.errors import require
+from .._common.files import replacing
 from .base import Batch, Table, frame_of, quoted
 from .decoding import LENIENT
 from .spelling import is_missing, number_in

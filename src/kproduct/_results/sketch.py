@@ -5,18 +5,18 @@ from typing import Any, Self
 
 import numpy as np
 
-from . import _storage
-from ._arguments import MOST_CLUSTERS, check_k, check_ks, whole
-from ._clustering import Clustering, build_clustering
-from ._errors import PathLike
-from ._kernels import scan as scans
-from ._kernels.rotations import MASS, NODE, RESIDUAL, reduce_rows
-from ._methods.choose import choose
-from ._methods.optimal import optimal
-from ._methods.passes import GaussRule
-from ._remarks import check_roots, remark_on_k
-from ._sources.base import Floats, Slices, weight_units
-from ._sources.dispatch import prepare, single_source
+from .._api.dispatch import prepare, single_source
+from .._common.arguments import MOST_CLUSTERS, check_k, check_ks, whole
+from .._common.errors import PathLike
+from .._kernels import scan as scans
+from .._kernels.rotations import MASS, NODE, RESIDUAL, reduce_rows
+from .._methods.choose import choose
+from .._methods.optimal import optimal
+from .._methods.passes import GaussRule
+from .._sources.base import Floats, Slices, weight_units
+from . import storage
+from .clustering import Clustering, build_clustering
+from .remarks import check_roots, remark_on_k
 
 
 class Sketch:
@@ -177,7 +177,7 @@ class Sketch:
         ...     kproduct.load(f"{folder}/sketch.json").update([3]).count
         3
         """
-        _storage.save(self, path)
+        storage.save(self, path)
 
     def _checked(self, k: int) -> int:
         if not self.count:

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ._clustering import Clustering
-from ._errors import PathLike
-from ._mixture import Mixture
-from ._sketch import Sketch
-from ._sources.base import Floats
-from ._storage import FORMAT, SKETCH_COUNTS, SKETCH_ROWS, VERSION
+from .._common.errors import PathLike
+from .._sources.base import Floats
+from .clustering import Clustering
+from .mixture import Mixture
+from .sketch import Sketch
+from .storage import FORMAT, SKETCH_COUNTS, SKETCH_ROWS, VERSION
 
 
 def load(path: PathLike) -> Any:

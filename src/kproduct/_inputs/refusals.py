@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._kernels import scan as scans
-from .base import Floats
+from .._sources.base import Floats
 from .convert import Array
 
 # Turns a row and a position in it into an index of the caller's array.

@@ -8,7 +8,7 @@ import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
-from ._errors import PathLike
+from .errors import PathLike
 
 
 def check_target(path: PathLike) -> Path:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .base import Floats
+from .._sources.base import Floats
 
 Array = NDArray[Any]
 _REFUSALS = {

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ._errors import PathLike
-from ._files import replacing
+from .._common.errors import PathLike
+from .._common.files import replacing
 
 FORMAT, VERSION = "kproduct", 1
 SKETCH_COUNTS = ("size", "count", "n_missing")

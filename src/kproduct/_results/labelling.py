@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .array import BLOCK
-from .convert import Array, as_floats, flat_part, is_dask, row_part
-from .dispatch import prepare, slices_of
-from .threads import ordered_map
+from .._api.dispatch import prepare, slices_of
+from .._inputs.convert import Array, as_floats, flat_part, is_dask, row_part
+from .._sources.array import BLOCK
+from .._sources.threads import ordered_map
 
 
 @dataclass
@@ -47,7 +47,7 @@ def predict(model: Model, x: Any, axis: int | None, slices: tuple[int, ...]) -> 
 def apply(model: Model, x: Any, axis: int | None, threads: int | None) -> Any:
     """Apply a model to a NumPy array, or lazily to a Dask array."""
     if is_dask(x):
-        from .dask import apply_lazily
+        from .._sources.dask import apply_lazily
 
         return apply_lazily(model, x, axis)
     if axis is None:

@@ -5,14 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import _storage
-from ._errors import PathLike
-from ._kernels import assign, quality
-from ._methods.clusters import Clusters
-from ._results import describe, per_k, per_slice, rows_of
-from ._rounding import round_breaks
-from ._sources import labels as labelling
-from ._sources.base import Floats
+from .._common.errors import PathLike
+from .._common.rounding import round_breaks
+from .._kernels import assign, quality
+from .._methods.clusters import Clusters
+from .._sources.base import Floats
+from . import labelling, storage
+from .shapes import describe, per_k, per_slice, rows_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -147,7 +146,7 @@ class Clustering:
         >>> kproduct.cluster(x, 2).plot(x).get_xlabel()
         'value'
         """
-        from ._display.plot import draw
+        from .._display.plot import draw
 
         return draw(self, x, weights, ax)
 
@@ -166,7 +165,7 @@ class Clustering:
         ...     kproduct.load(f"{folder}/model.json").centers
         array([ 0.5, 10.5])
         """
-        _storage.save(self, path)
+        storage.save(self, path)
 
     def __repr__(self) -> str:
         shown = ["k", "method", "centers", "sizes", "breaks", "gvf"]

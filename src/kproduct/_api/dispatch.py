@@ -8,11 +8,8 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from .._arguments import check_axis, check_option, check_threads, cores
-from .._kernels import scan as scans
-from .array import Batches, read_array
-from .base import Opening, Slices, Source
-from .convert import (
+from .._common.arguments import check_axis, check_option, check_threads, cores
+from .._inputs.convert import (
     Array,
     aligned_weights,
     as_array,
@@ -22,8 +19,11 @@ from .convert import (
     refuse_frame,
     row_part,
 )
-from .refusals import refuse_bad_values, refuse_empty, refuse_rounded_integers
-from .threads import ordered_map
+from .._inputs.refusals import refuse_bad_values, refuse_empty, refuse_rounded_integers
+from .._kernels import scan as scans
+from .._sources.array import Batches, read_array
+from .._sources.base import Opening, Slices, Source
+from .._sources.threads import ordered_map
 
 Fit = TypeVar("Fit", bound=tuple[Any, ...])
 SHORT = 1 << 15  # values: up to here a sample is one block, solved without returning to Python
@@ -62,7 +62,7 @@ def prepare(x: Any, axis: Any) -> tuple[Any, int | None]:
         if axis is None:
             refuse_frame(x, "x")
     if is_dask(x):
-        from .dask import as_dask_array
+        from .._sources.dask import as_dask_array
 
         x = as_dask_array(x, "x", known=axis is not None)
     else:
@@ -84,7 +84,7 @@ def run(job: Job[Fit], x: Any, weights: Any, axis: int | None) -> Fit:
     if 0 in x.shape:
         raise ValueError(f"x is empty, of shape {x.shape}: there is nothing to cluster")
     if is_dask(x):
-        from .dask import run_slices
+        from .._sources.dask import run_slices
 
         return run_slices(job, x, weights, axis)
     return fit_slices(job, x, _weights_for(x, weights, axis), axis, (0,) * x.ndim)
@@ -100,7 +100,7 @@ def single_source(
         source = _sample(x, _weights_for(x, weights, None), threads, opening)
         refuse_bad_values(source.scan, nan_policy, lambda _, i: _unravel(i, x.shape or (1,)))
     else:
-        from .dask import DaskSource
+        from .._sources.dask import DaskSource
 
         source = DaskSource(x, weights, opening)
         refuse_bad_values(source.scan, nan_policy, source.locate)

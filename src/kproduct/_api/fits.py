@@ -6,21 +6,21 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arguments import check_k, check_ks, check_option
-from ._clustering import Clustering, build_clustering
-from ._errors import warn
-from ._methods import criterion as criteria
-from ._methods.auto import auto
-from ._methods.choose import choose
-from ._methods.kp import kp, minimum
-from ._methods.mixture import mixture
-from ._methods.optimal import optimal
-from ._methods.passes import Moments
-from ._mixture import Mixture, build_mixture
-from ._remarks import check_roots, remark_on_k
-from ._sources.base import Floats, Source
-from ._sources.convert import as_array, as_floats
-from ._sources.dispatch import Job, prepare, run, slices_of
+from .._common.arguments import check_k, check_ks, check_option
+from .._common.errors import warn
+from .._inputs.convert import as_array, as_floats
+from .._methods import criterion as criteria
+from .._methods.auto import auto
+from .._methods.choose import choose
+from .._methods.kp import kp, minimum
+from .._methods.mixture import mixture
+from .._methods.optimal import optimal
+from .._methods.passes import Moments
+from .._results.clustering import Clustering, build_clustering
+from .._results.mixture import Mixture, build_mixture
+from .._results.remarks import check_roots, remark_on_k
+from .._sources.base import Floats, Source
+from .dispatch import Job, prepare, run, slices_of
 
 Method = Literal["auto", "kp", "optimal"]
 Variance = Literal["unequal", "equal", "auto"]

@@ -6,14 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import _storage
-from ._errors import PathLike
-from ._kernels import gaussian
-from ._methods.mixture import Components
-from ._results import describe, per_k, per_slice, rows_of
-from ._sources import labels as labelling
-from ._sources.base import Counts, Floats
-from ._sources.convert import Array
+from .._common.errors import PathLike
+from .._inputs.convert import Array
+from .._kernels import gaussian
+from .._methods.mixture import Components
+from .._sources.base import Counts, Floats
+from . import labelling, storage
+from .shapes import describe, per_k, per_slice, rows_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -132,7 +131,7 @@ class Mixture:
         >>> kproduct.fit_mixture(x, 2).plot(x).get_ylabel()
         'density'
         """
-        from ._display.plot import draw
+        from .._display.plot import draw
 
         return draw(self, x, weights, ax)
 
@@ -151,7 +150,7 @@ class Mixture:
         ...     kproduct.load(f"{folder}/model.json").k
         2
         """
-        _storage.save(self, path)
+        storage.save(self, path)
 
     def _parameters(self) -> tuple[Floats, Counts]:
         rows = [rows_of(field) for field in (self.proportions, self.means, self.deviations)]

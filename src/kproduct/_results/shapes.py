@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ._sources.base import Floats
-from ._sources.convert import Array
+from .._inputs.convert import Array
+from .._sources.base import Floats
 
 
 def per_slice(column: Array, axis: int | None, slices: tuple[int, ...]) -> Any:

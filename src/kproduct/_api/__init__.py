@@ -1,0 +1,1 @@
+"""The public functions: check the arguments, fit, and build the result."""

@@ -20,7 +20,7 @@ from .._inputs.convert import (
     row_part,
 )
 from .._inputs.refusals import refuse_bad_values, refuse_empty, refuse_rounded_integers
-from .._kernels import scan as scans
+from .._kernels.tables import SCAN
 from .._sources.array import Batches, read_array
 from .._sources.base import Opening, Slices, Source
 from .._sources.threads import ordered_map
@@ -134,7 +134,7 @@ def fit_slices(job: Job[Fit], x: Array, w: Array | None, axis: int, corner: Sequ
             at = _unravel(first, x.shape[:-1])
             weights = None if w is None else w[at]
             source = _sample(x[at], weights, job.threads if few else 1, job.opening)
-            if not source.scan[0, scans.COUNT]:
+            if not source.scan[0, SCAN.used]:
                 source = Slices(Slices.of(np.empty((1, 0)), None).block, source.scan)
         else:
             weights = None if w is None else row_part(w, first, first + rows)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import kproduct
 
+from .._kernels.tables import SCAN
 from .._results import storage
 from .._tables.base import Hints, InputError, Table, quoted
 from .._tables.opening import open_table
@@ -104,7 +105,6 @@ def _spooled(
     for rows in batches:
         spool.add(rows)
     from .._api.dispatch import readable_source
-    from .._kernels.scan import COUNT
 
     for name, first, size in spool.groups():
 
@@ -112,7 +112,7 @@ def _spooled(
             return spool.read(first + start, first + stop)
 
         source = readable_source(read, size, request.threads)
-        yield name, source, bool(source.scan[0, COUNT])
+        yield name, source, bool(source.scan[0, SCAN.used])
 
 
 def _sketches(batches: Iterator[Rows], request: Request) -> Iterator[tuple[str, Any, bool]]:

@@ -6,8 +6,7 @@ import numpy as np
 
 from .._api.dispatch import prepare, single_source
 from .._inputs.refusals import refuse_empty
-from .._kernels import scan as scans
-from .._kernels.bins import HIGH, LOW, OFFSET, WEIGHT
+from .._kernels.tables import BIN, SCAN
 from .._methods.histogram import Histogram
 from .._results.clustering import Clustering
 from .._results.mixture import Mixture
@@ -41,7 +40,7 @@ def scale_of(result: Clustering | Mixture, source: Source | None) -> Scale:
         parts = result.centers, np.minimum(np.sqrt(result.variances), widths), result.sizes
         ends = [np.nanmin(result.minima), np.nanmax(result.maxima)]
     if source is not None:
-        ends += source.scan[0, [scans.LOW, scans.HIGH]].tolist()
+        ends += source.scan[0, [SCAN.low, SCAN.high]].tolist()
     return choose_scale(*parts, float(min(ends)), float(max(ends)))
 
 
@@ -54,7 +53,7 @@ def bars_of(result: Clustering | Mixture, source: Source, bins: int) -> Bars:
         cuts = np.append(np.nextafter(scale.low, -np.inf), cuts)
     histogram = Histogram(source, cuts)
     histogram.refine(16 * bins)
-    sizes, least, most, offsets = histogram.bins[:, [WEIGHT, LOW, HIGH, OFFSET]].T
+    sizes, least, most, offsets = histogram.bins[:, [BIN.weight, BIN.low, BIN.high, BIN.offset]].T
     centers, sizes = np.minimum(least + offsets, most), sizes / weight_units(source)
     if scale.kind == "linear" and centers.size > 1 and (least == most).all():
         edges = _in_whole_steps(centers, edges)

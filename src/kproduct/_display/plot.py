@@ -9,7 +9,7 @@ import numpy as np
 
 from .._common.errors import require
 from .._common.files import replacing
-from .._kernels.scan import COUNT
+from .._kernels.tables import SCAN
 from .._results.clustering import Clustering
 from .._results.mixture import Mixture
 from .histogram import Bars, bars_of, scale_of, source_of
@@ -35,7 +35,7 @@ def draw(
         ax = require("matplotlib.pyplot", "plot").subplots(figsize=_SIZE, layout="constrained")[1]
     bars = None
     if source is not None:
-        bins = min(max(2.5 * math.sqrt(source.scan[0, COUNT]), 8 * result.k, 20), 160)
+        bins = min(max(2.5 * math.sqrt(source.scan[0, SCAN.used]), 8 * result.k, 20), 160)
         bars = bars_of(result, source, int(bins))
     scale = bars.scale if bars else scale_of(result, None)
     _set_scale(ax, scale)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels import scan as scans
+from .._kernels.tables import SCAN
 from .._sources.base import Floats
 from .convert import Array
 
@@ -15,7 +15,7 @@ Locator = Callable[[int, int], tuple[int, ...]]
 
 def refuse_bad_values(scan: Floats, nan_policy: str, locate: Locator) -> None:
     """Raise on the first value or weight that no method can use."""
-    column = scans.FIRST_MISSING if nan_policy == "raise" else scans.FIRST_INFINITE
+    column = SCAN.first_missing if nan_policy == "raise" else SCAN.first_infinite
     firsts: Any = scan[0, column:].tolist() if len(scan) == 1 else scan[:, column:].min(0)
     if min(firsts) == np.inf:
         return
@@ -24,22 +24,22 @@ def refuse_bad_values(scan: Floats, nan_policy: str, locate: Locator) -> None:
     index = tuple(int(i) for i in locate(row, int(scan[row, column])))
     where = f"position {index[0] if len(index) == 1 else index}"
     problems = {
-        scans.FIRST_MISSING: f"x has a missing value (NaN) at {where}: "
+        SCAN.first_missing: f"x has a missing value (NaN) at {where}: "
         'fill it in, or pass nan_policy="omit" to leave it out',
-        scans.FIRST_INFINITE: f"x has an infinite value at {where}: "
+        SCAN.first_infinite: f"x has an infinite value at {where}: "
         "remove it, or replace it with NaN to leave it out",
-        scans.FIRST_BAD_WEIGHT: f"weights must be finite and not negative, unlike that at {where}",
+        SCAN.first_bad_weight: f"weights must be finite and not negative, unlike that at {where}",
     }
     raise ValueError(problems[column])
 
 
 def refuse_empty(scan: Floats) -> None:
     """Raise if a single sample has no value to cluster."""
-    if scan[0, scans.COUNT]:
+    if scan[0, SCAN.used]:
         return
-    if not scan[0, scans.SEEN]:
+    if not scan[0, SCAN.seen]:
         raise ValueError("x is empty: there is nothing to cluster")
-    if scan[0, scans.MISSING] == scan[0, scans.SEEN]:
+    if scan[0, SCAN.missing] == scan[0, SCAN.seen]:
         raise ValueError("every value of x is missing (NaN): there is nothing to cluster")
     raise ValueError("the weights of the values present are all zero: one must be positive")
 
@@ -47,7 +47,7 @@ def refuse_empty(scan: Floats) -> None:
 def refuse_rounded_integers(x: Array, scan: Floats) -> None:
     """Raise where float64 would blur the values, as it does nanosecond timestamps."""
     if x.dtype.kind in "iu" and x.dtype.itemsize == 8:
-        low, high = scan[:, scans.LOW], scan[:, scans.HIGH]
+        low, high = scan[:, SCAN.low], scan[:, SCAN.high]
         size = np.maximum(-low, high)
         if ((size > 2.0**53) & (high - low < 1e-10 * size)).any():
             raise ValueError(

@@ -23,13 +23,9 @@ from .jit import (
     helper,
     kernel,
 )
-from .scan import HEAVIEST, HIGH, LOW, weight_unit
+from .scan import weight_unit
+from .tables import CLUSTER, FRAME, SCAN, TALLY
 
-# Rows of a tally. Distances are ``x * unit - origin``, with each cluster's own unit and origin.
-WEIGHT, SUM, SQUARES, LEAST, MOST = range(5)
-ORIGIN, UNIT = range(2)
-# Rows of a table of clusters. DEVIATION stays finite where VARIANCE overflows.
-SIZE, CENTER, VARIANCE, DEVIATION, MINIMUM, MAXIMUM, INERTIA = range(7)
 # Up to here, one vector sweep per cluster beats a binary search per value.
 _SWEEP_TALLY, _SWEEP_LABELS = 20, 48
 _MISSES = 16  # chunks of a block that may move an extreme before the values count as drifting
@@ -86,7 +82,7 @@ def frame_rows(guesses: In2, breaks: In2, scan: In2, ks: Ints, frames: Out3) -> 
     """Count each row's clusters, and give each a unit and an origin near its guessed centre."""
     k = guesses.shape[1]
     for r in range(guesses.shape[0]):
-        low, high, ks[r] = scan[r, LOW], scan[r, HIGH], 0
+        low, high, ks[r] = scan[r, SCAN.low], scan[r, SCAN.high], 0
         for j in range(k):
             guess = guesses[r, j]
             ks[r] += not math.isnan(guess)
@@ -99,7 +95,7 @@ def frame_rows(guesses: In2, breaks: In2, scan: In2, ks: Ints, frames: Out3) -> 
             if reach > 0:
                 grid = unit_for(0.0, reach, 20)
                 origin = np.rint(origin * grid) / grid
-            frames[r, ORIGIN, j], frames[r, UNIT, j] = origin, unit
+            frames[r, FRAME.origin, j], frames[r, FRAME.unit, j] = origin, unit
 
 
 @helper(VECTOR)
@@ -123,16 +119,20 @@ def _tally_settled(x: In1, k: int, frames: In2, tally: Out2, work: Out2) -> bool
     """
     found = 0.0
     for j in range(k):
-        least, most, unit = tally[LEAST, j], tally[MOST, j], frames[UNIT, j]
-        origin = frames[ORIGIN, j] / unit
+        least, most, unit = tally[TALLY.least, j], tally[TALLY.most, j], frames[FRAME.unit, j]
+        origin = frames[FRAME.origin, j] / unit
         reach = max(most - origin, origin - least)
         if reach > 1e100 or 0 < reach < 1e-100:  # unscaled squares would leave the range of floats
             return False
         count, first, second = _sums_between(x, least, most, origin)
-        work[WEIGHT, j], work[SUM, j], work[SQUARES, j] = count, first * unit, second * unit * unit
+        work[TALLY.weight, j], work[TALLY.sum, j], work[TALLY.squares, j] = (
+            count,
+            first * unit,
+            second * unit * unit,
+        )
         found += count
     for j in range(k if found == x.size else 0):
-        for row in range(LEAST):
+        for row in range(TALLY.least):
             tally[row, j] += work[row, j]
     return found == x.size
 
@@ -142,7 +142,7 @@ def tally_rows(
     x: In2, w: In2, lengths: Ints, breaks: In2, ks: Ints, frames: In3, tally: Out3
 ) -> None:
     """Add each value to the tally of its cluster."""
-    work = np.empty((LEAST, _SWEEP_TALLY))
+    work = np.empty((TALLY.least, _SWEEP_TALLY))
     for r in range(x.shape[0]):
         k, credit = ks[r], _MISSES if lengths[r] > 32 * LONG_CHUNK and not w.size else 0
         cuts = breaks[r, : max(k - 1, 0)]
@@ -153,12 +153,12 @@ def tally_rows(
                 for i in range(xs.size):
                     j = _search(cuts, xs[i])
                     weight = ws[i] if ws.size else 1.0
-                    distance = xs[i] * frames[r, UNIT, j] - frames[r, ORIGIN, j]
-                    tally[r, WEIGHT, j] += weight
-                    tally[r, SUM, j] += weight * distance
-                    tally[r, SQUARES, j] += weight * distance * distance
-                    tally[r, LEAST, j] = lesser(tally[r, LEAST, j], xs[i])
-                    tally[r, MOST, j] = greater(tally[r, MOST, j], xs[i])
+                    distance = xs[i] * frames[r, FRAME.unit, j] - frames[r, FRAME.origin, j]
+                    tally[r, TALLY.weight, j] += weight
+                    tally[r, TALLY.sum, j] += weight * distance
+                    tally[r, TALLY.squares, j] += weight * distance * distance
+                    tally[r, TALLY.least, j] = lesser(tally[r, TALLY.least, j], xs[i])
+                    tally[r, TALLY.most, j] = greater(tally[r, TALLY.most, j], xs[i])
                 continue
             if credit:
                 if _tally_settled(xs, k, frames[r], tally[r], work):
@@ -168,9 +168,9 @@ def tally_rows(
             for j in range(k):
                 below = cuts[j - 1] if j > 0 else -np.inf
                 above = cuts[j] if j + 1 < k else np.inf
-                origin, unit = frames[r, ORIGIN, j], frames[r, UNIT, j]
+                origin, unit = frames[r, FRAME.origin, j], frames[r, FRAME.unit, j]
                 total = first = second = 0.0
-                least, most = tally[r, LEAST, j], tally[r, MOST, j]
+                least, most = tally[r, TALLY.least, j], tally[r, TALLY.most, j]
                 for i in range(xs.size):  # the compiler makes one loop with weights, one without
                     value = xs[i]
                     inside = (value > below) & (value <= above)
@@ -181,10 +181,10 @@ def tally_rows(
                     second += weight * distance * distance
                     least = lesser(least, value if inside else np.inf)
                     most = greater(most, value if inside else -np.inf)
-                tally[r, WEIGHT, j] += total
-                tally[r, SUM, j] += first
-                tally[r, SQUARES, j] += second
-                tally[r, LEAST, j], tally[r, MOST, j] = least, most
+                tally[r, TALLY.weight, j] += total
+                tally[r, TALLY.sum, j] += first
+                tally[r, TALLY.squares, j] += second
+                tally[r, TALLY.least, j], tally[r, TALLY.most, j] = least, most
 
 
 @kernel(STRICT)
@@ -192,24 +192,33 @@ def describe_rows(tally: In3, guesses: In2, scan: In2, frames: Out3, table: Out3
     """Turn tallies into tables. Return whether a frame was poor, and has been improved."""
     improved = False
     for r in range(tally.shape[0]):
-        per_weight = 1 / weight_unit(scan[r, HEAVIEST])
+        per_weight = 1 / weight_unit(scan[r, SCAN.heaviest])
         for j in range(tally.shape[2]):
-            weight, least, most = tally[r, WEIGHT, j], tally[r, LEAST, j], tally[r, MOST, j]
-            unit, scatter = frames[r, UNIT, j], 0.0
+            weight, least, most = (
+                tally[r, TALLY.weight, j],
+                tally[r, TALLY.least, j],
+                tally[r, TALLY.most, j],
+            )
+            unit, scatter = frames[r, FRAME.unit, j], 0.0
             center = least if weight > 0 else guesses[r, j]
             if least < most:
-                shift = tally[r, SUM, j] / weight
-                center = min(max((frames[r, ORIGIN, j] + shift) / unit, least), most)
-                scatter = max(tally[r, SQUARES, j] - shift * tally[r, SUM, j], 0.0)
-                if scatter < 1e-3 * tally[r, SQUARES, j] or (most - least) * unit < 1e-60:
+                shift = tally[r, TALLY.sum, j] / weight
+                center = min(max((frames[r, FRAME.origin, j] + shift) / unit, least), most)
+                scatter = max(tally[r, TALLY.squares, j] - shift * tally[r, TALLY.sum, j], 0.0)
+                if scatter < 1e-3 * tally[r, TALLY.squares, j] or (most - least) * unit < 1e-60:
                     improved = True
-                    frames[r, UNIT, j] = unit_for(least, most, ROOMY)
-                    frames[r, ORIGIN, j] = center * frames[r, UNIT, j]
+                    frames[r, FRAME.unit, j] = unit_for(least, most, ROOMY)
+                    frames[r, FRAME.origin, j] = center * frames[r, FRAME.unit, j]
             variance = scatter / weight if weight > 0 else 0.0 * center
-            table[r, SIZE, j], table[r, CENTER, j] = weight * per_weight + 0.0 * center, center
-            table[r, VARIANCE, j] = variance / unit / unit
-            table[r, DEVIATION, j] = math.sqrt(variance) / unit
-            table[r, MINIMUM, j] = least if weight > 0 else np.nan
-            table[r, MAXIMUM, j] = most if weight > 0 else np.nan
-            table[r, INERTIA, j] = scatter / unit / unit * per_weight if scatter > 0 else 0.0
+            table[r, CLUSTER.size, j], table[r, CLUSTER.center, j] = (
+                weight * per_weight + 0.0 * center,
+                center,
+            )
+            table[r, CLUSTER.variance, j] = variance / unit / unit
+            table[r, CLUSTER.deviation, j] = math.sqrt(variance) / unit
+            table[r, CLUSTER.minimum, j] = least if weight > 0 else np.nan
+            table[r, CLUSTER.maximum, j] = most if weight > 0 else np.nan
+            table[r, CLUSTER.inertia, j] = (
+                scatter / unit / unit * per_weight if scatter > 0 else 0.0
+            )
     return improved

@@ -12,22 +12,20 @@ import numpy as np
 from .floats import ROOMY, greater, lesser, unit_for
 from .jit import CHUNK, STRICT, In1, In2, Ints, Out1, Out2, helper, kernel
 from .scan import extent
-
-# Columns of bins. The mean is LOW + OFFSET, kept apart so that a large LOW costs no precision.
-COUNT, WEIGHT, LOW, HIGH, OFFSET, DEVIATION, OPEN = range(7)
-# A cell has the first four, then sums of scaled distances from the first value that it met.
-_ORIGIN, _SUM, _SQUARES = range(4, 7)
-CELL_COLUMNS = 8  # one cache line
-# Columns of a plan: one row for each open bin.
-_FROM, _TO, _UNIT, _SCALE, _FIRST, _PIECES = range(6)
+from .tables import BIN, CELL, PLAN
 
 
 @kernel(STRICT, allocates=True)
 def whole_range(count: float, low: float, high: float) -> Out2:
     """Return the single bin that everything starts from."""
-    bins = np.zeros((1, 7))
-    bins[0, COUNT], bins[0, WEIGHT], bins[0, LOW], bins[0, HIGH] = count, count, low, high
-    bins[0, OPEN] = low < high
+    bins = np.zeros((1, len(BIN)))
+    bins[0, BIN.held], bins[0, BIN.weight], bins[0, BIN.low], bins[0, BIN.high] = (
+        count,
+        count,
+        low,
+        high,
+    )
+    bins[0, BIN.open] = low < high
     return bins
 
 
@@ -40,25 +38,25 @@ def make_plan(bins: In2, budget: int) -> tuple[Out2, Ints, int]:
     """
     rows, widest = 0, 0.0
     for b in range(bins.shape[0]):
-        if bins[b, OPEN]:
+        if bins[b, BIN.open]:
             rows += 1
-            widest = max(widest, min(bins[b, HIGH] - bins[b, LOW], 1e308))
-    plan = np.empty((rows, 6))
+            widest = max(widest, min(bins[b, BIN.high] - bins[b, BIN.low], 1e308))
+    plan = np.empty((rows, len(PLAN)))
     p, total = 0, 1e-300
     for b in range(bins.shape[0]):
-        if bins[b, OPEN]:
-            width = min(bins[b, HIGH] - bins[b, LOW], 1e308) / widest
-            plan[p, _FROM], plan[p, _TO] = bins[b, LOW], bins[b, HIGH]
-            plan[p, _SCALE] = (bins[b, WEIGHT] * width * width) ** (1 / 3)
-            plan[p, _PIECES] = 8 * bins[b, COUNT]
-            total += plan[p, _SCALE]
+        if bins[b, BIN.open]:
+            width = min(bins[b, BIN.high] - bins[b, BIN.low], 1e308) / widest
+            plan[p, PLAN.low], plan[p, PLAN.high] = bins[b, BIN.low], bins[b, BIN.high]
+            plan[p, PLAN.scale] = (bins[b, BIN.weight] * width * width) ** (1 / 3)
+            plan[p, PLAN.pieces] = 8 * bins[b, BIN.held]
+            total += plan[p, PLAN.scale]
             p += 1
     cells = 0
     for p in range(rows):
-        pieces = max(2, int(min(budget * plan[p, _SCALE] / total + 0.5, plan[p, _PIECES])))
-        unit = unit_for(plan[p, _FROM], plan[p, _TO], ROOMY)
-        plan[p, _UNIT], plan[p, _FIRST], plan[p, _PIECES] = unit, cells, pieces
-        plan[p, _SCALE] = pieces / (plan[p, _TO] * unit - plan[p, _FROM] * unit)
+        pieces = max(2, int(min(budget * plan[p, PLAN.scale] / total + 0.5, plan[p, PLAN.pieces])))
+        unit = unit_for(plan[p, PLAN.low], plan[p, PLAN.high], ROOMY)
+        plan[p, PLAN.unit], plan[p, PLAN.first], plan[p, PLAN.pieces] = unit, cells, pieces
+        plan[p, PLAN.scale] = pieces / (plan[p, PLAN.high] * unit - plan[p, PLAN.low] * unit)
         cells += pieces
 
     # index[s] is twice the first row that ends in slot s or later, plus 1 if it touches the slot.
@@ -67,8 +65,8 @@ def make_plan(bins: In2, budget: int) -> tuple[Out2, Ints, int]:
     unit, start, scale = _slotting(plan, slots)
     s = 0
     for p in range(rows):
-        begins = int((plan[p, _FROM] * unit - start) * scale)
-        while s <= int((plan[p, _TO] * unit - start) * scale):
+        begins = int((plan[p, PLAN.low] * unit - start) * scale)
+        while s <= int((plan[p, PLAN.high] * unit - start) * scale):
             index[s] = 2 * p + (s >= begins)
             s += 1
     for rest in range(s, slots + 2):
@@ -78,7 +76,7 @@ def make_plan(bins: In2, budget: int) -> tuple[Out2, Ints, int]:
 
 @helper(STRICT)
 def _slotting(plan: In2, slots: int) -> tuple[float, float, float]:
-    low, high = plan[0, _FROM], plan[-1, _TO]
+    low, high = plan[0, PLAN.low], plan[-1, PLAN.high]
     unit = unit_for(low, high, ROOMY)
     return unit, low * unit, slots / (high * unit - low * unit)
 
@@ -96,7 +94,7 @@ def sift(x: In1, w: In1, plan: In2, index: Ints, cells: Out2, out_x: Out1, out_w
     and filling them are separate loops: together they wait on each other, and take 4x as long.
     """
     unit, start, scale = _slotting(plan, index.size - 2)
-    low, high = plan[0, _FROM], plan[-1, _TO]
+    low, high = plan[0, PLAN.low], plan[-1, PLAN.high]
     where, scaled = np.empty(CHUNK, np.int64), np.empty(CHUNK)
     chosen_x, chosen_w = np.empty(CHUNK), np.empty(CHUNK)
     one, kept = np.uint64(1), 0
@@ -104,7 +102,7 @@ def sift(x: In1, w: In1, plan: In2, index: Ints, cells: Out2, out_x: Out1, out_w
         xs, ws = x[first : first + CHUNK], w[first : first + CHUNK]
         least, most = extent(xs)
         if plan.shape[0] == 1 and low <= least and most <= high:
-            per_unit, pieces = plan[0, _SCALE], plan[0, _PIECES]
+            per_unit, pieces = plan[0, PLAN.scale], plan[0, PLAN.pieces]
             for i in range(xs.size):
                 scaled[i] = xs[i] * unit
                 where[i] = _cell(xs[i] * unit, start, per_unit, pieces)
@@ -121,27 +119,31 @@ def sift(x: In1, w: In1, plan: In2, index: Ints, cells: Out2, out_x: Out1, out_w
                 last = np.uint64(index[np.uint64(slot + 1)] >> 1)
                 while last - p > one:
                     middle = (p + last) >> one
-                    p, last = (middle, last) if plan[middle, _TO] < value else (p, middle)
-                p += np.uint64((plan[p, _TO] < value) & (p < last))
-                if plan[p, _FROM] <= value <= plan[p, _TO]:
-                    scaled[n], chosen_x[n] = value * plan[p, _UNIT], value
+                    p, last = (middle, last) if plan[middle, PLAN.high] < value else (p, middle)
+                p += np.uint64((plan[p, PLAN.high] < value) & (p < last))
+                if plan[p, PLAN.low] <= value <= plan[p, PLAN.high]:
+                    scaled[n], chosen_x[n] = value * plan[p, PLAN.unit], value
                     chosen_w[n] = ws[i] if ws.size else 1.0
-                    begin = plan[p, _FROM] * plan[p, _UNIT]
-                    piece = _cell(scaled[n], begin, plan[p, _SCALE], plan[p, _PIECES])
-                    where[n] = piece + int(plan[p, _FIRST])
+                    begin = plan[p, PLAN.low] * plan[p, PLAN.unit]
+                    piece = _cell(scaled[n], begin, plan[p, PLAN.scale], plan[p, PLAN.pieces])
+                    where[n] = piece + int(plan[p, PLAN.first])
                     n += one
             xs, ws = chosen_x[:n], chosen_w[:n]
         for i in range(xs.size):
             c, value, weight = np.uint64(where[i]), xs[i], ws[i] if ws.size else 1.0
-            if cells[c, COUNT] == 0:
-                cells[c, LOW], cells[c, HIGH], cells[c, _ORIGIN] = value, value, scaled[i]
-            distance = scaled[i] - cells[c, _ORIGIN]
-            cells[c, COUNT] += 1
-            cells[c, WEIGHT] += weight
-            cells[c, LOW] = lesser(cells[c, LOW], value)
-            cells[c, HIGH] = greater(cells[c, HIGH], value)
-            cells[c, _SUM] += weight * distance
-            cells[c, _SQUARES] += weight * distance * distance
+            if cells[c, CELL.held] == 0:
+                cells[c, CELL.low], cells[c, CELL.high], cells[c, CELL.origin] = (
+                    value,
+                    value,
+                    scaled[i],
+                )
+            distance = scaled[i] - cells[c, CELL.origin]
+            cells[c, CELL.held] += 1
+            cells[c, CELL.weight] += weight
+            cells[c, CELL.low] = lesser(cells[c, CELL.low], value)
+            cells[c, CELL.high] = greater(cells[c, CELL.high], value)
+            cells[c, CELL.sum] += weight * distance
+            cells[c, CELL.squares] += weight * distance * distance
         for i in range(xs.size if out_x.size else 0):
             out_x[kept + i] = xs[i]
             if w.size:
@@ -154,18 +156,18 @@ def sift(x: In1, w: In1, plan: In2, index: Ints, cells: Out2, out_x: Out1, out_w
 def merge_cells(cells: Out2, other: In2) -> None:
     """Add ``other`` to ``cells``."""
     for c in range(cells.shape[0]):
-        if cells[c, COUNT] == 0:
-            for column in range(CELL_COLUMNS):
+        if cells[c, CELL.held] == 0:
+            for column in range(len(CELL)):
                 cells[c, column] = other[c, column]
-        elif other[c, COUNT] > 0:
-            shift = other[c, _ORIGIN] - cells[c, _ORIGIN]
-            moved = other[c, _SUM] + shift * other[c, WEIGHT]
-            cells[c, COUNT] += other[c, COUNT]
-            cells[c, WEIGHT] += other[c, WEIGHT]
-            cells[c, LOW] = min(cells[c, LOW], other[c, LOW])
-            cells[c, HIGH] = max(cells[c, HIGH], other[c, HIGH])
-            cells[c, _SUM] += moved
-            cells[c, _SQUARES] += other[c, _SQUARES] + shift * (other[c, _SUM] + moved)
+        elif other[c, CELL.held] > 0:
+            shift = other[c, CELL.origin] - cells[c, CELL.origin]
+            moved = other[c, CELL.sum] + shift * other[c, CELL.weight]
+            cells[c, CELL.held] += other[c, CELL.held]
+            cells[c, CELL.weight] += other[c, CELL.weight]
+            cells[c, CELL.low] = min(cells[c, CELL.low], other[c, CELL.low])
+            cells[c, CELL.high] = max(cells[c, CELL.high], other[c, CELL.high])
+            cells[c, CELL.sum] += moved
+            cells[c, CELL.squares] += other[c, CELL.squares] + shift * (other[c, CELL.sum] + moved)
 
 
 @kernel(STRICT, allocates=True)
@@ -173,26 +175,26 @@ def split_bins(bins: In2, plan: In2, cells: In2) -> Out2:
     """Return the bins with each open one replaced by its cells that are not empty."""
     size = bins.shape[0] - plan.shape[0]
     for c in range(cells.shape[0]):
-        size += cells[c, COUNT] > 0
-    out = np.empty((size, 7))
+        size += cells[c, CELL.held] > 0
+    out = np.empty((size, len(BIN)))
     n = p = 0
     for b in range(bins.shape[0]):
-        if not bins[b, OPEN]:
-            for column in range(7):
+        if not bins[b, BIN.open]:
+            for column in range(len(BIN)):
                 out[n, column] = bins[b, column]
             n += 1
             continue
-        unit = plan[p, _UNIT]
-        for c in range(int(plan[p, _FIRST]), int(plan[p, _FIRST] + plan[p, _PIECES])):
-            if cells[c, COUNT] > 0:
-                weight, low, high = cells[c, WEIGHT], cells[c, LOW], cells[c, HIGH]
-                shift = cells[c, _SUM] / weight
-                variance = max(cells[c, _SQUARES] / weight - shift * shift, 0.0)
-                offset = (cells[c, _ORIGIN] - low * unit + shift) / unit
-                out[n, COUNT], out[n, WEIGHT] = cells[c, COUNT], weight
-                out[n, LOW], out[n, HIGH], out[n, OPEN] = low, high, low < high
-                out[n, OFFSET] = min(max(offset, 0.0), high - low)
-                out[n, DEVIATION] = math.sqrt(variance) / unit
+        unit = plan[p, PLAN.unit]
+        for c in range(int(plan[p, PLAN.first]), int(plan[p, PLAN.first] + plan[p, PLAN.pieces])):
+            if cells[c, CELL.held] > 0:
+                weight, low, high = cells[c, CELL.weight], cells[c, CELL.low], cells[c, CELL.high]
+                shift = cells[c, CELL.sum] / weight
+                variance = max(cells[c, CELL.squares] / weight - shift * shift, 0.0)
+                offset = (cells[c, CELL.origin] - low * unit + shift) / unit
+                out[n, BIN.held], out[n, BIN.weight] = cells[c, CELL.held], weight
+                out[n, BIN.low], out[n, BIN.high], out[n, BIN.open] = low, high, low < high
+                out[n, BIN.offset] = min(max(offset, 0.0), high - low)
+                out[n, BIN.deviation] = math.sqrt(variance) / unit
                 n += 1
         p += 1
     return out

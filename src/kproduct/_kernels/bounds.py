@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from .bins import HIGH, LOW, OFFSET, OPEN, WEIGHT
 from .floats import TINY, unit_for
 from .jit import STRICT, In1, In2, Ints, Out1, Out2, helper, kernel
 from .programme import fill, prefix_sums, run_tree, trace
+from .tables import BIN
 
 _WIDEST_GAP = 1e100  # no cluster spans a gap this much wider than the k-th widest
 
@@ -26,25 +26,29 @@ def _spread_out(bins: In2, k: int) -> tuple[Out1, Out1, Out1, Ints, float, float
     m = bins.shape[0]
     keys, gaps, weights = np.empty(2 * m), np.empty(2 * m), np.empty(2 * m)
     points = np.empty(m, np.int64)
-    unit = unit_for(bins[0, LOW], bins[m - 1, HIGH], 0)
+    unit = unit_for(bins[0, BIN.low], bins[m - 1, BIN.high], 0)
     while True:
-        n, spread, carried, lag, key = 0, 0.0, 0.0, 0.0, bins[0, LOW]
+        n, spread, carried, lag, key = 0, 0.0, 0.0, 0.0, bins[0, BIN.low]
         for b in range(m):
-            low, high, offset = bins[b, LOW], bins[b, HIGH], bins[b, OFFSET]
-            weight, points[b], keys[n] = bins[b, WEIGHT], n, low
-            if not bins[b, OPEN]:
+            low, high, offset = bins[b, BIN.low], bins[b, BIN.high], bins[b, BIN.offset]
+            weight, points[b], keys[n] = bins[b, BIN.weight], n, low
+            if not bins[b, BIN.open]:
                 gaps[n], weights[n] = (low - key - lag) + offset, weight
                 key, lag, n = low, offset, n + 1
                 continue
             # Neighbours that nearly touch share an end, which halves the programme.
-            shared = b + 1 < m and bins[b + 1, OPEN] != 0 and bins[b + 1, LOW] - high < high - low
-            if shared and bins[b + 1, LOW] - low < np.inf:
-                high = bins[b + 1, LOW]
+            shared = (
+                b + 1 < m
+                and bins[b + 1, BIN.open] != 0
+                and bins[b + 1, BIN.low] - high < high - low
+            )
+            if shared and bins[b + 1, BIN.low] - low < np.inf:
+                high = bins[b + 1, BIN.low]
             upper = weight * (offset / (high - low))
             gaps[n], weights[n] = low - key - lag, max(carried + (weight - upper), TINY)
             spread += weight * (offset * unit) * ((high - low - offset) * unit)
             key, lag, carried, n = low, 0.0, upper, n + 1
-            if high == bins[b, HIGH]:
+            if high == bins[b, BIN.high]:
                 keys[n], gaps[n], weights[n] = high, high - low, max(upper, TINY)
                 key, carried, n = high, 0.0, n + 1
         gaps[0] = 0.0
@@ -88,14 +92,14 @@ def _snapped_cost(bins: In2, points: Ints, keys: In1, cuts: Ints, unit: float) -
     """Return the cost of the bins' means when each cut moves to the nearer end of its bin."""
     j, cost, total, lag = 1, 0.0, 0.0, 0.0
     for b in range(bins.shape[0]):
-        low, offset, weight = bins[b, LOW], bins[b, OFFSET], bins[b, WEIGHT]
+        low, offset, weight = bins[b, BIN.low], bins[b, BIN.offset], bins[b, BIN.weight]
         point = points[b]
-        if bins[b, OPEN] and offset > 0.5 * (keys[point + 1] - low):
+        if bins[b, BIN.open] and offset > 0.5 * (keys[point + 1] - low):
             point += 1
         while point >= cuts[j]:
             j, total = j + 1, 0.0
         if total > 0:
-            lag += ((low - bins[b - 1, LOW] - bins[b - 1, OFFSET]) + offset) * unit
+            lag += ((low - bins[b - 1, BIN.low] - bins[b - 1, BIN.offset]) + offset) * unit
             cost += lag * lag * weight * (total / (total + weight))
         lag = lag * (total / (total + weight)) if total > 0 else 0.0
         total += weight
@@ -111,7 +115,7 @@ def narrow(bins: In2, bands: Out2, alive: Out1) -> int:
     k, m = bands.shape[0] + 1, bins.shape[0]
     if m <= k:  # too few bins to tell anything
         for b in range(m):
-            alive[b] = bins[b, OPEN]
+            alive[b] = bins[b, BIN.open]
         return int(k * m)
     keys, gaps, weights, points, unit, spread = _spread_out(bins, k)
     n = keys.size
@@ -148,7 +152,7 @@ def narrow(bins: In2, bands: Out2, alive: Out1) -> int:
         bands[j, 1] = max(bands[j, 1], bands[j - 1, 1])
         bands[k - 2 - j, 0] = min(bands[k - 2 - j, 0], bands[k - 1 - j, 0])
     for b in range(m):
-        if bins[b, OPEN] and possible[points[b] + 1]:
+        if bins[b, BIN.open] and possible[points[b] + 1]:
             alive[b] = 1.0
     return left
 
@@ -163,11 +167,11 @@ def settle(bins: In2, bands: In2, centers: Out1, tops: Out1) -> None:
     _, choices, bases = fill(run_tree(gaps, weights), first, last, 1)
     cuts = trace(choices, bases, m)
     for j in range(k):
-        total, center = 0.0, bins[cuts[j], LOW]
+        total, center = 0.0, bins[cuts[j], BIN.low]
         for b in range(cuts[j], cuts[j + 1]):
             total += weights[b]
             share = weights[b] / total
-            center += share * (bins[b, LOW] + bins[b, OFFSET]) - share * center
+            center += share * (bins[b, BIN.low] + bins[b, BIN.offset]) - share * center
         centers[j] = center
         if j + 1 < k:
-            tops[j] = bins[cuts[j + 1] - 1, HIGH]
+            tops[j] = bins[cuts[j + 1] - 1, BIN.high]

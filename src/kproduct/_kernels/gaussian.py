@@ -10,9 +10,11 @@ import numpy as np
 
 from .floats import TINY, exp_negative, greater, lesser, log_positive
 from .jit import FUSED, STRICT, VECTOR, In1, In2, In3, Ints, Out1, Out2, Out3, helper, kernel
+from .tables import COMPONENT, EXPECTED
 
-PROPORTION, MEAN, DEVIATION = range(3)  # rows of parameters; sums hold moments 0, 1 and 2
 _CHUNK = 256
+# A path holds three estimates, the leap from them, the step after it, and room for the sums.
+_STATIONS = 6
 
 
 @helper(FUSED, inline=True)
@@ -27,8 +29,14 @@ def _densities(x: In1, parameters: In2, k: int, work: Out2) -> None:
     for i in range(x.size):
         top[i], total[i] = -np.inf, 0.0
     for j in range(k):
-        mean, inverse, row = parameters[MEAN, j], 1 / parameters[DEVIATION, j], work[j]
-        height = log_positive(parameters[PROPORTION, j]) - log_positive(parameters[DEVIATION, j])
+        mean, inverse, row = (
+            parameters[COMPONENT.mean, j],
+            1 / parameters[COMPONENT.deviation, j],
+            work[j],
+        )
+        height = log_positive(parameters[COMPONENT.proportion, j]) - log_positive(
+            parameters[COMPONENT.deviation, j]
+        )
         height -= 0.5 * math.log(2 * math.pi)
         for i in range(x.size):
             z = _score(x[i], mean, inverse)
@@ -56,16 +64,20 @@ def _expect(x: In1, w: In1, parameters: In2, k: int, work: Out2, sums: Out2) -> 
             total[i] = weight / total[i]
         likelihood += part
         for j in range(min(k, sums.shape[1])):
-            mean, inverse, row = parameters[MEAN, j], 1 / parameters[DEVIATION, j], work[j]
+            mean, inverse, row = (
+                parameters[COMPONENT.mean, j],
+                1 / parameters[COMPONENT.deviation, j],
+                work[j],
+            )
             mass = first = second = 0.0
             for i in range(xs.size):
                 share, z = row[i] * total[i], _score(xs[i], mean, inverse)
                 mass += share
                 first += share * z
                 second += share * z * z
-            sums[0, j] += mass
-            sums[1, j] += first
-            sums[2, j] += second
+            sums[EXPECTED.mass, j] += mass
+            sums[EXPECTED.first, j] += first
+            sums[EXPECTED.second, j] += second
     return likelihood
 
 
@@ -74,21 +86,23 @@ def maximise(sums: In2, old: In2, k: int, equal: bool, floor: float, new: Out2) 
     """Write the next parameters, and return the squared length of the step."""
     total = pooled = step = 0.0
     for j in range(k):
-        total += sums[0, j]
-        pooled += sums[2, j] - sums[1, j] * (sums[1, j] / max(sums[0, j], TINY))
+        total += sums[EXPECTED.mass, j]
+        pooled += sums[EXPECTED.second, j] - sums[EXPECTED.first, j] * (
+            sums[EXPECTED.first, j] / max(sums[EXPECTED.mass, j], TINY)
+        )
     for j in range(k):
         shift, ratio = 0.0, 1.0
-        if sums[0, j] > TINY:
-            shift = sums[1, j] / sums[0, j]
-            ratio = sums[2, j] / sums[0, j] - shift * shift
+        if sums[EXPECTED.mass, j] > TINY:
+            shift = sums[EXPECTED.first, j] / sums[EXPECTED.mass, j]
+            ratio = sums[EXPECTED.second, j] / sums[EXPECTED.mass, j] - shift * shift
         ratio = math.sqrt(max(pooled / total if equal else ratio, 0.0))
-        new[PROPORTION, j] = max(sums[0, j] / total, TINY)
-        new[MEAN, j] = old[MEAN, j] + shift * old[DEVIATION, j]
-        new[DEVIATION, j] = max(ratio * old[DEVIATION, j], floor)
-        grown = new[PROPORTION, j] / old[PROPORTION, j] - 1
-        moved = (new[MEAN, j] - old[MEAN, j]) / old[DEVIATION, j]
-        widened = new[DEVIATION, j] / old[DEVIATION, j] - 1
-        step += old[PROPORTION, j] * (grown * grown + moved * moved + widened * widened)
+        new[COMPONENT.proportion, j] = max(sums[EXPECTED.mass, j] / total, TINY)
+        new[COMPONENT.mean, j] = old[COMPONENT.mean, j] + shift * old[COMPONENT.deviation, j]
+        new[COMPONENT.deviation, j] = max(ratio * old[COMPONENT.deviation, j], floor)
+        grown = new[COMPONENT.proportion, j] / old[COMPONENT.proportion, j] - 1
+        moved = (new[COMPONENT.mean, j] - old[COMPONENT.mean, j]) / old[COMPONENT.deviation, j]
+        widened = new[COMPONENT.deviation, j] / old[COMPONENT.deviation, j] - 1
+        step += old[COMPONENT.proportion, j] * (grown * grown + moved * moved + widened * widened)
     return step
 
 
@@ -99,28 +113,33 @@ def _leap(path: Out3, k: int, floor: float, longest: float) -> float:
     This is the squared iterative method (SQUAREM) of Varadhan and Roland.
     """
     speed, bend = 0.0, TINY
-    for row in range(3):
+    for row in range(len(COMPONENT)):
         for j in range(k):
-            scale = path[0, PROPORTION if row == PROPORTION else DEVIATION, j]
+            scale = path[
+                0, COMPONENT.proportion if row == COMPONENT.proportion else COMPONENT.deviation, j
+            ]
             first = (path[1, row, j] - path[0, row, j]) / scale
             second = (path[2, row, j] - path[1, row, j]) / scale - first
-            speed += path[0, PROPORTION, j] * first * first
-            bend += path[0, PROPORTION, j] * second * second
+            speed += path[0, COMPONENT.proportion, j] * first * first
+            bend += path[0, COMPONENT.proportion, j] * second * second
     length = min(math.sqrt(speed / bend), longest)
     while length > 1.01:
         valid, total = True, 0.0
         for j in range(k):
-            for row in range(3):
+            for row in range(len(COMPONENT)):
                 first = path[1, row, j] - path[0, row, j]
                 second = path[2, row, j] - path[1, row, j] - first
                 path[3, row, j] = path[0, row, j] + length * (2 * first + length * second)
-            valid &= path[3, PROPORTION, j] >= TINY and abs(path[3, MEAN, j]) < np.inf
-            valid &= path[3, DEVIATION, j] > 0.25 * path[2, DEVIATION, j]
-            path[3, DEVIATION, j] = max(path[3, DEVIATION, j], floor)
-            total += path[3, PROPORTION, j]
+            valid &= (
+                path[3, COMPONENT.proportion, j] >= TINY
+                and abs(path[3, COMPONENT.mean, j]) < np.inf
+            )
+            valid &= path[3, COMPONENT.deviation, j] > 0.25 * path[2, COMPONENT.deviation, j]
+            path[3, COMPONENT.deviation, j] = max(path[3, COMPONENT.deviation, j], floor)
+            total += path[3, COMPONENT.proportion, j]
         if valid:
             for j in range(k):
-                path[3, PROPORTION, j] /= total
+                path[3, COMPONENT.proportion, j] /= total
             return length
         length = 0.5 * (length + 1)
     return 1.0
@@ -131,9 +150,9 @@ def _step(
     x: In1, w: In1, path: Out3, old: int, new: int, k: int, equal: bool, floor: float, work: Out2
 ) -> tuple[float, float]:
     """Take one EM step; return the log-likelihood before it, and its squared length."""
-    sums = path[5]
+    sums = path[-1]
     for j in range(k):
-        sums[0, j] = sums[1, j] = sums[2, j] = 0.0
+        sums[EXPECTED.mass, j] = sums[EXPECTED.first, j] = sums[EXPECTED.second, j] = 0.0
     likelihood = _expect(x, w, path[old], k, work, sums)
     return likelihood, maximise(sums, path[old], k, equal, floor, path[new])
 
@@ -157,14 +176,14 @@ def climb_rows(
     ``steps`` holds each row's last squared step, so a later call goes on where this one stopped.
     """
     size = parameters.shape[2]
-    work, path = np.empty((size + 2, _CHUNK)), np.empty((6, 3, size))
+    work, path = np.empty((size + 2, _CHUNK)), np.empty((_STATIONS, len(COMPONENT), size))
     for r in range(x.shape[0]):
         k, floor, longest = ks[r], floors[r], 16.0
         if k == 0 or steps[r] <= tolerance:
             continue
         xs, ws = x[r, : lengths[r]], w[r, : lengths[r]]
         for _ in range(cycles):
-            for row in range(3):
+            for row in range(len(COMPONENT)):
                 for j in range(k):
                     path[0, row, j] = parameters[r, row, j]
             likelihoods[r], steps[r] = _step(xs, ws, path, 0, 1, k, equal, floor, work)
@@ -179,7 +198,7 @@ def climb_rows(
                         longest *= 4 if length == longest else 1
                     else:
                         longest = max(2.0, length / 4)
-            for row in range(3):
+            for row in range(len(COMPONENT)):
                 for j in range(k):
                     parameters[r, row, j] = path[best, row, j]
             if best == 1:

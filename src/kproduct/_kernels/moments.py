@@ -12,10 +12,9 @@ from .floats import greater, lesser, unit_for
 from .jacobi import diagonalise
 from .jit import LONG_CHUNK, STRICT, SUMMING, In1, In2, Ints, Out1, Out2, helper, kernel
 from .scan import extent
+from .tables import MOMENTS
 
-# A summary holds the range seen so far, then the sums of w T_j on that range, twelve at a time.
-# It is *spoiled*, with NaN for its range, once it has met a value that is not finite.
-LOW, HIGH, SUMS = range(3)
+SUMS_AT_ONCE = 12  # what one sweep adds up; a summary holds a multiple of it
 # Roots lose about this factor times 1e-16 of the range; 1e-9 is promised.
 WORST_CONDITION = 1e5
 
@@ -69,15 +68,15 @@ def _widen(summary: Out1, low: float, high: float, work: Out2) -> None:
     With the new variable t = a s + b, the sums of T_j(t) T_i(s) follow from those for j - 1 and
     j - 2 by Chebyshev's recurrence. All are bounded by the total weight, so this is stable.
     """
-    old_low, old_high, sums = summary[LOW], summary[HIGH], summary[SUMS:]
+    old_low, old_high, sums = summary[MOMENTS.low], summary[MOMENTS.high], summary[MOMENTS.sums :]
     if not (low > -np.inf and high < np.inf and old_low == old_low):
-        summary[LOW] = summary[HIGH] = np.nan
+        summary[MOMENTS.low] = summary[MOMENTS.high] = np.nan
         return
-    summary[LOW], summary[HIGH] = min(low, old_low), max(high, old_high)
+    summary[MOMENTS.low], summary[MOMENTS.high] = min(low, old_low), max(high, old_high)
     if old_low > old_high or (old_low <= low and high <= old_high):
         return
     old_middle = _frame(old_low, old_high)[0]
-    middle, unit, stretch = _frame(summary[LOW], summary[HIGH])
+    middle, unit, stretch = _frame(summary[MOMENTS.low], summary[MOMENTS.high])
     a = max(old_high - old_middle, old_middle - old_low) * unit * stretch
     b = (old_middle - middle) * unit * stretch
     for i in range(sums.size):
@@ -93,26 +92,26 @@ def _widen(summary: Out1, low: float, high: float, work: Out2) -> None:
 @kernel(STRICT, allocates=True)
 def add_moments(x: In2, w: In2, lengths: Ints, summaries: Out2) -> None:
     """Add each row to its summary. The range is found on the way, and the values may be any."""
-    size = summaries.shape[1] - SUMS
+    size = summaries.shape[1] - MOMENTS.sums
     work = np.empty((3, max(size, min(LONG_CHUNK, x.shape[1]))))
     for r in range(x.shape[0]):
         summary, start, n, misses = summaries[r], 0, lengths[r], 0
-        if n and summary[LOW] > summary[HIGH]:
+        if n and summary[MOMENTS.low] > summary[MOMENTS.high]:
             low, high = extent(x[r, : min(n, LONG_CHUNK)])
             _widen(summary, low, high, work)
-        while start < n and summary[LOW] <= summary[HIGH]:
+        while start < n and summary[MOMENTS.low] <= summary[MOMENTS.high]:
             stop = min(start + LONG_CHUNK, n)
             xs, ws = x[r, start:stop], w[r, start:stop]
-            middle, unit, stretch = _frame(summary[LOW], summary[HIGH])
+            middle, unit, stretch = _frame(summary[MOMENTS.low], summary[MOMENTS.high])
             low = high = middle
-            if size == 12 and ws.size == 0:
+            if size == SUMS_AT_ONCE and ws.size == 0:
                 low, high = _sweep(xs, middle, 2 * unit * stretch, True, work, 0)
             else:
                 for i in range(xs.size):
                     work[0, i], work[1, i] = 0.0, ws[i] if ws.size else 1.0
-                for first in range(0, size, 12):
+                for first in range(0, size, SUMS_AT_ONCE):
                     low, high = _sweep(xs, middle, 2 * unit * stretch, False, work, first)
-            if low < summary[LOW] or high > summary[HIGH]:
+            if low < summary[MOMENTS.low] or high > summary[MOMENTS.high]:
                 misses += 1
                 if misses > 4:  # the values drift: look ahead, and widen once
                     low, high = extent(x[r, start:n])
@@ -122,10 +121,10 @@ def add_moments(x: In2, w: In2, lengths: Ints, summaries: Out2) -> None:
             for j in range(1, size):  # C_i C_j = C_(i+j) + C_|i-j|
                 if j > 4 and j % 4:
                     sums[j] -= sums[j - 2 * (j % 4)]
-                summary[SUMS + j] += 0.5 * sums[j]
-            summary[SUMS] += sums[0]
+                summary[MOMENTS.sums + j] += 0.5 * sums[j]
+            summary[MOMENTS.sums] += sums[0]
             if not math.isfinite(sums[1]):
-                summary[LOW] = summary[HIGH] = np.nan
+                summary[MOMENTS.low] = summary[MOMENTS.high] = np.nan
             start = stop
 
 
@@ -133,9 +132,9 @@ def add_moments(x: In2, w: In2, lengths: Ints, summaries: Out2) -> None:
 def merge_moments(summary: Out1, other: Out1) -> None:
     """Add ``other``, which is changed too, to ``summary``."""
     work = np.empty((2, summary.size))
-    _widen(summary, other[LOW], other[HIGH], work)
-    _widen(other, summary[LOW], summary[HIGH], work)
-    for j in range(SUMS, summary.size):
+    _widen(summary, other[MOMENTS.low], other[MOMENTS.high], work)
+    _widen(other, summary[MOMENTS.low], summary[MOMENTS.high], work)
+    for j in range(MOMENTS.sums, summary.size):
         summary[j] += other[j]
 
 
@@ -147,9 +146,9 @@ def solve_moments(summaries: In2, roots: Out2) -> int:
     diagonal, beside, column = np.empty(k), np.empty(k), np.empty(k)
     untrusted = 0
     for r in range(roots.shape[0]):
-        low, high = summaries[r, LOW], summaries[r, HIGH]
+        low, high = summaries[r, MOMENTS.low], summaries[r, MOMENTS.high]
         for j in range(2 * k):
-            moments[j] = summaries[r, SUMS + j] / summaries[r, SUMS]
+            moments[j] = summaries[r, MOMENTS.sums + j] / summaries[r, MOMENTS.sums]
 
         # Cholesky's factor of the Gram matrix, and the squared norm of its inverse.
         condition = 0.0 if low <= high else np.inf  # a subnormal range spoils the summary

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from . import scan as scans
-from .bins import CELL_COLUMNS, COUNT, OPEN, make_plan, sift, split_bins, whole_range
+from .bins import make_plan, sift, split_bins, whole_range
 from .bounds import narrow, settle
 from .jit import STRICT, In2, Ints, Out2, kernel
+from .tables import BIN, CELL, SCAN
 
 FIRST_CELLS_PER_CLUSTER = 8
 GROWTH = 4  # cells for each open bin: more means fewer rounds, each of a larger programme
@@ -26,20 +26,20 @@ def partition_rows(x: In2, w: In2, lengths: Ints, scan: In2, centers: Out2, tops
             left_w[i] = w[r, i]
         for j in range(k - 1):
             bands[j, 0], bands[j, 1] = -np.inf, np.inf
-        bins = whole_range(n, scan[r, scans.LOW], scan[r, scans.HIGH])
-        budget = FIRST_CELLS_PER_CLUSTER * k if bins[0, OPEN] else 0
+        bins = whole_range(n, scan[r, SCAN.low], scan[r, SCAN.high])
+        budget = FIRST_CELLS_PER_CLUSTER * k if bins[0, BIN.open] else 0
         while budget:
             plan, index, size = make_plan(bins, budget)
-            cells = np.zeros((size, CELL_COLUMNS))
+            cells = np.zeros((size, len(CELL)))
             n = sift(left_x[:n], left_w[:n], plan, index, cells, left_x, left_w)
             bins = split_bins(bins, plan, cells)
             alive = np.zeros(bins.shape[0])
             narrow(bins, bands, alive)
             opened = values = 0
             for b in range(bins.shape[0]):
-                bins[b, OPEN] = alive[b]
+                bins[b, BIN.open] = alive[b]
                 opened += alive[b] > 0
-                values += int(alive[b] * bins[b, COUNT])
+                values += int(alive[b] * bins[b, BIN.held])
             # When few values are left, try to part them all at once.
             budget = 8 * values if values <= 2 * GROWTH * opened else GROWTH * opened
         settle(bins, bands, centers[r], tops[r])

@@ -12,9 +12,7 @@ import numpy as np
 
 from .floats import EPSILON
 from .jit import STRICT, In1, In2, Ints, Out1, Out2, helper
-
-# Columns of the tree. A run's mean lies _LEAD past the point before it and _TRAIL before its end.
-_WEIGHT, _LEAD, _TRAIL, _COST = range(4)
+from .tables import PREFIX, RUN
 
 
 @helper(STRICT, allocates=True)
@@ -23,7 +21,7 @@ def prefix_sums(gaps: In1, weights: In1) -> tuple[Out2, float, float]:
 
     The third result is the unit of rounding in a cost computed from them.
     """
-    sums = np.zeros((gaps.size + 1, 2))
+    sums = np.zeros((gaps.size + 1, len(PREFIX)))
     place = total = moment = 0.0
     for i in range(gaps.size):
         place += gaps[i]
@@ -32,8 +30,8 @@ def prefix_sums(gaps: In1, weights: In1) -> tuple[Out2, float, float]:
     span, place, squares = place, -moment / total, 0.0
     for i in range(gaps.size):
         place += gaps[i]
-        sums[i + 1, 0] = sums[i, 0] + weights[i]
-        sums[i + 1, 1] = sums[i, 1] + weights[i] * place
+        sums[i + 1, PREFIX.weight] = sums[i, PREFIX.weight] + weights[i]
+        sums[i + 1, PREFIX.moment] = sums[i, PREFIX.moment] + weights[i] * place
         squares += weights[i] * place * place
     return sums, squares, EPSILON * total * span * span
 
@@ -42,17 +40,19 @@ def prefix_sums(gaps: In1, weights: In1) -> tuple[Out2, float, float]:
 def run_tree(gaps: In1, weights: In1) -> Out2:
     """Return a binary tree of runs: node i joins 2i and 2i + 1, and the leaves are the points."""
     n = gaps.size
-    tree = np.zeros((2 * n, 4))
+    tree = np.zeros((2 * n, len(RUN)))
     for i in range(n):
-        tree[n + i, _WEIGHT], tree[n + i, _LEAD] = weights[i], gaps[i]
+        tree[n + i, RUN.weight], tree[n + i, RUN.lead] = weights[i], gaps[i]
     for i in range(n - 1, 0, -1):
         a, b = 2 * i, 2 * i + 1
-        weight = tree[a, _WEIGHT] + tree[b, _WEIGHT]
-        apart, share = tree[a, _TRAIL] + tree[b, _LEAD], tree[a, _WEIGHT] / weight
-        tree[i, _WEIGHT] = weight
-        tree[i, _LEAD] = tree[a, _LEAD] + apart * (tree[b, _WEIGHT] / weight)
-        tree[i, _TRAIL] = tree[b, _TRAIL] + apart * share
-        tree[i, _COST] = tree[a, _COST] + tree[b, _COST] + apart * apart * share * tree[b, _WEIGHT]
+        weight = tree[a, RUN.weight] + tree[b, RUN.weight]
+        apart, share = tree[a, RUN.trail] + tree[b, RUN.lead], tree[a, RUN.weight] / weight
+        tree[i, RUN.weight] = weight
+        tree[i, RUN.lead] = tree[a, RUN.lead] + apart * (tree[b, RUN.weight] / weight)
+        tree[i, RUN.trail] = tree[b, RUN.trail] + apart * share
+        tree[i, RUN.cost] = (
+            tree[a, RUN.cost] + tree[b, RUN.cost] + apart * apart * share * tree[b, RUN.weight]
+        )
     return tree
 
 
@@ -73,10 +73,10 @@ def _best_careful(
         while node % 2 == 0 and i - 2 * size >= high:
             node, size = node >> 1, 2 * size
         run = np.uint64(node - 1)
-        apart, share = tree[run, _TRAIL] + lead, weight / (weight + tree[run, _WEIGHT])
-        cost += tree[run, _COST] + apart * apart * share * tree[run, _WEIGHT]
-        lead = tree[run, _LEAD] + apart * share
-        weight += tree[run, _WEIGHT]
+        apart, share = tree[run, RUN.trail] + lead, weight / (weight + tree[run, RUN.weight])
+        cost += tree[run, RUN.cost] + apart * apart * share * tree[run, RUN.weight]
+        lead = tree[run, RUN.lead] + apart * share
+        weight += tree[run, RUN.weight]
         i -= size
 
 
@@ -87,14 +87,14 @@ def fill(sums: In2, first: Ints, last: Ints, apart: int) -> tuple[Out1, Ints, In
     Return costs, choices and bases: entry ``bases[j] + p`` is for cut j at position p. Costs from
     prefix sums leave out the sum of squares of the points that they cover.
     """
-    careful = sums.shape[1] == 4
+    careful = sums.shape[1] == len(RUN)
     bases, size = np.empty(first.size, np.int64), 0
     for j in range(first.size):
         bases[j] = size - first[j]
         size += last[j] - first[j] + 1
     costs, choices = np.empty(size), np.empty(size, np.int64)
     costs[0], choices[0] = 0.0, 0
-    guard = EPSILON * sums[-1, 0]  # keeps 0 / 0 out of an empty cluster
+    guard = EPSILON * sums[-1, PREFIX.weight]  # keeps 0 / 0 out of an empty cluster
     for j in range(1, first.size):
         count, here, base = last[j] - first[j] + 1, bases[j] + first[j], bases[j - 1]
         step = 1
@@ -110,10 +110,13 @@ def fill(sums: In2, first: Ints, last: Ints, apart: int) -> tuple[Out1, Ints, In
                     best, where = _best_careful(sums, costs, base, low, high, end)
                 else:
                     best, where = np.inf, low
-                    weight, moment = sums[np.uint64(end), 0], sums[np.uint64(end), 1]
+                    weight, moment = (
+                        sums[np.uint64(end), PREFIX.weight],
+                        sums[np.uint64(end), PREFIX.moment],
+                    )
                     for i in range(low, high + 1):
-                        pull = moment - sums[np.uint64(i), 1]
-                        gain = pull * pull / (weight - sums[np.uint64(i), 0] + guard)
+                        pull = moment - sums[np.uint64(i), PREFIX.moment]
+                        gain = pull * pull / (weight - sums[np.uint64(i), PREFIX.weight] + guard)
                         cost = costs[np.uint64(base + i)] - gain
                         where = i if cost < best else where
                         best = cost if cost < best else best

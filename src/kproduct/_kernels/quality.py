@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from .assign import CENTER, DEVIATION, INERTIA, MAXIMUM, MINIMUM, SIZE
 from .floats import ROOMY, unit_for
 from .jit import STRICT, In2, In3, Ints, Out2, helper, kernel
-from .scan import HEAVIEST, HIGH, LOW
+from .tables import CLUSTER, SCAN, VERDICT
 
-TOTAL_INERTIA, GVF, SEPARATED = range(3)
 # The loosest cluster may hold this share of the cost of the cheapest merger of two neighbours.
 LOOSEST = 0.15
 # Handing values to a neighbour may save at most this share of the inertia, by a bound that real
@@ -26,39 +24,49 @@ def _most_gain(scatter: float, reach: float, gap: float, merged: float) -> float
 
 @kernel(STRICT)
 def judge_rows(table: In3, ks: Ints, scan: In2, verdict: Out2) -> None:
-    """Write each row's inertia and GVF, and whether its clusters are clearly separated.
+    """Write each row's inertia and VERDICT.gvf, and whether its clusters are clearly separated.
 
     They are when none is empty, each lies between the midpoints of the means, splitting any of
     them would gain far less than merging two would cost, and moving a boundary would gain little.
     """
     for r in range(table.shape[0]):
-        unit = unit_for(scan[r, LOW], scan[r, HIGH], ROOMY)
+        unit = unit_for(scan[r, SCAN.low], scan[r, SCAN.high], ROOMY)
         inertia = within = between = total = lag = loosest = last = gain = 0.0
         cheapest, separated = np.inf, ks[r] > 0
         for j in range(ks[r]):
-            size, center = table[r, SIZE, j] / scan[r, HEAVIEST], table[r, CENTER, j]
-            scatter = size * (table[r, DEVIATION, j] * unit) ** 2
-            inertia += table[r, INERTIA, j]
+            size, center = (
+                table[r, CLUSTER.size, j] / scan[r, SCAN.heaviest],
+                table[r, CLUSTER.center, j],
+            )
+            scatter = size * (table[r, CLUSTER.deviation, j] * unit) ** 2
+            inertia += table[r, CLUSTER.inertia, j]
             within += scatter
             loosest = max(loosest, scatter)
             separated &= size > 0
             if j > 0:
-                other, before = table[r, SIZE, j - 1] / scan[r, HEAVIEST], table[r, CENTER, j - 1]
+                other, before = (
+                    table[r, CLUSTER.size, j - 1] / scan[r, SCAN.heaviest],
+                    table[r, CLUSTER.center, j - 1],
+                )
                 gap, middle = center * unit - before * unit, 0.5 * center + 0.5 * before
                 merged = size * (other / (size + other))
                 cheapest = min(cheapest, merged * gap * gap)
-                up = table[r, MAXIMUM, j - 1] * unit - before * unit
-                down = center * unit - table[r, MINIMUM, j] * unit
+                up = table[r, CLUSTER.maximum, j - 1] * unit - before * unit
+                down = center * unit - table[r, CLUSTER.minimum, j] * unit
                 gain += max(_most_gain(last, up, gap, merged), 0.0)
                 gain += max(_most_gain(scatter, down, gap, merged), 0.0)
-                separated &= table[r, MAXIMUM, j - 1] <= middle < table[r, MINIMUM, j]
+                separated &= (
+                    table[r, CLUSTER.maximum, j - 1] <= middle < table[r, CLUSTER.minimum, j]
+                )
                 lag += gap  # from the mean of the clusters so far to this centre
             if size > 0:
                 between += lag * lag * size * (total / (total + size))
                 lag *= total / (total + size)
                 total += size
             last = scatter
-        verdict[r, TOTAL_INERTIA] = inertia if ks[r] else np.nan
-        verdict[r, GVF] = between / (within + between) if within > 0 else 1.0 if ks[r] else np.nan
+        verdict[r, VERDICT.inertia] = inertia if ks[r] else np.nan
+        verdict[r, VERDICT.gvf] = (
+            between / (within + between) if within > 0 else 1.0 if ks[r] else np.nan
+        )
         steady = loosest < LOOSEST * cheapest and gain <= MOST_GAIN * within
-        verdict[r, SEPARATED] = separated and steady
+        verdict[r, VERDICT.separated] = separated and steady

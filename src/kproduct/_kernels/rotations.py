@@ -1,7 +1,6 @@
 """The safe path to the KP minimum: a Gauss rule by Gragg and Harrod's rotations.
 
-A rule is an array of three rows: nodes, their residuals and their weights. A node's position is
-``node + residual``, so that merging rules many times at an offset of 1e9 loses nothing.
+Each node has a residual, so that merging rules many times at an offset of 1e9 loses nothing.
 """
 
 import math
@@ -11,8 +10,8 @@ import numpy as np
 from .floats import unit_for
 from .jacobi import diagonalise, sort_pairs
 from .jit import FUSED, STRICT, In1, In2, Out1, Out2, Out3, helper, kernel
+from .tables import RULE
 
-NODE, RESIDUAL, MASS = range(3)
 _DIAGONAL, _SQUARE = range(2)
 # Rounding makes the copies of a repeated far value look distinct, and a second, ghost node
 # lands on it. So points closer than this share of the range are pooled before each reduction.
@@ -90,18 +89,18 @@ def _core(points: In2, n: int, size: int) -> tuple[int, int]:
     """
     total = 0.0
     for i in range(n):
-        total += points[MASS, i]
+        total += points[RULE.mass, i]
     core, first, last, nearest = (0, n), 0, n - 1, np.inf
     for _ in range(min(_MOST_MARKERS, size - 1)):
-        width = 0.5 * points[NODE, last] - 0.5 * points[NODE, first]
-        below = 0.5 * points[NODE, first + 1] - 0.5 * points[NODE, first]
-        above = 0.5 * points[NODE, last] - 0.5 * points[NODE, last - 1]
+        width = 0.5 * points[RULE.node, last] - 0.5 * points[RULE.node, first]
+        below = 0.5 * points[RULE.node, first + 1] - 0.5 * points[RULE.node, first]
+        above = 0.5 * points[RULE.node, last] - 0.5 * points[RULE.node, last - 1]
         if max(below, above) < width / 4:
             break
-        weight = points[MASS, first if below > above else last]
+        weight = points[RULE.mass, first if below > above else last]
         nearest = min(nearest, max(below, above) * math.sqrt(weight / total))
         first, last = (first + 1, last) if below > above else (first, last - 1)
-        if nearest > 1e7 * (points[NODE, last] - points[NODE, first]):
+        if nearest > 1e7 * (points[RULE.node, last] - points[RULE.node, first]):
             core = (first, last + 1)
     return core
 
@@ -113,12 +112,14 @@ def _reduce(points: Out2, n: int, rule: Out2) -> int:
     first, stop = _core(points, n, size) if n > size else (n, n)
     count = first
     if first < stop:
-        low, high = points[NODE, first], points[NODE, stop - 1]
+        low, high = points[RULE.node, first], points[RULE.node, stop - 1]
         middle, unit = 0.5 * low + 0.5 * high, unit_for(low, high, 0)
-        t, w = np.empty(stop - first), points[MASS, first:stop]
+        t, w = np.empty(stop - first), points[RULE.mass, first:stop]
         heaviest = 0.0
         for i in range(t.size):
-            t[i] = (points[NODE, first + i] - middle) * unit + points[RESIDUAL, first + i] * unit
+            t[i] = (points[RULE.node, first + i] - middle) * unit + points[
+                RULE.residual, first + i
+            ] * unit
             heaviest = max(heaviest, w[i])
         mass_unit = unit_for(0.0, heaviest, 0)
         for i in range(t.size):
@@ -132,19 +133,21 @@ def _reduce(points: Out2, n: int, rule: Out2) -> int:
             # A node within rounding of a point is that point. Otherwise a far value would
             # drift, merge after merge, out of reach of its own later copies.
             while i < stop:
-                away = (points[NODE, i] - middle) * unit + points[RESIDUAL, i] * unit - t[j]
+                away = (
+                    (points[RULE.node, i] - middle) * unit + points[RULE.residual, i] * unit - t[j]
+                )
                 if abs(away) <= 0.1 * tolerance:
-                    node, residual = points[NODE, i], points[RESIDUAL, i]
+                    node, residual = points[RULE.node, i], points[RULE.residual, i]
                 if away >= -0.1 * tolerance:
                     break
                 i += 1
             if not low < node < high:
                 node, residual = min(max(node, low), high), residual if low <= node <= high else 0.0
             if w[j] / mass_unit > 0:
-                rule[NODE, count], rule[RESIDUAL, count] = node, residual
-                rule[MASS, count] = w[j] / mass_unit
+                rule[RULE.node, count], rule[RULE.residual, count] = node, residual
+                rule[RULE.mass, count] = w[j] / mass_unit
                 count += 1
-    for row in range(3):
+    for row in range(len(RULE)):
         for i in range(first):
             rule[row, i] = points[row, i]
         for i in range(stop, n):
@@ -158,16 +161,24 @@ def reduce_rows(x: In2, residuals: In2, w: In2, rules: Out3) -> None:
 
     A row with no more distinct values than the rule has nodes is kept exactly.
     """
-    points = np.empty((3, x.shape[1]))
+    points = np.empty((len(RULE), x.shape[1]))
     for r in range(x.shape[0]):
         n = 0
         for i in range(x.shape[1]):
             if math.isnan(x[r, i]):
                 break
             residual = residuals[r, i] if residuals.shape[1] else 0.0
-            if n == 0 or x[r, i] != points[NODE, n - 1] or residual != points[RESIDUAL, n - 1]:
-                points[NODE, n], points[RESIDUAL, n], points[MASS, n] = x[r, i], residual, 0.0
+            if (
+                n == 0
+                or x[r, i] != points[RULE.node, n - 1]
+                or residual != points[RULE.residual, n - 1]
+            ):
+                points[RULE.node, n], points[RULE.residual, n], points[RULE.mass, n] = (
+                    x[r, i],
+                    residual,
+                    0.0,
+                )
                 n += 1
-            points[MASS, n - 1] += w[r, i] if w.shape[1] else 1.0
+            points[RULE.mass, n - 1] += w[r, i] if w.shape[1] else 1.0
         for j in range(_reduce(points, n, rules[r]), rules.shape[2]):
-            rules[r, NODE, j] = rules[r, RESIDUAL, j] = rules[r, MASS, j] = np.nan
+            rules[r, RULE.node, j] = rules[r, RULE.residual, j] = rules[r, RULE.mass, j] = np.nan

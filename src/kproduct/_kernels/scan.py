@@ -6,12 +6,8 @@ import numpy as np
 
 from .floats import TINY, from_bits, to_bits, unit_for
 from .jit import STRICT, In1, In2, Ints, Out2, helper, kernel
+from .tables import SCAN
 
-# Columns of a scan. COUNT, LOW and HIGH cover the values that are present and have weight.
-# The last three are positions, infinite when there is none.
-SEEN, COUNT, MISSING, HIGH, HEAVIEST, LOW, FIRST_MISSING, FIRST_INFINITE, FIRST_BAD_WEIGHT = range(
-    9
-)
 _MAGNITUDE = 0x7FFFFFFFFFFFFFFF
 
 
@@ -59,10 +55,10 @@ def scan_rows(x: In2, w: In2, scan: Out2) -> int:
                     low, high, heaviest = min(low, value), max(high, value), max(heaviest, weight)
                 if weight < 0 or math.isinf(weight) or (math.isnan(weight) and value == value):
                     first_bad_weight = i
-        scan[r, SEEN], scan[r, COUNT], scan[r, MISSING] = n, count, missing
-        scan[r, LOW], scan[r, HIGH], scan[r, HEAVIEST] = low, high, heaviest
-        scan[r, FIRST_MISSING], scan[r, FIRST_INFINITE] = first_missing, first_infinite
-        scan[r, FIRST_BAD_WEIGHT] = first_bad_weight
+        scan[r, SCAN.seen], scan[r, SCAN.used], scan[r, SCAN.missing] = n, count, missing
+        scan[r, SCAN.low], scan[r, SCAN.high], scan[r, SCAN.heaviest] = low, high, heaviest
+        scan[r, SCAN.first_missing], scan[r, SCAN.first_infinite] = first_missing, first_infinite
+        scan[r, SCAN.first_bad_weight] = first_bad_weight
         unfit += count < n or weight_unit(heaviest) != 1.0
     return unfit
 
@@ -78,7 +74,7 @@ def pack_rows(x: In2, w: In2, scan: In2, out_x: Out2, out_w: Out2, lengths: Ints
     """Copy the values that count to the front of each row."""
     weighted = w.shape[1] > 0
     for r in range(x.shape[0]):
-        unit = weight_unit(scan[r, HEAVIEST])
+        unit = weight_unit(scan[r, SCAN.heaviest])
         n = 0
         for i in range(x.shape[1]):
             out_x[r, n] = x[r, i]

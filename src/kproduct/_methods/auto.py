@@ -1,6 +1,6 @@
 """The default: KP where its answer is clearly right, the optimum elsewhere."""
 
-from .._kernels.quality import SEPARATED
+from .._kernels.tables import VERDICT
 from .._sources.base import Source
 from .clusters import Clusters
 from .kp import assignment, tuned_minimum
@@ -16,7 +16,7 @@ def auto(source: Source, k: int) -> Clusters:
     if untrusted == len(roots):
         return optimal(source, k)
     clusters = assignment(source, roots)
-    doubtful = clusters.verdict[:, SEPARATED] == 0
+    doubtful = clusters.verdict[:, VERDICT.separated] == 0
     if doubtful.any():
         for field, better in zip(clusters, optimal(source.take(doubtful), k), strict=True):
             field[doubtful] = better

@@ -5,8 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from .._kernels import assign
-from .._kernels.scan import COUNT
+from .._kernels.tables import CLUSTER, SCAN
 from .._sources.base import Counts, Floats, Source, Together, weight_units
 from .clusters import Clusters
 from .kp import assignment, minimum
@@ -19,7 +18,7 @@ A = TypeVar("A", Floats, Counts)
 def choose(source: Source, ks: range, by_kp: bool) -> Clusters:
     """Return the optimal partition of lowest BIC, or KP's partition at that k."""
     candidates = optimal_each(source, ks)
-    total = np.nansum(candidates[0].table[:, assign.SIZE], axis=1)
+    total = np.nansum(candidates[0].table[:, CLUSTER.size], axis=1)
     n = observations(source, total)
     passes = [Expectation(_components(c.table, total, n), c.ks, sums=False) for c in candidates]
     with np.errstate(all="ignore"):
@@ -42,7 +41,7 @@ def choose(source: Source, ks: range, by_kp: bool) -> Clusters:
 
 def observations(source: Source, total_weight: Floats) -> Floats:
     """Return the n of the BIC. Weights are counts, unless they average under 1: then shares."""
-    return np.maximum(np.maximum(total_weight, source.scan[:, COUNT]), 1)
+    return np.maximum(np.maximum(total_weight, source.scan[:, SCAN.used]), 1)
 
 
 def bic(log_likelihood: Floats, parameters: Counts, n: Floats) -> Floats:
@@ -77,11 +76,13 @@ def _components(table: Floats, total: Floats, n: Floats) -> Floats:
     With d the gap to the nearest other cluster, a single value gets the deviation d, and a
     constant cluster d / 6.
     """
-    center, low, high = (table[:, row] for row in (assign.CENTER, assign.MINIMUM, assign.MAXIMUM))
+    center, low, high = (
+        table[:, row] for row in (CLUSTER.center, CLUSTER.minimum, CLUSTER.maximum)
+    )
     with np.errstate(all="ignore"):
-        share = table[:, assign.SIZE] / total[:, None]
+        share = table[:, CLUSTER.size] / total[:, None]
         count = share * n[:, None]
-        deviation = table[:, assign.DEVIATION] / np.sqrt(np.maximum(1 - 1 / count, 0.5))
+        deviation = table[:, CLUSTER.deviation] / np.sqrt(np.maximum(1 - 1 / count, 0.5))
         gaps = np.pad(low[:, 1:] - high[:, :-1], ((0, 0), (1, 1)), constant_values=np.nan)
         gap = np.nan_to_num(np.fmin(gaps[:, :-1], gaps[:, 1:]), nan=1.0)
     deviation = np.where(low < high, deviation, np.where(count < 1.5, gap, gap / 6))

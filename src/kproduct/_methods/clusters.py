@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._kernels import assign, quality
-from .._kernels.scan import MISSING
+from .._kernels.tables import CLUSTER, FRAME, SCAN, VERDICT
 from .._sources.base import Counts, Floats, Source, Together
 from .passes import Tally
 
@@ -16,10 +16,8 @@ class Clusters(NamedTuple):
 
     Attributes
     ----------
-    table : ndarray of shape (rows, 7, k)
-        See `_kernels.assign`.
-    verdict : ndarray of shape (rows, 3)
-        See `_kernels.quality`.
+    table, verdict : ndarray
+        See `Cluster` and `Verdict` in `_kernels.tables`.
     roots : ndarray of shape (rows, k)
         NaN in the rows that KP did not answer.
     bic : ndarray of shape (rows, choices)
@@ -44,11 +42,12 @@ def describe(source: Source, cuts: Sequence[tuple[Floats, Floats]]) -> list[Clus
     scan, tallies, results = source.scan, [], []
     for guesses, breaks in cuts:
         rows, k = guesses.shape
-        frames, ks = np.empty((rows, 2, k)), np.empty(rows, np.int64)
+        frames, ks = np.empty((rows, len(FRAME), k)), np.empty(rows, np.int64)
         assign.frame_rows(guesses, breaks, scan, ks, frames)
         tallies.append(Tally(breaks, ks, frames))
-        table, verdict, no_bic = np.empty((rows, 7, k)), np.empty((rows, 3)), np.empty((rows, 0))
-        results.append(Clusters(table, breaks, ks, verdict, scan[:, MISSING], guesses, no_bic))
+        table, verdict = np.empty((rows, len(CLUSTER), k)), np.empty((rows, len(VERDICT)))
+        no_bic = np.empty((rows, 0))
+        results.append(Clusters(table, breaks, ks, verdict, scan[:, SCAN.missing], guesses, no_bic))
     for _ in range(3):
         again = False
         for i, sums in enumerate(source.run(Together(tallies))):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._kernels import bins
-from .._kernels import scan as scans
+from .._kernels.tables import BIN, SCAN
 from .._sources.base import Block, Floats, Slices, Source
 from .passes import Sift
 
@@ -19,22 +19,22 @@ class Histogram:
 
     def __init__(self, source: Source, edges: Floats | None = None) -> None:
         scan = source.scan[0]
-        self._source, self._held = source, scan[scans.COUNT]
-        self.bins = bins.whole_range(scan[scans.COUNT], scan[scans.LOW], scan[scans.HIGH])
+        self._source, self._held = source, scan[SCAN.used]
+        self.bins = bins.whole_range(scan[SCAN.used], scan[SCAN.low], scan[SCAN.high])
         if edges is not None:  # until the first pass, any of them may hold every value
             self.bins = self.bins.repeat(edges.size - 1, axis=0)
-            self.bins[:, bins.LOW], self.bins[:, bins.HIGH] = edges[:-1], edges[1:]
-            self.bins[:, bins.OPEN] = 1
+            self.bins[:, BIN.low], self.bins[:, BIN.high] = edges[:-1], edges[1:]
+            self.bins[:, BIN.open] = 1
 
     @property
     def open_bins(self) -> int:
         """The number of bins that the next pass will split."""
-        return int(np.count_nonzero(self.bins[:, bins.OPEN]))
+        return int(np.count_nonzero(self.bins[:, BIN.open]))
 
     @property
     def open_values(self) -> float:
         """The number of values in those bins."""
-        return float((self.bins[:, bins.OPEN] * self.bins[:, bins.COUNT]).sum())
+        return float((self.bins[:, BIN.open] * self.bins[:, BIN.held]).sum())
 
     def refine(self, cells: int) -> None:
         """Split the open bins into about this many cells, in one pass."""

@@ -9,7 +9,7 @@ can be found stably where the Hankel system loses every digit.
 import numpy as np
 
 from .._kernels.moments import solve_moments
-from .._kernels.rotations import NODE
+from .._kernels.tables import RULE
 from .._sources.base import Floats, Source
 from .clusters import Clusters, describe, midpoints
 from .passes import GaussRule, Moments
@@ -20,7 +20,7 @@ def minimum(source: Source, k: int) -> Floats:
     roots, untrusted = tuned_minimum(source, k)
     if untrusted:
         rows = np.isnan(roots[:, 0])
-        roots[rows] = source.take(rows).run(GaussRule(untrusted, k))[:, NODE]
+        roots[rows] = source.take(rows).run(GaussRule(untrusted, k))[:, RULE.node]
     return roots
 
 

@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 
 from .._api.dispatch import concatenate
 from .._kernels import gaussian
-from .._kernels.gaussian import DEVIATION, MEAN, PROPORTION
-from .._kernels.scan import COUNT, MISSING
+from .._kernels.tables import COMPONENT, SCAN
 from .._sources.base import Counts, Floats, Slices, Source, Together, weight_units
 from .._sources.threads import checkpoint
 from .choose import bic, observations, pick, rank
@@ -46,7 +45,7 @@ class _Candidate(NamedTuple):
 def mixture(source: Source, ks: Sequence[int], variance: str) -> Components:
     """Fit each k under each allowed model of the variances, and return the lowest BIC."""
     rows = len(source.scan)
-    binned = source.scan[:, COUNT].max() > EXACT_UP_TO
+    binned = source.scan[:, SCAN.used].max() > EXACT_UP_TO
     if binned and rows > 1:
         each = (source.take(np.arange(rows) == row) for row in range(rows))
         return concatenate([mixture(row, ks, variance) for row in each])
@@ -68,12 +67,14 @@ def mixture(source: Source, ks: Sequence[int], variance: str) -> Components:
     parameters = pick([c.parameters for c in candidates], best)
     found = pick([c.begun.ks for c in candidates], best)
     return Components(
-        np.take_along_axis(parameters, np.argsort(parameters[:, [MEAN]], kind="stable"), axis=2),
+        np.take_along_axis(
+            parameters, np.argsort(parameters[:, [COMPONENT.mean]], kind="stable"), axis=2
+        ),
         found,
         np.array([c.equal for c in candidates])[best],
         np.array([c.converged for c in candidates])[best, np.arange(rows)],
         np.where(found > 0, pick(likelihoods, best) / units, np.nan),
-        source.scan[:, MISSING],
+        source.scan[:, SCAN.missing],
         np.fmin.reduce(table.reshape(rows, len(ks), len(models)), axis=2),
     )
 
@@ -96,7 +97,7 @@ def _search(data: StandIn, k: int, equal: bool, n: Floats) -> _Candidate:
         last = likelihoods
         if (steps <= _FINE).all():
             break
-    best[:, MEAN] += data.origin[:, None]
+    best[:, COMPONENT.mean] += data.origin[:, None]
     return _Candidate(best, begun, equal, steps <= _FINE)
 
 
@@ -119,8 +120,8 @@ def _spike_gain(parameters: Floats, begun: Starts, n: Floats) -> Floats:
 
     That gain is set by the floor and says nothing of the data, so comparisons leave it out.
     """
-    counts, floors = parameters[:, PROPORTION] * n[:, None], begun.floors
-    spikes = (counts < 1.5) & (parameters[:, DEVIATION] <= 1.001 * floors[:, None])
+    counts, floors = parameters[:, COMPONENT.proportion] * n[:, None], begun.floors
+    spikes = (counts < 1.5) & (parameters[:, COMPONENT.deviation] <= 1.001 * floors[:, None])
     gain = np.log(np.maximum(begun.pooled, floors)) - np.log(floors)
     return np.asarray(np.where(spikes, counts, 0).sum(axis=1) * gain)
 

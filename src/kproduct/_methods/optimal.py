@@ -9,9 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._kernels import bounds, partition
-from .._kernels.assign import CENTER, MAXIMUM, MINIMUM
-from .._kernels.bins import OPEN
-from .._kernels.scan import COUNT
+from .._kernels.tables import BIN, CLUSTER, SCAN
 from .._sources.base import Floats, Slices, Source
 from .._sources.threads import checkpoint
 from .clusters import Clusters, describe, midpoints
@@ -32,7 +30,7 @@ def optimal_each(source: Source, ks: Sequence[int]) -> list[Clusters]:
     """Return the partition of least inertia for each k. They share their passes."""
     rows = len(source.scan)
     cuts = [(np.full((rows, k), np.nan), np.full((rows, k - 1), np.nan)) for k in ks]
-    slow = rows == 1 and source.scan[0, COUNT] * ks[-1] > _MOST_WORK
+    slow = rows == 1 and source.scan[0, SCAN.used] * ks[-1] > _MOST_WORK
     if isinstance(source, Slices) and not slow:
         for centers, tops in cuts:
             checkpoint()
@@ -52,7 +50,7 @@ def _search(source: Source, cuts: list[tuple[Floats, Floats]]) -> None:
         for band in bands:
             checkpoint()
             positions = max(positions, bounds.narrow(histogram.bins, band, alive))
-        histogram.bins[:, OPEN] = alive
+        histogram.bins[:, BIN.open] = alive
         growth = min(max(_POSITIONS // positions, partition.GROWTH), _MOST_GROWTH)
         cells = max(_FIRST_CELLS, growth * histogram.open_bins)
     for band, (centers, tops) in zip(bands, cuts, strict=True):
@@ -60,6 +58,8 @@ def _search(source: Source, cuts: list[tuple[Floats, Floats]]) -> None:
 
 
 def _finish(clusters: Clusters) -> Clusters:
-    centers, maxima, minima = (clusters.table[:, row].copy() for row in (CENTER, MAXIMUM, MINIMUM))
+    centers, maxima, minima = (
+        clusters.table[:, row].copy() for row in (CLUSTER.center, CLUSTER.maximum, CLUSTER.minimum)
+    )
     no_roots = np.full_like(centers, np.nan)
     return clusters._replace(breaks=midpoints(centers, maxima, minima), roots=no_roots)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._kernels import assign, bins, gaussian, moments, rotations
+from .._kernels.tables import CELL, EXPECTED, MOMENTS, RULE, TALLY
 from .._sources.base import Block, Counts, Floats, Opening, Pass
 
 Values = list[tuple[Floats, Floats]]  # runs of values, each with its weights or none
@@ -19,8 +20,9 @@ class Moments(Opening):
     k: int
 
     def start(self) -> Floats:
-        summary = np.zeros((self.rows, moments.SUMS + 12 * -(-self.k // 6)))
-        summary[:, moments.LOW], summary[:, moments.HIGH] = np.inf, -np.inf
+        sweeps = -(-2 * self.k // moments.SUMS_AT_ONCE)
+        summary = np.zeros((self.rows, MOMENTS.sums + sweeps * moments.SUMS_AT_ONCE))
+        summary[:, MOMENTS.low], summary[:, MOMENTS.high] = np.inf, -np.inf
         return summary
 
     def feed(self, summary: Floats, block: Block) -> Floats:
@@ -32,18 +34,18 @@ class Moments(Opening):
         return summary
 
     def extent(self, summary: Floats) -> tuple[float, float]:
-        return summary[0, moments.LOW], summary[0, moments.HIGH]
+        return summary[0, MOMENTS.low], summary[0, MOMENTS.high]
 
 
 @dataclass
 class GaussRule(Pass[Floats]):
-    """Each row's Gauss rule, of shape (3, size) and padded with NaN; see `_kernels.rotations`."""
+    """Each row's Gauss rule, padded with NaN; see `_kernels.rotations`."""
 
     rows: int
     size: int
 
     def start(self) -> Floats:
-        return np.full((self.rows, 3, self.size), np.nan)
+        return np.full((self.rows, len(RULE), self.size), np.nan)
 
     def feed(self, summary: Floats, block: Block) -> Floats:
         x, w = block.x, block.w
@@ -56,13 +58,13 @@ class GaussRule(Pass[Floats]):
             x = np.sort(x)
         rule = np.empty_like(summary)
         rotations.reduce_rows(x, np.empty((self.rows, 0)), w, rule)
-        return rule if np.isnan(summary[:, rotations.NODE, 0]).all() else self.merge(summary, rule)
+        return rule if np.isnan(summary[:, RULE.node, 0]).all() else self.merge(summary, rule)
 
     def merge(self, summary: Floats, later: Floats) -> Floats:
         nodes, residuals, masses = np.concatenate([summary, later], axis=2).swapaxes(0, 1)
         order = np.lexsort((residuals, nodes))
         x, residuals, w = (np.take_along_axis(row, order, 1) for row in (nodes, residuals, masses))
-        rule = np.empty((self.rows, 3, self.size))
+        rule = np.empty((self.rows, len(RULE), self.size))
         rotations.reduce_rows(x, residuals, w, rule)
         return rule
 
@@ -76,8 +78,8 @@ class Tally(Pass[Floats]):
     frames: Floats
 
     def start(self) -> Floats:
-        tally = np.zeros((len(self.ks), 5, self.frames.shape[2]))
-        tally[:, assign.LEAST], tally[:, assign.MOST] = np.inf, -np.inf
+        tally = np.zeros((len(self.ks), len(TALLY), self.frames.shape[2]))
+        tally[:, TALLY.least], tally[:, TALLY.most] = np.inf, -np.inf
         return tally
 
     def feed(self, summary: Floats, block: Block) -> Floats:
@@ -85,9 +87,10 @@ class Tally(Pass[Floats]):
         return summary
 
     def merge(self, summary: Floats, later: Floats) -> Floats:
-        summary[:, : assign.LEAST] += later[:, : assign.LEAST]
-        summary[:, assign.LEAST] = np.minimum(summary[:, assign.LEAST], later[:, assign.LEAST])
-        summary[:, assign.MOST] = np.maximum(summary[:, assign.MOST], later[:, assign.MOST])
+        for field in (TALLY.weight, TALLY.sum, TALLY.squares):
+            summary[:, field] += later[:, field]
+        summary[:, TALLY.least] = np.minimum(summary[:, TALLY.least], later[:, TALLY.least])
+        summary[:, TALLY.most] = np.maximum(summary[:, TALLY.most], later[:, TALLY.most])
         return summary
 
 
@@ -108,7 +111,7 @@ class Sift(Pass[Sifted]):
     keep: bool
 
     def start(self) -> Sifted:
-        return Sifted(np.zeros((self.size, bins.CELL_COLUMNS)), [])
+        return Sifted(np.zeros((self.size, len(CELL))), [])
 
     def feed(self, summary: Sifted, block: Block) -> Sifted:
         x, w = block.x[0, : block.lengths[0]], block.w[0, : block.lengths[0]]
@@ -140,7 +143,7 @@ class Expectation(Pass[Expected]):
 
     def start(self) -> Expected:
         rows, _, k = self.parameters.shape
-        return Expected(np.zeros(rows), np.zeros((rows, 3, k * self.sums)))
+        return Expected(np.zeros(rows), np.zeros((rows, len(EXPECTED), k * self.sums)))
 
     def feed(self, summary: Expected, block: Block) -> Expected:
         gaussian.expect_rows(*block, self.parameters, self.ks, *summary)

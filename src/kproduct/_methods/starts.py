@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels import assign, bins, rotations
-from .._kernels import scan as scans
+from .._kernels.tables import BIN, CLUSTER, RULE, SCAN
 from .._sources.base import Counts, Floats, Slices, Source
 from .clusters import describe, midpoints
 from .histogram import Histogram
@@ -47,7 +46,7 @@ class Starts(NamedTuple):
 
 def stand_in(source: Source, most_k: int) -> StandIn:
     """Return the rows themselves if all are short, and else points from the single row's bins."""
-    low, high, count = (source.scan[:, column] for column in (scans.LOW, scans.HIGH, scans.COUNT))
+    low, high, count = (source.scan[:, column] for column in (SCAN.low, SCAN.high, SCAN.used))
     with np.errstate(invalid="ignore", over="ignore"):
         middle = 0.5 * low + 0.5 * high
         origin = np.where(abs(middle) > high - low, middle, 0.0)
@@ -57,12 +56,12 @@ def stand_in(source: Source, most_k: int) -> StandIn:
             x = x - origin[:, None]
         else:
             table = _fine_bins(source, most_k)
-            gaps = np.diff(table[:, [bins.LOW, bins.HIGH]].ravel())
+            gaps = np.diff(table[:, [BIN.low, BIN.high]].ravel())
             step = gaps[gaps > 0].min(initial=np.inf, keepdims=True)
             # Two points keep a bin's weight, mean and variance.
-            means = table[:, bins.LOW] - origin + table[:, bins.OFFSET]
-            x = np.add.outer(means, [0, 0]) + np.outer(table[:, bins.DEVIATION], [-1, 1])
-            w = np.repeat(table[:, bins.WEIGHT] / 2, 2)
+            means = table[:, BIN.low] - origin + table[:, BIN.offset]
+            x = np.add.outer(means, [0, 0]) + np.outer(table[:, BIN.deviation], [-1, 1])
+            w = np.repeat(table[:, BIN.weight] / 2, 2)
             x, w = _distinct(Slices.of(x.reshape(1, -1), w[None]), x.size, w.sum())
     # A constant row has only the rounding of its own floats.
     ulp = np.spacing(np.where(np.isfinite(middle) & (middle != 0), abs(middle), 1.0))
@@ -73,7 +72,7 @@ def stand_in(source: Source, most_k: int) -> StandIn:
 
 def _distinct(source: Source, size: int, total: float | None = None) -> tuple[Floats, Floats]:
     rule = source.run(GaussRule(len(source.scan), size))
-    x, w = rule[:, rotations.NODE].copy(), rule[:, rotations.MASS].copy()
+    x, w = rule[:, RULE.node].copy(), rule[:, RULE.mass].copy()
     return x, w if total is None else w * (total / np.nansum(w))
 
 
@@ -84,7 +83,7 @@ def _fine_bins(source: Source, most_k: int) -> Floats:
         histogram.refine(cells if len(histogram.bins) == 1 else cells // 2)
         table = histogram.bins
         if len(table) > most_k:
-            table[:, bins.OPEN] *= table[:, bins.WEIGHT] > table[:, bins.WEIGHT].sum() * 16 / cells
+            table[:, BIN.open] *= table[:, BIN.weight] > table[:, BIN.weight].sum() * 16 / cells
     return histogram.bins
 
 
@@ -92,7 +91,7 @@ def starts(data: StandIn, k: int, equal: bool) -> Starts:
     """Return starts from KP's clusters, the optimal ones, equal weights and equal widths."""
     points = data.points
     best = optimal(points, k)
-    ks, shares, deviations = best.ks, _shares(best.table), best.table[:, assign.DEVIATION]
+    ks, shares, deviations = best.ks, _shares(best.table), best.table[:, CLUSTER.deviation]
     pooled = np.hypot.reduce(np.nan_to_num(np.sqrt(shares) * deviations), axis=1)
     # Rounding to the step has variance step**2 / 12. With a component for each value, nothing
     # shows that the step is a rounding, so the components are kept from overlapping.
@@ -113,17 +112,17 @@ def starts(data: StandIn, k: int, equal: bool) -> Starts:
 
 
 def _shares(table: Floats) -> Floats:
-    sizes = table[:, assign.SIZE]
+    sizes = table[:, CLUSTER.size]
     return np.asarray(sizes / np.maximum(np.nansum(sizes, axis=1, keepdims=True), 1e-300))
 
 
 def _components(table: Floats, pooled: Floats, floors: Floats, equal: bool) -> Floats:
     """Make a component of each cluster. An empty or constant one borrows the pooled deviation."""
-    shares, own = _shares(table), table[:, assign.DEVIATION]
+    shares, own = _shares(table), table[:, CLUSTER.deviation]
     shares = np.where(shares == 0, 1e-3, shares)
     shares /= np.maximum(np.nansum(shares, axis=1, keepdims=True), 1e-300)
     deviations = np.where((own > 0) & (not equal), own, pooled[:, None]) + 0 * own
-    return np.stack([shares, table[:, assign.CENTER], np.maximum(deviations, floors[:, None])], 1)
+    return np.stack([shares, table[:, CLUSTER.center], np.maximum(deviations, floors[:, None])], 1)
 
 
 def _middles(ks: Counts, k: int) -> Floats:
@@ -135,7 +134,7 @@ def _middles(ks: Counts, k: int) -> Floats:
 def _equal_widths(points: Slices, ks: Counts, k: int) -> Floats:
     middles = _middles(ks, k)
     return np.asarray(
-        points.scan[:, [scans.LOW]] * (1 - middles) + points.scan[:, [scans.HIGH]] * middles
+        points.scan[:, [SCAN.low]] * (1 - middles) + points.scan[:, [SCAN.high]] * middles
     )
 
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from .._common.errors import PathLike
 from .._common.rounding import round_breaks
-from .._kernels import assign, quality
+from .._kernels import assign
+from .._kernels.tables import CLUSTER, VERDICT
 from .._methods.clusters import Clusters
 from .._sources.base import Floats
 from . import labelling, storage
@@ -198,15 +199,15 @@ def build_clustering(
         by_kp = np.isfinite(roots[..., 0])
         any_kp, method = by_kp.any(), np.where(by_kp, "kp", "optimal")
     return Clustering(
-        centers=table[assign.CENTER],
-        sizes=table[assign.SIZE],
-        variances=table[assign.VARIANCE],
-        minima=table[assign.MINIMUM],
-        maxima=table[assign.MAXIMUM],
+        centers=table[CLUSTER.center],
+        sizes=table[CLUSTER.size],
+        variances=table[CLUSTER.variance],
+        minima=table[CLUSTER.minimum],
+        maxima=table[CLUSTER.maximum],
         breaks=breaks,
         labels=labels,
-        inertia=per_slice(fit.verdict[:, quality.TOTAL_INERTIA], axis, slices),
-        gvf=per_slice(fit.verdict[:, quality.GVF], axis, slices),
+        inertia=per_slice(fit.verdict[:, VERDICT.inertia], axis, slices),
+        gvf=per_slice(fit.verdict[:, VERDICT.gvf], axis, slices),
         k=per_slice(fit.ks, axis, slices),
         method=method,
         n_missing=per_slice(fit.missing.astype(np.int64), axis, slices),

@@ -9,6 +9,7 @@ import numpy as np
 from .._common.errors import PathLike
 from .._inputs.convert import Array
 from .._kernels import gaussian
+from .._kernels.tables import COMPONENT
 from .._methods.mixture import Components
 from .._sources.base import Counts, Floats
 from . import labelling, storage
@@ -181,7 +182,7 @@ def build_mixture(
     """Make the result of a fit."""
     width = fit.ks.item() if axis is None else fit.parameters.shape[2]
     fields = np.ascontiguousarray(fit.parameters[..., :width].swapaxes(0, 1))
-    proportions, means, deviations = fields.reshape(3, *slices, width)
+    proportions, means, deviations = fields.reshape(len(COMPONENT), *slices, width)
     with np.errstate(over="ignore"):
         variances = deviations**2
     return Mixture(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._common.errors import warn
-from .._kernels.assign import MAXIMUM, MINIMUM
+from .._kernels.tables import CLUSTER
 from .._sources.base import Counts, Floats
 
 _RESOLUTION = "KP cannot tell values within 1e-13 of the range apart"
@@ -18,7 +18,10 @@ def remark_on_k(found: Counts, asked: int | range, table: Floats | None = None) 
     short, edge = found < least, found == most
     if short.any():
         rows = np.count_nonzero(short)
-        if table is not None and (table[short, MINIMUM] < table[short, MAXIMUM]).any():
+        if (
+            table is not None
+            and (table[short, CLUSTER.minimum] < table[short, CLUSTER.maximum]).any()
+        ):
             warn(f'fewer than {least} clusters were found, as {_RESOLUTION}: use method="optimal"')
         elif single:
             warn(f"there are only {found[0]} distinct value(s), so k is {found[0]}, not {least}")

@@ -8,8 +8,8 @@ import numpy as np
 from .._api.dispatch import prepare, single_source
 from .._common.arguments import MOST_CLUSTERS, check_k, check_ks, whole
 from .._common.errors import PathLike
-from .._kernels import scan as scans
-from .._kernels.rotations import MASS, NODE, RESIDUAL, reduce_rows
+from .._kernels.rotations import reduce_rows
+from .._kernels.tables import RULE, SCAN
 from .._methods.choose import choose
 from .._methods.optimal import optimal
 from .._methods.passes import GaussRule
@@ -78,12 +78,12 @@ class Sketch:
         """
         source = single_source(prepare(x, None)[0], weights, "omit", None, None)
         scan, chunk = source.scan[0], Sketch(self.size)
-        chunk.count, chunk.n_missing = int(scan[scans.COUNT]), int(scan[scans.MISSING])
+        chunk.count, chunk.n_missing = int(scan[SCAN.used]), int(scan[SCAN.missing])
         if chunk.count:
-            chunk.minimum, chunk.maximum = float(scan[scans.LOW]), float(scan[scans.HIGH])
+            chunk.minimum, chunk.maximum = float(scan[SCAN.low]), float(scan[SCAN.high])
             chunk._rule = source.run(GaussRule(1, self.size))
             with np.errstate(over="ignore"):
-                chunk._rule[:, MASS] /= weight_units(source)
+                chunk._rule[:, RULE.mass] /= weight_units(source)
         self.__dict__.update((self + chunk).__dict__)
         return self
 
@@ -92,7 +92,7 @@ class Sketch:
         if not isinstance(other, Sketch):
             return NotImplemented
         with np.errstate(over="ignore"):
-            if np.nansum(self._rule[:, MASS]) + np.nansum(other._rule[:, MASS]) == np.inf:
+            if np.nansum(self._rule[:, RULE.mass]) + np.nansum(other._rule[:, RULE.mass]) == np.inf:
                 raise ValueError("the sum of the weights overflows: scale the weights down")
         both = Sketch(min(self.size, other.size))
         both.count, both.n_missing = self.count + other.count, self.n_missing + other.n_missing
@@ -123,9 +123,11 @@ class Sketch:
         >>> Sketch().update([0, 0, 3]).update([3, 7]).roots(3)
         array([0., 3., 7.])
         """
-        rule = np.empty((1, 3, self._checked(check_k(k))))
-        reduce_rows(self._rule[:, NODE], self._rule[:, RESIDUAL], self._rule[:, MASS], rule)
-        return check_roots(rule[0, NODE])
+        rule = np.empty((1, len(RULE), self._checked(check_k(k))))
+        reduce_rows(
+            self._rule[:, RULE.node], self._rule[:, RULE.residual], self._rule[:, RULE.mass], rule
+        )
+        return check_roots(rule[0, RULE.node])
 
     def cluster(self, k: int | range | None = None) -> Clustering:
         """Estimate the least-squares partition, as that of the sketch's points.
@@ -149,8 +151,8 @@ class Sketch:
         """
         ks = range(1, min(9, self.size) + 1) if k is None else check_ks(k)
         self._checked(ks[-1] if isinstance(ks, range) else ks)
-        points = Slices.of(self._rule[:, NODE], self._rule[:, MASS])
-        points.scan[:, scans.COUNT], points.scan[:, scans.MISSING] = self.count, self.n_missing
+        points = Slices.of(self._rule[:, RULE.node], self._rule[:, RULE.mass])
+        points.scan[:, SCAN.used], points.scan[:, SCAN.missing] = self.count, self.n_missing
         fit = choose(points, ks, by_kp=False) if isinstance(ks, range) else optimal(points, ks)
         remark_on_k(fit.ks, ks)
         result = build_clustering(fit, ks, None, ())

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels import scan as scans
+from .._kernels.tables import SCAN
 from .threads import checkpoint
 
 T = TypeVar("T")
@@ -83,8 +84,8 @@ class Source(ABC):
 
     Attributes
     ----------
-    scan : ndarray of shape (rows, 9)
-        Each sample's range and counts; see `_kernels.scan`.
+    scan : ndarray
+        Each sample's range and counts; see `_kernels.tables.Scan`.
     """
 
     scan: Floats
@@ -107,7 +108,7 @@ class Slices(Source):
     @classmethod
     def of(cls, x: Floats, w: Floats | None) -> "Slices":
         """Scan contiguous float64 rows."""
-        block, scan = Block.of(x, w), np.empty((len(x), 9))
+        block, scan = Block.of(x, w), np.empty((len(x), len(SCAN)))
         return cls(block.packed(scan) if scans.scan_rows(x, block.w, scan) else block, scan)
 
     def run(self, task: Pass[T]) -> T:
@@ -123,5 +124,5 @@ class Slices(Source):
 
 def weight_units(source: Source) -> Floats:
     """Return the factor by which each row's weights are scaled in the blocks of a pass."""
-    heaviest, where = np.unique(source.scan[:, scans.HEAVIEST], return_inverse=True)
+    heaviest, where = np.unique(source.scan[:, SCAN.heaviest], return_inverse=True)
     return np.array([scans.weight_unit(weight) for weight in heaviest.tolist()])[where]

@@ -7,12 +7,17 @@ from typing import cast
 import numpy as np
 
 from .._kernels import scan as scans
+from .._kernels.tables import SCAN
 from .base import Block, Floats, Opening, Pass, Source, T
+
+POSITIONS = (SCAN.first_missing, SCAN.first_infinite, SCAN.first_bad_weight)
 
 
 class _Scan(Pass[Floats]):
     def start(self) -> Floats:
-        return np.array([[0, 0, 0, -np.inf, 0, np.inf, np.inf, np.inf, np.inf]])
+        scan = np.zeros((1, len(SCAN)))
+        scan[0, [SCAN.low, *POSITIONS]], scan[0, SCAN.high] = np.inf, -np.inf
+        return scan
 
     def feed(self, summary: Floats, block: Block) -> Floats:
         later = np.empty_like(summary)
@@ -20,11 +25,14 @@ class _Scan(Pass[Floats]):
         return self.merge(summary, later)
 
     def merge(self, summary: Floats, later: Floats) -> Floats:
-        a, b = summary[0].tolist(), later[0].tolist()
-        sums = [a[i] + b[i] for i in (scans.SEEN, scans.COUNT, scans.MISSING)]
-        highest = [max(a[i], b[i]) for i in (scans.HIGH, scans.HEAVIEST)]
-        firsts = [min(a[i], a[scans.SEEN] + b[i]) for i in range(scans.FIRST_MISSING, 9)]
-        return np.array([[*sums, *highest, min(a[scans.LOW], b[scans.LOW]), *firsts]])
+        both, other = summary[0].tolist(), later[0].tolist()
+        for field in POSITIONS:
+            both[field] = min(both[field], both[SCAN.seen] + other[field])
+        for field in (SCAN.seen, SCAN.missing, SCAN.used):
+            both[field] += other[field]
+        for field, extreme in ((SCAN.low, min), (SCAN.high, max), (SCAN.heaviest, max)):
+            both[field] = extreme(both[field], other[field])
+        return np.array([both])
 
 
 @dataclass
@@ -42,8 +50,8 @@ class _ScanWith(Pass[tuple[Floats, Floats]]):
         if block.w.size or not low <= high:
             return _Scan().feed(scan, block), opened
         row = scan[0]
-        row[scans.SEEN] = row[scans.COUNT] = row[scans.SEEN] + block.x.size
-        row[scans.LOW], row[scans.HIGH], row[scans.HEAVIEST] = low, high, 1.0
+        row[SCAN.seen] = row[SCAN.used] = row[SCAN.seen] + block.x.size
+        row[SCAN.low], row[SCAN.high], row[SCAN.heaviest] = low, high, 1.0
         return scan, opened
 
     def merge(
@@ -87,6 +95,6 @@ class Long(Source):
 
     def run(self, task: Pass[T]) -> T:
         scan = self.scan[0]
-        if scan[scans.COUNT] < scan[scans.SEEN] or scans.weight_unit(scan[scans.HEAVIEST]) != 1:
+        if scan[SCAN.used] < scan[SCAN.seen] or scans.weight_unit(scan[SCAN.heaviest]) != 1:
             return self.sweep(_Packing(task, self.scan))
         return cast(T, self._opened) if task == self._opening else self.sweep(task)

@@ -6,7 +6,7 @@ from scipy.cluster.vq import kmeans
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import argrelmax
 
-from .._kernels.gaussian import DEVIATION, MEAN
+from .._kernels.tables import COMPONENT
 from .._methods.passes import Expectation
 from .._sources.base import Slices
 from .scenarios import Floats
@@ -32,21 +32,23 @@ def paper_em(x: Floats, k: int, rng: np.random.Generator) -> Floats:
     """Run EM from the paper's random start, until nothing changes or for 100 iterations."""
     labels = np.array([_random_start(row, k, rng) for row in x])
     parameters, moving = group_moments(x, labels, k), np.arange(len(x))
-    parameters[:, DEVIATION] = np.maximum(parameters[:, DEVIATION], _LEAST_DEVIATION)
+    parameters[:, COMPONENT.deviation] = np.maximum(
+        parameters[:, COMPONENT.deviation], _LEAST_DEVIATION
+    )
     for _ in range(_EM_ITERATIONS - 1):
         old = parameters[moving]
         task = Expectation(old, np.full(moving.size, k), sums=True)
         mass, first, second = Slices.of(x[moving], None).run(task).sums.swapaxes(0, 1)
         mass = np.maximum(mass, 1e-300)
         shift = first / mass  # the sums are in units of the old deviations
-        deviations = old[:, DEVIATION] * np.sqrt(np.maximum(second / mass - shift**2, 0))
-        means = old[:, MEAN] + shift * old[:, DEVIATION]
+        deviations = old[:, COMPONENT.deviation] * np.sqrt(np.maximum(second / mass - shift**2, 0))
+        means = old[:, COMPONENT.mean] + shift * old[:, COMPONENT.deviation]
         new = np.stack([mass / x.shape[1], means, np.maximum(deviations, _LEAST_DEVIATION)], 1)
         parameters[moving] = new
         moving = moving[(abs(new - old) > 1e-14).any(axis=(1, 2))]  # a change beyond rounding
         if not moving.size:
             break
-    return parameters[:, MEAN]
+    return parameters[:, COMPONENT.mean]
 
 
 def _random_start(x: Floats, k: int, rng: np.random.Generator) -> NDArray[np.int64]:

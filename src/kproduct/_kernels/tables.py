@@ -1,0 +1,165 @@
+"""The tables that kernels and methods pass to each other, each declared once.
+
+A table is a plain float array. Its layout is a named tuple of positions, so ``scan[r, SCAN.low]``
+reads a field and ``np.empty((rows, len(SCAN)))`` makes room for them all.
+"""
+
+from typing import Any, NamedTuple, TypeVar
+
+T = TypeVar("T", bound=tuple[int, ...])
+
+
+def _numbered(layout: type[T]) -> T:
+    make: Any = layout
+    return make(*range(len(make._fields)))  # type: ignore[no-any-return]
+
+
+class Scan(NamedTuple):
+    """The first look at each sample, in shape (rows, fields)."""
+
+    seen: int
+    missing: int
+    used: int  # the number of values that are present and have weight
+    low: int  # the least of those
+    high: int
+    heaviest: int  # the greatest weight
+    first_missing: int  # this and the next two are positions, infinite when there is none
+    first_infinite: int
+    first_bad_weight: int
+
+
+class Moments(NamedTuple):
+    """The Chebyshev moments of each sample, in shape (rows, fields and more sums)."""
+
+    low: int  # the range so far; NaN once a value was not finite
+    high: int
+    sums: int  # the first of the sums of w T_j on that range
+
+
+class Rule(NamedTuple):
+    """Weighted points, in shape (rows, fields, points). A point lies at ``node + residual``."""
+
+    node: int
+    residual: int
+    mass: int
+
+
+class Frame(NamedTuple):
+    """How each cluster measures distances, as ``x * unit - origin``, in shape (rows, fields, k)."""
+
+    origin: int
+    unit: int
+
+
+class Tally(NamedTuple):
+    """Each cluster's sums of distances in its frame, and extremes, in shape (rows, fields, k)."""
+
+    weight: int
+    sum: int
+    squares: int
+    least: int
+    most: int
+
+
+class Cluster(NamedTuple):
+    """What is reported of each cluster, in shape (rows, fields, k)."""
+
+    size: int
+    center: int
+    variance: int
+    deviation: int  # it stays finite where the variance overflows
+    minimum: int
+    maximum: int
+    inertia: int
+
+
+class Verdict(NamedTuple):
+    """The quality of each partition, in shape (rows, fields)."""
+
+    inertia: int
+    gvf: int
+    separated: int
+
+
+class Bin(NamedTuple):
+    """Disjoint, ascending ranges of one sample that are not empty, in shape (bins, fields)."""
+
+    held: int  # the number of values
+    weight: int
+    low: int
+    high: int
+    offset: int  # the mean is low + offset, kept apart so that a large low costs no precision
+    deviation: int
+    open: int  # 1 if the next pass will split it
+
+
+class Plan(NamedTuple):
+    """How each open bin is cut into equal cells, in shape (open bins, fields)."""
+
+    low: int
+    high: int
+    unit: int  # a power of two that scales the bin's values
+    scale: int  # cells for each scaled unit
+    first: int  # the number of its first cell
+    pieces: int
+
+
+class Cell(NamedTuple):
+    """What a pass finds in each cell of a plan, in shape (cells, fields)."""
+
+    held: int
+    weight: int
+    low: int
+    high: int
+    origin: int  # the first value met, scaled; the sums are of distances from it
+    sum: int
+    squares: int
+    spare: int  # fills the cache line
+
+
+class Prefix(NamedTuple):
+    """Running sums over points, in shape (points + 1, fields)."""
+
+    weight: int
+    moment: int
+
+
+class Run(NamedTuple):
+    """Consecutive points, merged, in shape (runs, fields)."""
+
+    weight: int
+    lead: int  # how far the mean lies past the point before the run
+    trail: int  # and before the run's last point
+    cost: int
+
+
+class Component(NamedTuple):
+    """The Gaussians of each mixture, in shape (rows, fields, k)."""
+
+    proportion: int
+    mean: int
+    deviation: int
+
+
+class Expected(NamedTuple):
+    """Each component's moments, in deviations from its mean, in shape (rows, fields, k)."""
+
+    mass: int
+    first: int
+    second: int
+
+
+SCAN = _numbered(Scan)
+MOMENTS = _numbered(Moments)
+RULE = _numbered(Rule)
+FRAME = _numbered(Frame)
+TALLY = _numbered(Tally)
+CLUSTER = _numbered(Cluster)
+VERDICT = _numbered(Verdict)
+BIN = _numbered(Bin)
+PLAN = _numbered(Plan)
+CELL = _numbered(Cell)
+PREFIX = _numbered(Prefix)
+RUN = _numbered(Run)
+COMPONENT = _numbered(Component)
+EXPECTED = _numbered(Expected)

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from .floats import ROOMY, greater, lesser, unit_for
+from .floats import ROOMY, greater, lesser, unit_for, unsigned
 from .jit import CHUNK, STRICT, In1, In2, Ints, Out1, Out2, helper, kernel
 from .scan import extent
 from .tables import BIN, CELL, PLAN
@@ -86,6 +86,67 @@ def _cell(scaled: float, start: float, scale: float, pieces: float) -> int:
     return int(lesser((scaled - start) * scale, pieces - 1))
 
 
+@helper(STRICT, inline=True)
+def _place_all(x: In1, plan: In2, where: Ints, scaled: Out1) -> None:
+    """Find the cells of values that all lie in the plan's only bin."""
+    unit, scale, pieces = plan[0, PLAN.unit], plan[0, PLAN.scale], plan[0, PLAN.pieces]
+    start = plan[0, PLAN.low] * unit
+    for i in range(x.size):
+        scaled[i] = x[i] * unit
+        where[i] = _cell(x[i] * unit, start, scale, pieces)
+
+
+@helper(STRICT, inline=True)
+def _open_bin_near(value: float, slot: int, plan: In2, index: Ints) -> int:
+    """Return the only row of the plan that can hold a value of this slot."""
+    one = unsigned(1)
+    p, last = unsigned(index[unsigned(slot)] >> 1), unsigned(index[unsigned(slot + 1)] >> 1)
+    while last - p > one:
+        middle = (p + last) >> one
+        p, last = (middle, last) if plan[middle, PLAN.high] < value else (p, middle)
+    return p + unsigned((plan[p, PLAN.high] < value) & (p < last))
+
+
+@helper(STRICT, inline=True)
+def _place_some(
+    x: In1, w: In1, plan: In2, index: Ints, where: Ints, scaled: Out1, chosen: Out2
+) -> int:
+    """Copy the values in open bins and their weights to ``chosen``, and find their cells."""
+    unit, start, scale = _slotting(plan, index.size - 2)
+    low, high = plan[0, PLAN.low], plan[-1, PLAN.high]
+    for i in range(x.size):
+        inside = (low <= x[i]) & (x[i] <= high)
+        where[i] = int(((x[i] if inside else low) * unit - start) * scale)
+    n = unsigned(0)
+    for i in range(x.size):
+        if not index[unsigned(where[i])] & 1:
+            continue
+        value = x[i]
+        p = _open_bin_near(value, where[i], plan, index)
+        if plan[p, PLAN.low] <= value <= plan[p, PLAN.high]:
+            chosen[0, n], chosen[1, n] = value, w[i] if w.size else 1.0
+            scaled[n], begin = value * plan[p, PLAN.unit], plan[p, PLAN.low] * plan[p, PLAN.unit]
+            piece = _cell(scaled[n], begin, plan[p, PLAN.scale], plan[p, PLAN.pieces])
+            where[n] = piece + int(plan[p, PLAN.first])
+            n += unsigned(1)
+    return n
+
+
+@helper(STRICT, inline=True)
+def _fill_cells(x: In1, w: In1, where: Ints, scaled: In1, cells: Out2) -> None:
+    for i in range(x.size):
+        c, value, weight = unsigned(where[i]), x[i], w[i] if w.size else 1.0
+        if cells[c, CELL.held] == 0:
+            cells[c, CELL.low], cells[c, CELL.high], cells[c, CELL.origin] = value, value, scaled[i]
+        distance = scaled[i] - cells[c, CELL.origin]
+        cells[c, CELL.held] += 1
+        cells[c, CELL.weight] += weight
+        cells[c, CELL.low] = lesser(cells[c, CELL.low], value)
+        cells[c, CELL.high] = greater(cells[c, CELL.high], value)
+        cells[c, CELL.sum] += weight * distance
+        cells[c, CELL.squares] += weight * distance * distance
+
+
 @kernel(STRICT, allocates=True)
 def sift(x: In1, w: In1, plan: In2, index: Ints, cells: Out2, out_x: Out1, out_w: Out1) -> int:
     """Add the values that lie in open bins to their cells; return how many there were.
@@ -93,57 +154,17 @@ def sift(x: In1, w: In1, plan: In2, index: Ints, cells: Out2, out_x: Out1, out_w
     They are also copied to ``out_x`` and ``out_w``, unless those are empty. Finding the cells
     and filling them are separate loops: together they wait on each other, and take 4x as long.
     """
-    unit, start, scale = _slotting(plan, index.size - 2)
-    low, high = plan[0, PLAN.low], plan[-1, PLAN.high]
-    where, scaled = np.empty(CHUNK, np.int64), np.empty(CHUNK)
-    chosen_x, chosen_w = np.empty(CHUNK), np.empty(CHUNK)
-    one, kept = np.uint64(1), 0
+    where, scaled, chosen = np.empty(CHUNK, np.int64), np.empty(CHUNK), np.empty((2, CHUNK))
+    kept = 0
     for first in range(0, x.size, CHUNK):
         xs, ws = x[first : first + CHUNK], w[first : first + CHUNK]
-        least, most = extent(xs)
-        if plan.shape[0] == 1 and low <= least and most <= high:
-            per_unit, pieces = plan[0, PLAN.scale], plan[0, PLAN.pieces]
-            for i in range(xs.size):
-                scaled[i] = xs[i] * unit
-                where[i] = _cell(xs[i] * unit, start, per_unit, pieces)
+        least, most = extent(xs) if plan.shape[0] == 1 else (-np.inf, np.inf)
+        if plan[0, PLAN.low] <= least and most <= plan[0, PLAN.high]:
+            _place_all(xs, plan, where, scaled)
         else:
-            for i in range(xs.size):
-                slot = int((lesser(greater(xs[i], low), high) * unit - start) * scale)
-                where[i] = slot if (low <= xs[i]) & (xs[i] <= high) else index.size - 1
-            n = np.uint64(0)
-            for i in range(xs.size):
-                slot, value = where[i], xs[i]
-                if not index[np.uint64(slot)] & 1:
-                    continue
-                p = np.uint64(index[np.uint64(slot)] >> 1)
-                last = np.uint64(index[np.uint64(slot + 1)] >> 1)
-                while last - p > one:
-                    middle = (p + last) >> one
-                    p, last = (middle, last) if plan[middle, PLAN.high] < value else (p, middle)
-                p += np.uint64((plan[p, PLAN.high] < value) & (p < last))
-                if plan[p, PLAN.low] <= value <= plan[p, PLAN.high]:
-                    scaled[n], chosen_x[n] = value * plan[p, PLAN.unit], value
-                    chosen_w[n] = ws[i] if ws.size else 1.0
-                    begin = plan[p, PLAN.low] * plan[p, PLAN.unit]
-                    piece = _cell(scaled[n], begin, plan[p, PLAN.scale], plan[p, PLAN.pieces])
-                    where[n] = piece + int(plan[p, PLAN.first])
-                    n += one
-            xs, ws = chosen_x[:n], chosen_w[:n]
-        for i in range(xs.size):
-            c, value, weight = np.uint64(where[i]), xs[i], ws[i] if ws.size else 1.0
-            if cells[c, CELL.held] == 0:
-                cells[c, CELL.low], cells[c, CELL.high], cells[c, CELL.origin] = (
-                    value,
-                    value,
-                    scaled[i],
-                )
-            distance = scaled[i] - cells[c, CELL.origin]
-            cells[c, CELL.held] += 1
-            cells[c, CELL.weight] += weight
-            cells[c, CELL.low] = lesser(cells[c, CELL.low], value)
-            cells[c, CELL.high] = greater(cells[c, CELL.high], value)
-            cells[c, CELL.sum] += weight * distance
-            cells[c, CELL.squares] += weight * distance * distance
+            n = _place_some(xs, ws, plan, index, where, scaled, chosen)
+            xs, ws = chosen[0, :n], chosen[1, :n]
+        _fill_cells(xs, ws, where, scaled, cells)
         for i in range(xs.size if out_x.size else 0):
             out_x[kept + i] = xs[i]
             if w.size:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, cast
 
 import numba
+import numpy as np
 from numba.extending import intrinsic
 
 from .jit import FUSED, STRICT, helper
@@ -40,6 +41,7 @@ def _select(comparison: str) -> Any:
 
 to_bits = cast(Callable[[float], int], _reinterpret(numba.float64, numba.int64))
 from_bits = cast(Callable[[int], float], _reinterpret(numba.int64, numba.float64))
+unsigned = cast(Callable[[Any], int], np.uint64)
 # Numba's min and max look out for NaN, which keeps a loop scalar. These do not.
 lesser = cast(Callable[[float, float], float], _select("<"))
 greater = cast(Callable[[float, float], float], _select(">"))

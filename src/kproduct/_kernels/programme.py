@@ -10,7 +10,7 @@ tree of merged runs, which only ever adds positive terms and so survives any out
 
 import numpy as np
 
-from .floats import EPSILON
+from .floats import EPSILON, unsigned
 from .jit import STRICT, In1, In2, Ints, Out1, Out2, helper
 from .tables import PREFIX, RUN
 
@@ -72,12 +72,29 @@ def _best_careful(
         node, size = n + i, 1  # prepend the longest run that skips no candidate
         while node % 2 == 0 and i - 2 * size >= high:
             node, size = node >> 1, 2 * size
-        run = np.uint64(node - 1)
+        run = unsigned(node - 1)
         apart, share = tree[run, RUN.trail] + lead, weight / (weight + tree[run, RUN.weight])
         cost += tree[run, RUN.cost] + apart * apart * share * tree[run, RUN.weight]
         lead = tree[run, RUN.lead] + apart * share
         weight += tree[run, RUN.weight]
         i -= size
+
+
+@helper(STRICT, inline=True)
+def _best_quick(
+    sums: In2, before: In1, base: int, low: int, high: int, end: int
+) -> tuple[float, int]:
+    """Do as `_best_careful` does, from prefix sums, and without the points' sum of squares."""
+    guard = EPSILON * sums[-1, PREFIX.weight]  # keeps 0 / 0 out of an empty cluster
+    weight, moment = sums[unsigned(end), PREFIX.weight], sums[unsigned(end), PREFIX.moment]
+    best, where = np.inf, low
+    for i in range(low, high + 1):
+        pull = moment - sums[unsigned(i), PREFIX.moment]
+        gain = pull * pull / (weight - sums[unsigned(i), PREFIX.weight] + guard)
+        cost = before[unsigned(base + i)] - gain
+        where = i if cost < best else where
+        best = cost if cost < best else best
+    return best, where
 
 
 @helper(STRICT, allocates=True)
@@ -94,7 +111,6 @@ def fill(sums: In2, first: Ints, last: Ints, apart: int) -> tuple[Out1, Ints, In
         size += last[j] - first[j] + 1
     costs, choices = np.empty(size), np.empty(size, np.int64)
     costs[0], choices[0] = 0.0, 0
-    guard = EPSILON * sums[-1, PREFIX.weight]  # keeps 0 / 0 out of an empty cluster
     for j in range(1, first.size):
         count, here, base = last[j] - first[j] + 1, bases[j] + first[j], bases[j - 1]
         step = 1
@@ -103,24 +119,14 @@ def fill(sums: In2, first: Ints, last: Ints, apart: int) -> tuple[Out1, Ints, In
         while step > 0:
             for q in range(step - 1, count, 2 * step):
                 end = first[j] + q
-                low = choices[np.uint64(here + q - step)] if q >= step else first[j - 1]
-                high = choices[np.uint64(here + q + step)] if q + step < count else last[j - 1]
+                low = choices[unsigned(here + q - step)] if q >= step else first[j - 1]
+                high = choices[unsigned(here + q + step)] if q + step < count else last[j - 1]
                 high = min(high, end - apart)
                 if careful:
                     best, where = _best_careful(sums, costs, base, low, high, end)
                 else:
-                    best, where = np.inf, low
-                    weight, moment = (
-                        sums[np.uint64(end), PREFIX.weight],
-                        sums[np.uint64(end), PREFIX.moment],
-                    )
-                    for i in range(low, high + 1):
-                        pull = moment - sums[np.uint64(i), PREFIX.moment]
-                        gain = pull * pull / (weight - sums[np.uint64(i), PREFIX.weight] + guard)
-                        cost = costs[np.uint64(base + i)] - gain
-                        where = i if cost < best else where
-                        best = cost if cost < best else best
-                costs[np.uint64(here + q)], choices[np.uint64(here + q)] = best, where
+                    best, where = _best_quick(sums, costs, base, low, high, end)
+                costs[unsigned(here + q)], choices[unsigned(here + q)] = best, where
             step //= 2
     return costs, choices, bases
 

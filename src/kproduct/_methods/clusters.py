@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels import assign, quality
+from .._kernels import labels, quality, tally
 from .._kernels.tables import CLUSTER, FRAME, SCAN, VERDICT
 from .._sources.base import Counts, Floats, Source, Together
 from .passes import Tally
@@ -43,7 +43,7 @@ def describe(source: Source, cuts: Sequence[tuple[Floats, Floats]]) -> list[Clus
     for guesses, breaks in cuts:
         rows, k = guesses.shape
         frames, ks = np.empty((rows, len(FRAME), k)), np.empty(rows, np.int64)
-        assign.frame_rows(guesses, breaks, scan, ks, frames)
+        tally.frame_rows(guesses, breaks, scan, ks, frames)
         tallies.append(Tally(breaks, ks, frames))
         table, verdict = np.empty((rows, len(CLUSTER), k)), np.empty((rows, len(VERDICT)))
         no_bic = np.empty((rows, 0))
@@ -52,7 +52,7 @@ def describe(source: Source, cuts: Sequence[tuple[Floats, Floats]]) -> list[Clus
         again = False
         for i, sums in enumerate(source.run(Together(tallies))):
             result = results[i]
-            again |= assign.describe_rows(sums, cuts[i][0], scan, tallies[i].frames, result.table)
+            again |= tally.describe_rows(sums, cuts[i][0], scan, tallies[i].frames, result.table)
             quality.judge_rows(result.table, result.ks, scan, result.verdict)
         if not again:
             break
@@ -62,5 +62,5 @@ def describe(source: Source, cuts: Sequence[tuple[Floats, Floats]]) -> list[Clus
 def midpoints(centers: Floats, maxima: Floats, minima: Floats) -> Floats:
     """Return breaks midway between centres, and never across a cluster's own values."""
     breaks = np.empty((len(centers), centers.shape[1] - 1))
-    assign.midpoints(maxima, minima, centers, breaks)
+    labels.midpoints(maxima, minima, centers, breaks)
     return breaks

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels import assign, bins, gaussian, moments, rotations
+from .._kernels import bins, gaussian, moments, rotations, tally
 from .._kernels.tables import CELL, EXPECTED, MOMENTS, RULE, TALLY
 from .._sources.base import Block, Counts, Floats, Opening, Pass
 
@@ -78,12 +78,12 @@ class Tally(Pass[Floats]):
     frames: Floats
 
     def start(self) -> Floats:
-        tally = np.zeros((len(self.ks), len(TALLY), self.frames.shape[2]))
-        tally[:, TALLY.least], tally[:, TALLY.most] = np.inf, -np.inf
-        return tally
+        empty = np.zeros((len(self.ks), len(TALLY), self.frames.shape[2]))
+        empty[:, TALLY.least], empty[:, TALLY.most] = np.inf, -np.inf
+        return empty
 
     def feed(self, summary: Floats, block: Block) -> Floats:
-        assign.tally_rows(*block, self.breaks, self.ks, self.frames, summary)
+        tally.tally_rows(*block, self.breaks, self.ks, self.frames, summary)
         return summary
 
     def merge(self, summary: Floats, later: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._common.errors import PathLike
 from .._common.rounding import round_breaks
-from .._kernels import assign
+from .._kernels.labels import label_rows
 from .._kernels.tables import CLUSTER, VERDICT
 from .._methods.clusters import Clusters
 from .._sources.base import Floats
@@ -100,7 +100,7 @@ class Clustering:
         array([ 0,  1, -1], dtype=int32)
         """
         ks = np.array(self.k, np.int64).reshape(-1)
-        model = labelling.Model(assign.label_rows, (rows_of(self.breaks), ks))
+        model = labelling.Model(label_rows, (rows_of(self.breaks), ks))
         return labelling.predict(model, x, self.axis, self.centers.shape[:-1])
 
     def round_breaks(self) -> Floats:
@@ -185,7 +185,7 @@ def build_clustering(
     labels = None
     if x is not None:
         labels = labelling.apply(
-            labelling.Model(assign.label_rows, (fit.breaks, fit.ks)), x, axis, threads
+            labelling.Model(label_rows, (fit.breaks, fit.ks)), x, axis, threads
         )
     if axis is None:
         k = fit.ks.item()

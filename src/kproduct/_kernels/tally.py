@@ -1,4 +1,4 @@
-"""Assigning values to clusters: their labels, and the sums that describe each cluster.
+"""The sums that describe each cluster, and the description that follows from them.
 
 Rows with fewer clusters than the arrays have columns are padded with NaN.
 """
@@ -7,74 +7,14 @@ import math
 
 import numpy as np
 
-from .floats import ROOMY, greater, lesser, unit_for
-from .jit import (
-    CHUNK,
-    LONG_CHUNK,
-    STRICT,
-    VECTOR,
-    In1,
-    In2,
-    In3,
-    Ints,
-    Labels,
-    Out2,
-    Out3,
-    helper,
-    kernel,
-)
+from .floats import ROOMY, greater, lesser, unit_for, unsigned
+from .jit import LONG_CHUNK, STRICT, VECTOR, In1, In2, In3, Ints, Out2, Out3, helper, kernel
+from .labels import search
 from .scan import weight_unit
 from .tables import CLUSTER, FRAME, SCAN, TALLY
 
-# Up to here, one vector sweep per cluster beats a binary search per value.
-_SWEEP_TALLY, _SWEEP_LABELS = 20, 48
+_MOST_SWEEPS = 20  # up to here, one vector sweep per cluster beats a binary search per value
 _MISSES = 16  # chunks of a block that may move an extreme before the values count as drifting
-
-
-@helper(STRICT, inline=True)
-def _search(breaks: In1, value: float) -> int:
-    """Count the breaks under ``value``, with no branch to mispredict."""
-    base, size = np.uint64(0), np.uint64(breaks.size)
-    while size > 1:
-        half = size >> np.uint64(1)
-        base += half * np.uint64(breaks[base + half - np.uint64(1)] < value)
-        size -= half
-    return np.int64(base) + (breaks[base] < value)  # type: ignore[no-any-return]
-
-
-@kernel(STRICT)
-def label_rows(x: In2, breaks: In2, ks: Ints, labels: Labels) -> None:
-    """Label each value with the number of breaks under it; NaN with -1."""
-    for r in range(x.shape[0]):
-        cuts = breaks[r, : max(ks[r] - 1, 0)]
-        base = 0 if ks[r] else -1
-        for start in range(0, x.shape[1], CHUNK):
-            xs, out = x[r, start : start + CHUNK], labels[r, start : start + CHUNK]
-            for i in range(xs.size):
-                out[i] = base if xs[i] == xs[i] else -1
-            if cuts.size > _SWEEP_LABELS:
-                for i in range(xs.size):
-                    out[i] += _search(cuts, xs[i])
-                continue
-            for j in range(cuts.size):
-                cut = cuts[j]
-                for i in range(xs.size):
-                    out[i] += xs[i] > cut
-
-
-@kernel(STRICT)
-def midpoints(below: In2, above: In2, centers: In2, breaks: Out2) -> None:
-    """Put each break midway between two centres, but in ``[below[j], above[j + 1])``.
-
-    The limits matter only where rounding would carry a break across a value.
-    """
-    for r in range(centers.shape[0]):
-        floor = -np.inf
-        for j in range(breaks.shape[1]):
-            middle = 0.5 * centers[r, j] + 0.5 * centers[r, j + 1]
-            if middle < below[r, j] or middle >= above[r, j + 1]:
-                middle = below[r, j]
-            floor = breaks[r, j] = np.nextafter(floor, np.inf) if middle <= floor else middle
 
 
 @kernel(STRICT)
@@ -132,59 +72,69 @@ def _tally_settled(x: In1, k: int, frames: In2, tally: Out2, work: Out2) -> bool
         )
         found += count
     for j in range(k if found == x.size else 0):
-        for row in range(TALLY.least):
-            tally[row, j] += work[row, j]
+        for field in (TALLY.weight, TALLY.sum, TALLY.squares):
+            tally[field, j] += work[field, j]
     return found == x.size
 
 
-@kernel(VECTOR, allocates=True)
+@helper(VECTOR)
+def _tally_by_sweeps(x: In1, w: In1, breaks: In1, frames: In2, tally: Out2) -> None:
+    """Add any values, in one vector sweep for each cluster."""
+    for j in range(breaks.size + 1):
+        below = breaks[j - 1] if j > 0 else -np.inf
+        above = breaks[j] if j < breaks.size else np.inf
+        origin, unit = frames[FRAME.origin, j], frames[FRAME.unit, j]
+        total = first = second = 0.0
+        least, most = tally[TALLY.least, j], tally[TALLY.most, j]
+        for i in range(x.size):  # the compiler makes one loop with weights, one without
+            value = x[i]
+            inside = (value > below) & (value <= above)
+            weight = w[i] if w.size else 1.0
+            distance = value * unit - origin if inside else 0.0
+            total += weight if inside else 0.0
+            first += weight * distance
+            second += weight * distance * distance
+            least = lesser(least, value if inside else np.inf)
+            most = greater(most, value if inside else -np.inf)
+        tally[TALLY.weight, j] += total
+        tally[TALLY.sum, j] += first
+        tally[TALLY.squares, j] += second
+        tally[TALLY.least, j], tally[TALLY.most, j] = least, most
+
+
+@helper(STRICT)
+def _tally_by_search(x: In1, w: In1, breaks: In1, frames: In2, tally: Out2) -> None:
+    """Add any values, with one binary search for each."""
+    for i in range(x.size):
+        value, weight = x[i], w[i] if w.size else 1.0
+        j = unsigned(search(breaks, value))
+        distance = value * frames[FRAME.unit, j] - frames[FRAME.origin, j]
+        tally[TALLY.weight, j] += weight
+        tally[TALLY.sum, j] += weight * distance
+        tally[TALLY.squares, j] += weight * distance * distance
+        tally[TALLY.least, j] = lesser(tally[TALLY.least, j], value)
+        tally[TALLY.most, j] = greater(tally[TALLY.most, j], value)
+
+
+@kernel(STRICT, allocates=True)
 def tally_rows(
     x: In2, w: In2, lengths: Ints, breaks: In2, ks: Ints, frames: In3, tally: Out3
 ) -> None:
-    """Add each value to the tally of its cluster."""
-    work = np.empty((TALLY.least, _SWEEP_TALLY))
+    """Add each value to the tally of its cluster, in whichever way is quickest."""
+    work = np.empty((len(TALLY), _MOST_SWEEPS))
     for r in range(x.shape[0]):
         k, credit = ks[r], _MISSES if lengths[r] > 32 * LONG_CHUNK and not w.size else 0
         cuts = breaks[r, : max(k - 1, 0)]
-        for start in range(0, lengths[r], LONG_CHUNK):
+        for start in range(0, lengths[r] if k else 0, LONG_CHUNK):
             stop = min(start + LONG_CHUNK, lengths[r])
             xs, ws = x[r, start:stop], w[r, start:stop]
-            if k > _SWEEP_TALLY:
-                for i in range(xs.size):
-                    j = _search(cuts, xs[i])
-                    weight = ws[i] if ws.size else 1.0
-                    distance = xs[i] * frames[r, FRAME.unit, j] - frames[r, FRAME.origin, j]
-                    tally[r, TALLY.weight, j] += weight
-                    tally[r, TALLY.sum, j] += weight * distance
-                    tally[r, TALLY.squares, j] += weight * distance * distance
-                    tally[r, TALLY.least, j] = lesser(tally[r, TALLY.least, j], xs[i])
-                    tally[r, TALLY.most, j] = greater(tally[r, TALLY.most, j], xs[i])
-                continue
-            if credit:
-                if _tally_settled(xs, k, frames[r], tally[r], work):
-                    credit += 1
-                    continue
-                credit -= 1
-            for j in range(k):
-                below = cuts[j - 1] if j > 0 else -np.inf
-                above = cuts[j] if j + 1 < k else np.inf
-                origin, unit = frames[r, FRAME.origin, j], frames[r, FRAME.unit, j]
-                total = first = second = 0.0
-                least, most = tally[r, TALLY.least, j], tally[r, TALLY.most, j]
-                for i in range(xs.size):  # the compiler makes one loop with weights, one without
-                    value = xs[i]
-                    inside = (value > below) & (value <= above)
-                    weight = ws[i] if ws.size else 1.0
-                    distance = value * unit - origin if inside else 0.0
-                    total += weight if inside else 0.0
-                    first += weight * distance
-                    second += weight * distance * distance
-                    least = lesser(least, value if inside else np.inf)
-                    most = greater(most, value if inside else -np.inf)
-                tally[r, TALLY.weight, j] += total
-                tally[r, TALLY.sum, j] += first
-                tally[r, TALLY.squares, j] += second
-                tally[r, TALLY.least, j], tally[r, TALLY.most, j] = least, most
+            if k > _MOST_SWEEPS:
+                _tally_by_search(xs, ws, cuts, frames[r], tally[r])
+            elif credit and _tally_settled(xs, k, frames[r], tally[r], work):
+                credit += 1
+            else:
+                credit = max(credit - 1, 0)
+                _tally_by_sweeps(xs, ws, cuts, frames[r], tally[r])
 
 
 @kernel(STRICT)

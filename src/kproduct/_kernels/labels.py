@@ -1,0 +1,54 @@
+"""Breaks between clusters, and the label that they give each value."""
+
+import numpy as np
+
+from .floats import unsigned
+from .jit import CHUNK, STRICT, In1, In2, Ints, Labels, Out2, helper, kernel
+
+_MOST_SWEEPS = 48  # up to here, one vector sweep per break beats a binary search per value
+
+
+@helper(STRICT, inline=True)
+def search(breaks: In1, value: float) -> int:
+    """Count the breaks under ``value``, with no branch to mispredict. There is at least one."""
+    one, base, size = unsigned(1), unsigned(0), unsigned(breaks.size)
+    while size > one:
+        half = size >> one
+        base += half * unsigned(breaks[base + half - one] < value)
+        size -= half
+    return int(base + unsigned(breaks[base] < value))
+
+
+@kernel(STRICT)
+def label_rows(x: In2, breaks: In2, ks: Ints, labels: Labels) -> None:
+    """Label each value with the number of breaks under it; NaN with -1."""
+    for r in range(x.shape[0]):
+        cuts = breaks[r, : max(ks[r] - 1, 0)]
+        base = 0 if ks[r] else -1
+        for start in range(0, x.shape[1], CHUNK):
+            xs, out = x[r, start : start + CHUNK], labels[r, start : start + CHUNK]
+            for i in range(xs.size):
+                out[i] = base if xs[i] == xs[i] else -1
+            if cuts.size > _MOST_SWEEPS:
+                for i in range(xs.size):
+                    out[i] += search(cuts, xs[i])
+                continue
+            for j in range(cuts.size):
+                cut = cuts[j]
+                for i in range(xs.size):
+                    out[i] += xs[i] > cut
+
+
+@kernel(STRICT)
+def midpoints(below: In2, above: In2, centers: In2, breaks: Out2) -> None:
+    """Put each break midway between two centres, but in ``[below[j], above[j + 1])``.
+
+    The limits matter only where rounding would carry a break across a value.
+    """
+    for r in range(centers.shape[0]):
+        floor = -np.inf
+        for j in range(breaks.shape[1]):
+            middle = 0.5 * centers[r, j] + 0.5 * centers[r, j + 1]
+            if middle < below[r, j] or middle >= above[r, j + 1]:
+                middle = below[r, j]
+            floor = breaks[r, j] = np.nextafter(floor, np.inf) if middle <= floor else middle

@@ -13,6 +13,7 @@ from samples import METHODS, B, digits
 
 import kproduct
 
+pytestmark = pytest.mark.usefixtures("way")
 every_method = pytest.mark.parametrize("method", METHODS)
 
 

@@ -1,7 +1,6 @@
 """What only a fresh process can show: imports, the compile cache, forks and Ctrl-C."""
 
 import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -33,30 +32,68 @@ def test_start_up_imports_nothing_heavy(code):
     assert not imported & {"numba", "scipy", "polars"}
 
 
-def test_cached_kernels_load_in_a_new_process():
-    code = """
-import logging, numpy as np, kproduct
+LOUD = """
+import logging, sys, numpy as np, kproduct
 logging.basicConfig(level="WARNING")
 logging.getLogger("kproduct.compile").setLevel("INFO")
-print(kproduct.fit_mixture(np.arange(50_000) % 3, 3).means.round(6) + 0)
 """
-    first, second = run(code), run(code)
-    assert (first.stdout, second.stdout, second.stderr) == ("[0. 1. 2.]\n", "[0. 1. 2.]\n", "")
+# The smallest kernel, on enough values to compile it at once.
+ONE_KERNEL = LOUD + "print(kproduct.criterion(np.ones(3_000_000), [0]))"
+
+
+@pytest.mark.parametrize(
+    "job",
+    [
+        "kproduct.cluster(np.sin(np.arange(3000)), 5)",
+        "kproduct.cluster(np.arange(3000) % 3 + 0.1 * np.sin(np.arange(3000)))",
+        "kproduct.fit_mixture(np.sin(np.arange(342)), 2)",
+    ],
+)
+def test_small_jobs_never_import_numba(job, tmp_path):
+    done = run(f"{LOUD}{job}; print('numba' in sys.modules)", NUMBA_CACHE_DIR=str(tmp_path))
+    assert (done.stdout, done.stderr) == ("False\n", "")
+
+
+def test_precompiled_kernels_load_in_a_new_process():
+    done = run(LOUD + "kproduct.precompile(); print(kproduct.cluster([1, 2, 9], 2).centers)")
+    assert (done.stdout, done.stderr) == ("[1.5 9. ]\n", "")
+    assert not list(Path(kproduct.__file__).parent.rglob("*.nb?"))
+
+
+def test_precompile_command_names_the_cache(command):
+    done = command("precompile")
+    assert list(Path(done.out.partition(" is in ")[2].strip()).rglob("*.nbi"))
+
+
+def test_damaged_cache_compiles_again_and_each_processor_has_its_own(tmp_path):
+    def compiles(**env):
+        done = run(ONE_KERNEL, NUMBA_CACHE_DIR=str(tmp_path), **env)
+        assert done.stdout == "3000000.0\n"
+        return "compiling sum_products" in done.stderr
+
+    assert (compiles(), compiles()) == (True, False)
+    for pattern, kept in [("*.nbi", 0), ("*.nbc", 500)]:
+        for path in tmp_path.rglob(pattern):
+            path.write_bytes(path.read_bytes()[:kept])
+        assert compiles()
+    assert (compiles(NUMBA_CPU_NAME="generic"), compiles()) == (True, False)
+    assert len({path.parent for path in tmp_path.rglob("*.nbi")}) == 2
+
+
+def test_numba_can_be_switched_off():
+    code = "kproduct.precompile(); print(kproduct.fit_mixture([0, 1, 8, 9], 2).means)"
+    assert run(LOUD + code, NUMBA_DISABLE_JIT="1").stdout == "[0.5 8.5]\n"
 
 
 def test_command_says_that_it_compiles_and_needs_no_writable_folder(tmp_path):
-    # A file where each cache folder would be stops root too, as permissions would not.
-    ignored = shutil.ignore_patterns("__pycache__")
-    shutil.copytree(Path(kproduct.__file__).parent, tmp_path / "kproduct", ignore=ignored)
-    (blocked := tmp_path / "kproduct" / "_kernels" / "__pycache__").touch()
-    (tmp_path / "x.txt").write_text("1\n2\n10\n11\n")
-    arguments = ["cluster", str(tmp_path / "x.txt"), "-k", "2", "--json"]
+    # A file where the cache folder would be stops root too, as permissions would not.
+    (blocked := tmp_path / "blocked").touch()
+    np.save(tmp_path / "x.npy", np.tile([1.0, 2, 10, 11], 500_000))
+    arguments = ["cluster", str(tmp_path / "x.npy"), "-k", "2", "--json"]
     places = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked))
-    code = f"from kproduct._cli.app import main; main({arguments})"
-    done = run(code, PYTHONPATH=str(tmp_path), **places)
+    done = run(f"from kproduct._cli.app import main; main({arguments})", **places)
     assert '"centers": [1.5, 10.5]' in done.stdout
     assert done.stderr.count("compiling") == 1
-    assert not list(tmp_path.rglob("*.nbi"))
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")

@@ -11,6 +11,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ._api.compiling import precompile
     from ._api.fits import cluster, criterion, fit_mixture, roots
     from ._common.errors import FitWarning
     from ._results.clustering import Clustering
@@ -28,10 +29,11 @@ __all__ = [
     "criterion",
     "fit_mixture",
     "load",
+    "precompile",
     "roots",
 ]
 
-# Each name is imported on first use, because importing Numba takes half a second.
+# Each name is imported on first use, so that `kproduct --help` needs not even NumPy.
 _HOMES = {
     "Clustering": "_results.clustering",
     "FitWarning": "_common.errors",
@@ -41,6 +43,7 @@ _HOMES = {
     "criterion": "_api.fits",
     "fit_mixture": "_api.fits",
     "load": "_results.loading",
+    "precompile": "_api.compiling",
     "roots": "_api.fits",
 }
 

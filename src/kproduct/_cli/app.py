@@ -139,6 +139,22 @@ def predict(
 
 
 @app.command()
+def precompile() -> None:
+    """Compile everything now, so that no later run waits for it."""
+    from .. import precompile
+    from .._kernels.cache import folder, is_cached
+    from .._kernels.jit import KERNELS
+
+    precompile()
+    if not all(is_cached(kernel.function) for kernel in KERNELS):
+        raise ValueError(
+            "nothing could be kept for later runs: set NUMBA_CACHE_DIR to a writable folder, and "
+            "leave NUMBA_DISABLE_JIT unset"
+        )
+    print(f"the compiled code is in {folder()}")
+
+
+@app.command()
 def study(
     scenario: Annotated[
         list[str] | None, typer.Option(help="Such as A or B.3; repeat it, or list with commas.")

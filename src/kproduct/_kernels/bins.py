@@ -5,8 +5,6 @@ holds several distinct values and will be split. A *plan* cuts each open bin int
 a pass fills the cells; those that are not empty replace the bin.
 """
 
-import math
-
 import numpy as np
 
 from .floats import ROOMY, greater, lesser, unit_for, unsigned
@@ -15,7 +13,7 @@ from .scan import extent
 from .tables import BIN, CELL, PLAN
 
 
-@kernel(STRICT, allocates=True)
+@kernel(STRICT, allocates=True, steps=lambda *_: 1)
 def whole_range(count: float, low: float, high: float) -> Out2:
     """Return the single bin that everything starts from."""
     bins = np.zeros((1, len(BIN)))
@@ -147,7 +145,7 @@ def _fill_cells(x: In1, w: In1, where: Ints, scaled: In1, cells: Out2) -> None:
         cells[c, CELL.squares] += weight * distance * distance
 
 
-@kernel(STRICT, allocates=True)
+@kernel(STRICT, allocates=True, steps=lambda x, *_: 3 * x.size)
 def sift(x: In1, w: In1, plan: In2, index: Ints, cells: Out2, out_x: Out1, out_w: Out1) -> int:
     """Add the values that lie in open bins to their cells; return how many there were.
 
@@ -215,7 +213,7 @@ def split_bins(bins: In2, plan: In2, cells: In2) -> Out2:
                 out[n, BIN.held], out[n, BIN.weight] = cells[c, CELL.held], weight
                 out[n, BIN.low], out[n, BIN.high], out[n, BIN.open] = low, high, low < high
                 out[n, BIN.offset] = min(max(offset, 0.0), high - low)
-                out[n, BIN.deviation] = math.sqrt(variance) / unit
+                out[n, BIN.deviation] = np.sqrt(variance) / unit
                 n += 1
         p += 1
     return out

@@ -4,8 +4,6 @@
 to lie inside one cluster, so it counts as a single point at its mean.
 """
 
-import math
-
 import numpy as np
 
 from .floats import TINY, unit_for
@@ -106,7 +104,7 @@ def _snapped_cost(bins: In2, points: Ints, keys: In1, cuts: Ints, unit: float) -
     return cost
 
 
-@kernel(STRICT, allocates=True)
+@kernel(STRICT, allocates=True, steps=lambda bins, bands, _: 10 * len(bins) * (len(bands) + 2))
 def narrow(bins: In2, bands: Out2, alive: Out1) -> int:
     """Tighten the bands, and set ``alive`` for each open bin that may hold a boundary.
 
@@ -128,7 +126,7 @@ def narrow(bins: In2, bands: Out2, alive: Out1) -> int:
         mirrored_first[j], mirrored_last[j] = n - last[k - j], n - first[k - j]
 
     forward, squares, rounding = prefix_sums(gaps, weights)
-    slack = 16 * (k + math.sqrt(n)) * rounding
+    slack = 16 * (k + np.sqrt(n)) * rounding
     if slack < spread:
         backward = prefix_sums(mirrored_gaps, mirrored_weights)[0]
     else:
@@ -157,7 +155,7 @@ def narrow(bins: In2, bands: Out2, alive: Out1) -> int:
     return left
 
 
-@kernel(STRICT, allocates=True)
+@kernel(STRICT, allocates=True, steps=lambda bins, *_: 10 * len(bins))
 def settle(bins: In2, bands: In2, centers: Out1, tops: Out1) -> None:
     """Write the mean and the largest value of each optimal cluster, once no bin is open."""
     m = bins.shape[0]

@@ -2,10 +2,12 @@
 
 import math
 
+import numpy as np
+
 from .jit import STRICT, In1, kernel
 
 
-@kernel(STRICT)
+@kernel(STRICT, steps=lambda x, _, centers: x.size * centers.size)
 def sum_products(x: In1, w: In1, centers: In1) -> float:
     """Return the weighted sum over values of their squared distances to all centres, multiplied."""
     total = 0.0
@@ -17,5 +19,5 @@ def sum_products(x: In1, w: In1, centers: In1) -> float:
                 product, shift = math.frexp(product)
                 exponent += shift
         term = product * product * (w[i] if w.size else 1.0)
-        total += math.ldexp(term, 2 * exponent) if exponent else term
+        total += np.ldexp(term, 2 * exponent) if exponent else term
     return total

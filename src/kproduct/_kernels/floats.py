@@ -1,12 +1,11 @@
 """Floating-point helpers that vectorise, or that keep extreme values in range."""
 
 import math
+import struct
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any
 
-import numba
 import numpy as np
-from numba.extending import intrinsic
 
 from .jit import FUSED, STRICT, helper
 
@@ -16,35 +15,28 @@ TINY = 1e-300
 ROOMY = 400
 
 
-def _reinterpret(source: Any, target: Any) -> Any:
-    def reinterpret(_: Any, value: Any) -> Any:
-        def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-            return builder.bitcast(arguments[0], context.get_value_type(target))
-
-        return target(source), emit
-
-    return intrinsic(reinterpret)
+# The next five are single instructions in compiled code; see `compiler`.
+unsigned: Callable[[Any], int] = int  # as an index, it spares the test for a negative one
 
 
-def _select(comparison: str) -> Any:
-    def select(_: Any, a: Any, b: Any) -> Any:
-        def emit(_: Any, builder: Any, __: Any, pair: Any) -> Any:
-            flags = ("nnan", "nsz")
-            return builder.select(
-                builder.fcmp_ordered(comparison, *pair, flags=flags), *pair, flags=flags
-            )
-
-        return numba.float64(numba.float64, numba.float64), emit
-
-    return intrinsic(select)
+def to_bits(value: float) -> int:
+    """Return the signed integer that has a float's bits."""
+    return int(struct.unpack("q", struct.pack("d", value))[0])
 
 
-to_bits = cast(Callable[[float], int], _reinterpret(numba.float64, numba.int64))
-from_bits = cast(Callable[[int], float], _reinterpret(numba.int64, numba.float64))
-unsigned = cast(Callable[[Any], int], np.uint64)
-# Numba's min and max look out for NaN, which keeps a loop scalar. These do not.
-lesser = cast(Callable[[float, float], float], _select("<"))
-greater = cast(Callable[[float, float], float], _select(">"))
+def from_bits(bits: int) -> float:
+    """Return the float that has a signed integer's bits."""
+    return np.float64(struct.unpack("d", struct.pack("q", bits))[0])
+
+
+def lesser(a: float, b: float) -> float:
+    """Return ``min(a, b)``. That looks out for NaN, which keeps a loop scalar; this does not."""
+    return a if a < b else b
+
+
+def greater(a: float, b: float) -> float:
+    """Return ``max(a, b)``, as `lesser` does the minimum."""
+    return a if a > b else b
 
 
 @helper(STRICT)

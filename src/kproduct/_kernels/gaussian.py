@@ -2,6 +2,8 @@
 
 Sums are kept in units of each component's own deviation about its own mean, so that neither the
 data's units nor an offset matter. Memory is one chunk of values per component.
+
+The E step also has a NumPy form, since a fit takes hundreds of them: too many to interpret.
 """
 
 import math
@@ -13,16 +15,46 @@ from .jit import FUSED, STRICT, VECTOR, In1, In2, In3, Ints, Out1, Out2, Out3, h
 from .tables import COMPONENT, EXPECTED
 
 _CHUNK = 256
+_FARTHEST = 1e140  # deviations: the square must not overflow
+_LOG_ROOT = 0.5 * math.log(2 * math.pi)
 # A path holds three estimates, the leap from them, the step after it, and room for the sums.
 _STATIONS = 6
 
 
 @helper(FUSED, inline=True)
 def _score(value: float, mean: float, inverse: float) -> float:
-    return lesser(greater((value - mean) * inverse, -1e140), 1e140)
+    return lesser(greater((value - mean) * inverse, -_FARTHEST), _FARTHEST)
 
 
-@helper(FUSED)
+def _in_numpy(x: In1, parameters: In2, k: int) -> tuple[Out2, Out2, Out1]:
+    """Return each component's scores and relative densities, and the log of their scale."""
+    used = parameters[:, :k, None]
+    deviations = used[COMPONENT.deviation]
+    z = np.clip((x - used[COMPONENT.mean]) * (1 / deviations), -_FARTHEST, _FARTHEST)
+    logs = np.log(used[COMPONENT.proportion]) - np.log(deviations) - _LOG_ROOT - 0.5 * z * z
+    top = logs.max(axis=0, initial=-np.inf)
+    return z, np.where(logs - top > -700, np.exp(logs - top), 0.0), top
+
+
+def _densities_in_numpy(x: In1, parameters: In2, k: int, work: Out2) -> None:
+    _, work[:k, : x.size], work[k, : x.size] = _in_numpy(x, parameters, k)
+    work[k + 1, : x.size] = work[:k, : x.size].sum(axis=0)
+
+
+def _expect_in_numpy(x: In1, w: In1, parameters: In2, k: int, _: Out2, sums: Out2) -> float:
+    likelihood, step = np.float64(0), max(_CHUNK, (1 << 16) // max(k, 1))
+    for start in range(0, x.size, step):
+        z, densities, top = _in_numpy(x[start : start + step], parameters, k)
+        total, weights = densities.sum(axis=0), w[start : start + step] if w.size else 1.0
+        likelihood += (weights * (top + np.log(total))).sum()
+        shares = densities * (weights / total)
+        for moment in EXPECTED if sums.size else ():
+            sums[moment, :k] += shares.sum(axis=1)
+            shares = shares * z
+    return likelihood
+
+
+@helper(FUSED, interpreted=_densities_in_numpy)
 def _densities(x: In1, parameters: In2, k: int, work: Out2) -> None:
     """Fill ``work``: each component's relative density, the log of their scale, and their sum."""
     top, total = work[k], work[k + 1]
@@ -37,7 +69,7 @@ def _densities(x: In1, parameters: In2, k: int, work: Out2) -> None:
         height = log_positive(parameters[COMPONENT.proportion, j]) - log_positive(
             parameters[COMPONENT.deviation, j]
         )
-        height -= 0.5 * math.log(2 * math.pi)
+        height -= _LOG_ROOT
         for i in range(x.size):
             z = _score(x[i], mean, inverse)
             row[i] = height - 0.5 * z * z
@@ -49,7 +81,7 @@ def _densities(x: In1, parameters: In2, k: int, work: Out2) -> None:
             total[i] += row[i]
 
 
-@helper(VECTOR)
+@helper(VECTOR, interpreted=_expect_in_numpy)
 def _expect(x: In1, w: In1, parameters: In2, k: int, work: Out2, sums: Out2) -> float:
     """Return the log-likelihood, and add to ``sums`` unless it has no columns."""
     top, total = work[k], work[k + 1]
@@ -95,7 +127,7 @@ def maximise(sums: In2, old: In2, k: int, equal: bool, floor: float, new: Out2) 
         if sums[EXPECTED.mass, j] > TINY:
             shift = sums[EXPECTED.first, j] / sums[EXPECTED.mass, j]
             ratio = sums[EXPECTED.second, j] / sums[EXPECTED.mass, j] - shift * shift
-        ratio = math.sqrt(max(pooled / total if equal else ratio, 0.0))
+        ratio = np.sqrt(max(pooled / total if equal else ratio, 0.0))
         new[COMPONENT.proportion, j] = max(sums[EXPECTED.mass, j] / total, TINY)
         new[COMPONENT.mean, j] = old[COMPONENT.mean, j] + shift * old[COMPONENT.deviation, j]
         new[COMPONENT.deviation, j] = max(ratio * old[COMPONENT.deviation, j], floor)
@@ -122,7 +154,7 @@ def _leap(path: Out3, k: int, floor: float, longest: float) -> float:
             second = (path[2, row, j] - path[1, row, j]) / scale - first
             speed += path[0, COMPONENT.proportion, j] * first * first
             bend += path[0, COMPONENT.proportion, j] * second * second
-    length = min(math.sqrt(speed / bend), longest)
+    length = min(np.sqrt(speed / bend), longest)
     while length > 1.01:
         valid, total = True, 0.0
         for j in range(k):
@@ -157,7 +189,7 @@ def _step(
     return likelihood, maximise(sums, path[old], k, equal, floor, path[new])
 
 
-@kernel(STRICT, allocates=True)
+@kernel(STRICT, allocates=True, steps=lambda x, *_: len(x) * 2000 + 5 * x.size)
 def climb_rows(
     x: In2,
     w: In2,
@@ -205,7 +237,7 @@ def climb_rows(
                 break
 
 
-@kernel(STRICT, allocates=True)
+@kernel(STRICT, allocates=True, steps=lambda x, *rest: len(x) * 50 + x.size * rest[2].shape[2] / 50)
 def expect_rows(
     x: In2, w: In2, lengths: Ints, parameters: In3, ks: Ints, likelihoods: Out1, sums: Out3
 ) -> None:
@@ -216,7 +248,7 @@ def expect_rows(
         likelihoods[r] += _expect(x[r, :n], w[r, :n], parameters[r], ks[r], work, sums[r])
 
 
-@kernel(STRICT, allocates=True)
+@kernel(STRICT, allocates=True, steps=lambda *arrays: arrays[-1].size)
 def posterior_rows(x: In2, parameters: In3, ks: Ints, out: Out3) -> None:
     """Write the probability of each component for each value, none of which is NaN."""
     work = np.empty((parameters.shape[2] + 2, _CHUNK))

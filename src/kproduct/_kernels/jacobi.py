@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from .floats import EPSILON
 from .jit import STRICT, Out1, helper
 
@@ -46,11 +48,11 @@ def diagonalise(diagonal: Out1, beside: Out1, shares: Out1) -> None:
             continue
         half = 0.5 * (diagonal[last - 1] - diagonal[last])
         square = beside[last - 1] ** 2
-        root = math.copysign(math.sqrt(half * half + square), half)
+        root = math.copysign(np.sqrt(half * half + square), half)
         top = diagonal[first] - diagonal[last] + square / (half + root)
         bulge = beside[first]
         for i in range(first, last):
-            norm = math.sqrt(top * top + bulge * bulge)
+            norm = np.sqrt(top * top + bulge * bulge)
             cos, sin = (top / norm, bulge / norm) if norm > 0 else (1.0, 0.0)
             if i > first:
                 beside[i - 1] = norm

@@ -1,48 +1,43 @@
-"""How kernels are compiled and cached.
+"""Declaring kernels, and deciding when to compile them.
 
-A kernel has one signature, read from its annotations, and is compiled on first use. That answers
-the three weaknesses of Numba's cache:
-
-- Processes that compile at once write the same entry, so its lack of a lock is harmless.
-- It misses a change in a callee's file, so each entry's name carries a digest of all kernels.
-- It raises when no folder is writable; then the kernel is compiled for this process alone.
+A kernel is plain Python. It runs in the interpreter until that has cost a good part of what
+compiling it would, or loading it from the cache, and then it is compiled. A call that is too large
+for the interpreter compiles at once. This module never imports Numba; `compiler` does.
 """
 
 import functools
-import hashlib
-import inspect
-import logging
+import os
+import sys
+import threading
+import time
 from collections.abc import Callable
-from importlib import resources
-from typing import Annotated, Any, TypeVar, cast
+from typing import Annotated, Any, NamedTuple, TypeVar, cast
 
-import numba
 import numpy as np
-from numba.core import caching, event, runtime
-from numba.core.compiler_lock import global_compiler_lock
-from numba.extending import typeof_impl
 from numpy.typing import NDArray
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-def _array(dtype: Any, ndim: int, readonly: bool = False) -> Any:
-    return numba.types.Array(dtype, ndim, "C", readonly=readonly)
+class ArrayType(NamedTuple):
+    """A contiguous array argument. One that is read-only accepts writable arrays too."""
+
+    dtype: str
+    ndim: int
+    readonly: bool = False
 
 
-# The digit is the number of dimensions. "In" is read-only and accepts writable arrays too.
-In1 = Annotated[NDArray[np.float64], _array(numba.float64, 1, readonly=True)]
-In2 = Annotated[NDArray[np.float64], _array(numba.float64, 2, readonly=True)]
-In3 = Annotated[NDArray[np.float64], _array(numba.float64, 3, readonly=True)]
-Out1 = Annotated[NDArray[np.float64], _array(numba.float64, 1)]
-Out2 = Annotated[NDArray[np.float64], _array(numba.float64, 2)]
-Out3 = Annotated[NDArray[np.float64], _array(numba.float64, 3)]
-Ints = Annotated[NDArray[np.int64], _array(numba.int64, 1)]
-Labels = Annotated[NDArray[np.int32], _array(numba.int32, 2)]
-_SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean}
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
+# A kernel has one signature, read from its annotations. The digit is the number of dimensions.
+In1 = Annotated[NDArray[np.float64], ArrayType("float64", 1, readonly=True)]
+In2 = Annotated[NDArray[np.float64], ArrayType("float64", 2, readonly=True)]
+In3 = Annotated[NDArray[np.float64], ArrayType("float64", 3, readonly=True)]
+Out1 = Annotated[NDArray[np.float64], ArrayType("float64", 1)]
+Out2 = Annotated[NDArray[np.float64], ArrayType("float64", 2)]
+Out3 = Annotated[NDArray[np.float64], ArrayType("float64", 3)]
+Ints = Annotated[NDArray[np.int64], ArrayType("int64", 1)]
+Labels = Annotated[NDArray[np.int32], ArrayType("int32", 2)]
 
-STRICT: frozenset[str] = frozenset()
+STRICT: frozenset[str] = frozenset()  # gives the same bits compiled and interpreted
 FUSED = frozenset({"contract"})
 SUMMING = frozenset({"reassoc", "contract", "nsz"})  # sums vectorise, and still see NaN
 VECTOR = SUMMING | {"nnan"}  # for finite input alone
@@ -50,100 +45,142 @@ VECTOR = SUMMING | {"nnan"}  # for finite input alone
 CHUNK = 256  # values that a vector loop revisits while they are in the L1 cache
 LONG_CHUNK = 1024  # for loops that end by adding up the lanes of many sums
 
-
-@functools.cache
-def _digest() -> str:
-    files = sorted(resources.files(__package__).iterdir(), key=lambda file: file.name)
-    source = b"".join(file.read_bytes() for file in files if file.name.endswith(".py"))
-    return hashlib.sha256(source).hexdigest()[:10]
+# Seconds. Those of compiling are about half of the true ones, so that a job that is interpreted
+# and then compiled after all loses well under a factor of two.
+_STEP, _IMPORT, _LOAD = 1e-6, 0.25, 0.005
+_COMPILE, _COMPILE_BYTE = 0.05, 2e-4  # for each function, and each byte of its bytecode
 
 
-class _Announcer(event.Listener):  # type: ignore[misc]
-    """Logs each compilation. Numba sends no event when it loads from the cache."""
+class Compilable(NamedTuple):
+    """A function as the compiler gets it, and Numba's options for it."""
 
-    def on_start(self, _: Any) -> None:
-        logging.getLogger("kproduct.compile").info("compiling")
-
-    def on_end(self, _: Any) -> None:
-        pass
+    function: Callable[..., Any]
+    options: dict[str, Any]
 
 
-class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
-    """Loads a kernel without importing the rest of the compiler, which takes half a second.
+COMPILABLE: dict[Any, Compilable] = {}  # by the kernel or helper that a module's name stands for
+KERNELS: list["Kernel"] = []
+_thread = threading.local()
 
-    This leans on Numba's internals, so releases that it was not tried on keep their own cache.
-    """
 
-    NEWEST_NUMBA = (0, 68)
+def interpreting() -> bool:
+    """Tell whether this thread is inside a kernel that the interpreter runs."""
+    return getattr(_thread, "interpreting", False)
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        runtime.rtsys.initialize(context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
+
+def callees(function: Callable[..., Any]) -> dict[str, Any]:
+    """Return the kernels and helpers that a function calls, by name."""
+    named = ((name, function.__globals__.get(name)) for name in function.__code__.co_names)
+    return {name: value for name, value in named if callable(value) and value in COMPILABLE}
+
+
+def _reach(declared: Any) -> set[Any]:
+    return {declared}.union(*map(_reach, callees(COMPILABLE[declared].function).values()))
 
 
 class Kernel:
-    """A function that is compiled when Python or another kernel first calls it."""
+    """A function that Python calls, and that is compiled once that pays."""
 
-    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
-        self.function = function
-        self._options = options
-        self._compiled: Any = None
+    spent_by_all = 0.0
 
-    def dispatcher(self) -> Any:
-        """Return Numba's compiled function."""
-        with global_compiler_lock, event.install_listener("numba:compile", _Announcer()):
-            if self._compiled is None:
-                self.function.__qualname__ = f"{self.function.__name__}_{_digest()}"
-                try:
-                    self._compiled = self._compile(cache=True)
-                except (RuntimeError, OSError):
-                    self._compiled = self._compile(cache=False)
-        return self._compiled
-
-    def _compile(self, cache: bool) -> Any:
-        hints = [p.annotation for p in inspect.signature(self.function).parameters.values()]
-        signature = tuple(_SCALARS.get(hint) or hint.__metadata__[0] for hint in hints)
-        compiled = numba.njit(cache=cache, **_OPTIONS, **self._options)(self.function)
-        if cache and numba.version_info.short <= _QuickCache.NEWEST_NUMBA:
-            compiled._cache = _QuickCache(self.function)
-        compiled.compile(signature)
-        compiled.disable_compile()
-        return compiled
+    def __init__(self, function: Callable[..., Any], steps: Callable[..., float]) -> None:
+        self.function, self._steps, self._spent = function, steps, 0.0
+        self.run: Callable[..., Any] = self._weigh
 
     def __call__(self, *arguments: Any) -> Any:
-        return (self._compiled or self.dispatcher())(*arguments)
+        return self.run(*arguments)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _find, (self.function.__module__, self.function.__name__)
+
+    def compile(self) -> None:
+        """Run compiled from now on, unless Numba is switched off."""
+        if os.environ.get("NUMBA_DISABLE_JIT", "0").strip() in ("", "0"):
+            from .compiler import compiled
+
+            self.run = compiled(self) or self.interpret
+        else:
+            self.run = self.interpret
+
+    def interpret(self, *arguments: Any) -> Any:
+        """Run in the interpreter, where floats overflow as quietly as in compiled code."""
+        if interpreting():
+            return self.function(*arguments)
+        _thread.interpreting, start = True, time.thread_time()
+        try:
+            with np.errstate(all="ignore"):
+                return self.function(*arguments)
+        finally:
+            _thread.interpreting, seconds = False, time.thread_time() - start
+            self._spent += seconds
+            Kernel.spent_by_all += seconds
+
+    def _weigh(self, *arguments: Any) -> Any:
+        # A kernel's callees are on its own account: compiling it compiles them.
+        if not interpreting() and self._pays(self._steps(*arguments)):
+            self.compile()
+            return self.run(*arguments)
+        return self.interpret(*arguments)
+
+    def _pays(self, steps: float) -> bool:
+        coming, imported = steps * _STEP, f"{__package__}.compiler" in sys.modules
+        if not imported and Kernel.spent_by_all + coming < _IMPORT:
+            return False
+        spent = self._spent + coming
+        return spent > _LOAD and (self._cached or spent > self._price + _IMPORT * (not imported))
+
+    @functools.cached_property
+    def _cached(self) -> bool:
+        from .cache import is_cached
+
+        return is_cached(self.function)
+
+    @functools.cached_property
+    def _price(self) -> float:
+        sizes = (len(COMPILABLE[each].function.__code__.co_code) for each in _reach(self))
+        return sum(_COMPILE + _COMPILE_BYTE * size for size in sizes)
 
 
-class _Helper(Kernel):
-    def __call__(self, *arguments: Any) -> Any:
-        raise TypeError(f"{self.function.__name__} is a helper: only a kernel can call it")
+def _find(module: str, name: str) -> Any:
+    return getattr(__import__(module, fromlist=[name]), name)
 
 
-@typeof_impl.register(Kernel)  # type: ignore[untyped-decorator]
-def _typeof_kernel(value: Kernel, _: Any) -> Any:
-    return numba.typeof(value.dispatcher())
+def _size_of_first(first: Any, *_: Any) -> float:
+    return float(first.size)
 
 
-def kernel(fastmath: frozenset[str], allocates: bool = False) -> Callable[[F], F]:
+def kernel(
+    fastmath: frozenset[str], allocates: bool = False, steps: Callable[..., float] = _size_of_first
+) -> Callable[[F], F]:
     """Make a kernel. The flags are required, so that no callee inherits its caller's.
 
     One that makes no arrays does without reference counts, which compiles and runs faster.
+    ``steps`` guesses, from a call's arguments, how many microseconds the interpreter would take.
     """
 
     def wrap(function: F) -> F:
-        return cast(F, Kernel(function, fastmath=set(fastmath), _nrt=allocates))
+        KERNELS.append(made := Kernel(function, steps))
+        COMPILABLE[made] = Compilable(function, {"fastmath": set(fastmath), "_nrt": allocates})
+        return cast(F, made)
 
     return wrap
 
 
 def helper(
-    fastmath: frozenset[str], allocates: bool = False, inline: bool = False
+    fastmath: frozenset[str],
+    allocates: bool = False,
+    inline: bool = False,
+    interpreted: Callable[..., Any] | None = None,
 ) -> Callable[[F], F]:
-    """Make a kernel that only other kernels call, and that so needs no wrapper for Python."""
+    """Mark a function that is compiled only into the kernels that call it.
+
+    In the interpreter it is the function itself, or its NumPy form if ``interpreted`` gives one.
+    """
     options = {"_nrt": allocates, "forceinline": inline, "no_cpython_wrapper": True}
 
     def wrap(function: F) -> F:
-        return cast(F, _Helper(function, fastmath=set(fastmath), **options))
+        made = interpreted or function
+        COMPILABLE[made] = Compilable(function, {"fastmath": set(fastmath), **options})
+        return cast(F, made)
 
     return wrap

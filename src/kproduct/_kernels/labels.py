@@ -3,9 +3,11 @@
 import numpy as np
 
 from .floats import unsigned
-from .jit import CHUNK, STRICT, In1, In2, Ints, Labels, Out2, helper, kernel
+from .jit import CHUNK, STRICT, In1, In2, In3, Ints, Labels, Out2, helper, kernel
+from .tables import CLUSTER
 
 _MOST_SWEEPS = 48  # up to here, one vector sweep per break beats a binary search per value
+_TIE = 1e-11  # of the distance between two roots
 
 
 @helper(STRICT, inline=True)
@@ -19,7 +21,7 @@ def search(breaks: In1, value: float) -> int:
     return int(base + unsigned(breaks[base] < value))
 
 
-@kernel(STRICT)
+@kernel(STRICT, steps=lambda x, breaks, *_: x.size * (1 + min(breaks.shape[1], _MOST_SWEEPS)))
 def label_rows(x: In2, breaks: In2, ks: Ints, labels: Labels) -> None:
     """Label each value with the number of breaks under it; NaN with -1."""
     for r in range(x.shape[0]):
@@ -52,3 +54,18 @@ def midpoints(below: In2, above: In2, centers: In2, breaks: Out2) -> None:
             if middle < below[r, j] or middle >= above[r, j + 1]:
                 middle = below[r, j]
             floor = breaks[r, j] = np.nextafter(floor, np.inf) if middle <= floor else middle
+
+
+@kernel(STRICT)
+def settle_ties(table: In3, roots: In2, breaks: Out2) -> bool:
+    """Raise each break to a value that only rounding has put above it; return whether any moved.
+
+    Symmetric data has a value midway between two roots, and it must always go to the lower.
+    """
+    moved = False
+    for r in range(breaks.shape[0]):
+        for j in range(breaks.shape[1]):
+            nearest = table[r, CLUSTER.minimum, j + 1]
+            if nearest - breaks[r, j] < _TIE * roots[r, j + 1] - _TIE * roots[r, j]:
+                breaks[r, j], moved = nearest, True
+    return moved

@@ -89,7 +89,7 @@ def _widen(summary: Out1, low: float, high: float, work: Out2) -> None:
         sums[j] = row[0]
 
 
-@kernel(STRICT, allocates=True)
+@kernel(STRICT, allocates=True, steps=lambda x, *rest: x.size * rest[-1].shape[1] / 4)
 def add_moments(x: In2, w: In2, lengths: Ints, summaries: Out2) -> None:
     """Add each row to its summary. The range is found on the way, and the values may be any."""
     size = summaries.shape[1] - MOMENTS.sums
@@ -138,7 +138,7 @@ def merge_moments(summary: Out1, other: Out1) -> None:
         summary[j] += other[j]
 
 
-@kernel(STRICT, allocates=True)
+@kernel(STRICT, allocates=True, steps=lambda _, roots: roots.size * roots.shape[1] * 10)
 def solve_moments(summaries: In2, roots: Out2) -> int:
     """Find each row's roots. Rows too ill-conditioned to trust get NaN; return their number."""
     k = roots.shape[1]
@@ -157,7 +157,7 @@ def solve_moments(summaries: In2, roots: Out2) -> int:
                 entry = 0.5 * (moments[i + j] + moments[i - j])
                 for m in range(j):
                     entry -= factor[i, m] * factor[j, m]
-                factor[i, j] = math.sqrt(entry) if i == j else entry / factor[j, j]
+                factor[i, j] = np.sqrt(entry) if i == j else entry / factor[j, j]
             if i < k:
                 for j in range(i + 1):
                     column[j] = 1.0 if j == i else 0.0

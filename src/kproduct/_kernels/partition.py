@@ -11,7 +11,7 @@ FIRST_CELLS_PER_CLUSTER = 8
 GROWTH = 4  # cells for each open bin: more means fewer rounds, each of a larger programme
 
 
-@kernel(STRICT, allocates=True)
+@kernel(STRICT, allocates=True, steps=lambda x, *rest: 10 * x.size + 1000 * rest[-1].size)
 def partition_rows(x: In2, w: In2, lengths: Ints, scan: In2, centers: Out2, tops: Out2) -> None:
     """Write each row's optimal centres, and the largest value of each cluster but the last."""
     k = centers.shape[1]

@@ -73,7 +73,7 @@ def _reduce_scaled(t: Out1, w: Out1, size: int, tolerance: float) -> int:
             nodes, weights = t[lane * size : (lane + 1) * size], w[lane * size : (lane + 1) * size]
             for j in range(size):
                 nodes[j] = matrices[j, _DIAGONAL, lane]
-                beside[j] = math.sqrt(matrices[(j + 1) % size, _SQUARE, lane])
+                beside[j] = np.sqrt(matrices[(j + 1) % size, _SQUARE, lane])
             diagonalise(nodes, beside, weights)
             for j in range(size):
                 weights[j] *= matrices[0, _SQUARE, lane]
@@ -98,7 +98,7 @@ def _core(points: In2, n: int, size: int) -> tuple[int, int]:
         if max(below, above) < width / 4:
             break
         weight = points[RULE.mass, first if below > above else last]
-        nearest = min(nearest, max(below, above) * math.sqrt(weight / total))
+        nearest = min(nearest, max(below, above) * np.sqrt(weight / total))
         first, last = (first + 1, last) if below > above else (first, last - 1)
         if nearest > 1e7 * (points[RULE.node, last] - points[RULE.node, first]):
             core = (first, last + 1)
@@ -155,7 +155,11 @@ def _reduce(points: Out2, n: int, rule: Out2) -> int:
     return count + n - stop
 
 
-@kernel(STRICT, allocates=True)
+@kernel(
+    STRICT,
+    allocates=True,
+    steps=lambda x, *rest: x.size * (3 + (rest[-1].shape[2] < x.shape[1]) * 2 * rest[-1].shape[2]),
+)
 def reduce_rows(x: In2, residuals: In2, w: In2, rules: Out3) -> None:
     """Write the Gauss rule of each sorted row, padded with NaN as the rows may be.
 

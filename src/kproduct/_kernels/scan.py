@@ -11,7 +11,11 @@ from .tables import SCAN
 _MAGNITUDE = 0x7FFFFFFFFFFFFFFF
 
 
-@helper(STRICT)
+def _extent_in_numpy(x: In1) -> tuple[float, float]:
+    return x.min(initial=np.inf), x.max(initial=-np.inf)
+
+
+@helper(STRICT, interpreted=_extent_in_numpy)
 def extent(x: In1) -> tuple[float, float]:
     """Return the least and greatest value; one of them is NaN if any value is.
 
@@ -63,7 +67,7 @@ def scan_rows(x: In2, w: In2, scan: Out2) -> int:
     return unfit
 
 
-@kernel(STRICT)
+@helper(STRICT)
 def weight_unit(heaviest: float) -> float:
     """Return the power of two by which `pack_rows` scales weights: 1 unless they are extreme."""
     return 1.0 if 1e-18 < heaviest < 1e18 else unit_for(0.0, heaviest, 0)

@@ -116,7 +116,9 @@ def _tally_by_search(x: In1, w: In1, breaks: In1, frames: In2, tally: Out2) -> N
         tally[TALLY.most, j] = greater(tally[TALLY.most, j], value)
 
 
-@kernel(STRICT, allocates=True)
+@kernel(
+    STRICT, allocates=True, steps=lambda x, *rest: x.size * min(rest[-1].shape[2], _MOST_SWEEPS)
+)
 def tally_rows(
     x: In2, w: In2, lengths: Ints, breaks: In2, ks: Ints, frames: In3, tally: Out3
 ) -> None:
@@ -165,7 +167,7 @@ def describe_rows(tally: In3, guesses: In2, scan: In2, frames: Out3, table: Out3
                 center,
             )
             table[r, CLUSTER.variance, j] = variance / unit / unit
-            table[r, CLUSTER.deviation, j] = math.sqrt(variance) / unit
+            table[r, CLUSTER.deviation, j] = np.sqrt(variance) / unit
             table[r, CLUSTER.minimum, j] = least if weight > 0 else np.nan
             table[r, CLUSTER.maximum, j] = most if weight > 0 else np.nan
             table[r, CLUSTER.inertia, j] = (

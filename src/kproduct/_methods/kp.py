@@ -8,6 +8,7 @@ can be found stably where the Hankel system loses every digit.
 
 import numpy as np
 
+from .._kernels.labels import settle_ties
 from .._kernels.moments import solve_moments
 from .._kernels.tables import RULE
 from .._sources.base import Floats, Source
@@ -26,7 +27,10 @@ def minimum(source: Source, k: int) -> Floats:
 
 def assignment(source: Source, roots: Floats) -> Clusters:
     """Step 2: assign each value to the nearest root, and take the means."""
-    return describe(source, [(roots, midpoints(roots, roots, roots))])[0]
+    cuts = [(roots, midpoints(roots, roots, roots))]
+    clusters = describe(source, cuts)[0]
+    moved = settle_ties(clusters.table, roots, clusters.breaks)
+    return describe(source, cuts)[0] if moved else clusters
 
 
 def kp(source: Source, k: int) -> Clusters:

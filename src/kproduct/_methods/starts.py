@@ -121,7 +121,9 @@ def _components(table: Floats, pooled: Floats, floors: Floats, equal: bool) -> F
     shares, own = _shares(table), table[:, CLUSTER.deviation]
     shares = np.where(shares == 0, 1e-3, shares)
     shares /= np.maximum(np.nansum(shares, axis=1, keepdims=True), 1e-300)
-    deviations = np.where((own > 0) & (not equal), own, pooled[:, None]) + 0 * own
+    borrows = (own == 0) | equal
+    deviations = np.where(borrows, pooled[:, None], own)
+    deviations[np.isnan(own)] = np.nan  # padding stays padding
     return np.stack([shares, table[:, CLUSTER.center], np.maximum(deviations, floors[:, None])], 1)
 
 
@@ -147,6 +149,5 @@ def _equal_weights(points: Slices, ks: Counts, k: int) -> Floats:
     index = np.stack([(running < targets[:, [j]]).sum(axis=1) for j in parts], axis=1)
     room = (lengths - ks)[:, None]  # each centre needs a value of its own
     index = np.minimum(np.maximum.accumulate(index - parts, axis=1), room) + parts
-    return np.asarray(
-        np.take_along_axis(x, np.minimum(index, x.shape[1] - 1), axis=1) + 0 * middles
-    )
+    centers = np.take_along_axis(x, np.minimum(index, x.shape[1] - 1), axis=1)
+    return np.where(np.isnan(middles), np.nan, centers)

@@ -18,6 +18,8 @@ from .shapes import describe, per_k, per_slice, rows_of
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_TIE = 1e-9
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Mixture:
@@ -173,6 +175,7 @@ def _write_labels(x: Floats, parameters: Floats, ks: Counts, out: Array) -> None
         part = np.ascontiguousarray(x[:, start : start + step])
         chances = np.empty((*part.shape, parameters.shape[2]))
         _write_probabilities(part, parameters, ks, chances)
+        chances *= 1 - _TIE * np.arange(chances.shape[2])  # rounding must not decide a tie
         out[:, start : start + step] = np.where(np.isnan(chances[..., 0]), -1, chances.argmax(2))
 
 

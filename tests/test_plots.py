@@ -1,12 +1,12 @@
 import matplotlib.pyplot as plt
-import numpy as np
 import pytest
 from matplotlib.patches import StepPatch
 from numpy.testing import assert_allclose
 from samples import KINDS, B, levels
+from scipy.integrate import trapezoid
 
 import kproduct
-from kproduct._display.histogram import bars_of, source_of
+from kproduct._results.pictures import picture_of
 
 
 @pytest.fixture(autouse=True)
@@ -33,7 +33,7 @@ def test_bars_hold_each_clusters_weight(rng, kind):
 )
 def test_bars_at_the_limits_of_floats(x):
     result = kproduct.cluster(x, 2, weights=[1e30] * 3, method="optimal")
-    bars = bars_of(result, source_of(x, [1e30] * 3), 20)
+    bars = picture_of(result, x, [1e30] * 3, 20).bars
     assert_allclose(bars.weights.sum(axis=1), result.sizes)
 
 
@@ -57,7 +57,7 @@ def test_mixture_density_and_bic(rng):
     fit, (_, given) = kproduct.fit_mixture(x), plt.subplots()
     assert fit.plot(ax=given) is given
     grid, density = given.lines[-1].get_data()
-    assert np.trapezoid(density, grid) == pytest.approx(1, abs=1e-3)
+    assert trapezoid(density, grid) == pytest.approx(1, abs=1e-3)
     assert_allclose(given.figure.axes[1].lines[0].get_ydata(), list(fit.bic.values()))
     assert plt.gca() is given
 

@@ -45,7 +45,7 @@ ONE_KERNEL = LOUD + "print(kproduct.criterion(np.ones(3_000_000), [0]))"
     "job",
     [
         "kproduct.cluster(np.sin(np.arange(3000)), 5)",
-        "kproduct.cluster(np.arange(3000) % 3 + 0.1 * np.sin(np.arange(3000)))",
+        "kproduct.cluster(np.arange(3000) % 3 + np.random.default_rng(0).normal(0, 0.1, 3000))",
         "kproduct.fit_mixture(np.sin(np.arange(342)), 2)",
     ],
 )

@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common.arguments import check_k, check_ks, check_option
+from .._common.arrays import Floats
 from .._common.errors import warn
-from .._inputs.convert import as_array, as_floats
+from .._inputs.convert import as_array
+from .._inputs.data import take_in
 from .._methods import criterion as criteria
 from .._methods.auto import auto
 from .._methods.choose import choose
@@ -19,8 +21,9 @@ from .._methods.passes import Moments
 from .._results.clustering import Clustering, build_clustering
 from .._results.mixture import Mixture, build_mixture
 from .._results.remarks import check_roots, remark_on_k
-from .._sources.base import Floats, Source
-from .dispatch import Job, prepare, run, slices_of
+from .._sources.base import Source
+from .._sources.values import as_floats
+from .dispatch import Job, run
 
 Method = Literal["auto", "kp", "optimal"]
 Variance = Literal["unequal", "equal", "auto"]
@@ -108,10 +111,10 @@ def cluster(
     else:
         opening = None if method == "optimal" else Moments(1, ks)
         job = Job(partial(_METHODS[method], k=ks), 1 + ks // 16, nan_policy, threads, opening)
-    x, axis = prepare(x, axis)
-    fit = run(job, x, weights, axis)
+    data = take_in(x, weights, axis)
+    fit = run(job, data)
     remark_on_k(fit.ks, ks, fit.table)
-    return build_clustering(fit, ks, axis, slices_of(x, axis), x if labels else None, job.threads)
+    return build_clustering(fit, ks, data, labels, job.threads)
 
 
 class _Roots(NamedTuple):
@@ -162,8 +165,8 @@ def roots(
     """
     k = check_k(k)
     job = Job(partial(_roots, k=k), 1 + k // 16, nan_policy, threads, Moments(1, k))
-    x, axis = prepare(x, axis)
-    found = run(job, x, weights, axis).roots.reshape(*slices_of(x, axis), k)
+    data = take_in(x, weights, axis)
+    found = run(job, data).roots.reshape(*data.slices or (), k)
     if axis is None:
         return check_roots(found)
     remark_on_k(np.isfinite(found).sum(axis=-1).reshape(-1), k)
@@ -195,7 +198,7 @@ def criterion(x: Any, centers: ArrayLike, *, weights: Any = None) -> float:
     if points.ndim != 1 or not points.size or not np.isfinite(points).all():
         raise ValueError("centers must be a flat, non-empty list of finite numbers")
     job = Job(partial(criteria.criterion, centers=points))
-    return run(job, prepare(x, None)[0], weights, None)[0]
+    return run(job, take_in(x, weights))[0]
 
 
 def fit_mixture(
@@ -239,10 +242,10 @@ def fit_mixture(
     check_option(variance, "variance", ("unequal", "equal", "auto"))
     tried = ks if isinstance(ks, range) else [ks]
     job = Job(partial(mixture, ks=tried, variance=variance), 2 * tried[-1], nan_policy, threads)
-    x, axis = prepare(x, axis)
-    fit = run(job, x, weights, axis)
+    data = take_in(x, weights, axis)
+    fit = run(job, data)
     remark_on_k(fit.ks, ks)
     if not fit.converged.all():
         where = "" if axis is None else f" on {np.count_nonzero(~fit.converged):,} slice(s)"
         warn(f'EM did not converge{where}: try fewer components, or variance="equal"', depth=1)
-    return build_mixture(fit, tried, axis, slices_of(x, axis))
+    return build_mixture(fit, tried, data)

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import kproduct
 
-from .._kernels.tables import SCAN
 from .._results import storage
 from .._tables.base import Hints, InputError, Table, quoted
 from .._tables.opening import open_table
@@ -37,7 +36,8 @@ class Request:
 
 class _Fit(NamedTuple):
     result: Any
-    source: Any  # None after --stream
+    values: Any = None  # None after --stream
+    weights: Any = None
 
 
 def run(request: Request, hints: Hints, function: str, **options: Any) -> None:
@@ -47,9 +47,7 @@ def run(request: Request, hints: Hints, function: str, **options: Any) -> None:
     with open_table(request.file, hints, twice) as table, Spool(hints.weights is not None) as spool:
         reader = Reader(table, hints)
         batches = _read(table, reader)
-        samples = (
-            _sketches(batches, request) if request.stream else _spooled(batches, spool, request)
-        )
+        samples = _sketches(batches, request) if request.stream else _spooled(batches, spool)
         fits = {}
         for name, sample, present in samples:
             where = "" if hints.by is None else f"group {quoted(name)}: "
@@ -59,10 +57,13 @@ def run(request: Request, hints: Hints, function: str, **options: Any) -> None:
                 continue
             with warnings_as_remarks(where):
                 if request.stream:
-                    fits[name] = _Fit(sample.cluster(request.k), None)
+                    fits[name] = _Fit(sample.cluster(request.k))
                 else:
-                    fit = getattr(kproduct, function)(sample, request.k, **options)
-                    fits[name] = _Fit(fit, sample)
+                    x, weights = sample
+                    fit = getattr(kproduct, function)(
+                        x, request.k, weights=weights, threads=request.threads, **options
+                    )
+                    fits[name] = _Fit(fit, x, weights)
         if not fits:
             weighted = " with a weight above 0" if hints.weights else ""
             raise InputError(f"there are no numbers in {quoted(reader.name)}{weighted}")
@@ -98,21 +99,12 @@ def _read(table: Table, reader: Reader) -> Iterator[Rows]:
         remark(text)
 
 
-def _spooled(
-    batches: Iterator[Rows], spool: Spool, request: Request
-) -> Iterator[tuple[str, Any, bool]]:
-    """Yield each group's name, its source, and whether it has anything to fit."""
+def _spooled(batches: Iterator[Rows], spool: Spool) -> Iterator[tuple[str, Any, bool]]:
+    """Yield each group's name, its values and weights, and whether it has anything to fit."""
     for rows in batches:
         spool.add(rows)
-    from .._api.dispatch import readable_source
-
-    for name, first, size in spool.groups():
-
-        def read(start: int, stop: int, first: int = first) -> Any:
-            return spool.read(first + start, first + stop)
-
-        source = readable_source(read, size, request.threads)
-        yield name, source, bool(source.scan[0, SCAN.used])
+    for name, first, size, present in spool.groups():
+        yield name, spool.rows(first, size), present
 
 
 def _sketches(batches: Iterator[Rows], request: Request) -> Iterator[tuple[str, Any, bool]]:
@@ -133,10 +125,12 @@ def _sketches(batches: Iterator[Rows], request: Request) -> Iterator[tuple[str, 
 
 def _plot(path: Path, fits: dict[str, _Fit], name: str) -> None:
     from .._display.plot import MOST_PANELS, save_panels
+    from .._results.pictures import picture_of
 
     if len(fits) > MOST_PANELS:
         remark(f"the plot shows the first {MOST_PANELS} of {len(fits):,} groups")
-    panels = [(printable(group), *fit) for group, fit in fits.items()][:MOST_PANELS]
+    shown = list(fits.items())[:MOST_PANELS]
+    panels = [(printable(group), picture_of(*fit)) for group, fit in shown]
     for text in save_panels(path, panels, printable(name)):
         remark(text)
 
@@ -146,9 +140,9 @@ def _print(fits: dict[str, _Fit], name: str, grouped: bool, as_json: bool) -> No
         fields = {group: storage.fields_of(fit.result) for group, fit in fits.items()}
         print(json.dumps(storage.plain(fields if grouped else fields[""], lambda _: None)))
         return
-    from .._display.text import summary
+    from .summary import summary
 
     unicode = (sys.stdout.encoding or "").lower().startswith("utf")
     for i, (group, fit) in enumerate(fits.items()):
         title = printable(f"{name} [{group}]" if grouped else name)
-        print("\n" * (i > 0) + summary(fit.result, title, fit.source, unicode))
+        print("\n" * (i > 0) + summary(fit.result, title, fit.values, fit.weights, unicode))

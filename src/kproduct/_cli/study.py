@@ -5,7 +5,6 @@ from pathlib import Path
 from .._common.errors import require
 from .._display.text import aligned
 from .._study.scenarios import select
-from .._study.simulate import METHODS, Case, simulate
 from .console import progress, remark
 
 
@@ -13,8 +12,10 @@ def run(
     names: list[str], sigmas: list[str], runs: int | None, quick: bool, seed: int, folder: Path
 ) -> None:
     """Run the chosen cases, write the report and print the scores."""
-    require("matplotlib", "plot")
+    require("scipy", "study")
+    require("matplotlib", "study")
     from .._study.report import write_report
+    from .._study.simulate import METHODS, Case, simulate
 
     sweep = sorted(set(map(_sigma, _items(sigmas))))
     cases = [

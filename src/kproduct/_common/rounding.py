@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from .._sources.base import Floats
+from .arrays import Floats
 
 
 def round_breaks(breaks: Floats, lows: Floats, highs: Floats) -> Floats:

@@ -7,12 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._common.arrays import Floats
 from .._common.errors import require
 from .._common.files import replacing
-from .._kernels.tables import SCAN
-from .._results.clustering import Clustering
-from .._results.mixture import Mixture
-from .histogram import Bars, bars_of, scale_of, source_of
+from .picture import Picture
 from .scale import Scale
 
 if TYPE_CHECKING:
@@ -24,33 +22,24 @@ _COLORS = ("#0072B2", "#E69F00", "#009E73", "#F0E442", "#D55E00", "#56B4E9", "#C
 _SIZE = (8.0, 4.0)
 
 
-def draw(
-    result: Clustering | Mixture, x: Any, weights: Any, ax: "Axes | None", name: str = "value"
-) -> "Axes":
-    """Draw a result, over the histogram of ``x`` if that is given."""
-    if result.axis is not None:
-        raise ValueError("a fit along an axis holds many results: fit the one slice, and plot that")
-    source = None if x is None else source_of(x, weights)
+def draw(picture: Picture, ax: "Axes | None", name: str = "value") -> "Axes":
+    """Draw a picture on the given axes, or in a new figure."""
     if ax is None:
         ax = require("matplotlib.pyplot", "plot").subplots(figsize=_SIZE, layout="constrained")[1]
-    bars = None
-    if source is not None:
-        bins = min(max(2.5 * math.sqrt(source.scan[0, SCAN.used]), 8 * result.k, 20), 160)
-        bars = bars_of(result, source, int(bins))
-    scale = bars.scale if bars else scale_of(result, None)
+    scale = picture.scale
     _set_scale(ax, scale)
-    if isinstance(result, Clustering):
-        _draw_clusters(ax, result, bars)
+    if picture.ranges is None:
+        _draw_mixture(ax, picture)
     else:
-        _draw_mixture(ax, result, bars, scale)
+        _draw_clusters(ax, picture, *picture.ranges)
     ax.set_xlabel(
         name if scale.kind == "linear" else f"{name} ({scale.kind} scale)", parse_math=False
     )
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderaxespad=0)
-    if result.bic and len(result.bic) > 1:
+    if picture.bic and len(picture.bic) > 1:
         divider = require("mpl_toolkits.axes_grid1", "plot").make_axes_locatable(ax)
-        _draw_bic(divider.append_axes("right", "35%", pad=0.75), result.bic, result.k)
+        _draw_bic(divider.append_axes("right", "35%", pad=0.75), picture.bic, picture.centers.size)
         ax.figure.sca(ax)
     return ax
 
@@ -62,14 +51,14 @@ def check_format(path: Path) -> None:
         raise ValueError(f"cannot draw {path}: name a .png, .svg, .pdf or .jpg file")
 
 
-def save_panels(path: Path, panels: list[tuple[str, Any, Any]], name: str) -> list[str]:
-    """Write a panel for each title, result and source; return remarks."""
+def save_panels(path: Path, panels: list[tuple[str, Picture]], name: str) -> list[str]:
+    """Write a panel for each title and picture; return remarks."""
     columns = 1 if len(panels) < 4 else 2 if len(panels) < 13 else 3
     rows = -(-len(panels) // columns)
     size = (_SIZE[0] * columns, _SIZE[1] * rows * (1 if rows == 1 else 0.7))
     figure = require("matplotlib.figure", "plot").Figure(size, layout="constrained")
-    for i, (title, result, source) in enumerate(panels, 1):
-        ax = draw(result, source, None, figure.add_subplot(rows, columns, i), name)
+    for i, (title, picture) in enumerate(panels, 1):
+        ax = draw(picture, figure.add_subplot(rows, columns, i), name)
         ax.set_title(title, loc="left", parse_math=False)
     with warnings.catch_warnings(record=True) as caught, replacing(path) as scratch:
         figure.savefig(scratch, dpi=110)
@@ -89,13 +78,14 @@ def _color(j: int) -> str:
     return _COLORS[j % len(_COLORS)]
 
 
-def _draw_clusters(ax: "Axes", result: Clustering, bars: Bars | None) -> None:
-    filled = np.flatnonzero(result.sizes).tolist()
+def _draw_clusters(ax: "Axes", picture: Picture, minima: Floats, maxima: Floats) -> None:
+    bars = picture.bars
+    filled = np.flatnonzero(picture.sizes).tolist()
     if bars is None:
-        heights = shown = result.sizes[filled]
+        heights = shown = picture.sizes[filled]
         for j in filled:
-            ends, color = [result.minima[j], result.maxima[j]], _color(j)
-            ax.fill_between(ends, result.sizes[j], facecolor=color, edgecolor=color, linewidth=2)
+            ends, color = [minima[j], maxima[j]], _color(j)
+            ax.fill_between(ends, picture.sizes[j], facecolor=color, edgecolor=color, linewidth=2)
     else:
         tops = bars.weights.cumsum(axis=0)
         heights = bars.weights.max(axis=1)[bars.weights.any(axis=1)]
@@ -111,18 +101,26 @@ def _draw_clusters(ax: "Axes", result: Clustering, bars: Bars | None) -> None:
         ax.set_ylim(0, ax.get_ylim()[1] * 1.06)
         ax.locator_params(axis="y", integer=True)
     frame = ax.get_xaxis_transform()
-    ax.plot(result.centers, [0.98] * result.k, "kv", markersize=5, transform=frame, label="centre")
-    if result.k > 1:
+    ax.plot(
+        picture.centers,
+        [0.98] * picture.centers.size,
+        "kv",
+        markersize=5,
+        transform=frame,
+        label="centre",
+    )
+    if picture.breaks.size:
         style: dict[str, Any] = {"colors": "0.25", "linestyles": "--", "linewidths": 0.8}
-        ax.vlines(result.breaks, 0, 1, transform=frame, label="break", **style)
+        ax.vlines(picture.breaks, 0, 1, transform=frame, label="break", **style)
 
 
-def _draw_mixture(ax: "Axes", result: Mixture, bars: Bars | None, scale: Scale) -> None:
-    near = result.means[:, None] + result.deviations[:, None] * np.linspace(-4, 4, 41)
+def _draw_mixture(ax: "Axes", picture: Picture) -> None:
+    bars, scale = picture.bars, picture.scale
+    near = picture.centers[:, None] + picture.deviations[:, None] * np.linspace(-4, 4, 41)
     grid = np.union1d(scale.edges(500), np.clip(near, scale.low, scale.high))
     with np.errstate(over="ignore"):
-        z = (grid - result.means[:, None]) / result.deviations[:, None]
-        peaks = result.proportions / (result.deviations * math.sqrt(2 * math.pi))
+        z = (grid - picture.centers[:, None]) / picture.deviations[:, None]
+        peaks = picture.sizes / (picture.deviations * math.sqrt(2 * math.pi))
         densities = peaks[:, None] * np.exp(-0.5 * z * z)
     if bars is not None:
         heights = bars.weights.sum(axis=0) / bars.weights.sum()

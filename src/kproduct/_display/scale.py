@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from .._common.arrays import Floats
 from .._common.rounding import roundest
-from .._sources.base import Floats
 
 
 @dataclass

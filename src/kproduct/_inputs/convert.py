@@ -6,11 +6,10 @@ import sys
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._sources.base import Floats
+from .._common.arrays import Array
+from .._sources.values import Axes, as_floats
 
-Array = NDArray[Any]
 _REFUSALS = {
     "US": "text: convert it to numbers first",
     "c": "complex numbers: pass their real part or their absolute value",
@@ -27,6 +26,12 @@ def library(x: Any) -> str:
 def is_dask(x: Any) -> bool:
     """Tell whether ``x`` is a Dask array, Series or data frame."""
     return type(x) is not np.ndarray and library(x) == "dask"
+
+
+def is_column(x: Any) -> bool:
+    """Tell whether ``x`` can be read only a slice at a time, as a column in a file is."""
+    sliced = all(hasattr(x, name) for name in ("dtype", "size", "ndim", "__getitem__"))
+    return sliced and x.ndim == 1 and not hasattr(x, "__array__") and not hasattr(x, "nnz")
 
 
 def refuse_frame(x: Any, name: str) -> None:
@@ -100,20 +105,20 @@ def _from_objects(x: Array, name: str) -> Array:
     return out.reshape(x.shape)
 
 
-def aligned_weights(weights: Any, shape: tuple[int, ...], axis: int | None) -> Any:
+def aligned_weights(weights: Any, shape: tuple[int, ...], axes: Axes | None) -> Any:
     """Reshape weights so that they broadcast to ``shape``, or say why they cannot.
 
     As in `numpy.average`, a single run of weights as long as the axis lies along it.
     """
     given = weights.shape
-    if axis is None:
+    if axes is None:
         if [n for n in given if n != 1] == [n for n in shape if n != 1]:
             return weights.reshape(shape)
-    elif given == (shape[axis],):
-        return weights.reshape([n if i == axis else 1 for i, n in enumerate(shape)])
+    elif list(axes) == sorted(axes) and given == tuple(shape[axis] for axis in axes):
+        return weights.reshape([n if i in axes else 1 for i, n in enumerate(shape)])
     pairs = zip(reversed(given), reversed(shape), strict=False)
     broadcasts = len(given) <= len(shape) and all(n in (1, size) for n, size in pairs)
-    if broadcasts and (axis is not None or len(shape) > 1):
+    if broadcasts and (axes is not None or len(shape) > 1):
         return weights
     raise ValueError(
         f"weights of shape {given} do not match x of shape {shape}: give one per value"
@@ -125,32 +130,3 @@ def broadcast(array: Array, shape: tuple[int, ...]) -> Array:
     if array.shape == shape:
         return array
     return np.broadcast_to(as_floats(array) if np.ma.is_masked(array) else array, shape)
-
-
-def as_floats(part: Array) -> Floats:
-    """Return a contiguous, aligned, native float64 version, with NaN where it was masked."""
-    if isinstance(part, np.ma.MaskedArray):
-        part = np.where(np.ma.getmaskarray(part), np.nan, part.data)
-    out = np.ascontiguousarray(part, dtype=np.float64)
-    return out if out.flags.aligned else out.copy()
-
-
-def flat_part(array: Array, start: int, stop: int) -> Floats:
-    """Return values ``start`` to ``stop`` in C order as one row, copying little else."""
-    if array.ndim == 1 or array.flags.c_contiguous:
-        return as_floats(array.reshape(-1)[start:stop]).reshape(1, -1)
-    stop, inner = min(stop, array.size), array[0].size
-    first, last = start // inner, (stop - 1) // inner
-    if inner <= stop - start:
-        rows = as_floats(array[first : last + 1]).reshape(1, -1)
-        return rows[:, start - first * inner : stop - first * inner]
-    spans = ((i, max(start - i * inner, 0), stop - i * inner) for i in range(first, last + 1))
-    return np.hstack([flat_part(array[i], begin, end) for i, begin, end in spans])
-
-
-def row_part(array: Array, start: int, stop: int) -> Floats:
-    """Return slices ``start`` to ``stop`` along the last axis, as rows."""
-    if array.ndim <= 2 or array.flags.c_contiguous:
-        return as_floats(array.reshape(-1, array.shape[-1])[start:stop])
-    rows = np.arange(start, min(stop, array.size // array.shape[-1]))
-    return as_floats(array[np.unravel_index(rows, array.shape[:-1])])

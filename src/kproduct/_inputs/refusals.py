@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from .._common.arrays import Array, Floats
 from .._kernels.tables import SCAN
-from .._sources.base import Floats
-from .convert import Array
 
 # Turns a row and a position in it into an index of the caller's array.
-Locator = Callable[[int, int], tuple[int, ...]]
+Locator = Callable[[int, int], tuple[Any, ...]]
 
 
 def refuse_bad_values(scan: Floats, nan_policy: str, locate: Locator) -> None:

@@ -5,8 +5,9 @@ from typing import TypeVar
 
 import numpy as np
 
+from .._common.arrays import Counts, Floats
 from .._kernels.tables import CLUSTER, SCAN
-from .._sources.base import Counts, Floats, Source, Together, weight_units
+from .._sources.base import Source, Together, weight_units
 from .clusters import Clusters
 from .kp import assignment, minimum
 from .optimal import optimal_each

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._common.arrays import Counts, Floats
 from .._kernels import labels, quality, tally
 from .._kernels.tables import CLUSTER, FRAME, SCAN, VERDICT
-from .._sources.base import Counts, Floats, Source, Together
+from .._sources.base import Source, Together
 from .passes import Tally
 
 

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
+from .._common.arrays import Floats
 from .._kernels.criterion import sum_products
-from .._sources.base import Block, Floats, Pass, Source, weight_units
+from .._sources.base import Block, Pass, Source, weight_units
 
 
 @dataclass

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from .._common.arrays import Floats
 from .._kernels import bins
 from .._kernels.tables import BIN, SCAN
-from .._sources.base import Block, Floats, Slices, Source
+from .._sources.base import Block, Slices, Source
 from .passes import Sift
 
 # Once the open bins hold this few values, a pass keeps them, and later passes read only those.

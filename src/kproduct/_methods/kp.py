@@ -8,10 +8,11 @@ can be found stably where the Hankel system loses every digit.
 
 import numpy as np
 
+from .._common.arrays import Floats
 from .._kernels.labels import settle_ties
 from .._kernels.moments import solve_moments
 from .._kernels.tables import RULE
-from .._sources.base import Floats, Source
+from .._sources.base import Source
 from .clusters import Clusters, describe, midpoints
 from .passes import GaussRule, Moments
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._api.dispatch import concatenate
+from .._common.arrays import Counts, Floats
 from .._kernels import gaussian
 from .._kernels.tables import COMPONENT, SCAN
-from .._sources.base import Counts, Floats, Slices, Source, Together, weight_units
+from .._sources.base import Slices, Source, Together, concatenate, weight_units
 from .._sources.threads import checkpoint
 from .choose import bic, observations, pick, rank
 from .passes import Expectation

@@ -8,9 +8,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._common.arrays import Floats
 from .._kernels import bounds, partition
 from .._kernels.tables import BIN, CLUSTER, SCAN
-from .._sources.base import Floats, Slices, Source
+from .._sources.base import Slices, Source
 from .._sources.threads import checkpoint
 from .clusters import Clusters, describe, midpoints
 from .histogram import Histogram

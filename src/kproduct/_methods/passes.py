@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._common.arrays import Counts, Floats
 from .._kernels import bins, gaussian, moments, rotations, tally
 from .._kernels.tables import CELL, EXPECTED, MOMENTS, RULE, TALLY
-from .._sources.base import Block, Counts, Floats, Opening, Pass
+from .._sources.base import Block, Opening, Pass
 
 Values = list[tuple[Floats, Floats]]  # runs of values, each with its weights or none
 

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._common.arrays import Counts, Floats
 from .._kernels.tables import BIN, CLUSTER, RULE, SCAN
-from .._sources.base import Counts, Floats, Slices, Source
+from .._sources.base import Slices, Source
 from .clusters import describe, midpoints
 from .histogram import Histogram
 from .kp import kp

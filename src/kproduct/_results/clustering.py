@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._common.arrays import Floats
 from .._common.errors import PathLike
 from .._common.rounding import round_breaks
+from .._inputs.data import Data
 from .._kernels.labels import label_rows
 from .._kernels.tables import CLUSTER, VERDICT
 from .._methods.clusters import Clusters
-from .._sources.base import Floats
 from . import labelling, storage
 from .shapes import describe, per_k, per_slice, rows_of
 
@@ -147,9 +148,9 @@ class Clustering:
         >>> kproduct.cluster(x, 2).plot(x).get_xlabel()
         'value'
         """
-        from .._display.plot import draw
+        from .pictures import plot
 
-        return draw(self, x, weights, ax)
+        return plot(self, x, weights, ax)
 
     def save(self, path: PathLike) -> None:
         """Write everything but the labels to a JSON file, atomically. `load` reads it.
@@ -174,19 +175,12 @@ class Clustering:
 
 
 def build_clustering(
-    fit: Clusters,
-    asked: int | range,
-    axis: int | None,
-    slices: tuple[int, ...],
-    x: Any = None,
-    threads: int | None = None,
+    fit: Clusters, asked: int | range, data: Data, labelled: bool, threads: int | None = None
 ) -> Clustering:
-    """Make the result of a fit, with the labels of ``x`` if that is given."""
-    labels = None
-    if x is not None:
-        labels = labelling.apply(
-            labelling.Model(label_rows, (fit.breaks, fit.ks)), x, axis, threads
-        )
+    """Make the result of a fit."""
+    labels, axis, slices = None, data.axes[0] if data.axes else None, data.slices or ()
+    if labelled:
+        labels = labelling.apply(labelling.Model(label_rows, (fit.breaks, fit.ks)), data, threads)
     if axis is None:
         k = fit.ks.item()
         table, breaks, roots = fit.table[0, :, :k], fit.breaks[0, : k - 1], fit.roots[0, :k]

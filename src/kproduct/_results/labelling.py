@@ -1,17 +1,19 @@
 """Applying a fitted model to each value of an array, block by block."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._api.dispatch import prepare, slices_of
-from .._inputs.convert import Array, as_floats, flat_part, is_dask, row_part
+from .._common.arrays import Array
+from .._inputs.convert import is_dask
+from .._inputs.data import Data, take_in
 from .._sources.array import BLOCK
 from .._sources.threads import ordered_map
+from .._sources.values import Along, Axes, Values
 
 
 @dataclass
@@ -33,53 +35,67 @@ class Model:
     dtype: DTypeLike = np.int32
     tail: tuple[int, ...] = ()
 
+    def of_rows(self, rows: Any) -> "Model":
+        """Return the model of some of the fitted slices."""
+        return Model(self.write, tuple(p[rows] for p in self.parameters), self.dtype, self.tail)
+
 
 def predict(model: Model, x: Any, axis: int | None, slices: tuple[int, ...]) -> Any:
     """Apply a model of ``slices`` fits, made along ``axis``, to new data."""
-    x, _ = prepare(x, None if axis is None else 0)
-    if axis is not None and (x.ndim != len(slices) + 1 or slices_of(x, axis) != slices):
-        wanted = ", ".join(map(str, (*slices[:axis], "any", *slices[axis:])))
-        raise ValueError(f"x must have the fitted slices, in shape ({wanted}), not {x.shape}")
-    result = apply(model, x, axis, None)
-    return result[()] if x.ndim == 0 else result
+    data = take_in(x, axis=None if axis is None else 0)
+    shape = data.x.array.shape
+    if axis is not None:
+        data = data._replace(axes=(axis,))
+        if len(shape) != len(slices) + 1 or data.slices != slices:
+            wanted = ", ".join(map(str, (*slices[:axis], "any", *slices[axis:])))
+            raise ValueError(f"x must have the fitted slices, in shape ({wanted}), not {shape}")
+    result = apply(model, data, None)
+    return result if shape else result[()]
 
 
-def apply(model: Model, x: Any, axis: int | None, threads: int | None) -> Any:
+def apply(model: Model, data: Data, threads: int | None) -> Any:
     """Apply a model to a NumPy array, or lazily to a Dask array."""
-    if is_dask(x):
-        from .._sources.dask import apply_lazily
+    if is_dask(data.x.array):
+        from .._sources.dask import map_chunks
 
-        return apply_lazily(model, x, axis)
-    if axis is None:
-        return _apply_to_sample(model, x, threads)
-    x = np.moveaxis(x, axis, -1)
-    n, count = x.shape[-1], math.prod(x.shape[:-1])
-    out = np.empty((count, n, *model.tail), model.dtype)
-    rows = max(1, 4 * BLOCK // max(n, 1))
+        label = partial(_apply_to_chunk, model, data.axes)
+        return map_chunks(label, data.x, data.axes, model.dtype, model.tail)
+    if data.axes is None:
+        return _apply_to_sample(model, data.x, threads)
+    return _apply_to_slices(model, Along(data.x, data.axes), threads)
+
+
+def _apply_to_chunk(model: Model, axes: Axes | None, chunk: Values, rows: Any) -> Any:
+    return apply(model.of_rows(rows), Data(chunk, axes=axes), 1)
+
+
+def _apply_to_slices(model: Model, slices: Along, threads: int | None) -> Array:
+    out = np.empty((slices.count, slices.length, *model.tail), model.dtype)
+    rows = max(1, 4 * BLOCK // max(slices.length, 1))
 
     def write(first: int) -> None:
         chosen = slice(first, first + rows)
-        parameters = tuple(part[chosen] for part in model.parameters)
-        if n <= 4 * BLOCK:
-            model.write(row_part(x, first, first + rows), *parameters, out[chosen])
+        own = model.of_rows(chosen)
+        if slices.length <= 4 * BLOCK:
+            model.write(slices.rows(first, first + rows), *own.parameters, out[chosen])
         else:
-            one = Model(model.write, parameters, model.dtype, model.tail)
-            out[first] = _apply_to_sample(one, x[np.unravel_index(first, x.shape[:-1])], 1)
+            out[first] = _apply_to_sample(own, slices.one(first), 1).reshape(out.shape[1:])
 
-    list(ordered_map(write, range(0, count if n else 0, rows), threads))
-    return np.moveaxis(out.reshape(x.shape + model.tail), x.ndim - 1, axis)
+    list(ordered_map(write, range(0, slices.count if slices.length else 0, rows), threads))
+    return slices.restore(out)
 
 
-def _apply_to_sample(model: Model, x: Array, threads: int | None) -> Array:
-    out = np.empty((1, x.size, *model.tail), model.dtype)
+def _apply_to_sample(model: Model, x: Values, threads: int | None) -> Array:
+    size = x.array.size
+    out = np.empty((1, size, *model.tail), model.dtype)
 
     def write(first: int) -> None:
-        for start in range(first, min(first + 4 * BLOCK, x.size), BLOCK):
-            part = flat_part(x, start, start + BLOCK)
+        for start in range(first, min(first + 4 * BLOCK, size), BLOCK):
+            part = x.flat(start, start + BLOCK)
             model.write(part, *model.parameters, out[:, start : start + BLOCK])
 
-    if x.size <= BLOCK:
-        model.write(as_floats(x).reshape(1, -1), *model.parameters, out)
+    if size <= BLOCK and isinstance(x.array, np.ndarray):
+        model.write(x.whole(), *model.parameters, out)
     else:
-        list(ordered_map(write, range(0, x.size, 4 * BLOCK), threads))
-    return out.reshape(x.shape + model.tail)
+        list(ordered_map(write, range(0, size, 4 * BLOCK), threads))
+    return out.reshape(x.array.shape + model.tail)

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from .._common.arrays import Floats
 from .._common.errors import PathLike
-from .._sources.base import Floats
 from .clustering import Clustering
 from .mixture import Mixture
 from .sketch import Sketch

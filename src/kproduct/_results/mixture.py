@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._common.arrays import Array, Counts, Floats
 from .._common.errors import PathLike
-from .._inputs.convert import Array
+from .._inputs.data import Data
 from .._kernels import gaussian
 from .._kernels.tables import COMPONENT
 from .._methods.mixture import Components
-from .._sources.base import Counts, Floats
 from . import labelling, storage
 from .shapes import describe, per_k, per_slice, rows_of
 
@@ -134,9 +134,9 @@ class Mixture:
         >>> kproduct.fit_mixture(x, 2).plot(x).get_ylabel()
         'density'
         """
-        from .._display.plot import draw
+        from .pictures import plot
 
-        return draw(self, x, weights, ax)
+        return plot(self, x, weights, ax)
 
     def save(self, path: PathLike) -> None:
         """Write the mixture to a JSON file, atomically. `load` reads it.
@@ -179,10 +179,9 @@ def _write_labels(x: Floats, parameters: Floats, ks: Counts, out: Array) -> None
         out[:, start : start + step] = np.where(np.isnan(chances[..., 0]), -1, chances.argmax(2))
 
 
-def build_mixture(
-    fit: Components, tried: Sequence[int], axis: int | None, slices: tuple[int, ...]
-) -> Mixture:
+def build_mixture(fit: Components, tried: Sequence[int], data: Data) -> Mixture:
     """Make the result of a fit."""
+    axis, slices = data.axes[0] if data.axes else None, data.slices or ()
     width = fit.ks.item() if axis is None else fit.parameters.shape[2]
     fields = np.ascontiguousarray(fit.parameters[..., :width].swapaxes(0, 1))
     proportions, means, deviations = fields.reshape(len(COMPONENT), *slices, width)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from .._common.arrays import Counts, Floats
 from .._common.errors import warn
 from .._kernels.tables import CLUSTER
-from .._sources.base import Counts, Floats
 
 _RESOLUTION = "KP cannot tell values within 1e-13 of the range apart"
 

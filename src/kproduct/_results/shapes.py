@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs.convert import Array
-from .._sources.base import Floats
+from .._common.arrays import Array, Floats
 
 
 def per_slice(column: Array, axis: int | None, slices: tuple[int, ...]) -> Any:

@@ -5,15 +5,17 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._api.dispatch import prepare, single_source
 from .._common.arguments import MOST_CLUSTERS, check_k, check_ks, whole
+from .._common.arrays import Floats
 from .._common.errors import PathLike
+from .._inputs.data import Data, single_source, take_in
 from .._kernels.rotations import reduce_rows
 from .._kernels.tables import RULE, SCAN
 from .._methods.choose import choose
 from .._methods.optimal import optimal
 from .._methods.passes import GaussRule
-from .._sources.base import Floats, Slices, weight_units
+from .._sources.base import Slices, weight_units
+from .._sources.values import Values
 from . import storage
 from .clustering import Clustering, build_clustering
 from .remarks import check_roots, remark_on_k
@@ -76,7 +78,7 @@ class Sketch:
         >>> Sketch().update([1, 2, None]).update([])
         Sketch(size=64, count=2, n_missing=1)
         """
-        source = single_source(prepare(x, None)[0], weights, "omit", None, None)
+        source = single_source(take_in(x, weights))
         scan, chunk = source.scan[0], Sketch(self.size)
         chunk.count, chunk.n_missing = int(scan[SCAN.used]), int(scan[SCAN.missing])
         if chunk.count:
@@ -155,7 +157,7 @@ class Sketch:
         points.scan[:, SCAN.used], points.scan[:, SCAN.missing] = self.count, self.n_missing
         fit = choose(points, ks, by_kp=False) if isinstance(ks, range) else optimal(points, ks)
         remark_on_k(fit.ks, ks)
-        result = build_clustering(fit, ks, None, ())
+        result = build_clustering(fit, ks, Data(Values(points.block.x)), labelled=False)
         return dataclasses.replace(
             result,
             minima=np.append(self.minimum, np.nextafter(result.breaks, np.inf)),

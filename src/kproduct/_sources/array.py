@@ -3,12 +3,13 @@
 import functools
 from collections.abc import Callable
 
-from .._inputs.convert import Array, flat_part
-from .base import Block, Opening, Pass, T
+from .base import Block, Opening, Pass, Slices, Source, T
 from .long import Long
 from .threads import checkpoint, ordered_map
+from .values import Values
 
 BLOCK = 1 << 17  # values: a converted block stays in the L2 cache
+SHORT = 1 << 15  # values: up to here a sample is one block, solved without returning to Python
 _SPAN, _MOST_SPANS = 12 * BLOCK, 64
 
 
@@ -46,7 +47,16 @@ class Batches(Long):
         return functools.reduce(task.merge, ordered_map(summarise, firsts, self._threads))
 
 
-def read_array(x: Array, weights: Array | None, start: int, stop: int) -> Block:
-    """Return part of an array of any shape, dtype and layout as a block."""
-    w = None if weights is None else flat_part(weights, start, stop)
-    return Block.of(flat_part(x, start, stop), w)
+def read_block(x: Values, weights: Values | None, start: int, stop: int) -> Block:
+    """Return part of an array as a block."""
+    return Block.of(x.flat(start, stop), None if weights is None else weights.flat(start, stop))
+
+
+def array_source(
+    x: Values, weights: Values | None, threads: int | None, opening: Opening | None
+) -> Source:
+    """Return an array of any length as one sample."""
+    size = x.array.size
+    if size > SHORT:
+        return Batches(functools.partial(read_block, x, weights), size, threads, opening)
+    return Slices.of(x.whole(), None if weights is None else weights.whole())

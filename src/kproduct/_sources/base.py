@@ -3,18 +3,17 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
+from .._common.arrays import Counts, Floats, Mask
 from .._kernels import scan as scans
 from .._kernels.tables import SCAN
 from .threads import checkpoint
 
 T = TypeVar("T")
-Floats = NDArray[np.float64]
-Counts = NDArray[np.int64]
+Fit = TypeVar("Fit", bound=tuple[Any, ...])  # a named tuple of arrays, with a row for each sample
 
 
 class Block(NamedTuple):
@@ -94,7 +93,7 @@ class Source(ABC):
     def run(self, task: Pass[T]) -> T:
         """Run a pass over the values that are present and have weight."""
 
-    def take(self, rows: NDArray[np.bool_]) -> "Source":
+    def take(self, rows: Mask) -> "Source":
         """Return a source of the chosen rows, of which there is at least one."""
         return self
 
@@ -115,7 +114,7 @@ class Slices(Source):
         checkpoint()
         return task.feed(task.start(), self.block)
 
-    def take(self, rows: NDArray[np.bool_]) -> "Slices":
+    def take(self, rows: Mask) -> "Slices":
         if rows.all():
             return self
         x, w, lengths = self.block
@@ -126,3 +125,9 @@ def weight_units(source: Source) -> Floats:
     """Return the factor by which each row's weights are scaled in the blocks of a pass."""
     heaviest, where = np.unique(source.scan[:, SCAN.heaviest], return_inverse=True)
     return np.array([scans.weight_unit(weight) for weight in heaviest.tolist()])[where]
+
+
+def concatenate(fits: Sequence[Fit], rows: Counts | None = None) -> Fit:
+    """Join several fits. If ``rows`` numbers their rows, put them in that order."""
+    order = slice(None) if rows is None else np.argsort(rows)
+    return type(fits[0])(*(np.concatenate(field)[order] for field in zip(*fits, strict=True)))

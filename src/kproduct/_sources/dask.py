@@ -1,22 +1,19 @@
 """Dask collections as sources. This module only builds graphs; the passes are the usual ones."""
 
 import copy
-import dataclasses
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
-import dask.array as da
 import numpy as np
 from dask.delayed import delayed
 
-from .._api.dispatch import Fit, Job, concatenate, fit_slices
-from .._inputs.convert import Array, aligned_weights, as_array, check_dtype, is_dask
-from .._results.labelling import Model, apply
-from .array import BLOCK, read_array
-from .base import Opening, Pass, T
+from .._common.arrays import Array, Counts
+from .array import BLOCK, read_block
+from .base import Fit, Opening, Pass, T, concatenate
 from .long import Long
+from .values import Axes, Values, as_floats
 
 FAN_IN = 8  # summaries that one task merges
 _MISALIGNED = (
@@ -25,36 +22,10 @@ _MISALIGNED = (
 )
 
 
-def as_dask_array(x: Any, name: str, known: bool = False) -> Any:
-    """Return a Dask array, Series or frame as a Dask array; if ``known``, of known chunks."""
-    if not isinstance(x, da.Array):
-        for dtype in x.dtypes if x.ndim == 2 else [x.dtype]:
-            check_dtype(dtype, name)
-        plain = x.ndim == 1 and isinstance(x.dtype, np.dtype)
-        x = (x if plain else x.astype("float64")).to_dask_array()
-    check_dtype(x.dtype, name)
-    return x.copy().compute_chunk_sizes() if known and math.isnan(x.size) else x
-
-
-def _aligned(x: Any, weights: Any, axis: int | None) -> tuple[Any, Any]:
-    """Return the data and its weights in matching chunks."""
-    if weights is None:
-        return x, None
-    if is_dask(weights):
-        w = as_dask_array(weights, "weights")
-        if (math.isnan(x.size) or math.isnan(w.size)) and w.numblocks == x.numblocks:
-            return x, w  # each pair of chunks is checked when it is read
-        w = as_dask_array(w, "weights", known=True)
-    else:
-        w = da.from_array(as_array(weights, "weights"), chunks=-1, name=False)
-    x = as_dask_array(x, "x", known=True)
-    return x, da.broadcast_to(aligned_weights(w, x.shape, axis), x.shape).rechunk(x.chunks)
-
-
-def _chunk_pairs(x: Any, w: Any) -> list[tuple[Any, Any]]:
+def _chunk_pairs(x: Values, w: Values | None) -> list[tuple[Any, Any]]:
     # Left unoptimised, the graphs of x and w keep the tasks that they share.
-    xs = x.to_delayed(optimize_graph=w is None).ravel()
-    ws = [None] * len(xs) if w is None else w.to_delayed(optimize_graph=False).ravel()
+    xs = x.array.to_delayed(optimize_graph=w is None).ravel()
+    ws = [None] * len(xs) if w is None else w.array.to_delayed(optimize_graph=False).ravel()
     return list(zip(xs, ws, strict=True))
 
 
@@ -68,17 +39,24 @@ def _corners(x: Any) -> Iterator[tuple[tuple[int, ...], tuple[int, ...]]]:
         )
 
 
-def _numpy_pair(x: Any, w: Any) -> tuple[Array, Array | None]:
+def _on_chunk(shared: Any, x: Any, w: Any, *rest: Any) -> Any:
+    function, decode, decode_weights = shared
     if w is not None and np.shape(w) != np.shape(x):
         raise ValueError(_MISALIGNED)
-    return as_array(x), None if w is None else as_array(w, "weights")
+    weights = None if w is None else Values(np.asanyarray(w), decode_weights)
+    return function(Values(np.asanyarray(x), decode), weights, *rest)
 
 
-def _summarise(task: Pass[T], x: Any, w: Any) -> T:
-    x, w = _numpy_pair(x, w)
+def _for_chunks(function: Callable[..., Any], x: Values, w: Values | None) -> Callable[..., Any]:
+    """Return a maker of tasks that call ``function`` on the values and weights of one chunk."""
+    shared = _opaque((function, x.decode, as_floats if w is None else w.decode))
+    return functools.partial(delayed(_on_chunk), shared)
+
+
+def _summarise(task: Pass[T], x: Values, w: Values | None) -> T:
     summary = task.start()
-    for start in range(0, x.size, BLOCK):
-        summary = task.feed(summary, read_array(x, w, start, start + BLOCK))
+    for start in range(0, x.array.size, BLOCK):
+        summary = task.feed(summary, read_block(x, w, start, start + BLOCK))
     return summary
 
 
@@ -95,14 +73,13 @@ def _opaque(value: Any) -> Any:
 class DaskSource(Long):
     """A Dask array as one sample. Each pass is one computation, merged in a tree."""
 
-    def __init__(self, x: Any, weights: Any, opening: Opening | None) -> None:
-        self._x, w = _aligned(x, weights, None)
-        self._chunks = _chunk_pairs(self._x, w)
+    def __init__(self, x: Values, weights: Values | None, opening: Opening | None) -> None:
+        self._x, self._weights, self._chunks = x, weights, _chunk_pairs(x, weights)
         super().__init__(opening)
 
     def sweep(self, task: Pass[T]) -> T:
-        shared = _opaque(task)
-        level = [delayed(_summarise)(shared, x, w) for x, w in self._chunks]
+        summarise = _for_chunks(functools.partial(_summarise, task), self._x, self._weights)
+        shared, level = _opaque(task), [summarise(x, w) for x, w in self._chunks]
         while len(level) > 1:
             groups = (level[i : i + FAN_IN] for i in range(0, len(level), FAN_IN))
             level = [delayed(_merge)(shared, *group) for group in groups]
@@ -110,57 +87,55 @@ class DaskSource(Long):
 
     def locate(self, _: int, position: int) -> tuple[int, ...]:
         """Return the index of the value that a pass meets at ``position``."""
-        if self._x.ndim > 1:
-            for corner, shape in _corners(as_dask_array(self._x, "x", known=True)):
+        if (x := self._x.array).ndim > 1:
+            known = x.copy().compute_chunk_sizes() if math.isnan(x.size) else x
+            for corner, shape in _corners(known):
                 if position < math.prod(shape):
                     return tuple(np.add(corner, np.unravel_index(position, shape)))
                 position -= math.prod(shape)
         return (position,)
 
 
-def _fit_chunk(job: Job[Fit], x: Any, w: Any, axis: int, corner: tuple[int, ...]) -> list[Fit]:
-    return [fit_slices(job, *_numpy_pair(x, w), axis, corner)]
-
-
-def _slice_numbers(shape: Any, axis: int, corner: Any, size: Any) -> Array:
+def _slice_numbers(shape: Any, axes: Axes, corner: Any, size: Any) -> Counts:
     """Return the row, among all fits, of each slice that a chunk touches."""
-    others = [d for d in range(len(shape)) if d != axis]
+    others = [d for d in range(len(shape)) if d not in axes]
     if not others:
-        return np.zeros(1, np.intp)
+        return np.zeros(1, np.int64)
     grid = np.ix_(*(np.arange(corner[d], corner[d] + size[d]) for d in others))
     return np.ravel(np.ravel_multi_index(grid, [shape[d] for d in others]))
 
 
-def run_slices(job: Job[Fit], x: Any, weights: Any, axis: int) -> Fit:
-    """Fit each slice along an axis on the worker that holds it, in one computation."""
-    if x.numblocks[axis] > 1:
-        x = x.rechunk({d: -1 if d == axis else "auto" for d in range(x.ndim)})
-    weights = as_dask_array(weights, "weights", known=True) if is_dask(weights) else weights
-    x, w = _aligned(x, weights, axis)
-    shared = _opaque(dataclasses.replace(job, threads=1))
+def fit_chunks(fit: Callable[..., Fit], x: Values, weights: Values | None, axes: Axes) -> Fit:
+    """Call ``fit(x, weights, corner)`` on each chunk of whole slices, in one computation."""
+    if any(x.array.numblocks[axis] > 1 for axis in axes):
+        x = x.like(x.array.rechunk({d: -1 if d in axes else "auto" for d in range(x.array.ndim)}))
+        weights = None if weights is None else weights.like(weights.array.rechunk(x.array.chunks))
+    task = _for_chunks(lambda *chunk: [fit(*chunk)], x, weights)  # in a list, Dask leaves it alone
     tasks, rows = [], []
-    for (values, shares), (corner, size) in zip(_chunk_pairs(x, w), _corners(x), strict=True):
+    for pair, (corner, size) in zip(_chunk_pairs(x, weights), _corners(x.array), strict=True):
         if all(size):
-            tasks.append(delayed(_fit_chunk)(shared, values, shares, axis, corner))
-            rows.append(_slice_numbers(x.shape, axis, corner, size))
-    fit: Fit = concatenate([part for (part,) in delayed(list)(tasks).compute()])
-    order = np.argsort(np.concatenate(rows))
-    return type(fit)(*(field[order] for field in fit))
+            tasks.append(task(*pair, corner))
+            rows.append(_slice_numbers(x.array.shape, axes, corner, size))
+    fits: list[Fit] = [part for (part,) in delayed(list)(tasks).compute()]
+    return concatenate(fits, np.concatenate(rows))
 
 
-def _apply_to_chunk(chunk: Any, model: Model, along: int | None, block_info: Any = None) -> Any:
-    if along is not None:
-        corner = [start for start, _ in block_info[0]["array-location"]]
-        rows = _slice_numbers(block_info[0]["shape"], along, corner, chunk.shape)
-        model = dataclasses.replace(model, parameters=tuple(p[rows] for p in model.parameters))
-    return apply(model, as_array(chunk), along, 1)
+def map_chunks(
+    function: Callable[[Values, Any], Array], x: Values, axes: Axes | None, dtype: Any, tail: Axes
+) -> Any:
+    """Return a Dask array of ``function(chunk, rows)``, where ``rows`` picks the chunk's fits."""
+    array, decode = x
 
+    def label(chunk: Any, block_info: Any = None) -> Array:
+        rows: Any = slice(None)
+        if axes is not None:
+            corner = [start for start, _ in block_info[0]["array-location"]]
+            rows = _slice_numbers(block_info[0]["shape"], axes, corner, chunk.shape)
+        return function(Values(np.asanyarray(chunk), decode), rows)
 
-def apply_lazily(model: Model, x: Any, axis: int | None) -> Any:
-    """Return a Dask array of the model's results."""
-    return x.map_blocks(
-        functools.partial(_apply_to_chunk, model=model, along=axis),
-        meta=np.empty((0,) * (x.ndim + len(model.tail)), model.dtype),
-        chunks=(*x.chunks, *((size,) for size in model.tail)),
-        new_axis=[x.ndim] if model.tail else None,
+    return array.map_blocks(
+        label,
+        meta=np.empty((0,) * (array.ndim + len(tail)), dtype),
+        chunks=(*array.chunks, *((size,) for size in tail)),
+        new_axis=[array.ndim] if tail else None,
     )

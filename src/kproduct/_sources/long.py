@@ -6,9 +6,10 @@ from typing import cast
 
 import numpy as np
 
+from .._common.arrays import Floats
 from .._kernels import scan as scans
 from .._kernels.tables import SCAN
-from .base import Block, Floats, Opening, Pass, Source, T
+from .base import Block, Opening, Pass, Source, T
 
 POSITIONS = (SCAN.first_missing, SCAN.first_infinite, SCAN.first_bad_weight)
 

@@ -2,10 +2,10 @@
 
 import tempfile
 import threading
-from collections.abc import Iterator
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 from .base import InputError
@@ -17,7 +17,7 @@ _IN_MEMORY = 1 << 27  # bytes of each column
 _REGROUPED = 1 << 22  # rows at a time
 
 
-class _Column:
+class _File:
     def __init__(self, dtype: type) -> None:
         self._dtype: np.dtype[Any] = np.dtype(dtype)
         self._file, self._lock = tempfile.SpooledTemporaryFile(_IN_MEMORY), threading.Lock()  # noqa: SIM115
@@ -37,14 +37,36 @@ class _Column:
         return values
 
 
+class Column:
+    """Some rows of a spool, which `cluster` and its kin read a slice at a time."""
+
+    ndim, dtype = 1, np.dtype(np.float64)
+
+    def __init__(self, file: _File, first: int, size: int) -> None:
+        self._file, self._first, self.size, self.shape = file, first, size, (size,)
+
+    def __getitem__(self, rows: slice) -> Floats:
+        start, stop, _ = rows.indices(self.size)
+        return self._file.read(self._first + start, self._first + stop)
+
+
+class Group(NamedTuple):
+    """Where a group's rows lie, and whether any of them has a value and weight."""
+
+    name: str
+    first: int
+    size: int
+    present: bool
+
+
 class Spool:
     """The values and weights of every group."""
 
     def __init__(self, weighted: bool) -> None:
-        self._columns = [_Column(np.float64) for _ in range(1 + weighted)]
-        self._codes = _Column(np.int32)
+        self._columns = [_File(np.float64) for _ in range(1 + weighted)]
+        self._codes = _File(np.int32)
         self._numbers: dict[str, int] = {}
-        self._counts: list[int] = []
+        self._counts, self._present = np.zeros((2, MOST_GROUPS), np.int64)
         self._size = 0
 
     def __enter__(self) -> Self:
@@ -56,37 +78,46 @@ class Spool:
 
     def add(self, rows: Rows) -> None:
         """Keep a batch."""
-        codes, chosen = np.empty(rows.values.size, np.int32), rows.kept
-        for name, index in rows.by_group():
-            code = self._numbers.setdefault(name, len(self._numbers))
-            if code == len(self._counts):
-                check_groups(code + 1)
-                self._counts.append(0)
-            self._counts[code] += codes[index].size
-            if rows.groups is None:
-                chosen = index
-            else:
-                codes[index] = code
-        for column, values in zip(self._columns, (rows.values, rows.weights), strict=False):
-            column.write(self._size, np.asarray(values)[chosen])
-        if rows.groups is not None:
-            self._codes.write(self._size, codes[chosen])
-        self._size += codes[chosen].size
+        chosen = slice(None) if rows.kept.all() else rows.kept
+        values = rows.values[chosen]
+        present = values == values
+        self._columns[0].write(self._size, values)
+        if rows.weights is not None:
+            self._columns[1].write(self._size, rows.weights[chosen])
+            present &= rows.weights[chosen] > 0
+        if rows.groups is None:
+            self._numbers[""] = 0
+            self._counts[0] += values.size
+            self._present[0] += present.any()
+        elif values.size:
+            codes = self._number(rows.groups.filter(rows.kept))
+            self._codes.write(self._size, codes)
+            self._counts += np.bincount(codes, minlength=MOST_GROUPS)
+            self._present += np.bincount(codes[present], minlength=MOST_GROUPS)
+        self._size += values.size
 
-    def groups(self) -> Iterator[tuple[str, int, int]]:
-        """Put each group's rows together, once; yield its name, first row and number of rows."""
-        starts = np.cumsum([0, *self._counts[:-1]])
-        if len(self._counts) > 1:
+    def groups(self) -> list[Group]:
+        """Put each group's rows together, once, in the order in which the groups were met."""
+        counts = self._counts[: len(self._numbers)]
+        starts = np.cumsum(counts) - counts
+        if counts.size > 1:
             self._regroup(starts.copy())
-        return zip(self._numbers, starts.tolist(), self._counts, strict=False)
+        present = (self._present > 0).tolist()
+        return list(map(Group, self._numbers, starts.tolist(), counts.tolist(), present))
 
-    def read(self, start: int, stop: int) -> tuple[Floats, Floats | None]:
-        """Return some values and their weights."""
-        values, *weights = (column.read(start, stop) for column in self._columns)
+    def rows(self, first: int, size: int) -> tuple[Column, Column | None]:
+        """Return some values and their weights, without reading them."""
+        values, *weights = (Column(file, first, size) for file in self._columns)
         return values, weights[0] if weights else None
 
+    def _number(self, names: pl.Series) -> NDArray[np.int32]:
+        met = names.unique(maintain_order=True)
+        numbers = [self._numbers.setdefault(name, len(self._numbers)) for name in met]
+        check_groups(len(self._numbers))
+        return names.replace_strict(met, numbers, return_dtype=pl.Int32).to_numpy()
+
     def _regroup(self, cursors: NDArray[np.int64]) -> None:
-        old, self._columns = self._columns, [_Column(np.float64) for _ in self._columns]
+        old, self._columns = self._columns, [_File(np.float64) for _ in self._columns]
         for start in range(0, self._size, _REGROUPED):
             stop = min(start + _REGROUPED, self._size)
             codes = self._codes.read(start, stop)

@@ -1,52 +1,56 @@
-"""A histogram of a result's data, from one pass over any source."""
+"""From a result and its data to what a plot or a terminal shows."""
 
-from typing import Any, NamedTuple
+import math
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._api.dispatch import prepare, single_source
+from .._common.arrays import Floats
+from .._display.picture import Bars, Picture
+from .._display.scale import Scale, choose_scale
+from .._inputs.data import single_source, take_in
 from .._inputs.refusals import refuse_empty
 from .._kernels.tables import BIN, SCAN
 from .._methods.histogram import Histogram
-from .._results.clustering import Clustering
-from .._results.mixture import Mixture
-from .._sources.base import Floats, Source, weight_units
-from .scale import Scale, choose_scale
+from .._sources.base import Source, weight_units
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
-class Bars(NamedTuple):
-    """The weight of each cluster in each bin, in shape (clusters, bins)."""
+def plot(result: Any, x: Any, weights: Any, ax: "Axes | None") -> "Axes":
+    """Draw a clustering or mixture, over the histogram of ``x`` if that is given."""
+    from .._display.plot import draw
 
-    scale: Scale
-    edges: Floats
-    weights: Floats
-
-
-def source_of(x: Any, weights: Any) -> Source:
-    """Return the data as one sample."""
-    source = single_source(prepare(x, None)[0], weights, "omit", None, None)
-    refuse_empty(source.scan)
-    return source
+    return draw(picture_of(result, x, weights), ax)
 
 
-def scale_of(result: Clustering | Mixture, source: Source | None) -> Scale:
-    """Return an axis for a result, which covers the data too."""
-    if isinstance(result, Mixture):
-        parts = result.means, result.deviations, result.proportions
-        reach = 4 * result.deviations if source is None else 0
+def picture_of(result: Any, x: Any, weights: Any, bins: int | None = None) -> Picture:
+    """Return the picture of a single clustering or mixture. It takes two passes over ``x``."""
+    if result.axis is not None:
+        raise ValueError("a fit along an axis holds many results: fit the one slice, and plot that")
+    if hasattr(result, "means"):
+        parts, ranges = (result.means, result.deviations, result.proportions), None
+        reach = 4 * result.deviations if x is None else 0
         ends = [(result.means - reach).min(), (result.means + reach).max()]
     else:
         widths = np.nan_to_num(0.5 * result.maxima - 0.5 * result.minima)
         parts = result.centers, np.minimum(np.sqrt(result.variances), widths), result.sizes
+        ranges = result.minima, result.maxima
         ends = [np.nanmin(result.minima), np.nanmax(result.maxima)]
-    if source is not None:
+    if x is not None:
+        source = single_source(take_in(x, weights))
+        refuse_empty(source.scan)
         ends += source.scan[0, [SCAN.low, SCAN.high]].tolist()
-    return choose_scale(*parts, float(min(ends)), float(max(ends)))
+    scale, bars = choose_scale(*parts, float(min(ends)), float(max(ends))), None
+    if x is not None:
+        fitting = min(max(2.5 * math.sqrt(source.scan[0, SCAN.used]), 8 * result.k, 20), 160)
+        bars = _bars(result, source, scale, bins or int(fitting))
+    return Picture(scale, bars, *parts, getattr(result, "breaks", np.empty(0)), ranges, result.bic)
 
 
-def bars_of(result: Clustering | Mixture, source: Source, bins: int) -> Bars:
+def _bars(result: Any, source: Source, scale: Scale, bins: int) -> Bars:
     """Count the data. Rounded values get bins of whole steps, so that no false comb shows."""
-    scale = scale_of(result, source)
     edges, breaks = scale.edges(bins), getattr(result, "breaks", [])
     cuts = np.union1d(edges, breaks)
     if scale.low in breaks and scale.low > -np.finfo(float).max:  # it needs a bin below it
@@ -59,7 +63,7 @@ def bars_of(result: Clustering | Mixture, source: Source, bins: int) -> Bars:
         edges = _in_whole_steps(centers, edges)
     weights = np.zeros((result.k, edges.size - 1))
     np.add.at(weights, (result.predict(centers), np.searchsorted(edges[1:-1], centers)), sizes)
-    return Bars(scale, edges, weights)
+    return Bars(edges, weights)
 
 
 def _in_whole_steps(values: Floats, edges: Floats) -> Floats:

@@ -1,0 +1,55 @@
+"""Results as text for a terminal."""
+
+from typing import Any
+
+import numpy as np
+
+from .._common.arrays import Floats
+from .._display.text import WIDTH, aligned, histogram
+from .._results.clustering import Clustering
+from .._results.mixture import Mixture
+from .._results.pictures import picture_of
+from .._results.shapes import digits_to_tell_apart
+
+
+def summary(result: Clustering | Mixture, title: str, x: Any, weights: Any, unicode: bool) -> str:
+    """Return a heading, a table of the clusters and, given the data, a small histogram."""
+    if isinstance(result, Clustering):
+        digits = digits_to_tell_apart(result.centers)
+        sizes = result.sizes.round() if result.approximate else result.sizes
+        how = "approximate, from a sketch" if result.approximate else result.method
+        facts = [f"{result.k} cluster{'s' * (result.k > 1)} ({how})", f"GVF {result.gvf:.4f}"]
+        columns = {
+            "size": _figures(sizes, 6 if (sizes % 1).any() else 15),
+            "center": _figures(result.centers, digits),
+            "std dev": _figures(np.sqrt(result.variances), 4),
+            "minimum": _figures(result.minima, digits),
+            "maximum": _figures(result.maxima, digits),
+            "break above": [*_figures(result.breaks, digits), ""],
+        }
+        if result.approximate:  # a sketch does not know the clusters' extremes
+            del columns["minimum"], columns["maximum"]
+    else:
+        digits = digits_to_tell_apart(result.means)
+        facts = [
+            f"{result.k} Gaussian{'s' * (result.k > 1)} ({result.variance} variances)",
+            f"log-likelihood {result.log_likelihood:.7g}",
+        ]
+        columns = {
+            "proportion": _figures(result.proportions, 4),
+            "mean": _figures(result.means, digits),
+            "std dev": _figures(result.deviations, 4),
+        }
+    if result.bic and len(result.bic) > 1:
+        facts.append(f"k chosen from {min(result.bic)} to {max(result.bic)} by BIC")
+    if result.n_missing:
+        facts.append(f"{result.n_missing:,} missing")
+    numbered = {"cluster": [str(j) for j in range(result.k)], **columns}
+    lines = [f"{title}: {', '.join(facts)}", "", *aligned(numbered)]
+    if x is not None and (picture := picture_of(result, x, weights, WIDTH)).bars:
+        lines += ["", *histogram(picture.scale, picture.bars, digits, unicode)]
+    return "\n".join(lines)
+
+
+def _figures(values: Floats, digits: int) -> list[str]:
+    return [f"{value:.{digits}g}" if value == value else "-" for value in values.tolist()]

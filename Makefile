@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint bench study
+.PHONY: demo test test-floors lint bench study
 
 demo: $(VENV)/.core
 	$(BIN)/kproduct cluster examples/penguins.csv -c flipper_length_mm -k 2
@@ -14,12 +14,20 @@ lint: $(VENV)/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+# The tests on the oldest dependencies that pyproject.toml allows, in an environment of their own.
+test-floors:
+	$(PYTHON) -m venv --clear $(VENV)-floors
+	sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\(.*\)",/\1==\2.*/p' pyproject.toml > $(VENV)-floors/floors.txt
+	$(VENV)-floors/bin/pip install --quiet --constraint $(VENV)-floors/floors.txt --editable ".[test]"
+	$(VENV)-floors/bin/pytest
 
 # `make bench ONLY=optimal` reruns one table of docs/benchmarks.md.
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks $(ONLY)
 
-study: $(VENV)/.plot
+study: $(VENV)/.study
 	$(BIN)/kproduct study
 
 $(BIN)/python:

@@ -3,15 +3,16 @@
 import compileall
 import sys
 import warnings
-from pathlib import Path
 
 import kproduct
 
-from . import accuracy, command, kp, large, mixture, optimal
-from .measure import machine
+from . import accuracy, command, headline, kp, large, mixture, optimal, start
+from .measure import TARGETS, machine
+from .release import ROOT
 
 TABLES = {
     "machine": machine,
+    "start": start.table,
     "kp": kp.table,
     "optimal": optimal.table,
     "mixture": mixture.table,
@@ -20,6 +21,7 @@ TABLES = {
     "kp-failures": accuracy.kp_failures,
     "auto": accuracy.auto,
     "sketch": accuracy.sketch,
+    "headline": headline.table,
 }
 
 
@@ -28,17 +30,19 @@ def main(names):
         sys.exit(f"no table is named {unknown.pop()}: choose from {', '.join(TABLES)}")
     warnings.simplefilter("ignore")
     compileall.compile_dir(kproduct.__path__[0], quiet=1)  # as pip does for the peers
-    for name in names or TABLES:
+    kproduct.precompile()
+    for name in dict.fromkeys([*(names or TABLES), "headline"]):
         lines = []
         for line in TABLES[name]():
             print(line, flush=True)
             lines.append(line)
-        start, end = f"<!-- bench {name} -->\n", "<!-- end -->"
-        for page in (Path(__file__).parent.parent / "docs").glob("*.md"):
-            before, found, rest = page.read_text("utf-8").partition(start)
+        begin, end = f"<!-- bench {name} -->\n", "<!-- end -->"
+        for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+            before, found, rest = page.read_text("utf-8").partition(begin)
             if found:
                 after = rest[rest.index(end) :]
-                page.write_text(before + start + "\n".join(lines) + "\n" + after, "utf-8")
+                page.write_text(before + begin + "\n".join(lines) + "\n" + after, "utf-8")
+    print("", *TARGETS, sep="\n")
 
 
 if __name__ == "__main__":

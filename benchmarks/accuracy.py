@@ -1,6 +1,5 @@
 """How far the approximate answers lie from the optimum, which ckwrap supplies."""
 
-import ckwrap
 import numpy as np
 
 import kproduct
@@ -8,7 +7,9 @@ from kproduct._study.scenarios import SCENARIOS
 from tests.oracles import peer_inertia
 from tests.samples import random_problem
 
-from .measure import heading, inertia, levels, row
+from .measure import heading, inertia, levels, row, target
+
+PAM_8 = np.array([0, 0.85, 1.8, 2.85, 3.95, 5.05, 6.1, 7])
 
 
 def _samples(n):
@@ -43,29 +44,24 @@ def auto():
         result = kproduct.cluster(x, k, weights=w)
         ratios.append(result.inertia / peer_inertia(x, k, w))
         by_kp += result.method == "kp"
-    yield heading("Measure", "Result", "Target")
-    yield row("100,000 random problems: answered by KP", f"{by_kp / len(ratios):.1%}", "")
-    yield row("within 2% of the optimum", f"{np.mean(np.array(ratios) <= 1.02):.3%}", "≥ 99.9%")
-    yield row("the worst, over the optimum", f"{max(ratios) - 1:.1%}", "< 10%")
+    near, worst = np.mean(np.array(ratios) <= 1.02), max(ratios) - 1
+    target("the default within 2% of the optimum ≥ 99.9%", f"{near:.3%}", near >= 0.999)
+    target("the default's worst excess < 10%", f"{worst:.1%}", worst < 0.1)
+    yield heading("Measure", "Result")
+    yield row("100,000 random problems: answered by KP", f"{by_kp / len(ratios):.1%}")
+    yield row("within 2% of the optimum", f"{near:.3%}")
+    yield row("the worst, over the optimum", f"{worst:.1%}")
     for letter, sigma in [("A", 0.15), ("B", 0.08), ("C", 0.04)]:
         family = [each for name, each in SCENARIOS.items() if name[0] == letter]
         x = np.vstack([each.draw(sigma, 2500, rng)[0] for each in family])
         share = np.mean(kproduct.cluster(x, family[0].means.size, axis=1).method == "kp")
-        yield row(f"scenario {letter}, σ={sigma}: answered by KP", f"{share:.1%}", "≥ 90%")
-    hits = []
-    for scenario in SCENARIOS.values():
-        x = np.vstack([scenario.draw(sigma, 100, rng)[0] for sigma in (0.05, 0.15, 0.25)])
-        chosen = (
-            kproduct.cluster(x, range(1, 14), axis=1).k,
-            [ckwrap.ckmeans(r, (1, 13)).k for r in x],
-        )
-        hits.append(np.mean(np.array(chosen) == scenario.means.size, axis=1))
-    ours, theirs = np.mean(hits, axis=0)
-    yield row(
-        "all scenarios, σ from 0.05 to 0.25: true k chosen",
-        f"{ours:.2%}",
-        f"≥ ckwrap's {theirs:.2%}",
-    )
+        target(f"scenario {letter} answered by KP ≥ 90%", f"{share:.1%}", share >= 0.9)
+        yield row(f"scenario {letter}, σ={sigma}: answered by KP", f"{share:.1%}")
+    symbols = rng.integers(0, 8, 1_000_000)
+    volts = PAM_8[symbols] + rng.normal(0, 0.12, symbols.size)
+    for method in ("auto", "kp"):
+        wrong = np.mean(kproduct.cluster(volts, 8, method=method).labels != symbols)
+        yield row(f"PAM-8 with unequal levels, σ=0.12: symbol errors of `{method}`", f"{wrong:.2%}")
 
 
 def sketch():

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from . import measure
-from .measure import duration, levels, race, report, row, verdict
+from .measure import duration, levels, race, report, row, target
 
 BARE = "import polars, sys; polars.read_csv(sys.argv[1], columns=['volts'])"
 # The command, then its peak memory. The peak that the parent is told includes the parent's own.
@@ -59,7 +59,7 @@ def table():
         pl.scan_csv(text).sink_parquet(parquet)
         yield ""
         yield measure.heading(
-            "1e8 rows of 3 columns", "Time", "Worst centre's error", "Peak memory", "Target"
+            "1e8 rows of 3 columns", "Time", "Worst centre's error", "Peak memory"
         )
         for case, source, extra in [
             ("CSV, `--output` CSV", text, ["--output", folder / "out.csv"]),
@@ -69,10 +69,10 @@ def table():
             start = time.perf_counter()
             done = run("-c", WATCHED, "cluster", source, *options, *extra)
             seconds, peak = time.perf_counter() - start, measure.megabytes("VmHWM", done.stderr)
+            target(f"{case}: under 1 GB", f"{peak:.0f} MB", peak < 1000)
             yield row(
                 case,
                 duration(seconds),
                 error(done),
                 f"{peak:.0f} MB",
-                verdict("< 1 GB", peak < 1000),
             )

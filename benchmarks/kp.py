@@ -1,9 +1,5 @@
-"""K-Product: speed, memory and start-up."""
+"""K-Product: speed and memory."""
 
-import os
-import subprocess
-import sys
-import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -11,14 +7,8 @@ import numpy as np
 import kproduct
 
 from . import measure
-from .measure import duration, levels, race, report, row, verdict
+from .measure import duration, levels, race, row, target
 from .peers import compare
-
-FIRST = "import kproduct; kproduct.cluster([0, 1, 2, 10, 11, 12], 2, method='{}')"
-
-
-def python(code, **env):
-    return lambda: subprocess.run([sys.executable, "-c", code], check=True, env=os.environ | env)
 
 
 def at_scale(method, form):
@@ -42,13 +32,13 @@ def at_scale(method, form):
 def scaling(method, forms, limit):
     yield ""
     yield measure.heading(
-        "n=1e8", "Time", "Time / that at 1e7", "Worst centre's error", "Extra memory", "Target"
+        "n=1e8", "Time", "Time / that at 1e7", "Worst centre's error", "Extra memory"
     )
     for form in forms:
         extra, small, large, error = measure.in_new_process(at_scale, method, form)
-        goal = verdict(f"< {limit} MB", extra < limit)
+        target(f"{method}, {form}, n=1e8: under {limit} MB", f"{extra:.0f} MB", extra < limit)
         figures = duration(large), f"{large / small:.1f}", f"{error:.1g}", f"{max(extra, 0):.0f} MB"
-        yield row(f"`{method}`, {form}", *figures, goal)
+        yield row(f"`{method}`, {form}", *figures)
 
 
 def table():
@@ -64,14 +54,4 @@ def table():
     yield from compare(
         "100,000 rows of 100, k=3", levels((100_000, 100), 3), 3, "kp", ["ckmeans"], {"ckmeans": 2}
     )
-    peer = "`import sklearn.cluster`"
-    times = race({"`kp`": python(FIRST.format("kp")), peer: python(peer.strip("`"))})
-    yield from report("first result in a new process", times, lambda _: "", {peer: 1})
-
     yield from scaling("kp", ["float64", "float32", "strided"], 100)
-    yield ""
-    yield measure.heading("First ever call, which compiles", "Time", "Target")
-    for method in ("kp", "optimal"):
-        with tempfile.TemporaryDirectory() as cache:
-            seconds = race({0: python(FIRST.format(method), NUMBA_CACHE_DIR=cache)}, 1)[0].seconds
-        yield row(f"`{method}`", duration(seconds), verdict("< 10 s", seconds < 10))

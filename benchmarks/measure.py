@@ -1,4 +1,4 @@
-"""Timing contenders side by side, and setting the figures out against their targets."""
+"""Timing contenders side by side, and setting out the figures."""
 
 import os
 import platform
@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+
+TARGETS = []
 
 
 class Timed(NamedTuple):
@@ -58,7 +60,7 @@ def heading(*names):
 
 
 def speed_heading(quality):
-    return heading("Case", "Contender", "Time", "Time / ours", quality, "Target")
+    return heading("Case", "Contender", "Time", "Time / ours", quality)
 
 
 def report(case, times, quality, targets=None):
@@ -66,17 +68,18 @@ def report(case, times, quality, targets=None):
 
     A target is the least ratio of a contender's time to ours; under 1, it allows us to be slower.
     """
-    ours = next(iter(times.values())).seconds
+    ours, shown = next(iter(times.values())).seconds, case
     for name, (seconds, answer) in times.items():
-        ratio, goal = seconds / ours, ""
+        ratio = seconds / ours
         if least := (targets or {}).get(name):
-            goal = verdict(f"≥ {least:.3g}", ratio >= least)
-        yield row(case, name, duration(seconds), figure(ratio), quality(answer), goal)
-        case = ""
+            target(f"{case}: {name} / ours ≥ {least:.3g}", figure(ratio), ratio >= least)
+        yield row(shown, name, duration(seconds), figure(ratio), quality(answer))
+        shown = ""
 
 
-def verdict(target, met):
-    return f"{target}: met" if met else f"{target}: **missed**"
+def target(goal, measured, met):
+    """Note a target. They are printed after the tables, and stay out of the manual."""
+    TARGETS.append(f"{'met   ' if met else 'MISSED'}  {goal}: {measured}")
 
 
 def figure(value):

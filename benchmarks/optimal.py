@@ -16,9 +16,10 @@ def table():
     rng = np.random.default_rng(0)
     yield speed_heading("Inertia / optimum")
     x = levels(10**7)
+    peers = ["ckmeans", "KMeans"]
+    yield from compare("n=1e7, k=6, the default", x, 6, "auto", peers, {"ckmeans": 100})
     others, targets = {"`np.sort`": lambda: np.sort(x)}, {"ckmeans": 40, "`np.sort`": 1}
     yield from compare("n=1e7, k=6, six levels", x, 6, "optimal", PEERS, targets, others)
-    yield from compare("the same", x, 6, "auto", ["ckmeans"], {"ckmeans": 30})
     normal, skewed = rng.normal(size=10**6), rng.lognormal(0, 2, 10**6)
     yield from compare("n=1e6, k=16, normal", normal, 16, "optimal", PEERS, {"ckmeans": 10})
     yield from compare("n=1e6, k=16, lognormal σ=2", skewed, 16, "optimal", PEERS, {"ckmeans": 5})

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ._api.fits import Method, cluster
 from ._common.arguments import check_option
 from ._common.errors import require
-from ._inputs.convert import as_array
+from ._inputs.containers import as_array
 
 require("sklearn", "sklearn")
 

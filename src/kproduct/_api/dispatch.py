@@ -8,7 +8,7 @@ from typing import Generic
 import numpy as np
 
 from .._common.arguments import check_option, check_threads, cores
-from .._inputs.convert import is_dask
+from .._inputs.containers import is_dask
 from .._inputs.data import Data, single_source
 from .._inputs.refusals import refuse_bad_values, refuse_empty, refuse_rounded_integers
 from .._kernels.tables import SCAN

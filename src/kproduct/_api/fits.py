@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._common.arguments import check_k, check_ks, check_option
 from .._common.arrays import Floats
 from .._common.errors import warn
-from .._inputs.convert import as_array
+from .._inputs.containers import as_array
 from .._inputs.data import take_in
 from .._methods import criterion as criteria
 from .._methods.auto import auto

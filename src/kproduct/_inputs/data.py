@@ -8,7 +8,7 @@ from .._common.arguments import check_axis
 from .._sources.array import SHORT, array_source
 from .._sources.base import Opening, Source
 from .._sources.values import Axes, Values, other_axes
-from .convert import aligned_weights, as_array, broadcast, is_column, is_dask, refuse_frame
+from .containers import aligned_weights, as_array, broadcast, is_column, is_dask, refuse_frame
 from .refusals import refuse_bad_values, refuse_rounded_integers
 
 

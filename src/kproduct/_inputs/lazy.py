@@ -7,7 +7,7 @@ import dask.array as da
 import numpy as np
 
 from .._sources.values import Axes
-from .convert import aligned_weights, as_array, check_dtype, is_dask
+from .containers import aligned_weights, as_array, check_dtype, is_dask
 
 
 def as_dask_array(x: Any, name: str, known: bool = False) -> Any:

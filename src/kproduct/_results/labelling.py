@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from .._common.arrays import Array
-from .._inputs.convert import is_dask
+from .._inputs.containers import is_dask
 from .._inputs.data import Data, take_in
 from .._sources.array import BLOCK
 from .._sources.threads import ordered_map

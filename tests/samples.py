@@ -59,9 +59,9 @@ def digits(labels):
 def assert_same(a, b, rtol=0.0, skip=()):
     """Compare every field of two results."""
     for field in dataclasses.fields(a):
-        left, right = getattr(a, field.name), getattr(b, field.name)
         if field.name in skip:
             continue
+        left, right = getattr(a, field.name), getattr(b, field.name)
         if isinstance(left, dict):
             assert list(left) == list(right)
             left, right = list(left.values()), list(right.values())

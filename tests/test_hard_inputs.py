@@ -163,8 +163,8 @@ def test_too_few_distinct_values(method, repeats):
         ({"x": ["1", "2"]}, TypeError, "text: convert"),
         ({"x": pd.Series(["1", "2"])}, TypeError, "text: convert"),
         ({"x": [1j, 2]}, TypeError, "complex"),
-        ({"x": np.array(["2020", "2021"], "M8")}, TypeError, "dates"),
-        ({"x": [datetime.date(2020, 1, 1)]}, TypeError, "dates"),
+        ({"weights": np.array(["2020"] * 3, "M8")}, TypeError, "dates"),
+        ({"x": [datetime.date(2020, 1, 1), 2]}, TypeError, "dates"),
         ({"x": [[1, 2], [3]]}, ValueError, "ragged"),
         ({"x": {1, 2, 3}}, TypeError, "pass a list"),
         ({"x": 2**62 + B}, ValueError, "subtract their minimum"),
@@ -181,6 +181,13 @@ def test_too_few_distinct_values(method, repeats):
 def test_bad_arguments(fit, arguments, error, words):
     with pytest.raises(error, match=words):
         fit(**{"x": [1, 2, 3], "k": 2, **arguments})
+
+
+@pytest.mark.parametrize("fit", [kproduct.roots, kproduct.fit_mixture])
+@pytest.mark.parametrize("x", [np.array(["2020", "2021"], "M8"), [datetime.date(2020, 1, 1)]])
+def test_dates_are_for_cluster_alone(fit, x):
+    with pytest.raises(TypeError, match="dates"):
+        fit(x, 1)
 
 
 def test_bad_options():

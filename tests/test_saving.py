@@ -63,7 +63,7 @@ def test_files_of_format_1_open():
 @pytest.mark.parametrize(
     ("kind", "change", "words"),
     [
-        ("clustering", {"version": 2}, "upgrade kproduct"),
+        ("clustering", {"version": 3}, "upgrade kproduct"),
         ("clustering", {"format": "other"}, "not a saved kproduct result"),
         ("clustering", {"kind": "Tree"}, "inconsistent"),
         ("clustering", {"breaks": [16, 6]}, "inconsistent"),
@@ -104,3 +104,33 @@ def test_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(OSError, match="No space"):
         kproduct.cluster(B, 3).save(path)
     assert [(each.name, each.read_text()) for each in tmp_path.iterdir()] == [("model.json", "old")]
+
+
+def test_files_of_format_2_open():
+    groups, raster, dates = (
+        kproduct.load(FIXTURES.with_name("format-2") / f"{name}.json")
+        for name in ("groups", "raster", "dates")
+    )
+    assert (groups.groups.tolist(), groups.means.tolist()) == (["a", "b"], [[1.5], [10.5]])
+    assert (raster.axis, raster.nodata) == ((0, 2), -9999)
+    assert raster.predict([[[0, -9999, 12]]]).tolist() == [[[0, -1, 1]]]
+    assert (str(dates.centers[0]), dates.timezone) == ("2024-01-01T00:00:00.000000001", "UTC")
+
+
+@pytest.mark.parametrize(
+    ("options", "version"), [({}, 1), ({"axis": 0}, 1), ({"nodata": 0}, 2), ({"by": B * 0}, 2)]
+)
+def test_version_2_is_written_only_when_needed(tmp_path, options, version):
+    kproduct.cluster(B, 2, **options).save(tmp_path / "model.json")
+    assert json.loads((tmp_path / "model.json").read_text())["version"] == version
+
+
+@pytest.mark.parametrize(
+    "change", [{"dtype": "object"}, {"groups": None}, {"marks": 3}, {"timezone": "Mars"}]
+)
+def test_bad_context_gets_a_clear_error(tmp_path, change):
+    document = json.loads((FIXTURES.with_name("format-2") / "groups.json").read_text())
+    document["context"] |= change
+    (tmp_path / "bad.json").write_text(json.dumps(document))
+    with pytest.raises(ValueError, match="inconsistent"):
+        kproduct.load(tmp_path / "bad.json")

@@ -1,4 +1,4 @@
-"""Running a method on the caller's data: as one sample, or slice by slice along an axis."""
+"""Running a method on the caller's data: as one sample, along an axis, or by group."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -8,12 +8,14 @@ from typing import Generic
 import numpy as np
 
 from .._common.arguments import check_option, check_threads, cores
+from .._common.arrays import Counts
 from .._inputs.containers import is_dask
 from .._inputs.data import Data, single_source
 from .._inputs.refusals import refuse_bad_values, refuse_empty, refuse_rounded_integers
 from .._kernels.tables import SCAN
 from .._sources.array import SHORT, array_source
 from .._sources.base import Fit, Opening, Slices, Source, concatenate
+from .._sources.groups import Grouping
 from .._sources.threads import ordered_map
 from .._sources.values import Along, Axes, Values
 
@@ -57,6 +59,8 @@ class Job(Generic[Fit]):
 def run(job: Job[Fit], data: Data) -> Fit:
     """Run a job on each sample of the data."""
     x, weights, axes = data.x, data.weights, data.axes
+    if data.grouping is not None:
+        return _fit_groups(job, x, weights, data.grouping)
     if axes is None:
         source = single_source(data, job.nan_policy, job.threads, job.opening)
         refuse_empty(source.scan)
@@ -94,3 +98,33 @@ def _fit_slices(
 
     firsts = range(0, xs.count, rows)
     return concatenate(list(ordered_map(fit, firsts, 1 if few else job.threads)))
+
+
+def _fit_groups(job: Job[Fit], x: Values, weights: Values | None, grouping: Grouping) -> Fit:
+    """Fit each group, in batches of similar length."""
+    if not grouping.count:
+        raise ValueError("x is empty, or every key in by is missing: there is nothing to cluster")
+    shape = x.array.shape
+    if job.nan_policy == "raise" and grouping.codes.min() < 0:
+        raise ValueError(
+            f"by has a missing key at position {grouping.codes.argmin()}: fill it in, or pass "
+            'nan_policy="omit" to leave its value out'
+        )
+    x, weights = x.flattened(), None if weights is None else weights.flattened()
+    few = grouping.count < (job.threads or cores())
+
+    def fit(groups: Counts) -> Fit:
+        at = grouping.positions(groups)
+        xs, ws = x.like(x.array[at]), None if weights is None else weights.like(weights.array[at])
+        if at.shape[1] > SHORT:
+            source = job.long_sample(xs, ws, job.threads if few else 1)
+        else:
+            w = None if ws is None else ws.decode(ws.array)
+            source = Slices.of(xs.decode(xs.array), w, grouping.lengths[groups])
+        refuse_bad_values(source.scan, job.nan_policy, lambda *i: np.unravel_index(at[i], shape))
+        refuse_rounded_integers(x.array, source.scan)
+        return job.method(source)
+
+    batches = grouping.batches(job.rows_at_once)
+    fits = list(ordered_map(fit, batches, 1 if few else job.threads))
+    return concatenate(fits, np.concatenate(batches))

@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._common.arguments import check_k, check_ks, check_option
 from .._common.arrays import Floats
-from .._common.errors import warn
-from .._inputs.containers import as_array
+from .._inputs.containers import as_array, is_dask
 from .._inputs.data import take_in
 from .._methods import criterion as criteria
 from .._methods.auto import auto
@@ -18,16 +17,18 @@ from .._methods.kp import kp, minimum
 from .._methods.mixture import mixture
 from .._methods.optimal import optimal
 from .._methods.passes import Moments
-from .._results.clustering import Clustering, build_clustering
+from .._results.clustering import Clustering, build_clustering, label
 from .._results.mixture import Mixture, build_mixture
 from .._results.remarks import check_roots, remark_on_k
 from .._sources.base import Source
 from .._sources.values import as_floats
 from .dispatch import Job, run
+from .times import cluster_times
 
 Method = Literal["auto", "kp", "optimal"]
 Variance = Literal["unequal", "equal", "auto"]
 NanPolicy = Literal["omit", "raise"]
+Axis = int | str | tuple[int | str, ...] | None
 _METHODS = {"auto": auto, "kp": kp, "optimal": optimal}
 
 
@@ -37,7 +38,9 @@ def cluster(
     *,
     weights: Any = None,
     method: Method = "auto",
-    axis: int | None = None,
+    axis: Axis = None,
+    by: Any = None,
+    nodata: float | None = None,
     nan_policy: NanPolicy = "omit",
     labels: bool = True,
     threads: int | None = None,
@@ -47,21 +50,28 @@ def cluster(
     Parameters
     ----------
     x : array_like
-        Real numbers: a list, an array or memory map of any dtype and layout, a pandas, Polars or
-        Arrow column, or a Dask array or Series. It is never changed.
+        Real numbers, dates or durations: a list, an array or memory map of any dtype and layout,
+        a pandas, Polars or Arrow column, an xarray or PyTorch array, or a Dask array or Series.
+        It is never changed.
     k : int, range or None, default None
         The number of clusters, up to 1,024, or a range from which the BIC chooses it.
         None is ``range(1, 10)``.
     weights : array_like, optional
         One finite weight of 0 or more per value. With `axis` they broadcast against `x`, and a
-        single run of weights as long as the axis lies along it.
+        single run of weights as long as the axis lies along it. xarray pairs them by name.
     method : {"auto", "kp", "optimal"}, default "auto"
         ``"kp"`` is the K-Product algorithm [1]_, which is right on separated clusters.
         ``"optimal"`` is the least-squares partition: Jenks's natural breaks, or exact k-means.
         ``"auto"`` keeps KP's answer if its clusters are clearly separated, and else finds the
         optimum.
-    axis : int, optional
-        Fit each slice along this axis on its own. By default all of `x` is one sample.
+    axis : int, str or tuple of those, optional
+        Fit each slice along this axis, or xarray dimension, on its own. By default all of `x`
+        is one sample.
+    by : array_like, optional
+        A key for each value. Each distinct key gets a fit of its own, and a missing key none.
+    nodata : float, optional
+        A number that counts as missing, here and in new data. By default, an xarray's
+        ``_FillValue`` or ``nodata`` attribute.
     nan_policy : {"omit", "raise"}, default "omit"
         Whether missing values are left out, with the label -1, or refused.
     labels : bool, default True
@@ -101,6 +111,8 @@ def cluster(
     >>> kproduct.cluster([[0, 1, 9, 10], [5, 6, 7, 50]], 2, axis=1).centers
     array([[ 0.5,  9.5],
            [ 6. , 50. ]])
+    >>> kproduct.cluster([1, 2, 9, 30, 50, 51], 2, by=list("aaabbb")).labels
+    array([0, 0, 1, 0, 1, 1], dtype=int32)
     """
     ks = check_ks(k)
     check_option(method, "method", tuple(_METHODS))
@@ -111,10 +123,21 @@ def cluster(
     else:
         opening = None if method == "optimal" else Moments(1, ks)
         job = Job(partial(_METHODS[method], k=ks), 1 + ks // 16, nan_policy, threads, opening)
-    data = take_in(x, weights, axis)
-    fit = run(job, data)
-    remark_on_k(fit.ks, ks, fit.table)
-    return build_clustering(fit, ks, data, labels, job.threads)
+    data = take_in(x, weights, axis, by, nodata, kinds="Mm")
+    if data.x.array.dtype.kind in "Mm":
+        fit, result = cluster_times(job, ks, data)
+        found = result._labels(data, job.threads) if labels else None
+    else:
+        fit = run(job, data)
+        result = build_clustering(fit, ks, data)
+        found = label(fit.breaks, fit.ks, data, job.threads) if labels else None
+    remark_on_k(fit.ks, ks, data, fit.table)
+    if found is not None and type(found) is not np.ndarray and not is_dask(x):
+        found = found.compute()  # only a Dask collection itself gets lazy labels
+    result.__dict__["labels"] = found
+    if data.shuffled and labels:
+        result.__dict__["_shuffled"] = True
+    return result
 
 
 class _Roots(NamedTuple):
@@ -130,7 +153,9 @@ def roots(
     k: int,
     *,
     weights: Any = None,
-    axis: int | None = None,
+    axis: Axis = None,
+    by: Any = None,
+    nodata: float | None = None,
     nan_policy: NanPolicy = "omit",
     threads: int | None = None,
 ) -> Floats:
@@ -141,7 +166,7 @@ def roots(
 
     Parameters
     ----------
-    x, weights, axis, nan_policy, threads
+    x, weights, axis, by, nodata, nan_policy, threads
         As for `cluster`.
     k : int
         The number of roots.
@@ -149,13 +174,13 @@ def roots(
     Returns
     -------
     ndarray of shape (..., k)
-        Accurate to 1e-9 of the data's range. With `axis`, a slice of fewer than `k` distinct
-        values gets those values, padded with NaN.
+        Accurate to 1e-9 of the data's range. With `axis` or `by`, a sample of fewer than `k`
+        distinct values gets those values, padded with NaN.
 
     Raises
     ------
     ValueError
-        Without `axis`, if there are fewer than `k` distinct values; and as for `cluster`.
+        For a single sample, if there are fewer than `k` distinct values; and as for `cluster`.
 
     Examples
     --------
@@ -165,11 +190,11 @@ def roots(
     """
     k = check_k(k)
     job = Job(partial(_roots, k=k), 1 + k // 16, nan_policy, threads, Moments(1, k))
-    data = take_in(x, weights, axis)
+    data = take_in(x, weights, axis, by, nodata)
     found = run(job, data).roots.reshape(*data.slices or (), k)
-    if axis is None:
+    if data.slices is None:
         return check_roots(found)
-    remark_on_k(np.isfinite(found).sum(axis=-1).reshape(-1), k)
+    remark_on_k(np.isfinite(found).sum(axis=-1).reshape(-1), k, data)
     return found
 
 
@@ -207,7 +232,9 @@ def fit_mixture(
     *,
     weights: Any = None,
     variance: Variance = "unequal",
-    axis: int | None = None,
+    axis: Axis = None,
+    by: Any = None,
+    nodata: float | None = None,
     nan_policy: NanPolicy = "omit",
     threads: int | None = None,
 ) -> Mixture:
@@ -215,7 +242,7 @@ def fit_mixture(
 
     Parameters
     ----------
-    x, k, weights, axis, nan_policy, threads
+    x, k, weights, axis, by, nodata, nan_policy, threads
         As for `cluster`.
     variance : {"unequal", "equal", "auto"}, default "unequal"
         Whether the components share one variance. ``"auto"`` lets the BIC decide.
@@ -242,10 +269,7 @@ def fit_mixture(
     check_option(variance, "variance", ("unequal", "equal", "auto"))
     tried = ks if isinstance(ks, range) else [ks]
     job = Job(partial(mixture, ks=tried, variance=variance), 2 * tried[-1], nan_policy, threads)
-    data = take_in(x, weights, axis)
+    data = take_in(x, weights, axis, by, nodata)
     fit = run(job, data)
-    remark_on_k(fit.ks, ks)
-    if not fit.converged.all():
-        where = "" if axis is None else f" on {np.count_nonzero(~fit.converged):,} slice(s)"
-        warn(f'EM did not converge{where}: try fewer components, or variance="equal"', depth=1)
+    remark_on_k(fit.ks, ks, data, converged=fit.converged)
     return build_mixture(fit, tried, data)

@@ -48,12 +48,21 @@ def check_option(value: Any, name: str, options: tuple[str, ...]) -> None:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}")
 
 
-def check_axis(axis: Any, ndim: int) -> int:
-    """Return a valid axis, counted from the front."""
-    index = whole(axis, "axis", " or None")
-    if not -ndim <= index < ndim:
-        raise ValueError(f"axis {index} is out of range for data of {ndim} dimension(s)")
-    return index % ndim
+def check_axes(axis: Any, ndim: int, dims: tuple[Any, ...] = ()) -> tuple[int, ...]:
+    """Return valid axes, ascending and counted from the front. ``dims`` are their names."""
+    axes = []
+    for each in axis if isinstance(axis, tuple) else (axis,):
+        if isinstance(each, str) and dims:
+            if each not in dims:
+                raise ValueError(f"axis {each!r} is not among the data's dimensions, {dims}")
+            each = dims.index(each)
+        index = whole(each, "axis", ", an xarray dimension's name, a tuple of those or None")
+        if not -ndim <= index < ndim:
+            raise ValueError(f"axis {index} is out of range for data of {ndim} dimension(s)")
+        axes.append(index % ndim)
+    if not axes or len(set(axes)) < len(axes):
+        raise ValueError(f"axis must name one or more axes, each once, unlike {axis}")
+    return tuple(sorted(axes))
 
 
 def check_threads(threads: Any) -> int | None:

@@ -1,15 +1,19 @@
 """The package's warning, and its way of asking for an optional dependency."""
 
 import importlib
+import inspect
 import os
 import warnings
 from types import ModuleType
+
+_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 
 class FitWarning(UserWarning):
     """A fit succeeded, but not quite as asked.
 
-    It has fewer clusters than requested, chose the largest k on offer, or did not converge.
+    It has fewer clusters than requested, chose the largest k on offer, did not converge, or paired
+    rows whose labels differ.
 
     Examples
     --------
@@ -22,9 +26,12 @@ class FitWarning(UserWarning):
     __module__ = "kproduct"
 
 
-def warn(message: str, depth: int = 2) -> None:
-    """Warn the user, whose code lies ``depth`` calls above this function's caller."""
-    warnings.warn(message, FitWarning, stacklevel=depth + 2)
+def warn(message: str) -> None:
+    """Warn at the line of the user's code that called the package."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, FitWarning, stacklevel=level)
 
 
 def require(module: str, extra: str) -> ModuleType:

@@ -4,16 +4,6 @@ import math
 import sys
 from fractions import Fraction
 
-import numpy as np
-
-from .arrays import Floats
-
-
-def round_breaks(breaks: Floats, lows: Floats, highs: Floats) -> Floats:
-    """Return the `roundest` number for each break."""
-    triples = zip(breaks.flat, lows.flat, highs.flat, strict=True)
-    return np.array([roundest(*map(float, triple)) for triple in triples]).reshape(breaks.shape)
-
 
 def roundest(near: float, low: float, high: float) -> float:
     """Return the roundest number in ``[low, high)``; among equals, the one nearest ``near``."""

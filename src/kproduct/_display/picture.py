@@ -1,5 +1,6 @@
 """What a plot shows, as plain arrays."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from .._common.arrays import Floats
@@ -32,3 +33,12 @@ class Picture(NamedTuple):
     breaks: Floats
     ranges: tuple[Floats, Floats] | None
     bic: dict[int, float] | None
+
+    def moved(self, move: Callable[[Floats], Floats]) -> "Picture":
+        """Return the picture of a clustering with every place along the axis changed."""
+        return self._replace(
+            bars=self.bars and self.bars._replace(edges=move(self.bars.edges)),
+            centers=move(self.centers),
+            breaks=move(self.breaks),
+            ranges=self.ranges and (move(self.ranges[0]), move(self.ranges[1])),
+        )

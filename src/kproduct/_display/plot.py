@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 MOST_PANELS = 24
 # Okabe and Ito's colours, dark and light in turn, so that neighbours differ in grey too.
 _COLORS = ("#0072B2", "#E69F00", "#009E73", "#F0E442", "#D55E00", "#56B4E9", "#CC79A7", "#BBBBBB")
+_UNITS = {"days": 86_400, "hours": 3600, "minutes": 60, "s": 1, "ms": 1e-3, "µs": 1e-6}
 _SIZE = (8.0, 4.0)
 
 
@@ -28,6 +29,8 @@ def draw(picture: Picture, ax: "Axes | None", name: str = "value") -> "Axes":
         ax = require("matplotlib.pyplot", "plot").subplots(figsize=_SIZE, layout="constrained")[1]
     scale = picture.scale
     _set_scale(ax, scale)
+    if scale.start is not None:
+        picture, name = _on_a_time_axis(ax, picture, name)
     if picture.ranges is None:
         _draw_mixture(ax, picture)
     else:
@@ -72,6 +75,24 @@ def _set_scale(ax: "Axes", scale: Scale) -> None:
     elif scale.kind == "asinh":
         ax.set_xscale("function", functions=(scale.forward, scale.inverse))
         ax.set_xticks(ticks := scale.ticks(), [f"{tick:.12g}" for tick in ticks])
+
+
+def _on_a_time_axis(ax: "Axes", picture: Picture, name: str) -> tuple[Picture, str]:
+    """Turn a picture in seconds into Matplotlib's dates, or a fitting unit; return its label."""
+    scale = picture.scale
+    span, start = scale.high - scale.low, scale.start
+    unit, seconds = next((pair for pair in _UNITS.items() if span > 3 * pair[1]), ("ns", 1e-9))
+    if start.dtype.kind == "m" and span > 1e-9 * abs(begin := start / np.timedelta64(1, "s")):
+        origin, name = begin / seconds, f"{name} ({unit})"
+    elif start.dtype.kind == "M" and span > 0.01:  # Matplotlib's dates resolve microseconds
+        dates = require("matplotlib.dates", "plot")
+        origin, seconds = dates.date2num(start), _UNITS["days"]
+        ax.xaxis_date(scale.zone)
+        ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(scale.zone))
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, scale.zone))
+    else:
+        origin, name = 0.0, f"{name} ({unit} after {start})"
+    return picture.moved(lambda places: origin + places / seconds), name
 
 
 def _color(j: int) -> str:

@@ -11,13 +11,18 @@ from .._common.rounding import roundest
 
 @dataclass
 class Scale:
-    """An axis: ``"linear"``, ``"log"``, or ``"asinh"``, which is linear only near ``middle``."""
+    """An axis: ``"linear"``, ``"log"``, or ``"asinh"``, which is linear only near ``middle``.
+
+    For dates and durations it counts seconds from ``start``.
+    """
 
     low: float
     high: float
     kind: str = "linear"
     middle: float = 0.0
     width: float = 1.0
+    start: Any = None
+    zone: Any = None
 
     def forward(self, x: Any) -> Any:
         """Return the places of values along the axis."""
@@ -47,7 +52,7 @@ class Scale:
 
 
 def choose_scale(
-    centers: Floats, deviations: Floats, sizes: Floats, low: float, high: float
+    centers: Floats, deviations: Floats, sizes: Floats, low: float, high: float, linear: bool
 ) -> Scale:
     """Return a linear axis, unless on one a long tail or a far value would squash the rest."""
     if not low < high:
@@ -61,7 +66,7 @@ def choose_scale(
     crowded = core < 0.3 * span and np.diff(0.5 * centers).min(initial=span) < 0.03 * span
     lopsided = not 0.05 * span < 0.5 * centers[median] - 0.5 * low < 0.95 * span
     skewed = core < 0.6 * span and lopsided and deviations.max() > 0.05 * span
-    if not (core > 0 and (crowded or skewed)):
+    if linear or not (core > 0 and (crowded or skewed)):
         return Scale(low, high)
     if low > 0 and np.log(low + core) - np.log(low) > 0.25 * (np.log(high) - np.log(low)):
         return Scale(low, high, "log")

@@ -1,132 +1,206 @@
-"""From what callers pass to NumPy arrays, and from those to float64 blocks."""
+"""From any container to a NumPy array, masked where a missing value has no other mark.
 
-import decimal
-import numbers
+No library is imported here: an object's own methods do the work.
+"""
+
 import sys
 from typing import Any
 
 import numpy as np
 
 from .._common.arrays import Array
-from .._sources.values import Axes, as_floats
+from .._sources.values import BFLOAT16, as_floats
+from .objects import from_objects
+from .refusals import refuse_rounded, refuse_type
 
-_REFUSALS = {
-    "US": "text: convert it to numbers first",
-    "c": "complex numbers: pass their real part or their absolute value",
-    "Mm": "dates or durations: convert them to numbers first, such as seconds from a start",
-}
+_LIBRARIES = {"dask", "pandas", "polars", "pyarrow", "torch", "xarray"}
+_PLAIN = {np.ndarray, list, tuple, type(None)}
 
 
 def library(x: Any) -> str:
     """Name the package that an object's type comes from, without importing it."""
+    if type(x) in _PLAIN:
+        return ""
     names = {base.__module__.partition(".")[0] for base in type(x).__mro__}
-    return next(iter(names & {"dask", "pandas", "polars", "pyarrow"}), "")
+    return next(iter(names & _LIBRARIES), "")
 
 
 def is_dask(x: Any) -> bool:
     """Tell whether ``x`` is a Dask array, Series or data frame."""
-    return type(x) is not np.ndarray and library(x) == "dask"
+    return library(x) == "dask"
 
 
 def is_column(x: Any) -> bool:
     """Tell whether ``x`` can be read only a slice at a time, as a column in a file is."""
-    sliced = all(hasattr(x, name) for name in ("dtype", "size", "ndim", "__getitem__"))
-    return sliced and x.ndim == 1 and not hasattr(x, "__array__") and not hasattr(x, "nnz")
+    if hasattr(x, "__array__") or hasattr(x, "nnz"):  # a sparse array's slices are sparse too
+        return False
+    return all(hasattr(x, name) for name in ("dtype", "size", "ndim", "shape")) and x.ndim == 1
+
+
+def columns_of(x: Any) -> list[tuple[Any, Any]] | None:
+    """Return the names and columns of a data frame in memory, and None for anything else."""
+    origin = library(x)
+    if origin == "pandas" and hasattr(type(x), "columns"):
+        return list(x.items())
+    if origin == "polars" and hasattr(x, "get_columns"):
+        return [(column.name, column) for column in x.get_columns()]
+    if origin == "pyarrow" and hasattr(x, "column_names"):
+        return list(zip(x.column_names, x.columns, strict=True))
+    return None
+
+
+def refuse_plans(x: Any, name: str) -> None:
+    """Raise on an object that describes data, or holds several kinds, and is not data itself."""
+    origin, kind = library(x), type(x).__name__
+    if origin and ("GroupBy" in kind or (origin == "polars" and kind in ("Expr", "Selector"))):
+        raise TypeError(
+            f"{name} is a {kind}, not data: pass the column itself, and for a fit in each group "
+            'its keys too, as in cluster(df["v"], 3, by=df["c"])'
+        )
+    if origin == "polars" and hasattr(x, "collect"):
+        raise TypeError(f"{name} is a lazy frame: collect its column first")
+    if origin == "xarray" and hasattr(type(x), "data_vars"):
+        raise TypeError(f"{name} is a {kind}: pass one of its variables, {list(x.data_vars)}")
 
 
 def refuse_frame(x: Any, name: str) -> None:
     """Raise on a data frame of several columns, which hints at multivariate clustering."""
-    if library(x) and hasattr(x, "columns") and len(x.shape) == 2 and x.shape[1] > 1:
+    if library(x) and hasattr(type(x), "columns") and len(x.shape) == 2 and x.shape[1] > 1:
         raise ValueError(
-            f"{name} is a data frame of {x.shape[1]} columns, but kproduct clusters one "
-            "dimension: pass one column, or axis=0 to cluster each column on its own"
+            f"{name} is a data frame of {x.shape[1]} columns, but this clusters one dimension: "
+            "pass one column, or axis=0 to cluster each column on its own"
         )
 
 
-def check_dtype(dtype: np.dtype[Any], name: str) -> None:
-    """Raise unless the type holds real numbers."""
-    if dtype.kind not in "fiub":
-        what = next((text for kinds, text in _REFUSALS.items() if dtype.kind in kinds), None)
-        if dtype.kind == "T":
-            what = _REFUSALS["US"]
-        raise TypeError(f"{name} must hold real numbers, not {what or f'items of type {dtype}'}")
+def as_array(x: Any, name: str = "x", kinds: str = "") -> Array:
+    """Return ``x`` as an array, without a copy where possible.
 
-
-def as_array(x: Any, name: str = "x") -> Array:
-    """Return ``x`` as an array of real numbers, perhaps masked, without a copy where possible."""
-    if type(x) is not np.ndarray and not isinstance(x, np.ma.MaskedArray):
-        x = _from_container(x, name)
+    It must hold real numbers, or one of NumPy's other ``kinds``, such as "Mm" for time.
+    """
+    if not isinstance(x, np.ndarray) or isinstance(x, np.matrix):
+        x = _unwrap(x, name, kinds)
     if x.dtype.kind == "O":
-        x = _from_objects(x, name)
-    check_dtype(x.dtype, name)
+        x = from_objects(x, name)
+    refuse_type(x.dtype, name, kinds)
     return x  # type: ignore[no-any-return]
 
 
-def _from_container(x: Any, name: str) -> Array:
-    origin = "" if isinstance(x, list) else library(x)
-    if origin == "pyarrow" and hasattr(x, "columns"):
-        return np.stack([as_array(column, name) for column in x.columns], axis=1)
-    if origin == "pyarrow":
-        return np.asarray(x.to_numpy(zero_copy_only=False))
-    if origin == "polars" and hasattr(x, "collect"):
-        raise TypeError(f"{name} is a lazy frame: collect its column first")
-    if origin == "polars":
-        return np.asarray(x.to_numpy())
-    dtype = getattr(x, "dtype", None)
-    nullable = origin == "pandas" and not isinstance(dtype, np.dtype | None)
-    if nullable and x.dtype.kind in "fiub" and x.isna().any():
-        return np.asarray(x.to_numpy(dtype=np.float64, na_value=np.nan))
+def _unwrap(x: Any, name: str, kinds: str) -> Array:
+    if not (origin := library(x)):
+        return _from_sequence(x, name, kinds)
+    refuse_plans(x, name)
+    if origin == "pandas" and x.ndim == 2 and _of_one_plain_type(x):
+        return np.asarray(x)
+    if (columns := columns_of(x)) is not None:
+        return _from_columns(columns, name, kinds)
+    if origin in ("dask", "xarray"):
+        return as_array(x.compute() if origin == "dask" else x.data, name, kinds)
+    readers = {"pandas": _pandas, "polars": _polars, "pyarrow": _arrow, "torch": _torch}
+    return readers[origin](x, name, kinds)
+
+
+def _of_one_plain_type(frame: Any) -> bool:
+    first, *others = set(frame.dtypes) or [None]
+    return not others and isinstance(first, np.dtype) and first.kind in "fiub"
+
+
+def _with_nulls(values: Any, nulls: Any) -> Array:
+    """Mask integers rather than make floats of them, which would blur large ones unseen."""
+    return np.ma.MaskedArray(np.asarray(values), np.asarray(nulls))
+
+
+def _pandas(x: Any, name: str, kinds: str) -> Array:
+    if isinstance(x.dtype, np.dtype):
+        return np.asarray(x)
+    values = getattr(x, "array", x)
+    if hasattr(values.dtype, "pyarrow_dtype"):
+        return _arrow(values.__arrow_array__(), name, kinds)
+    if hasattr(values, "categories") and len(values.categories):
+        return _with_nulls(as_array(values.categories, name, kinds)[values.codes], values.codes < 0)
+    if getattr(values.dtype, "tz", None) is not None:
+        return np.asarray(values.tz_convert(None))
+    if hasattr(values.dtype, "numpy_dtype") and values.dtype.kind in "fiub":
+        plain = values.to_numpy(values.dtype.numpy_dtype, na_value=0)
+        return _with_nulls(plain, values.isna()) if values.isna().any() else np.asarray(plain)
+    return np.asarray(values)
+
+
+def _polars(x: Any, name: str, kinds: str) -> Array:
+    polars = sys.modules["polars"]
+    if x.dtype == polars.Struct:
+        raise TypeError(f"{name} is the Struct column {x.name!r}: pass one of {x.struct.fields}")
+    if x.dtype.is_integer() and "128" in str(x.dtype):
+        narrow = x.cast(polars.Int64, strict=False)
+        if narrow.null_count() > x.null_count():
+            return np.array(x.to_list(), object)
+        x = narrow
+    if x.dtype.is_integer() and x.null_count():
+        return _with_nulls(x.fill_null(0).to_numpy(), x.is_null().to_numpy())
+    return np.asarray(x.to_numpy())
+
+
+def _arrow(x: Any, name: str, kinds: str) -> Array:
+    types = sys.modules["pyarrow"].types
+    if types.is_dictionary(x.type):
+        x = x.cast(x.type.value_type)
+    if types.is_integer(x.type) and x.null_count:
+        return _with_nulls(x.fill_null(0), x.is_null())
+    return np.asarray(x.to_numpy(zero_copy_only=False))
+
+
+def _torch(x: Any, name: str, kinds: str) -> Array:
+    torch, x = sys.modules["torch"], x.detach().cpu()
+    x = x.dequantize() if x.is_quantized else x.to_dense()
+    if x.dtype == torch.bfloat16:
+        return np.asarray(x.view(torch.int16).numpy().view(BFLOAT16))
+    if x.is_floating_point() and x.element_size() == 1:  # NumPy has no floats of 8 bits
+        x = x.float()
+    return np.asarray(x.numpy(force=True))
+
+
+def _from_sequence(x: Any, name: str, kinds: str) -> Array:
+    listed = isinstance(x, list | tuple) and len(x) > 0
     try:
+        if listed and _holds_containers(x):
+            return _stack([as_array(row, name, kinds) for row in x], name, 0)
         array = np.asarray(x)
     except ValueError as error:
+        if "shape" not in str(error):
+            raise
         raise ValueError(f"{name} is ragged: pad its rows to one length with NaN") from error
     if array.dtype.kind == "O" and array.ndim == 0 and hasattr(x, "__iter__"):
         raise TypeError(f"{name} is a {type(x).__name__}: pass a list or an array of numbers")
+    if listed and array.dtype.kind == "f" and np.fmax.reduce(abs(array), None, initial=0) > 2.0**53:
+        return np.array(x, object)  # one NaN may have made floats of large integers
     return array
 
 
-def _from_objects(x: Array, name: str) -> Array:
-    pandas = sys.modules.get("pandas")
-    absent = (None, np.ma.masked, pandas.NA if pandas else None)
-    out = np.empty(x.size)
-    for i, item in enumerate(x.flat):
-        if isinstance(item, numbers.Real | decimal.Decimal | np.bool_):
-            try:
-                out[i] = float(item)
-            except OverflowError:
-                out[i] = np.inf
-        elif any(item is marker for marker in absent):
-            out[i] = np.nan
-        else:
-            dated = hasattr(item, "isoformat") or hasattr(item, "total_seconds")
-            kinds = "US" if isinstance(item, str | bytes) else "Mm" if dated else ""
-            what = _REFUSALS.get("c" if isinstance(item, complex) else kinds, "other objects")
-            raise TypeError(f"{name} must hold real numbers, not {what} ({item!r} at position {i})")
-    return out.reshape(x.shape)
-
-
-def aligned_weights(weights: Any, shape: tuple[int, ...], axes: Axes | None) -> Any:
-    """Reshape weights so that they broadcast to ``shape``, or say why they cannot.
-
-    As in `numpy.average`, a single run of weights as long as the axis lies along it.
-    """
-    given = weights.shape
-    if axes is None:
-        if [n for n in given if n != 1] == [n for n in shape if n != 1]:
-            return weights.reshape(shape)
-    elif list(axes) == sorted(axes) and given == tuple(shape[axis] for axis in axes):
-        return weights.reshape([n if i in axes else 1 for i, n in enumerate(shape)])
-    pairs = zip(reversed(given), reversed(shape), strict=False)
-    broadcasts = len(given) <= len(shape) and all(n in (1, size) for n, size in pairs)
-    if broadcasts and (axes is not None or len(shape) > 1):
-        return weights
-    raise ValueError(
-        f"weights of shape {given} do not match x of shape {shape}: give one per value"
+def _holds_containers(rows: Any) -> bool:
+    """Tell whether nested lists hold rows whose missing marks or type NumPy would drop."""
+    if not (len(rows) and hasattr(rows[0], "__len__")) or isinstance(rows[0], str | bytes):
+        return False
+    return any(
+        _holds_containers(row) if isinstance(row, list | tuple) else np.ma.isMA(row) or library(row)
+        for row in rows
     )
 
 
-def broadcast(array: Array, shape: tuple[int, ...]) -> Array:
-    """Broadcast without a copy. Masked entries, which NumPy would unmask, become NaN."""
-    if array.shape == shape:
-        return array
-    return np.broadcast_to(as_floats(array) if np.ma.is_masked(array) else array, shape)
+def _from_columns(columns: list[tuple[Any, Any]], name: str, kinds: str) -> Array:
+    arrays = [as_array(column, f"column {own!r} of {name}", kinds) for own, column in columns]
+    times = [array.dtype.kind if array.dtype.kind in "Mm" else "" for array in arrays]
+    if len(set(times)) > 1:
+        own = next(own for (own, _), time in zip(columns, times, strict=True) if time)
+        raise TypeError(
+            f"column {own!r} of {name} holds dates or durations, unlike another: fit it on its own"
+        )
+    return _stack(arrays, name, 1) if arrays else np.empty((0, 0))
+
+
+def _stack(arrays: list[Array], name: str, axis: int) -> Array:
+    if len({array.dtype for array in arrays}) > 1 and arrays[0].dtype.kind not in "Mmc":
+        for array in arrays:
+            if array.dtype.kind in "iu" and np.ma.count(array):
+                refuse_rounded(float(array.min()), float(array.max()), name)
+        arrays = [array if array.dtype.kind == "c" else as_floats(array) for array in arrays]
+    masked = any(np.ma.isMA(array) for array in arrays)
+    return np.ma.stack(arrays, axis) if masked else np.stack(arrays, axis)

@@ -1,4 +1,4 @@
-"""What a scan can find wrong with the data, and how the caller is told."""
+"""What can be wrong with the data, and how the caller is told."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,6 +7,14 @@ import numpy as np
 
 from .._common.arrays import Array, Floats
 from .._kernels.tables import SCAN
+from .._sources.values import BFLOAT16
+
+_UNWANTED = {
+    "UST": "text: convert it to numbers first",
+    "c": "complex numbers: pass their real part or their absolute value",
+    "Mm": "dates or durations, which only cluster() and the estimators take, and not mixed with "
+    "numbers: convert them first, such as to seconds from a start",
+}
 
 # Turns a row and a position in it into an index of the caller's array.
 Locator = Callable[[int, int], tuple[Any, ...]]
@@ -46,10 +54,29 @@ def refuse_empty(scan: Floats) -> None:
 def refuse_rounded_integers(x: Array, scan: Floats) -> None:
     """Raise where float64 would blur the values, as it does nanosecond timestamps."""
     if x.dtype.kind in "iu" and x.dtype.itemsize == 8:
-        low, high = scan[:, SCAN.low], scan[:, SCAN.high]
-        size = np.maximum(-low, high)
-        if ((size > 2.0**53) & (high - low < 1e-10 * size)).any():
-            raise ValueError(
-                "x holds integers beyond 2**53 that lie too close together for float64 to tell "
-                "apart: subtract their minimum first"
-            )
+        refuse_rounded(scan[:, SCAN.low], scan[:, SCAN.high], "x")
+
+
+def refuse_rounded(low: Any, high: Any, name: str) -> None:
+    """Raise if integers in any of these ranges are too close together for their size."""
+    size = np.maximum(-low, high)
+    with np.errstate(invalid="ignore"):
+        blurred = (size > 2.0**53) & (high - low < 1e-10 * size)
+    if blurred.any():
+        raise ValueError(
+            f"{name} holds integers beyond 2**53 that lie too close together for float64 to tell "
+            "apart: subtract their minimum first"
+        )
+
+
+def unwanted(kind: str) -> str:
+    """Say what one of NumPy's kinds holds, and what to do with it."""
+    return next((text for kinds, text in _UNWANTED.items() if kind in kinds), "other objects")
+
+
+def refuse_type(dtype: Any, name: str, kinds: str = "") -> None:
+    """Raise unless the type holds real numbers, or is of one of the other ``kinds``."""
+    if dtype.kind in "fiub" or dtype.kind in kinds or dtype == BFLOAT16:
+        return
+    if dtype.type.__module__ != "ml_dtypes" or "complex" in dtype.name:
+        raise TypeError(f"{name} must hold real numbers, not {unwanted(dtype.kind)}")

@@ -34,14 +34,14 @@ def extent(x: In1) -> tuple[float, float]:
 
 
 @kernel(STRICT)
-def scan_rows(x: In2, w: In2, scan: Out2) -> int:
+def scan_rows(x: In2, w: In2, lengths: Ints, scan: Out2) -> int:
     """Fill in a scan of each row, and return how many rows are not fit to use as they are."""
-    n = x.shape[1]
     weighted = w.shape[1] > 0
     unfit = 0
     for r in range(x.shape[0]):
-        low, high = extent(x[r])
-        lightest, heaviest = extent(w[r]) if weighted else (1.0, 1.0)
+        n = lengths[r]
+        low, high = extent(x[r, :n])
+        lightest, heaviest = extent(w[r, :n]) if weighted else (1.0, 1.0)
         count, missing = n, 0
         first_missing = first_infinite = first_bad_weight = np.inf
         if not (low > -np.inf and high < np.inf and lightest > 0 and heaviest < np.inf):
@@ -75,12 +75,12 @@ def weight_unit(heaviest: float) -> float:
 
 @kernel(STRICT)
 def pack_rows(x: In2, w: In2, scan: In2, out_x: Out2, out_w: Out2, lengths: Ints) -> None:
-    """Copy the values that count to the front of each row."""
+    """Copy the values that count to the front of each row, and shorten its length."""
     weighted = w.shape[1] > 0
     for r in range(x.shape[0]):
         unit = weight_unit(scan[r, SCAN.heaviest])
         n = 0
-        for i in range(x.shape[1]):
+        for i in range(lengths[r]):
             out_x[r, n] = x[r, i]
             counts = not math.isnan(x[r, i])
             if weighted:

@@ -1,30 +1,33 @@
 """The result of `cluster`."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import Any, ClassVar
 
 import numpy as np
 
-from .._common.arrays import Floats
-from .._common.errors import PathLike
-from .._common.rounding import round_breaks
+from .._common.arrays import Array, Counts, Floats
+from .._common.errors import warn
+from .._common.rounding import roundest
+from .._inputs import dates
 from .._inputs.data import Data
 from .._kernels.labels import label_rows
 from .._kernels.tables import CLUSTER, VERDICT
 from .._methods.clusters import Clusters
-from . import labelling, storage
+from .._sources.values import Values
+from . import labelling
+from .base import Result
+from .new_data import SHUFFLED
 from .shapes import describe, per_k, per_slice, rows_of
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Clustering:
+class Clustering(Result):
     """A division of one-dimensional data into clusters, in ascending order.
 
-    After a fit with `axis`, every field but `labels`, `approximate` and `axis` gains the data's
-    other dimensions in front, and a slice with fewer clusters than the rest is padded with NaN.
+    After a fit with `axis` or `by`, every field but `labels`, `approximate` and `axis` gains the
+    data's other dimensions or the `groups` in front. Fewer clusters are padded with NaN.
+    For dates and durations, positions have their type, and squares are in seconds squared.
 
     Attributes
     ----------
@@ -52,7 +55,7 @@ class Clustering:
         When k was chosen, the score of each k tried. Lower is better.
     approximate : bool
         True for a `Sketch`'s estimate. Its `minima` and `maxima` are then limits, not values.
-    axis : int or None
+    axis : int, tuple of int or None
         The axis that was fitted along.
 
     Examples
@@ -79,32 +82,21 @@ class Clustering:
     roots: Floats | None
     bic: dict[int, Any] | None
     approximate: bool = False
-    axis: int | None = None
+    axis: int | tuple[int, ...] | None = None
 
-    def predict(self, x: Any) -> Any:
-        """Label each value by the `breaks`.
+    COLUMNS: ClassVar[dict[str, str]] = {
+        "center": "centers",
+        "size": "sizes",
+        "variance": "variances",
+        "minimum": "minima",
+        "maximum": "maxima",
+        "break_above": "breaks",
+    }
 
-        Parameters
-        ----------
-        x : array_like
-            Of any shape; after a fit with `axis`, with the same slices of any length.
+    def _labels(self, data: Data, threads: int | None = None) -> Any:
+        return label(rows_of(self.breaks), np.array(self.k, np.int64).reshape(-1), data, threads)
 
-        Returns
-        -------
-        ndarray of int32 in the shape of `x`
-            -1 where a value is missing. Lazy for Dask input.
-
-        Examples
-        --------
-        >>> import kproduct
-        >>> kproduct.cluster([0, 1, 10, 11], 2).predict([-5, 99, None])
-        array([ 0,  1, -1], dtype=int32)
-        """
-        ks = np.array(self.k, np.int64).reshape(-1)
-        model = labelling.Model(label_rows, (rows_of(self.breaks), ks))
-        return labelling.predict(model, x, self.axis, self.centers.shape[:-1])
-
-    def round_breaks(self) -> Floats:
+    def round_breaks(self) -> Array:
         """Return the roundest breaks that leave every fitted value in its cluster.
 
         Values of zero weight are not fitted, and may change cluster.
@@ -119,69 +111,84 @@ class Clustering:
         >>> kproduct.cluster([3, 5, 1270, 1273, 122273], 3).round_breaks()
         array([  1000., 100000.])
         """
+        return self._rounded(*self._gaps())
+
+    def _gaps(self) -> tuple[Array, Array]:
+        """Return the values on either side of each break."""
         empty = self.sizes == 0
         minima, maxima = (np.where(empty, self.centers, end) for end in (self.minima, self.maxima))
-        return round_breaks(self.breaks, maxima[..., :-1], minima[..., 1:])
+        return maxima[..., :-1], minima[..., 1:]
 
-    def plot(self, x: Any = None, ax: "Axes | None" = None, *, weights: Any = None) -> "Axes":
-        """Draw a histogram coloured by cluster, with the centres and breaks.
+    def _rounded(self, lows: Array, highs: Array) -> Array:
+        triples = zip(self.breaks.flat, lows.flat, highs.flat, strict=True)
+        if self.breaks.dtype.kind == "f":
+            found = [roundest(*map(float, triple)) for triple in triples]
+        else:
+            found = [dates.roundest_time(*triple, self.timezone) for triple in triples]
+        return np.array(found, self.breaks.dtype).reshape(self.breaks.shape)
 
-        When k was chosen, a small panel shows the BIC. Needs the ``plot`` extra.
-
-        Parameters
-        ----------
-        x : array_like, optional
-            The data. Without it, each cluster is one bar over its range.
-        ax : matplotlib.axes.Axes, optional
-            Where to draw. By default, a new figure.
-        weights : array_like, optional
-            The weights of `x`.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-
-        Examples
-        --------
-        >>> import kproduct
-        >>> x = [0, 1, 2, 10, 11, 12]
-        >>> kproduct.cluster(x, 2).plot(x).get_xlabel()
-        'value'
-        """
-        from .pictures import plot
-
-        return plot(self, x, weights, ax)
-
-    def save(self, path: PathLike) -> None:
-        """Write everything but the labels to a JSON file, atomically. `load` reads it.
-
-        Parameters
-        ----------
-        path : str or path-like
-
-        Examples
-        --------
-        >>> import tempfile, kproduct
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     kproduct.cluster([0, 1, 10, 11], 2).save(f"{folder}/model.json")
-        ...     kproduct.load(f"{folder}/model.json").centers
-        array([ 0.5, 10.5])
-        """
-        storage.save(self, path)
+    def _class_names(self, data: Data | None, codes: Array | None) -> list[Any]:
+        """Name each class by its interval, in round numbers that the new data also respects."""
+        if not self.k:
+            return []
+        edges, timed = self.round_breaks(), self.breaks.dtype.kind != "f"
+        if data is not None and codes is not None:
+            present = codes.ravel() >= 0
+            flat = np.ma.getdata(data.x.array).ravel() if timed else data.x.whole()[0]
+            values, own = flat[present].astype(edges.dtype), codes.ravel()[present]
+            if (np.searchsorted(edges, values) != own).any():
+                lows, highs = (np.append(ends, ends[-1:]) for ends in self._gaps())
+                np.maximum.at(lows, own, values)
+                np.minimum.at(highs, own - 1, values)
+                edges = self._rounded(lows[:-1], highs[:-1])
+        if timed:
+            texts = dates.spelled(edges, self.timezone)
+        else:
+            texts = [repr(edge).removesuffix(".0") for edge in edges.tolist()]
+        inner = [f"({low}, {high}]" for low, high in zip(["-inf", *texts], texts, strict=False)]
+        return [*inner, f"({texts[-1] if texts else '-inf'}, inf)"]
 
     def __repr__(self) -> str:
         shown = ["k", "method", "centers", "sizes", "breaks", "gvf"]
         return describe(self, shown + ["approximate"] * self.approximate)
 
 
-def build_clustering(
-    fit: Clusters, asked: int | range, data: Data, labelled: bool, threads: int | None = None
-) -> Clustering:
-    """Make the result of a fit."""
-    labels, axis, slices = None, data.axes[0] if data.axes else None, data.slices or ()
-    if labelled:
-        labels = labelling.apply(labelling.Model(label_rows, (fit.breaks, fit.ks)), data, threads)
-    if axis is None:
+def _stored_labels(result: Clustering) -> Any:
+    if result.__dict__.get("_shuffled"):
+        warn(SHUFFLED)
+    return result.__dict__["labels"]
+
+
+def _store_labels(result: Clustering, labels: Any) -> None:
+    result.__dict__["labels"] = labels
+
+
+# Still a field, but one that can warn when it is read.
+Clustering.labels = property(_stored_labels, _store_labels)
+
+
+def label(breaks: Array, ks: Counts, data: Data, threads: int | None) -> Any:
+    """Label data by rows of breaks. Dates and durations are compared as whole ticks."""
+    if breaks.dtype.kind == "f":
+        return labelling.apply(labelling.Model(label_rows, (breaks, ks)), data, threads)
+    own = data.x.array.dtype
+    # In the coarser unit nothing overflows. With breaks rounded down and values up, it is exact.
+    coarse = own if np.can_cast(own, breaks.dtype, "safe") else breaks.dtype
+    model = labelling.Model(_label_ticks, (breaks.astype(coarse).view(np.int64), ks))
+    ticks = Values(data.x.array, partial(dates.ticks, coarse))  # type: ignore[arg-type]
+    return labelling.apply(model, data._replace(x=ticks), threads)
+
+
+def _label_ticks(ticks: Counts, breaks: Counts, ks: Counts, out: Array) -> None:
+    out[...] = 0
+    for column in breaks.T:
+        out += (ticks > column[:, None]) & (column != dates.NAT)[:, None]
+    out[(ticks == dates.NAT) | (ks == 0)[:, None]] = -1
+
+
+def build_clustering(fit: Clusters, asked: int | range, data: Data) -> Clustering:
+    """Make the result of a fit, without labels."""
+    if (slices := data.slices) is None:
         k = fit.ks.item()
         table, breaks, roots = fit.table[0, :, :k], fit.breaks[0, : k - 1], fit.roots[0, :k]
         any_kp = roots[0] == roots[0]
@@ -199,13 +206,14 @@ def build_clustering(
         minima=table[CLUSTER.minimum],
         maxima=table[CLUSTER.maximum],
         breaks=breaks,
-        labels=labels,
-        inertia=per_slice(fit.verdict[:, VERDICT.inertia], axis, slices),
-        gvf=per_slice(fit.verdict[:, VERDICT.gvf], axis, slices),
-        k=per_slice(fit.ks, axis, slices),
+        labels=None,
+        inertia=per_slice(fit.verdict[:, VERDICT.inertia], slices),
+        gvf=per_slice(fit.verdict[:, VERDICT.gvf], slices),
+        k=per_slice(fit.ks, slices),
         method=method,
-        n_missing=per_slice(fit.missing.astype(np.int64), axis, slices),
+        n_missing=per_slice(fit.missing.astype(np.int64), slices),
         roots=roots if any_kp else None,
-        bic=per_k(fit.bic, asked, axis, slices) if isinstance(asked, range) else None,
-        axis=axis,
+        bic=per_k(fit.bic, asked, slices) if isinstance(asked, range) else None,
+        axis=data.axis,
+        context=data.context,
     )

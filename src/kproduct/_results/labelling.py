@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._common.arrays import Array
+from .._common.arrays import Array, Counts
 from .._inputs.containers import is_dask
-from .._inputs.data import Data, take_in
+from .._inputs.data import Data
 from .._sources.array import BLOCK
+from .._sources.groups import Grouping
 from .._sources.threads import ordered_map
 from .._sources.values import Along, Axes, Values
 
@@ -40,19 +41,6 @@ class Model:
         return Model(self.write, tuple(p[rows] for p in self.parameters), self.dtype, self.tail)
 
 
-def predict(model: Model, x: Any, axis: int | None, slices: tuple[int, ...]) -> Any:
-    """Apply a model of ``slices`` fits, made along ``axis``, to new data."""
-    data = take_in(x, axis=None if axis is None else 0)
-    shape = data.x.array.shape
-    if axis is not None:
-        data = data._replace(axes=(axis,))
-        if len(shape) != len(slices) + 1 or data.slices != slices:
-            wanted = ", ".join(map(str, (*slices[:axis], "any", *slices[axis:])))
-            raise ValueError(f"x must have the fitted slices, in shape ({wanted}), not {shape}")
-    result = apply(model, data, None)
-    return result if shape else result[()]
-
-
 def apply(model: Model, data: Data, threads: int | None) -> Any:
     """Apply a model to a NumPy array, or lazily to a Dask array."""
     if is_dask(data.x.array):
@@ -60,6 +48,8 @@ def apply(model: Model, data: Data, threads: int | None) -> Any:
 
         label = partial(_apply_to_chunk, model, data.axes)
         return map_chunks(label, data.x, data.axes, model.dtype, model.tail)
+    if data.grouping is not None:
+        return _apply_to_groups(model, data.x, data.grouping, threads)
     if data.axes is None:
         return _apply_to_sample(model, data.x, threads)
     return _apply_to_slices(model, Along(data.x, data.axes), threads)
@@ -83,6 +73,20 @@ def _apply_to_slices(model: Model, slices: Along, threads: int | None) -> Array:
 
     list(ordered_map(write, range(0, slices.count if slices.length else 0, rows), threads))
     return slices.restore(out)
+
+
+def _apply_to_groups(model: Model, x: Values, grouping: Grouping, threads: int | None) -> Array:
+    missing = -1 if np.issubdtype(model.dtype, np.integer) else np.nan
+    out, flat = np.full((x.array.size, *model.tail), missing, model.dtype), x.flattened()
+
+    def write(groups: Counts) -> None:
+        at = grouping.positions(groups)
+        rows = np.empty(at.shape + model.tail, model.dtype)
+        model.write(x.decode(flat.array[at]), *model.of_rows(groups).parameters, rows)
+        out[at] = rows
+
+    list(ordered_map(write, grouping.batches(lambda length: max(1, BLOCK // length)), threads))
+    return out.reshape(x.array.shape + model.tail)
 
 
 def _apply_to_sample(model: Model, x: Values, threads: int | None) -> Array:

@@ -1,4 +1,4 @@
-"""Reading and checking what `_storage` wrote."""
+"""Reading and checking what `storage` wrote."""
 
 import json
 import os
@@ -8,6 +8,8 @@ import numpy as np
 
 from .._common.arrays import Floats
 from .._common.errors import PathLike
+from .._inputs.data import PLAIN, Context
+from .._inputs.dates import tzinfo_of
 from .clustering import Clustering
 from .mixture import Mixture
 from .sketch import Sketch
@@ -82,8 +84,13 @@ class _Fields:
 
     def __init__(self, entries: dict[str, Any]) -> None:
         self._entries = entries
+        self.dtype: Any
+        self.context, self.dtype = (
+            _context(entries["context"]) if "context" in entries else (PLAIN, np.dtype(float))
+        )
         self.slices: tuple[int, ...] = ()
-        self.axis: int | None = None
+        self.axis: Any = None
+        self.many = False
 
     def raw(self, name: str) -> Any:
         _expect(name in self._entries, f"'{name}' is missing")
@@ -104,27 +111,76 @@ class _Fields:
         """Read one scalar for each slice."""
         values = self.array(name, kind, self.slices)
         _expect(kind is not int or values >= 0, f"'{name}' is negative")
-        return values.item() if self.axis is None else values
+        return values if self.many else values.item()
+
+    def places(self, name: str, shape: tuple[int, ...] | None) -> Any:
+        """Read numbers, or the ticks of dates or durations."""
+        if self.dtype.kind in "Mm":
+            return self.array(name, int, shape).view(self.dtype)
+        return self.array(name, float, shape)
+
+    def _lay_out(self, shape: tuple[int, ...]) -> None:
+        """Read how the fits are arranged, given the shape of their centres."""
+        axis, groups, self.slices = self.raw("axis"), self.context.groups, shape[:-1]
+        axes = axis if isinstance(axis, list) else [] if axis is None else [axis]
+        ndim = len(self.slices) + len(axes)
+        fits = all(type(each) is int and 0 <= each < ndim for each in axes)
+        fits = fits and axes == sorted(set(axes)) and len(self.context.dims) in (0, ndim)
+        if groups is not None or not axes:
+            fits = axis is None and self.slices == (() if groups is None else groups.shape)
+        _expect(fits and shape and 0 not in shape, "'axis' or 'groups' does not fit")
+        self.axis = tuple(axis) if isinstance(axis, list) else axis
+        self.many = axis is not None or groups is not None
 
     def columns(self, names: tuple[str, ...]) -> tuple[dict[str, Floats], Any]:
         """Read the per-cluster arrays, of which the first ascends; return them and their mask."""
-        first = self.array(names[0], float, None)
-        self.axis, self.slices = self.raw("axis"), first.shape[:-1]
-        fits = first.ndim == 1 if self.axis is None else self.axis in range(first.ndim)
-        _expect(fits and first.size and type(self.axis) in (int, type(None)), "'axis' does not fit")
+        first = self.places(names[0], None)
+        self._lay_out(first.shape)
         k = np.asarray(self.each("k", int))
         used = np.arange(first.shape[-1]) < k[..., None]
-        fills = k == first.size if self.axis is None else k <= first.shape[-1]
+        fills = k <= first.shape[-1] if self.many else k == first.size
         _expect(np.all(fills) & (np.isfinite(first) == used), f"'k' does not match '{names[0]}'")
         _expect(~(first[..., 1:] < first[..., :-1]), f"'{names[0]}' does not ascend")
-        return {name: self.array(name, float, first.shape) for name in names}, used
+        places = (names[0], "minima", "maxima")
+        return {
+            name: self.places(name, first.shape)
+            if name in places
+            else self.array(name, float, first.shape)
+            for name in names
+        }, used
 
     def scores(self) -> dict[int, Any]:
         bic = self.raw("bic")
         _expect(isinstance(bic, dict) and all(map(str.isdecimal, bic)), "'bic' is not keyed by k")
         inner = _Fields(bic)
-        inner.slices, inner.axis = self.slices, self.axis
+        inner.slices, inner.many = self.slices, self.many
         return {int(k): inner.each(k, float) for k in bic}
+
+
+def _context(entries: Any) -> tuple[Context, Any]:
+    """Read what format version 2 adds, and the type of the centres."""
+    try:
+        dtype, groups, zone = np.dtype(entries["dtype"]), entries["groups"], entries["timezone"]
+        if groups is not None:
+            keys = [_tupled(key) for key in groups["keys"]]
+            own = np.dtype(groups["dtype"])
+            groups = np.fromiter(keys, np.int64 if own.kind in "Mm" else own, len(keys)).view(own)
+            _expect(len(set(keys)) == len(keys), "a key is repeated")
+        marks, overruled = (
+            tuple(mark if type(mark) is int else float(mark) for mark in entries[name])
+            for name in ("marks", "overruled")
+        )
+        if zone is not None:
+            tzinfo_of(zone)
+        dims = tuple(map(str, entries["dims"]))
+    except (KeyError, TypeError, ValueError, OverflowError) as error:
+        raise _Inconsistent(f"'context' cannot be read ({error})") from None
+    _expect(dtype.kind in "Mm" or dtype in (float, complex), "'dtype' is unknown")
+    return Context(groups, marks, overruled, zone, dims), dtype
+
+
+def _tupled(key: Any) -> Any:
+    return tuple(map(_tupled, key)) if isinstance(key, list) else key
 
 
 def _result(entries: Any) -> Any:
@@ -145,7 +201,7 @@ def _groups(fields: _Fields) -> dict[str, Any]:
 def _clustering(fields: _Fields) -> Clustering:
     columns, used = fields.columns(("centers", "sizes", "variances", "minima", "maxima"))
     centers = columns["centers"]
-    breaks = fields.array("breaks", float, centers[..., 1:].shape)
+    breaks = fields.places("breaks", centers[..., 1:].shape)
     between = (centers[..., :-1] <= breaks) & (breaks <= centers[..., 1:])
     crossed = (columns["maxima"][..., :-1] > breaks) | (columns["minima"][..., 1:] <= breaks)
     _expect((between & ~crossed)[used[..., 1:]], "'breaks' do not separate the clusters")
@@ -162,14 +218,16 @@ def _clustering(fields: _Fields) -> Clustering:
         k=fields.each("k", int),
         method=method,
         n_missing=fields.each("n_missing", int),
-        roots=None if fields.raw("roots") is None else fields.array("roots", float, centers.shape),
+        roots=None if fields.raw("roots") is None else fields.places("roots", centers.shape),
         bic=None if fields.raw("bic") is None else fields.scores(),
         approximate=fields.array("approximate", bool, ()).item(),
         axis=fields.axis,
+        context=fields.context,
     )
 
 
 def _mixture(fields: _Fields) -> Mixture:
+    _expect(fields.dtype == float, "'dtype' is not that of a mixture")
     columns, used = fields.columns(("means", "variances", "deviations", "proportions"))
     for name in ("deviations", "proportions"):
         _expect(
@@ -191,6 +249,7 @@ def _mixture(fields: _Fields) -> Mixture:
         converged=fields.each("converged", bool),
         n_missing=fields.each("n_missing", int),
         axis=fields.axis,
+        context=fields.context,
     )
 
 

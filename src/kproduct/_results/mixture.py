@@ -2,31 +2,28 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from .._common.arrays import Array, Counts, Floats
-from .._common.errors import PathLike
 from .._inputs.data import Data
 from .._kernels import gaussian
 from .._kernels.tables import COMPONENT
 from .._methods.mixture import Components
-from . import labelling, storage
+from . import labelling
+from .base import Result
 from .shapes import describe, per_k, per_slice, rows_of
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _TIE = 1e-9
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Mixture:
+class Mixture(Result):
     """A mixture of Gaussians, with its components in ascending order of their means.
 
-    After a fit with `axis`, every other field gains the data's other dimensions in front, and a
-    slice with fewer components than the rest is padded with NaN.
+    After a fit with `axis` or `by`, every other field gains the data's other dimensions or the
+    `groups` in front. Fewer components are padded with NaN.
 
     Attributes
     ----------
@@ -44,7 +41,7 @@ class Mixture:
         Whether EM reached a maximum.
     n_missing : int
         The number of missing values left out.
-    axis : int or None
+    axis : int, tuple of int or None
         The axis that was fitted along.
 
     Examples
@@ -66,36 +63,24 @@ class Mixture:
     variance: Any
     converged: Any
     n_missing: Any
-    axis: int | None = None
+    axis: int | tuple[int, ...] | None = None
 
-    def predict(self, x: Any) -> Any:
-        """Label each value with its most probable component.
+    COLUMNS: ClassVar[dict[str, str]] = {
+        "mean": "means",
+        "proportion": "proportions",
+        "variance": "variances",
+        "deviation": "deviations",
+    }
 
-        Parameters
-        ----------
-        x : array_like
-            Of any shape; after a fit with `axis`, with the same slices of any length.
+    def _labels(self, data: Data, threads: int | None = None) -> Any:
+        return labelling.apply(labelling.Model(_write_labels, self._parameters()), data, threads)
 
-        Returns
-        -------
-        ndarray of int32 in the shape of `x`
-            -1 where a value is missing. Lazy for Dask input.
-
-        Examples
-        --------
-        >>> import kproduct
-        >>> kproduct.fit_mixture([0, 1, 2, 20, 22, 24], 2).predict([3, 18, None])
-        array([ 0,  1, -1], dtype=int32)
-        """
-        model = labelling.Model(_write_labels, self._parameters())
-        return labelling.predict(model, x, self.axis, self.means.shape[:-1])
-
-    def predict_proba(self, x: Any) -> Any:
+    def predict_proba(self, x: Any, *, by: Any = None) -> Any:
         """Return the probability of each component for each value.
 
         Parameters
         ----------
-        x : array_like
+        x, by
             As for `predict`.
 
         Returns
@@ -111,49 +96,7 @@ class Mixture:
         """
         tail = self.means.shape[-1:]
         model = labelling.Model(_write_probabilities, self._parameters(), np.float64, tail)
-        return labelling.predict(model, x, self.axis, self.means.shape[:-1])
-
-    def plot(self, x: Any = None, ax: "Axes | None" = None, *, weights: Any = None) -> "Axes":
-        """Draw the density of each component and of the whole, over a histogram of `x`.
-
-        When k was chosen, a small panel shows the BIC. Needs the ``plot`` extra.
-
-        Parameters
-        ----------
-        x, ax, weights
-            As for `Clustering.plot`.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-
-        Examples
-        --------
-        >>> import kproduct
-        >>> x = [0, 1, 2, 20, 22, 24]
-        >>> kproduct.fit_mixture(x, 2).plot(x).get_ylabel()
-        'density'
-        """
-        from .pictures import plot
-
-        return plot(self, x, weights, ax)
-
-    def save(self, path: PathLike) -> None:
-        """Write the mixture to a JSON file, atomically. `load` reads it.
-
-        Parameters
-        ----------
-        path : str or path-like
-
-        Examples
-        --------
-        >>> import tempfile, kproduct
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     kproduct.fit_mixture([0, 1, 2, 20, 22, 24], 2).save(f"{folder}/model.json")
-        ...     kproduct.load(f"{folder}/model.json").k
-        2
-        """
-        storage.save(self, path)
+        return self._apply(model, x, by)
 
     def _parameters(self) -> tuple[Floats, Counts]:
         rows = [rows_of(field) for field in (self.proportions, self.means, self.deviations)]
@@ -181,10 +124,10 @@ def _write_labels(x: Floats, parameters: Floats, ks: Counts, out: Array) -> None
 
 def build_mixture(fit: Components, tried: Sequence[int], data: Data) -> Mixture:
     """Make the result of a fit."""
-    axis, slices = data.axes[0] if data.axes else None, data.slices or ()
-    width = fit.ks.item() if axis is None else fit.parameters.shape[2]
+    slices = data.slices
+    width = fit.ks.item() if slices is None else fit.parameters.shape[2]
     fields = np.ascontiguousarray(fit.parameters[..., :width].swapaxes(0, 1))
-    proportions, means, deviations = fields.reshape(len(COMPONENT), *slices, width)
+    proportions, means, deviations = fields.reshape(len(COMPONENT), *slices or (), width)
     with np.errstate(over="ignore"):
         variances = deviations**2
     return Mixture(
@@ -192,11 +135,12 @@ def build_mixture(fit: Components, tried: Sequence[int], data: Data) -> Mixture:
         variances=variances,
         deviations=deviations,
         proportions=proportions,
-        log_likelihood=per_slice(fit.likelihoods, axis, slices),
-        bic=per_k(fit.bic, tried, axis, slices),
-        k=per_slice(fit.ks, axis, slices),
-        variance=per_slice(np.where(fit.equal, "equal", "unequal"), axis, slices),
-        converged=per_slice(fit.converged, axis, slices),
-        n_missing=per_slice(fit.missing.astype(np.int64), axis, slices),
-        axis=axis,
+        log_likelihood=per_slice(fit.likelihoods, slices),
+        bic=per_k(fit.bic, tried, slices),
+        k=per_slice(fit.ks, slices),
+        variance=per_slice(np.where(fit.equal, "equal", "unequal"), slices),
+        converged=per_slice(fit.converged, slices),
+        n_missing=per_slice(fit.missing.astype(np.int64), slices),
+        axis=data.axis,
+        context=data.context,
     )

@@ -1,5 +1,6 @@
 """From a result and its data to what a plot or a terminal shows."""
 
+import dataclasses
 import math
 from typing import TYPE_CHECKING, Any
 
@@ -8,11 +9,14 @@ import numpy as np
 from .._common.arrays import Floats
 from .._display.picture import Bars, Picture
 from .._display.scale import Scale, choose_scale
-from .._inputs.data import single_source, take_in
+from .._inputs import dates
+from .._inputs.data import Data, single_source, take_in
 from .._inputs.refusals import refuse_empty
 from .._kernels.tables import BIN, SCAN
 from .._methods.histogram import Histogram
 from .._sources.base import Source, weight_units
+from .._sources.values import Values
+from .new_data import in_kind
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,23 +31,50 @@ def plot(result: Any, x: Any, weights: Any, ax: "Axes | None") -> "Axes":
 
 def picture_of(result: Any, x: Any, weights: Any, bins: int | None = None) -> Picture:
     """Return the picture of a single clustering or mixture. It takes two passes over ``x``."""
-    if result.axis is not None:
-        raise ValueError("a fit along an axis holds many results: fit the one slice, and plot that")
+    if result.axis is not None or result.groups is not None:
+        raise ValueError("this result holds many fits: fit the one slice or group, and plot that")
+    data = None if x is None else take_in(x, weights, kinds="Mm", fitted=result._context)
+    data = None if data is None else in_kind(data, result._centers.dtype)
+    if result._centers.dtype.kind in "Mm":
+        return _picture_of_times(result, data, bins)
+    return _picture(result, data, bins)
+
+
+def _picture_of_times(result: Any, data: Data | None, bins: int | None) -> Picture:
+    """Draw in seconds from the first value, and let the scale say what they are."""
+    dtype, start = result.centers.dtype, np.nanmin(result.minima)
+    origin, per_second = start.view(np.int64), dates.ticks_per_second(dtype)
+
+    def seconds(times: Any) -> Floats:
+        return dates.distances(dates.ticks(dtype, times), origin) / per_second
+
+    names = ("centers", "minima", "maxima", "breaks")
+    twin = dataclasses.replace(
+        result, labels=None, **{n: seconds(getattr(result, n)) for n in names}
+    )
+    data = None if data is None else data._replace(x=Values(data.x.array, seconds))
+    picture = _picture(twin, data, bins, linear=True)
+    picture.scale.start = start
+    picture.scale.zone = None if result.timezone is None else dates.tzinfo_of(result.timezone)
+    return picture
+
+
+def _picture(result: Any, data: Data | None, bins: int | None, linear: bool = False) -> Picture:
     if hasattr(result, "means"):
         parts, ranges = (result.means, result.deviations, result.proportions), None
-        reach = 4 * result.deviations if x is None else 0
+        reach = 4 * result.deviations if data is None else 0
         ends = [(result.means - reach).min(), (result.means + reach).max()]
     else:
         widths = np.nan_to_num(0.5 * result.maxima - 0.5 * result.minima)
         parts = result.centers, np.minimum(np.sqrt(result.variances), widths), result.sizes
         ranges = result.minima, result.maxima
         ends = [np.nanmin(result.minima), np.nanmax(result.maxima)]
-    if x is not None:
-        source = single_source(take_in(x, weights))
+    if data is not None:
+        source = single_source(data)
         refuse_empty(source.scan)
         ends += source.scan[0, [SCAN.low, SCAN.high]].tolist()
-    scale, bars = choose_scale(*parts, float(min(ends)), float(max(ends))), None
-    if x is not None:
+    scale, bars = choose_scale(*parts, float(min(ends)), float(max(ends)), linear), None
+    if data is not None:
         fitting = min(max(2.5 * math.sqrt(source.scan[0, SCAN.used]), 8 * result.k, 20), 160)
         bars = _bars(result, source, scale, bins or int(fitting))
     return Picture(scale, bars, *parts, getattr(result, "breaks", np.empty(0)), ranges, result.bic)
@@ -62,7 +93,11 @@ def _bars(result: Any, source: Source, scale: Scale, bins: int) -> Bars:
     if scale.kind == "linear" and centers.size > 1 and (least == most).all():
         edges = _in_whole_steps(centers, edges)
     weights = np.zeros((result.k, edges.size - 1))
-    np.add.at(weights, (result.predict(centers), np.searchsorted(edges[1:-1], centers)), sizes)
+    np.add.at(
+        weights,
+        (result._labels(Data(Values(centers))), np.searchsorted(edges[1:-1], centers)),
+        sizes,
+    )
     return Bars(edges, weights)
 
 

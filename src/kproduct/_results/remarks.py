@@ -2,34 +2,59 @@
 
 import numpy as np
 
-from .._common.arrays import Counts, Floats
+from .._common.arrays import Counts, Floats, Mask
 from .._common.errors import warn
+from .._inputs.data import Data
 from .._kernels.tables import CLUSTER
 
 _RESOLUTION = "KP cannot tell values within 1e-13 of the range apart"
 
 
-def remark_on_k(found: Counts, asked: int | range, table: Floats | None = None) -> None:
-    """Warn of samples with too few distinct values, and of choices on the range's upper edge."""
+def remark_on_k(
+    found: Counts,
+    asked: int | range,
+    data: Data,
+    table: Floats | None = None,
+    converged: Mask | None = None,
+) -> None:
+    """Warn, once, of too few distinct values, choices on the range's edge, and unfinished EM."""
     least, most = (asked[0], asked[-1]) if isinstance(asked, range) else (asked, asked)
-    single = len(found) == 1
-    if single and found[0] == least:
+    if len(found) == 1 and found[0] == least and converged is None:
         return
-    short, edge = found < least, found == most
+
+    def where(rows: Mask) -> str:
+        if data.slices is None:
+            return ""
+        if (groups := data.context.groups) is None:
+            return f" for {np.count_nonzero(rows):,} slice(s)"
+        return f" for {np.count_nonzero(rows):,} group(s), such as {str(groups[rows][0])!r}"
+
+    remarks, short = [], found < least
+    if data.weights is not None and (empty := found == 0).any():
+        remarks.append(f"the weights are all 0, or the values all missing,{where(empty)}: no fit")
+        short &= ~empty
     if short.any():
-        rows = np.count_nonzero(short)
-        if (
-            table is not None
-            and (table[short, CLUSTER.minimum] < table[short, CLUSTER.maximum]).any()
-        ):
-            warn(f'fewer than {least} clusters were found, as {_RESOLUTION}: use method="optimal"')
-        elif single:
-            warn(f"there are only {found[0]} distinct value(s), so k is {found[0]}, not {least}")
+        few = None if table is None else table[short]
+        if few is not None and (few[:, CLUSTER.minimum] < few[:, CLUSTER.maximum]).any():
+            remarks.append(
+                f'fewer than {least} clusters were found, as {_RESOLUTION}: use method="optimal"'
+            )
+        elif data.slices is None:
+            remarks.append(
+                f"there are only {found[0]} distinct value(s), so k is {found[0]}, not {least}"
+            )
         else:
-            warn(f"{rows:,} slice(s) have under {least} distinct values, and are padded with NaN")
-    if least < most and edge.any():
-        where = "" if single else f" for {np.count_nonzero(edge):,} slice(s)"
-        warn(f"the chosen k, {most}, is the largest tried{where}: a wider range may fit better")
+            many = where(short).removeprefix(" for ") + "," * (data.grouping is not None)
+            remarks.append(f"{many} have under {least} distinct values, and are padded with NaN")
+    if least < most and (edge := found == most).any():
+        remarks.append(
+            f"the chosen k, {most}, is the largest tried{where(edge)}: a wider range may fit better"
+        )
+    if converged is not None and not converged.all():
+        advice = 'try fewer components, or variance="equal"'
+        remarks.append(f"EM did not converge{where(~converged)}: {advice}")
+    if remarks:
+        warn("; ".join(remarks))
 
 
 def check_roots(roots: Floats) -> Floats:

@@ -7,32 +7,29 @@ from typing import Any
 import numpy as np
 
 from .._common.arrays import Array, Floats
+from .._inputs.dates import spelled
 
 
-def per_slice(column: Array, axis: int | None, slices: tuple[int, ...]) -> Any:
-    """Return one entry for each row: a Python scalar, or an array after a fit with an axis."""
-    return column.item() if axis is None else column.reshape(slices).copy()
+def per_slice(column: Array, slices: tuple[int, ...] | None) -> Any:
+    """Return one entry for each row: a Python scalar, or an array after many fits."""
+    return column.item() if slices is None else column.reshape(slices).copy()
 
 
-def per_k(
-    scores: Floats, ks: Sequence[int], axis: int | None, slices: tuple[int, ...]
-) -> dict[int, Any]:
+def per_k(scores: Floats, ks: Sequence[int], slices: tuple[int, ...] | None) -> dict[int, Any]:
     """Map each k that some row had enough values for to its scores."""
     columns = zip(ks, scores.T, strict=True)
-    return {
-        k: per_slice(column, axis, slices) for k, column in columns if not np.isnan(column).all()
-    }
+    return {k: per_slice(column, slices) for k, column in columns if not np.isnan(column).all()}
 
 
 def rows_of(field: Floats) -> Floats:
     """Return a field with one contiguous row for each slice."""
-    return np.ascontiguousarray(field, np.float64).reshape(
-        math.prod(field.shape[:-1]), field.shape[-1]
-    )
+    return np.ascontiguousarray(field).reshape(math.prod(field.shape[:-1]), field.shape[-1])
 
 
 def describe(result: Any, fields: Sequence[str]) -> str:
     """Return a one-line repr."""
+    if result.groups is not None:
+        return f"{type(result).__name__}(groups={result.groups.size}, k<={np.max(result.k)})"
     if result.axis is not None:
         most = np.max(result.k)
         return (
@@ -54,6 +51,9 @@ def digits_to_tell_apart(values: Floats) -> int:
 def _brief(value: Any) -> str:
     if not isinstance(value, np.ndarray):
         return f"{value:.6g}" if isinstance(value, float) else repr(value)
-    digits = digits_to_tell_apart(value)
-    items = [f"{item:.{digits}g}" for item in value]
+    if value.dtype.kind in "Mm":
+        items = spelled(value, None)
+    else:
+        digits = digits_to_tell_apart(value)
+        items = [f"{item:.{digits}g}" for item in value]
     return f"[{', '.join(items if len(items) <= 10 else [*items[:4], '...', *items[-4:]])}]"

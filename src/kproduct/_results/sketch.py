@@ -156,8 +156,9 @@ class Sketch:
         points = Slices.of(self._rule[:, RULE.node], self._rule[:, RULE.mass])
         points.scan[:, SCAN.used], points.scan[:, SCAN.missing] = self.count, self.n_missing
         fit = choose(points, ks, by_kp=False) if isinstance(ks, range) else optimal(points, ks)
-        remark_on_k(fit.ks, ks)
-        result = build_clustering(fit, ks, Data(Values(points.block.x)), labelled=False)
+        data = Data(Values(points.block.x))
+        remark_on_k(fit.ks, ks, data)
+        result = build_clustering(fit, ks, data)
         return dataclasses.replace(
             result,
             minima=np.append(self.minimum, np.nextafter(result.breaks, np.inf)),

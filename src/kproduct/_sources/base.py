@@ -32,7 +32,7 @@ class Block(NamedTuple):
 
     def packed(self, scan: Floats) -> "Block":
         """Return a copy without missing values and zero weights."""
-        out = Block(np.empty_like(self.x), np.empty_like(self.w), np.empty_like(self.lengths))
+        out = Block(np.empty_like(self.x), np.empty_like(self.w), self.lengths.copy())
         scans.pack_rows(self.x, self.w, scan, *out)
         return out
 
@@ -105,10 +105,12 @@ class Slices(Source):
         self.block, self.scan = block, scan
 
     @classmethod
-    def of(cls, x: Floats, w: Floats | None) -> "Slices":
-        """Scan contiguous float64 rows."""
+    def of(cls, x: Floats, w: Floats | None, lengths: Counts | None = None) -> "Slices":
+        """Scan contiguous float64 rows, or the first ``lengths`` values of each."""
         block, scan = Block.of(x, w), np.empty((len(x), len(SCAN)))
-        return cls(block.packed(scan) if scans.scan_rows(x, block.w, scan) else block, scan)
+        if lengths is not None:
+            block = block._replace(lengths=lengths)
+        return cls(block.packed(scan) if scans.scan_rows(*block, scan) else block, scan)
 
     def run(self, task: Pass[T]) -> T:
         checkpoint()

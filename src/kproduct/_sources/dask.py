@@ -16,7 +16,7 @@ from .long import Long
 from .values import Axes, Values, as_floats
 
 FAN_IN = 8  # summaries that one task merges
-_MISALIGNED = (
+MISALIGNED = (
     "the chunks of weights differ in length from those of x: derive both from one collection, "
     "or call compute_chunk_sizes() on each"
 )
@@ -42,7 +42,7 @@ def _corners(x: Any) -> Iterator[tuple[tuple[int, ...], tuple[int, ...]]]:
 def _on_chunk(shared: Any, x: Any, w: Any, *rest: Any) -> Any:
     function, decode, decode_weights = shared
     if w is not None and np.shape(w) != np.shape(x):
-        raise ValueError(_MISALIGNED)
+        raise ValueError(MISALIGNED)
     weights = None if w is None else Values(np.asanyarray(w), decode_weights)
     return function(Values(np.asanyarray(x), decode), weights, *rest)
 
@@ -94,6 +94,13 @@ class DaskSource(Long):
                     return tuple(np.add(corner, np.unravel_index(position, shape)))
                 position -= math.prod(shape)
         return (position,)
+
+
+def each_chunk(function: Callable[..., T], x: Values, weights: Values | None) -> list[T]:
+    """Return ``function(x, weights)`` for each chunk, in one computation."""
+    task = _for_chunks(lambda *chunk: [function(*chunk)], x, weights)
+    tasks = [task(*pair) for pair in _chunk_pairs(x, weights)]
+    return [part for (part,) in delayed(list)(tasks).compute()]
 
 
 def _slice_numbers(shape: Any, axes: Axes, corner: Any, size: Any) -> Counts:

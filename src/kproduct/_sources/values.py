@@ -9,12 +9,15 @@ import numpy as np
 from .._common.arrays import Array, Floats
 
 Axes = tuple[int, ...]
+BFLOAT16 = np.dtype([("bfloat16", np.uint16)])  # the upper half of a float32, which NumPy lacks
 
 
 def as_floats(part: Array) -> Floats:
     """Return a contiguous, aligned, native float64 version, with NaN where it was masked."""
     if type(part) is not np.ndarray and isinstance(part, np.ma.MaskedArray):
-        part = np.where(np.ma.getmaskarray(part), np.nan, part.data)
+        return as_floats(np.where(np.ma.getmaskarray(part), np.nan, as_floats(part.data)))
+    if part.dtype.names:
+        part = (part["bfloat16"].astype(np.uint32) << np.uint32(16)).view(np.float32)
     out = np.ascontiguousarray(part, dtype=np.float64)
     return out if out.flags.aligned else out.copy()
 
@@ -31,6 +34,10 @@ class Values(NamedTuple):
     def like(self, array: Any) -> "Values":
         """Return another array, such as a part of this one, that is read in the same way."""
         return Values(array, self.decode)
+
+    def flattened(self) -> "Values":
+        """Return the values in one dimension, and in memory."""
+        return self.like(self.array.reshape(-1) if self.array.ndim != 1 else self.array[:])
 
     def whole(self) -> Floats:
         """Return all values in C order as one row."""

@@ -1,0 +1,130 @@
+"""The one way out: classes and values in the container that the caller's data came in."""
+
+import sys
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._common.arrays import Array
+from .containers import as_array, columns_of, is_dask, library
+
+
+def is_tabular(x: Any) -> bool:
+    """Tell whether ``x`` is a column or frame of pandas or Polars, which have categories."""
+    return library(x) in ("pandas", "polars")
+
+
+def is_lazy_series(x: Any) -> bool:
+    """Tell whether ``x`` is a Dask Series or frame."""
+    return is_dask(x) and hasattr(x, "map_partitions")
+
+
+def as_categories(x: Any, codes: Array, names: Sequence[Sequence[Any]]) -> Any:
+    """Return ordered categories like a column or frame. ``names`` has a list for each column."""
+    module = sys.modules[library(x)]
+    if (columns := columns_of(x)) is not None:
+        parts = [as_categories(c, codes[:, j], [names[j]]) for j, (_, c) in enumerate(columns)]
+        if library(x) == "polars":
+            return module.DataFrame(parts)
+        return module.concat(parts, axis=1).set_axis(x.columns, axis=1)
+    if library(x) == "polars":
+        kind = module.Enum(list(map(str, names[0])))
+        known = module.Series(x.name, [*map(str, names[0]), None], kind)
+        return known.gather(np.where(codes < 0, len(names[0]), codes))
+    classes = module.Categorical.from_codes(codes, names[0], ordered=True)
+    return module.Series(classes, x.index, name=x.name) if hasattr(x, "loc") else classes
+
+
+def as_raster(x: Any, codes: Any, most: int) -> Any:
+    """Return classes with the coordinates of a DataArray, in the least integer type."""
+    small = codes.astype(np.int8 if most <= 128 else np.int16)
+    return sys.modules["xarray"].DataArray(small, x.coords, x.dims, x.name, {"_FillValue": -1})
+
+
+def taker(x: Any) -> Callable[[Any], Any]:
+    """Return a function that picks values of ``x`` by flat position. A column stays a column."""
+    origin, single = library(x), columns_of(x) is None
+    if origin in ("pandas", "pyarrow") and single:
+        return x.take  # type: ignore[no-any-return]
+    if origin == "polars" and single and not x.dtype.is_nested():
+        return x.gather  # type: ignore[no-any-return]
+    flat = (x if origin == "torch" else np.ma.getdata(as_array(x, "x", "Mm"))).reshape(-1)
+    return flat.__getitem__
+
+
+class Form(NamedTuple):
+    """A container without its values: its library, its type, and the arguments that label it."""
+
+    library: str
+    dtype: Any
+    labels: dict[str, Any]
+
+    @classmethod
+    def of(cls, x: Any, array: Array) -> "Form":
+        """Describe ``x``, whose values are ``array``."""
+        origin = library(x)
+        if origin == "torch":
+            return cls(origin, x.dtype, {"device": x.device})
+        names = {
+            "xarray": ("dims", "name", "attrs"),
+            "pandas": ("index", "columns") if array.ndim == 2 else ("index", "name"),
+            "polars": ("columns",) if columns_of(x) else ("name",),
+        }.get(origin, ())
+        labels = {name: getattr(x, name, None) for name in names}
+        if origin == "xarray":
+            labels["coords"] = x.coords.to_dataset().coords
+        return cls(origin, array.dtype, labels)
+
+    def fill(self, values: Array) -> Any:
+        """Return the container, with these values in its type."""
+        if self.library == "torch":
+            return sys.modules["torch"].from_numpy(values).to(dtype=self.dtype, **self.labels)
+        values = np.rint(values) if self.dtype.kind in "iub" else values
+        values, module = values.astype(self.dtype, copy=False), sys.modules.get(self.library)
+        if (
+            module is None
+            or self.library == "dask"
+            or (self.library == "pyarrow" and values.ndim > 1)
+        ):
+            return values
+        if self.library == "xarray":
+            return module.DataArray(values, **self.labels)
+        if self.library == "pyarrow":
+            return module.array(values)
+        if "columns" not in self.labels:
+            return module.Series(
+                **self.labels, **{"data" if "index" in self.labels else "values": values}
+            )
+        if self.library == "polars":
+            return module.DataFrame(values, self.labels["columns"], orient="row")
+        return module.DataFrame(values, **self.labels)
+
+
+def as_frame(columns: dict[str, Array], origin: str, zone: str | None, dated: Sequence[str]) -> Any:
+    """Return columns as a frame of pandas or Polars, with the ``dated`` ones in a time zone."""
+    group = columns.get("group")
+    if group is not None and group.dtype.kind in "Mm":  # both libraries know these units
+        columns["group"] = group.astype(np.promote_types(group.dtype, f"{group.dtype.kind}8[ms]"))
+    if origin == "polars":
+        import polars as pl
+
+        frame = pl.DataFrame(
+            {name: c.tolist() if c.dtype.kind == "O" else c for name, c in columns.items()},
+            nan_to_null=True,
+            strict=False,
+        )
+        if zone is None:
+            return frame
+        named = "UTC" if zone[0] in "+-" else zone  # Polars knows no fixed offsets
+        return frame.with_columns(
+            pl.col(dated).dt.replace_time_zone("UTC").dt.convert_time_zone(named)
+        )
+    try:
+        import pandas as pd
+    except ModuleNotFoundError:
+        raise ModuleNotFoundError('install pandas, or ask for to_frame("polars")') from None
+    table = pd.DataFrame(columns)
+    for name in dated if zone else ():
+        table[name] = table[name].dt.tz_localize("UTC").dt.tz_convert(zone)
+    return table

@@ -8,10 +8,9 @@ rng = np.random.default_rng(0)
 matrix = rng.standard_t(5, (256, 4096)).astype(np.float32)
 importance = rng.lognormal(size=4096)  # such as each input's mean squared activation
 
-result = kproduct.cluster(matrix, 16, weights=importance, method="optimal", axis=1)
-codes, codebooks = result.labels.astype(np.uint8), result.centers.astype(np.float32)
+book = kproduct.quantize(matrix, bits=4, importance=importance)
 
-restored = np.take_along_axis(codebooks, codes, axis=1)
+restored = book.dequantize()
 error = np.sum(importance * (matrix - restored) ** 2) / np.sum(importance * matrix**2)
-print("codebooks:", codebooks.shape)
+print("codebooks:", book.centers.shape, "codes:", book.codes.dtype)
 print(f"weighted squared error: {error:.1%}")

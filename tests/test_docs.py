@@ -52,7 +52,7 @@ def public_names():
         if inspect.isclass(owner := getattr(kproduct, name)):
             yield from (
                 f"{name}.{key}"
-                for key, value in vars(owner).items()
+                for key, value in inspect.getmembers(owner)
                 if inspect.isfunction(value) and key[0] != "_"
             )
     yield from (f"sklearn.{name}" for name in kproduct.sklearn.__all__)
@@ -99,5 +99,5 @@ def test_map_classes_example(capsys):
 
 def test_quantise_weights_example():
     found = runpy.run_path("examples/quantise_weights.py")
-    assert found["codebooks"].shape == (256, 16)
+    assert found["book"].centers.shape == (256, 16)
     assert 0 < found["error"] < 0.02

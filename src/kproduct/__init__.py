@@ -13,8 +13,10 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from ._api.compiling import precompile
     from ._api.fits import cluster, criterion, fit_mixture, roots
+    from ._api.quantize import quantize
     from ._common.errors import FitWarning
     from ._results.clustering import Clustering
+    from ._results.codebook import Codebook
     from ._results.loading import load
     from ._results.mixture import Mixture
     from ._results.sketch import Sketch
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Clustering",
+    "Codebook",
     "FitWarning",
     "Mixture",
     "Sketch",
@@ -30,12 +33,14 @@ __all__ = [
     "fit_mixture",
     "load",
     "precompile",
+    "quantize",
     "roots",
 ]
 
 # Each name is imported on first use, so that `kproduct --help` needs not even NumPy.
 _HOMES = {
     "Clustering": "_results.clustering",
+    "Codebook": "_results.codebook",
     "FitWarning": "_common.errors",
     "Mixture": "_results.mixture",
     "Sketch": "_results.sketch",
@@ -44,6 +49,7 @@ _HOMES = {
     "fit_mixture": "_api.fits",
     "load": "_results.loading",
     "precompile": "_api.compiling",
+    "quantize": "_api.quantize",
     "roots": "_api.fits",
 }
 

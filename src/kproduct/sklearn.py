@@ -6,9 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._api.fits import Method, cluster
-from ._common.arguments import check_option
+from ._common.arguments import check_ks, check_option
 from ._common.errors import require
-from ._inputs.containers import as_array
+from ._inputs.containers import as_array, columns_of, library
+from ._inputs.dates import distances, ticks, ticks_per_second
+from ._inputs.pairing import paired
+from ._sources.values import as_floats
 
 require("sklearn", "sklearn")
 
@@ -23,6 +26,55 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 __all__ = ["KProduct", "KProductDiscretizer"]
 _CHECKS = {"dtype": [np.float64, np.float32], "ensure_all_finite": "allow-nan"}
+
+
+def _own(X: Any) -> Any:
+    """Return data as `cluster` reads it, or None for what scikit-learn should convert or refuse."""
+    try:
+        return as_array(X, "X", "Mm")
+    except TypeError:
+        return None
+
+
+def _features(estimator: Any, X: Any, reset: bool) -> tuple[list[Any], Any]:
+    """Return the columns of X in a form that `cluster` takes, and the float type that suits them.
+
+    scikit-learn's own conversion would drop masks and make numbers of dates.
+    """
+    if (columns := columns_of(X)) is None:
+        array = _own(X)
+        if array is None or array.ndim != 2 or not array.size:
+            values = validate_data(estimator, X, reset=reset, **_CHECKS)
+            return list(values.T), values.dtype
+        validate_data(estimator, array, reset=reset, skip_check_array=True)
+        features = [X[:, j] for j in range(X.shape[1])] if library(X) == "xarray" else list(array.T)
+    else:
+        validate_data(estimator, X, reset=reset, skip_check_array=True)
+        features = [
+            check_array(column, ensure_2d=False, **_CHECKS) if _own(column) is None else column
+            for _, column in columns
+        ]
+    if not features:
+        raise ValueError("X has no features: pass at least one column")
+    arrays = [_own(feature) for feature in features]
+    if any(array.dtype.kind == "f" and np.isinf(array).any() for array in arrays):
+        raise ValueError("X contains infinity: remove it, or replace it with NaN to leave it out")
+    return features, np.float32 if all(a.dtype == np.float32 for a in arrays) else np.float64
+
+
+def _weights(sample_weight: Any, X: Any) -> Any:
+    """Return weights that pair with each column by position, after a warning if they should not."""
+    if library(sample_weight) != "pandas":
+        return sample_weight
+    return as_array(paired(sample_weight, X, "sample_weight"), "sample_weight")
+
+
+def _checked_k(k: Any, name: str) -> Any:
+    try:
+        check_ks(k)
+    except (TypeError, ValueError) as error:
+        raise type(error)(name + str(error).removeprefix("k")) from None
+    return k
 
 
 class KProduct(ClusterMixin, BaseEstimator):  # type: ignore[misc]
@@ -72,7 +124,8 @@ class KProduct(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             This estimator.
         """
         x = self._column(X, reset=True)
-        self.result_ = cluster(x, self.n_clusters, weights=sample_weight, method=self.method)
+        k, weights = _checked_k(self.n_clusters, "n_clusters"), _weights(sample_weight, X)
+        self.result_ = cluster(x, k, weights=weights, method=self.method)
         self.cluster_centers_ = self.result_.centers[:, None]
         self.labels_, self.inertia_ = self.result_.labels, self.result_.inertia
         return self
@@ -108,21 +161,32 @@ class KProduct(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         """
         check_is_fitted(self)
         x = self._column(X, reset=False)
-        squares = (x - self.result_.centers[self.result_.predict(x)]) ** 2
+        labels = self.result_.predict(x)
+        nearest, values = self.result_.centers[labels], _own(x)
+        if nearest.dtype.kind == "f":
+            errors = as_floats(values) - nearest
+        else:
+            errors = distances(ticks(nearest.dtype, values), nearest.view(np.int64))
+            errors /= ticks_per_second(nearest.dtype)
+        squares = np.where(labels < 0, np.nan, errors) ** 2
         if np.isnan(squares).all():
             return 0.0
-        whole = cluster(squares, 1, weights=sample_weight, method="kp", labels=False)
+        whole = cluster(squares, 1, weights=_weights(sample_weight, X), method="kp", labels=False)
         return -float(whole.centers[0] * whole.sizes[0])
 
     def _column(self, X: Any, reset: bool) -> Any:
-        if np.asarray(X).ndim == 1:
-            X = as_array(X, "X").reshape(-1, 1)
-        if (columns := check_array(X, **_CHECKS).shape[1]) != 1:
+        if columns_of(X) is None and (array := _own(X)) is not None and array.ndim == 1:
+            validate_data(self, array[:, None], reset=reset, skip_check_array=True)
+            return array if library(X) == "dask" else X
+        shape = np.shape(X) if (columns := columns_of(X)) is None else (0, len(columns))
+        if len(shape) == 2 and shape[1] != 1:
             raise ValueError(
-                f"X has {columns} features, but KProduct clusters one: select a column, or use "
+                f"X has {shape[1]} features, but KProduct clusters one: select a column, or use "
                 "KProductDiscretizer to bin each"
             )
-        return validate_data(self, X, reset=reset, **_CHECKS)[:, 0]
+        if len(shape) == 1:
+            as_array(X, "X")  # which says what is wrong with it
+        return _features(self, X, reset)[0][0]
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -139,7 +203,7 @@ class KProductDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator)
     Parameters
     ----------
     n_bins : int, array_like of shape (n_features,), range or None, default 5
-        A range, or None for 1 to 9, lets the BIC choose for each feature. A feature with fewer
+        A range or None chooses for each feature, as `k` does. A feature with fewer
         distinct values gets fewer bins, with a warning.
     encode : {"ordinal", "onehot", "onehot-dense"}, default "ordinal"
         Each bin's number; or a column for each bin, sparse or dense, where a missing value is NaN
@@ -187,23 +251,29 @@ class KProductDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator)
             This estimator.
         """
         check_option(self.encode, "encode", ("ordinal", "onehot", "onehot-dense"))
-        columns = validate_data(self, X, **_CHECKS).T
+        columns, weights = _features(self, X, reset=True)[0], _weights(sample_weight, X)
         shared = isinstance(self.n_bins, range) or np.ndim(self.n_bins) == 0
         ks = [self.n_bins] * len(columns) if shared else self.n_bins
         if len(ks) != len(columns):
             raise ValueError(
                 f"n_bins has {len(ks)} entries: give one for each of {len(columns)} features"
             )
-        if (empty := np.isnan(columns).all(axis=1)).any():
-            raise ValueError(f"feature {empty.argmax()} has only missing values: drop it")
+        for j, array in enumerate(map(_own, columns)):
+            values = array if array.dtype.kind in "Mm" else as_floats(array)
+            if array.size and np.isnan(values).all():
+                raise ValueError(f"feature {j} has only missing values: drop it")
         self.results_ = [
-            cluster(column, k, weights=sample_weight, method=self.method, labels=False)
+            cluster(
+                column, _checked_k(k, "n_bins"), weights=weights, method=self.method, labels=False
+            )
             for column, k in zip(columns, ks, strict=True)
         ]
         self.n_bins_ = np.array([result.k for result in self.results_])
         self.bin_edges_ = np.empty(len(columns), object)
         for j, each in enumerate(self.results_):
-            self.bin_edges_[j] = np.r_[np.nanmin(each.minima), each.breaks, np.nanmax(each.maxima)]
+            self.bin_edges_[j] = np.hstack(
+                [np.nanmin(each.minima), each.breaks, np.nanmax(each.maxima)]
+            )
         return self
 
     def transform(self, X: ArrayLike) -> Any:
@@ -219,15 +289,13 @@ class KProductDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator)
             A column for each feature, or under one-hot encoding for each bin.
         """
         check_is_fitted(self)
-        values = validate_data(self, X, reset=False, **_CHECKS)
-        codes = [each.predict(x) for each, x in zip(self.results_, values.T, strict=True)]
+        columns, dtype = _features(self, X, reset=False)
+        codes = [each.predict(x) for each, x in zip(self.results_, columns, strict=True)]
         if self.encode == "ordinal":
-            return np.where(np.isnan(values), values, np.transpose(codes).astype(values.dtype))
+            return np.where(np.transpose(codes) < 0, np.nan, np.transpose(codes)).astype(dtype)
         # Row -1 of each table, that of a missing value, is NaN.
         tables = (np.vstack([np.eye(k), np.full(k, np.nan)]) for k in self.n_bins_)
-        parts = [
-            sparse.csr_matrix(t, dtype=values.dtype)[c] for t, c in zip(tables, codes, strict=True)
-        ]
+        parts = [sparse.csr_matrix(t, dtype=dtype)[c] for t, c in zip(tables, codes, strict=True)]
         encoded = sparse.hstack(parts, format="csr")
         return encoded if self.encode == "onehot" else encoded.toarray()
 
@@ -248,7 +316,7 @@ class KProductDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator)
         ends = np.cumsum(np.ones_like(self.n_bins_) if self.encode == "ordinal" else self.n_bins_)
         if encoded.shape[1] != ends[-1]:
             raise ValueError(f"X has {encoded.shape[1]} columns, but transform gives {ends[-1]}")
-        out = np.full((encoded.shape[0], len(ends)), np.nan, encoded.dtype)
+        columns = []
         for j, result in enumerate(self.results_):
             part = encoded[:, ends[j - 1] if j else 0 : ends[j]]
             part = part.toarray() if sparse.issparse(part) else part
@@ -256,8 +324,13 @@ class KProductDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator)
             codes = part[present, 0] if self.encode == "ordinal" else part[present].argmax(axis=1)
             if not np.isin(codes, range(result.k)).all():
                 raise ValueError(f"feature {j} has bins 0 to {result.k - 1}: X holds another value")
-            out[present, j] = result.centers[codes.astype(int)]
-        return out
+            timed = result.centers.dtype.kind in "Mm"
+            dtype = result.centers.dtype if timed else encoded.dtype
+            columns.append(np.full(len(part), "NaT" if timed else np.nan, dtype))
+            columns[-1][present] = result.centers[codes.astype(int)]
+        if len({column.dtype.kind for column in columns}) > 1:  # as objects, dates stay dates
+            columns = [np.fromiter(column, object, len(column)) for column in columns]
+        return np.stack(columns, axis=1)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Any:
         """Name the columns that `transform` gives.

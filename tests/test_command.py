@@ -201,3 +201,14 @@ def test_terminal_histogram_shows_small_clusters_beside_a_spike(command, file):
     *_, bars, _, axis = done.out.splitlines()
     assert "log heights" in axis
     assert bars[0] == bars[-1] != "▁"
+
+
+def test_many_groups_equal_their_own_runs_and_keep_their_remarks(rng, file, fitted):
+    groups = {f"g{i}": rng.normal(size=3 + i).tolist() for i in range(30, 0, -1)} | {"few": [1, 1]}
+    rows = [f"{name},{value}" for name, values in groups.items() for value in values]
+    found, remarks = fitted(file("\n".join(["name,v", *rows, "none,"])), "--by", "name", "-k", 2)
+    assert list(found) == list(groups)
+    for name in ("g1", "g30", "few"):
+        assert found[name] == fitted(file("\n".join(map(str, ["v", *groups[name]]))), "-k", 2)[0]
+    assert "group 'few': there are only 1 distinct" in remarks
+    assert "group 'none': no value is present" in remarks

@@ -4,8 +4,9 @@ import json
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import kproduct
 
@@ -15,7 +16,8 @@ from .._tables.opening import open_table
 from .._tables.reading import Reader, Rows
 from .._tables.spool import Spool, check_groups
 from .._tables.writing import check_output
-from .console import printable, progress, remark, warnings_as_remarks
+from .console import printable, progress, remark
+from .groups import Fit, fit_groups, remark_on_empty, remarks_on
 from .predict import write_labelled
 from .targets import check_targets
 
@@ -34,12 +36,6 @@ class Request:
     save: Path | None
 
 
-class _Fit(NamedTuple):
-    result: Any
-    values: Any = None  # None after --stream
-    weights: Any = None
-
-
 def run(request: Request, hints: Hints, function: str, **options: Any) -> None:
     """Fit the package's ``function`` to each group of the file."""
     _check(request)
@@ -47,23 +43,15 @@ def run(request: Request, hints: Hints, function: str, **options: Any) -> None:
     with open_table(request.file, hints, twice) as table, Spool(hints.weights is not None) as spool:
         reader = Reader(table, hints)
         batches = _read(table, reader)
-        samples = _sketches(batches, request) if request.stream else _spooled(batches, spool)
-        fits = {}
-        for name, sample, present in samples:
-            where = "" if hints.by is None else f"group {quoted(name)}: "
-            if not present:
-                if where:
-                    remark(f"{where}no value is present and has weight, so it has no fit")
-                continue
-            with warnings_as_remarks(where):
-                if request.stream:
-                    fits[name] = _Fit(sample.cluster(request.k))
-                else:
-                    x, weights = sample
-                    fit = getattr(kproduct, function)(
-                        x, request.k, weights=weights, threads=request.threads, **options
-                    )
-                    fits[name] = _Fit(fit, x, weights)
+        if request.stream:
+            fits = dict(_from_sketches(batches, request, hints.by is not None))
+        else:
+            for rows in batches:
+                spool.add(rows)
+            fit = partial(
+                getattr(kproduct, function), k=request.k, threads=request.threads, **options
+            )
+            fits = dict(fit_groups(spool, fit, request.k, hints.by is not None))
         if not fits:
             weighted = " with a weight above 0" if hints.weights else ""
             raise InputError(f"there are no numbers in {quoted(reader.name)}{weighted}")
@@ -99,16 +87,10 @@ def _read(table: Table, reader: Reader) -> Iterator[Rows]:
         remark(text)
 
 
-def _spooled(batches: Iterator[Rows], spool: Spool) -> Iterator[tuple[str, Any, bool]]:
-    """Yield each group's name, its values and weights, and whether it has anything to fit."""
-    for rows in batches:
-        spool.add(rows)
-    for name, first, size, present in spool.groups():
-        yield name, spool.rows(first, size), present
-
-
-def _sketches(batches: Iterator[Rows], request: Request) -> Iterator[tuple[str, Any, bool]]:
-    """Yield each group's name, its sketch, and whether it has anything to fit."""
+def _from_sketches(
+    batches: Iterator[Rows], request: Request, named: bool
+) -> Iterator[tuple[str, Fit]]:
+    """Yield the name and the fit of each group, after one pass in fixed memory."""
     most = request.k[-1] if isinstance(request.k, range) else request.k or 9
     size = min(max(64, 8 * most), 1024)
     sketches: dict[str, kproduct.Sketch] = {}
@@ -120,10 +102,15 @@ def _sketches(batches: Iterator[Rows], request: Request) -> Iterator[tuple[str, 
             weights = None if rows.weights is None else rows.weights[index]
             sketches[name].update(rows.values[index], weights)
     for name, sketch in sketches.items():
-        yield name, sketch, sketch.count > 0
+        if sketch.count:
+            with remarks_on(name, named):
+                result = sketch.cluster(request.k)
+            yield name, Fit(result)
+        elif named:
+            remark_on_empty(name)
 
 
-def _plot(path: Path, fits: dict[str, _Fit], name: str) -> None:
+def _plot(path: Path, fits: dict[str, Fit], name: str) -> None:
     from .._display.plot import MOST_PANELS, save_panels
     from .._results.pictures import picture_of
 
@@ -135,7 +122,7 @@ def _plot(path: Path, fits: dict[str, _Fit], name: str) -> None:
         remark(text)
 
 
-def _print(fits: dict[str, _Fit], name: str, grouped: bool, as_json: bool) -> None:
+def _print(fits: dict[str, Fit], name: str, grouped: bool, as_json: bool) -> None:
     if as_json:
         fields = {group: storage.fields_of(fit.result) for group, fit in fits.items()}
         print(json.dumps(storage.plain(fields if grouped else fields[""], lambda _: None)))

@@ -10,6 +10,7 @@ import polars as pl
 
 import kproduct
 
+from .._results.frames import singles
 from .._tables.base import Batch, Hints, Table, quoted
 from .._tables.opening import open_table
 from .._tables.reading import Reader
@@ -24,6 +25,8 @@ def run(path: Path, file: str, output: Path | None, hints: Hints) -> None:
     if output:
         check_output(output)
     saved = kproduct.load(path)
+    if getattr(saved, "groups", None) is not None:  # saved from Python, with by=
+        saved = dict(zip(map(str, saved.groups), singles(saved), strict=True))
     models = saved if isinstance(saved, dict) else {"": saved}
     if isinstance(saved, dict) != (hints.by is not None):
         advice = "a fit for each group: pass" if hints.by is None else "one fit: leave out"

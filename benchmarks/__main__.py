@@ -6,7 +6,7 @@ import warnings
 
 import kproduct
 
-from . import accuracy, command, headline, kp, large, mixture, optimal, start
+from . import accuracy, command, data, headline, kp, large, mixture, optimal, start, weights
 from .measure import TARGETS, machine
 from .release import ROOT
 
@@ -16,6 +16,8 @@ TABLES = {
     "kp": kp.table,
     "optimal": optimal.table,
     "mixture": mixture.table,
+    "data": data.table,
+    "weights": weights.table,
     "large": large.table,
     "command": command.table,
     "kp-failures": accuracy.kp_failures,

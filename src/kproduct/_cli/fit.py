@@ -124,8 +124,9 @@ def _plot(path: Path, fits: dict[str, Fit], name: str) -> None:
 
 def _print(fits: dict[str, Fit], name: str, grouped: bool, as_json: bool) -> None:
     if as_json:
-        fields = {group: storage.fields_of(fit.result) for group, fit in fits.items()}
-        print(json.dumps(storage.plain(fields if grouped else fields[""], lambda _: None)))
+        texts = {group: storage.as_json(fit.result) for group, fit in fits.items()}
+        pairs = (f"{json.dumps(group)}: {text}" for group, text in texts.items())
+        print(f"{{{', '.join(pairs)}}}" if grouped else texts[""])
         return
     from .summary import summary
 

@@ -1,6 +1,8 @@
 """Writing results as JSON, in the format of docs/saved-results.md."""
 
+import contextlib
 import dataclasses
+import functools
 import json
 import math
 from collections.abc import Callable
@@ -31,10 +33,28 @@ def save(result: Any, path: PathLike) -> None:
         scratch.write_text(text, encoding="ascii")
 
 
-def fields_of(result: Any) -> dict[str, Any]:
-    """Return the fields of a clustering or mixture, without the labels."""
-    names = (field.name for field in dataclasses.fields(result))
-    return {name: getattr(result, name) for name in names if name != "labels"}
+def as_json(result: Any) -> str:
+    """Return a result's fields as a JSON object, with null for what is not finite."""
+    fields = _fields_of(result)
+    with contextlib.suppress(ValueError):  # as a rule all is finite, and this is three times faster
+        return _STRICT.encode(fields)
+    return json.dumps(plain(fields, lambda _: None))
+
+
+def _as_list(array: Any) -> Any:
+    return array.tolist() if array.dtype.kind == "f" else plain(array, lambda _: None)
+
+
+_STRICT = json.JSONEncoder(allow_nan=False, default=_as_list, check_circular=False)
+
+
+@functools.cache
+def _names(kind: Any) -> list[str]:
+    return [field.name for field in dataclasses.fields(kind) if field.name != "labels"]
+
+
+def _fields_of(result: Any) -> dict[str, Any]:
+    return {name: getattr(result, name) for name in _names(result.__class__)}
 
 
 def plain(value: Any, not_finite: Callable[[float], Any]) -> Any:
@@ -90,7 +110,7 @@ def _entry(result: Any) -> dict[str, Any]:
         return {"kind": "Groups", "groups": {name: _entry(each) for name, each in result.items()}}
     if dataclasses.is_dataclass(result):
         kind = next(c.__name__ for c in type(result).__mro__ if c.__module__ == "kproduct")
-        fields = fields_of(result)
+        fields = _fields_of(result)
         if context := _context(result):
             fields["context"] = context
         for name, value in fields.items():

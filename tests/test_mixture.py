@@ -1,4 +1,5 @@
 import tracemalloc
+import warnings
 
 import numpy as np
 import oracles
@@ -6,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from samples import assert_same, levels
 from scipy.special import softmax
+from scipy.stats import norm
 from sklearn.mixture import GaussianMixture
 
 import kproduct
@@ -114,3 +116,53 @@ def test_memory_does_not_grow_as_n_times_k(rng):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < x.nbytes
+
+
+@pytest.mark.parametrize("n", [6, 10, 20])
+def test_few_values_do_not_each_get_a_component(rng, n):
+    x = rng.normal(size=(200, n)) + 20 * (np.arange(n) % 2)
+    with warnings.catch_warnings(action="ignore"):
+        assert np.mean(kproduct.fit_mixture(x, axis=1).k == 2) >= 0.8
+
+
+def test_short_lists_and_strays_off_the_grid(rng):
+    assert kproduct.fit_mixture([1, 2, 4, 50, 53, 57]).k == 2
+    assert kproduct.fit_mixture([0, 1, 2, 10, 11, 12, 20, 21, 22]).k == 3
+    assert kproduct.fit_mixture(np.repeat([1, 2, 3, 101, 102, 103], 3)).k == 2
+    for n in (340, 3400):
+        x = rng.normal(rng.choice([190, 217], n), 6.5).round()
+        for strays in ([], [x[0] + 0.01], [x.mean()] * 2):
+            assert kproduct.fit_mixture(np.append(x, strays), range(1, 7)).k == 2
+
+
+def test_exact_levels_get_a_sixth_of_their_step():
+    np.testing.assert_allclose(kproduct.fit_mixture([0] * 50 + [1] * 50, 2).deviations, 1 / 6)
+
+
+@pytest.mark.parametrize("scale", [1e-200, 1, 1e200])
+def test_breaks_density_and_distribution(rng, scale):
+    x = np.concatenate([rng.normal(0, 1, 900), rng.normal(5, 2, 300), rng.normal(14, 1, 300)])
+    fit = kproduct.fit_mixture(x * scale, 3)
+    at, parts = np.array([-30, 0, 2.5, 14, np.nan]), norm(fit.means / scale, fit.deviations / scale)
+    np.testing.assert_allclose(
+        fit.pdf(at * scale) * scale, parts.pdf(at[:, None]) @ fit.proportions
+    )
+    np.testing.assert_allclose(fit.cdf(at * scale), parts.cdf(at[:, None]) @ fit.proportions)
+    odds = parts.pdf(fit.breaks[:, None] / scale) * fit.proportions
+    np.testing.assert_allclose(np.diag(odds), np.diag(odds, 1))
+    assert ((fit.means[:-1] < fit.breaks) & (fit.breaks < fit.means[1:])).all()
+    np.testing.assert_array_equal(fit.to_frame().break_above, [*fit.breaks, np.nan])
+
+
+def test_a_swamped_component_has_no_break(rng):
+    fit = kproduct.fit_mixture(np.append(rng.normal(0, 1, 9000), rng.normal(1, 5, 1000)), 2)
+    assert np.isnan(fit.breaks).all()
+
+
+def test_breaks_and_densities_of_groups(rng):
+    x, keys = np.append(levels(rng, 300, 3), [1, 2]), [0] * 300 + [1] * 2
+    with pytest.warns(kproduct.FitWarning):
+        both = kproduct.fit_mixture(x, 3, by=keys)
+    for key, own in enumerate([kproduct.fit_mixture(x[:300], 3), kproduct.fit_mixture([1, 2], 2)]):
+        np.testing.assert_allclose(both.breaks[key, : own.k - 1], own.breaks)
+        np.testing.assert_allclose(both.cdf([1.2], by=[key]), own.cdf([1.2]))

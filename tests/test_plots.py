@@ -66,7 +66,7 @@ def test_mixture_density_and_bic(rng):
 def test_bic_panel_stays_inside_the_figure(rng, layout):
     x, (figure, given) = levels(rng, 600, 3), plt.subplots(3, layout=layout)
     for ax in given:
-        kproduct.cluster(x).plot(x, ax)
+        kproduct.cluster(x, choose="bic").plot(x, ax)
     figure.canvas.draw()
     assert len(figure.axes) == 6
     assert max(ax.get_tightbbox().x1 for ax in figure.axes) <= figure.bbox.x1

@@ -6,13 +6,13 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common.arguments import check_k, check_ks, check_option
+from .._common.arguments import check_k, check_ks, check_option, check_rule
 from .._common.arrays import Floats
 from .._inputs.containers import as_array, is_dask
 from .._inputs.data import take_in
 from .._methods import criterion as criteria
 from .._methods.auto import auto
-from .._methods.choose import choose
+from .._methods.choose import choose as choose_k
 from .._methods.kp import kp, minimum
 from .._methods.mixture import mixture
 from .._methods.optimal import optimal
@@ -38,6 +38,7 @@ def cluster(
     *,
     weights: Any = None,
     method: Method = "auto",
+    choose: Literal["valleys", "bic"] | None = None,
     axis: Axis = None,
     by: Any = None,
     nodata: float | None = None,
@@ -54,8 +55,8 @@ def cluster(
         a pandas, Polars or Arrow column, an xarray or PyTorch array, or a Dask array or Series.
         It is never changed.
     k : int, range or None, default None
-        The number of clusters, up to 1,024, or a range from which the BIC chooses it.
-        None is ``range(1, 10)``.
+        The number of clusters, up to 1,024, or a range from which to `choose` it.
+        None counts the groups that valleys separate, from 1 to 9.
     weights : array_like, optional
         One finite weight of 0 or more per value. With `axis` they broadcast against `x`, and a
         single run of weights as long as the axis lies along it. xarray pairs them by name.
@@ -64,6 +65,9 @@ def cluster(
         ``"optimal"`` is the least-squares partition: Jenks's natural breaks, or exact k-means.
         ``"auto"`` keeps KP's answer if its clusters are clearly separated, and else finds the
         optimum.
+    choose : {"valleys", "bic"}, optional
+        The rule that picks k: the number of humps with valleys between them, or the lowest BIC.
+        By default, valleys when `k` is left out, and the BIC for a given range.
     axis : int, str or tuple of those, optional
         Fit each slice along this axis, or xarray dimension, on its own. By default all of `x`
         is one sample.
@@ -93,7 +97,7 @@ def cluster(
     Warns
     -----
     FitWarning
-        If there are fewer distinct values than `k`, or the chosen `k` is the largest on offer.
+        If there are fewer distinct values than `k`, or the range of `k` may be too narrow.
 
     References
     ----------
@@ -116,10 +120,10 @@ def cluster(
     """
     ks = check_ks(k)
     check_option(method, "method", tuple(_METHODS))
+    rule = check_rule(choose, k)
     if isinstance(ks, range):
-        job = Job(
-            partial(choose, ks=ks, by_kp=method == "kp"), 1 + sum(ks) // 8, nan_policy, threads
-        )
+        chooser = partial(choose_k, ks=ks, rule=rule, by_kp=method == "kp")
+        job = Job(chooser, 1 + sum(ks) // 8, nan_policy, threads)
     else:
         opening = None if method == "optimal" else Moments(1, ks)
         job = Job(partial(_METHODS[method], k=ks), 1 + ks // 16, nan_policy, threads, opening)
@@ -131,7 +135,7 @@ def cluster(
         fit = run(job, data)
         result = build_clustering(fit, ks, data)
         found = label(fit.breaks, fit.ks, data, job.threads) if labels else None
-    remark_on_k(fit.ks, ks, data, fit.table)
+    remark_on_k(fit.ks, ks, data, fit.table, groups=fit.groups)
     if found is not None and type(found) is not np.ndarray and not is_dask(x):
         found = found.compute()  # only a Dask collection itself gets lazy labels
     result.__dict__["labels"] = found
@@ -242,8 +246,10 @@ def fit_mixture(
 
     Parameters
     ----------
-    x, k, weights, axis, by, nodata, nan_policy, threads
+    x, weights, axis, by, nodata, nan_policy, threads
         As for `cluster`.
+    k : int, range or None, default None
+        The number of components, or a range from which the BIC chooses. None is 1 to 9.
     variance : {"unequal", "equal", "auto"}, default "unequal"
         Whether the components share one variance. ``"auto"`` lets the BIC decide.
 

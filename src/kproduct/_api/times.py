@@ -81,6 +81,8 @@ def cluster_times(
             np.ascontiguousarray(counts).view(clock.dtype).reshape(*slices or (), counts.shape[1])
         )
 
+    if (valleys := vars(rough).get("_valleys")) is not None:
+        valleys = timed(clock.ticks_at(valleys.reshape(len(anchors), -1))).reshape(valleys.shape)
     inertia = np.nansum(variances * rows_of(rough.sizes), axis=1)
     return fit, dataclasses.replace(
         rough,
@@ -89,6 +91,7 @@ def cluster_times(
         maxima=timed(maxima),
         breaks=timed(breaks),
         roots=None if rough.roots is None else timed(roots),
+        _valleys=valleys,
         variances=variances.reshape(rough.variances.shape),
         inertia=per_slice(np.where(fit.ks > 0, inertia, np.nan), slices),
     )

@@ -13,6 +13,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from .. import __version__
+from .._common.arguments import check_rule
 from . import options as o
 from .console import announcing_compilation, remark
 
@@ -27,6 +28,11 @@ class _Method(enum.StrEnum):
     auto = enum.auto()
     kp = enum.auto()
     optimal = enum.auto()
+
+
+class _Rule(enum.StrEnum):
+    valleys = enum.auto()
+    bic = enum.auto()
 
 
 class _Variance(enum.StrEnum):
@@ -55,6 +61,9 @@ def cluster(
     method: Annotated[
         _Method, typer.Option(help="auto is kp where that is enough, and else optimal.")
     ] = _Method.auto,
+    choose: Annotated[
+        _Rule | None, typer.Option(help="The rule for k. By default valleys, or bic for a range.")
+    ] = None,
     weights: o.Weights = None,
     by: o.By = None,
     json: o.Json = False,
@@ -80,7 +89,10 @@ def cluster(
     from .fit import Request, run
 
     request = Request(file, o.parse_k(k), json, stream, threads, output, plot, save)
-    run(request, o.hints_from(context.params), "cluster", method=method.value, labels=False)
+    rule = choose and choose.value
+    check_rule(rule, request.k)
+    hints = o.hints_from(context.params)
+    run(request, hints, "cluster", method=method.value, choose=rule, labels=False)
 
 
 @app.command()

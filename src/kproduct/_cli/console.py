@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import re
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -23,7 +24,14 @@ def warnings_as_remarks(prefix: str = "") -> Iterator[None]:
     with warnings.catch_warnings(record=True, action="always") as caught:
         yield
     for warning in caught or ():
-        remark(f"{prefix}{warning.message}")
+        remark(prefix + _as_options(str(warning.message)))
+
+
+def _as_options(advice: str) -> str:
+    """Spell the library's arguments as the command's options."""
+    advice = re.sub(r"k=range\(1, (\d+)\),", lambda found: f"-k 1-{int(found[1]) - 1}", advice)
+    advice = re.sub(r"\bk=(\d+)", r"-k \1", advice)
+    return re.sub(r'\b(choose|method|variance)="(\w+)"', r"--\1 \2", advice)
 
 
 class _Compiling(logging.Handler):

@@ -44,7 +44,7 @@ def run(request: Request, hints: Hints, function: str, **options: Any) -> None:
         reader = Reader(table, hints)
         batches = _read(table, reader)
         if request.stream:
-            fits = dict(_from_sketches(batches, request, hints.by is not None))
+            fits = dict(_from_sketches(batches, request, options["choose"], hints.by is not None))
         else:
             for rows in batches:
                 spool.add(rows)
@@ -64,6 +64,7 @@ def run(request: Request, hints: Hints, function: str, **options: Any) -> None:
         if request.plot:
             _plot(request.plot, fits, reader.name)
         _print(fits, reader.name, hints.by is not None, request.json)
+        _remark_on_one_hump(list(results.values()), hints.by is not None)
 
 
 def _check(request: Request) -> None:
@@ -88,7 +89,7 @@ def _read(table: Table, reader: Reader) -> Iterator[Rows]:
 
 
 def _from_sketches(
-    batches: Iterator[Rows], request: Request, named: bool
+    batches: Iterator[Rows], request: Request, choose: Any, named: bool
 ) -> Iterator[tuple[str, Fit]]:
     """Yield the name and the fit of each group, after one pass in fixed memory."""
     most = request.k[-1] if isinstance(request.k, range) else request.k or 9
@@ -104,10 +105,17 @@ def _from_sketches(
     for name, sketch in sketches.items():
         if sketch.count:
             with remarks_on(name, named):
-                result = sketch.cluster(request.k)
+                result = sketch.cluster(request.k, choose=choose)
             yield name, Fit(result)
         elif named:
             remark_on_empty(name)
+
+
+def _remark_on_one_hump(results: list[Any], grouped: bool) -> None:
+    by_valleys = getattr(results[0], "_valleys", None) is not None
+    if count := by_valleys and sum(each.k == 1 and each.inertia > 0 for each in results):
+        where = f" in {count:,} of {len(results):,} groups" if grouped else ""
+        remark(f"there is one hump{where}, with no valley: -k 5 divides it into 5 classes anyway")
 
 
 def _plot(path: Path, fits: dict[str, Fit], name: str) -> None:

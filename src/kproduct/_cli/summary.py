@@ -39,9 +39,11 @@ def summary(result: Clustering | Mixture, title: str, x: Any, weights: Any, unic
             "proportion": _figures(result.proportions, 4),
             "mean": _figures(result.means, digits),
             "std dev": _figures(result.deviations, 4),
+            "break above": [*_figures(result.breaks, digits), ""],
         }
     if result.bic and len(result.bic) > 1:
-        facts.append(f"k chosen from {min(result.bic)} to {max(result.bic)} by BIC")
+        rule = "BIC" if getattr(result, "_valleys", None) is None else "valleys"
+        facts.append(f"k chosen from {min(result.bic)} to {max(result.bic)} by {rule}")
     if result.n_missing:
         facts.append(f"{result.n_missing:,} missing")
     numbered = {"cluster": [str(j) for j in range(result.k)], **columns}

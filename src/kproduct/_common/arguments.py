@@ -78,3 +78,13 @@ def check_threads(threads: Any) -> int | None:
 def cores() -> int:
     """Count the cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def check_rule(choose: Any, k: Any) -> str:
+    """Return the rule that chooses k: by default, valleys if k is left out, and else the BIC."""
+    if choose is None:
+        return "valleys" if k is None else "bic"
+    check_option(choose, "choose", ("valleys", "bic"))
+    if k is not None and not isinstance(k, range):
+        raise ValueError(f"k is {k}, so there is nothing to choose: leave out k, or give a range")
+    return str(choose)

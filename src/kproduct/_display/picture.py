@@ -23,6 +23,8 @@ class Picture(NamedTuple):
         The clusters' sizes, or the components' proportions.
     ranges : tuple of ndarray, or None
         The clusters' minima and maxima. A mixture has none.
+    bic, valleys
+        What chose k, if anything did: the score of each k, or the ends of each valley.
     """
 
     scale: Scale
@@ -33,6 +35,7 @@ class Picture(NamedTuple):
     breaks: Floats
     ranges: tuple[Floats, Floats] | None
     bic: dict[int, float] | None
+    valleys: Floats | None
 
     def moved(self, move: Callable[[Floats], Floats]) -> "Picture":
         """Return the picture of a clustering with every place along the axis changed."""
@@ -40,5 +43,6 @@ class Picture(NamedTuple):
             bars=self.bars and self.bars._replace(edges=move(self.bars.edges)),
             centers=move(self.centers),
             breaks=move(self.breaks),
+            valleys=None if self.valleys is None else move(self.valleys),
             ranges=self.ranges and (move(self.ranges[0]), move(self.ranges[1])),
         )

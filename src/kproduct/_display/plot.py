@@ -35,12 +35,13 @@ def draw(picture: Picture, ax: "Axes | None", name: str = "value") -> "Axes":
         _draw_mixture(ax, picture)
     else:
         _draw_clusters(ax, picture, *picture.ranges)
+    _draw_divisions(ax, picture)
     ax.set_xlabel(
         name if scale.kind == "linear" else f"{name} ({scale.kind} scale)", parse_math=False
     )
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderaxespad=0)
-    if picture.bic and len(picture.bic) > 1:
+    if picture.bic:
         divider = require("mpl_toolkits.axes_grid1", "plot").make_axes_locatable(ax)
         _draw_bic(divider.append_axes("right", "35%", pad=0.75), picture.bic, picture.centers.size)
         ax.figure.sca(ax)
@@ -130,9 +131,18 @@ def _draw_clusters(ax: "Axes", picture: Picture, minima: Floats, maxima: Floats)
         transform=frame,
         label="centre",
     )
+
+
+def _draw_divisions(ax: "Axes", picture: Picture) -> None:
     if picture.breaks.size:
         style: dict[str, Any] = {"colors": "0.25", "linestyles": "--", "linewidths": 0.8}
-        ax.vlines(picture.breaks, 0, 1, transform=frame, label="break", **style)
+        ax.vlines(picture.breaks, 0, 1, transform=ax.get_xaxis_transform(), label="break", **style)
+    if picture.valleys is not None:
+        found = picture.valleys[~np.isnan(picture.valleys).any(axis=1)]
+        for i, (low, high) in enumerate(found):
+            ax.axvspan(low, high, color="0.88", zorder=0, label=None if i else "valley")
+        if not len(found):
+            ax.plot([], [], " ", label="no valley found")
 
 
 def _draw_mixture(ax: "Axes", picture: Picture) -> None:

@@ -260,3 +260,11 @@ def posterior_rows(x: In2, parameters: In3, ks: Ints, out: Out3) -> None:
             for i in range(xs.size):
                 for j in range(out.shape[2]):
                     out[r, start + i, j] = work[j, i] / work[k + 1, i] if j < k else 0.0
+
+
+@kernel(STRICT, steps=lambda scores, _: scores.size / 2)
+def normal_cdf(scores: In2, out: Out2) -> None:
+    """Write the standard normal distribution function, which NumPy lacks."""
+    for r in range(scores.shape[0]):
+        for i in range(scores.shape[1]):
+            out[r, i] = 0.5 * math.erfc(-scores[r, i] / math.sqrt(2.0))

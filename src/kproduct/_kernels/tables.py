@@ -133,6 +133,29 @@ class Run(NamedTuple):
     cost: int
 
 
+class Piece(NamedTuple):
+    """Ascending distinct values or bins, padded with NaN, in shape (rows, pieces, fields)."""
+
+    low: int
+    high: int
+    weight: int
+
+
+class Knot(NamedTuple):
+    """The corners of a distribution function, in shape (knots, fields)."""
+
+    place: int
+    below: int
+
+
+class Relief(NamedTuple):
+    """What the search for valleys finds in each sample, in shape (rows, fields)."""
+
+    humps: int
+    unit: int  # the weight of one independent observation
+    step: int  # the usual step of rounded values, or 0
+
+
 class Component(NamedTuple):
     """The Gaussians of each mixture, in shape (rows, fields, k)."""
 
@@ -161,5 +184,8 @@ PLAN = _numbered(Plan)
 CELL = _numbered(Cell)
 PREFIX = _numbered(Prefix)
 RUN = _numbered(Run)
+PIECE = _numbered(Piece)
+KNOT = _numbered(Knot)
+RELIEF = _numbered(Relief)
 COMPONENT = _numbered(Component)
 EXPECTED = _numbered(Expected)

@@ -1,7 +1,7 @@
-"""The choice of k, by the criterion of Song and Zhong's Ckmeans.1d.dp."""
+"""The choice of k: by valleys, or by the BIC of Song and Zhong's Ckmeans.1d.dp."""
 
 from collections.abc import Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -12,12 +12,13 @@ from .clusters import Clusters
 from .kp import assignment, minimum
 from .optimal import optimal_each
 from .passes import Expectation
+from .valleys import count_groups, relief_of
 
 A = TypeVar("A", Floats, Counts)
 
 
-def choose(source: Source, ks: range, by_kp: bool) -> Clusters:
-    """Return the optimal partition of lowest BIC, or KP's partition at that k."""
+def choose(source: Source, ks: range, rule: str, by_kp: bool, sketched: bool = False) -> Clusters:
+    """Return the optimal partition at the k that the rule picks, or KP's partition at that k."""
     candidates = optimal_each(source, ks)
     total = np.nansum(candidates[0].table[:, CLUSTER.size], axis=1)
     n = observations(source, total)
@@ -30,14 +31,23 @@ def choose(source: Source, ks: range, by_kp: bool) -> Clusters:
         for likelihood, c in zip(likelihoods, candidates, strict=True)
     ]
     table, best = rank(scores, [c.ks for c in candidates], ks)
+    choice: dict[str, Any] = {"bic": table}
+    if rule == "valleys":
+        relief = relief_of(source, n, ks[-1], sketched)
+        groups = count_groups(relief, candidates, n / np.maximum(total, 1e-300), np.take(ks, best))
+        best = np.minimum(np.searchsorted(ks, groups), len(ks) - 1)
+        chosen = pick([c.table for c in candidates], best)
+        gaps = np.stack([chosen[:, CLUSTER.maximum, :-1], chosen[:, CLUSTER.minimum, 1:]], axis=2)
+        located = np.isfinite(relief.valleys[..., 0]).sum(axis=1) == np.minimum(groups, ks[-1]) - 1
+        valleys = np.where(located[:, None, None], relief.valleys, gaps)
+        choice |= {"groups": groups[:, None], "valleys": valleys}
     if not by_kp:
-        return Clusters(*(pick(field, best) for field in zip(*candidates, strict=True)))._replace(
-            bic=table
-        )
+        fields = (pick(field, best) for field in zip(*candidates, strict=True))
+        return Clusters(*fields)._replace(**choice)
     roots = np.full((len(best), ks[-1]), np.nan)
     for index in np.unique(best).tolist():
         roots[best == index, : ks[index]] = minimum(source.take(best == index), ks[index])
-    return assignment(source, roots)._replace(bic=table)
+    return assignment(source, roots)._replace(**choice)
 
 
 def observations(source: Source, total_weight: Floats) -> Floats:

@@ -23,6 +23,8 @@ class Clusters(NamedTuple):
         NaN in the rows that KP did not answer.
     bic : ndarray of shape (rows, choices)
         Without columns when k was given.
+    groups, valleys : ndarray of shapes (rows, 1) and (rows, any, 2)
+        The number of groups and the ends of valleys; without columns unless they chose k.
     """
 
     table: Floats
@@ -32,6 +34,8 @@ class Clusters(NamedTuple):
     missing: Floats
     roots: Floats
     bic: Floats
+    groups: Floats
+    valleys: Floats
 
 
 def describe(source: Source, cuts: Sequence[tuple[Floats, Floats]]) -> list[Clusters]:
@@ -47,8 +51,10 @@ def describe(source: Source, cuts: Sequence[tuple[Floats, Floats]]) -> list[Clus
         tally.frame_rows(guesses, breaks, scan, ks, frames)
         tallies.append(Tally(breaks, ks, frames))
         table, verdict = np.empty((rows, len(CLUSTER), k)), np.empty((rows, len(VERDICT)))
-        no_bic = np.empty((rows, 0))
-        results.append(Clusters(table, breaks, ks, verdict, scan[:, SCAN.missing], guesses, no_bic))
+        no_choice = (np.empty((rows, 0)),) * 3
+        results.append(
+            Clusters(table, breaks, ks, verdict, scan[:, SCAN.missing], guesses, *no_choice)
+        )
     for _ in range(3):
         again = False
         for i, sums in enumerate(source.run(Together(tallies))):

@@ -12,13 +12,15 @@ from .._kernels.tables import COMPONENT, SCAN
 from .._sources.base import Slices, Source, Together, concatenate, weight_units
 from .._sources.threads import checkpoint
 from .choose import bic, observations, pick, rank
+from .outline import EXACT_UP_TO
 from .passes import Expectation
-from .starts import EXACT_UP_TO, StandIn, Starts, stand_in, starts
+from .starts import StandIn, Starts, stand_in, starts
 
 # Limits on the squared EM step, in units of each component's deviation.
 _ROUGH, _FINE, _EXACT = 1e-7, 1e-17, 1e-8
 _FLAT = 1e-8  # a round that gains less log-likelihood per observation has also converged
 _CYCLES = 25  # of three EM steps, in one round
+_FEW, _LUCK = 10, 5.0  # observations under which a component is charged, and how much
 MOST_ROUNDS = 80
 MOST_EXACT_PASSES = 30
 
@@ -60,6 +62,9 @@ def mixture(source: Source, ks: Sequence[int], variance: str) -> Components:
     scores = []
     for (parameters, begun, equal, _), likelihood in zip(candidates, likelihoods, strict=True):
         fair = likelihood * (n / np.maximum(data.total, 1e-300)) - _spike_gain(parameters, begun, n)
+        if len(ks) > 1:
+            fair -= _luck(parameters, begun.ks, n, equal) + _rounding_gain(parameters, data, n)
+            fair[(begun.ks > ks[0]) & (2 * begun.ks > n)] = np.nan
         scores.append(bic(fair, 2 * begun.ks if equal else 3 * begun.ks - 1, n))
     table, best = rank(
         scores, [c.begun.ks for c in candidates], np.repeat(ks, len(models)).tolist()
@@ -126,6 +131,32 @@ def _spike_gain(parameters: Floats, begun: Starts, n: Floats) -> Floats:
     return np.asarray(np.where(spikes, counts, 0).sum(axis=1) * gain)
 
 
+def _luck(parameters: Floats, ks: Counts, n: Floats, equal: bool) -> Floats:
+    """Return the log-likelihood that variances gain by resting on few observations.
+
+    The BIC holds for many. Among few, some always lie close enough for a narrow component.
+    """
+    counts = parameters[:, COMPONENT.proportion] * n[:, None]
+    if equal:
+        counts = np.where(np.isnan(counts), np.nan, (n / np.maximum(ks, 1))[:, None])
+    charges = _LUCK * np.maximum(1 / np.maximum(counts, 2) - 1 / _FEW, 0)
+    return np.asarray(np.nansum(charges, axis=1))
+
+
+def _rounding_gain(parameters: Floats, data: StandIn, n: Floats) -> Floats:
+    """Return the log-likelihood that components gain by a density over one for each step.
+
+    It is left in where the values fill their grid, since those may be exact levels.
+    """
+    scan, step = data.points.scan, data.step
+    with np.errstate(all="ignore"):
+        sparse = scan[:, SCAN.high] - scan[:, SCAN.low] > 4 * step * scan[:, SCAN.used]
+        gains = np.log(step[:, None] / (np.sqrt(2 * np.pi) * parameters[:, COMPONENT.deviation]))
+    return np.asarray(
+        sparse * n * np.nansum(parameters[:, COMPONENT.proportion] * np.maximum(gains, 0), axis=1)
+    )
+
+
 def _finish(source: Source, candidates: list[_Candidate], passes: int) -> list[Floats]:
     """Take EM steps on the data itself while they matter; return the true log-likelihoods."""
     likelihoods = [np.empty(0)] * len(candidates)
@@ -150,3 +181,20 @@ def _finish(source: Source, candidates: list[_Candidate], passes: int) -> list[F
         if not moving:
             break
     return likelihoods
+
+
+def crossings(proportions: Floats, means: Floats, deviations: Floats) -> Floats:
+    """Return where neighbours are equally probable between their means, or NaN.
+
+    A share t of the way from one to the next, their log-odds are a quadratic that falls with t.
+    """
+    with np.errstate(all="ignore"):
+        heights = np.log(proportions) - np.log(deviations)
+        odds, half = -np.diff(heights), np.diff(0.5 * means)
+        left, right = (2 * (half / side) for side in (deviations[..., :-1], deviations[..., 1:]))
+        # Solve (left t)**2 - (right (1 - t))**2 = 2 odds, in units that keep the squares finite.
+        unit = np.maximum(left, right)
+        a, b, c = left / unit, right / unit, 2 * odds / unit / unit
+        t = (b * b + c) / (b * b + np.sqrt((a * b) ** 2 + c * (a * a - b * b)))
+        found = (1 - t) * means[..., :-1] + t * means[..., 1:]
+        return np.where((-b * b <= c) & (c <= a * a), found, np.nan)

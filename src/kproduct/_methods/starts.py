@@ -5,16 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common.arrays import Counts, Floats
-from .._kernels.tables import BIN, CLUSTER, RULE, SCAN
+from .._kernels.tables import BIN, CLUSTER, SCAN
 from .._sources.base import Slices, Source
 from .clusters import describe, midpoints
-from .histogram import Histogram
 from .kp import kp
 from .optimal import optimal
-from .passes import GaussRule
+from .outline import EXACT_UP_TO, distinct, fine_bins
 
-EXACT_UP_TO = 2048  # values; a longer sample is replaced by two points for each bin
-_CELLS = 512
+_CELLS, _RECURS = 512, 3
 
 
 class StandIn(NamedTuple):
@@ -25,7 +23,7 @@ class StandIn(NamedTuple):
     origin : ndarray
         What was subtracted from the points, so that an offset costs no precision.
     step : ndarray
-        The smallest gap between values: the data's rounding step, if it has one.
+        The data's rounding step if it has one, and else the smallest gap between values.
     total : ndarray
         The total weight, in the units of the data's passes.
     """
@@ -52,18 +50,19 @@ def stand_in(source: Source, most_k: int) -> StandIn:
         middle = 0.5 * low + 0.5 * high
         origin = np.where(abs(middle) > high - low, middle, 0.0)
         if count.max() <= EXACT_UP_TO:
-            x, w = _distinct(source, max(int(count.max()), 1))
-            step = np.fmin.reduce(np.diff(x), axis=1, initial=np.inf)
+            x, w = distinct(source, max(int(count.max()), 1))
+            step = _step(np.diff(x))
             x = x - origin[:, None]
         else:
-            table = _fine_bins(source, most_k)
+            table = fine_bins(source, max(_CELLS, 16 * most_k), most_k)
             gaps = np.diff(table[:, [BIN.low, BIN.high]].ravel())
-            step = gaps[gaps > 0].min(initial=np.inf, keepdims=True)
+            step = _step(gaps[None, gaps > 0])
             # Two points keep a bin's weight, mean and variance.
             means = table[:, BIN.low] - origin + table[:, BIN.offset]
             x = np.add.outer(means, [0, 0]) + np.outer(table[:, BIN.deviation], [-1, 1])
             w = np.repeat(table[:, BIN.weight] / 2, 2)
-            x, w = _distinct(Slices.of(x.reshape(1, -1), w[None]), x.size, w.sum())
+            total, (x, w) = w.sum(), distinct(Slices.of(x.reshape(1, -1), w[None]), x.size)
+            w *= total / np.nansum(w)
     # A constant row has only the rounding of its own floats.
     ulp = np.spacing(np.where(np.isfinite(middle) & (middle != 0), abs(middle), 1.0))
     return StandIn(
@@ -71,21 +70,16 @@ def stand_in(source: Source, most_k: int) -> StandIn:
     )
 
 
-def _distinct(source: Source, size: int, total: float | None = None) -> tuple[Floats, Floats]:
-    rule = source.run(GaussRule(len(source.scan), size))
-    x, w = rule[:, RULE.node].copy(), rule[:, RULE.mass].copy()
-    return x, w if total is None else w * (total / np.nansum(w))
+def _step(gaps: Floats) -> Floats:
+    """Return the smallest gap that recurs, if few gaps are smaller; else the smallest of all.
 
-
-def _fine_bins(source: Source, most_k: int) -> Floats:
-    """Split bins until none holds much of the weight, however far the outliers lie."""
-    histogram, cells = Histogram(source), max(_CELLS, 16 * most_k)
-    while histogram.open_bins:
-        histogram.refine(cells if len(histogram.bins) == 1 else cells // 2)
-        table = histogram.bins
-        if len(table) > most_k:
-            table[:, BIN.open] *= table[:, BIN.weight] > table[:, BIN.weight].sum() * 16 / cells
-    return histogram.bins
+    A stray value off the grid makes two odd gaps, which must not pass for the step.
+    """
+    gaps = np.sort(np.pad(gaps, ((0, 0), (0, _RECURS)), constant_values=np.nan), axis=1)
+    recurs = gaps[:, _RECURS - 1 :] <= gaps[:, : 1 - _RECURS] * (1 + 1e-6)
+    first, rows = recurs.argmax(axis=1), np.arange(len(gaps))
+    few = first <= 2 + 0.1 * np.isfinite(gaps).sum(axis=1)
+    return np.asarray(np.fmin(gaps[rows, first * few], np.inf))
 
 
 def starts(data: StandIn, k: int, equal: bool) -> Starts:

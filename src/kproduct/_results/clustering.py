@@ -1,6 +1,6 @@
 """The result of `cluster`."""
 
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass
 from functools import partial
 from typing import Any, ClassVar
 
@@ -10,7 +10,7 @@ from .._common.arrays import Array, Counts, Floats
 from .._common.errors import warn
 from .._common.rounding import roundest
 from .._inputs import dates
-from .._inputs.data import Data
+from .._inputs.data import Context, Data
 from .._kernels.labels import label_rows
 from .._kernels.tables import CLUSTER, VERDICT
 from .._methods.clusters import Clusters
@@ -52,7 +52,7 @@ class Clustering(Result):
     roots : ndarray of shape (k,), or None
         The KP minimum, when KP gave the answer.
     bic : dict or None
-        When k was chosen, the score of each k tried. Lower is better.
+        When k was chosen, by either rule, the BIC of each k tried. Lower is better.
     approximate : bool
         True for a `Sketch`'s estimate. Its `minima` and `maxima` are then limits, not values.
     axis : int, tuple of int or None
@@ -83,6 +83,8 @@ class Clustering(Result):
     bic: dict[int, Any] | None
     approximate: bool = False
     axis: int | tuple[int, ...] | None = None
+    # The ends of the valleys that chose k, in shape (..., any, 2). They are drawn, and not saved.
+    _valleys: InitVar[Array | None] = None
 
     COLUMNS: ClassVar[dict[str, str]] = {
         "center": "centers",
@@ -92,6 +94,11 @@ class Clustering(Result):
         "maximum": "maxima",
         "break_above": "breaks",
     }
+
+    def __post_init__(self, context: Context, _valleys: Array | None) -> None:
+        super().__post_init__(context)
+        if _valleys is not None:
+            self.__dict__["_valleys"] = _valleys
 
     def _labels(self, data: Data, threads: int | None = None) -> Any:
         return label(rows_of(self.breaks), np.array(self.k, np.int64).reshape(-1), data, threads)
@@ -216,4 +223,7 @@ def build_clustering(fit: Clusters, asked: int | range, data: Data) -> Clusterin
         bic=per_k(fit.bic, asked, slices) if isinstance(asked, range) else None,
         axis=data.axis,
         context=data.context,
+        _valleys=fit.valleys.reshape(*slices or (), *fit.valleys.shape[1:])
+        if fit.groups.size
+        else None,
     )

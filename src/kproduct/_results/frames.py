@@ -41,6 +41,8 @@ def singles(result: Any) -> Iterator[Any]:
             own["roots"] = None
         if result.bic is not None:
             own["bic"] = {k: each[row] for k, each in scores.items() if each[row] == each[row]}
+        if getattr(result, "_valleys", None) is not None:
+            own["_valleys"] = result._valleys[np.unravel_index(row, shape)]
         yield type(result)(**own, context=PLAIN if context == PLAIN else context)
 
 

@@ -1,7 +1,8 @@
 """The result of `fit_mixture`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,7 +11,7 @@ from .._common.arrays import Array, Counts, Floats
 from .._inputs.data import Data
 from .._kernels import gaussian
 from .._kernels.tables import COMPONENT
-from .._methods.mixture import Components
+from .._methods.mixture import Components, crossings
 from . import labelling
 from .base import Result
 from .shapes import describe, per_k, per_slice, rows_of
@@ -29,6 +30,8 @@ class Mixture(Result):
     ----------
     means, variances, deviations, proportions : ndarray of shape (k,)
         Each component's mean, variance, standard deviation and share of the weight.
+    breaks : ndarray of shape (k - 1,)
+        Where each two neighbours are equally probable between their means; NaN if nowhere.
     log_likelihood : float
         The weighted log-likelihood of the data under exactly these parameters.
     bic : dict
@@ -70,7 +73,13 @@ class Mixture(Result):
         "proportion": "proportions",
         "variance": "variances",
         "deviation": "deviations",
+        "break_above": "breaks",
     }
+
+    @cached_property
+    def breaks(self) -> Floats:
+        """Where each two neighbours are equally probable between their means; NaN if nowhere."""
+        return crossings(self.proportions, self.means, self.deviations)
 
     def _labels(self, data: Data, threads: int | None = None) -> Any:
         return labelling.apply(labelling.Model(_write_labels, self._parameters()), data, threads)
@@ -98,12 +107,75 @@ class Mixture(Result):
         model = labelling.Model(_write_probabilities, self._parameters(), np.float64, tail)
         return self._apply(model, x, by)
 
+    def pdf(self, x: Any, *, by: Any = None) -> Any:
+        """Return the mixture's density at each value.
+
+        Parameters
+        ----------
+        x, by
+            As for `predict`.
+
+        Returns
+        -------
+        ndarray in the shape of `x`
+            NaN where a value is missing. Lazy for Dask input.
+
+        Examples
+        --------
+        >>> import kproduct
+        >>> kproduct.fit_mixture([-1, 1, -1, 1], 1).pdf([0, 1]).round(3)
+        array([0.399, 0.242])
+        """
+        model = labelling.Model(partial(_write_sum, _density), self._parameters(), np.float64)
+        return self._apply(model, x, by)
+
+    def cdf(self, x: Any, *, by: Any = None) -> Any:
+        """Return the mixture's probability of a value at most `x`.
+
+        Parameters
+        ----------
+        x, by
+            As for `predict`.
+
+        Returns
+        -------
+        ndarray in the shape of `x`
+            NaN where a value is missing. Lazy for Dask input.
+
+        Examples
+        --------
+        >>> import kproduct
+        >>> kproduct.fit_mixture([-1, 1, -1, 1], 1).cdf([0, 1]).round(3)
+        array([0.5  , 0.841])
+        """
+        model = labelling.Model(partial(_write_sum, _share_below), self._parameters(), np.float64)
+        return self._apply(model, x, by)
+
     def _parameters(self) -> tuple[Floats, Counts]:
         rows = [rows_of(field) for field in (self.proportions, self.means, self.deviations)]
         return np.stack(rows, axis=1), np.array(self.k, np.int64).reshape(-1)
 
     def __repr__(self) -> str:
         return describe(self, ["k", "means", "variances", "proportions", "log_likelihood"])
+
+
+def _density(scores: Floats, deviations: Floats) -> Floats:
+    return np.asarray(np.exp(-0.5 * scores * scores) / (deviations * np.sqrt(2 * np.pi)))
+
+
+def _share_below(scores: Floats, _: Floats) -> Floats:
+    shares = np.empty_like(scores)
+    gaussian.normal_cdf(scores, shares)
+    return shares
+
+
+def _write_sum(
+    term: Callable[[Floats, Floats], Floats], x: Floats, parameters: Floats, ks: Counts, out: Floats
+) -> None:
+    out[...] = np.where(ks == 0, np.nan, 0.0)[:, None]
+    with np.errstate(over="ignore"):
+        for j, (shares, means, deviations) in enumerate(parameters.transpose(2, 1, 0)[..., None]):
+            out += np.where(j < ks[:, None], shares * term((x - means) / deviations, deviations), 0)
 
 
 def _write_probabilities(x: Floats, parameters: Floats, ks: Counts, out: Floats) -> None:

@@ -48,9 +48,11 @@ def _picture_of_times(result: Any, data: Data | None, bins: int | None) -> Pictu
     def seconds(times: Any) -> Floats:
         return dates.distances(dates.ticks(dtype, times), origin) / per_second
 
-    names = ("centers", "minima", "maxima", "breaks")
+    names = ("centers", "minima", "maxima", "breaks", "_valleys")
     twin = dataclasses.replace(
-        result, labels=None, **{n: seconds(getattr(result, n)) for n in names}
+        result,
+        labels=None,
+        **{n: seconds(getattr(result, n)) for n in names if getattr(result, n) is not None},
     )
     data = None if data is None else data._replace(x=Values(data.x.array, seconds))
     picture = _picture(twin, data, bins, linear=True)
@@ -77,12 +79,18 @@ def _picture(result: Any, data: Data | None, bins: int | None, linear: bool = Fa
     if data is not None:
         fitting = min(max(2.5 * math.sqrt(source.scan[0, SCAN.used]), 8 * result.k, 20), 160)
         bars = _bars(result, source, scale, bins or int(fitting))
-    return Picture(scale, bars, *parts, getattr(result, "breaks", np.empty(0)), ranges, result.bic)
+    valleys, bic = getattr(result, "_valleys", None), result.bic or {}
+    by_bic = valleys is None and len(bic) > 1 and min(bic, key=bic.__getitem__) == result.k
+    return Picture(scale, bars, *parts, _breaks(result), ranges, bic if by_bic else None, valleys)
+
+
+def _breaks(result: Any) -> Floats:
+    return np.asarray(result.breaks[~np.isnan(result.breaks)])
 
 
 def _bars(result: Any, source: Source, scale: Scale, bins: int) -> Bars:
     """Count the data. Rounded values get bins of whole steps, so that no false comb shows."""
-    edges, breaks = scale.edges(bins), getattr(result, "breaks", [])
+    edges, breaks = scale.edges(bins), _breaks(result)
     cuts = np.union1d(edges, breaks)
     if scale.low in breaks and scale.low > -np.finfo(float).max:  # it needs a bin below it
         cuts = np.append(np.nextafter(scale.low, -np.inf), cuts)

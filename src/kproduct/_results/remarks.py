@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._common.arguments import MOST_CLUSTERS
 from .._common.arrays import Counts, Floats, Mask
 from .._common.errors import warn
 from .._inputs.data import Data
@@ -16,18 +17,22 @@ def remark_on_k(
     data: Data,
     table: Floats | None = None,
     converged: Mask | None = None,
+    groups: Floats | None = None,
 ) -> None:
-    """Warn, once, of too few distinct values, choices on the range's edge, and unfinished EM."""
+    """Warn, once, of too few distinct values, choices on the range's edge, and unfinished EM.
+
+    ``groups`` has a column with each row's number of groups, if valleys chose k.
+    """
     least, most = (asked[0], asked[-1]) if isinstance(asked, range) else (asked, asked)
-    if len(found) == 1 and found[0] == least and converged is None:
+    if len(found) == 1 and found.item() == asked and converged is None:
         return
 
     def where(rows: Mask) -> str:
         if data.slices is None:
             return ""
-        if (groups := data.context.groups) is None:
+        if (keys := data.context.groups) is None:
             return f" for {np.count_nonzero(rows):,} slice(s)"
-        return f" for {np.count_nonzero(rows):,} group(s), such as {str(groups[rows][0])!r}"
+        return f" for {np.count_nonzero(rows):,} group(s), such as {str(keys[rows][0])!r}"
 
     remarks, short = [], found < least
     if data.weights is not None and (empty := found == 0).any():
@@ -46,9 +51,17 @@ def remark_on_k(
         else:
             many = where(short).removeprefix(" for ") + "," * (data.grouping is not None)
             remarks.append(f"{many} have under {least} distinct values, and are padded with NaN")
-    if least < most and (edge := found == most).any():
+    if groups is not None and groups.size:
+        if (more := groups[:, 0] > most).any():
+            count = min(int(groups.max()), MOST_CLUSTERS)
+            remarks.append(
+                f"valleys separate {'up to ' * (len(found) > 1)}{count} groups{where(more)}, but k "
+                f'is at most {most}: pass k={count}, or k=range(1, {count + 1}), choose="valleys"'
+            )
+    elif least < most and (edge := found == most).any():
         remarks.append(
-            f"the chosen k, {most}, is the largest tried{where(edge)}: a wider range may fit better"
+            f"the chosen k, {most}, is the largest tried{where(edge)}: the BIC counts Gaussian "
+            "bumps, so on data of another shape it may rise with any range"
         )
     if converged is not None and not converged.all():
         advice = 'try fewer components, or variance="equal"'

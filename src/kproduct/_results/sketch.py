@@ -1,17 +1,17 @@
 """A mergeable summary of fixed size."""
 
 import dataclasses
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
-from .._common.arguments import MOST_CLUSTERS, check_k, check_ks, whole
+from .._common.arguments import MOST_CLUSTERS, check_k, check_ks, check_rule, whole
 from .._common.arrays import Floats
 from .._common.errors import PathLike
 from .._inputs.data import Data, single_source, take_in
 from .._kernels.rotations import reduce_rows
 from .._kernels.tables import RULE, SCAN
-from .._methods.choose import choose
+from .._methods.choose import choose as choose_k
 from .._methods.optimal import optimal
 from .._methods.passes import GaussRule
 from .._sources.base import Slices, weight_units
@@ -131,13 +131,17 @@ class Sketch:
         )
         return check_roots(rule[0, RULE.node])
 
-    def cluster(self, k: int | range | None = None) -> Clustering:
+    def cluster(
+        self, k: int | range | None = None, *, choose: Literal["valleys", "bic"] | None = None
+    ) -> Clustering:
         """Estimate the least-squares partition, as that of the sketch's points.
 
         Parameters
         ----------
         k : int, range or None, default None
             As for `kproduct.cluster`, and at most `size`. Accuracy falls as it nears `size`.
+        choose : {"valleys", "bic"}, optional
+            As for `kproduct.cluster`. A sketch blurs narrow valleys.
 
         Returns
         -------
@@ -155,9 +159,13 @@ class Sketch:
         self._checked(ks[-1] if isinstance(ks, range) else ks)
         points = Slices.of(self._rule[:, RULE.node], self._rule[:, RULE.mass])
         points.scan[:, SCAN.used], points.scan[:, SCAN.missing] = self.count, self.n_missing
-        fit = choose(points, ks, by_kp=False) if isinstance(ks, range) else optimal(points, ks)
+        rule, held = check_rule(choose, k), points.block.lengths[0]
+        if isinstance(ks, range):
+            fit = choose_k(points, ks, rule, by_kp=False, sketched=self.size == held < self.count)
+        else:
+            fit = optimal(points, ks)
         data = Data(Values(points.block.x))
-        remark_on_k(fit.ks, ks, data)
+        remark_on_k(fit.ks, ks, data, groups=fit.groups)
         result = build_clustering(fit, ks, data)
         return dataclasses.replace(
             result,

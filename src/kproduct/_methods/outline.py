@@ -1,0 +1,31 @@
+"""A short outline of each sample: its distinct values, or fine bins if it is long."""
+
+import numpy as np
+
+from .._common.arrays import Floats
+from .._kernels.tables import BIN, RULE
+from .._sources.base import Source
+from .histogram import Histogram
+from .passes import GaussRule
+
+EXACT_UP_TO = 2048  # values; a longer sample is outlined by bins
+
+
+def distinct(source: Source, size: int) -> tuple[Floats, Floats]:
+    """Return the ascending values and weights of rows with at most ``size``, padded with NaN."""
+    rule = source.run(GaussRule(len(source.scan), size))
+    return rule[:, RULE.node].copy(), rule[:, RULE.mass].copy()
+
+
+def fine_bins(source: Source, cells: int, least: int) -> Floats:
+    """Split bins until there are ``least``, and none holds much of the weight.
+
+    That takes more passes only where outliers or long tails crowd the rest into a few bins.
+    """
+    histogram = Histogram(source)
+    while histogram.open_bins:
+        histogram.refine(cells if len(histogram.bins) == 1 else cells // 2)
+        table = histogram.bins
+        if len(table) > least:
+            table[:, BIN.open] *= table[:, BIN.weight] > table[:, BIN.weight].sum() * 16 / cells
+    return np.asarray(histogram.bins)

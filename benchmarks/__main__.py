@@ -6,7 +6,7 @@ import warnings
 
 import kproduct
 
-from . import accuracy, command, data, headline, kp, large, mixture, optimal, start, weights
+from . import accuracy, choice, command, data, headline, kp, large, mixture, optimal, start, weights
 from .measure import TARGETS, machine
 from .release import ROOT
 
@@ -20,6 +20,7 @@ TABLES = {
     "weights": weights.table,
     "large": large.table,
     "command": command.table,
+    "choice": choice.kinds,
     "kp-failures": accuracy.kp_failures,
     "auto": accuracy.auto,
     "sketch": accuracy.sketch,

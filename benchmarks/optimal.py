@@ -5,6 +5,7 @@ import numpy as np
 
 import kproduct
 
+from . import release
 from .kp import scaling
 from .measure import levels, race, report, speed_heading
 from .peers import compare
@@ -33,5 +34,7 @@ def table():
     )
     x = levels(10**6)
     calls = {"`auto`": lambda: kproduct.cluster(x), "ckmeans": lambda: ckmeans.ckmeans_optimal(x)}
-    yield from report("n=1e6, k from 1 to 9", race(calls), lambda r: f"chose {r.k}", {"ckmeans": 5})
+    calls[release.NAME] = lambda: release.package().cluster(x)
+    targets = {"ckmeans": 5, release.NAME: 1}
+    yield from report("n=1e6, k from 1 to 9", race(calls), lambda r: f"chose {r.k}", targets)
     yield from scaling("optimal", ["float64"], 200)

@@ -1,0 +1,73 @@
+"""How often each rule finds the true number of groups."""
+
+import ckwrap
+import numpy as np
+from sklearn.metrics import silhouette_score
+from sklearn.mixture import GaussianMixture
+
+import kproduct
+from kproduct._study.scenarios import SCENARIOS
+from tests.kinds_of_groups import KINDS
+
+from .measure import heading, row, target
+
+SEED = 2027  # the rule's constants were fixed on seed 100
+
+
+def _by_mixture(x):
+    x = x[:, None].astype(float)
+    return 1 + np.argmin([GaussianMixture(k, random_state=0).fit(x).bic(x) for k in range(1, 10)])
+
+
+def _by_silhouette(x):
+    ks = range(2, min(10, np.unique(x).size))
+    labels = (kproduct.cluster(x, k, method="optimal").labels for k in ks)
+    size = min(x.size, 1000)
+    scores = [
+        silhouette_score(x[:, None], each, sample_size=size, random_state=0) for each in labels
+    ]
+    return ks[np.argmax(scores)]
+
+
+PEERS = {
+    "ckwrap": lambda x: ckwrap.ckmeans(x.astype(float), (1, 9)).k,
+    "`GaussianMixture`": _by_mixture,
+    "Silhouette": _by_silhouette,
+}
+
+
+def kinds():
+    yield heading("Data", "Groups", "kproduct", *PEERS)
+    rng, shares = np.random.default_rng(SEED), []
+    for name, (k, make) in KINDS.items():
+        n = make(rng).size
+        x = np.array([make(rng) for _ in range(500 if n <= 5000 else 40 if n <= 10**5 else 10)])
+        few = x[: 20 if n <= 5000 else 3 if n <= 10**5 else 1]
+        ours = np.mean(kproduct.cluster(x, axis=1, labels=False).k == k)
+        shares.append([ours, *(np.mean([f(each) == k for each in few]) for f in PEERS.values())])
+        yield row(name, k, *(f"{share:.0%}" for share in shares[-1]))
+    means, worst = np.mean(shares, axis=0), np.min(shares, axis=0)[0]
+    yield row("**All kinds**", "", *(f"**{share:.1%}**" for share in means))
+    target("the true k, over all kinds ≥ 95%", f"{means[0]:.1%}", means[0] >= 0.95)
+    target("the true k, in the worst kind ≥ 80%", f"{worst:.1%}", worst >= 0.8)
+
+    yield ""
+    yield heading("The paper's scenarios", "By valleys", "By the BIC", "The worst scenario's gap")
+    for sigma in (0.05, 0.1, 0.15, 0.2):
+        right = []
+        for each in SCENARIOS.values():
+            x = each.draw(sigma, 1000, rng)[0]
+            found = (kproduct.cluster(x, axis=1, choose=rule).k for rule in ("valleys", "bic"))
+            right.append([np.mean(ks == each.means.size) for ks in found])
+        ours, bic = np.transpose(right)
+        gap = max(100 * (bic - ours).max(), 0)
+        target(f"scenarios at σ={sigma}: within 3 points of the BIC", f"{gap:.1f}", gap <= 3)
+        yield row(f"σ={sigma}", f"{ours.mean():.1%}", f"{bic.mean():.1%}", f"{gap:.1f} points")
+
+    yield ""
+    yield heading("`fit_mixture`, two groups 20σ apart", "Finds two")
+    for n in (6, 10, 20):
+        x = rng.normal(size=(500, n)) + 20 * (np.arange(n) % 2)
+        share = np.mean(kproduct.fit_mixture(x, axis=1).k == 2)
+        target(f"a mixture of two groups, n={n} ≥ 80%", f"{share:.1%}", share >= 0.8)
+        yield row(f"n={n}", f"{share:.0%}")

@@ -84,7 +84,7 @@ def test_infinity_is_located():
         (lambda x: kproduct.roots(x, 6), 1),
         (lambda x: kproduct.cluster(x, 6, method="kp"), 2),
         (lambda x: kproduct.cluster(x, 6), 2),
-        (lambda x: kproduct.cluster(x, 6, method="optimal"), 3),
+        (lambda x: kproduct.cluster(x, 6, method="optimal"), 2),
         (lambda x: kproduct.fit_mixture(x, 6), 3),
     ],
 )

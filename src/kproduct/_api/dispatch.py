@@ -50,7 +50,7 @@ class Job(Generic[Fit]):
 
     def long_sample(self, x: Values, weights: Values | None, threads: int | None) -> Source:
         """Return one of many samples as a source that the method can take, even if it is empty."""
-        source = array_source(x, weights, threads, self.opening)
+        source = array_source(x, weights, threads, self.opening, self.nan_policy == "raise")
         if source.scan[0, SCAN.used]:
             return source
         return Slices(Slices.of(np.empty((1, 0)), None).block, source.scan)

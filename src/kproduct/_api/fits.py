@@ -11,7 +11,7 @@ from .._common.arrays import Floats
 from .._inputs.containers import as_array, is_dask
 from .._inputs.data import take_in
 from .._methods import criterion as criteria
-from .._methods.auto import auto
+from .._methods.auto import auto, kp_is_promising
 from .._methods.choose import choose as choose_k
 from .._methods.kp import kp, minimum
 from .._methods.mixture import mixture
@@ -125,7 +125,8 @@ def cluster(
         chooser = partial(choose_k, ks=ks, rule=rule, by_kp=method == "kp")
         job = Job(chooser, 1 + sum(ks) // 8, nan_policy, threads)
     else:
-        opening = None if method == "optimal" else Moments(1, ks)
+        foresight = kp_is_promising if method == "auto" else None
+        opening = None if method == "optimal" else Moments(1, ks, foresight)
         job = Job(partial(_METHODS[method], k=ks), 1 + ks // 16, nan_policy, threads, opening)
     data = take_in(x, weights, axis, by, nodata, kinds="Mm")
     if data.x.array.dtype.kind in "Mm":

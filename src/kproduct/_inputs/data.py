@@ -9,6 +9,7 @@ from .._common.arguments import check_axes
 from .._common.arrays import Array
 from .._sources.array import SHORT, array_source
 from .._sources.base import Opening, Source
+from .._sources.counted import is_countable
 from .._sources.groups import Grouping
 from .._sources.values import Axes, Values, other_axes
 from .containers import as_array, is_column, is_dask, library, refuse_frame, refuse_plans
@@ -160,15 +161,18 @@ def single_source(
     data: Data, nan_policy: str = "omit", threads: int | None = None, opening: Opening | None = None
 ) -> Source:
     """Return the data as one checked sample, which may be empty."""
-    x = data.x.array
+    x, strict = data.x.array, nan_policy == "raise"
     source: Source
     if is_dask(x):
-        from .._sources.dask import DaskSource
+        from .._sources.dask import DaskSource, counted_chunks
 
+        countable = data.weights is None and is_countable(data.x)
+        if countable and (counted := counted_chunks(data.x, strict)):
+            return counted
         source = DaskSource(data.x, data.weights, opening)
         refuse_bad_values(source.scan, nan_policy, source.locate)
     else:
-        source = array_source(data.x, data.weights, threads, opening)
+        source = array_source(data.x, data.weights, threads, opening, strict)
         refuse_bad_values(source.scan, nan_policy, lambda _, i: np.unravel_index(i, x.shape or 1))
     refuse_rounded_integers(x, source.scan)
     return source

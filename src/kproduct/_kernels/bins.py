@@ -5,12 +5,15 @@ holds several distinct values and will be split. A *plan* cuts each open bin int
 a pass fills the cells; those that are not empty replace the bin.
 """
 
+from typing import Any
+
 import numpy as np
 
-from .floats import ROOMY, greater, lesser, unit_for, unsigned
-from .jit import CHUNK, STRICT, In1, In2, Ints, Out1, Out2, helper, kernel
-from .scan import extent
+from .floats import ROOMY, add_four, greater, lesser, unit_for, unsigned
+from .jit import CHUNK, STRICT, In1, In2, Out1, Out2, Places, helper, kernel
 from .tables import BIN, CELL, PLAN
+
+_OUTER_SLOTS = 4  # for values below, on and above the ends of the open bins, and one to look ahead
 
 
 @kernel(STRICT, allocates=True, steps=lambda *_: 1)
@@ -28,7 +31,7 @@ def whole_range(count: float, low: float, high: float) -> Out2:
 
 
 @kernel(STRICT, allocates=True)
-def make_plan(bins: In2, budget: int) -> tuple[Out2, Ints, int]:
+def make_plan(bins: In2, budget: int) -> tuple[Out2, Places, int]:
     """Share about ``budget`` cells among the open bins.
 
     Return the plan, an index from equal slots of its range to its rows, and the number of cells.
@@ -59,15 +62,15 @@ def make_plan(bins: In2, budget: int) -> tuple[Out2, Ints, int]:
 
     # index[s] is twice the first row that ends in slot s or later, plus 1 if it touches the slot.
     slots = 1 if rows == 1 else 4 * rows + min(budget, 8192)
-    index = np.empty(slots + 2, np.int64)
+    index = np.empty(slots + _OUTER_SLOTS, np.int32)
     unit, start, scale = _slotting(plan, slots)
     s = 0
     for p in range(rows):
-        begins = int((plan[p, PLAN.low] * unit - start) * scale)
-        while s <= int((plan[p, PLAN.high] * unit - start) * scale):
+        begins = _slot(plan[p, PLAN.low] * unit, start, scale, slots)
+        while s <= _slot(plan[p, PLAN.high] * unit, start, scale, slots):
             index[s] = 2 * p + (s >= begins)
             s += 1
-    for rest in range(s, slots + 2):
+    for rest in range(s, index.size):
         index[rest] = 2 * (rows - 1)
     return plan, index, cells
 
@@ -80,22 +83,36 @@ def _slotting(plan: In2, slots: int) -> tuple[float, float, float]:
 
 
 @helper(STRICT, inline=True)
-def _cell(scaled: float, start: float, scale: float, pieces: float) -> int:
-    return int(lesser((scaled - start) * scale, pieces - 1))
+def _slot(scaled: float, start: float, scale: float, slots: int) -> np.int32:
+    place = (scaled - start) * scale + 1.0
+    return np.int32(lesser(place if place > 0 else 0.0, slots + 2.0))  # NaN counts as below
 
 
 @helper(STRICT, inline=True)
-def _place_all(x: In1, plan: In2, where: Ints, scaled: Out1) -> None:
-    """Find the cells of values that all lie in the plan's only bin."""
+def _cell(scaled: float, start: float, scale: float, pieces: float) -> np.int32:
+    return np.int32(lesser((scaled - start) * scale, pieces - 1))
+
+
+@helper(STRICT, inline=True)
+def _place_in_one(x: In1, w: In1, plan: In2, where: Places, scaled: Out1, chosen: Out2) -> int:
+    """Do as `_place_in_many` does for a plan of one bin. If all lie in it, none are copied."""
     unit, scale, pieces = plan[0, PLAN.unit], plan[0, PLAN.scale], plan[0, PLAN.pieces]
-    start = plan[0, PLAN.low] * unit
+    low, high, outside = plan[0, PLAN.low], plan[0, PLAN.high], 0
     for i in range(x.size):
-        scaled[i] = x[i] * unit
-        where[i] = _cell(x[i] * unit, start, scale, pieces)
+        inside = (low <= x[i]) & (x[i] <= high)
+        scaled[i] = (x[i] if inside else low) * unit
+        where[i] = _cell(scaled[i], low * unit, scale, pieces)
+        outside += not inside
+    n = unsigned(0)
+    for i in range(x.size if outside else 0):
+        chosen[0, n], chosen[1, n] = x[i], w[i] if w.size else 1.0
+        where[n], scaled[n] = where[i], scaled[i]
+        n += unsigned((low <= x[i]) & (x[i] <= high))
+    return int(x.size - outside)
 
 
 @helper(STRICT, inline=True)
-def _open_bin_near(value: float, slot: int, plan: In2, index: Ints) -> int:
+def _open_bin_near(value: float, slot: int, plan: In2, index: Places) -> int:
     """Return the only row of the plan that can hold a value of this slot."""
     one = unsigned(1)
     p, last = unsigned(index[unsigned(slot)] >> 1), unsigned(index[unsigned(slot + 1)] >> 1)
@@ -106,19 +123,20 @@ def _open_bin_near(value: float, slot: int, plan: In2, index: Ints) -> int:
 
 
 @helper(STRICT, inline=True)
-def _place_some(
-    x: In1, w: In1, plan: In2, index: Ints, where: Ints, scaled: Out1, chosen: Out2
-) -> int:
+def _place_in_many(
+    x: In1, w: In1, plan: In2, index: Places, where: Places, scaled: Out1, chosen: Out2
+) -> Any:
     """Copy the values in open bins and their weights to ``chosen``, and find their cells."""
-    unit, start, scale = _slotting(plan, index.size - 2)
-    low, high = plan[0, PLAN.low], plan[-1, PLAN.high]
+    slots, near = index.size - _OUTER_SLOTS, where[CHUNK:]
+    unit, start, scale = _slotting(plan, slots)
     for i in range(x.size):
-        inside = (low <= x[i]) & (x[i] <= high)
-        where[i] = int(((x[i] if inside else low) * unit - start) * scale)
-    n = unsigned(0)
-    for i in range(x.size):
-        if not index[unsigned(where[i])] & 1:
-            continue
+        where[i] = _slot(x[i] * unit, start, scale, slots)
+    count = n = unsigned(0)
+    for i in range(x.size):  # without a branch, which would be mispredicted
+        near[count] = i
+        count += unsigned(index[unsigned(where[i])] & 1)
+    for each in near[:count]:
+        i = unsigned(each)
         value = x[i]
         p = _open_bin_near(value, where[i], plan, index)
         if plan[p, PLAN.low] <= value <= plan[p, PLAN.high]:
@@ -127,40 +145,37 @@ def _place_some(
             piece = _cell(scaled[n], begin, plan[p, PLAN.scale], plan[p, PLAN.pieces])
             where[n] = piece + int(plan[p, PLAN.first])
             n += unsigned(1)
-    return n
+    return np.int64(n)
 
 
 @helper(STRICT, inline=True)
-def _fill_cells(x: In1, w: In1, where: Ints, scaled: In1, cells: Out2) -> None:
+def _fill_cells(x: In1, w: In1, where: Places, scaled: In1, cells: Out2) -> None:
     for i in range(x.size):
         c, value, weight = unsigned(where[i]), x[i], w[i] if w.size else 1.0
         if cells[c, CELL.held] == 0:
             cells[c, CELL.low], cells[c, CELL.high], cells[c, CELL.origin] = value, value, scaled[i]
         distance = scaled[i] - cells[c, CELL.origin]
-        cells[c, CELL.held] += 1
-        cells[c, CELL.weight] += weight
+        add_four(cells, c, (1.0, weight, weight * distance, weight * distance * distance))
         cells[c, CELL.low] = lesser(cells[c, CELL.low], value)
         cells[c, CELL.high] = greater(cells[c, CELL.high], value)
-        cells[c, CELL.sum] += weight * distance
-        cells[c, CELL.squares] += weight * distance * distance
 
 
 @kernel(STRICT, allocates=True, steps=lambda x, *_: 3 * x.size)
-def sift(x: In1, w: In1, plan: In2, index: Ints, cells: Out2, out_x: Out1, out_w: Out1) -> int:
+def sift(x: In1, w: In1, plan: In2, index: Places, cells: Out2, out_x: Out1, out_w: Out1) -> int:
     """Add the values that lie in open bins to their cells; return how many there were.
 
-    They are also copied to ``out_x`` and ``out_w``, unless those are empty. Finding the cells
-    and filling them are separate loops: together they wait on each other, and take 4x as long.
+    NaN lies in none. They are also copied to ``out_x`` and ``out_w``, unless those are empty.
+    Finding the cells and filling them are separate loops: together they take 4x as long.
     """
-    where, scaled, chosen = np.empty(CHUNK, np.int64), np.empty(CHUNK), np.empty((2, CHUNK))
+    where, scaled, chosen = np.empty(2 * CHUNK, np.int32), np.empty(CHUNK), np.empty((2, CHUNK))
     kept = 0
     for first in range(0, x.size, CHUNK):
         xs, ws = x[first : first + CHUNK], w[first : first + CHUNK]
-        least, most = extent(xs) if plan.shape[0] == 1 else (-np.inf, np.inf)
-        if plan[0, PLAN.low] <= least and most <= plan[0, PLAN.high]:
-            _place_all(xs, plan, where, scaled)
+        if len(plan) == 1:
+            n = _place_in_one(xs, ws, plan, where, scaled, chosen)
         else:
-            n = _place_some(xs, ws, plan, index, where, scaled, chosen)
+            n = _place_in_many(xs, ws, plan, index, where, scaled, chosen)
+        if n < xs.size:
             xs, ws = chosen[0, :n], chosen[1, :n]
         _fill_cells(xs, ws, where, scaled, cells)
         for i in range(xs.size if out_x.size else 0):
@@ -213,7 +228,8 @@ def split_bins(bins: In2, plan: In2, cells: In2) -> Out2:
                 out[n, BIN.held], out[n, BIN.weight] = cells[c, CELL.held], weight
                 out[n, BIN.low], out[n, BIN.high], out[n, BIN.open] = low, high, low < high
                 out[n, BIN.offset] = min(max(offset, 0.0), high - low)
-                out[n, BIN.deviation] = np.sqrt(variance) / unit
+                underflows = (high - low) * unit < 1e-100
+                out[n, BIN.deviation] = 0.0 if underflows else np.sqrt(variance) / unit
                 n += 1
         p += 1
     return out

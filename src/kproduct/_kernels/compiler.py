@@ -13,7 +13,8 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import caching, runtime, serialize
+from llvmlite import ir
+from numba.core import caching, cgutils, runtime, serialize
 from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic
@@ -24,6 +25,7 @@ from .jit import COMPILABLE, Kernel, callees
 _SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean}
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
 _NEWEST_TRIED = (0, 68)  # the last Numba known to load a kernel without the rest of its compiler
+_FOUR = ir.VectorType(ir.DoubleType(), 4)
 _dispatchers: dict[Any, Any] = {}
 
 
@@ -49,12 +51,25 @@ def _select(comparison: str) -> Any:
     return intrinsic(select)
 
 
+def _add_four(_: Any, table: Any, row: Any, terms: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        array, vector = context.make_array(table)(context, builder, arguments[0]), _FOUR(None)
+        for lane, term in enumerate(cgutils.unpack_tuple(builder, arguments[2])):
+            vector = builder.insert_element(vector, term, ir.IntType(32)(lane))
+        offset = builder.mul(arguments[1], builder.extract_value(array.shape, 1))
+        fields = builder.bitcast(builder.gep(array.data, [offset]), _FOUR.as_pointer())
+        builder.store(builder.fadd(builder.load(fields, align=8), vector), fields, align=8)
+
+    return numba.void(table, numba.uint64, numba.types.UniTuple(numba.float64, 4)), emit
+
+
 # What the names in `floats` stand for in compiled code.
 _INTRINSICS = {
     "to_bits": _reinterpret(numba.float64, numba.int64),
     "from_bits": _reinterpret(numba.int64, numba.float64),
     "lesser": _select("<"),
     "greater": _select(">"),
+    "add_four": intrinsic(_add_four),
     "unsigned": np.uint64,
 }
 

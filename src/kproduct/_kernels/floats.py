@@ -15,7 +15,7 @@ TINY = 1e-300
 ROOMY = 400
 
 
-# The next five are single instructions in compiled code; see `compiler`.
+# The next six are an instruction or two in compiled code; see `compiler`.
 unsigned: Callable[[Any], int] = int  # as an index, it spares the test for a negative one
 
 
@@ -37,6 +37,12 @@ def lesser(a: float, b: float) -> float:
 def greater(a: float, b: float) -> float:
     """Return ``max(a, b)``, as `lesser` does the minimum."""
     return a if a > b else b
+
+
+def add_four(table: Any, row: int, terms: tuple[float, float, float, float]) -> None:
+    """Add to the first four fields of a row."""
+    for field, term in enumerate(terms):
+        table[row, field] += term
 
 
 @helper(STRICT)

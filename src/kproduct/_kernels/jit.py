@@ -5,12 +5,14 @@ compiling it would, or loading it from the cache, and then it is compiled. A cal
 for the interpreter compiles at once. This module never imports Numba; `compiler` does.
 """
 
+import contextlib
 import functools
+import operator
 import os
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Annotated, Any, NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -35,6 +37,9 @@ Out1 = Annotated[NDArray[np.float64], ArrayType("float64", 1)]
 Out2 = Annotated[NDArray[np.float64], ArrayType("float64", 2)]
 Out3 = Annotated[NDArray[np.float64], ArrayType("float64", 3)]
 Ints = Annotated[NDArray[np.int64], ArrayType("int64", 1)]
+Places = Annotated[NDArray[np.int32], ArrayType("int32", 1)]  # AVX2 converts floats to no wider
+Patterns = Annotated[NDArray[np.uint16], ArrayType("uint16", 1, readonly=True)]
+Tallies = Annotated[NDArray[np.uint32], ArrayType("uint32", 1)]
 Labels = Annotated[NDArray[np.int32], ArrayType("int32", 2)]
 
 STRICT: frozenset[str] = frozenset()  # gives the same bits compiled and interpreted
@@ -68,6 +73,16 @@ def interpreting() -> bool:
     return getattr(_thread, "interpreting", False)
 
 
+@contextlib.contextmanager
+def repeating(times: float) -> Iterator[None]:
+    """Say that this thread's calls will each come so many times, as they do for a long sample."""
+    _thread.repeats = max(times, 1)
+    try:
+        yield
+    finally:
+        _thread.repeats = 1
+
+
 def callees(function: Callable[..., Any]) -> dict[str, Any]:
     """Return the kernels and helpers that a function calls, by name."""
     named = ((name, function.__globals__.get(name)) for name in function.__code__.co_names)
@@ -87,8 +102,7 @@ class Kernel:
         self.function, self._steps, self._spent = function, steps, 0.0
         self.run: Callable[..., Any] = self._weigh
 
-    def __call__(self, *arguments: Any) -> Any:
-        return self.run(*arguments)
+    __call__: Any = property(operator.attrgetter("run"))  # a method would add a frame to each call
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _find, (self.function.__module__, self.function.__name__)
@@ -117,7 +131,9 @@ class Kernel:
 
     def _weigh(self, *arguments: Any) -> Any:
         # A kernel's callees are on its own account: compiling it compiles them.
-        if not interpreting() and self._pays(self._steps(*arguments)):
+        if not interpreting() and self._pays(
+            self._steps(*arguments) * getattr(_thread, "repeats", 1)
+        ):
             self.compile()
             return self.run(*arguments)
         return self.interpret(*arguments)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .floats import unsigned
-from .jit import CHUNK, STRICT, In1, In2, In3, Ints, Labels, Out2, helper, kernel
+from .jit import CHUNK, STRICT, In1, In2, In3, Ints, Labels, Out1, Out2, helper, kernel
 from .tables import CLUSTER
 
 _MOST_SWEEPS = 48  # up to here, one vector sweep per break beats a binary search per value
@@ -35,25 +35,41 @@ def label_rows(x: In2, breaks: In2, ks: Ints, labels: Labels) -> None:
                 for i in range(xs.size):
                     out[i] += search(cuts, xs[i])
                 continue
-            for j in range(cuts.size):
-                cut = cuts[j]
+            for j in range(0, cuts.size, 3):  # three at once, since a sweep's stores cost most
+                a = cuts[j]
+                b = cuts[j + 1] if j + 1 < cuts.size else np.inf
+                c = cuts[j + 2] if j + 2 < cuts.size else np.inf
                 for i in range(xs.size):
-                    out[i] += xs[i] > cut
+                    out[i] += int(xs[i] > a) + int(xs[i] > b) + int(xs[i] > c)
 
 
-@kernel(STRICT)
-def midpoints(below: In2, above: In2, centers: In2, breaks: Out2) -> None:
+@helper(STRICT)
+def _midpoints(below: In1, above: In1, centers: In1, breaks: Out1) -> None:
     """Put each break midway between two centres, but in ``[below[j], above[j + 1])``.
 
     The limits matter only where rounding would carry a break across a value.
     """
-    for r in range(centers.shape[0]):
-        floor = -np.inf
-        for j in range(breaks.shape[1]):
-            middle = 0.5 * centers[r, j] + 0.5 * centers[r, j + 1]
-            if middle < below[r, j] or middle >= above[r, j + 1]:
-                middle = below[r, j]
-            floor = breaks[r, j] = np.nextafter(floor, np.inf) if middle <= floor else middle
+    floor = -np.inf
+    for j in range(breaks.size):
+        middle = 0.5 * centers[j] + 0.5 * centers[j + 1]
+        if middle < below[j] or middle >= above[j + 1]:
+            middle = below[j]
+        floor = breaks[j] = np.nextafter(floor, np.inf) if middle <= floor else middle
+
+
+@kernel(STRICT)
+def between_points(points: In2, breaks: Out2) -> None:
+    """Write the breaks midway between ascending points."""
+    for r in range(len(points)):
+        _midpoints(points[r], points[r], points[r], breaks[r])
+
+
+@kernel(STRICT)
+def between_means(table: In3, breaks: Out2) -> None:
+    """Write the breaks midway between clusters' means, and never across their own values."""
+    for r in range(len(table)):
+        own = table[r]
+        _midpoints(own[CLUSTER.maximum], own[CLUSTER.minimum], own[CLUSTER.center], breaks[r])
 
 
 @kernel(STRICT)

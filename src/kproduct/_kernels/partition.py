@@ -13,12 +13,15 @@ GROWTH = 4  # cells for each open bin: more means fewer rounds, each of a larger
 
 @kernel(STRICT, allocates=True, steps=lambda x, *rest: 10 * x.size + 1000 * rest[-1].size)
 def partition_rows(x: In2, w: In2, lengths: Ints, scan: In2, centers: Out2, tops: Out2) -> None:
-    """Write each row's optimal centres, and the largest value of each cluster but the last."""
+    """Write each row's optimal centres, and the largest value of each cluster but the last.
+
+    Rows whose centres are not NaN have been done already.
+    """
     k = centers.shape[1]
     left_x, left_w, bands = np.empty(x.shape[1]), np.empty(w.shape[1]), np.empty((k - 1, 2))
     for r in range(x.shape[0]):
         n = lengths[r]
-        if n == 0:
+        if n == 0 or centers[r, 0] == centers[r, 0]:
             continue
         for i in range(n):
             left_x[i] = x[r, i]

@@ -81,7 +81,7 @@ def _best_careful(
 
 
 @helper(STRICT, inline=True)
-def _best_quick(
+def best_quick(
     sums: In2, before: In1, base: int, low: int, high: int, end: int
 ) -> tuple[float, int]:
     """Do as `_best_careful` does, from prefix sums, and without the points' sum of squares."""
@@ -125,7 +125,7 @@ def fill(sums: In2, first: Ints, last: Ints, apart: int) -> tuple[Out1, Ints, In
                 if careful:
                     best, where = _best_careful(sums, costs, base, low, high, end)
                 else:
-                    best, where = _best_quick(sums, costs, base, low, high, end)
+                    best, where = best_quick(sums, costs, base, low, high, end)
                 costs[unsigned(here + q)], choices[unsigned(here + q)] = best, where
             step //= 2
     return costs, choices, bases

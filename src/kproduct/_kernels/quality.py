@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .floats import ROOMY, unit_for
+from .floats import ROOMY, TINY, unit_for
 from .jit import STRICT, In2, In3, Ints, Out2, helper, kernel
 from .tables import CLUSTER, SCAN, VERDICT
 
@@ -24,7 +24,7 @@ def _most_gain(scatter: float, reach: float, gap: float, merged: float) -> float
 
 @kernel(STRICT)
 def judge_rows(table: In3, ks: Ints, scan: In2, verdict: Out2) -> None:
-    """Write each row's inertia and VERDICT.gvf, and whether its clusters are clearly separated.
+    """Write each row's inertia and GVF, and whether its clusters are clearly separated.
 
     They are when none is empty, each lies between the midpoints of the means, splitting any of
     them would gain far less than merging two would cost, and moving a boundary would gain little.
@@ -70,3 +70,6 @@ def judge_rows(table: In3, ks: Ints, scan: In2, verdict: Out2) -> None:
         )
         steady = loosest < LOOSEST * cheapest and gain <= MOST_GAIN * within
         verdict[r, VERDICT.separated] = separated and steady
+        verdict[r, VERDICT.strain] = max(
+            loosest / (LOOSEST * cheapest + TINY), gain / (MOST_GAIN * within + TINY)
+        )

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from .floats import TINY, from_bits, to_bits, unit_for
-from .jit import STRICT, In1, In2, Ints, Out2, helper, kernel
+from .floats import TINY, from_bits, greater, lesser, to_bits, unit_for
+from .jit import STRICT, SUMMING, In1, In2, Ints, Out2, helper, kernel
 from .tables import SCAN
 
 _MAGNITUDE = 0x7FFFFFFFFFFFFFFF
@@ -33,6 +33,23 @@ def extent(x: In1) -> tuple[float, float]:
     )
 
 
+def _extent_of_present_in_numpy(x: In1) -> tuple[float, float, int]:
+    present = x[~np.isnan(x)]
+    return (*_extent_in_numpy(present), x.size - present.size)
+
+
+@helper(SUMMING, interpreted=_extent_of_present_in_numpy)
+def _extent_of_present(x: In1) -> tuple[float, float, int]:
+    """Return the least and greatest value that is not NaN, and how many are."""
+    low, high, missing = np.inf, -np.inf, 0
+    for i in range(x.size):
+        present = x[i] == x[i]
+        low = lesser(low, x[i] if present else np.inf)
+        high = greater(high, x[i] if present else -np.inf)
+        missing += not present
+    return low, high, missing
+
+
 @kernel(STRICT)
 def scan_rows(x: In2, w: In2, lengths: Ints, scan: Out2) -> int:
     """Fill in a scan of each row, and return how many rows are not fit to use as they are."""
@@ -40,12 +57,20 @@ def scan_rows(x: In2, w: In2, lengths: Ints, scan: Out2) -> int:
     unfit = 0
     for r in range(x.shape[0]):
         n = lengths[r]
-        low, high = extent(x[r, :n])
+        (low, high), missing = extent(x[r, :n]), 0
+        if math.isnan(low) or math.isnan(high):
+            low, high, missing = _extent_of_present(x[r, :n])
         lightest, heaviest = extent(w[r, :n]) if weighted else (1.0, 1.0)
-        count, missing = n, 0
+        count = n - missing
         first_missing = first_infinite = first_bad_weight = np.inf
-        if not (low > -np.inf and high < np.inf and lightest > 0 and heaviest < np.inf):
-            low, high, heaviest, count = np.inf, -np.inf, 0.0, 0
+        ordinary = low > -np.inf and high < np.inf and lightest > 0 and heaviest < np.inf
+        if ordinary and count and not (weighted and missing):
+            for i in range(n if missing else 0):
+                if math.isnan(x[r, i]):
+                    first_missing = i
+                    break
+        else:
+            low, high, heaviest, count, missing = np.inf, -np.inf, 0.0, 0, 0
             for i in range(n - 1, -1, -1):
                 value = x[r, i]
                 weight = w[r, i] if weighted else 1.0

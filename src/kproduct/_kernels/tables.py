@@ -79,6 +79,7 @@ class Verdict(NamedTuple):
     inertia: int
     gvf: int
     separated: int
+    strain: int  # how near it is to the check's limits, which lie at 1
 
 
 class Bin(NamedTuple):
@@ -107,13 +108,13 @@ class Plan(NamedTuple):
 class Cell(NamedTuple):
     """What a pass finds in each cell of a plan, in shape (cells, fields)."""
 
-    held: int
+    held: int  # the first four are added to at once
     weight: int
+    sum: int
+    squares: int
     low: int
     high: int
     origin: int  # the first value met, scaled; the sums are of distances from it
-    sum: int
-    squares: int
     spare: int  # fills the cache line
 
 

@@ -11,9 +11,10 @@ from .floats import ROOMY, greater, lesser, unit_for, unsigned
 from .jit import LONG_CHUNK, STRICT, VECTOR, In1, In2, In3, Ints, Out2, Out3, helper, kernel
 from .labels import search
 from .scan import weight_unit
-from .tables import CLUSTER, FRAME, SCAN, TALLY
+from .tables import BIN, CLUSTER, FRAME, SCAN, TALLY
 
 _MOST_SWEEPS = 20  # up to here, one vector sweep per cluster beats a binary search per value
+MOST_TALLIES = 3  # each with better frames than the last
 _MISSES = 16  # chunks of a block that may move an extreme before the values count as drifting
 
 
@@ -36,6 +37,15 @@ def frame_rows(guesses: In2, breaks: In2, scan: In2, ks: Ints, frames: Out3) -> 
                 grid = unit_for(0.0, reach, 20)
                 origin = np.rint(origin * grid) / grid
             frames[r, FRAME.origin, j], frames[r, FRAME.unit, j] = origin, unit
+
+
+@helper(STRICT)
+def clear_tally(tally: Out3) -> None:
+    """Make each tally that of no values."""
+    for r in range(tally.shape[0]):
+        for j in range(tally.shape[2]):
+            tally[r, TALLY.weight, j] = tally[r, TALLY.sum, j] = tally[r, TALLY.squares, j] = 0.0
+            tally[r, TALLY.least, j], tally[r, TALLY.most, j] = np.inf, -np.inf
 
 
 @helper(VECTOR)
@@ -137,6 +147,33 @@ def tally_rows(
             else:
                 credit = max(credit - 1, 0)
                 _tally_by_sweeps(xs, ws, cuts, frames[r], tally[r])
+
+
+@kernel(STRICT)
+def tally_bins(bins: In2, breaks: In1, frames: In2, tally: Out2) -> bool:
+    """Add whole bins to their clusters; return whether that is as good as adding their values.
+
+    It is not if a bin straddles a break, or if the rounding in the bins' own sums could show.
+    """
+    b = 0
+    for j in range(breaks.size + 1):
+        unit, doubt = frames[FRAME.unit, j], 0.0
+        while b < len(bins) and not (j < breaks.size and bins[b, BIN.low] > breaks[j]):
+            low, high, weight = bins[b, BIN.low], bins[b, BIN.high], bins[b, BIN.weight]
+            if (j < breaks.size and high > breaks[j]) or (
+                low < high and not bins[b, BIN.deviation]
+            ):
+                return False
+            distance = (low * unit - frames[FRAME.origin, j]) + bins[b, BIN.offset] * unit
+            spread, width = bins[b, BIN.deviation] * unit, high * unit - low * unit
+            tally[TALLY.weight, j] += weight
+            tally[TALLY.sum, j] += weight * distance
+            tally[TALLY.squares, j] += weight * (distance * distance + spread * spread)
+            tally[TALLY.least, j], tally[TALLY.most, j] = min(tally[TALLY.least, j], low), high
+            doubt, b = doubt + weight * width * width, b + 1
+        if not doubt <= 1e3 * tally[TALLY.squares, j]:
+            return False
+    return True
 
 
 @kernel(STRICT)

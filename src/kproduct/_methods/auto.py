@@ -1,10 +1,18 @@
 """The default: KP where its answer is clearly right, the optimum elsewhere."""
 
-from .._kernels.tables import VERDICT
-from .._sources.base import Source
+import numpy as np
+
+from .._common.arrays import Floats
+from .._kernels.quality import judge_rows
+from .._kernels.tables import BIN, CLUSTER, VERDICT
+from .._sources.base import Slices, Source
 from .clusters import Clusters
 from .kp import assignment, tuned_minimum
-from .optimal import optimal
+from .optimal import first_histogram, optimal
+from .outline import two_points
+
+_CLEARLY = 1.1  # a strain that the coarseness of a histogram cannot explain
+_REACH = 1.6  # Gaussian noise reaches this much further in millions of values than in thousands
 
 
 def auto(source: Source, k: int) -> Clusters:
@@ -12,12 +20,48 @@ def auto(source: Source, k: int) -> Clusters:
 
     Ill-conditioned moments also lead to the optimum, which costs less than KP's safe path.
     """
-    roots, untrusted = tuned_minimum(source, k)
-    if untrusted == len(roots):
+    if not source.promising:
+        return _from_histogram(source, k)
+    clusters = _by_kp(source, k)
+    if clusters is None or not (passed := np.count_nonzero(clusters.verdict[:, VERDICT.separated])):
         return optimal(source, k)
-    clusters = assignment(source, roots)
-    doubtful = clusters.verdict[:, VERDICT.separated] == 0
-    if doubtful.any():
+    if passed < len(source.scan):
+        doubtful = clusters.verdict[:, VERDICT.separated] == 0
         for field, better in zip(clusters, optimal(source.take(doubtful), k), strict=True):
             field[doubtful] = better
     return clusters
+
+
+def kp_is_promising(sample: Source, k: int) -> bool:
+    """Foresee from a few thousand values whether KP will pass its check on millions."""
+    if (clusters := _by_kp(sample, k)) is None:
+        return False
+    table = clusters.table
+    with np.errstate(all="ignore"):
+        for end in (CLUSTER.minimum, CLUSTER.maximum):
+            table[:, end] += (_REACH - 1) * (table[:, end] - table[:, CLUSTER.center])
+    judge_rows(table, clusters.ks, sample.scan, clusters.verdict)
+    return bool(clusters.verdict[0, VERDICT.separated])
+
+
+def _from_histogram(source: Source, k: int) -> Clusters:
+    """Reach the same answer in another order, which wastes no pass on a KP that fails.
+
+    The optimum's first histogram shows where KP clearly fails, and else serves as its tally.
+    """
+    histogram = first_histogram(source, k)
+    bins = histogram.bins
+    points, weights = two_points(bins)
+    points = np.clip(points, bins[:, [BIN.low]], bins[:, [BIN.high]])
+    rough = _by_kp(Slices.of(points.reshape(1, -1), weights.reshape(1, -1)), k)
+    if rough is not None and not rough.verdict[0, VERDICT.strain] > _CLEARLY:
+        clusters = _by_kp(source, k, bins)
+        if clusters is not None and clusters.verdict[0, VERDICT.separated]:
+            return clusters
+    return optimal(source, k, histogram)
+
+
+def _by_kp(source: Source, k: int, bins: Floats | None = None) -> Clusters | None:
+    """Return KP's clusters, or None if no row's moments can be trusted."""
+    roots, untrusted = tuned_minimum(source, k)
+    return None if untrusted == len(roots) else assignment(source, roots, bins)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common.arrays import Counts, Floats
-from .._kernels import labels, quality, tally
+from .._kernels import labels, quality, rows, tally
 from .._kernels.tables import CLUSTER, FRAME, SCAN, VERDICT
-from .._sources.base import Source, Together
+from .._sources.base import Slices, Source, Together
 from .passes import Tally
 
 
@@ -38,36 +38,56 @@ class Clusters(NamedTuple):
     valleys: Floats
 
 
-def describe(source: Source, cuts: Sequence[tuple[Floats, Floats]]) -> list[Clusters]:
+def describe(
+    source: Source, cuts: Sequence[tuple[Floats, Floats]], bins: Floats | None = None
+) -> list[Clusters]:
     """Tally several partitions in one pass. Each is given by guessed centres and breaks.
 
     The sums are taken about the guesses. Where one was too poor to leave the variance its
-    digits, the pass is repeated about the mean.
+    digits, the pass is repeated about the mean. The ``bins`` of a single sample spare the pass
+    where they can.
     """
-    scan, tallies, results = source.scan, [], []
-    for guesses, breaks in cuts:
-        rows, k = guesses.shape
-        frames, ks = np.empty((rows, len(FRAME), k)), np.empty(rows, np.int64)
-        tally.frame_rows(guesses, breaks, scan, ks, frames)
-        tallies.append(Tally(breaks, ks, frames))
-        table, verdict = np.empty((rows, len(CLUSTER), k)), np.empty((rows, len(VERDICT)))
-        no_choice = (np.empty((rows, 0)),) * 3
-        results.append(
-            Clusters(table, breaks, ks, verdict, scan[:, SCAN.missing], guesses, *no_choice)
-        )
-    for _ in range(3):
+    scan, results = source.scan, [_undescribed(source.scan, *cut) for cut in cuts]
+    if bins is None and isinstance(source, Slices):
+        x, w, lengths = source.block
+        for each in results:
+            rows.describe_block(x, w, lengths, scan, each.roots, *each[:4])
+        return results
+    tallies = [
+        Tally(r.breaks, r.ks, np.empty((len(scan), len(FRAME), r.roots.shape[1]))) for r in results
+    ]
+    for result, task in zip(results, tallies, strict=True):
+        tally.frame_rows(result.roots, result.breaks, scan, result.ks, task.frames)
+    for _ in range(tally.MOST_TALLIES):
         again = False
-        for i, sums in enumerate(source.run(Together(tallies))):
-            result = results[i]
-            again |= tally.describe_rows(sums, cuts[i][0], scan, tallies[i].frames, result.table)
+        for result, task, sums in zip(results, tallies, _sums(source, tallies, bins), strict=True):
+            again |= tally.describe_rows(sums, result.roots, scan, task.frames, result.table)
             quality.judge_rows(result.table, result.ks, scan, result.verdict)
         if not again:
             break
     return results
 
 
-def midpoints(centers: Floats, maxima: Floats, minima: Floats) -> Floats:
-    """Return breaks midway between centres, and never across a cluster's own values."""
-    breaks = np.empty((len(centers), centers.shape[1] - 1))
-    labels.midpoints(maxima, minima, centers, breaks)
+def _undescribed(scan: Floats, guesses: Floats, breaks: Floats) -> Clusters:
+    count, k = guesses.shape
+    table, verdict = np.empty((count, len(CLUSTER), k)), np.empty((count, len(VERDICT)))
+    ks, none = np.empty(count, np.int64), np.empty((count, 0))
+    return Clusters(table, breaks, ks, verdict, scan[:, SCAN.missing], guesses, none, none, none)
+
+
+def _sums(source: Source, tallies: list[Tally], bins: Floats | None) -> list[Floats]:
+    if bins is not None:
+        sums = [each.start() for each in tallies]
+        if all(
+            tally.tally_bins(bins, each.breaks[0, : each.ks[0] - 1], each.frames[0], own[0])
+            for each, own in zip(tallies, sums, strict=True)
+        ):
+            return sums
+    return source.run(Together(tallies))
+
+
+def midpoints(points: Floats) -> Floats:
+    """Return the breaks midway between each row's ascending points."""
+    breaks = np.empty((len(points), points.shape[1] - 1))
+    labels.between_points(points, breaks)
     return breaks

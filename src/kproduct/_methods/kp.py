@@ -26,12 +26,12 @@ def minimum(source: Source, k: int) -> Floats:
     return roots
 
 
-def assignment(source: Source, roots: Floats) -> Clusters:
+def assignment(source: Source, roots: Floats, bins: Floats | None = None) -> Clusters:
     """Step 2: assign each value to the nearest root, and take the means."""
-    cuts = [(roots, midpoints(roots, roots, roots))]
-    clusters = describe(source, cuts)[0]
+    cuts = [(roots, midpoints(roots))]
+    clusters = describe(source, cuts, bins)[0]
     moved = settle_ties(clusters.table, roots, clusters.breaks)
-    return describe(source, cuts)[0] if moved else clusters
+    return describe(source, cuts, bins)[0] if moved else clusters
 
 
 def kp(source: Source, k: int) -> Clusters:

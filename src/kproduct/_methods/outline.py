@@ -29,3 +29,11 @@ def fine_bins(source: Source, cells: int, least: int) -> Floats:
         if len(table) > least:
             table[:, BIN.open] *= table[:, BIN.weight] > table[:, BIN.weight].sum() * 16 / cells
     return np.asarray(histogram.bins)
+
+
+def two_points(bins: Floats, origin: Floats | float = 0.0) -> tuple[Floats, Floats]:
+    """Return weighted points, less ``origin``, that keep each bin's weight, mean and variance."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        means = bins[:, BIN.low] - origin + bins[:, BIN.offset]
+        points = means[:, None] + np.outer(bins[:, BIN.deviation], [-1, 1])
+    return points, np.repeat(bins[:, [BIN.weight]] / 2, 2, axis=1)

@@ -1,14 +1,15 @@
 """The passes that the methods run."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from .._common.arrays import Counts, Floats
+from .._common.arrays import Array, Counts, Floats
 from .._kernels import bins, gaussian, moments, rotations, tally
 from .._kernels.tables import CELL, EXPECTED, MOMENTS, RULE, TALLY
-from .._sources.base import Block, Opening, Pass
+from .._sources.base import Block, Opening, Pass, Source
 
 Values = list[tuple[Floats, Floats]]  # runs of values, each with its weights or none
 
@@ -19,6 +20,12 @@ class Moments(Opening):
 
     rows: int
     k: int
+    foresight: Callable[[Source, int], bool] | None = field(default=None, compare=False)
+
+    def suits(self, sample: Callable[[], Source | None]) -> bool:
+        if self.foresight is None:
+            return True
+        return (drawn := sample()) is not None and self.foresight(drawn, self.k)
 
     def start(self) -> Floats:
         sweeps = -(-2 * self.k // moments.SUMS_AT_ONCE)
@@ -49,14 +56,7 @@ class GaussRule(Pass[Floats]):
         return np.full((self.rows, len(RULE), self.size), np.nan)
 
     def feed(self, summary: Floats, block: Block) -> Floats:
-        x, w = block.x, block.w
-        if block.lengths.min() < x.shape[1]:
-            x = np.where(np.arange(x.shape[1]) < block.lengths[:, None], x, np.nan)
-        if w.shape[1]:
-            order = np.argsort(x)
-            x, w = np.take_along_axis(x, order, 1), np.take_along_axis(w, order, 1)
-        else:
-            x = np.sort(x)
+        x, w, _ = block.sorted()
         rule = np.empty_like(summary)
         rotations.reduce_rows(x, np.empty((self.rows, 0)), w, rule)
         return rule if np.isnan(summary[:, RULE.node, 0]).all() else self.merge(summary, rule)
@@ -79,8 +79,8 @@ class Tally(Pass[Floats]):
     frames: Floats
 
     def start(self) -> Floats:
-        empty = np.zeros((len(self.ks), len(TALLY), self.frames.shape[2]))
-        empty[:, TALLY.least], empty[:, TALLY.most] = np.inf, -np.inf
+        empty = np.empty((len(self.ks), len(TALLY), self.frames.shape[2]))
+        tally.clear_tally(empty)
         return empty
 
     def feed(self, summary: Floats, block: Block) -> Floats:
@@ -88,8 +88,8 @@ class Tally(Pass[Floats]):
         return summary
 
     def merge(self, summary: Floats, later: Floats) -> Floats:
-        for field in (TALLY.weight, TALLY.sum, TALLY.squares):
-            summary[:, field] += later[:, field]
+        for each in (TALLY.weight, TALLY.sum, TALLY.squares):
+            summary[:, each] += later[:, each]
         summary[:, TALLY.least] = np.minimum(summary[:, TALLY.least], later[:, TALLY.least])
         summary[:, TALLY.most] = np.maximum(summary[:, TALLY.most], later[:, TALLY.most])
         return summary
@@ -107,9 +107,10 @@ class Sift(Pass[Sifted]):
     """A histogram of one sample's open bins; see `_kernels.bins`."""
 
     plan: Floats
-    index: Counts
+    index: Array
     size: int
     keep: bool
+    skips_missing = True
 
     def start(self) -> Sifted:
         return Sifted(np.zeros((self.size, len(CELL))), [])

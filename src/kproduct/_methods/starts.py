@@ -10,7 +10,7 @@ from .._sources.base import Slices, Source
 from .clusters import describe, midpoints
 from .kp import kp
 from .optimal import optimal
-from .outline import EXACT_UP_TO, distinct, fine_bins
+from .outline import EXACT_UP_TO, distinct, fine_bins, two_points
 
 _CELLS, _RECURS = 512, 3
 
@@ -57,11 +57,8 @@ def stand_in(source: Source, most_k: int) -> StandIn:
             table = fine_bins(source, max(_CELLS, 16 * most_k), most_k)
             gaps = np.diff(table[:, [BIN.low, BIN.high]].ravel())
             step = _step(gaps[None, gaps > 0])
-            # Two points keep a bin's weight, mean and variance.
-            means = table[:, BIN.low] - origin + table[:, BIN.offset]
-            x = np.add.outer(means, [0, 0]) + np.outer(table[:, BIN.deviation], [-1, 1])
-            w = np.repeat(table[:, BIN.weight] / 2, 2)
-            total, (x, w) = w.sum(), distinct(Slices.of(x.reshape(1, -1), w[None]), x.size)
+            x, w = (each.reshape(1, -1) for each in two_points(table, origin))
+            total, (x, w) = w.sum(), distinct(Slices.of(x, w), x.size)
             w *= total / np.nansum(w)
     # A constant row has only the rounding of its own floats.
     ulp = np.spacing(np.where(np.isfinite(middle) & (middle != 0), abs(middle), 1.0))
@@ -94,9 +91,7 @@ def starts(data: StandIn, k: int, equal: bool) -> Starts:
     floors = np.maximum(np.maximum(rounding, 1e-6 * pooled), 1e-300)
 
     guesses = [_equal_weights(points, ks, k), _equal_widths(points, ks, k)]
-    others = describe(
-        points, [(centers, midpoints(centers, centers, centers)) for centers in guesses]
-    )
+    others = describe(points, [(centers, midpoints(centers)) for centers in guesses])
     by_kp = kp(points, k)
     by_kp.table[by_kp.ks != ks] = best.table[by_kp.ks != ks]
     tables = [by_kp.table, best.table, *(other.table for other in others)]

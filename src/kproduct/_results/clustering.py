@@ -1,5 +1,6 @@
 """The result of `cluster`."""
 
+import math
 from dataclasses import InitVar, dataclass
 from functools import partial
 from typing import Any, ClassVar
@@ -196,17 +197,23 @@ def _label_ticks(ticks: Counts, breaks: Counts, ks: Counts, out: Array) -> None:
 def build_clustering(fit: Clusters, asked: int | range, data: Data) -> Clustering:
     """Make the result of a fit, without labels."""
     if (slices := data.slices) is None:
-        k = fit.ks.item()
+        k, missing = fit.ks.item(), int(fit.missing.item())
+        inertia, gvf = fit.verdict.item(VERDICT.inertia), fit.verdict.item(VERDICT.gvf)
         table, breaks, roots = fit.table[0, :, :k], fit.breaks[0, : k - 1], fit.roots[0, :k]
-        any_kp = roots[0] == roots[0]
+        any_kp = not math.isnan(roots.item(0))
         method: Any = "kp" if any_kp else "optimal"
     else:
+        k, missing = per_slice(fit.ks, slices), per_slice(fit.missing.astype(np.int64), slices)
+        inertia, gvf = (
+            per_slice(fit.verdict[:, f], slices) for f in (VERDICT.inertia, VERDICT.gvf)
+        )
         width = fit.table.shape[2]
         table = np.ascontiguousarray(fit.table.swapaxes(0, 1)).reshape(-1, *slices, width)
         breaks, roots = fit.breaks.reshape(*slices, width - 1), fit.roots.reshape(*slices, width)
         by_kp = np.isfinite(roots[..., 0])
-        any_kp, method = by_kp.any(), np.where(by_kp, "kp", "optimal")
-    return Clustering(
+        any_kp, method = bool(by_kp.any()), np.where(by_kp, "kp", "optimal")
+    result = Clustering._of(
+        data.context,
         centers=table[CLUSTER.center],
         sizes=table[CLUSTER.size],
         variances=table[CLUSTER.variance],
@@ -214,16 +221,16 @@ def build_clustering(fit: Clusters, asked: int | range, data: Data) -> Clusterin
         maxima=table[CLUSTER.maximum],
         breaks=breaks,
         labels=None,
-        inertia=per_slice(fit.verdict[:, VERDICT.inertia], slices),
-        gvf=per_slice(fit.verdict[:, VERDICT.gvf], slices),
-        k=per_slice(fit.ks, slices),
+        inertia=inertia,
+        gvf=gvf,
+        k=k,
         method=method,
-        n_missing=per_slice(fit.missing.astype(np.int64), slices),
+        n_missing=missing,
         roots=roots if any_kp else None,
         bic=per_k(fit.bic, asked, slices) if isinstance(asked, range) else None,
+        approximate=False,
         axis=data.axis,
-        context=data.context,
-        _valleys=fit.valleys.reshape(*slices or (), *fit.valleys.shape[1:])
-        if fit.groups.size
-        else None,
     )
+    if fit.groups.size:
+        result.__dict__["_valleys"] = fit.valleys.reshape(*slices or (), *fit.valleys.shape[1:])
+    return result

@@ -22,6 +22,7 @@ def singles(result: Any) -> Iterator[Any]:
     """Yield the fit of each group or slice as a result of its own, without labels."""
     shape, ks = result._centers.shape[:-1], np.ravel(result.k).tolist()
     context = result._context._replace(groups=None, dims=())
+    context = PLAIN if context == PLAIN else context
     fields = {field.name: vars(result)[field.name] for field in dataclasses.fields(result)}
     fixed: dict[str, Any] = {name: None for name in ("labels", "axis", "bic") if name in fields}
     columns, scalars = {}, {}
@@ -43,7 +44,7 @@ def singles(result: Any) -> Iterator[Any]:
             own["bic"] = {k: each[row] for k, each in scores.items() if each[row] == each[row]}
         if getattr(result, "_valleys", None) is not None:
             own["_valleys"] = result._valleys[np.unravel_index(row, shape)]
-        yield type(result)(**own, context=PLAIN if context == PLAIN else context)
+        yield result._of(context, **own)
 
 
 def columns_of(result: Any) -> dict[str, Array]:

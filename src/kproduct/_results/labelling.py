@@ -11,7 +11,9 @@ from numpy.typing import DTypeLike
 from .._common.arrays import Array, Counts
 from .._inputs.containers import is_dask
 from .._inputs.data import Data
+from .._kernels.jit import repeating
 from .._sources.array import BLOCK
+from .._sources.counted import every_value, is_countable, patterns_of
 from .._sources.groups import Grouping
 from .._sources.threads import ordered_map
 from .._sources.values import Along, Axes, Values
@@ -92,14 +94,30 @@ def _apply_to_groups(model: Model, x: Values, grouping: Grouping, threads: int |
 def _apply_to_sample(model: Model, x: Values, threads: int | None) -> Array:
     size = x.array.size
     out = np.empty((1, size, *model.tail), model.dtype)
-
-    def write(first: int) -> None:
-        for start in range(first, min(first + 4 * BLOCK, size), BLOCK):
-            part = x.flat(start, start + BLOCK)
-            model.write(part, *model.parameters, out[:, start : start + BLOCK])
-
     if size <= BLOCK and isinstance(x.array, np.ndarray):
         model.write(x.whole(), *model.parameters, out)
-    else:
-        list(ordered_map(write, range(0, size, 4 * BLOCK), threads))
+        return out.reshape(x.array.shape + model.tail)
+    if type(x.array) in (np.ndarray, np.memmap) and is_countable(x):
+        model, x = _as_table(model, x), patterns_of(x.array)
+
+    def write(first: int) -> None:
+        with repeating(size / BLOCK):
+            for start in range(first, min(first + 4 * BLOCK, size), BLOCK):
+                part = x.flat(start, start + BLOCK)
+                model.write(part, *model.parameters, out[:, start : start + BLOCK])
+
+    list(ordered_map(write, range(0, size, 4 * BLOCK), threads))
     return out.reshape(x.array.shape + model.tail)
+
+
+def _as_table(model: Model, x: Values) -> Model:
+    """Return the model as one that looks up the answer for each bit pattern."""
+    values = every_value(x)[None]
+    table = np.empty(values.shape + model.tail, model.dtype)
+    with np.errstate(all="ignore"):
+        model.write(values, *model.parameters, table)
+    return Model(_look_up, (table[0],), model.dtype, model.tail)
+
+
+def _look_up(patterns: Array, table: Array, out: Array) -> None:
+    table.take(patterns, axis=0, out=out, mode="wrap")  # the default mode would buffer

@@ -3,7 +3,12 @@
 import functools
 from collections.abc import Callable
 
+import numpy as np
+
+from .._kernels.jit import repeating
+from .._kernels.tables import SCAN
 from .base import Block, Opening, Pass, Slices, Source, T
+from .counted import count, counted_source, is_countable
 from .long import Long
 from .threads import checkpoint, ordered_map
 from .values import Values
@@ -11,6 +16,7 @@ from .values import Values
 BLOCK = 1 << 17  # values: a converted block stays in the L2 cache
 SHORT = 1 << 15  # values: up to here a sample is one block, solved without returning to Python
 _SPAN, _MOST_SPANS = 12 * BLOCK, 64
+_WORTH_A_SAMPLE, _RUNS, _RUN = 1 << 19, 64, 64  # values; a sample is many short runs of them
 
 
 class Batches(Long):
@@ -28,7 +34,15 @@ class Batches(Long):
         opening: Opening | None = None,
     ) -> None:
         self._read, self._size, self._threads = read, size, threads
-        super().__init__(opening)
+        if opening is not None and size >= _WORTH_A_SAMPLE:
+            self.promising = opening.suits(self._sample)
+        super().__init__(opening if self.promising else None)
+
+    def _sample(self) -> Source | None:
+        starts = np.linspace(0, self._size - _RUN, _RUNS, dtype=np.int64).tolist()
+        xs, ws, _ = zip(*(self._read(start, start + _RUN) for start in starts), strict=True)
+        sample = Slices.of(np.hstack(xs), np.hstack(ws))
+        return sample if sample.scan[0, SCAN.used] == _RUN * _RUNS else None
 
     def sweep(self, task: Pass[T]) -> T:
         spans = 2 if self._size > BLOCK else 1  # a power of two, which most core counts divide
@@ -38,9 +52,10 @@ class Batches(Long):
 
         def summarise(first: int) -> T:
             summary, stop = task.start(), min(first + span, self._size)
-            for start in range(first, stop, BLOCK):
-                checkpoint()
-                summary = task.feed(summary, self._read(start, min(start + BLOCK, stop)))
+            with repeating(self._size / BLOCK):
+                for start in range(first, stop, BLOCK):
+                    checkpoint()
+                    summary = task.feed(summary, self._read(start, min(start + BLOCK, stop)))
             return summary
 
         firsts = range(0, max(self._size, 1), span)
@@ -53,10 +68,17 @@ def read_block(x: Values, weights: Values | None, start: int, stop: int) -> Bloc
 
 
 def array_source(
-    x: Values, weights: Values | None, threads: int | None, opening: Opening | None
+    x: Values,
+    weights: Values | None,
+    threads: int | None,
+    opening: Opening | None,
+    strict: bool = True,
 ) -> Source:
-    """Return an array of any length as one sample."""
+    """Return an array of any length as one sample. Unless ``strict``, values may be missing."""
     size = x.array.size
+    countable = weights is None and isinstance(x.array, np.ndarray) and is_countable(x)
+    if countable and (source := counted_source(x, count(x.array, threads), strict)):
+        return source
     if size > SHORT:
         return Batches(functools.partial(read_block, x, weights), size, threads, opening)
     return Slices.of(x.whole(), None if weights is None else weights.whole())

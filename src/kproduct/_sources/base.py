@@ -1,7 +1,7 @@
 """What a pass and a source are."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -36,9 +36,22 @@ class Block(NamedTuple):
         scans.pack_rows(self.x, self.w, scan, *out)
         return out
 
+    def sorted(self) -> "Block":
+        """Return a copy whose rows ascend, padded with NaN."""
+        x, w, lengths = self
+        if (lengths.item() if len(x) == 1 else lengths.min()) < x.shape[1]:
+            x = np.where(np.arange(x.shape[1]) < lengths[:, None], x, np.nan)
+        if not w.size:
+            return Block(np.sort(x), w, lengths)
+        order = np.argsort(x)
+        order += x.shape[1] * np.arange(len(x))[:, None]
+        return Block(x.take(order), w.take(order), lengths)
+
 
 class Pass(ABC, Generic[T]):
     """One sweep over the data, which leaves a small summary."""
+
+    skips_missing = False  # whether it may be fed NaN, which spares a copy of each block
 
     @abstractmethod
     def start(self) -> T:
@@ -59,6 +72,10 @@ class Opening(Pass[Floats]):
     @abstractmethod
     def extent(self, summary: Floats) -> tuple[float, float]:
         """Return the range of the values so far, or NaN if one of them was not finite."""
+
+    @abstractmethod
+    def suits(self, sample: Callable[[], "Source | None"]) -> bool:
+        """Tell whether the pass is likely to pay. ``sample`` draws some values, if all are fit."""
 
 
 @dataclass
@@ -85,9 +102,12 @@ class Source(ABC):
     ----------
     scan : ndarray
         Each sample's range and counts; see `_kernels.tables.Scan`.
+    promising : bool
+        False if passes are dear, and no sample has shown that the method's opening will pay.
     """
 
     scan: Floats
+    promising = True
 
     @abstractmethod
     def run(self, task: Pass[T]) -> T:

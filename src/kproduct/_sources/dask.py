@@ -11,7 +11,8 @@ from dask.delayed import delayed
 
 from .._common.arrays import Array, Counts
 from .array import BLOCK, read_block
-from .base import Fit, Opening, Pass, T, concatenate
+from .base import Fit, Opening, Pass, Source, T, concatenate
+from .counted import count, counted_source
 from .long import Long
 from .values import Axes, Values, as_floats
 
@@ -60,9 +61,9 @@ def _summarise(task: Pass[T], x: Values, w: Values | None) -> T:
     return summary
 
 
-def _merge(task: Pass[T], first: T, *later: T) -> T:
+def _merge(merge: Callable[[T, T], T], first: T, *later: T) -> T:
     # A task may run again after a worker is lost, so it leaves its inputs as they were.
-    return functools.reduce(task.merge, later, copy.deepcopy(first))
+    return functools.reduce(merge, later, copy.deepcopy(first))
 
 
 def _opaque(value: Any) -> Any:
@@ -70,8 +71,34 @@ def _opaque(value: Any) -> Any:
     return delayed([value], traverse=False)[0]
 
 
+def _merged(level: list[Any], merge: Callable[[T, T], T]) -> T:
+    """Compute the summaries of the chunks, and merge them in a tree."""
+    shared = _opaque(merge)
+    while len(level) > 1:
+        groups = (level[i : i + FAN_IN] for i in range(0, len(level), FAN_IN))
+        level = [delayed(_merge)(shared, *group) for group in groups]
+    return level[0].compute()  # type: ignore[no-any-return]
+
+
+def _count_chunk(dtype: Any, x: Values, _: None) -> Counts | None:
+    return count(x.array, 1) if x.array.dtype == dtype else None
+
+
+def _add_counts(counts: Counts | None, later: Counts | None) -> Counts | None:
+    return None if counts is None or later is None else counts + later
+
+
+def counted_chunks(x: Values, strict: bool) -> Source | None:
+    """Return a `counted_source`, or None; also if a chunk has not the type that was declared."""
+    task = _for_chunks(functools.partial(_count_chunk, x.array.dtype), x, None)
+    counts = _merged([task(*pair) for pair in _chunk_pairs(x, None)], _add_counts)
+    return None if counts is None else counted_source(x, counts, strict)
+
+
 class DaskSource(Long):
     """A Dask array as one sample. Each pass is one computation, merged in a tree."""
+
+    promising = False
 
     def __init__(self, x: Values, weights: Values | None, opening: Opening | None) -> None:
         self._x, self._weights, self._chunks = x, weights, _chunk_pairs(x, weights)
@@ -79,11 +106,7 @@ class DaskSource(Long):
 
     def sweep(self, task: Pass[T]) -> T:
         summarise = _for_chunks(functools.partial(_summarise, task), self._x, self._weights)
-        shared, level = _opaque(task), [summarise(x, w) for x, w in self._chunks]
-        while len(level) > 1:
-            groups = (level[i : i + FAN_IN] for i in range(0, len(level), FAN_IN))
-            level = [delayed(_merge)(shared, *group) for group in groups]
-        return level[0].compute()  # type: ignore[no-any-return]
+        return _merged([summarise(x, w) for x, w in self._chunks], task.merge)
 
     def locate(self, _: int, position: int) -> tuple[int, ...]:
         """Return the index of the value that a pass meets at ``position``."""

@@ -96,6 +96,7 @@ class Long(Source):
 
     def run(self, task: Pass[T]) -> T:
         scan = self.scan[0]
-        if scan[SCAN.used] < scan[SCAN.seen] or scans.weight_unit(scan[SCAN.heaviest]) != 1:
+        unfit = scan[SCAN.seen] - scan[SCAN.used] - task.skips_missing * scan[SCAN.missing]
+        if unfit or scans.weight_unit(scan[SCAN.heaviest]) != 1:
             return self.sweep(_Packing(task, self.scan))
         return cast(T, self._opened) if task == self._opening else self.sweep(task)

@@ -9,12 +9,18 @@ from .._common.arguments import cores
 
 T = TypeVar("T")
 R = TypeVar("R")
-_worker = threading.local()
+
+
+class _Worker(threading.local):
+    stop: threading.Event | None = None
+
+
+_worker = _Worker()
 
 
 def checkpoint() -> None:
     """In a worker thread, give up if the caller has."""
-    stop = getattr(_worker, "stop", None)
+    stop = _worker.stop
     if stop is not None and stop.is_set():
         raise CancelledError
 

@@ -6,7 +6,20 @@ import warnings
 
 import kproduct
 
-from . import accuracy, choice, command, data, headline, kp, large, mixture, optimal, start, weights
+from . import (
+    accuracy,
+    choice,
+    command,
+    data,
+    headline,
+    kp,
+    large,
+    mixture,
+    optimal,
+    speed,
+    start,
+    weights,
+)
 from .measure import TARGETS, machine
 from .release import ROOT
 
@@ -15,6 +28,7 @@ TABLES = {
     "start": start.table,
     "kp": kp.table,
     "optimal": optimal.table,
+    "speed": speed.table,
     "mixture": mixture.table,
     "data": data.table,
     "weights": weights.table,

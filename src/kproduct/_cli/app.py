@@ -1,12 +1,15 @@
 """The commands and their arguments."""
 
 import atexit
+import contextlib
 import enum
 import gc
 import io
 import os
+import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Annotated, NoReturn
 
@@ -193,7 +196,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with announcing_compilation():
+        with announcing_compilation(), _exit_on_termination():
             code = app(arguments, prog_name="kproduct", standalone_mode=False)
         sys.stdout.flush()
     except BrokenPipeError:
@@ -213,6 +216,22 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
             raise
         code = _fail(f"{error.format_message()} See --help.", 2)
     sys.exit(code or 0)
+
+
+@contextlib.contextmanager
+def _exit_on_termination() -> Iterator[None]:
+    """Turn SIGTERM and SIGHUP into an ordinary exit, which removes any scratch file."""
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    numbers = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]
+    if threading.current_thread() is not threading.main_thread():
+        numbers = []
+    for number in numbers:
+        signal.signal(number, lambda received, _: sys.exit(128 + received))
+    try:
+        yield
+    finally:
+        for number in numbers:
+            signal.signal(number, signal.SIG_DFL)
 
 
 def _fail(message: str, code: int = 1) -> int:

@@ -20,7 +20,19 @@ def check_target(path: PathLike) -> Path:
         raise OSError(errno.EINVAL, "Is not a regular file", os.fspath(path))
     if not target.parent.is_dir():
         raise FileNotFoundError(errno.ENOENT, "Its folder does not exist", os.fspath(path))
+    if target.exists() and _is_a_stream(path, target):
+        problem = "Is a stream, and writing would replace the file behind it: name a new file"
+        raise OSError(errno.EINVAL, problem, os.fspath(path))
     return target
+
+
+def _is_a_stream(path: PathLike, target: Path) -> bool:
+    """Tell whether a path leads to a redirected stream, as ``/dev/stdout`` does with ``>> log``."""
+    for descriptor in (1, 2):
+        with contextlib.suppress(OSError):
+            if os.path.samestat(os.fstat(descriptor), target.stat()):
+                return True
+    return os.path.abspath(path).startswith(("/dev/fd/", "/proc/self/fd/"))
 
 
 @contextlib.contextmanager
@@ -29,7 +41,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
     target = check_target(path)
     scratch = target.with_name(f".kproduct-{secrets.token_hex(6)}{Path(path).suffix}")
     try:
-        scratch.touch(exist_ok=False)
+        scratch.touch(0o600 if target.exists() else 0o666, exist_ok=False)
     except OSError as error:
         raise type(error)(error.errno, error.strerror, os.fspath(path)) from None
     try:

@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import IO, Any
 
 from .base import Hints, InputError, Table
-from .excel import ExcelTable
 from .text import TextTable
 from .typed import NumpyTable, ParquetTable
+from .workbook import ExcelTable
 
 STDIN = "-"
 _GZIP, _PARQUET, _NUMPY, _ZIP = b"\x1f\x8b", b"PAR1\x15", b"\x93NUMPY", b"PK\x03\x04"

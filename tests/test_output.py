@@ -1,12 +1,16 @@
 """What the command writes: nothing is lost, changed in silence, or left behind."""
 
+import datetime
 import os
 import signal
 import subprocess
 import sys
 import time
 
+import openpyxl
+import polars as pl
 import pytest
+from python_calamine import CalamineWorkbook
 
 import kproduct
 
@@ -38,3 +42,43 @@ def test_scratch_file_is_private_and_goes_on_termination(file, tmp_path):
         child.terminate()
         assert child.wait(60) == 128 + signal.SIGTERM
     assert (sorted(os.listdir(tmp_path)), old.read_text()) == (["model.json", "out.csv"], "old")
+
+
+def test_text_cells_survive(command, file, tmp_path):
+    content = 'said,v\n"He said "hi" ok",1\n"a\rb",2\n"_x000A_",9\n'
+    expected = ['He said "hi" ok', "a\rb", "_x000A_"]
+    for name in ("out.csv", "out.xlsx"):
+        assert command("cluster", file(content), "-k", 2, "-o", tmp_path / name).code == 0
+    assert pl.read_csv(tmp_path / "out.csv")["said"].to_list() == expected
+    sheet = CalamineWorkbook.from_path(tmp_path / "out.xlsx").get_sheet_by_index(0)
+    assert [row[0] for row in sheet.to_python()[1:]] == expected
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [("a,v\nx\uffffy,1\n", "cannot hold"), ("v" + ",x" * 16_383 + "\n1" + ",x" * 16_383, "16,384")],
+    ids=["character", "columns"],
+)
+def test_a_workbook_that_would_not_open_is_refused(refused, file, tmp_path, content, words):
+    assert words in refused("cluster", file(content), "-k", 1, "-o", tmp_path / "out.xlsx")
+    assert os.listdir(tmp_path) == ["data.csv"]
+
+
+def test_workbook_cells_are_kept_or_remarked_on(command, tmp_path):
+    book = openpyxl.Workbook()
+    for row in [[None, "In mm"], ["v", "note"], *([i % 2, "x"] for i in range(1200))]:
+        book.active.append(row)
+    book.active["B3"], book.active["B4"], book.active["D1100"] = "#DIV/0!", 20240101, "late"
+    book.active["B4"].number_format, book.active["B5"] = "yyyy-mm-dd", datetime.date(1899, 12, 31)
+    book.save(path := tmp_path / "in.xlsx")
+    remarks = command("cluster", path, "-c", "v", "-k", 2, "-o", tmp_path / "out.csv").err
+    text = (tmp_path / "out.csv").read_text()
+    assert all(cell in text for cell in ("#DIV/0!", ",20240101,", ",late,"))
+    assert "date before 1900" in remarks
+    assert "the output leaves out row 1," in remarks
+
+
+def test_a_date_before_1900_goes_to_a_workbook_as_text(command, tmp_path):
+    pl.DataFrame({"day": [datetime.date(1899, 12, 31)], "v": [1]}).write_parquet(tmp_path / "in")
+    command("cluster", tmp_path / "in", "-k", 1, "-o", tmp_path / "out.xlsx")
+    assert openpyxl.load_workbook(tmp_path / "out.xlsx").active["A2"].value == "1899-12-31"

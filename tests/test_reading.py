@@ -219,8 +219,8 @@ def test_typed_formats(tmp_path, fitted, refused, file):
     assert fitted(matrix, "-c", "all", "-k", 4)[0]["centers"] == VALUES
     np.save(tmp_path / "pickle.npy", np.array([1, None]))
     assert "not a readable .npy" in refused("cluster", tmp_path / "pickle.npy")
-    pl.DataFrame({"day": pl.Series([1, 2]).cast(pl.Date)}).write_parquet(tmp_path / "dates.pq")
-    assert "of type Date" in refused("cluster", tmp_path / "dates.pq")
+    pl.DataFrame({"lists": [[1], [2]]}).write_parquet(tmp_path / "lists.pq")
+    assert "of type List" in refused("cluster", tmp_path / "lists.pq")
 
 
 def test_workbook(tmp_path, fitted, refused):

@@ -83,6 +83,7 @@ def cluster(
     decimal: o.Decimal = None,
     header: o.Header = None,
     footer: o.Footer = None,
+    lines: o.Lines = None,
     missing: o.Missing = None,
     skip_text: o.SkipText = False,
 ) -> None:
@@ -120,6 +121,7 @@ def mixture(
     decimal: o.Decimal = None,
     header: o.Header = None,
     footer: o.Footer = None,
+    lines: o.Lines = None,
     missing: o.Missing = None,
     skip_text: o.SkipText = False,
 ) -> None:
@@ -144,6 +146,7 @@ def predict(
     decimal: o.Decimal = None,
     header: o.Header = None,
     footer: o.Footer = None,
+    lines: o.Lines = None,
     missing: o.Missing = None,
     skip_text: o.SkipText = False,
 ) -> None:

@@ -17,7 +17,7 @@ from .._tables.reading import Reader, Rows
 from .._tables.spool import Spool, check_groups
 from .._tables.writing import check_output
 from .console import printable, progress, remark
-from .groups import Fit, fit_groups, remark_on_empty, remarks_on
+from .groups import Fit, fit_groups, remark_on_case, remark_on_empty, remarks_on
 from .predict import write_labelled
 from .targets import check_targets
 
@@ -42,6 +42,10 @@ def run(request: Request, hints: Hints, function: str, **options: Any) -> None:
     twice = request.output is not None
     with open_table(request.file, hints, twice) as table, Spool(hints.weights is not None) as spool:
         reader = Reader(table, hints)
+        if reader.dated and (request.stream or function != "cluster"):
+            raise InputError(
+                f"{quoted(reader.name)} holds dates: use kproduct cluster, without --stream"
+            )
         batches = _read(table, reader)
         if request.stream:
             fits = dict(_from_sketches(batches, request, options["choose"], hints.by is not None))
@@ -57,6 +61,7 @@ def run(request: Request, hints: Hints, function: str, **options: Any) -> None:
             raise InputError(f"there are no numbers in {quoted(reader.name)}{weighted}")
 
         results = {name: fit.result for name, fit in fits.items()}
+        remark_on_case(results)
         if request.output:
             write_labelled(request.output, table, Reader(table, hints), results)
         if request.save:

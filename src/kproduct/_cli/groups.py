@@ -2,7 +2,7 @@
 
 import contextlib
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,6 +34,16 @@ def remarks_on(name: str, named: bool) -> contextlib.AbstractContextManager[None
 def remark_on_empty(name: str) -> None:
     """Say that a group has no fit."""
     remark(f"group {quoted(name)}: no value is present and has weight, so it has no fit")
+
+
+def remark_on_case(names: Iterable[str]) -> None:
+    """Point out groups whose names differ only in case."""
+    alike: dict[str, list[str]] = {}
+    for name in names:
+        alike.setdefault(name.casefold(), []).append(name)
+    if pairs := [" and ".join(map(quoted, each[:3])) for each in alike.values() if len(each) > 1]:
+        shown = "; ".join(pairs[:5]) + "; ..." * (len(pairs) > 5)
+        remark(f"some groups' names differ only in case, and are kept apart: {shown}")
 
 
 def fit_groups(

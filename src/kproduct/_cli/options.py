@@ -22,7 +22,7 @@ File = Annotated[
     str,
     Argument(
         metavar="FILE",
-        help="CSV, TSV, a list of numbers, gzip, Parquet, .npy or xlsx; - for standard input.",
+        help="Text, JSON, a workbook, Parquet, Arrow or .npy, packed or not; - for standard input.",
     ),
 ]
 Column = Annotated[
@@ -46,12 +46,13 @@ Output = Annotated[
 Plot = Annotated[Path | None, _writing(help="A picture: .png, .svg, .pdf or .jpg.")]
 Save = Annotated[Path | None, _writing(help="The model, as JSON, for kproduct predict.")]
 
-Sheet = Annotated[str | None, _reading(help="A workbook's sheet, by name or position.")]
+Sheet = Annotated[str | None, _reading(help="A workbook's sheet, or a zip archive's file.")]
 Encoding = Annotated[str | None, _reading(help="The text's encoding, such as cp1251.")]
 Separator = Annotated[str | None, _reading(help="One character, or tab, space or none.")]
 Decimal = Annotated[str | None, _reading(metavar=".|,", help="The decimal mark.")]
 Header = Annotated[int | None, _reading(min=0, help="The header's line; 0 if there is none.")]
 Footer = Annotated[int | None, _reading(min=0, help="How many rows at the end are not data.")]
+Lines = Annotated[str | None, _reading(help="Take only these lines as data, such as 10-60,72.")]
 Missing = Annotated[
     list[str] | None, _reading(help="Another mark for a missing value, such as -9999. Repeatable.")
 ]
@@ -73,10 +74,12 @@ def parse_k(text: str | None) -> int | range | None:
 def hints_from(given: dict[str, Any]) -> "Hints":
     """Return the checked options that say how to read a file."""
     from .._tables.base import Hints
+    from .._tables.lines import parse_lines
     from .._tables.separators import NONE
 
     hints = Hints(**{name: given.get(name) for name in Hints.__dataclass_fields__})  # type: ignore[arg-type]
     hints.missing = hints.missing or ()
+    hints.lines = None if given.get("lines") is None else parse_lines(given["lines"])
     if hints.decimal not in (None, ".", ","):
         raise ValueError(f"--decimal takes . or , and not {hints.decimal!r}")
     if hints.separator is not None:

@@ -1,6 +1,7 @@
 """Labelling a table: the ``predict`` command, and ``--output``."""
 
 import sys
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ import kproduct
 
 from .._results.frames import singles
 from .._tables.base import Batch, Hints, Table, quoted
+from .._tables.lines import END, joined, spell
 from .._tables.opening import open_table
 from .._tables.reading import Reader
 from .._tables.writing import check_output, write_file, write_text
@@ -35,6 +37,13 @@ def run(path: Path, file: str, output: Path | None, hints: Hints) -> None:
         raise ValueError(f"{path} holds a sketch or a fit along an axis: save a single fit")
     with open_table(file, hints) as table:
         reader = Reader(table, hints)
+        if any((model._centers.dtype.kind in "Mm") != reader.dated for model in models.values()):
+            held = (
+                "dates, and the model is of numbers"
+                if reader.dated
+                else "no dates, as the model does"
+            )
+            raise ValueError(f"{quoted(reader.name)} holds {held}: choose another column with -c")
         unknown = write_labelled(output, table, reader, models)
         for text in reader.remarks():
             remark(text)
@@ -48,13 +57,14 @@ def write_labelled(
 ) -> list[str]:
     """Write the table with its labels, or print it; return the groups that have no model."""
     unknown: dict[str, None] = {}
+    models = {unicodedata.normalize("NFC", name): model for name, model in models.items()} | models
 
     def labelled(show: Any) -> Iterator[tuple[Batch, pl.Series]]:
         for rows in reader.read(every_column=True):
             labels = np.full(rows.values.size, -1, np.int32)
             for name, index in rows.by_group():
-                if name in models:
-                    labels[index] = models[name].predict(rows.values[index])
+                if model := models.get(name) or models.get(unicodedata.normalize("NFC", name)):
+                    labels[index] = model.predict(rows.values[index])
                 else:
                     unknown[name] = None
             yield rows.batch, pl.Series(labels).scatter(np.flatnonzero(labels < 0), None)
@@ -65,6 +75,19 @@ def write_labelled(
     else:
         with progress("writing") as show:
             remarks = write_file(path, table, labelled(show))
-    for text in remarks:
+    for text in dict.fromkeys([*remarks, *table.losses, *_left_out(table, reader)]):
         remark(text)
     return list(unknown)
+
+
+def _left_out(table: Table, reader: Reader) -> list[str]:
+    """Say which lines are not written: those above the header, and any other table's."""
+    layout = table.layout
+    above = [range(1, layout.header or layout.extent.start)] if any(layout.aside.values()) else []
+    others = len(table.tables) > 1 or reader.screen.next_table
+    stop = min(layout.extent.stop, reader.screen.next_table or END)
+    runs = joined([*above, *([range(1, layout.header), range(stop, END)] if others else [])])
+    if not runs:
+        return []
+    place = table.place + "s" * (len(runs) > 1 or len(runs[0]) > 1)
+    return [f"the output leaves out {place} {spell(runs, ', ')}, outside the table"]

@@ -6,16 +6,20 @@ import numpy as np
 
 from .._common.arrays import Floats
 from .._display.text import WIDTH, aligned, histogram
+from .._inputs.dates import spelled
 from .._results.clustering import Clustering
 from .._results.mixture import Mixture
 from .._results.pictures import picture_of
 from .._results.shapes import digits_to_tell_apart
 
+_UNITS = {"days": 86_400, "h": 3600, "min": 60, "s": 1}
+
 
 def summary(result: Clustering | Mixture, title: str, x: Any, weights: Any, unicode: bool) -> str:
     """Return a heading, a table of the clusters and, given the data, a small histogram."""
     if isinstance(result, Clustering):
-        digits = digits_to_tell_apart(result.centers)
+        timed = result.centers.dtype.kind in "Mm"
+        digits = 6 if timed else digits_to_tell_apart(result.centers)
         sizes = result.sizes.round() if result.approximate else result.sizes
         how = "approximate, from a sketch" if result.approximate else result.method
         facts = [f"{result.k} cluster{'s' * (result.k > 1)} ({how})", f"GVF {result.gvf:.4f}"]
@@ -27,6 +31,8 @@ def summary(result: Clustering | Mixture, title: str, x: Any, weights: Any, unic
             "maximum": _figures(result.maxima, digits),
             "break above": [*_figures(result.breaks, digits), ""],
         }
+        if timed:
+            columns |= _times(result)
         if result.approximate:  # a sketch does not know the clusters' extremes
             del columns["minimum"], columns["maximum"]
     else:
@@ -49,9 +55,31 @@ def summary(result: Clustering | Mixture, title: str, x: Any, weights: Any, unic
     numbered = {"cluster": [str(j) for j in range(result.k)], **columns}
     lines = [f"{title}: {', '.join(facts)}", "", *aligned(numbered)]
     if x is not None and (picture := picture_of(result, x, weights, WIDTH)).bars:
-        lines += ["", *histogram(picture.scale, picture.bars, digits, unicode)]
+        *bars, axis = histogram(picture.scale, picture.bars, digits, unicode)
+        if isinstance(result, Clustering) and timed:
+            low, high = spelled(
+                np.array([np.nanmin(result.minima), np.nanmax(result.maxima)]), None
+            )
+            axis = low + " " + high.rjust(len(bars[0]) - len(low) - 1)
+        lines += ["", *bars, axis]
     return "\n".join(lines)
 
 
+def _times(result: Clustering) -> dict[str, list[str]]:
+    """Return the columns that dates and durations spell otherwise, to the digits that matter."""
+    deviations = np.sqrt(result.variances)
+    span: Any = np.nanmax(result.maxima) - np.nanmin(result.minima)
+    reach = span / np.timedelta64(1, "s")
+    name, seconds = next((n, s) for n, s in _UNITS.items() if reach >= 2 * s or s == 1)
+    unit = f"{result.centers.dtype.kind}8[{'m' if reach > 1e6 else 's' if reach > 1e3 else 'ns'}]"
+    return {
+        "center": spelled(result.centers.astype(unit), None),
+        "std dev": [f"{text} {name}" for text in _figures(deviations / seconds, 4)],
+        "break above": [*spelled(result.breaks.astype(unit), None), ""],
+    }
+
+
 def _figures(values: Floats, digits: int) -> list[str]:
+    if values.dtype.kind in "Mm":
+        return spelled(values, None)
     return [f"{value:.{digits}g}" if value == value else "-" for value in values.tolist()]

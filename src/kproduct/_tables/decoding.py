@@ -60,12 +60,21 @@ def find_encoding(head: bytes, hints: Hints, remarks: list[str]) -> str:
     # Digits are the same in every page. The names that the user typed can tell pages apart.
     names = [folded(n) for n in (hints.column, hints.weights, hints.by) if n and not n.isascii()]
     mostly_valid = len(text) - len(text.encode("ascii", "ignore")) >= 3 * broken
-    pages = ("utf-8" if mostly_valid else _likely_page(head), *_CODE_PAGES)
+    pages: tuple[str, ...] = ("utf-8" if mostly_valid else _likely_page(head), *_CODE_PAGES)
+    pages = (*(page for page in pages if _can_read(page, head)), "cp1252")
     texts = ((page, folded(head[:_TAIL].decode(page, "replace"))) for page in pages)
     page = next((page for page, text in texts if all(name in text for name in names)), pages[0])
     if page != "utf-8":
         remarks.append(f"not UTF-8, so read as {page}: pass --encoding if names look wrong")
     return page
+
+
+def _can_read(page: str, head: bytes) -> bool:
+    try:
+        codecs.getincrementaldecoder(page)().decode(head)
+    except UnicodeError:
+        return page in ("utf-8", "cp1252")  # these two bear with stray bytes
+    return True
 
 
 def _likely_page(head: bytes) -> str:

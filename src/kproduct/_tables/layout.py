@@ -1,210 +1,221 @@
-"""Finding the header among the first rows of a table that was laid out for people."""
+"""From a file's first rows to its tables, and to the one that the user means."""
 
-import re
-from collections import Counter
-from collections.abc import Sequence
-from typing import NamedTuple
+import dataclasses
+import itertools
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeVar
 
 from .base import Hints, InputError, Layout, check_width
-from .names import matches
-from .spelling import MISSING_MARKS, Number, number_in
+from .blocks import split_blocks
+from .headers import commented_header, find_header, first_data, unit_rows
+from .lines import END, spell, within
+from .names import columns_named, matches
+from .rows import Row, Shape, classify, sounds_like_a_setting
+from .spelling import DATE, number_in
 
-HEAD_ROWS, HEAD_CELLS = 1000, 50_000  # how much of a table is looked at
-_MOST_UNIT_ROWS = 3
-_GARBLED = re.compile(r"(?<![\w^/*-])\d")  # a figure, unlike the 2 of m^2
-
-
-class _Row(NamedTuple):
-    at: int
-    cells: list[str]
-    numbers: dict[int, Number]
-    texts: set[int]
-    filled: int
-    comment: bool
+HEAD_ROWS, HEAD_CELLS = 1000, 50_000  # how much of a file is looked at
+_SAMPLE = 30
+_AROUND = 100  # rows looked at from the top, and above a far line that the user names
+_Item = TypeVar("_Item")
 
 
-def find_layout(rows: Sequence[list[str]], lines: Sequence[int], hints: Hints) -> Layout:
-    """Return the layout of a table that starts with these rows."""
-    check_width(max(map(len, rows), default=0))
-    marks = MISSING_MARKS | {mark.strip().lower() for mark in hints.missing}
-    seen = [_classify(i, cells, marks) for i, cells in enumerate(rows) if "".join(cells).strip()]
-    if not seen:
+def far_line(hints: Hints) -> int:
+    """Return the line at which the user says that the table starts, if it is far down; else 0."""
+    line = hints.header or (hints.lines[0].start if hints.lines else 0)
+    return line if line > _AROUND else 0
+
+
+def head_of(
+    rows: Iterable[_Item], hints: Hints, cells: Callable[[_Item], int]
+) -> tuple[list[_Item], list[int], bool]:
+    """Return the rows to look at, their lines and the next, and whether they are all there is."""
+    numbered, far = enumerate(rows, 1), far_line(hints)
+    head = list(itertools.islice(numbered, _AROUND if far else 0))
+    head += deque(itertools.islice(numbered, max(far - _AROUND - 1, 0)), _AROUND)
+    count, ended = 0, True
+    for i, (line, row) in enumerate(numbered):
+        if i >= HEAD_ROWS or (count > HEAD_CELLS and i > 20):
+            ended = False
+            break
+        head.append((line, row))
+        count += cells(row)
+    lines = [line for line, _ in head]
+    return [row for _, row in head], [*lines, lines[-1] + 1 if lines else 1], ended
+
+
+def find_tables(
+    cells: Sequence[list[str]], lines: Sequence[int], hints: Hints, place: str, ended: bool
+) -> tuple[Layout, list[Layout]]:
+    """Return the table that the user means, and all those in the rows, which may have ``ended``."""
+    check_width(max(map(len, cells), default=0))
+    rows = classify(cells, lines, hints.missing)
+    if not rows:
         raise InputError("there is no data: the file is empty")
-    content = [row for row in seen if not row.comment]
-    counts = _numeric_columns(content)
-    core = {column for column, n in counts.items() if 2 * n >= max(counts.values())}
-    header = _stated(seen, lines, hints.header) if hints.header else None
-    if hints.header is None:
-        commented = _commented(seen, content, core)
-        likeliest = _likeliest(content, core)
-        rivals = [row for row in seen if not row.comment or row is commented]
-        header = _named(rivals, likeliest, core, hints.column) or likeliest or commented
+    starts = dict(enumerate(lines))
+    stated = _stated(rows, hints.header, place) if hints.header else None
+    tables = _tables(rows, starts, hints, stated, place, ended)
+    chosen = _choose(tables, hints, stated)
+    unnamed = hints.header is None and not _has_column(chosen, hints.column)
+    if unnamed and (stated := _row_named(rows, chosen, hints)):
+        tables = _tables(rows, starts, hints, stated, place, ended)
+        chosen = _choose(tables, hints, stated)
+        if stated.measures:
+            chosen.doubts.append(f"{place} {stated.line} is taken as the header: see --header")
+    if hints.lines:
+        chosen = _narrowed(chosen, rows, hints, place)
+    return chosen, tables
 
-    under = [row for row in content if header is None or row.at > header.at]
-    if header is None and hints.header is None:
-        first = next((i for i, row in enumerate(under) if core & row.numbers.keys()), 0)
-        while first and not (under[first - 1].texts and under[first - 1].filled == 1):
-            first -= 1  # a row with missing values is data; a title is not
-        under = under[first:]
-    units = _unit_rows(under, core) if header else []
-    body = under[len(units) :]
-    start = header.at + 1 if header else under[0].at if under else 0
-    names = _names(header, body)
-    numeric = [column for column in sorted(_numeric_columns(body)) if column < len(names)]
+
+def _stated(rows: list[Row], line: int, place: str) -> Row:
+    for row in rows:
+        if row.line == line:
+            return row
+    raise InputError(f"--header {line} names no {place} with text: see kproduct inspect")
+
+
+def _tables(
+    rows: list[Row],
+    starts: dict[int, int],
+    hints: Hints,
+    stated: Row | None,
+    place: str,
+    ended: bool,
+) -> list[Layout]:
+    """Return each block's table. Blocks of settings become part of what is set aside."""
+    above = [row for row in rows if stated and row.at < stated.at]
+    if stated is not None:  # whatever it holds, it is names
+        stated = stated._replace(measures={}, texts=stated.filled, comment=False)
+        rows = [*above, stated, *rows[len(above) + 1 :]]
+    if hints.header == 0:
+        blocks = [rows]
+    else:
+        blocks = [*(split_blocks(above) if above else []), *split_blocks(rows[len(above) :])]
+    tables: list[Layout] = []
+    aside: dict[str, list[int]] = {"title": [], "settings": []}
+    for block, following in zip(blocks, [*blocks[1:], None], strict=True):
+        layout = _layout(block, starts, hints, stated if block[0] is stated else None, place)
+        if following is not None and block[0] is not stated and _is_settings(layout, block):
+            aside["settings" if layout.sample else "title"] += [row.line for row in block]
+            continue
+        if following is not None:
+            layout.extent = range(layout.extent.start, starts[block[-1].at + 1])
+        elif not ended:
+            layout.rows = range(layout.rows.start, END)
+        for reason, lines in aside.items():
+            layout.aside[reason] = lines + layout.aside[reason]
+        tables.append(layout)
+        aside = {"title": [], "settings": []}
+    return tables
+
+
+def _is_settings(layout: Layout, block: list[Row]) -> bool:
+    """Tell whether a block above another is only labelled values, or a stray number or two."""
+    rows = [row for row in block if row.measures and row.line in layout.rows]
+    labels = [row.label for row in rows]
+    if not layout.numeric or (not layout.header and (len(rows) < 3 or all(labels))):
+        return True
+    heard = labels if len(rows) > 3 else [row.label for row in block if len(row.filled) > 1]
+    return all(labels) and 2 * sum(map(sounds_like_a_setting, heard)) >= len(heard)
+
+
+def _layout(
+    block: list[Row], starts: dict[int, int], hints: Hints, header: Row | None, place: str
+) -> Layout:
+    """Return the layout of one block, whose ``header`` may be known."""
+    guessed = hints.header is None and header is None
+    content = _without_notes([row for row in block if not row.comment and row is not header])
+    shape = Shape(content)
+    first = first_data(content, shape) if hints.header != 0 else 0
+    if header is not None:  # the row under a header that the user names is no header
+        first = min(first, next((i for i, r in enumerate(content) if _is_plain(r, shape)), first))
+    elif guessed and first < len(content):
+        header = find_header(content[:first], shape, content[first:])
+        if header is None or not first:
+            header = commented_header([row for row in block if row.comment], content[0], shape)
+    elif guessed:
+        header = max(content[:20], key=lambda row: len(row.filled), default=None)
+
+    between = [row for row in content[:first] if header is None or row.at > header.at]
+    units = unit_rows([*between, *content[first : first + 1]], shape) if header else []
+    between = between[len(units) :]
+    last = max((i + 1 for i, row in enumerate(between) if _is_noise(row, shape, header)), default=0)
+    settings = between[:last]
+    body = [row for row in (*between[last:], *content[first:]) if row not in units[-1:]]
+
+    top = header.at + 1 if header else body[0].at if body else block[0].at
+    above = [row for row in block if row.at < top - bool(header)]
+    titles = [row for row in above if row.comment or not (row.measures and row.label)]
+    layout = _describe(header, body, range(starts[top], END))
+    layout.aside = {
+        "title": [row.line for row in titles],
+        "settings": sorted({row.line for row in above + settings} - {row.line for row in titles}),
+        "units": [row.line for row in units],
+    }
+    layout.top = [row.cells for row in block if row.line < layout.rows.start][-_SAMPLE:]
+    if header:
+        layout.more_names = [row.cells for row in (*units, *_upper_rows(above, header))]
+    if guessed and (shape.numbers(header) if header else len(layout.names) > 1):
+        which = f"{place} {header.line}" if header else f"no {place}"
+        layout.doubts.append(f"{which} is taken as the header: see --header")
+    return layout
+
+
+def _without_notes(rows: list[Row]) -> list[Row]:
+    """Drop the settings under a block's last blank rows, so that they do not blur its shape."""
+    for i in reversed([i for i in range(1, len(rows)) if rows[i].at > rows[i - 1].at + 1]):
+        labels = [row.label for row in rows[i:] if row.measures]
+        plain = sum(bool(row.measures) and not sounds_like_a_setting(row.label) for row in rows[:i])
+        if (
+            plain < 2
+            or not all(labels)
+            or 2 * sum(map(sounds_like_a_setting, labels)) < len(labels)
+        ):
+            break
+        rows = rows[:i]
+    return rows
+
+
+def _is_plain(row: Row, shape: Shape) -> bool:
+    return shape.is_data(row) and not shape.has_word_for_key(row) and not shape.is_setting(row)
+
+
+def _is_noise(row: Row, shape: Shape, header: Row | None) -> bool:
+    """Tell whether a row above the data is a title or a setting, and not a bad row of data."""
+    if shape.is_data(row) or shape.is_setting(row):  # `first_data` has passed over it
+        return True
+    if shape.has_word_for_key(row):
+        return header is None or shape.has_readings_for_keys or shape.numbers(row) == set()
+    return header is None and bool(row.texts) and len(row.filled) == 1
+
+
+def _upper_rows(above: list[Row], header: Row) -> list[Row]:
+    """Return the rows of a header of several that stand right above its main one."""
+    rows = [row for i, row in enumerate(reversed(above[-2:])) if row.at == header.at - 1 - i]
+    rows = [row for row in rows if row.comment == header.comment]
+    return [row for row in rows if row.filled - {0} and len(row.cells) >= len(header.cells) - 1]
+
+
+def _describe(header: Row | None, body: list[Row], extent: range) -> Layout:
+    shape, names = Shape(body), _names(header, body)
+    measures = {j: unit for j, unit in sorted(shape.measures.items()) if j < len(names)}
+    numeric = [j for j, unit in measures.items() if unit != DATE]
+    data = [row for row in body if shape.is_data(row)]
+    gaps = (i for i in range(2, len(data)) if data[i].at > data[i - 1].at + 1)
+    numbers = (number_in(row.cell(j)) for row in body[:100] for j in numeric)
     return Layout(
         names,
         numeric,
-        header=lines[header.at] if header else 0,
-        doubtful=hints.header is None
-        and (bool(core & header.numbers.keys()) if header else len(names) > 1),
-        start=start,
-        above=[lines[row.at] for row in seen if row.at < start and row is not header],
-        units=[lines[row.at] for row in units],
-        marks={
-            mark
-            for row in body[:100]
-            for column in numeric
-            if column in row.numbers and (mark := row.numbers[column].mark)
-        },
+        dated=[j for j, unit in measures.items() if unit == DATE],
+        header=header.line if header else 0,
+        extent=extent,
+        rows=range(body[0].line, (data or body)[-1].line + 1) if body else extent,
+        marks={number.mark for number in numbers if number and number.mark},
+        sample=[row.cells for row in data[: min(next(gaps, _SAMPLE), _SAMPLE)]],
     )
 
 
-def _classify(at: int, cells: list[str], marks: frozenset[str]) -> _Row:
-    present = {j: cell for j, cell in enumerate(cells) if cell.strip().lower() not in marks}
-    numbers = {j: number for j, cell in present.items() if (number := number_in(cell))}
-    comment = 0 in present and cells[0].startswith("#") and (not numbers or cells[0][1:2] in " #")
-    filled = len({cell.strip() for cell in cells} - {""})
-    return _Row(at, cells, numbers, present.keys() - numbers.keys(), filled, comment)
-
-
-def _numeric_columns(rows: Sequence[_Row]) -> dict[int, int]:
-    """Count the numbers of each column that is mostly numbers of one unit.
-
-    A number of another unit, such as the header "2nd", becomes text in ``rows``.
-    """
-    votes = Counter((j, number.measure) for row in rows for j, number in row.numbers.items())
-    usual = {
-        j: measure for (j, measure), _ in sorted(votes.items(), key=lambda v: (v[1], not v[0][1]))
-    }
-    for row in rows:
-        for j in [j for j, number in row.numbers.items() if number.measure != usual[j]]:
-            del row.numbers[j]
-            row.texts.add(j)
-    texts = Counter(j for row in rows if row.numbers for j in row.texts)
-    return {j: votes[j, unit] for j, unit in usual.items() if votes[j, unit] >= texts[j]}
-
-
-def _is_data(row: _Row, core: set[int]) -> bool:
-    return len(core & row.numbers.keys()) > len(core & row.texts)
-
-
-def _stated(seen: list[_Row], lines: Sequence[int], line: int) -> _Row:
-    for row in seen:
-        if lines[row.at] == line:
-            return row
-    raise InputError(f"--header {line} must name a row with text, among the first {HEAD_ROWS:,}")
-
-
-def _named(
-    rows: list[_Row], likeliest: _Row | None, core: set[int], name: str | None
-) -> _Row | None:
-    """Return the row above the data that holds the name that the user asked for."""
-    if name is None or (name.isdecimal() and any(int(name) <= len(row.cells) for row in rows)):
-        return None
-    if likeliest and matches(likeliest.cells, name):
-        return likeliest
-    best, data_rows = None, 0
-    for row in rows:
-        data = _is_data(row, core)
-        if data and best:
-            break
-        data_rows += data
-        # A header of numbers looks like the first row of data.
-        found = (not data or data_rows == 1) and matches(row.cells, name)
-        if found and (best is None or row.filled >= best.filled):
-            best = row
-    return (
-        None
-        if best and likeliest and _is_data(best, core) and best.filled <= likeliest.filled
-        else best
-    )
-
-
-def _likeliest(content: list[_Row], core: set[int]) -> _Row | None:
-    """Return the row that looks most like a header."""
-    data = [row for row in content if _is_data(row, core)]
-    if not data:
-        return max(content[:20], key=lambda row: row.filled, default=None)
-    first = data[0]
-    labels = [row for row in content if row.at < first.at and core & row.texts]
-    most = max((row.filled for row in labels), default=0)
-    header = None
-    for row, before in zip(labels, [None, *labels], strict=False):
-        # Of equally full rows, take the first of the last run: units follow it, titles stand apart.
-        run = before is not None and before.at == row.at - 1 and before.filled == most
-        if row.filled == most and not run:
-            header = row
-    if first.filled > most and (core & first.texts or _counts_columns(first, data[1:], core)):
-        return first
-
-    # Notes such as "Rate,1000" can pass for data. A header follows them, fuller or set apart.
-    later = next((row for row in content if row.at > first.at and core <= row.texts), None)
-    if later is not None and later.filled > max(most, 1):
-        notes = [row for row in content if row.at < later.at]
-        apart = notes[-1].at < later.at - 1 and 2 * len(notes) < len(content)
-        if data[-1].at > later.at and (apart or all(row.filled < later.filled for row in notes)):
-            return later
-    return header
-
-
-def _counts_columns(row: _Row, rest: list[_Row], core: set[int]) -> bool:
-    """Tell whether a row's numbers are years, or count from 0, and the next rows' do not."""
-
-    def labels(each: _Row) -> bool:
-        cells = [each.cells[j].strip() for j in sorted(core & each.numbers.keys())]
-        if not all(cell.isdecimal() for cell in cells):
-            return False
-        values = list(map(int, cells))
-        years = all(1800 <= v <= 2200 for v in values) and len(set(values)) == len(values)
-        return years or (len(values) > 2 and values == list(range(len(values))))
-
-    whole = all(number.digits.isdecimal() for each in rest[:3] for number in each.numbers.values())
-    if len(row.cells) == 1 or not rest or (whole and not row.texts):
-        return False
-    return labels(row) and not any(map(labels, rest if len(core) == 1 else rest[:3]))
-
-
-def _commented(seen: list[_Row], content: list[_Row], core: set[int]) -> _Row | None:
-    """Return a header that starts with ``#``: NumPy's ``# x y``, or one that names a column so."""
-    data = next((row for row in content if _is_data(row, core)), None)
-    above = [row for row in seen if data and row.at < content[0].at]
-    if data is None or not above:
-        return None
-    row = above[-1]
-    cells = [row.cells[0].removeprefix("# "), *row.cells[1:]]
-    cells = cells[1:] if cells[0] == "#" and len(cells) > len(data.cells) else cells
-    full = len(cells) == len(data.cells) and all(
-        cells[j].strip() for j in core & data.numbers.keys()
-    )
-    if not full or row.numbers or ":" in cells[0]:
-        return None
-    row.cells[:] = cells
-    return row
-
-
-def _unit_rows(under: list[_Row], core: set[int]) -> list[_Row]:
-    """Return the rows of units, or of dashes, that stand between the header and the data."""
-    units = []
-    for row in under[:_MOST_UNIT_ROWS]:
-        texts = [row.cells[j] for j in core & row.texts]
-        ruled = not "".join(row.cells).strip("-=+: ")
-        if core & row.numbers.keys() or not (texts or ruled) or any(map(_GARBLED.search, texts)):
-            break
-        units.append(row)
-    return units
-
-
-def _names(header: _Row | None, body: list[_Row]) -> list[str]:
+def _names(header: Row | None, body: list[Row]) -> list[str]:
     """Return the columns' names, without the nameless, empty columns at the end."""
     if header is None:
         widths = Counter(len(row.cells) for row in body)
@@ -212,9 +223,75 @@ def _names(header: _Row | None, body: list[_Row]) -> list[str]:
     else:
         names = list(header.cells)
     # A row longer than the header may have slipped, so it shows no column to be in use.
-    fitting = [row.cells for row in body if len(row.cells) <= len(names)] or [[]]
-    while len(names) > 1 and not any(
-        "".join(r[len(names) - 1 :]).strip() for r in [names, *fitting]
-    ):
-        names.pop()
-    return names
+    fitting = [row.filled for row in body if len(row.cells) <= len(names)]
+    used = set().union(header.filled if header else (), *fitting)
+    return names[: max(used, default=0) + 1]
+
+
+def _has_column(layout: Layout, wanted: str | None) -> bool:
+    if wanted is None or columns_named(layout, wanted):
+        return True
+    return wanted.isdecimal() and int(wanted) <= len(layout.names)
+
+
+def _choose(tables: list[Layout], hints: Hints, stated: Row | None) -> Layout:
+    """Of the tables that have the column take the largest, or the first with the same header."""
+    if stated is not None:
+        return next(table for table in tables if table.header == stated.line)
+    if hints.lines:
+        return next((t for t in tables if hints.lines[0].start < t.extent.stop), tables[-1])
+
+    def rank(table: Layout) -> tuple[bool, bool, int]:
+        named = columns_named(table, hints.column or "")
+        position = int(hints.column) - 1 if hints.column and hints.column.isdecimal() else None
+        columns = named or ([] if position is None else [position])
+        figures = table.numeric + table.dated
+        useful = bool(set(columns) & set(figures) if hints.column else figures)
+        size = min(len(table.rows), HEAD_ROWS) * min(len(figures), 3)
+        return useful, _has_column(table, hints.column), size
+
+    best = max(tables, key=rank)
+    return next(t for t in tables if t is best or (t.header and t.names == best.names))
+
+
+def _row_named(rows: list[Row], chosen: Layout, hints: Hints) -> Row | None:
+    """Return a row with the name asked for and a number under it, though no rule found it."""
+    for i, row in enumerate(rows):
+        numeric = row.measures and row.line > chosen.rows.start
+        for j in matches(row.cells, hints.column or ""):
+            fits = not (row.comment or (numeric and j not in row.texts))
+            if fits and any(j in each.measures for each in rows[i + 1 : i + 30]):
+                return row
+    return None
+
+
+def _narrowed(table: Layout, rows: list[Row], hints: Hints, place: str) -> Layout:
+    """Return a table's header over the lines that ``--lines`` names, whatever they hold."""
+    assert hints.lines is not None
+    first, stop = hints.lines[0].start, hints.lines[-1].stop
+    header = next((row for row in rows if row.line == table.header), None)
+    # A header among the lines stays one, unless it was a guess and could be numbers.
+    if header and header.line >= first and hints.header is None:
+        header = None if table.doubts or header.line >= stop else header
+    if header is not None:
+        header, first = header._replace(cells=table.names), max(first, table.extent.start)
+    chosen = within([row.line for row in rows], hints.lines)
+    body = [
+        r for r, on in zip(rows, chosen, strict=True) if on and r.line >= first and not r.comment
+    ]
+    if not body:
+        raise InputError(
+            f"--lines {spell(hints.lines)} names no {place} of data: see kproduct inspect"
+        )
+    end = max(stop, table.extent.stop)
+    layout = _describe(header, body, range(table.extent.start if header else first, end))
+    if header is None:
+        return layout
+    if header.line <= _AROUND < first - _AROUND and not table.doubts and hints.header is None:
+        table.doubts.append(f"{place} {header.line} is taken as the header: see --header")
+    return dataclasses.replace(
+        layout,
+        more_names=table.more_names,
+        doubts=table.doubts,
+        aside={"title": table.aside["title"]},
+    )

@@ -23,10 +23,25 @@ def matches(names: Sequence[str], wanted: str) -> list[int]:
     return []
 
 
+def columns_named(layout: Layout, wanted: str) -> list[int]:
+    """Return the columns of a name: in the header, in another of its rows, or in two joined."""
+    width = len(layout.names)
+    main, *others = ([*row, *[""] * width][:width] for row in (layout.names, *layout.more_names))
+    if wanted.strip().isdecimal() and int(wanted) <= width:
+        return matches(main, wanted)  # else it is a position
+    pairs = [pair for row in others for pair in ((main, row), (row, main))]
+    joined = [[" ".join(parts) for parts in zip(*pair, strict=True)] for pair in pairs]
+    return next(filter(None, (matches(row, wanted) for row in (main, *others, *joined))), [])
+
+
 def find_column(layout: Layout, wanted: str, option: str) -> int:
     """Return the column of a name or, failing that, of a position counted from 1."""
     everything = range(len(layout.names))
-    found = matches(layout.names, wanted) or matches([*map(layout.name, everything)], wanted)
+    found = columns_named(layout, wanted) or matches([*map(layout.name, everything)], wanted)
+    if layout.misfit and found != [0] and columns_named(layout, wanted):
+        if not wanted.isdecimal():
+            raise InputError(_misfit(layout, option))
+        found = []
     if len(found) > 1:
         positions = " or ".join(str(i + 1) for i in found[:_LISTED])
         raise InputError(f"several columns are named {quoted(wanted)}: pass {option} {positions}")
@@ -34,20 +49,35 @@ def find_column(layout: Layout, wanted: str, option: str) -> int:
         return found[0]
     if wanted.strip().isdecimal() and int(wanted) - 1 in everything:
         return int(wanted) - 1
-    shown = layout.numeric if option != "--by" and layout.numeric else everything
+    if layout.misfit:
+        raise InputError(_misfit(layout, option))
+    figures = sorted(layout.numeric + layout.dated)
+    shown = figures if option != "--by" and figures else everything
     raise InputError(
         f"there is no column {quoted(wanted)}: pass {option} a position from 1 to "
         f"{len(everything)}, or one of {_listing(layout, shown)}"
     )
 
 
+def _misfit(layout: Layout, option: str) -> str:
+    cells = layout.sample[0][: min(len(layout.names), _LISTED)] if layout.sample else []
+    shown = ", ".join(f"{option} {j + 1} for {quoted(cell)}" for j, cell in enumerate(cells))
+    return (
+        f"the header in line {layout.header} does not line up with the columns, so its names are "
+        f"not trusted: pass a position, going by the first row: {shown}"
+    )
+
+
 def only_numeric(layout: Layout, taken: Sequence[int | None]) -> int:
     """Return the one numeric column that no other option has taken."""
     free = [column for column in layout.numeric if column not in taken]
+    free = free or [column for column in layout.dated if column not in taken]
     if len(layout.names) == 1:
         return 0
     if not free:
-        raise InputError("no column of numbers was found: see -c, --separator and --header")
+        raise InputError(
+            "no column of numbers was found: kproduct inspect shows how the file is read"
+        )
     if len(free) > 1:
         raise InputError(f"choose a numeric column with -c: {_listing(layout, free)}")
     return free[0]

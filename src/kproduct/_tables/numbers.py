@@ -11,12 +11,13 @@ import polars as pl
 from numpy.typing import NDArray
 
 from .base import Hints, InputError, Table, quoted
+from .lines import LineCount, Lines, as_array
 from .spelling import CURRENCY, MISSING_MARKS, Number, number_in
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 _EITHER_WAY = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
-_VOTERS = 200
+_VOTERS, _SHOWN_FLAGS = 200, 10
 
 
 class NumberReader:
@@ -26,6 +27,9 @@ class NumberReader:
         self.name, self._table = table.layout.name(column), table
         self.decimal, self.unit = hints.decimal, ""
         self._measure: str | None = None
+        self.has_own_numbers = self._flags_are_units = self._bounds = False
+        self._flagged, self._signed = LineCount(), LineCount()
+        self._flags: dict[str, None] = {}
         self._marks = list(MISSING_MARKS | {mark.strip().lower() for mark in hints.missing})
         self._markers = []
         for mark in hints.missing:
@@ -39,7 +43,7 @@ class NumberReader:
             return None
         return pl.Float64 if self.decimal else pl.Int64
 
-    def read(self, cells: pl.Series, lines: Sequence[int]) -> tuple[Floats, Mask]:
+    def read(self, cells: pl.Series, lines: Sequence[int] | Lines) -> tuple[Floats, Mask]:
         """Return the values, NaN where there is none, and where a cell holds stray text."""
         if cells.dtype.is_numeric() or cells.dtype in (pl.Boolean, pl.Null):
             values, stray = cells.cast(pl.Float64).to_numpy(), np.zeros(len(cells), bool)
@@ -55,7 +59,7 @@ class NumberReader:
         """Return the values with NaN for each number that the user named as missing."""
         return np.where(np.isin(values, self._markers), np.nan, values) if self._markers else values
 
-    def _read_text(self, text: pl.Series, lines: Sequence[int]) -> tuple[Floats, Mask]:
+    def _read_text(self, text: pl.Series, lines: Sequence[int] | Lines) -> tuple[Floats, Mask]:
         if self.decimal is None:
             self._settle_decimal(text, lines)
         plain = text
@@ -66,6 +70,11 @@ class NumberReader:
         odd = odd[(~text[odd].str.to_lowercase().is_in(self._marks)).fill_null(False).to_numpy()]
         numbers = [number_in(cell) for cell in text[odd]]
 
+        if self._measure is None:
+            self._flags_are_units = not bare.any() and all(n.flag or n.unit for n in numbers if n)
+        if self._flags_are_units:
+            numbers = [number and number.with_flag_as_unit() for number in numbers]
+        self._bounds |= any(number.flag == "+" for number in numbers if number)
         if self._measure is None and (bare.any() or any(numbers)):
             votes = Counter({"": np.count_nonzero(values[bare])})
             votes.update(number.measure for number in numbers if number)
@@ -74,15 +83,48 @@ class NumberReader:
         stray = bare & (values != 0) if self._measure else np.zeros(len(text), bool)
         stray[odd] = np.isnan(values[odd])
         values[stray] = np.nan
+        self._note_flags(
+            [
+                (i, n.flag)
+                for i, n in zip(odd, numbers, strict=True)
+                if n and n.flag and not stray[i]
+            ],
+            lines,
+        )
         return values, stray
+
+    def _note_flags(self, flags: list[tuple[int, str]], lines: Sequence[int] | Lines) -> None:
+        signs = [] if self._bounds else [i for i, flag in flags if flag == "-"]
+        others = [(i, flag) for i, flag in flags if self._bounds or flag != "-"]
+        self._signed.add(as_array([lines[i] for i in signs]))
+        self._flagged.add(as_array([lines[i] for i, _ in others]))
+        self._flags |= dict.fromkeys(flag for _, flag in others)
+
+    def remarks(self) -> list[str]:
+        """Return what was left off the numbers, or taken as a sign."""
+        name, place = quoted(self.name), self._table.place
+        remarks = [f"{name} is read without its {quoted(self.unit)}"] if self.unit else []
+        if self._flagged.count:
+            flags = ", ".join(map(quoted, list(self._flags)[:_SHOWN_FLAGS]))
+            remarks.append(
+                f"{name} is read without the flags {flags}, in {self._flagged.describe(place)}"
+            )
+        if self._signed.count:
+            remarks.append(
+                f"a trailing - is read as a minus sign in {name}, in "
+                f"{self._signed.describe(place)}: if it means 'or less', remove it from the file"
+            )
+        return remarks
 
     def _value(self, number: Number | None) -> float | None:
         if number is None or number.measure != self._measure:
             return None
         self.unit = self.unit or number.unit
+        if self._bounds and number.flag == "-":  # beside 90,000+, 1,500- means "or less"
+            number = number._replace(negative=False)
         return number.value(self.decimal or ".") if number.unit in ("", self.unit) else None
 
-    def _settle_decimal(self, text: pl.Series, lines: Sequence[int]) -> None:
+    def _settle_decimal(self, text: pl.Series, lines: Sequence[int] | Lines) -> None:
         marked = text.str.contains_any([".", ",", "．", "，"]).fill_null(False)
         telling = text.filter(marked & ~text.str.contains(_EITHER_WAY))
         marks = (number.mark for number in map(number_in, telling) if number)
@@ -92,6 +134,7 @@ class NumberReader:
         for row in marked.arg_true():
             if number := number_in(text[row]):
                 if "," in number.digits or self._points_may_group(text, marked, number):
+                    number = number._replace(negative=False) if number.flag == "-" else number
                     raise InputError(
                         f"{self._table.place} {lines[row]}: {quoted(text[row])} could be "
                         f"{number.value('.'):g} or {number.value(','):g}, and no cell of "

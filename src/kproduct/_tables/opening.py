@@ -1,28 +1,55 @@
 """Opening a file or a pipe as a table. Its first bytes tell the format; its name does not."""
 
 import contextlib
-import gzip
+import dataclasses
 import io
+import lzma
+import re
 import shutil
 import sys
 import tempfile
+import zipfile
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
-from .base import Hints, InputError, Table
+from .archives import PACKED, ZIP, Watched, is_workbook, open_member
+from .base import IN_PYTHON, Hints, InputError, Table
+from .layout import far_line
+from .records import RecordTable, json_kind
 from .text import TextTable
-from .typed import NumpyTable, ParquetTable
-from .workbook import ExcelTable
+from .typed import ARROW, NUMPY, PARQUET, FrameTable, NumpyTable
 
 STDIN = "-"
-_GZIP, _PARQUET, _NUMPY, _ZIP = b"\x1f\x8b", b"PAR1\x15", b"\x93NUMPY", b"PK\x03\x04"
+_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+_PEEKED, _MOST_LAYERS = 1 << 16, 3
+# What the first bytes show a file to be, and what reads it in Python.
+_FOREIGN = {
+    rb"RIFF....WAVE|fLaC\x00|OggS\x00|ID3[\x02-\x04]|FORM....AIF|\xff[\xf2\xf3\xfb][^\x00]": (
+        "sound",
+        "soundfile.read(path)[0]",
+    ),
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|RIFF....WEBP|BM....\x00{4}": (
+        "an image",
+        "imageio.v3.imread(path)",
+    ),
+    rb"II[*+]\x00|MM\x00[*+]": ("a TIFF image or raster", "rioxarray.open_rasterio(path)"),
+    rb"\x89HDF|CDF[\x01\x02\x05]": ("HDF5 or netCDF", "xarray.open_dataset(path)[name]"),
+    rb"MATLAB \d\.\d MAT": ("a MATLAB file", "scipy.io.loadmat(path)[name]"),
+    rb"SIMPLE  = +T": ("a FITS file", "astropy.io.fits.getdata(path)"),
+    rb"SQLite format 3\x00": ("SQLite or a GeoPackage", "pandas.read_sql(query, connection)[name]"),
+    rb"\x00\x00\x27\x0a": ("a shapefile", "geopandas.read_file(path)[name]"),
+    rb"\$FL[23]@": ("an SPSS file", "pandas.read_spss(path)[name]"),
+    rb"<stata_dta>": ("a Stata file", "pandas.read_stata(path)[name]"),
+    rb"\x00{12}\xc2\xea\x81": ("a SAS file", "pandas.read_sas(path)[name]"),
+    rb"RDX[23]\n|X\n\x00\x00\x00": ("an R data file", "pyreadr.read_r(path)"),
+    rb"\x80[\x02-\x05]": ("a pickle", "pandas.read_pickle(path), if you trust it,"),
+    rb"%PDF-": ("a PDF", "pdfplumber.open(path).pages[0].extract_table()"),
+}
 _UNREAD = {
-    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook: save it as xlsx or CSV",
-    b"\xfd7zXZ": "compressed with xz: pipe it in through xzcat",
-    b"\x28\xb5\x2f\xfd": "compressed with Zstandard: pipe it in through zstdcat",
-    b"BZh91AY": "compressed with bzip2: pipe it in through bzcat",
+    rb"\x28\xb5\x2f\xfd": "compressed with Zstandard: pipe it in through zstdcat",
+    rb"7z\xbc\xaf|Rar!\x1a|.{257}ustar[\x00 ]": "a 7z, RAR or tar archive: unpack it",
 }
 
 
@@ -31,8 +58,8 @@ def open_table(name: str, hints: Hints, twice: bool = False) -> Iterator[Table]:
     """Open a table, to be read once or ``twice``. Errors in reading it gain the file's name."""
     try:
         with contextlib.ExitStack() as stack:
-            yield _open(name, hints, twice, stack)
-    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+            yield _Opener(name, stack).table(hints, twice or bool(far_line(hints)))
+    except (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
         raise InputError(f"{_label(name)} is damaged ({error}): fetch or save it again") from None
     except InputError as error:
         raise InputError(f"{_label(name)}: {error}") from None
@@ -42,33 +69,132 @@ def _label(name: str) -> str:
     return "standard input" if name == STDIN else name
 
 
-def _open(name: str, hints: Hints, twice: bool, stack: contextlib.ExitStack) -> Table:
-    if name == STDIN and (sys.stdin is None or sys.stdin.isatty()):
-        raise InputError("nothing is piped in: name a file")
-    file: Any = sys.stdin.buffer if name == STDIN else stack.enter_context(Path(name).open("rb"))  # noqa: SIM115
-    stream: Any = (
-        stack.enter_context(gzip.GzipFile(fileobj=file)) if file.peek(8).startswith(_GZIP) else file
-    )
-    magic = stream.peek(8)[:8]
+class _Opener:
+    """Peels a file's layers. ``path`` is where the bytes of ``stream`` lie, if they are on disk."""
+
+    def __init__(self, name: str, stack: contextlib.ExitStack) -> None:
+        if name == STDIN and (sys.stdin is None or sys.stdin.isatty()):
+            raise InputError("nothing is piped in: name a file")
+        self._stack = stack
+        self._layers: list[str] = []
+        self.file: Any = sys.stdin.buffer if name == STDIN else Path(name).open("rb")  # noqa: SIM115
+        if name != STDIN:
+            stack.enter_context(self.file)
+        self.piped = name == STDIN or not self.file.seekable()
+        self.path = None if self.piped else Path(name).absolute()
+        self.stream: Any = self.file
+        self._head = b""
+        self._take(Watched(self.file, False) if self.piped else None)
+
+    def _take(self, raw: Watched | None) -> None:
+        """Go on with a stream, and look at its first bytes."""
+        if raw is not None:
+            self.stream, self.path = io.BufferedReader(raw, _PEEKED), None
+        self._head = self.stream.read(_PEEKED)
+        if self.piped:
+            self.stream = io.BufferedReader(_Replayed(self._head, self.stream))
+        else:
+            self.stream.seek(0)
+
+    def _to_disk(self) -> Path:
+        if self.path is None:
+            folder = self._stack.enter_context(tempfile.TemporaryDirectory(prefix="kproduct-"))
+            self.path = Path(folder) / "input"
+            with self.path.open("wb") as copy:
+                shutil.copyfileobj(self.stream, copy, 1 << 20)
+            self.file = self.stream = self._stack.enter_context(self.path.open("rb"))
+            self.piped = False
+        return self.path
+
+    def table(self, hints: Hints, twice: bool) -> Table:
+        """Unpack what is packed, and open what is inside."""
+        unpacked = None
+        for _ in range(_MOST_LAYERS + 1):
+            packing = next(
+                (n for n, (mark, _) in PACKED.items() if re.match(mark, self._head)), None
+            )
+            if packing is not None:
+                unpacked = self._unpack(packing)
+            elif self._head.startswith(ZIP) and not is_workbook(archive := self._archive()):
+                member, info = open_member(archive, hints.sheet)
+                self._take(Watched(self._stack.enter_context(member), True))
+                self._layers.append(f"a zip archive, as {info.filename!r}")
+                inner = (
+                    self._head.startswith((*ZIP, _OLD_WORKBOOK)) and len(archive.namelist()) == 1
+                )
+                hints = hints if inner else dataclasses.replace(hints, sheet=None)
+            else:
+                table = self._inner(hints, twice, unpacked if self._layers == ["gzip"] else None)
+                table.description = ", in ".join([table.description, *reversed(self._layers)])
+                return table
+        raise InputError(f"it is packed more than {_MOST_LAYERS} times over, the limit: unpack it")
+
+    def _unpack(self, packing: str) -> Watched:
+        source = self.stream
+        size = self.path.stat().st_size if self.path else 0
+        stream = self._stack.enter_context(PACKED[packing][1](source))
+        unpacked = Watched(stream, not self.piped, lambda: size or source.tell())
+        self._take(unpacked)
+        self._layers.append(packing)
+        return unpacked
+
+    def _archive(self) -> zipfile.ZipFile:
+        self._to_disk()
+        try:
+            return zipfile.ZipFile(self.stream)
+        except zipfile.BadZipFile:
+            raise InputError(
+                "not a readable xlsx workbook or zip archive: fetch or save it again"
+            ) from None
+
+    def _inner(self, hints: Hints, twice: bool, gzip: Watched | None) -> Table:
+        head = self._head
+        _refuse_foreign(head)
+        if head.startswith((*ZIP, _OLD_WORKBOOK)):
+            from .workbook import WorkbookTable
+
+            self._to_disk()
+            return WorkbookTable(self.stream, hints, zipped=head.startswith(ZIP))
+        if hints.sheet is not None:
+            raise InputError("this is not a workbook: leave out --sheet")
+        if head.startswith((PARQUET, *ARROW)):
+            return FrameTable(self._to_disk(), head)
+        if head.startswith(NUMPY):
+            return NumpyTable(self._to_disk(), hints)
+        kind = json_kind(head)
+        if kind is None and gzip is not None:
+            gzip.packed = None  # it is read as it is unpacked, and cannot grow much over 1000 times
+        if self.piped and (twice or kind == "lines"):
+            self._to_disk()
+        return (
+            RecordTable(self.stream, hints, kind)
+            if kind
+            else TextTable(self.stream, self.file, hints)
+        )
+
+
+class _Replayed(io.RawIOBase):
+    """A pipe with its first bytes put back."""
+
+    def __init__(self, head: bytes, rest: io.BufferedReader) -> None:
+        self._head, self._rest, self._position = io.BytesIO(head), rest, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def tell(self) -> int:
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        count = self._head.readinto(buffer) or self._rest.readinto1(buffer)
+        self._position += count
+        return count
+
+
+def _refuse_foreign(head: bytes) -> None:
     for mark, problem in _UNREAD.items():
-        if magic.startswith(mark):
+        if re.match(mark, head, re.DOTALL):
             raise InputError(f"this is {problem}")
-    if hints.sheet is not None and not magic.startswith(_ZIP):
-        raise InputError("this is not a workbook: leave out --sheet")
-
-    path, piped = Path(name).absolute(), name == STDIN or not file.seekable()
-    binary = magic.startswith((_PARQUET, _NUMPY, _ZIP))
-    if (piped and twice) or (binary and (piped or stream is not file)):
-        path = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="kproduct-"))) / "input"
-        file = stream = stack.enter_context(_copy(stream, path))
-    if magic.startswith(_PARQUET):
-        return ParquetTable(path)
-    if magic.startswith(_NUMPY):
-        return NumpyTable(path, hints)
-    return ExcelTable(file, hints) if binary else TextTable(stream, file, hints)
-
-
-def _copy(stream: IO[bytes], path: Path) -> io.BufferedReader:
-    with path.open("wb") as copy:
-        shutil.copyfileobj(stream, copy, 1 << 20)
-    return path.open("rb")
+    for mark, (kind, call) in _FOREIGN.items():
+        if re.match(mark, head, re.DOTALL):
+            raise InputError(f"this is {kind}, which {call} opens: {IN_PYTHON}")

@@ -1,27 +1,30 @@
-"""Reading a table's values, weights and groups, and accounting for every row left out."""
+"""Reading a table's values, weights and groups."""
 
-from collections.abc import Iterator, Sequence
+import unicodedata
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
-from .base import Batch, Hints, InputError, Table, quoted
+from .base import Batch, Hints, InputError, Table, leaving_out, quoted
+from .layout import HEAD_ROWS
+from .lines import LineCount, as_array, spell
 from .names import find_column, only_numeric
 from .numbers import Floats, Mask, NumberReader
-from .screening import screen
+from .screening import Screen, lines_of
 from .spelling import number_in
-
-_LISTED_RUNS = 50
+from .stored import read_cells
+from .times import DateReader
+from .totals import Totals
 
 
 class Rows(NamedTuple):
-    """A batch, read. ``values`` and ``weights`` are NaN where missing or not ``kept``."""
+    """A batch, read. ``values`` and ``weights`` are NaN or NaT if missing or not ``kept``."""
 
     batch: Batch
     kept: Mask
-    values: Floats
+    values: Any
     weights: Floats | None
     groups: pl.Series | None
 
@@ -38,168 +41,206 @@ class Rows(NamedTuple):
             yield from zip(groups["name"], np.split(index, ends[:-1]), strict=True)
 
 
-class _Lines:
-    """A count of lines, and the first runs of them."""
-
-    def __init__(self) -> None:
-        self.count = 0
-        self._runs: list[list[int]] = []
-
-    def add(self, lines: NDArray[np.int64]) -> None:
-        self.count += lines.size
-        ends = np.flatnonzero(np.diff(lines) > 1)[:_LISTED_RUNS] + 1
-        for run in np.split(lines, ends)[: _LISTED_RUNS - len(self._runs)] if lines.size else []:
-            if self._runs and self._runs[-1][1] >= run[0] - 1:
-                self._runs[-1][1] = int(run[-1])
-            else:
-                self._runs.append([int(run[0]), int(run[-1])])
-
-    def describe(self, place: str) -> str:
-        runs = ", ".join(f"{a}-{b}" if a < b else str(a) for a, b in self._runs)
-        rest = self.count - sum(b - a + 1 for a, b in self._runs)
-        more = f" and {rest:,} more" if rest > 0 and len(self._runs) == _LISTED_RUNS else ""
-        return f"{place}{'s' * (self.count > 1)} {runs}{more}"
+def reader_for(table: Table, column: int, hints: Hints) -> NumberReader | DateReader:
+    """Return what reads a column's cells."""
+    return (DateReader if column in table.layout.dated else NumberReader)(table, column, hints)
 
 
 class Reader:
-    """One pass over the columns that the user chose."""
+    """One pass over the columns that the user chose.
 
-    def __init__(self, table: Table, hints: Hints) -> None:
+    While ``surveying``, nothing in a cell is an error, and by default the last column of numbers
+    is the one by which rows are judged.
+    """
+
+    def __init__(self, table: Table, hints: Hints, surveying: bool = False) -> None:
+        self._surveying = surveying
+        self._problems: list[str] = []
         self._table, self._hints, layout = table, hints, table.layout
         self._by = None if hints.by is None else find_column(layout, hints.by, "--by")
         self._weights = None
         if hints.weights is not None:
             self._weights = find_column(layout, hints.weights, "--weights")
-        if hints.column is None:
-            self._column = only_numeric(layout, [self._by, self._weights])
+        if hints.column is None and surveying:
+            self.column = (layout.numeric or layout.dated or [0])[-1]
+        elif hints.column is None:
+            self.column = only_numeric(layout, [self._by, self._weights])
         else:
-            self._column = find_column(layout, hints.column, "-c")
-        self.name = layout.name(self._column)
-        columns = [j for j in (self._column, self._weights) if j is not None]
-        self._numbers = {j: NumberReader(table, j, hints) for j in columns}
-        self._aside: dict[str, _Lines] = {}
-        self._note("title", np.array(layout.above, np.int64))
-        self._count, self._sum, self._last, self._low, self._high = 0, 0.0, 0.0, np.inf, -np.inf
-        self._whole = True
+            self.column = find_column(layout, hints.column, "-c")
+        self.name, self.dated = layout.name(self.column), self.column in layout.dated
+        if self._weights in layout.dated:
+            raise InputError("--weights names a column of dates: choose one of numbers")
+        columns = [j for j in (self.column, self._weights) if j is not None]
+        self._readers = {j: reader_for(table, j, hints) for j in columns}
+        self.screen = Screen(table, hints, self.column)
+        self._totals = Totals(layout, self.column, self._by, self._any_numbers)
+        self._is_told = bool(hints.lines) or hints.footer == 0  # which rows are data
+        self._spellings: dict[str, str] = {}
+        self._low, self._high, self._whole = np.inf, -np.inf, True
 
     def read(self, every_column: bool = False) -> Iterator[Rows]:
         """Yield each batch, read."""
-        for batch in self._table.batches((lambda: None) if every_column else self._wanted):
-            yield self._rows(batch)
+        batches = self._table.batches(
+            (lambda: None) if every_column else self._wanted, every_column
+        )
+        for batch in self.screen.bounded(batches):
+            if batch.loosely is not None and not self.dated:
+                values = batch.cells[str(self.column)].cast(pl.Float64).to_numpy()
+                batch = batch.loosely() if self._totals.may_lie_in(values) else batch
+            kept = self.screen.kept(batch)
+            try:
+                rows = self._rows(batch, kept)
+            except InputError as error:
+                if not self._surveying:
+                    raise
+                self._problems = self._problems or [str(error)]
+                self.screen.count(batch, kept)
+                rows = Rows(batch, kept, None, None, None)
+            yield rows
         size = max(-self._low, self._high)
         if self._whole and size > 2.0**53 and 0 < size * 1e-10 > self._high - self._low:
             raise InputError(
                 f"{quoted(self.name)} holds integers beyond 2**53 that lie too close together "
                 "to tell apart: subtract their minimum first"
             )
+        hints = self._hints
+        if hints.footer is None and not hints.lines and self._table.layout.header:
+            self.screen.doubt("a likely total, or outside one", self._totals.lookalikes())
 
     def remarks(self) -> list[str]:
-        """Return what was assumed, and what was left out."""
-        remarks, place = list(self._table.remarks), self._table.place
-        if (layout := self._table.layout).doubtful:
-            which = f"{place} {layout.header}" if layout.header else f"no {place}"
-            remarks.append(f"{which} is taken as the header: see --header")
-        for reason, lines in self._aside.items():
-            remarks.append(f"set aside {lines.describe(place)} ({reason})")
-        for reader in self._numbers.values():
-            if reader.unit:
-                remarks.append(f"{quoted(reader.name)} is read without its {quoted(reader.unit)}")
-        summed = abs(self._sum - 2 * self._last) < 1e-9 * abs(self._last)
-        if summed and self._count > 4 and self._hints.footer is None and layout.header:
-            remarks.append("the last value is the sum of the rest: if it is a total, see --footer")
-        return remarks
+        """Return what was assumed, what was left out, and what was counted in doubt."""
+        remarks = [*self._table.remarks, *self._table.layout.doubts, *self.screen.remarks()]
+        if not self._is_told and (lines := self._totals.unconfirmed()):
+            remarks.append(
+                f"{LineCount(lines).describe(self._table.place)}: called a total, but not the sum "
+                "of the rows below: --lines takes any line as data"
+            )
+        remarks += self._problems
+        return remarks + [text for reader in self._readers.values() for text in reader.remarks()]
 
     def _wanted(self) -> dict[int, Any] | None:
-        types = {j: reader.plain_type for j, reader in self._numbers.items()}
-        if self._table.place == "line" and (None in types.values() or number_in(self.name)):
-            return None  # a header such as 2018 could recur, and pass for a value
+        types = {j: reader.plain_type for j, reader in self._readers.items()}
+        # A header such as 2018 could recur, and pass for a value.
+        risky = None in types.values() or number_in(self.name) or self._totals.met or self.dated
+        if self._table.is_text and risky:
+            return None
         return types if self._by is None else types | {self._by: pl.String}
 
-    def _rows(self, batch: Batch) -> Rows:
-        kept = np.ones(batch.cells.height, bool)
-        if batch.loose:
-            for reason, rows in screen(
-                batch, self._table.layout, self._column, self._hints
-            ).items():
-                self._set_aside(reason, batch, rows, kept)
-        for i in batch.overlong:
-            if kept[i]:
-                raise InputError(
-                    f"line {batch.lines[i]} has more cells than the table's "
-                    f"{batch.cells.width}: quote any cell that holds the separator, or see "
-                    "--separator and --header"
-                )
-        values = self._read_numbers(self._column, batch, kept)
+    def _rows(self, batch: Batch, kept: Mask) -> Rows:
+        self._check_widths(batch, kept)
+        values = self._read_column(self.column, batch, kept)
+        if not self.dated and (batch.loose or batch.stored is not None):
+            values = self._without_totals(batch, values, kept)
         weights = None
         if self._weights is not None:
-            weights = self._read_numbers(self._weights, batch, kept)
-            values = np.where(kept, values, np.nan)
+            weights = self._read_column(self._weights, batch, kept)
+            values = np.where(kept, values, values.dtype.type("NaT" if self.dated else "NaN"))
             bad = (weights < 0) | (np.isnan(weights) & ~np.isnan(values))
             self._refuse(batch, self._weights, bad, "is no weight: give a number, 0 or more")
         missing = np.isnan(values)
-        self._note("missing value", _lines_of(batch.lines, missing & kept))
-        present = values[~missing] if missing.any() else values
-        if present.size:
-            self._watch(present, batch)
+        if not self._surveying:
+            self.screen.note("missing value", lines_of(batch.lines, missing & kept))
+        self.screen.count(batch, kept)
+        if not self.dated:
+            self._totals.watch(batch, values, missing)
+            self._watch_integers(
+                values[~missing] if self._whole and missing.any() else values, batch
+            )
         return Rows(batch, kept, values, weights, self._groups(batch))
+
+    def _check_widths(self, batch: Batch, kept: Mask) -> None:
+        """Refuse a row with too many cells. Where blanks divide them, doubt one with too few."""
+        if slipped := [i for i in batch.overlong if kept[i]]:
+            line, layout = batch.lines[slipped[0]], self._table.layout
+            advice = "quote any cell that holds the separator, or see --separator and --header"
+            if 2 * len(slipped) > kept.sum() and not self._hints.lines:
+                rows = spell([layout.rows])
+                advice += f"; or pass --header 0 --lines {rows} and give -c a position"
+            else:
+                advice += f"; or {leaving_out(int(line), layout, self._hints)}"
+            raise InputError(
+                f"line {line} has more cells than the table's {batch.cells.width}: {advice}"
+            )
+        if batch.loose and self._table.is_ragged and batch.cells.width > 2:
+            short = batch.cells[:, -1].is_null() & batch.cells[str(self.column)].is_not_null()
+            lines = lines_of(batch.lines, short.to_numpy() & kept)
+            if self.column and 2 * lines.size < kept.sum():
+                self.screen.doubt("too few cells, so they may have slipped", lines)
+
+    def _without_totals(self, batch: Batch, values: Floats, kept: Mask) -> Floats:
+        totals, called = self._totals.find(batch, values, kept)
+        if self._is_told:
+            self.screen.doubt("called a total", lines_of(batch.lines, totals))
+            return values
+        self.screen.set_aside("total", batch, totals, kept)
+        self.screen.doubt("called a total", lines_of(batch.lines, called))
+        return np.where(totals, np.nan, values) if totals.any() else values
+
+    def _any_numbers(self, batch: Batch, column: int) -> Floats:
+        reader = NumberReader(self._table, column, self._hints)
+        return read_cells(reader, batch, column, np.ones(batch.cells.height, bool))[0]  # type: ignore[no-any-return]
 
     def _groups(self, batch: Batch) -> pl.Series | None:
         if self._by is None:
             return None
-        if (names := batch.cells[str(self._by)]).dtype.is_nested():
+        if (names := self._table.group_names(batch, self._by)).dtype.is_nested():
             raise InputError(f"--by needs a column of names or numbers, not of {names.dtype}")
-        return names.cast(pl.String).str.strip_chars().fill_null("")
+        names = names.dt.to_string("polars") if names.dtype == pl.Duration else names
+        names = names.cast(pl.String).str.strip_chars().fill_null("")
+        # Unicode can spell é in two ways. The first spelling that is met names the group.
+        accented = names.filter(names.str.len_bytes() > names.str.len_chars())
+        usual = {
+            name: self._spellings.setdefault(unicodedata.normalize("NFC", name), name)
+            for name in accented.unique(maintain_order=True)
+        }
+        return names if list(usual) == list(usual.values()) else names.replace(usual)
 
-    def _watch(self, values: Floats, batch: Batch) -> None:
-        """Keep what shows a total, or integers that float64 has blurred."""
-        self._count, self._last = self._count + values.size, float(values[-1])
-        with np.errstate(over="ignore", invalid="ignore"):
-            self._sum += float(values.sum())
-        if self._whole:
-            cells = batch.cells[str(self._column)]
+    def _watch_integers(self, values: Floats, batch: Batch) -> None:
+        """Keep what shows integers that float64 has blurred."""
+        if self._whole and values.size:
+            cells = batch.cells[str(self.column)]
             spelled = cells.dtype == pl.String and not cells.str.contains(r"\d[.,eE]").any()
             self._whole = cells.dtype.is_integer() or spelled
             self._low, self._high = min(self._low, values.min()), max(self._high, values.max())
 
-    def _read_numbers(self, column: int, batch: Batch, kept: Mask) -> Floats:
-        cells, reader, skipped = batch.cells[str(column)], self._numbers[column], ~kept
-        if batch.stored is not None:  # a workbook's own numbers need no parsing
-            own = [row[column] for row in batch.stored]
-            stored = np.array([c if type(c) in (int, float) else np.nan for c in own], float)
-            skipped = skipped | ~np.isnan(stored)
-        if skipped.any():
-            cells = cells.clone().scatter(np.flatnonzero(skipped), None)
-        values, stray = reader.read(cells, batch.lines)
-        if batch.stored is not None:
-            values = np.where(kept & skipped, reader.unmarked(stored), values)
+    def _read_column(self, column: int, batch: Batch, kept: Mask) -> Any:
+        if unknown := self._table.unknown_lines(column):
+            advice = "open the workbook in a spreadsheet, recalculate, and save it"
+            rows = np.isin(as_array(batch.lines), unknown) & kept
+            self._refuse(batch, column, rows, f"is a formula that was never calculated: {advice}")
+        values, stray = read_cells(self._readers[column], batch, column, kept)
         if self._hints.skip_text:
-            self._set_aside("text", batch, stray, kept)
-        else:
-            advice = "correct it, name it with --missing, or pass --skip-text"
-            self._refuse(batch, column, stray, f"is not a number like the rest: {advice}")
-        self._refuse(
-            batch, column, np.isinf(values), "is infinite: correct it, or pass --missing inf"
-        )
+            self.screen.set_aside("text", batch, stray, kept)
+        elif stray.any():
+            self._refuse(batch, column, stray, self._on_text(batch, column, stray, values))
+        advice = "correct it, or pass --missing {cell}"
+        self._refuse(batch, column, np.isinf(values), f"is infinite: {advice}")
         return values
+
+    def _on_text(self, batch: Batch, column: int, stray: Mask, values: Any) -> str:
+        """Say what is wrong with the first stray cell, and what would truly mend it."""
+        i, layout = int(stray.argmax()), self._table.layout
+        advice = "correct it, name it with --missing, or pass --skip-text"
+        if column in layout.dated:
+            return f"is not a date like the rest: {advice}"
+        if np.isnan(values).all() and column not in layout.numeric:
+            return (
+                "is not a number, nor a date such as 2024-01-31, and neither is any cell near it: "
+                "kproduct inspect shows the columns"
+            )
+        cells = [cell for cell in batch.texts(i) if cell.strip()] if batch.loose else []
+        named = len(set(cells)) > 1 and not any(char.isdigit() for char in "".join(cells))
+        few_above = np.count_nonzero(~np.isnan(values[:i])) <= np.count_nonzero(
+            ~np.isnan(values[i:])
+        )
+        if named and few_above and stray.sum() == 1 and batch.lines[i] < HEAD_ROWS:
+            advice = f"if that row is the header, pass --header {batch.lines[i]}; else {advice}"
+        return f"is not a number like the rest: {advice}"
 
     def _refuse(self, batch: Batch, column: int, rows: Mask, problem: str) -> None:
         if rows.any():
             i = int(rows.argmax())
             cell, name = batch.cells[i, str(column)], self._table.layout.name(column)
-            shown = quoted("" if cell is None else str(cell))
-            raise InputError(
-                f"{self._table.place} {batch.lines[i]}: {shown} in {quoted(name)} {problem}"
-            )
-
-    def _set_aside(self, reason: str, batch: Batch, rows: Mask, kept: Mask) -> None:
-        self._note(reason, _lines_of(batch.lines, rows & kept))
-        kept &= ~rows
-
-    def _note(self, reason: str, lines: NDArray[np.int64]) -> None:
-        if lines.size:
-            self._aside.setdefault(reason, _Lines()).add(lines)
-
-
-def _lines_of(lines: Sequence[int], rows: Mask) -> NDArray[np.int64]:
-    at = np.flatnonzero(rows)
-    return at + lines.start if isinstance(lines, range) else np.array(lines, np.int64)[at]
+            text = "" if cell is None else str(cell)
+            where = f"{self._table.place} {batch.lines[i]}: {quoted(text)} in {quoted(name)}"
+            raise InputError(f"{where} {problem.replace('{cell}', text.strip())}")

@@ -1,92 +1,177 @@
-"""Telling the rows of data from the rest: blank rows, comments, totals and footers."""
+"""Telling a table's rows of data from the rest, and accounting for every row left out."""
 
-import re
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import polars as pl
 
-from .base import Batch, Hints, InputError, Layout
+from .base import Batch, Hints, Table
+from .blocks import unpaged
+from .endings import judge_ending, until_another_table
+from .lines import END, LineCount, Lines, as_array, spell, within, without
 from .numbers import Mask
-from .spelling import MISSING_MARKS, is_missing, number_in
+from .spelling import MISSING_MARKS, number_in
 
-_TOTAL = re.compile(
-    r"(?:grand |sub ?)?(?:totals?|totale|totaal|totalt|sum|suma|somme|summe|(?:ins)?gesamt|razem"
-    r"|итого|всего|合計|合计|总计"
-    r"|mean|average|median|count|min(?:imum)?|max(?:imum)?|std|sd)[ :.]*",
-    re.IGNORECASE,
-)
-_NOTE = re.compile(r"(?:sources?|notes?|quelle|copyright|exported|generated)\b|[©*`]|.*:$", re.I)
-_ROW_COUNT = re.compile(r"\(?\d+ (?:rows?|records?)\b")
-_LONGEST_FOOTER = 1000
+_HARMLESS = ("blank", "comment", "repeated header", "missing value", "text")  # within --lines
+_TITLE_ROWS = 4
+MOST_TABLES = 50  # that a remark names
 
 
-def screen(batch: Batch, layout: Layout, column: int, hints: Hints) -> dict[str, Mask]:
-    """Return the rows to set aside, by the reason. A row may have several."""
-    first, chosen = pl.col("0"), pl.col(str(column))
-    blank = pl.all_horizontal(pl.all().fill_null("").str.strip_chars() == "")
-    hashed = first.str.starts_with("#") & ~first.str.to_lowercase().is_in(list(MISSING_MARKS))
-    repeated = (chosen == layout.names[column]) & (first.fill_null("") == layout.names[0])
-    found = batch.cells.select(
-        blank=blank, comment=hashed.fill_null(False), repeated=repeated.fill_null(False)
-    )
-    comments = found["comment"].to_numpy(writable=True)
-    for i in np.flatnonzero(comments).tolist():  # "#12" may be a name, as "# 12" is not
-        comments[i] = batch.cells[i, 0][1:2] in " #" or not number_in(batch.cells[i, column] or "")
-    units = np.zeros(len(comments), bool)
-    units[:_LONGEST_FOOTER] = np.isin(batch.lines[:_LONGEST_FOOTER], layout.units)
-    reasons = {
-        "blank": found["blank"].to_numpy(),
-        "units": units,
-        "comment": comments,
-        "repeated header": found["repeated"].to_numpy(),
-    }
-    if batch.last:
-        rest = np.flatnonzero(~np.any(list(reasons.values()), axis=0))
-        reasons |= _ending(batch, rest.tolist(), layout, column, hints.footer)
-    return reasons
+class Screen:
+    """One pass over a table's rows.
+
+    Attributes
+    ----------
+    aside, doubtful : dict of LineCount
+        By the reason, the lines that are left out, and those that are counted but may not belong.
+    next_table : int or None
+        The line at which another table turned out to start.
+    """
+
+    def __init__(self, table: Table, hints: Hints, column: int) -> None:
+        self._table, self._layout, self._hints, self._column = table, table.layout, hints, column
+        self.aside: dict[str, LineCount] = {}
+        self.doubtful: dict[str, LineCount] = {}
+        self.next_table: int | None = None
+        self.span = range(END, 0)  # from the first row of data to the last
+        for reason, lines in self._layout.aside.items():
+            above = [line for line in lines if line < self._layout.extent.start]
+            self.note(reason, as_array(above))
+
+    def bounded(self, batches: Iterator[Batch]) -> Iterator[Batch]:
+        """Yield the batches that belong to the table."""
+        if self._hints.lines or self._hints.header == 0 or self._layout.rows.stop < END:
+            return batches
+
+        def met(line: int) -> None:
+            self.next_table = line
+
+        return until_another_table(batches, self._layout, self._column, self._hints, met)
+
+    def kept(self, batch: Batch) -> Mask:
+        """Return the rows that may be data, before their numbers are read."""
+        kept = np.ones(batch.cells.height, bool)
+        if self._hints.lines:
+            self.set_aside("not in --lines", batch, ~within(batch.lines, self._hints.lines), kept)
+        if not batch.loose:
+            return kept
+        for reason, rows in self._not_data(batch).items():
+            self.set_aside(reason, batch, rows, kept)
+        if batch.last and (not self._hints.lines or self._hints.footer):
+            rest = np.flatnonzero(kept).tolist()
+            found = judge_ending(batch, rest, self._layout, self._column, self._hints)
+            if "doubtful" in found:
+                self.doubt("unlike the rows above", lines_of(batch.lines, found.pop("doubtful")))
+            for reason, rows in found.items():
+                self.set_aside(reason, batch, rows, kept)
+        return kept
+
+    def _not_data(self, batch: Batch) -> dict[str, Mask]:
+        names, column = self._layout.names, self._column
+        first, chosen = pl.col("0"), pl.col(str(column))
+        blank = pl.all_horizontal(pl.all().fill_null("").str.strip_chars() == "")
+        hashed = first.str.starts_with("#") & ~first.str.to_lowercase().is_in(list(MISSING_MARKS))
+        headers = [row for row in (names, *self._layout.more_names) if len(row) > column]
+        repeats = [(chosen == row[column]) & (first.fill_null("") == row[0]) for row in headers]
+        repeated = pl.any_horizontal(repeats).fill_null(False)
+        found = batch.cells.select(blank=blank, comment=hashed.fill_null(False), repeated=repeated)
+        comments = found["comment"].to_numpy(writable=True)
+        for i in np.flatnonzero(comments).tolist():  # "#12" may be a name, as "# 12" is not
+            number = number_in(batch.cells[i, column] or "")
+            comments[i] = batch.cells[i, 0][1:2] in " #" or not number
+        reasons = {"blank": found["blank"].to_numpy()}
+        for reason, lines in self._layout.aside.items():
+            if lines and batch.cells.height and lines[-1] >= batch.lines[0]:
+                reasons[reason] = np.isin(as_array(batch.lines), lines)
+        repeated_rows = self._with_titles(batch, found["repeated"].to_numpy(writable=True))
+        return reasons | {"comment": comments, "repeated header": repeated_rows}
+
+    def _with_titles(self, batch: Batch, repeated: Mask) -> Mask:
+        """Add the rows that come again with a header: its titles above, and its units below."""
+        known = {unpaged(cells) for cells in self._layout.top}
+        for i in np.flatnonzero(repeated).tolist() if len(known) > 1 else ():
+            for j in range(max(i - _TITLE_ROWS, 0), min(i + _TITLE_ROWS, repeated.size)):
+                repeated[j] |= unpaged(batch.texts(j)) in known - {""}
+        return repeated
+
+    def set_aside(self, reason: str, batch: Batch, rows: Mask, kept: Mask) -> None:
+        """Take rows out of those ``kept``."""
+        self.note(reason, lines_of(batch.lines, rows & kept))
+        kept &= ~rows
+
+    def note(self, reason: str, lines: Lines) -> None:
+        """Count lines that are left out."""
+        if lines.size:
+            self.aside.setdefault(reason, LineCount()).add(lines)
+
+    def doubt(self, reason: str, lines: Lines) -> None:
+        """Count lines that are taken as data, but may not be."""
+        if lines.size:
+            self.doubtful.setdefault(reason, LineCount()).add(lines)
+
+    def count(self, batch: Batch, kept: Mask) -> None:
+        """Note where the rows of data start and end."""
+        if kept.any():
+            first, last = (
+                batch.lines[int(kept.argmax())],
+                batch.lines[-1 - int(kept[::-1].argmax())],
+            )
+            self.span = range(min(self.span.start, first), last + 1)
+
+    def remarks(self) -> list[str]:
+        """Return what was left out, and what was counted in doubt."""
+        place = self._table.place
+        remarks = [
+            f"set aside {lines.describe(place)} ({reason})"
+            for reason, lines in self.aside.items()
+            if reason != "not in --lines"
+        ]
+        if self.doubtful:
+            parts = (f"{lines.describe(place)} ({why})" for why, lines in self.doubtful.items())
+            remarks.append(f"counted {' and '.join(parts)}: {self._without_doubts()}")
+        return remarks + self._other_tables()
+
+    def _without_doubts(self) -> str:
+        """Return the options that leave out what is doubtful, and still what is set aside."""
+        counts = [lines for reason, lines in self.aside.items() if reason not in _HARMLESS]
+        counts += self.doubtful.values()
+        if not all(lines.is_listed for lines in counts):
+            return "if they are no data, take them out of the file"
+        gaps = [run for lines in counts for run in lines.runs]
+        runs = without(self.span, gaps)
+        blanks = {line for run in self.aside.get("blank", LineCount()).runs for line in run[:9]}
+        trimmed = (_trimmed(run, blanks) for run in runs)
+        advice = f"to leave out what is doubtful, pass --lines {spell(filter(None, trimmed))}"
+        only_last = gaps and all(run == self.span[-1:] for run in gaps if run.start in self.span)
+        return advice + " or --footer 1" * bool(
+            only_last and not {"total", "footer"} & {*self.aside}
+        )
+
+    def _other_tables(self) -> list[str]:
+        place, remarks = self._table.place, []
+        others = [t.rows for t in self._table.tables if t is not self._layout and t.sample]
+        if others and not self._hints.lines:
+            count = f"{len(others)} other tables" if len(others) > 1 else "another table"
+            listed = spell(others[:MOST_TABLES], ", ") + ", ..." * (len(others) > MOST_TABLES)
+            remarks.append(
+                f"left out {count}, in {place}s {listed}: --lines chooses, and kproduct inspect "
+                "lists them"
+            )
+        if self.next_table is not None:
+            remarks.append(
+                f"left out another table, from {place} {self.next_table} on: to read it instead, "
+                "give --header its header's line"
+            )
+        return remarks
 
 
-def _ending(
-    batch: Batch, rest: list[int], layout: Layout, column: int, stated: int | None
-) -> dict[str, Mask]:
-    """Find the totals and the footer among the ``rest`` of the last batch's rows."""
-    totals, footer = np.zeros((2, batch.cells.height), bool)
-    if stated is not None:
-        if stated >= len(rest) > 0:
-            raise InputError(f"--footer {stated} is too many rows: pass a smaller number")
-        footer[rest[len(rest) - stated :]] = True
-        return {"footer": footer}
-
-    def cells(i: int) -> list[str]:
-        return [(cell or "").strip() for cell in batch.cells.row(i)]
-
-    end = len(rest)
-    while end > max(len(rest) - _LONGEST_FOOTER, 0):
-        row = cells(rest[end - 1])
-        at, label = next((j, cell) for j, cell in enumerate(row) if cell)
-        if _TOTAL.fullmatch(label):  # unless it is a category that the data has used before
-            if (batch.cells[: rest[end - 1], at] == label).any():
-                break
-            totals[rest[end - 1]] = True
-        elif number_in(row[column]) and not (label.endswith(":") or _ROW_COUNT.match(label)):
-            break
-        end -= 1
-    for before, i in zip(rest[max(end - 1, 0) :], rest[max(end, 1) :], strict=False):
-        apart = before < i - 1 or footer[before] or totals[before] or i in batch.overlong
-        footer[i] = end > 0 and _is_footer(cells(i), layout, column, apart)
-    return {"total": totals, "footer": footer}
+def _trimmed(run: range, blanks: set[int]) -> range:
+    while run and (run[0] in blanks or run[-1] in blanks):
+        run = run[1:] if run[0] in blanks else run[:-1]
+    return run
 
 
-def _is_footer(row: list[str], layout: Layout, column: int, apart: bool) -> bool:
-    """Judge a row under the last number. In doubt it is data, so that its text is an error."""
-    filled = [cell for cell in row if cell]
-    if _NOTE.match(filled[0]) or _ROW_COUNT.match(filled[0]):
-        return True
-    if all(map(is_missing, filled)) or any(number_in(row[j]) for j in layout.numeric):
-        return False
-    if apart or len(filled) > 1:
-        return apart
-    wordy = len(filled[0].split()) > 2
-    if row[column]:
-        return wordy or not any(map(str.isdigit, filled[0]))
-    return wordy or 0 in layout.numeric
+def lines_of(lines: Sequence[int] | Lines, rows: Mask) -> Lines:
+    """Return the lines of some of a batch's rows."""
+    at = np.flatnonzero(rows)
+    return at + lines.start if isinstance(lines, range) else np.asarray(lines, np.int64)[at]

@@ -1,6 +1,7 @@
 """Splitting lines into cells, and working out what separates them."""
 
 import csv
+import itertools
 import re
 from collections.abc import Iterator, Sequence
 
@@ -10,6 +11,7 @@ from .spelling import is_missing, number_in
 
 NONE = "\x1f"  # a single column
 _RARE_IN_CELLS = "\t;|"
+_FIGURES = re.compile(r"(?=\D*\d)[-+\d.,;:|/\seEdD]+")
 
 
 def records(lines: Sequence[str], separator: str, padded: bool) -> Iterator[tuple[int, list[str]]]:
@@ -33,8 +35,37 @@ def records(lines: Sequence[str], separator: str, padded: bool) -> Iterator[tupl
             except csv.Error:
                 yield first, []
                 return
+        elif '"' in lines[first] and separator != " ":
+            cells = _with_inner_quotes(lines[first], separator, cells)
         yield first, cells or [""]
         first = reader.line_num
+
+
+def _with_inner_quotes(line: str, separator: str, cells: list[str]) -> list[str]:
+    """Keep the quotes in ``"He said "hi" ok"``, which the `csv` module would move."""
+    if not any('"' in cell for cell in cells):
+        return cells
+    mark = re.escape(separator)
+    pattern = rf'(?:^|{mark})(?:"((?:[^"]|""|"(?!{mark}|$))*+)"(?={mark}|$)|([^{mark}]*))'
+    found = re.findall(pattern, line.rstrip("\r\n"))
+    if len(found) != len(cells):
+        return cells
+    pairs = zip(found, cells, strict=True)
+    return [inner.replace('""', '"') if inner else cell for (inner, _), cell in pairs]
+
+
+def all_records(
+    lines: Sequence[str], separator: str, padded: bool
+) -> Iterator[tuple[int, list[str]]]:
+    """Yield the same, but let a quote that does not close spoil only its own line."""
+    done = 0
+    while done < len(lines):
+        offset, done = done, len(lines)
+        for start, row in records(lines[offset:], separator, padded):
+            if not row:
+                line, done = lines[offset + start], offset + start + 1
+                row = line.split() if separator == " " else line.rstrip("\r\n").split(separator)
+            yield offset + start, row
 
 
 def is_padded(lines: Sequence[str], separator: str) -> bool:
@@ -46,7 +77,7 @@ def is_padded(lines: Sequence[str], separator: str) -> bool:
 def find_separator(lines: Sequence[str], decimal: str | None) -> str:
     """Return the separator that turns the most of the first lines into rows with numbers."""
     lines = [line for line in lines if line.strip()]
-    lines = [line for line in lines if not line.startswith("#")] or lines
+    lines = _past_settings([line for line in lines if not line.startswith("#")] or lines)[:200]
     splits: dict[str, list[list[str]]] = {
         separator: [cells for _, cells in records(lines, separator, padded=True) if cells]
         for separator in (*_RARE_IN_CELLS, ",", " ", NONE)
@@ -65,11 +96,36 @@ def find_separator(lines: Sequence[str], decimal: str | None) -> str:
     if NONE in able and able[0] in ", ":
         return _within_or_between(splits[able[0]], splits[NONE], able[0], decimal)
     even = [s for s in splits if len(widths := set(map(len, splits[s]))) == 1 and widths != {1}]
+    blanks = " " in able and able[0] in ", " and "," in splits
+    if blanks and _commas_are_decimal(splits, "," in even):
+        return " "
     if able and able[0] in _RARE_IN_CELLS and "," in even and "," in able:
         return able[0] if able[0] in even else ","
     if able[:1] == [" "] and even:  # words with a number, as in "Room 12,", make no columns
         return even[0]
     return next(iter(able or even or splits))
+
+
+def _commas_are_decimal(splits: dict[str, list[list[str]]], even: bool) -> bool:
+    """Tell whether commas only lie within numbers that blanks divide, as in ``0,5  12,25``."""
+    rows = [row for row in splits[" "][-100:] if any(map(number_in, row))]
+    within = all(number_in(cell) for row in rows for cell in row if "," in cell)
+    straddling = any(re.search(r"\d\s+-?\d", cell) for row in splits[","][-100:] for cell in row)
+    return within and (straddling or not even)
+
+
+def _past_settings(lines: list[str]) -> list[str]:
+    """Drop a long preamble, whose own punctuation would outvote that of the figures under it."""
+    figures = [_FIGURES.fullmatch(line) is not None for line in lines]
+    runs = (
+        list(run) for on, run in itertools.groupby(range(len(lines)), figures.__getitem__) if on
+    )
+    run = max(runs, key=len, default=[])
+    if len(run) < 2 or run[0] < 4 or len(run) < 0.8 * sum(figures):
+        return lines
+    wordy = sum(any(map(number_in, re.split(r"[,;\t| ]", line))) for line in lines[run[-1] + 1 :])
+    several = re.search(r"\d[^\d.]+\d", lines[run[0]]) or len(run) > 4
+    return lines[run[0] - 1 : run[-1] + 1] if several and wordy < len(run) else lines
 
 
 def _within_or_between(

@@ -7,16 +7,34 @@ MISSING_MARKS = frozenset(
     {"", "na", "n/a", "n.a.", "n.a", "nan", "-nan", "<na>", "null", "none", "nil", "missing"}
     | {"-", "--", "---", "–", "—", "−", ".", "..", "...", "…", "?", ":", "\\n", "n.d.", "k.a."}
     | {"#n/a", "#na", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!", "#nv"}
+    | {"/", "(x)", "(na)", "(d)", "(s)", "(z)", "[c]", "[x]", "[z]", ": c", ": u", ": z", ": @c"}
+    | {sign * count for sign in "*#" for count in range(2, 13)}
 )
+DATE = "date"  # the measure of a date, beside those of numbers with units
+ISO_DATE = (
+    r"(\d{4}-(?:0[1-9]|1[0-2]))(?:(-\d\d)(?:[T ](\d\d:\d\d)(:\d\d(?:[.,]\d{1,9})?)?"
+    r" ?(Z|UTC|[+-]\d\d(?::?\d\d)?)?)?)?"
+)
+TOTAL_WORDS = (
+    r"(?:grand |sub[ -]?|zwischen)?(?:totals?|totale|totaal|totalt|sum|suma|somme|summe"
+    r"|(?:ins)?gesamt|zusammen|razem|ogółem|celkem|yhteensä|toplam|итого|всего|合計|合计|总计|小計)"
+)
+CALLED_TOTAL = rf"(?i)(?:^|[\W\d_]){TOTAL_WORDS}(?:$|[\W\d_])"
 CURRENCY = re.compile(
     r"(?:[A-Z]{0,3}[$¢£¤¥฿₠-⃀￥￡]|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|kr\.?|zł|Rs\.?)"
 )
 _UNIT = r"(?:[%‰°]|°?[^\W\d_]{1,9}(?:/[^\W\d_]{1,9})*[23]?)"
 _SHAPE = re.compile(
     rf"(?P<open>\(?) ?(?P<sign>[-+]?) ?(?P<before>{CURRENCY.pattern}|%)? ?(?P<inner>[-+(]?) ?"
-    r"(?P<digits>[.,]?\d(?:[\d.,' ]*[\d.])?)(?P<exponent>[eE][-+]?\d+)?"
+    r"(?P<digits>[.,]?\d(?:[\d.,' ]*[\d.])?)"
+    r"(?P<exponent>(?:[eE]|[dD](?=[-+]|\d\d))[-+]?\d+)?"
     rf"(?P<early>[-)]?) ?(?P<after>{CURRENCY.pattern}|{_UNIT})? ?(?P<late>[-)]?)"
 )
+# The flags of statistics offices: signs, letters such as p for provisional, or one in brackets.
+_FLAGGED = re.compile(
+    r"(.*\d%?)( ?[*#†‡+]{1,3}| (?!bn$)[bcdefnprsuz]{1,3}| ?[eprE]| [PR]| ?\([a-z]\)| ?\[[a-z]\])"
+)
+_UNITS_TOO = ("s", "d")
 _SIGNS = {"": False, "+": False, "-": True, "()": True}
 _PLAIN_FORMS = str.maketrans("−–‐－＋．，％（）’\u00a0\u202f\u2009\u3000", "----+.,%()'    ")
 _DIGITS = {
@@ -26,16 +44,21 @@ _DIGITS = {
     ",": re.compile(r"(?:\d*|(?!0)\d{1,3}([. '])\d{3}(?:\1\d{3})*)(?:,\d+)?"),
 }
 _CANONICAL = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
+_PLAIN = re.compile(r" *(-?)([0-9]{1,99}(?:\.[0-9]{1,99})?) *")
 _LONGEST = 400
 
 
 class Number(NamedTuple):
-    """A number as written, before its decimal mark is known."""
+    """A number as written, before its decimal mark is known.
+
+    ``flag`` is what follows it and is no unit: ``p``, ``*``, or a ``-`` that ``negative`` counts.
+    """
 
     negative: bool
     digits: str
     exponent: str
     unit: str
+    flag: str = ""
 
     def value(self, decimal: str) -> float | None:
         """Return its value under a decimal mark, or None if that mark cannot be the one."""
@@ -55,15 +78,29 @@ class Number(NamedTuple):
     @property
     def measure(self) -> str:
         """Its unit, unless that is a currency, which people often write in some cells only."""
-        return "" if CURRENCY.fullmatch(self.unit) else self.unit
+        return "" if not self.unit or CURRENCY.fullmatch(self.unit) else self.unit
+
+    def with_flag_as_unit(self) -> "Number":
+        """Return ``5 s`` as seconds, for a column in which no number is bare."""
+        return self._replace(unit=self.flag, flag="") if self.flag in _UNITS_TOO else self
 
 
 def number_in(cell: str) -> Number | None:
-    """Return the number that a cell holds, with any sign, grouping, currency or unit."""
+    """Return the number that a cell holds, with any sign, grouping, currency, unit or flag."""
+    if plain := _PLAIN.fullmatch(cell):
+        return Number(bool(plain[1]), plain[2], "", "")
     text = cell.translate(_PLAIN_FORMS).strip()
+    if len(text) > _LONGEST:
+        return None
+    if (flagged := _FLAGGED.fullmatch(text)) and (number := _unflagged(flagged[1])):
+        return number._replace(flag=flagged[2].strip())
+    return _unflagged(text)
+
+
+def _unflagged(text: str) -> Number | None:
     if text.lower().lstrip("+-") in ("inf", "infinity", "∞"):
         return Number(text[0] == "-", "1", "e999", "")
-    match = _SHAPE.fullmatch(text) if len(text) <= _LONGEST else None
+    match = _SHAPE.fullmatch(text)
     if match is None or (match["before"] and match["after"]):
         return None
     signs = "".join(match.group("open", "sign", "inner", "early", "late"))
@@ -71,7 +108,14 @@ def number_in(cell: str) -> Number | None:
     if signs not in _SIGNS or not any(form.fullmatch(digits) for form in _DIGITS.values()):
         return None
     unit = match["before"] or match["after"] or ""
-    return Number(_SIGNS[signs], digits, match["exponent"] or "", unit)
+    exponent = "e" + match["exponent"][1:] if match["exponent"] else ""
+    trailing = "-" if "-" in (match["early"], match["late"]) else ""
+    return Number(_SIGNS[signs], digits, exponent, unit, trailing)
+
+
+def is_date(cell: str) -> bool:
+    """Tell whether a cell holds a month, a day or a time of day in the form of ISO 8601."""
+    return re.fullmatch(ISO_DATE, cell.strip()) is not None
 
 
 def is_missing(cell: str) -> bool:

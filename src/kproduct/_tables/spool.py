@@ -9,7 +9,6 @@ import polars as pl
 from numpy.typing import NDArray
 
 from .base import InputError
-from .numbers import Floats
 from .reading import Rows
 
 MOST_GROUPS = 100_000
@@ -18,34 +17,40 @@ _REGROUPED = 1 << 22  # rows at a time
 
 
 class _File:
-    def __init__(self, dtype: type) -> None:
-        self._dtype: np.dtype[Any] = np.dtype(dtype)
+    """Values of one type, which is that of the first to be written."""
+
+    def __init__(self) -> None:
+        self.dtype: np.dtype[Any] = np.dtype(np.float64)
+        self._typed = False
         self._file, self._lock = tempfile.SpooledTemporaryFile(_IN_MEMORY), threading.Lock()  # noqa: SIM115
         self.close = self._file.close
 
     def write(self, start: int, values: NDArray[Any]) -> None:
-        if (start + values.size) * self._dtype.itemsize > _IN_MEMORY:
+        if not self._typed and values.size:
+            self.dtype, self._typed = values.dtype, True
+        if (start + values.size) * self.dtype.itemsize > _IN_MEMORY:
             self._file.rollover()
-        self._file.seek(start * self._dtype.itemsize)
-        self._file.write(np.ascontiguousarray(values, self._dtype).data)
+        self._file.seek(start * self.dtype.itemsize)
+        self._file.write(np.ascontiguousarray(values, self.dtype).view(np.uint8).data)
 
     def read(self, start: int, stop: int) -> NDArray[Any]:
-        values = np.empty(stop - start, self._dtype)
+        values = np.empty(stop - start, self.dtype)
         with self._lock:
-            self._file.seek(start * self._dtype.itemsize)
-            self._file.readinto(values.data)
+            self._file.seek(start * self.dtype.itemsize)
+            self._file.readinto(values.view(np.uint8).data)
         return values
 
 
 class Column:
     """Some rows of a spool, which `cluster` and its kin read a slice at a time."""
 
-    ndim, dtype = 1, np.dtype(np.float64)
+    ndim = 1
 
     def __init__(self, file: _File, first: int, size: int) -> None:
         self._file, self._first, self.size, self.shape = file, first, size, (size,)
+        self.dtype = file.dtype
 
-    def __getitem__(self, rows: slice) -> Floats:
+    def __getitem__(self, rows: slice) -> NDArray[Any]:
         start, stop, _ = rows.indices(self.size)
         return self._file.read(self._first + start, self._first + stop)
 
@@ -63,8 +68,8 @@ class Spool:
     """The values and weights of every group."""
 
     def __init__(self, weighted: bool) -> None:
-        self._columns = [_File(np.float64) for _ in range(1 + weighted)]
-        self._codes = _File(np.int32)
+        self._columns = [_File() for _ in range(1 + weighted)]
+        self._codes = _File()
         self._numbers: dict[str, int] = {}
         self._counts, self._present = np.zeros((2, MOST_GROUPS), np.int64)
         self._size = 0
@@ -117,7 +122,7 @@ class Spool:
         return names.replace_strict(met, numbers, return_dtype=pl.Int32).to_numpy()
 
     def _regroup(self, cursors: NDArray[np.int64]) -> None:
-        old, self._columns = self._columns, [_File(np.float64) for _ in self._columns]
+        old, self._columns = self._columns, [_File() for _ in self._columns]
         for start in range(0, self._size, _REGROUPED):
             stop = min(start + _REGROUPED, self._size)
             codes = self._codes.read(start, stop)

@@ -13,19 +13,22 @@ from typing import IO, Any
 import numpy as np
 import polars as pl
 
-from .base import Batch, Hints, InputError, Table, Wanted, frame_of
+from .base import IN_PYTHON, Batch, Hints, InputError, Table, Wanted, frame_of, leaving_out
 from .decoding import LONGEST_LINE, as_utf8, find_encoding, whole_lines
-from .layout import HEAD_CELLS, HEAD_ROWS, find_layout
-from .separators import NONE, find_separator, is_padded, listed_numbers, records
+from .layout import far_line, find_tables, head_of
+from .lines import END, within
+from .separators import NONE, listed_numbers
+from .splitting import Splitter
 
 _FIRST_CHUNK, _CHUNK = 1 << 19, 1 << 23  # bytes
 _MOST_CELLS = 1 << 23  # in one frame, however many of a wide table's rows are short
+_SEPARATORS = {"\t": "tabs", " ": "blanks", ",": "commas", ";": "semicolons", "|": "bars"}
 
 
 class TextTable(Table):
     """A table of text. ``file`` is what lies under ``stream``, if that is decompressed."""
 
-    place = "line"
+    place, is_text = "line", True
 
     def __init__(self, stream: IO[bytes], file: IO[bytes], hints: Hints) -> None:
         super().__init__()
@@ -36,56 +39,44 @@ class TextTable(Table):
         blocks = self._read(head, self.remarks)
         first, last = next(blocks)
         if first[:8192].count(0) > max(len(first[:8192]) / 500, 2):
-            raise InputError("this is not text, Parquet, .npy, xlsx or gzip: export it as CSV")
+            raise InputError(f"this is not text, nor any table that the command knows: {IN_PYTHON}")
         self.line_end = "\r\n" if b"\r\n" in first[:8192] else "\n"
-        self._blocks: Iterator[tuple[bytes, bool]] | None
-        self._blocks = itertools.chain([(first, last)], blocks)
+        again = itertools.chain([(first, last)], blocks)
+        self._blocks: Iterator[tuple[bytes, bool]] | None = None if far_line(hints) else again
+        looked_at = again if self._blocks is None else [(first, last)]
+        every = (line for block, _ in looked_at for line in block.splitlines(keepends=True))
+        raw, numbers, ended = head_of(every, hints, _count_cells)
+        lines, ended = [line.decode() for line in raw], ended and (last or self._blocks is None)
 
-        lines = [line.decode() for line in first.splitlines(keepends=True)[:HEAD_ROWS]]
         filled = [line for line in lines if line.strip()]
-        alone = last and len(filled) == 1 and not hints.header
+        alone = ended and len(filled) == 1 and not hints.header
         self._list = listed_numbers(filled[0], hints.decimal) if alone else None
         if self._list:
-            self.layout = find_layout([["0"]], [1], hints)
+            self.layout, self.tables = find_tables([["0"]], [1, 2], Hints(), self.place, True)
+            self.description = f"a list of numbers in {self.encoding}"
         else:
-            self._lay_out(lines)
+            self._lay_out(lines, numbers, ended)
 
-    def _lay_out(self, lines: list[str]) -> None:
-        hints = self._hints
-        stated = re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE) if lines else None
-        if stated:
-            lines[0] = "\n"
-        self.separator = hints.separator or (stated[1] if stated else "")
-        self.separator = self.separator or find_separator(lines[:200], hints.decimal)
-        self._padded = is_padded(lines[:200], self.separator)
-
-        rows: list[list[str]] = []
-        starts, cells = [], 0
-        for start, row in records(lines, self.separator, self._padded):
-            starts.append(start + 1)
-            if not row or (cells > HEAD_CELLS and len(rows) > 20):
-                break
-            rows.append(row)
-            cells += len(row)
-        else:
-            starts.append(len(lines) + 1)
-        if not rows and len(starts) == 1 and lines:
-            raise _open_quote(1)
-        self.layout = find_layout(rows, starts, hints)
-        self._first_line = starts[self.layout.start]
-        body = rows[self.layout.start :]
-        names = self.layout.names
-        if self.separator != "," and body and all(len(row) == len(names) + 1 for row in body):
-            self._add_row_names(lines[self._first_line - 1], body[0])
+    def _lay_out(self, lines: list[str], numbers: list[int], ended: bool) -> None:
+        self._splitter = Splitter(lines, numbers, self._hints)
+        self.separator, columns = self._splitter.separator, self._splitter.columns
+        rows, starts = self._splitter.head()
+        self.layout, self.tables = find_tables(rows, starts, self._hints, self.place, ended)
+        self._splitter.judge(self.layout)
+        markup = re.match(r"\s*<(?:\?xml|!doctype|html|table)", "".join(lines[:5]), re.IGNORECASE)
+        if markup and len(self.layout.sample) < 3:
+            raise InputError(
+                f"this is XML or HTML, which pandas.read_xml or read_html opens: {IN_PYTHON}"
+            )
         self._width = len(self.layout.names)
+        self.is_ragged = self.separator == " " and columns is None
+        body = (row for row, n in zip(rows, starts, strict=False) if n in self.layout.extent)
         self._slots = max([self._width, *map(len, body)]) + 1
-
-    def _add_row_names(self, line: str, row: list[str]) -> None:
-        """R leaves its quoted row names out of the header."""
-        if line.startswith('"') and row[-1].strip():
-            self.layout.names.insert(0, "")
-            columns = [*self.layout.numeric, *([len(row) - 1] if row[-1][-1].isdigit() else [])]
-            self.layout.numeric = [column for column in columns if column]
+        how = f"separated by {_SEPARATORS.get(self.separator, repr(self.separator))}"
+        how = "in columns of fixed widths" if columns and not columns.even else how
+        self.description = (
+            f"text in {self.encoding}, {'one column' if self.separator == NONE else how}"
+        )
 
     def _read(self, head: bytes, remarks: list[str]) -> Iterator[tuple[bytes, bool]]:
         chunks = itertools.chain(
@@ -93,30 +84,55 @@ class TextTable(Table):
         )
         return whole_lines(as_utf8(chunks, self.encoding, bool(self._hints.encoding), remarks))
 
-    def batches(self, wanted: Wanted) -> Iterator[Batch]:
+    def batches(self, wanted: Wanted, whole: bool) -> Iterator[Batch]:
         if self._list:
             yield Batch(pl.DataFrame({"0": self._list}), [1] * len(self._list), last=True)
             return
+        line, carried = self.layout.extent.start, b""
+        for i, (block, chosen, last) in enumerate(self._pieces()):
+            if not (chosen or whole or carried):
+                line += len(block.splitlines())
+                block = b""
+            for part, final in self._parts(block, last):
+                part, carried = carried + part, b""
+                types = wanted() if i and not final else None
+                batch = self._by_polars(part, line, types) if chosen and part else None
+                if batch is None:
+                    batch, line, carried = self._by_csv(part, line, lenient=not chosen)
+                else:
+                    line += len(batch.lines)
+                if carried and (final or len(carried) > LONGEST_LINE):
+                    raise InputError(
+                        f'line {line}: a quote (") opens a cell and never closes it: close or '
+                        f"remove it, or {leaving_out(line, self.layout, self._hints)}"
+                    )
+                batch.last = final
+                self.share_read = self._file.tell() / self._size if self._size else None
+                yield batch
+
+    def _pieces(self) -> Iterator[tuple[bytes, bool, bool]]:
+        """Yield the table's blocks, with whether ``--lines`` names each, and if it is the last."""
         blocks, self._blocks = self._blocks, None
         if blocks is None:
             self._stream.seek(0)
             blocks = self._read(self._stream.read(_FIRST_CHUNK), [])
-        line, carried = self._first_line, b""
-        for i, (block, last) in enumerate(blocks):
-            if i == 0:
-                block = block[sum(map(len, block.splitlines(keepends=True)[: line - 1])) :]
-            for part, final in self._parts(block, last):
-                part, carried = carried + part, b""
-                batch = self._by_polars(part, line, wanted() if i and not final else None)
-                if batch is None:
-                    batch, line, carried = self._by_csv(part, line)
-                else:
-                    line += len(batch.lines)
-                if carried and (final or len(carried) > LONGEST_LINE):
-                    raise _open_quote(line)
-                batch.last = final
-                self.share_read = self._file.tell() / self._size if self._size else None
-                yield batch
+        extent, line = self.layout.extent, 1
+        runs = self._hints.lines or [extent]
+        edges = sorted({edge for run in (extent, *runs) for edge in (run.start, run.stop)} - {END})
+        for block, last in blocks:
+            if line >= edges[-1] and line in extent:  # nothing changes from here on
+                yield block, bool(within([line], runs)[0]), last
+                continue
+            lines = block.splitlines(keepends=True)
+            cuts = [line, *(e for e in edges if line < e < line + len(lines)), line + len(lines)]
+            for start, stop in itertools.pairwise(cuts):
+                final = stop >= extent.stop or (last and stop == cuts[-1])
+                if start >= extent.start:
+                    piece = b"".join(lines[start - line : stop - line])
+                    yield piece, bool(within([start], runs)[0]), final
+                if final:
+                    return
+            line = cuts[-1]
 
     def _parts(self, block: bytes, last: bool) -> Iterator[tuple[bytes, bool]]:
         """Halve a block until its frame is of a bounded size."""
@@ -130,7 +146,9 @@ class TextTable(Table):
     def _by_polars(self, block: bytes, line: int, types: dict[int, Any] | None) -> Batch | None:
         """Parse a block of one row a line, none too long; in ``types``, if it is clean."""
         quotes = b'"' in block
-        if quotes and (self._padded or self.separator == " " or _count(block, '"') % 2):
+        if quotes and (self._splitter.padded or self.separator == " " or _count(block, '"') % 2):
+            return None
+        if (columns := self._splitter.columns) and not columns.even:
             return None
         if b"\r" in block and _count(block, "\r") != block.count(b"\r\n"):
             if quotes:
@@ -140,6 +158,10 @@ class TextTable(Table):
             block = b"".join(b" ".join(each.split()) + b"\n" for each in block.splitlines())
         rows = _count(block, "\n") + (not block.endswith(b"\n"))
         lines = range(line, line + rows)
+        if self.separator == " " and _count(block, " ") != rows * (self._width - 1):
+            if columns:  # an empty cell shows only by its place
+                return None
+            types = None
         spare = [str(j) for j in range(self._width, self._slots)]
         if types is not None and not (b"#" in block and re.search(rb"(?:^|\n)#", block)):
             # Polars sees a row's extra cells only if it reads every column.
@@ -148,11 +170,16 @@ class TextTable(Table):
             if frame is not None and frame.height == rows and _empty(frame, spare):
                 frame = frame.select(map(str, types))
                 if not any(column.has_nulls() for column in frame):
-                    return Batch(frame, lines)
+                    return Batch(frame, lines, loosely=lambda: self._loosely(block, line))
+        if quotes and not _quotes_are_proper(block, self.separator):
+            return None
         frame = self._parse(block, {}, None)
         if frame is None or frame.height != rows or not _empty(frame, spare):
             return None
         return Batch(frame.drop(spare), lines, loose=True)
+
+    def _loosely(self, block: bytes, line: int) -> Batch:
+        return self._by_polars(block, line, None) or self._by_csv(block, line, lenient=True)[0]
 
     def _parse(
         self, block: bytes, types: dict[int, Any], columns: list[int] | None
@@ -167,13 +194,13 @@ class TextTable(Table):
         except pl.exceptions.PolarsError:
             return None
 
-    def _by_csv(self, block: bytes, line: int) -> tuple[Batch, int, bytes]:
+    def _by_csv(self, block: bytes, line: int, lenient: bool) -> tuple[Batch, int, bytes]:
         """Return the batch, the next line's number, and the lines of a quote left open."""
         lines = block.splitlines(keepends=True)
         rows: list[list[str]] = []
         starts, overlong, used = [], [], len(lines)
         joint = "" if self.separator == NONE else self.separator
-        for start, row in records([each.decode() for each in lines], self.separator, self._padded):
+        for start, row in self._splitter.records([each.decode() for each in lines], lenient):
             if not row:
                 used = start
                 break
@@ -192,11 +219,16 @@ def _count(block: bytes, character: str) -> int:
     return sum(int(np.count_nonzero(part == ord(character))) for part in parts)
 
 
+def _count_cells(line: bytes) -> int:
+    return max(*map(line.count, (b",", b";", b"\t", b"|")), len(line.split()) // 2) + 1
+
+
+def _quotes_are_proper(block: bytes, separator: str) -> bool:
+    """Tell whether each closing quote ends its cell or is doubled, as Polars takes for granted."""
+    codes = np.frombuffer(block + b"\n", np.uint8)
+    following = codes[np.flatnonzero(codes == ord('"'))[1::2] + 1]
+    return bool(np.isin(following, list(f'"\r\n{separator}'.encode())).all())
+
+
 def _empty(frame: pl.DataFrame, columns: list[str]) -> bool:
     return all(frame[name].null_count() == frame.height for name in columns)
-
-
-def _open_quote(line: int) -> InputError:
-    return InputError(
-        f'line {line}: a quote (") opens a cell and never closes it: close or remove it'
-    )

@@ -1,40 +1,66 @@
-"""Formats whose columns have types: Parquet and .npy."""
+"""Formats whose columns have types: Parquet, Arrow IPC and .npy."""
 
 import contextlib
-from collections.abc import Iterator
+import json
+import os
+import re
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from .base import Batch, Hints, InputError, Layout, Table, Wanted, check_width
-from .spelling import is_missing, number_in
+from .base import Batch, Hints, InputError, Layout, Table, Wanted, check_width, quoted
+from .spelling import is_date, is_missing, number_in
 
+PARQUET, NUMPY = b"PAR1\x15", b"\x93NUMPY"
+ARROW = (b"ARROW1\x00", b"\xff\xff\xff\xff")  # a file, and a stream
 _BATCH_CELLS = 1 << 21
 
 
-class ParquetTable(Table):
-    """A Parquet file."""
+class FrameTable(Table):
+    """A Parquet or Arrow IPC file."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, head: bytes) -> None:
         super().__init__()
-        with _unreadable("Parquet"):
-            self._scan = pl.scan_parquet(path, glob=False, hive_partitioning=False, low_memory=True)
+        self.description = "Parquet" if head.startswith(PARQUET) else "Arrow IPC"
+        # Polars knows no zone such as +05:30, and would refuse the whole file for it.
+        os.environ.setdefault("POLARS_IGNORE_TIMEZONE_PARSE_ERROR", "1")
+        with _unreadable(self.description):
+            self._scan = self._in_known_zones(_scan(path, head))
             schema = self._scan.collect_schema()
             check_width(len(schema))
             self._rows = self._scan.select(pl.len()).collect().item()
-            numeric = [j for j, dtype in enumerate(schema.dtypes()) if dtype.is_numeric()]
-            if not numeric:  # numbers kept as text
-                head = self._scan.head(100).collect()
-                numeric = [j for j, column in enumerate(head) if _spells_numbers(column)]
-        self.layout = Layout(schema.names(), numeric)
+            types, index = schema.dtypes(), _index_of(path, head)
+            own = [
+                j for j, name in enumerate(schema) if not re.fullmatch(r"__index_level_\d+__", name)
+            ]
+            numeric = [j for j in own if types[j].is_numeric()]
+            numeric = [j for j in numeric if schema.names()[j] not in index] or numeric
+            dated = [
+                j for j, dtype in enumerate(types) if dtype in (pl.Date, pl.Datetime, pl.Duration)
+            ]
+            if pl.String in types:  # numbers and dates kept as text
+                first = self._scan.head(100).collect()
+                numeric = numeric or [j for j, c in enumerate(first) if _spells(c, number_in)]
+                dated += [j for j, column in enumerate(first) if _spells(column, is_date)]
+        self.layout = Layout(schema.names(), numeric, sorted(dated))
 
-    def batches(self, wanted: Wanted) -> Iterator[Batch]:
+    def _in_known_zones(self, scan: pl.LazyFrame) -> pl.LazyFrame:
+        for j, (name, dtype) in enumerate(scan.collect_schema().items()):
+            if isinstance(dtype, pl.Datetime) and (dtype.time_zone or "")[:1] in ("+", "-"):
+                scan = scan.with_columns(
+                    pl.nth(j).to_physical().cast(pl.Datetime(dtype.time_unit, "UTC"))
+                )
+                self.losses.append(f"the times of {quoted(name)} are written in UTC")
+        return scan
+
+    def batches(self, wanted: Wanted, whole: bool) -> Iterator[Batch]:
         columns = list(wanted() or range(len(self.layout.names)))
         scan = self._scan.select(pl.nth(j).alias(str(j)) for j in columns)
         done = 0
-        with _unreadable("Parquet"):
+        with _unreadable(self.description):
             for cells in scan.collect_batches(chunk_size=_BATCH_CELLS // len(columns)):
                 lines = range(done + 1, done + cells.height + 1)
                 done += cells.height
@@ -42,11 +68,28 @@ class ParquetTable(Table):
                 yield Batch(cells, lines)
 
 
-def _spells_numbers(column: pl.Series) -> bool:
+def _scan(path: Path, head: bytes) -> pl.LazyFrame:
+    if head.startswith(PARQUET):
+        return pl.scan_parquet(path, glob=False, hive_partitioning=False, low_memory=True)
+    if head.startswith(ARROW[0]):
+        return pl.scan_ipc(path, glob=False, hive_partitioning=False)
+    with path.open("rb") as stream:
+        return pl.read_ipc_stream(stream).lazy()
+
+
+def _index_of(path: Path, head: bytes) -> list[Any]:
+    """Return the names of the columns that were a pandas frame's index."""
+    with contextlib.suppress(KeyError, ValueError, TypeError), path.open("rb") as file:
+        if head.startswith(PARQUET):
+            return list(json.loads(pl.read_parquet_metadata(file)["pandas"])["index_columns"])
+    return []
+
+
+def _spells(column: pl.Series, kind: Callable[[str], Any]) -> bool:
     if column.dtype != pl.String:
         return False
     cells = [cell for cell in column.drop_nulls() if not is_missing(cell)]
-    return bool(cells) and all(map(number_in, cells))
+    return bool(cells) and all(map(kind, cells))
 
 
 class NumpyTable(Table):
@@ -62,11 +105,16 @@ class NumpyTable(Table):
         else:
             check_width(width := array.shape[1] if array.ndim == 2 else 1)
             names, dtypes = ["all" if self._pooled else ""] * width, [array.dtype] * width
-        if not dtypes or any(dtype.kind not in "fiubU" for dtype in dtypes):
+        if not dtypes or any(dtype.kind not in "fiubUMm" for dtype in dtypes):
             raise InputError(
                 f"the array is of type {array.dtype} and shape {array.shape}: save real numbers"
             )
-        self.layout = Layout(names, [j for j, dtype in enumerate(dtypes) if dtype.kind != "U"])
+        self.description = f"a NumPy array of shape {array.shape}"
+        self.layout = Layout(
+            names,
+            numeric=[j for j, dtype in enumerate(dtypes) if dtype.kind in "fiub"],
+            dated=[j for j, dtype in enumerate(dtypes) if dtype.kind in "Mm"],
+        )
 
     def _open(self) -> Any:
         with _unreadable(".npy"):
@@ -74,7 +122,7 @@ class NumpyTable(Table):
         table = array.ndim == 2 and not self._pooled and not array.dtype.names
         return array if table else array.reshape(-1, order="A")  # in the order stored, so no copy
 
-    def batches(self, wanted: Wanted) -> Iterator[Batch]:
+    def batches(self, wanted: Wanted, whole: bool) -> Iterator[Batch]:
         rows, width = len(self._open()), len(self.layout.names)
         columns, size = list(wanted() or range(width)), _BATCH_CELLS // width
         for start in range(0, rows, size):
@@ -86,6 +134,8 @@ class NumpyTable(Table):
 
 
 def _native(column: Any) -> Any:
+    if column.dtype.kind in "Mm" and np.datetime_data(column.dtype) != ("ns", 1):
+        return column.astype(f"{column.dtype.kind}8[us]")
     unusual = column.dtype.kind == "f" and column.dtype.itemsize not in (4, 8)
     return np.array(column, np.float64 if unusual else column.dtype.newbyteorder("="))
 

@@ -1,101 +1,175 @@
-"""A sheet of an xlsx workbook."""
+"""A sheet of a workbook: xlsx, xlsb, xls or ods."""
 
 import contextlib
 import datetime
 import itertools
-import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import IO, Any
 
-from .._common.errors import require
-from .base import Batch, Hints, InputError, Layout, Table, Wanted, frame_of, quoted
-from .layout import HEAD_CELLS, HEAD_ROWS, find_layout
-from .names import matches
+import numpy as np
+import polars as pl
+import python_calamine as calamine
 
-_BATCH_CELLS, _TAIL = 500_000, 1000
+from .base import Batch, Hints, InputError, Layout, Table, Wanted, quoted
+from .layout import find_tables, head_of
+from .lines import LineCount, as_array
+from .names import columns_named, matches
+from .stored import as_text, frame_of_stored
+from .workbook_xml import Details, Package
+
+_BATCH_CELLS = 1 << 20
 
 
-class ExcelTable(Table):
+class _Sheet:
+    """A sheet's cells from A1 on, with what calamine leaves out put back."""
+
+    def __init__(self, book: Any, package: Package | None, name: str) -> None:
+        self.name = name
+        with _unreadable_workbook():
+            self.details = package.details(name) if package else Details()
+            self._sheet = book.get_sheet_by_name(name)
+            merged = self._sheet.merged_cell_ranges or []
+        self.details.merged += [(top + 1, end + 1, j) for (top, j), (end, _) in merged if end > top]
+        spots = [*self.details.errors, *self.details.unknown]
+        if self._sheet.end is not None:
+            spots.append((self._sheet.end[0] + 1, self._sheet.end[1]))
+        self.height = max((line for line, _ in spots), default=0)
+        self.width = max((column + 1 for _, column in spots), default=0)
+
+    def rows(self, unknown: Any) -> Iterator[list[Any]]:
+        """Yield each row, with ``unknown`` for a formula that was never calculated."""
+        start, end = self._sheet.start, self._sheet.end
+        left, right = ([""] * n for n in ((start[1], self.width - end[1] - 1) if end else (0, 0)))
+        patches: dict[int, dict[int, Any]] = {}
+        marked = self.details.errors | dict.fromkeys(self.details.unknown, unknown)
+        for (line, column), value in marked.items():
+            patches.setdefault(line, {})[column] = value
+        with _unreadable_workbook():
+            own = self._sheet.iter_rows() if end else iter(())
+            if left or right:
+                own = (left + row + right for row in own)
+            if not patches:
+                yield from own
+                return
+            for line in range(1, self.height + 1):
+                row = next(own, None) or [""] * self.width
+                for column, value in patches.get(line, {}).items():
+                    row[column] = value
+                yield row
+
+    def tables(self, hints: Hints) -> tuple[Layout, list[Layout]]:
+        """Return the table that the user means, and all those near the top."""
+        rows, lines, ended = head_of(self.rows(0.0), hints, len)
+        layout, tables = find_tables(
+            [list(map(as_text, r)) for r in rows], lines, hints, "row", ended
+        )
+        if not ended:  # a column may come into use further down
+            layout.names += [""] * (self.width - len(layout.names))
+        return layout, tables
+
+    def holds_data(self, hints: Hints) -> bool:
+        """Tell whether it has the column asked for, or else any numbers."""
+        try:
+            layout = self.tables(hints)[0]
+        except InputError:
+            return False
+        name = hints.column
+        return bool(
+            columns_named(layout, name) if name and not name.isdecimal() else layout.numeric
+        )
+
+
+class WorkbookTable(Table):
     """The sheet that the user names, or else the only one that holds the data."""
 
-    def __init__(self, file: IO[bytes], hints: Hints) -> None:
+    def __init__(self, file: IO[bytes], hints: Hints, zipped: bool) -> None:
         super().__init__()
-        openpyxl = require("openpyxl", "excel")
-        with _unreadable_workbook(), warnings.catch_warnings(action="ignore"):
-            sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
-        titles = [sheet.title for sheet in sheets]
-        chosen = range(len(sheets)) if hints.sheet is None else matches(titles, hints.sheet)
-        if not chosen and (hints.sheet or "").isdecimal():
-            chosen = [i for i in range(len(sheets)) if str(i + 1) == hints.sheet]
+        with _unreadable_workbook():
+            package = Package(file) if zipped else None
+            file.seek(0)
+            book = calamine.CalamineWorkbook.from_filelike(file)
+        tabs = book.sheets_metadata
+        self._sheet = _choose_sheet(book, package, hints)
+        self.layout, self.tables = self._sheet.tables(hints)
+        self.description = f"a workbook, sheet {quoted(self._sheet.name)}"
+        if len(tabs) > 1:
+            self.description += f" of {', '.join(quoted(tab.name) for tab in tabs)}"
+            if hints.sheet is None:
+                self.remarks.append(f"reading sheet {quoted(self._sheet.name)}")
+        self._merged_names: dict[int, Any] = {}
 
-        if len(chosen) > 1:
-            useful = [i for i in chosen if _holds_data(sheets[i], hints)]
-            chosen = [i for i in useful if sheets[i].sheet_state == "visible"] or useful or chosen
-        if len(chosen) != 1:
-            listed = ", ".join(quoted(titles[i]) for i in chosen or range(len(sheets)))
-            raise InputError(f"choose a sheet with --sheet: {listed}")
-        self._sheet = sheets[chosen[0]]
-        self.layout = _layout(self._sheet, hints)
-        if len(sheets) > 1 and hints.sheet is None:
-            self.remarks.append(f"reading sheet {quoted(self._sheet.title)}")
-
-    def batches(self, wanted: Wanted) -> Iterator[Batch]:
-        width, line = len(self.layout.names), self.layout.start + 1
-        rows = itertools.islice(_rows(self._sheet), self.layout.start, None)
-        size = _BATCH_CELLS // width
-        held: list[tuple[Any, ...]] = []
+    def batches(self, wanted: Wanted, whole: bool) -> Iterator[Batch]:
+        width, extent = len(self.layout.names), self.layout.extent
+        line, stop = extent.start, min(extent.stop, self._sheet.height + 1)
+        rows = itertools.islice(self._sheet.rows("=?"), line - 1, stop - 1)
         while True:
-            held += itertools.islice(rows, size + _TAIL - len(held))
-            last = len(held) < size + _TAIL
-            stored, held = (held, []) if last else (held[:size], held[size:])
-            # A sheet's cells cannot slip, so those beside the table are notes, and no part of it.
-            stored = [(*row, *[None] * (width - len(row)))[:width] for row in stored]
-            cells = frame_of([list(map(_text, row)) for row in stored], width)
-            yield Batch(cells, range(line, line + len(stored)), True, last, stored=stored)
-            line += len(stored)
+            stored: list[Sequence[Any]] = list(
+                itertools.islice(rows, max(_BATCH_CELLS // width, 2000))
+            )
+            if width < self._sheet.width:  # cells beside the table are notes, and no part of it
+                stored = [row[:width] for row in stored]
+            lines = range(line, line + len(stored))
+            last = lines.stop >= stop or not stored
+            if whole:
+                self._note_changes(stored, lines)
+            yield Batch(frame_of_stored(stored, width), lines, True, last, stored=stored)
+            line = lines.stop
             if last:
                 return
 
+    def _note_changes(self, rows: list[Sequence[Any]], lines: range) -> None:
+        """Say what an output cannot keep."""
+        if unknown := sorted({line for line, _ in self._sheet.details.unknown if line in lines}):
+            where = LineCount(unknown).describe("row")
+            self.losses.append(f"formulas that were never calculated are written as =?, in {where}")
+        for j, cells in enumerate(zip(*rows, strict=True)):
+            if {cell for cell in cells if type(cell) is datetime.time} == {datetime.time()}:
+                name = quoted(self.layout.name(j))
+                self.losses.append(f"in {name}, any date before 1900 is written as 00:00:00")
 
-def _rows(sheet: Any) -> Iterator[tuple[Any, ...]]:
-    sheet.reset_dimensions()  # some programs record a wrong size, which would cut rows off
-    with _unreadable_workbook():
-        yield from sheet.iter_rows(values_only=True)
+    def unknown_lines(self, column: int) -> Sequence[int]:
+        return [line for line, j in self._sheet.details.unknown if j == column]
 
-
-def _layout(sheet: Any, hints: Hints) -> Layout:
-    rows: list[list[str]] = []
-    cells = 0
-    for row in itertools.islice(_rows(sheet), HEAD_ROWS):
-        rows.append(list(map(_text, row)))
-        cells += len(row)
-        if cells > HEAD_CELLS and len(rows) > 20:
-            break
-    width = max(map(len, rows), default=0)
-    rows = [row + [""] * (width - len(row)) for row in rows]
-    return find_layout(rows, range(1, len(rows) + 2), hints)
-
-
-def _holds_data(sheet: Any, hints: Hints) -> bool:
-    try:
-        layout = _layout(sheet, hints)
-    except InputError:
-        return False
-    name = hints.column
-    return bool(matches(layout.names, name) if name and not name.isdecimal() else layout.numeric)
+    def group_names(self, batch: Batch, column: int) -> pl.Series:
+        names, lines = batch.cells[str(column)], as_array(batch.lines)
+        merged = sorted((top, end) for top, end, j in self._sheet.details.merged if j == column)
+        if not merged:
+            return names
+        tops, ends = np.array(merged).T
+        which = np.searchsorted(tops, lines, side="right") - 1
+        inside = np.flatnonzero((which >= 0) & (lines <= ends[which]))
+        seen = names.to_list()
+        for i, top in zip(inside.tolist(), tops[which[inside]].tolist(), strict=True):
+            seen[i] = self._merged_names.setdefault(top, seen[i])
+        return pl.Series(seen, dtype=pl.String)
 
 
-def _text(cell: Any) -> str:
-    if isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
-        cell = cell.date()
-    return "" if cell is None else str(cell).upper() if isinstance(cell, bool) else str(cell)
+def _choose_sheet(book: Any, package: Package | None, hints: Hints) -> _Sheet:
+    tabs = book.sheets_metadata
+    sheets = [tab for tab in tabs if tab.typ != calamine.SheetTypeEnum.ChartSheet]
+    chosen = sheets
+    if hints.sheet is not None:  # a position counts the tabs as they are seen, charts too
+        found = matches([tab.name for tab in tabs], hints.sheet)
+        found = found or [i for i in range(len(tabs)) if str(i + 1) == hints.sheet]
+        chosen = [tabs[i] for i in found if tabs[i].typ != calamine.SheetTypeEnum.ChartSheet]
+    if len(chosen) > 1:
+        useful = [tab for tab in chosen if _Sheet(book, package, tab.name).holds_data(hints)]
+        visible = [tab for tab in useful if tab.visible == calamine.SheetVisibleEnum.Visible]
+        chosen = visible or useful or chosen
+    if len(chosen) != 1:
+        listed = ", ".join(quoted(tab.name) for tab in chosen or sheets)
+        raise InputError(f"choose a sheet with --sheet: {listed}")
+    return _Sheet(book, package, chosen[0].name)
 
 
 @contextlib.contextmanager
 def _unreadable_workbook() -> Iterator[None]:
     try:
         yield
-    except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
+    except (InputError, KeyboardInterrupt, SystemExit, GeneratorExit):
+        raise
+    except BaseException as error:  # whatever the zip and XML readers raise, and Rust's panics
         raise InputError(
-            f"not a readable xlsx workbook ({error}): unpack it, or save it again"
+            f"not a readable xlsx, xls or ods workbook ({error}): remove any password, and save "
+            "it as xlsx or CSV"
         ) from None

@@ -16,12 +16,15 @@ import polars as pl
 
 from .._common.errors import require
 from .._common.files import replacing
-from .base import Batch, Table, frame_of, quoted
+from .base import MOST_COLUMNS, Batch, Table, frame_of, quoted
 from .decoding import LENIENT
 from .spelling import is_missing, number_in
+from .stored import as_text
 
 Labelled = Iterable[tuple[Batch, pl.Series]]
 _SHEET_ROWS, _CELL_LENGTH = 1_048_576, 32_767
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_ESCAPE = re.compile(r"_x[0-9A-Fa-f]{4}_")
 _RISKY = r"^(?:\s*[=+\-@＝＋－＠]|[\t\r])"
 _PLAIN_NUMBER = re.compile(r"-?(?:[1-9]\d*|0)(?:\.\d*[1-9])?")
 
@@ -33,6 +36,7 @@ def check_output(path: Path) -> None:
         require("openpyxl", "excel")
     inner = suffixes[0] if suffixes[1:] == [".gz"] else ""
     unwritten = {".npy", ".npz", ".xls", ".ods", ".json", ".zip", ".feather", ".arrow"}
+    unwritten |= {".jsonl", ".geojson", ".bz2", ".xz"}
     if inner in (".xlsx", ".parquet") or unwritten & {inner, *suffixes[-1:]}:
         raise ValueError(f"cannot write {path}: name a .csv, .tsv, .csv.gz, .parquet or .xlsx file")
 
@@ -44,7 +48,7 @@ def write_file(path: Path, table: Table, batches: Labelled) -> list[str]:
         if suffix == ".parquet":
             _write_parquet(scratch, table, batches)
         elif suffix == ".xlsx":
-            _write_workbook(scratch, table, batches)
+            remarks = _write_workbook(scratch, table, batches)
         else:
             kind = path.name.lower().removesuffix(".gz").rpartition(".")[2]
             allowed = {"csv": ",;", "tsv": "\t"}.get(kind, ",;\t|")
@@ -63,6 +67,7 @@ def write_text(
     separator = table.separator if table.separator in separators else separators[0]
     encoder, guarded = codecs.getincrementalencoder(encoding)(LENIENT), 0
     for frame in _with_header(table, batches):
+        frame = frame.with_columns(pl.col(pl.Duration).dt.to_string("iso"))
         frame, count = _guarded(frame)
         guarded += count
         try:
@@ -130,7 +135,10 @@ def _write_parquet(path: Path, table: Table, batches: Labelled) -> None:
             pl.DataFrame(schema=list(names)).write_parquet(path)
 
 
-def _write_workbook(path: Path, table: Table, batches: Labelled) -> None:
+def _write_workbook(path: Path, table: Table, batches: Labelled) -> list[str]:
+    if len(table.layout.names) >= MOST_COLUMNS:
+        raise ValueError(f"a sheet holds {MOST_COLUMNS:,} columns: write a .csv or .parquet file")
+    returns: list[str] = []
     book = require("openpyxl", "excel").Workbook(write_only=True)
     sheet, cells = book.create_sheet(), require("openpyxl.cell.cell", "excel")
 
@@ -139,8 +147,12 @@ def _write_workbook(path: Path, table: Table, batches: Labelled) -> None:
             return float(value)  # it shows as it was written, as 007 and 1.50 would not
         if value is None or _fits_a_cell(value):
             return value
-        text = str(value)
-        if len(text) > _CELL_LENGTH or cells.ILLEGAL_CHARACTERS_RE.search(text):
+        if not (text := as_text(value) if isinstance(value, list | dict) else str(value)):
+            return None
+        if "\r" in text and not returns:
+            returns.append("a carriage return in a cell is written as _x000D_, as Excel writes it")
+        text = _ESCAPE.sub(r"_x005F\g<0>", text).replace("\r", "_x000D_")
+        if len(text) > _CELL_LENGTH or _NOT_IN_XML.search(text):
             raise ValueError(
                 f"a workbook cannot hold {quoted(text)}: write a .csv or .parquet file"
             )
@@ -156,16 +168,16 @@ def _write_workbook(path: Path, table: Table, batches: Labelled) -> None:
                 raise ValueError(
                     f"a sheet holds {_SHEET_ROWS:,} rows: write a .csv or .parquet file"
                 )
-            loose = batch.stored is None and table.place == "line"
             for row, label in zip(batch.stored or batch.cells.iter_rows(), labels, strict=True):
-                sheet.append([*(stored(value, loose) for value in row), label])
+                sheet.append([*(stored(value, table.is_text) for value in row), label])
     finally:
         book.save(path)  # this also removes the sheet's own scratch file
+    return returns
 
 
 def _fits_a_cell(value: Any) -> bool:
     if isinstance(value, int | decimal.Decimal):
         return len(str(abs(value))) <= 15
     if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
-        return getattr(value, "tzinfo", None) is None
+        return getattr(value, "tzinfo", None) is None and getattr(value, "year", 1900) >= 1900
     return isinstance(value, float) and math.isfinite(value)

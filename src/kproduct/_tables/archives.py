@@ -1,0 +1,110 @@
+"""Unpacking gzip, bzip2, xz and zip, within a limit."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+import zipfile
+from collections.abc import Callable
+from typing import IO, Any
+
+from .base import InputError, quoted
+from .names import matches
+
+ALWAYS, RATIO = 1 << 28, 200  # an archive may unpack to this many bytes, or this many times its own
+LARGEST_WORKBOOK = 1 << 31  # bytes, unpacked
+ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+PACKED: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
+    "gzip": (rb"\x1f\x8b", lambda file: gzip.GzipFile(fileobj=file)),
+    "bzip2": (rb"BZh[1-9](?:1AY&SY|\x17rE8P)", bz2.BZ2File),
+    "xz": (rb"\xfd7zXZ", lzma.LZMAFile),
+}
+_NO_DATA = re.compile(r"(?:^|/)(?:__MACOSX/|\.|(?:readme|licen[sc]e|copying)[^/]*$)|/$", re.I)
+
+
+class Watched(io.RawIOBase):
+    """A stream that counts its bytes, and lets Python see a signal between any two reads.
+
+    With ``packed``, which gives the size of what it is unpacked from, it stops at the limit.
+    """
+
+    def __init__(self, stream: Any, rewinds: bool, packed: Callable[[], int] | None = None) -> None:
+        self._rewinds = rewinds
+        self._stream, self.packed, self._position = stream, packed, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return self._rewinds
+
+    def tell(self) -> int:
+        return self._position
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._position = int(self._stream.seek(offset, whence))
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        try:
+            data = self._stream.read1(len(buffer))
+        except OSError as error:
+            if error.errno is None:  # as bz2 reports damage
+                raise EOFError(error) from None
+            raise
+        buffer[: len(data)] = data
+        self._position += len(data)
+        if self.packed is not None:
+            check_size(self._position, self.packed())
+        return len(data)
+
+
+def check_size(unpacked: int, packed: int) -> None:
+    """Refuse an archive that grows beyond all reason."""
+    if unpacked > max(ALWAYS, RATIO * packed):
+        raise InputError(
+            f"it unpacks to over {ALWAYS >> 20} MiB and over {RATIO} times its size, the limit: "
+            "if you trust it, unpack it yourself or save it as CSV"
+        )
+
+
+def is_workbook(archive: zipfile.ZipFile) -> bool:
+    """Tell whether a zip archive is a workbook, and refuse one that is too large to unpack."""
+    names = set(archive.namelist())
+    if not names & {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}:
+        if "[Content_Types].xml" in names:
+            raise InputError("this is a document, not a workbook: copy its table to a spreadsheet")
+        return False
+    size = sum(member.file_size for member in archive.infolist())
+    check_size(size, sum(member.compress_size for member in archive.infolist()))
+    if size > LARGEST_WORKBOOK:
+        raise InputError(
+            f"it unpacks to over {LARGEST_WORKBOOK >> 30} GiB, the limit: save it as CSV"
+        )
+    return True
+
+
+def open_member(archive: zipfile.ZipFile, wanted: str | None) -> tuple[IO[bytes], zipfile.ZipInfo]:
+    """Open the file of a zip archive that the user names, or else its only one with data."""
+    members = [member for member in archive.infolist() if not _NO_DATA.search(member.filename)]
+    if not members:
+        raise InputError("there is no data: the archive is empty")
+    chosen = members
+    if wanted is not None and len(members) > 1:
+        names = [member.filename for member in members]
+        short = [name.rpartition("/")[2] for name in names]
+        stems = [name.partition(".")[0] for name in short]
+        positions = [str(i + 1) for i in range(len(names))]
+        found = (matches(each, wanted) for each in (names, short, stems, positions))
+        chosen = [members[i] for i in next(filter(None, found), [])]
+    if len(chosen) != 1:
+        listed = ", ".join(quoted(member.filename) for member in members[:12])
+        raise InputError(
+            f"choose a file of the archive with --sheet: {listed}{', ...' * (len(members) > 12)}"
+        )
+    check_size(chosen[0].file_size, chosen[0].compress_size)
+    try:
+        return archive.open(chosen[0]), chosen[0]
+    except RuntimeError:  # a password, or a method that Python lacks
+        raise InputError("the archive is encrypted, or packed in a rare way: unpack it") from None

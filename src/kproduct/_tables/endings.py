@@ -1,0 +1,210 @@
+"""Where a table ends: at another table, or in totals, notes and settings.
+
+In each example, the word after ``<-`` is what becomes of that line.
+"""
+
+import re
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import polars as pl
+
+from .base import Batch, Hints, InputError, Layout
+from .blocks import split_blocks
+from .lines import as_array
+from .numbers import Mask
+from .rows import Row, Shape, classify, is_keyed, look, sounds_like_a_setting
+from .spelling import MISSING_MARKS, TOTAL_WORDS, is_missing
+
+_SUMMARY = re.compile(
+    rf"(?:{TOTAL_WORDS}|mean|average|median|count|min(?:imum)?|max(?:imum)?|std|sd)[ :.]*", re.I
+)
+_NOTE = re.compile(r"(?:sources?|notes?|quelle|copyright|exported|generated)\b|[©*`]|.*:$", re.I)
+_ROW_COUNT = re.compile(r"\(?\d+ (?:rows?|records?)\b")
+_LONGEST_FOOTER = 1000
+_MOST_SUSPECTS, _WINDOW = 100, 12  # rows in a batch that may head a table; rows read around each
+
+
+def until_another_table(
+    batches: Iterator[Batch], layout: Layout, column: int, hints: Hints, met: Callable[[int], None]
+) -> Iterator[Batch]:
+    """Yield batches down to the start of another table, and tell ``met`` its line.
+
+    Each batch's last rows wait for the next, so that a seam is always seen whole.
+    """
+    held: Batch | None = None
+    for batch in batches:
+        if held is not None and not batch.loose:
+            yield held
+        elif held is not None:
+            batch = _joined(held, batch)
+        held, height = None, batch.cells.height
+        if not batch.loose:
+            yield batch
+        elif (end := _next_table(batch, layout, column, hints)) is not None:
+            met(int(batch.lines[end]))
+            batch = batch.part(0, end)
+            batch.last = True
+            yield batch
+            return
+        elif batch.last:
+            yield batch
+        else:
+            cut = max(height - _LONGEST_FOOTER, 0)
+            held = batch.part(cut, height)
+            if cut:
+                yield batch.part(0, cut)
+
+
+def _joined(upper: Batch, lower: Batch) -> Batch:
+    return Batch(
+        pl.concat([upper.cells, lower.cells]),
+        np.append(as_array(upper.lines), as_array(lower.lines)),
+        loose=True,
+        last=lower.last,
+        overlong=upper.overlong + [i + upper.cells.height for i in lower.overlong],
+        stored=None if lower.stored is None else (upper.stored or []) + lower.stored,
+    )
+
+
+def _next_table(batch: Batch, layout: Layout, column: int, hints: Hints) -> int | None:
+    """Apply the rules for blocks around each row that has words for a number, or is blank."""
+    cells = batch.cells.with_row_index("at")
+    odd = cells.filter(pl.col(str(column)).cast(pl.Float64, strict=False).is_null())
+    text = pl.col(str(column)).str.strip_chars().str.to_lowercase()
+    worded = odd.filter(~text.is_in(list(MISSING_MARKS)) & ~text.str.contains(r"^\W*\d"))
+    empty = odd.filter(pl.all_horizontal(pl.exclude("at", "0").is_null()))
+    suspects = {i for each in (worded, empty) for i in each["at"][:_MOST_SUSPECTS]}
+    suspects.update(batch.overlong[:1])
+    known = layout.top + layout.sample
+    above = classify(known, [0] * len(known), hints.missing)
+    for i in sorted(suspects) if layout.sample else ():
+        start, stop = max(i - _WINDOW, 0), min(i + _WINDOW, batch.cells.height)
+        if batch.lines[start] <= layout.rows.start + len(layout.sample):
+            continue  # `find_tables` has judged these
+        rows = [batch.texts(j) for j in range(start, stop)]
+        blocks = split_blocks(above + classify(rows, range(start, stop), hints.missing, len(known)))
+        if ends := [upper[-1].line + 1 for upper in blocks[:-1] if upper[-1].at >= len(known)]:
+            return ends[0]
+    return None
+
+
+def judge_ending(
+    batch: Batch, rest: list[int], layout: Layout, column: int, hints: Hints
+) -> dict[str, Mask]:
+    """Find the totals, the footer and the doubtful rows among the ``rest`` of the last batch."""
+    totals, footer, doubtful = np.zeros((3, batch.cells.height), bool)
+    if (stated := hints.footer) is not None:
+        if stated >= len(rest) > 0:
+            raise InputError(f"--footer {stated} is too many rows: pass a smaller number")
+        footer[rest[len(rest) - stated :]] = True
+        return {"footer": footer}
+    shape = Shape(classify(layout.sample, [0] * len(layout.sample), hints.missing))
+
+    def row_at(i: int) -> Row:
+        return classify([batch.texts(i)], [0], hints.missing, i)[0]
+
+    tail: list[Row] = []
+    for before, i in zip(rest[-2::-1], rest[: -_LONGEST_FOOTER - 1 : -1], strict=False):
+        row = row_at(i)
+        if _SUMMARY.fullmatch(row.label):  # unless it is a category that the data has used before
+            if (batch.cells[:i, min(row.filled)] == row.label).any():
+                break
+            totals[i] = True
+        elif _is_solid(row, shape, column) and not _is_a_value_of(row, row_at(before)):
+            break
+        tail.insert(0, row)
+    else:
+        if len(rest) <= _LONGEST_FOOTER and not (rest and column in row_at(rest[0]).measures):
+            return {"total": totals}  # there is no number for a footer to stand under
+
+    before = rest[-len(tail) - 1]
+    listed = any(shape.is_setting(row) and not _NOTE.match(row.label[:-1]) for row in tail)
+    for row in tail:
+        apart = before < row.at - 1 or footer[before] or totals[before] or row.at in batch.overlong
+        footer[row.at] = _is_footer(row, shape, column, apart, listed)
+        doubtful[row.at] = column in row.measures and len(tail) <= _WINDOW < 4 * len(rest)
+        before = row.at
+    doubtful[_detached(batch, [i for i in rest[-_LONGEST_FOOTER:] if not footer[i]])] = True
+    return {"total": totals, "footer": footer, "doubtful": doubtful & ~totals & ~footer}
+
+
+def _is_solid(row: Row, shape: Shape, column: int) -> bool:
+    """Tell whether a row has its number, and nothing of a setting about it."""
+    numbered = column in row.measures and row.measures[column] == shape.measures.get(column, "")
+    noted = is_keyed(row.label) and shape.is_setting(row)
+    counted = _ROW_COUNT.match(row.cell(min(row.filled)))
+    return numbered and not (noted or counted or _is_unlike(row, shape))
+
+
+def _is_unlike(row: Row, shape: Shape) -> bool:
+    return shape.has_word_for_key(row) or shape.is_setting(row) or shape.is_short(row)
+
+
+def _is_a_value_of(row: Row, above: Row) -> bool:
+    """A lone number under a lone label such as ``Serial number`` is that setting's value.
+
+    ::
+
+        5.5             <- data
+        6.5             <- data
+        7.5             <- data
+                        <- blank
+        Serial number   <- footer
+        20417           <- footer
+    """
+    return len(row.filled) == len(above.filled) == 1 and sounds_like_a_setting(above.label)
+
+
+def _is_footer(row: Row, shape: Shape, column: int, apart: bool, listed: bool) -> bool:
+    """Under the last row of data may stand notes, and settings that are unlike the data.
+
+    In doubt a row is data, so that its text is an error. ``listed`` tells whether any row there
+    sounds like a setting.
+
+    ::
+
+        nm,absorbance     <- header
+        400,0.11          <- data
+        410,0.52          <- data
+        420,0.95          <- data
+        Gain,2            <- footer
+        Cycles,3          <- footer
+        Source: our lab   <- footer
+    """
+    first = row.cell(min(row.filled))
+    if _ROW_COUNT.match(first) or (_NOTE.match(first) and not is_missing(first)):
+        return True
+    if all(is_missing(row.cell(j)) for j in row.filled):
+        return not first.strip("-_=*") and len(first) > 2 and 1 < len(shape.used) > len(row.filled)
+    if row.measures.keys() & shape.measures.keys():
+        if shape.has_word_for_key(row):
+            return apart or listed or shape.has_readings_for_keys
+        if shape.is_setting(row):  # among names it may be one more, but not among A1, B1 and C1
+            return apart or ("9" not in look(row.label) and shape.share_of_keys(".*9.*") > 0.7)
+        return apart and (len(shape.used) == 1 or _is_unlike(row, shape) or not shape.numbers(row))
+    if apart or len(row.filled) > 1:
+        return apart or (shape.has_word_for_key(row) and listed)
+    wordy = len(first.split()) > 2
+    if row.cell(column):
+        return wordy or not any(map(str.isdigit, first))
+    return wordy or 0 in shape.measures
+
+
+def _detached(batch: Batch, rest: list[int]) -> list[int]:
+    """A row or two under the only blank row may belong to the table, or not.
+
+    ::
+
+        name,size   <- header
+        a,1         <- data
+        b,2         <- data
+        c,3         <- data
+        d,4         <- data
+                    <- blank
+        Probe,450   <- doubtful
+    """
+    gaps = np.flatnonzero(np.diff(rest) > 1) + 1
+    if len(gaps) != 1 or len(rest) - gaps[0] > min(gaps[0] // 3, 5):
+        return []
+    return [] if "".join(batch.texts(rest[gaps[0]] - 1)).strip() else rest[gaps[0] :]

@@ -1,0 +1,202 @@
+"""JSON: a list of records, one record a line, GeoJSON's properties, or an object of columns."""
+
+import itertools
+import json
+import re
+from collections.abc import Iterable, Iterator
+from typing import IO, Any
+
+import numpy as np
+
+from .base import Batch, Hints, InputError, Layout, Table, Wanted, check_width, quoted
+from .names import matches
+from .rows import Shape, classify
+from .spelling import DATE
+from .stored import as_text, frame_of_stored
+
+DEEPEST, LARGEST = 64, 1 << 28  # levels of nesting; bytes of one document, which is read whole
+_BATCH_CELLS, _SAMPLE, _CHUNK = 1 << 19, 1000, 1 << 22
+_STRINGS = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
+_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+_Record = dict[str, Any]
+
+
+def json_kind(head: bytes) -> str | None:
+    """Tell from its first bytes whether a file is a JSON "document", JSON "lines", or neither."""
+    text = head.decode(json.detect_encoding(head), "replace").lstrip()
+    if re.match(r'\[\s*(?:-?\d|null|NaN|")', text):  # a short list on one line is read as text
+        items = r'\[\s*(?:(?:[-+\d.eE]+|null|NaN|"[^"]*")\s*,\s*)++[^][]{0,40}(?:\]\s*)?'
+        if re.fullmatch(items, text):
+            return "document" if "\n" in text.strip() or '"' in text or "]" not in text else None
+        return "lines" if re.match(r"(?:\[[^]\n]*,[^]\n]*\]\s*\n){2}", text) else None
+    if not re.match(r'\{\s*["}]|\[\s*[\[\]]|\[\s*\{\s*["}]', text):
+        return None
+    first, _, rest = text.partition("\n")
+    brackets = _STRINGS.sub(b"", first.encode()).translate(None, _NOT_BRACKETS)
+    if not rest.strip() or 2 * (brackets.count(b"[") + brackets.count(b"{")) != len(brackets):
+        return "document"
+    return "lines" if rest.lstrip()[0] in "[{" else None  # a line of settings above a table
+
+
+class RecordTable(Table):
+    """Records, whose nested fields are named ``outer.inner``. JSON Lines is read in two passes."""
+
+    def __init__(self, file: IO[bytes], hints: Hints, kind: str) -> None:
+        super().__init__()
+        self._file, self._held = file, None
+        self.description, self.place = (
+            ("JSON Lines", "line") if kind == "lines" else ("JSON", "record")
+        )
+        if kind == "document":
+            data = file.read(LARGEST + 1)
+            if len(data) > LARGEST:
+                raise _too_large()
+            self._held = self._choose(_parsed(data), hints)
+        names: dict[str, Any] = {}
+        for _, record in self._records():
+            if not record.keys() <= names.keys():
+                names |= {name: value for name, value in record.items() if name not in names}
+                check_width(len(names))
+        if not names:
+            raise InputError("there is no data: the JSON holds no list of records or numbers")
+        first = itertools.islice(self._records(), min(_SAMPLE, _BATCH_CELLS // 8 // len(names) + 1))
+        shown = [names, *(record for _, record in first)]  # with each field's first value
+        rows = [[as_text(record.get(name)) for name in names] for record in shown]
+        measures = Shape(classify(rows, range(len(rows)), hints.missing)).measures
+        self._names = list(names)
+        self.layout = Layout(
+            list(map(as_text, names)),
+            numeric=sorted(j for j, unit in measures.items() if unit != DATE),
+            dated=sorted(j for j, unit in measures.items() if unit == DATE),
+        )
+
+    def _choose(self, document: Any, hints: Hints) -> list[_Record]:
+        """Return the longest list that has the column, and say so if there are others."""
+        found = [(path, list(map(_flat, items))) for path, items in _lists(document, "")]
+        found = found or [("", [_flat(document)] if document else [])]
+
+        def rank(records: list[_Record]) -> tuple[bool, int]:
+            names = list({name: None for record in records[:_SAMPLE] for name in record})
+            return bool(matches(names, hints.column or "")), len(records)
+
+        path, records = max(found, key=lambda pair: rank(pair[1]))
+        if len({path for path, _ in found}) > 1:
+            self.remarks.append(f"of several lists, reading the one at {quoted(path or '.')}")
+        return records
+
+    def _records(self) -> Iterator[tuple[int, _Record]]:
+        if self._held is not None:
+            yield from enumerate(self._held, 1)
+            return
+        self._file.seek(0)
+        for line, data in enumerate(iter(lambda: self._file.readline(LARGEST + 1), b""), 1):
+            if len(data) > LARGEST:
+                raise _too_large()
+            if data.strip():
+                yield line, _flat(_parsed(data, line))
+
+    def batches(self, wanted: Wanted, whole: bool) -> Iterator[Batch]:
+        records, width = self._records(), len(self._names)
+        following = list(itertools.islice(records, _BATCH_CELLS // width))
+        while some := following:
+            following = list(itertools.islice(records, _BATCH_CELLS // width))
+            rows: list[Any] = [list(map(record.get, self._names)) for _, record in some]
+            lines = [line for line, _ in some]
+            yield Batch(frame_of_stored(rows, width), lines, last=not following, stored=rows)
+
+
+def _too_large() -> InputError:
+    return InputError(
+        f"a JSON document or line is over the limit of {LARGEST >> 20} MiB: save it as JSON Lines, "
+        "with one record a line"
+    )
+
+
+def _whole_number(digits: str) -> int | float:
+    return int(digits) if len(digits) < 300 else float(digits)
+
+
+_DECODER = json.JSONDecoder(parse_int=_whole_number)
+
+
+def _parsed(data: bytes, line: int = 0) -> Any:
+    try:
+        text = data.decode("utf-8-sig" if line else json.detect_encoding(data))
+        if text.count("[") + text.count("{") > DEEPEST:
+            _check_depth(text.encode(errors="replace"))
+        return _DECODER.decode(text)
+    except json.JSONDecodeError as error:
+        where = f"line {line or error.lineno}, column {error.colno}"
+        raise InputError(f"{where}: not valid JSON ({error.msg}): correct it") from None
+    except UnicodeDecodeError as error:
+        raise InputError(f"not valid JSON ({error}): save it as UTF-8") from None
+
+
+def _check_depth(data: bytes) -> None:
+    brackets, depth = _STRINGS.sub(b"", data).translate(None, _NOT_BRACKETS), 0
+    for start in range(0, len(brackets), _CHUNK):
+        codes = np.frombuffer(brackets[start : start + _CHUNK], np.uint8)
+        depths = depth + np.cumsum(np.where(np.isin(codes, list(b"[{")), 1, -1))
+        if depths.max() > DEEPEST:
+            raise InputError(f"the JSON is nested beyond the limit of {DEEPEST} levels: flatten it")
+        depth = int(depths[-1])
+
+
+def _lists(value: Any, path: str) -> Iterator[tuple[str, Iterable[Any]]]:
+    """Yield each list of records in a document, or what can be read as one, with its path."""
+    if isinstance(value, list):
+        inner = [item for item in value if isinstance(item, list) and item]
+        if len(value) <= 2 and inner and isinstance(inner[-1][0], dict):  # notes, then the records
+            yield from _lists(inner[-1], path)
+        elif value:
+            yield path, value
+        return
+    if not isinstance(value, dict) or value.get("type") == "Feature":
+        return
+    if isinstance(value.get("columns"), list) and isinstance(value.get("data"), list):
+        names = list(map(as_text, value["columns"]))
+        rows = (row for row in value["data"] if isinstance(row, list))
+        yield path, (dict(zip(names, row, strict=False)) for row in rows)
+        return
+    lists = {key: item for key, item in value.items() if isinstance(item, list) and _is_plain(item)}
+    for length in {len(item) for item in lists.values()} - {0}:
+        same = {key: item for key, item in lists.items() if len(item) == length}
+        yield (
+            f"{path}.{next(iter(same))}",
+            [dict(zip(same, row, strict=True)) for row in zip(*same.values(), strict=True)],
+        )
+    if value and all(
+        isinstance(item, dict) and _is_plain(item.values()) for item in value.values()
+    ):
+        yield path, value.values()
+        turned: dict[str, _Record] = {}
+        for name, column in value.items():  # as pandas writes a frame
+            for key, item in column.items():
+                turned.setdefault(key, {})[name] = item
+        yield path, turned.values()
+        return
+    for key, item in value.items():
+        if key not in lists:
+            yield from _lists(item, f"{path}.{key}")
+
+
+def _is_plain(items: Iterable[Any]) -> bool:
+    return not {dict, list} & set(map(type, items))
+
+
+def _flat(item: Any) -> _Record:
+    if isinstance(item, list):
+        return {f"column {j + 1}": cell for j, cell in enumerate(item)}
+    if not isinstance(item, dict):
+        return {"value": item}
+    if item.get("type") == "Feature" and "properties" in item:
+        return _flat(item["properties"] or {})
+    if dict not in map(type, item.values()):
+        return item
+    record: _Record = {}
+    for key, value in item.items():
+        if isinstance(value, dict):
+            record |= {f"{key}.{inner}": cell for inner, cell in _flat(value).items()}
+        else:
+            record[key] = value
+    return record

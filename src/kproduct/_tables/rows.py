@@ -1,0 +1,198 @@
+"""What a row holds, and what the rows of one table have in common."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from .spelling import CALLED_TOTAL, DATE, MISSING_MARKS, is_date, is_missing, number_in
+
+_SETTING_WORD = re.compile(
+    r"(?<![^\W_])(?:serial|s/n|id|identifier|version|firmware|software|model|instrument|device"
+    r"|operator|user|date|time|timestamp|created|updated|exported|wavelengths?|lambda|excitation"
+    r"|emission|bandwidth|gain|rate|interval|n?points|samples|channels|offset|scale|range|units?"
+    r"|resolution|exposure|temperature|frequency|barcode|protocol|checksum|crc\d*)(?![^\W_])",
+    re.IGNORECASE,
+)
+_FIGURES = r"[-+.]*9(?:[^a]|a[-+]?9)*a?"  # the look of a number, a date or a time
+
+
+class Row(NamedTuple):
+    """A row that is not blank.
+
+    Attributes
+    ----------
+    at, line : int
+        Its index among the rows looked at, blank ones too, and its line in the file.
+    measures : dict
+        For each cell with a number, its unit, which is mostly empty; or `DATE`.
+    texts : set of int
+        The cells that hold neither that nor a mark for a missing value.
+    """
+
+    at: int
+    line: int
+    cells: list[str]
+    measures: dict[int, str]
+    texts: set[int]
+    comment: bool
+
+    @property
+    def filled(self) -> set[int]:
+        """The cells that are not empty."""
+        return {j for j, cell in enumerate(self.cells) if cell.strip()}
+
+    @property
+    def label(self) -> str:
+        """Its first cell that is not empty, if that is text."""
+        j = min(self.filled)
+        return self.cells[j].strip() if j in self.texts else ""
+
+    @property
+    def is_a_pair(self) -> bool:
+        """Whether it is a setting with its figure, such as ``Points,2500`` or ``Date,1/2/24``."""
+        values = [self.cell(j) for j in sorted(self.filled)[1:]]
+        figures = all(v[0].isdigit() and not re.fullmatch(r"(19|20)\d\d", v) for v in values)
+        return bool(values) and figures and sounds_like_a_setting(self.label)
+
+    def cell(self, column: int) -> str:
+        """Return a cell, which is empty past the row's end."""
+        return self.cells[column].strip() if column < len(self.cells) else ""
+
+
+def classify(
+    rows: Sequence[list[str]], lines: Sequence[int], missing: Sequence[str], first: int = 0
+) -> list[Row]:
+    """Return the rows that are not blank, counted from ``first``."""
+    marks = MISSING_MARKS | {mark.strip().lower() for mark in missing}
+    found = []
+    for at, (cells, line) in enumerate(zip(rows, lines, strict=False), first):
+        if not "".join(cells).strip():
+            continue
+        measures, texts = {}, set()
+        for j, cell in enumerate(cells):
+            if cell.strip().lower() in marks:
+                continue
+            if number := number_in(cell):
+                measures[j] = number.measure
+            elif is_date(cell):
+                measures[j] = DATE
+            else:
+                texts.add(j)
+        hashed = cells[0].startswith("#") and (0 in texts or cells[0].startswith("##"))
+        comment = hashed and (not measures or cells[0][1:2] in " #")
+        found.append(Row(at, int(line), cells, measures, texts, comment))
+    return found
+
+
+def look(cell: str) -> str:
+    """Return a cell's pattern: ``a9`` for ``B12``, and ``9/9/9`` for ``1/2/2024``."""
+    return re.sub(r"\d+", "9", re.sub(r"[^\W\d_]+(?: [^\W\d_]+)*", "a", cell.strip()))
+
+
+def is_keyed(label: str) -> bool:
+    """Tell whether a label is written as a setting's is: ``Gain:`` or ``MIN=0``."""
+    return label.endswith(":") or "=" in label
+
+
+def sounds_like_a_setting(label: str) -> bool:
+    """Tell whether a label is written so, or has a word such as ``serial`` or ``wavelength``."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label[:200])
+    return is_keyed(label) or _SETTING_WORD.search(spaced) is not None
+
+
+class Shape:
+    """What some rows of data have in common.
+
+    Attributes
+    ----------
+    measures : dict
+        The columns that are mostly numbers of one unit, or dates, each with that measure.
+    core : set of int
+        Those of them that are at least half as full as the fullest.
+    """
+
+    def __init__(self, rows: Sequence[Row]) -> None:
+        self.rows = [row for row in rows if row.measures]
+        votes = Counter(pair for row in self.rows for pair in row.measures.items())
+        ranked = sorted(votes, key=lambda pair: (votes[pair], not pair[1]))
+        usual = dict(ranked)  # the last of each column wins
+        present = Counter(j for row in self.rows for j in (*row.measures, *row.texts))
+        self.measures = {j: unit for j, unit in usual.items() if 2 * votes[j, unit] >= present[j]}
+        counts = {j: votes[j, unit] for j, unit in self.measures.items()}
+        most = max(counts.values(), default=0)
+        self.core = {j for j, count in counts.items() if 2 * count >= most}
+
+    def numbers(self, row: Row) -> set[int]:
+        """Return the core columns in which a row has a number like the rest."""
+        return {
+            j for j, unit in row.measures.items() if j in self.core and unit == self.measures[j]
+        }
+
+    def words(self, row: Row) -> set[int]:
+        """Return the core columns in which it has anything else, such as the name ``2nd``."""
+        return (self.core & (row.texts | row.measures.keys())) - self.numbers(row)
+
+    def is_data(self, row: Row) -> bool:
+        """Tell whether a row has more numbers than words where the rest have numbers."""
+        return len(self.numbers(row)) > len(self.words(row))
+
+    @cached_property
+    def used(self) -> set[int]:
+        """The columns that most of the rows fill."""
+        counts = Counter(j for row in self.rows[:100] for j in row.filled)
+        return {j for j, count in counts.items() if 2 * count > min(len(self.rows), 100)}
+
+    @cached_property
+    def key(self) -> int:
+        """The column that labels or numbers the rows: the first in use."""
+        return min(self.used, default=0)
+
+    def share_of_keys(self, pattern: str) -> float:
+        """Return the share of the rows whose key has a `look` that matches."""
+        looks = [look(row.cell(self.key)) for row in self.rows[-100:]]
+        return sum(bool(re.fullmatch(pattern, each)) for each in looks) / max(len(looks), 1)
+
+    @cached_property
+    def has_figures_for_keys(self) -> bool:
+        """Whether the rows start with a number, a date or a time, but for some at either end."""
+        keys = [row.cell(self.key) for row in self.rows[-200:]]
+        keys = [key for key in keys if not (is_missing(key) or re.search(CALLED_TOTAL, key))]
+        kinds = "".join("9" if re.fullmatch(_FIGURES, look(key)) else "a" for key in keys)
+        middle = kinds.strip("a")
+        return len(self.used) > 1 and "a" not in middle and 4 * len(middle) > len(kinds)
+
+    @cached_property
+    def has_readings_for_keys(self) -> bool:
+        """Whether most start with a fraction or a time, among which no word is a category."""
+        return len(self.used) > 1 and self.share_of_keys(r"[-+]?9?[.,]9(?:a.?9)?|.*9:9.*") >= 0.5
+
+    def has_word_for_key(self, row: Row) -> bool:
+        """Tell whether a row starts with a word, where the rest start with figures."""
+        worded = self.key in row.texts and re.match(r"\W*a", look(row.cell(self.key)))
+        return bool(worded) and self.has_figures_for_keys and not re.search(CALLED_TOTAL, row.label)
+
+    def is_setting(self, row: Row) -> bool:
+        """Tell whether a row's label sounds like a setting's, as those of the rest do not."""
+        if self.key not in row.texts or not sounds_like_a_setting(row.label):
+            return False
+        return self._labels[row.label] < 2 and not self._sounds_so
+
+    def is_short(self, row: Row) -> bool:
+        """Tell whether a row has a lone cell, where at most one of the rest has."""
+        return len(row.filled) == 1 < len(self.used) and self._short_rows < 2
+
+    @cached_property
+    def _short_rows(self) -> int:
+        return sum(len(row.filled) == 1 for row in self.rows)
+
+    @cached_property
+    def _labels(self) -> Counter[str]:
+        return Counter(row.label for row in self.rows)
+
+    @cached_property
+    def _sounds_so(self) -> bool:
+        """Whether such labels are the rule, or come between the others."""
+        heard = "".join("s" if sounds_like_a_setting(row.label) else "a" for row in self.rows[:100])
+        return "s" in heard.strip("s") or (len(heard) > 2 and heard.count("s") > 0.8 * len(heard))

@@ -157,6 +157,27 @@ def predict(
 
 
 @app.command()
+def inspect(
+    context: typer.Context,
+    file: o.File = "-",
+    column: o.Column = None,
+    sheet: o.Sheet = None,
+    encoding: o.Encoding = None,
+    separator: o.Separator = None,
+    decimal: o.Decimal = None,
+    header: o.Header = None,
+    footer: o.Footer = None,
+    lines: o.Lines = None,
+    missing: o.Missing = None,
+    skip_text: o.SkipText = False,
+) -> None:
+    """Show how a file is read: its tables, their columns, and what is set aside."""
+    from .inspection import run
+
+    run(file, o.hints_from(context.params))
+
+
+@app.command()
 def precompile() -> None:
     """Compile everything now, so that no later run waits for it."""
     from .. import precompile

@@ -1,0 +1,89 @@
+"""Small files with the traits of those that people publish."""
+
+# The file, the column's name and position, and its numbers.
+READ = {
+    "settings of another shape": ("Points,Analog:4\nScale,500\nSecond,Volt\n0.0,1\n0.1,2\n", "Volt", 2, [1, 2]),
+    "settings with an equals sign": ("MIN=0\t-1\t-10\nDEC=1\t3\t2\nt\tx\tU\n0\t0,1\t2,5\n1\t0,2\t3\n", "U", 3, [2.5, 3]),
+    "settings over names": ("Model,X\nRate,1000\nGain,2\nname,size\nann,1\nbob,3\n", "size", 2, [1, 3]),
+    "more settings than data": ("".join(f"Item {c},{i}\n" for i, c in enumerate("abcdefgh")) + "t,v\n0.5,1\n1.5,3\n", "v", 2, [1, 3]),
+    "settings in other punctuation": ("".join(f"key{i} = {i}\n" for i in range(300)) + "t\tv\n0\t1.5\n1\t3\n", "v", 2, [1.5, 3]),
+    "an identifier under the header": ('Label;Index;Code\nid;00123;\nUpdated;01/02/2024 08:00;\nPeriod;;\n2024-04;101.5;A\n2024-03;99;A\n', "Index", 2, [99, 101.5]),
+    "a wavelength under the header": ("t,v\nWavelength,450\n0,1\n1,3\n2,4\n", "v", 2, [1, 3, 4]),
+    "a wavelength below": ("v,well\n0.1,A1\n0.2,B1\nRun on Monday,\n450nm,\nReader one,\n", "v", 1, [0.1, 0.2]),
+    "a labelled wavelength below": ("well,v\nA1,0.1\nB1,0.2\nC1,0.4\nWavelength,450\n", "v", 2, [0.1, 0.2, 0.4]),
+    "settings below": ("nm,v\n400,1\n401,2\n402,4\n\n[Comments]\nSample,x\nCycles,3\nSlit,5 nm\n", "v", 2, [1, 2, 4]),
+    "a summary below": ("a,v\nx,1\ny,2\nz,4\n\nstatistic,value\nspread,3\n", "v", 2, [1, 2, 4]),
+    "a blank among numbered samples": ("sample,v\nblank,1\n1,5\n2,6\n3,8\n", "v", 2, [1, 5, 6, 8]),
+    "lettered after numbered": ("chr,v\n1,5\n2,6\n3,8\nX,9\n", "v", 2, [5, 6, 8, 9]),
+    "wavelengths for names": ("sample,450,500\na,0.1,0.2\nb,0.3,0.4\n", "500", 3, [0.2, 0.4]),
+    "a header of two rows": ("Area,Estimate,\n,2020,2021\nA,5,6\nB,7,9\n", "2021", 3, [6, 9]),
+    "two rows joined": ("id,A,A,B,B\n,mean,sd,mean,sd\nx,1,2,3,4\ny,5,6,7,8\n", "B mean", 4, [3, 7]),
+    "column numbers": ("a,b,c\n1,2,3\nx,5,6\ny,7,9\n", "c", 3, [6, 9]),
+    "pages": ("Report, page 1\nt,v\n1,5\nReport, page 2\nt,v\n2,6\n", "v", 2, [5, 6]),
+    "units that come again": ("t,v\ns,V\n1,5\nt,v\ns,V\n2,6\n", "v", 2, [5, 6]),
+    "a comment over some columns": ("#         mid    monthly\n#        date    average\n2001  2001.04      50.5\n2001  2001.12      52.5\n", "average", 3, [50.5, 52.5]),
+    "names of two words": ("Sample ID  Body mass  Age\nA 10.5 3\nBB 2 14\n", "Body mass", 2, [2, 10.5]),
+    "units in brackets": ("t (s) v (mV)\n0 10.5\n10 2\n", "v (mV)", 2, [2, 10.5]),
+    "signs after numbers": ("y  high   sun\n1   8.0  40.0\n2   9.0  90.0#\n3  12.0 200.0*  Draft\n", "sun", 3, [40, 90, 200]),
+    "flags": ("geo\tv\nA\t21.0 p\nB\t: c\nC\t4 be\nD\t***\nE\t5\n", "v", 2, [4, 5, 21]),
+    "Fortran": ("i  v\n1  0.15D+01\n2  0.80d-01\n", "v", 2, [0.08, 1.5]),
+    "R's numbered rows": ("a\tb\n1\t5\t10\n2\t6\t20\n", "a", 2, [5, 6]),
+    "R's printed frame": ("         mpg cyl\nRed Fox 21.0   6\nOwl     22.8   4\n", "mpg", 2, [21, 22.8]),
+    "bounds": ('a,v\nx,5-\ny,7\nz,9+\n', "v", 2, [5, 7, 9]),
+    "nested totals": ("a,b,v\nN,x,1\nN,y,2\nN Total,,3\nS,x,4\nS,y,6\nS Total,,10\nTotal,,13\nW,x,8\nW,y,1\n", "v", 3, [1, 1, 2, 4, 6, 8]),
+    "totals on top": ("a,v\nTotal,13\nTotal N,3\nx,1\ny,2\nTotal S,10\nz,4\nw,6\n", "v", 2, [1, 2, 4, 6]),
+    "totals by label": ("sex,year,v\nTotal,2020,5\nTotal,2021,9\nF,2020,1\nF,2021,3\nM,2020,4\nM,2021,6\n", "v", 3, [1, 3, 4, 6]),
+    "a total's average": ("a,n,price\nx,1,5\ny,2,8\nSubtotal,3,7\nz,4,9\n", "price", 3, [5, 8, 9]),
+    "a rounded total": ("a,v\nTotal,100.0\nx,33.3\ny,33.3\nz,33.3\n", "v", 2, [33.3] * 3),
+    "cp1250": ("n,x\nŁódź,1\nŻółć,2\nKraków,10\nBrno,11\n".encode("cp1250"), "x", 2, [1, 2, 10, 11]),
+}  # fmt: skip
+
+
+SETTINGS = [
+    "Serial number|00417",
+    "Gain|2",
+    "Wavelength|450",
+    "Operator|AB",
+    "Rate:|1000",
+    "Points|64|65|66",
+]
+KEYS = {
+    "names": lambda i: f"{'abcdefghij'[i % 10]}{'klmnopqrst'[i // 10]}",
+    "wells": lambda i: f"A{i + 1}",
+    "counts": lambda i: str(i),
+    "times": lambda i: f"{i / 4:.2f}",
+    "days": lambda i: f"2024-01-{i + 1:02}",
+}
+TRAITS = (
+    "title", "comment", "settings", "blank", "units", "flags", "missing", "subtotal", "total",
+    "total on top", "repeated header", "settings below", "note", "second table", "decimal comma",
+)  # fmt: skip
+
+
+def dressed(values, key, traits, chosen, separator):
+    """Return the text of a table with some traits."""
+    cells = [
+        f"{value:.2f}" + " p" * ("flags" in traits and i == 1) for i, value in enumerate(values)
+    ]
+    rows = [f"{KEYS[key](i)}|{cell}|{7 + i % 3}" for i, cell in enumerate(cells)]
+    half, header = len(rows) // 2, "key|size|other"
+    middle = [f"Subtotal|{sum(values[:half]):.2f}|"] * ("subtotal" in traits)
+    middle += [header] * ("repeated header" in traits)
+    middle += [f"{KEYS[key](30)}|NA|7"] * ("missing" in traits)
+    total = [f"Total|{sum(values):.2f}|"]
+    parts = {
+        "title": ["Our results"], "comment": ["# made in 2020"], "settings": chosen, "blank": [""],
+        "header": [header], "units": ["|mm|kg"], "total on top": total,
+        "body": rows[:half] + middle + rows[half:], "total": total,
+        "settings below": ["", *chosen], "note": ["Source: our lab"],
+        "second table": ["", "Counts", header, *(row.replace(".", "") for row in rows[:2])],
+    }  # fmt: skip
+    lines = [
+        line for name, part in parts.items() if name in {*traits, "header", "body"} for line in part
+    ]
+    if "decimal comma" in traits and separator != ",":
+        lines = [line.replace(".", ",") for line in lines]
+    if separator != "fixed":
+        return "".join(line.replace("|", separator) + "\n" for line in lines)
+    split = (line.split("|") for line in lines)
+    return "".join(row[0].ljust(14) + "".join(c.rjust(12) for c in row[1:]) + "\n" for row in split)

@@ -1,0 +1,210 @@
+"""Finding the table in a file, and judging its rows."""
+
+import json
+import re
+import shlex
+import textwrap
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+from messy import KEYS, READ, SETTINGS, TRAITS, dressed
+
+import kproduct._tables
+from kproduct._tables import text
+
+
+def examples():
+    """Yield the examples that the rules give in their docstrings."""
+    for path in sorted(Path(kproduct._tables.__path__[0]).glob("*.py")):
+        for i, block in enumerate(re.findall(r"(?:^.*  <- \w+\n)+", path.read_text(), re.M)):
+            pairs = [line.split("  <- ") for line in textwrap.dedent(block).splitlines()]
+            yield pytest.param([(a.rstrip(), b) for a, b in pairs], id=f"{path.stem}-{i}")
+
+
+def named_lines(remarks, reason):
+    found = re.findall(rf"(?:lines?|rows?) ([-\d, ]+) \({reason}", remarks)
+    runs = [run.split("-") for each in found for run in each.split(", ")]
+    return {n for run in runs for n in range(int(run[0]), int(run[-1]) + 1)}
+
+
+@pytest.fixture
+def numbers(command):
+    """Return the values that the command reads, ascending, or None; and all that it says."""
+
+    def run(*arguments):
+        done = command("cluster", *arguments, "-k", 300, "--method", "optimal", "--json")
+        if done.code:
+            return None, done.err
+        result = json.loads(done.out)
+        return np.repeat(result["centers"], np.int64(result["sizes"])).tolist(), done.err
+
+    return run
+
+
+def advice(remarks):
+    """Return the first option, with its value, that a message says to pass."""
+    option = r"pass (--lines \S+|--header \d+(?: --lines [-\d]+)?|--decimal \S|--skip-text)"
+    found = re.search(option, remarks)
+    return shlex.split(found[1]) if found else []
+
+
+@pytest.mark.parametrize("example", examples())
+def test_each_rule_does_what_its_example_says(file, numbers, example):
+    counted = [re.split(r",| +", line) for line, role in example if role in ("data", "doubtful")]
+    column = -2 if "missing" in dict(example).values() else -1
+    path = file("".join(f"{line}\n" for line, _ in example))
+    position = 2 if column == -2 else len(counted[0])
+    values, remarks = numbers(path, "-c", position)
+    assert values == sorted(float(cells[column]) for cells in counted), remarks
+    roles = {role: {n for n, (_, r) in enumerate(example, 1) if r == role} for _, role in example}
+    for role in roles.keys() - {"data", "doubtful", "header", "other", "nothing"}:
+        assert named_lines(remarks, role) == roles[role], remarks
+    assert ("another table" in remarks) == ("other" in roles)
+    assert ("counted" in remarks) == ("doubtful" in roles)
+    if "doubtful" in roles:
+        sure = sorted(float(line.split(",")[-1]) for line, role in example if role == "data")
+        assert numbers(path, "-c", position, *advice(remarks))[0] == sure
+
+
+@pytest.mark.parametrize("options", [[], ["--skip-text"]])
+@pytest.mark.parametrize("case", READ)
+def test_name_and_position_find_the_same_numbers(file, numbers, case, options):
+    content, name, position, values = READ[case]
+    for column in (name, position):
+        found, remarks = numbers(file(content), "-c", column, *options)
+        assert found == values, remarks
+
+
+@pytest.mark.parametrize(
+    ("content", "column", "words", "options", "values"),
+    [
+        ("Sample ID mass age\nA 10.5 3\nBB 2 14\n", "mass", "-c 2 for '10.5'", "-c 2", [2, 10.5]),
+        ("Alpha,7\nBeta,9\nname,size\nCarl,1\nDora,2\n", "2", "pass --header 3", "", [1, 2]),
+        ("a,b\n1,5,x\n2,6,y\n", "2", "pass --header 0 --lines 2-3", "", [5, 6]),
+        ('a,v\nx,"1,500-"\ny,7\nz,"9,000+"\n', "v", "pass --decimal .", "", [7, 1500, 9000]),
+        ("a,v\nx,1\ny,-inf\nz,2\n", "v", "pass --missing -inf", "--missing -inf", [1, 2]),
+        ('a,v\nx,1\n"y,5\nz,2\n', "v", "pass --lines 2,4 ", "", [1, 2]),
+        ("a,v\nx,1\ny,5,5\nz,2\n", "v", "pass --lines 2,4 ", "", [1, 2]),
+    ],
+)
+def test_following_a_refusal_gives_the_numbers(
+    file, numbers, content, column, words, options, values
+):
+    found, message = numbers(file(content), "-c", column)
+    assert (found, words in message) == (None, True), message
+    assert numbers(file(content), "-c", column, *(options.split() or advice(message)))[0] == values
+
+
+def test_what_is_only_guessed_is_pointed_out(file, numbers):
+    assert "trailing - is read as a minus sign in 'v', in line 3" in numbers(file("v\n1\n5-\n"))[1]
+    assert "without the flags 'p', in line 3" in numbers(file("v\n1\n5 p\n"))[1]
+    assert "matched from the left" in numbers(file("id,mass, kg,age\nx,1,2\ny,3,4\n"), "-c", 2)[1]
+    ragged = file("a b c\n1 20 3\n40 5\n6 7 800\n9 1 2\n")
+    values, remarks = numbers(ragged, "-c", "b")
+    assert (values, numbers(ragged, "-c", "b", *advice(remarks))[0]) == ([1, 5, 7, 20], [1, 7, 20])
+    firm = file("firm,v\nShell,5\nTotal,7\nEni,3\n")
+    values, remarks = numbers(firm)
+    assert (values, advice(remarks)) == ([3, 5, 7], ["--lines", "2,4"])
+
+
+def test_a_group_called_total_keeps_its_rows(file, fitted):
+    content = "sex,v\nTotal,3\nF,1\nM,2\nTotal,9\nF,4\nM,5\n"
+    assert fitted(file(content), "--by", "sex", "-k", 1)[0]["Total"]["centers"] == [6]
+
+
+class TestLines:
+    CONTENT = 'A "broken\n"quote\nname,v\na,1\nb,2\nTotal,3\n\nOther\nx,y,z\n5,6,7\n8,9,10\n'
+
+    @pytest.mark.parametrize(
+        ("lines", "column", "values"),
+        [("4-5", "v", [1, 2]), ("6,4", "2", [1, 3]), ("3-5", "v", [1, 2]), ("10-", "z", [7, 10])],
+    )
+    def test_only_those_are_data(self, file, numbers, lines, column, values):
+        assert numbers(file(self.CONTENT), "-c", column, "--lines", lines)[0] == values
+
+    @pytest.mark.parametrize("lines", ["0", "5-3", "x", "", "99"])
+    def test_refusals(self, file, refused, lines):
+        assert "--lines" in refused("cluster", file(self.CONTENT), "--lines", lines)
+
+    def test_output_keeps_the_other_rows(self, file, command, tmp_path):
+        out = tmp_path / "out.csv"
+        done = command("cluster", file(self.CONTENT), "--lines", "4,6", "-k", 2, "-o", out)
+        assert out.read_text() == "name,v,cluster\na,1,0\nb,2,\nTotal,3,1\n"
+        assert "the output leaves out lines 1-2, 7-" in done.err
+
+
+class TestLongFiles:
+    ROWS = [f"r{i},{i % 4 + 1}\n" for i in range(40_000)]  # noqa: RUF012
+
+    @pytest.fixture(autouse=True)
+    def _small_batches(self, monkeypatch):
+        monkeypatch.setattr(text, "_FIRST_CHUNK", 50_000)
+        monkeypatch.setattr(text, "_CHUNK", 50_000)
+
+    @pytest.mark.parametrize("at", [0, 20_000, 40_000])
+    def test_a_total_anywhere(self, file, fitted, at):
+        total = f"Total,{2.5 * (at or 40_000):.0f}\n"
+        content = "".join(["a,v\n", *self.ROWS[:at], total, *self.ROWS[at:]])
+        result, remarks = fitted(file(content), "-k", 4)
+        assert (result["sizes"], remarks) == (
+            [10_000] * 4,
+            f"kproduct: set aside line {at + 2} (total)\n",
+        )
+
+    def test_a_second_table_far_down(self, file, fitted):
+        path = file("".join(["First\na,v\n", *self.ROWS, "\nSecond\na,v\n", "x,70\ny,90\n" * 9]))
+        result, remarks = fitted(path, "-k", 4)
+        assert (result["sizes"], "another table, from line 40003 on" in remarks) == (
+            [10_000] * 4,
+            True,
+        )
+        for options in (["--header", 40_005], ["--lines", "40006-"]):
+            assert fitted(path, "-c", "v", "-k", 2, *options)[0]["centers"] == [70, 90]
+
+    def test_an_empty_cell_far_down_in_fixed_widths(self, file, fitted):
+        rows = ["a   b   c\n", *["1   2   3\n"] * 30_000, "1       9\n", *["1   2   3\n"] * 30_000]
+        result, _ = fitted(file("".join(rows)), "-c", "b", "-k", 1)
+        assert (result["centers"], result["n_missing"]) == ([2], 1)
+
+
+def test_inspect(file, command):
+    content = "Gain,2\n\nday;site;kg\n2024-01-31;a;1,5\n2024-02-01;b;NA\n2024-02-03;c;oops\n"
+    content += "2024-02-04;d;4\nTotal;;5,5\n\nSecond\nx;y\n1;2\n"
+    done = command("inspect", file(content.encode("utf-16")))
+    lines = [" ".join(line.split()) for line in done.out.splitlines()]
+    assert lines[:4] == [
+        "text in utf-16, separated by semicolons",
+        "",
+        "table in lines 4-7, header in line 3: read",
+        "table in line 12, header in line 11: 'x', 'y'",
+    ]
+    assert lines[6:9] == [
+        "1 day date 4 0 2024-01-31 2024-02-04",
+        "2 site text 4 0",
+        "3 kg number 2 1 1.5 4",
+    ]
+    assert {"set aside line 8 (total)", "'kg' has text in line 6"} <= set(lines)
+
+
+@settings(max_examples=300, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(
+    cents=st.lists(st.integers(1, 99_999), min_size=4, max_size=25),
+    key=st.sampled_from(list(KEYS)),
+    traits=st.sets(st.sampled_from(TRAITS)),
+    chosen=st.lists(st.sampled_from(SETTINGS), min_size=1, unique=True),
+    separator=st.sampled_from([",", ";", "\t", "fixed"]),
+    skip=st.sampled_from([[], ["--skip-text"]]),
+)
+def test_a_dressed_table_gives_the_clean_answer(
+    file, numbers, cents, key, traits, chosen, separator, skip
+):
+    values = [cent / 100 for cent in cents]
+    content = dressed(values, key, traits, chosen, separator)
+    for column in ("size", 2):
+        found, remarks = numbers(file(content), "-c", column, *skip)
+        if found != sorted(values) and advice(remarks):  # it has said why not
+            found, remarks = numbers(file(content), "-c", column, *skip, *advice(remarks))
+        assert found == sorted(values), f"-c {column}\n{content}{remarks}"

@@ -226,6 +226,7 @@ class TestDates:
         "content",
         [
             "\n".join(DAYS),
+            "day\n" + "".join(f"{day} 00:00:00\n" for day in DAYS),
             "who,day\n" + "".join(f"x,{day} 00:00\n" for day in DAYS) + "y,NA\n",
             "day\n" + "".join(f"{day}T05:30:00.000+05:30\n" for day in DAYS),
             json.dumps([{"day": f"{day}T00:00:00Z"} for day in DAYS]),
@@ -233,7 +234,7 @@ class TestDates:
             written(pl.DataFrame({"day": np.array(DAYS, "M8[D]")}).write_parquet),
             written(lambda to, days=DAYS: np.save(to, np.array(days, "M8[D]"))),
         ],
-        ids=range(7),
+        ids=range(8),
     )
     def test_centres_are_dates(self, file, fitted, content):
         result, _ = fitted(file(content), "-k", 2)

@@ -112,10 +112,8 @@ class Screen:
     def count(self, batch: Batch, kept: Mask) -> None:
         """Note where the rows of data start and end."""
         if kept.any():
-            first, last = (
-                batch.lines[int(kept.argmax())],
-                batch.lines[-1 - int(kept[::-1].argmax())],
-            )
+            ends = [0, -1] if kept[0] and kept[-1] else np.flatnonzero(kept)[[0, -1]].tolist()
+            first, last = (int(batch.lines[i]) for i in ends)
             self.span = range(min(self.span.start, first), last + 1)
 
     def remarks(self) -> list[str]:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from .base import InputError, quoted
 from .decoding import LONGEST_LINE
-from .spelling import is_missing, number_in
+from .spelling import is_date, is_missing, number_in
 
 NONE = "\x1f"  # a single column
 _RARE_IN_CELLS = "\t;|"
@@ -92,6 +92,8 @@ def find_separator(lines: Sequence[str], decimal: str | None) -> str:
         for separator, rows in splits.items()
     }
     best = max(scores.values())
+    if not best and 2 * sum(is_date(line) for line in lines) >= len(lines):
+        return NONE  # the blank between a day and its time divides nothing
     able = [separator for separator in splits if scores[separator] > 0.8 * best]
     if NONE in able and able[0] in ", ":
         return _within_or_between(splits[able[0]], splits[NONE], able[0], decimal)

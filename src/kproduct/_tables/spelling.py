@@ -1,5 +1,6 @@
 """The ways in which people write one number, or the lack of one."""
 
+import functools
 import re
 from typing import NamedTuple
 
@@ -85,6 +86,7 @@ class Number(NamedTuple):
         return self._replace(unit=self.flag, flag="") if self.flag in _UNITS_TOO else self
 
 
+@functools.lru_cache(1 << 14)  # the first rows are looked at several times
 def number_in(cell: str) -> Number | None:
     """Return the number that a cell holds, with any sign, grouping, currency, unit or flag."""
     if plain := _PLAIN.fullmatch(cell):
@@ -115,7 +117,7 @@ def _unflagged(text: str) -> Number | None:
 
 def is_date(cell: str) -> bool:
     """Tell whether a cell holds a month, a day or a time of day in the form of ISO 8601."""
-    return re.fullmatch(ISO_DATE, cell.strip()) is not None
+    return "-" in cell and re.fullmatch(ISO_DATE, cell.strip()) is not None
 
 
 def is_missing(cell: str) -> bool:

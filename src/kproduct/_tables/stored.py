@@ -47,11 +47,12 @@ def read_cells(
     """Return a column's values in the ``kept`` rows, and where it holds stray text."""
     cells, skipped, own = batch.cells[str(column)], ~kept, None
     if batch.stored is not None and isinstance(reader, NumberReader):  # numbers need no parsing
-        stored = (row[column] for row in batch.stored)
-        own = reader.unmarked(
-            np.array([c if type(c) in (int, float) else np.nan for c in stored], float)
-        )
-        typed = np.array([type(row[column]) in (int, float) for row in batch.stored], bool)
+        stored = [row[column] for row in batch.stored]
+        typed = np.ones(len(stored), bool)
+        if set(map(type, stored)) != {float}:
+            typed = np.array([type(cell) in (int, float) for cell in stored], bool)
+            stored = [cell if on else np.nan for cell, on in zip(stored, typed, strict=True)]
+        own = reader.unmarked(np.array(stored, float))
         skipped = skipped | typed
     if skipped.any():
         cells = pl.select(pl.when(pl.Series(~skipped)).then(cells)).to_series()

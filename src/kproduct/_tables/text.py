@@ -8,6 +8,7 @@ import itertools
 import os
 import re
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import IO, Any
 
 import numpy as np
@@ -34,6 +35,7 @@ class TextTable(Table):
         super().__init__()
         self._stream, self._file, self._hints = stream, file, hints
         self._size = os.fstat(file.fileno()).st_size if file.seekable() else 0
+        self._counted = b"", 0
         head = stream.read(_FIRST_CHUNK)
         self.encoding = find_encoding(head, hints, self.remarks)
         blocks = self._read(head, self.remarks)
@@ -116,6 +118,8 @@ class TextTable(Table):
         if blocks is None:
             self._stream.seek(0)
             blocks = self._read(self._stream.read(_FIRST_CHUNK), [])
+        if self._size > 2 * _CHUNK:
+            blocks = _one_ahead(blocks)
         extent, line = self.layout.extent, 1
         runs = self._hints.lines or [extent]
         edges = sorted({edge for run in (extent, *runs) for edge in (run.start, run.stop)} - {END})
@@ -137,11 +141,16 @@ class TextTable(Table):
     def _parts(self, block: bytes, last: bool) -> Iterator[tuple[bytes, bool]]:
         """Halve a block until its frame is of a bounded size."""
         cut = block.find(b"\n", len(block) // 2, -1) + 1
-        if cut and _count(block, "\n") * self._slots > _MOST_CELLS:
+        if cut and self._newlines(block) * self._slots > _MOST_CELLS:
             yield from self._parts(block[:cut], False)
             yield from self._parts(block[cut:], last)
         else:
             yield block, last
+
+    def _newlines(self, block: bytes) -> int:
+        if self._counted[0] is not block:  # each block is asked about twice
+            self._counted = block, _count(block, "\n")
+        return self._counted[1]
 
     def _by_polars(self, block: bytes, line: int, types: dict[int, Any] | None) -> Batch | None:
         """Parse a block of one row a line, none too long; in ``types``, if it is clean."""
@@ -156,7 +165,7 @@ class TextTable(Table):
             block = b"\n".join(block.splitlines()) + b"\n"
         if self.separator == " ":
             block = b"".join(b" ".join(each.split()) + b"\n" for each in block.splitlines())
-        rows = _count(block, "\n") + (not block.endswith(b"\n"))
+        rows = self._newlines(block) + (not block.endswith(b"\n"))
         lines = range(line, line + rows)
         if self.separator == " " and _count(block, " ") != rows * (self._width - 1):
             if columns:  # an empty cell shows only by its place
@@ -168,7 +177,7 @@ class TextTable(Table):
             few = _count(block, self.separator) <= rows * (self._slots - 2)
             frame = self._parse(block, types, sorted([*types, *map(int, spare)]) if few else None)
             if frame is not None and frame.height == rows and _empty(frame, spare):
-                frame = frame.select(map(str, types))
+                frame = frame.select(map(str, types)).rechunk()
                 if not any(column.has_nulls() for column in frame):
                     return Batch(frame, lines, loosely=lambda: self._loosely(block, line))
         if quotes and not _quotes_are_proper(block, self.separator):
@@ -211,6 +220,15 @@ class TextTable(Table):
             rows.append(row)
         batch = Batch(frame_of(rows, self._width), starts, loose=True, overlong=overlong)
         return batch, line + used, b"".join(lines[used:])
+
+
+def _one_ahead(blocks: Iterator[tuple[bytes, bool]]) -> Iterator[tuple[bytes, bool]]:
+    """Read and decode each block while the one before is parsed."""
+    with ThreadPoolExecutor(1, "kproduct") as pool:
+        coming = pool.submit(next, blocks, None)
+        while (block := coming.result()) is not None:
+            coming = pool.submit(next, blocks, None)
+            yield block
 
 
 def _count(block: bytes, character: str) -> int:

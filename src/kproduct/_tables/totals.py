@@ -42,8 +42,15 @@ class Totals:
         if not self._labels or not values.size:
             return False
         with np.errstate(over="ignore", invalid="ignore"):
-            if self._least >= 0 and values.min() >= 0:
-                return bool(values.max() >= (1 - _ROUNDING) * self._sum > 0)
+            low, high = values.min(), values.max()
+            if min(self._least, low) >= 0:
+                return bool(high >= (1 - _ROUNDING) * self._sum > 0)
+            if (
+                not -(values.size + 1) * max(high, 0) + low
+                < self._sum
+                < high - values.size * min(low, 0)
+            ):
+                return False  # the running sum stays clear of every value
             running = np.cumsum(values)
             running += self._sum
             running -= 2 * values
@@ -215,7 +222,9 @@ class Totals:
         self._tail = last[0][-_EDGE:], last[1][-_EDGE:]
         with np.errstate(over="ignore", invalid="ignore"):
             self._sum += float(values.sum())
-        self._count, self._least = self._count + values.size, min(self._least, values.min())
+        self._count += values.size
+        if self._least >= 0:
+            self._least = min(self._least, values.min())
 
     def unconfirmed(self) -> list[int]:
         """Return the lines that were set aside ahead of their parts, and were not their sum."""

@@ -1,5 +1,6 @@
 """The command on long files."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -9,10 +10,11 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from . import measure
+from . import measure, release
 from .measure import duration, levels, race, report, row, target
 
 BARE = "import polars, sys; polars.read_csv(sys.argv[1], columns=['volts'])"
+BARE_WORKBOOK = "import polars, sys; polars.read_excel(sys.argv[1])"
 # The command, then its peak memory. The peak that the parent is told includes the parent's own.
 WATCHED = """
 import atexit, sys
@@ -31,9 +33,11 @@ def write_csv(path, n, columns):
             frame.select(columns).write_csv(file, include_header=i == 0, float_precision=6)
 
 
-def run(*arguments):
+def run(*arguments, **settings):
     command = [sys.executable, *map(str, arguments)]
-    return subprocess.run(command, check=True, capture_output=True, text=True)
+    return subprocess.run(
+        command, check=True, capture_output=True, text=True, env=os.environ | settings
+    )
 
 
 def error(done):
@@ -50,10 +54,21 @@ def table():
             write_csv(text, 10**7, columns)
             calls = {
                 "`kproduct cluster`": lambda: run("-m", "kproduct", "cluster", text, *options),
+                release.NAME: lambda: run(
+                    "-m", "kproduct", "cluster", text, *options, PYTHONPATH=release.source()
+                ),
                 "bare Polars": lambda: run("-c", BARE, text),
             }
             case = f"CSV of 1e7 rows, {len(columns)} column(s)"
-            yield from report(case, race(calls), error, {"bare Polars": 1 / 3})
+            yield from report(case, race(calls), error, {"bare Polars": 1 / 3, release.NAME: 1})
+
+        pl.read_csv(text, n_rows=200_000).write_excel(book := folder / "data.xlsx")
+        calls = {
+            "`kproduct cluster`": lambda: run("-m", "kproduct", "cluster", book, *options),
+            "`polars.read_excel`": lambda: run("-c", BARE_WORKBOOK, book),
+        }
+        case = "xlsx of 200,000 rows, 3 columns"
+        yield from report(case, race(calls), error, {"`polars.read_excel`": 1 / 3})
 
         write_csv(text, 10**8, columns)
         pl.scan_csv(text).sink_parquet(parquet)

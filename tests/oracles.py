@@ -80,3 +80,14 @@ def log_densities(x, mixture):
 
 def log_likelihood(x, mixture, weights=1):
     return np.sum(weights * logsumexp(log_densities(x, mixture), axis=1))
+
+
+def plane_minimum(z, w, k):
+    """Return the least J in the plane, a ratio of two determinants of the complex moments."""
+    with mpmath.workdps(600):
+        points = [mpmath.mpc(point) - mpmath.mpc(z[0]) for point in z]
+        powers = [
+            [mpmath.sqrt(v) * p**j for p, v in zip(points, w, strict=True)] for j in range(k + 1)
+        ]
+        gram = mpmath.matrix([[mpmath.fdot(a, b, conjugate=True) for b in powers] for a in powers])
+        return float(mpmath.re(mpmath.det(gram) / mpmath.det(gram[:k, :k])))

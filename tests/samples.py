@@ -91,3 +91,20 @@ def interpreted(kernels, longest=20_000):
     finally:
         for kernel, run in zip(kernels, before, strict=True):
             kernel.run = run
+
+
+def constellation(name):
+    """Return the symbols of a square QAM, or of one or three rings. The nearest lie 1 apart."""
+    count, kind = int(name.split("-")[0]), name.split("-")[1]
+    if kind == "QAM":
+        side = np.arange(count**0.5) - (count**0.5 - 1) / 2
+        return (side[:, None] + 1j * side).ravel()
+    rings = [(count, 1)] if kind == "PSK" else [(4, 1), (12, 2.84), (16, 5.27)]
+    symbols = np.concatenate([r * np.exp(2j * np.pi * (np.arange(n) + 0.5) / n) for n, r in rings])
+    return symbols / np.sort(abs(symbols[:, None] - symbols))[:, 1].min()
+
+
+def noisy_symbols(rng, symbols, n, sigma=0.15):
+    z = rng.normal(0, sigma, 2 * n).view(complex)
+    z += symbols[rng.integers(0, symbols.size, n, dtype=np.int16)]
+    return z

@@ -162,7 +162,6 @@ def test_too_few_distinct_values(method, repeats):
         ({"x": [np.nan, None]}, ValueError, "missing"),
         ({"x": ["1", "2"]}, TypeError, "text: convert"),
         ({"x": pd.Series(["1", "2"])}, TypeError, "text: convert"),
-        ({"x": [1j, 2]}, TypeError, "complex"),
         ({"weights": np.array(["2020"] * 3, "M8")}, TypeError, "dates"),
         ({"x": [datetime.date(2020, 1, 1), 2]}, TypeError, "dates"),
         ({"x": [[1, 2], [3]]}, ValueError, "ragged"),
@@ -181,6 +180,12 @@ def test_too_few_distinct_values(method, repeats):
 def test_bad_arguments(fit, arguments, error, words):
     with pytest.raises(error, match=words):
         fit(**{"x": [1, 2, 3], "k": 2, **arguments})
+
+
+@pytest.mark.parametrize("fit", [kproduct.cluster, kproduct.fit_mixture])
+def test_complex_values_are_for_the_plane(fit):
+    with pytest.raises(TypeError, match="complex numbers: use cluster_plane"):
+        fit([1j, 2], 2)
 
 
 @pytest.mark.parametrize("fit", [kproduct.roots, kproduct.fit_mixture])

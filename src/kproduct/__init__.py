@@ -13,12 +13,14 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from ._api.compiling import precompile
     from ._api.fits import cluster, criterion, fit_mixture, roots
+    from ._api.plane import cluster_plane
     from ._api.quantize import quantize
     from ._common.errors import FitWarning
     from ._results.clustering import Clustering
     from ._results.codebook import Codebook
     from ._results.loading import load
     from ._results.mixture import Mixture
+    from ._results.plane import PlaneClustering
     from ._results.sketch import Sketch
 
 __version__ = "0.1.0"
@@ -27,8 +29,10 @@ __all__ = [
     "Codebook",
     "FitWarning",
     "Mixture",
+    "PlaneClustering",
     "Sketch",
     "cluster",
+    "cluster_plane",
     "criterion",
     "fit_mixture",
     "load",
@@ -43,8 +47,10 @@ _HOMES = {
     "Codebook": "_results.codebook",
     "FitWarning": "_common.errors",
     "Mixture": "_results.mixture",
+    "PlaneClustering": "_results.plane",
     "Sketch": "_results.sketch",
     "cluster": "_api.fits",
+    "cluster_plane": "_api.plane",
     "criterion": "_api.fits",
     "fit_mixture": "_api.fits",
     "load": "_results.loading",

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common.arguments import check_k, check_ks, check_option, check_rule
-from .._common.arrays import Floats
+from .._common.arrays import Array, Floats
 from .._inputs.containers import as_array, is_dask
 from .._inputs.data import take_in
 from .._methods import criterion as criteria
@@ -21,7 +21,7 @@ from .._results.clustering import Clustering, build_clustering, label
 from .._results.mixture import Mixture, build_mixture
 from .._results.remarks import check_roots, remark_on_k
 from .._sources.base import Source
-from .._sources.values import as_floats
+from .._sources.values import as_floats, as_points
 from .dispatch import Job, run
 from .times import cluster_times
 
@@ -163,7 +163,7 @@ def roots(
     nodata: float | None = None,
     nan_policy: NanPolicy = "omit",
     threads: int | None = None,
-) -> Floats:
+) -> Array:
     """Return the global minimum of the K-Product `criterion`, ascending.
 
     This is step 1 of the algorithm. The roots are a slightly biased estimate of the cluster
@@ -172,15 +172,16 @@ def roots(
     Parameters
     ----------
     x, weights, axis, by, nodata, nan_policy, threads
-        As for `cluster`.
+        As for `cluster`. `x` may also be complex, for points of the plane.
     k : int
-        The number of roots.
+        The number of roots; for complex data, up to 32.
 
     Returns
     -------
     ndarray of shape (..., k)
         Accurate to 1e-9 of the data's range. With `axis` or `by`, a sample of fewer than `k`
-        distinct values gets those values, padded with NaN.
+        distinct values gets those values, padded with NaN. Complex roots are sorted by real and
+        then imaginary part; J is as accurate there, but roots that nearly coincide are less so.
 
     Raises
     ------
@@ -192,10 +193,16 @@ def roots(
     >>> import kproduct
     >>> kproduct.roots([0, 0, 3, 3, 3, 7], 3).round(9) + 0
     array([0., 3., 7.])
+    >>> kproduct.roots([1j, 1j, 2 + 0j], 2)
+    array([0.+1.j, 2.+0.j])
     """
     k = check_k(k)
     job = Job(partial(_roots, k=k), 1 + k // 16, nan_policy, threads, Moments(1, k))
-    data = take_in(x, weights, axis, by, nodata)
+    data = take_in(x, weights, axis, by, nodata, kinds="c")
+    if data.x.array.dtype.kind == "c":
+        from .plane import plane_roots
+
+        return plane_roots(data, k, nan_policy, threads)
     found = run(job, data).roots.reshape(*data.slices or (), k)
     if data.slices is None:
         return check_roots(found)
@@ -209,14 +216,14 @@ def criterion(x: Any, centers: ArrayLike, *, weights: Any = None) -> float:
     Parameters
     ----------
     x, weights
-        As for `cluster`. Missing values are left out.
+        As for `cluster`; `x` may also be complex. Missing values are left out.
     centers : array_like of shape (k,)
-        Finite numbers, in any order.
+        Finite numbers, real or complex, in any order.
 
     Returns
     -------
     float
-        ``sum(weights * prod((x - centers[j]) ** 2 for j in range(k)))``.
+        ``sum(weights * prod(abs(x - centers[j]) ** 2 for j in range(k)))``.
 
     Examples
     --------
@@ -224,11 +231,16 @@ def criterion(x: Any, centers: ArrayLike, *, weights: Any = None) -> float:
     >>> kproduct.criterion([0, 1, 3], [0, 1])
     36.0
     """
-    points = as_floats(as_array(centers, "centers"))
+    given = as_array(centers, "centers", "c")
+    points = as_points(given) if given.dtype.kind == "c" else as_floats(given)
     if points.ndim != 1 or not points.size or not np.isfinite(points).all():
         raise ValueError("centers must be a flat, non-empty list of finite numbers")
-    job = Job(partial(criteria.criterion, centers=points))
-    return run(job, take_in(x, weights))[0]
+    data = take_in(x, weights, kinds="c")
+    if "c" in (points.dtype.kind, data.x.array.dtype.kind):
+        from .plane import plane_criterion
+
+        return plane_criterion(data, points)
+    return run(Job(partial(criteria.criterion, centers=points)), data)[0]
 
 
 def fit_mixture(

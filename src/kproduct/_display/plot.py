@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 MOST_PANELS = 24
 # Okabe and Ito's colours, dark and light in turn, so that neighbours differ in grey too.
-_COLORS = ("#0072B2", "#E69F00", "#009E73", "#F0E442", "#D55E00", "#56B4E9", "#CC79A7", "#BBBBBB")
+COLORS = ("#0072B2", "#E69F00", "#009E73", "#F0E442", "#D55E00", "#56B4E9", "#CC79A7", "#BBBBBB")
 _UNITS = {"days": 86_400, "hours": 3600, "minutes": 60, "s": 1, "ms": 1e-3, "µs": 1e-6}
 _SIZE = (8.0, 4.0)
 
@@ -64,6 +64,11 @@ def save_panels(path: Path, panels: list[tuple[str, Picture]], name: str) -> lis
     for i, (title, picture) in enumerate(panels, 1):
         ax = draw(picture, figure.add_subplot(rows, columns, i), name)
         ax.set_title(title, loc="left", parse_math=False)
+    return save_figure(figure, path)
+
+
+def save_figure(figure: Any, path: Path) -> list[str]:
+    """Write a figure, atomically; return remarks."""
     with warnings.catch_warnings(record=True) as caught, replacing(path) as scratch:
         figure.savefig(scratch, dpi=110)
     glyphs = any("Glyph" in str(warning.message) for warning in caught)
@@ -97,7 +102,7 @@ def _on_a_time_axis(ax: "Axes", picture: Picture, name: str) -> tuple[Picture, s
 
 
 def _color(j: int) -> str:
-    return _COLORS[j % len(_COLORS)]
+    return COLORS[j % len(COLORS)]
 
 
 def _draw_clusters(ax: "Axes", picture: Picture, minima: Floats, maxima: Floats) -> None:
@@ -171,7 +176,7 @@ def _draw_mixture(ax: "Axes", picture: Picture) -> None:
 
 def _draw_bic(ax: "Axes", bic: dict[int, float], k: int) -> None:
     ax.plot(list(bic), list(bic.values()), ".-", color="0.3")
-    ax.plot(k, bic[k], "o", color=_COLORS[4], markersize=8)
+    ax.plot(k, bic[k], "o", color=COLORS[4], markersize=8)
     ax.set_xlabel("k")
     ax.set_title("BIC, lower is better", fontsize="medium")
     ax.locator_params(axis="x", integer=True, nbins=5)

@@ -68,7 +68,7 @@ def refuse_frame(x: Any, name: str) -> None:
     if library(x) and hasattr(type(x), "columns") and len(x.shape) == 2 and x.shape[1] > 1:
         raise ValueError(
             f"{name} is a data frame of {x.shape[1]} columns, but this clusters one dimension: "
-            "pass one column, or axis=0 to cluster each column on its own"
+            "pass one column, or axis=0 to cluster each column on its own; cluster_plane takes two"
         )
 
 

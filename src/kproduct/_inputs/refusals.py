@@ -11,7 +11,7 @@ from .._sources.values import BFLOAT16
 
 _UNWANTED = {
     "UST": "text: convert it to numbers first",
-    "c": "complex numbers: pass their real part or their absolute value",
+    "c": "complex numbers: use cluster_plane, or pass their real part or their absolute value",
     "Mm": "dates or durations, which only cluster() and the estimators take, and not mixed with "
     "numbers: convert them first, such as to seconds from a start",
 }

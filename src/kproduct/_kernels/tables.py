@@ -173,6 +173,38 @@ class Expected(NamedTuple):
     second: int
 
 
+class Box(NamedTuple):
+    """Points of the plane that lie together, in shape (boxes, fields)."""
+
+    left: int  # these four bound the points
+    bottom: int
+    right: int
+    top: int
+    weight: int
+    x: int  # weighted sums of the distances from the corner of the box's parent
+    y: int
+
+
+class Grid(NamedTuple):
+    """How each box is cut into equal, smaller boxes, in shape (boxes, fields)."""
+
+    left: int
+    bottom: int
+    scale: int  # boxes for each unit of length
+    columns: int  # 0 if it is not cut
+    rows: int
+    first: int  # the number of its first child
+
+
+class Spread(NamedTuple):
+    """Each plane cluster's weighted sums of distances from an origin, in shape (k, fields)."""
+
+    weight: int
+    x: int
+    y: int
+    squares: int
+
+
 SCAN = _numbered(Scan)
 MOMENTS = _numbered(Moments)
 RULE = _numbered(Rule)
@@ -190,3 +222,6 @@ KNOT = _numbered(Knot)
 RELIEF = _numbered(Relief)
 COMPONENT = _numbered(Component)
 EXPECTED = _numbered(Expected)
+BOX = _numbered(Box)
+GRID = _numbered(Grid)
+SPREAD = _numbered(Spread)

@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from .._common.arguments import MOST_CLUSTERS
 from .._common.arrays import Floats
 from .._common.errors import PathLike
 from .._inputs.data import PLAIN, Context
 from .._inputs.dates import tzinfo_of
 from .clustering import Clustering
 from .mixture import Mixture
+from .plane import PlaneClustering
 from .sketch import Sketch
 from .storage import FORMAT, SKETCH_COUNTS, SKETCH_ROWS, VERSION
 
@@ -26,7 +28,7 @@ def load(path: PathLike) -> Any:
 
     Returns
     -------
-    Clustering, Mixture or Sketch
+    Clustering, Mixture, PlaneClustering or Sketch
         A clustering has no labels. A file saved with ``--by`` gives a dict from each group's
         name to its result.
 
@@ -175,7 +177,7 @@ def _context(entries: Any) -> tuple[Context, Any]:
         dims = tuple(map(str, entries["dims"]))
     except (KeyError, TypeError, ValueError, OverflowError) as error:
         raise _Inconsistent(f"'context' cannot be read ({error})") from None
-    _expect(dtype.kind in "Mm" or dtype in (float, complex), "'dtype' is unknown")
+    _expect(dtype.kind in "Mm" or dtype == np.float64, "'dtype' is unknown")
     return Context(groups, marks, overruled, zone, dims), dtype
 
 
@@ -187,9 +189,38 @@ def _result(entries: Any) -> Any:
     _expect(isinstance(entries, dict), "a result is not an object")
     fields = _Fields(entries)
     kind = fields.raw("kind")
-    readers = {"Clustering": _clustering, "Mixture": _mixture, "Sketch": _sketch, "Groups": _groups}
+    readers = {
+        "Clustering": _clustering,
+        "Mixture": _mixture,
+        "PlaneClustering": _plane,
+        "Sketch": _sketch,
+        "Groups": _groups,
+    }
     _expect(isinstance(kind, str) and kind in readers, f"its kind, {kind!r}, is unknown")
     return readers[kind](fields)
+
+
+def _plane(fields: _Fields) -> PlaneClustering:
+    k, method = fields.each("k", int), fields.each("method", str)
+    _expect(0 < k <= MOST_CLUSTERS, "'k' is out of range")
+    _expect(method in ("search", "kp"), "'method' is unknown")
+    _expect((method == "kp") == (fields.raw("roots") is not None), "'roots' does not fit 'method'")
+    columns: dict[str, Any] = {"roots": None}
+    for name in ("centers", "roots") if method == "kp" else ("centers",):
+        columns[name] = fields.array(name, float, (k, 2)).view(complex)[:, 0]
+        _expect(np.isfinite(columns[name]), f"'{name}' is not finite")
+    for name in ("sizes", "variances"):
+        columns[name] = fields.array(name, float, (k,))
+        _expect(columns[name] >= 0, f"'{name}' is negative or not a number")
+    return PlaneClustering(
+        **columns,
+        labels=None,
+        inertia=fields.each("inertia", float),
+        gvf=fields.each("gvf", float),
+        k=k,
+        method=method,
+        n_missing=fields.each("n_missing", int),
+    )
 
 
 def _groups(fields: _Fields) -> dict[str, Any]:

@@ -19,10 +19,11 @@ SKETCH_ROWS = ("nodes", "residuals", "weights")
 
 
 def save(result: Any, path: PathLike) -> None:
-    """Write a clustering, mixture or sketch, or a dict of them."""
+    """Write a result or a sketch, or a dict of them."""
     entry = _entry(result)
     parts = entry["groups"].values() if isinstance(result, dict) else [entry]
-    version = VERSION if any("context" in part for part in parts) else 1
+    newer = any("context" in part or part["kind"] == "PlaneClustering" for part in parts)
+    version = VERSION if newer else 1
     document = {"format": FORMAT, "version": version, **entry}
     lines = (
         f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}"
@@ -62,6 +63,8 @@ def plain(value: Any, not_finite: Callable[[float], Any]) -> Any:
     if type(value) in (int, str, bool, type(None)):
         return value
     if isinstance(value, np.ndarray | np.generic):
+        if value.dtype.kind == "c":
+            value = np.stack([value.real, value.imag], axis=-1)
         if value.dtype.kind in "Mm":
             return _readable(value, not_finite)
         if value.dtype.kind != "f" or np.isfinite(value).all():
@@ -111,7 +114,7 @@ def _entry(result: Any) -> dict[str, Any]:
     if dataclasses.is_dataclass(result):
         kind = next(c.__name__ for c in type(result).__mro__ if c.__module__ == "kproduct")
         fields = _fields_of(result)
-        if context := _context(result):
+        if kind != "PlaneClustering" and (context := _context(result)):
             fields["context"] = context
         for name, value in fields.items():
             if isinstance(value, np.ndarray) and value.dtype.kind in "Mm":

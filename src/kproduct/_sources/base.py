@@ -17,7 +17,7 @@ Fit = TypeVar("Fit", bound=tuple[Any, ...])  # a named tuple of arrays, with a r
 
 
 class Block(NamedTuple):
-    """Rows of values as the kernels take them."""
+    """Rows of values as the kernels take them. Points of the plane are one row, and complex."""
 
     x: Floats
     w: Floats
@@ -30,8 +30,19 @@ class Block(NamedTuple):
         lengths.fill(x.shape[1])
         return cls(x, np.empty((len(x), 0)) if w is None else w, lengths)
 
+    def write_scan(self, scan: Floats) -> int:
+        """Fill in each row's scan, and return how many rows are not fit to use as they are."""
+        x, w, lengths = self
+        if x.dtype.kind == "c":  # its larger coordinate shows if a point is missing or infinite
+            x = np.maximum(abs(x.real), abs(x.imag))
+        return scans.scan_rows(x, w, lengths, scan)
+
     def packed(self, scan: Floats) -> "Block":
         """Return a copy without missing values and zero weights."""
+        if self.x.dtype.kind == "c":
+            places = np.where(np.isnan(self.x), np.nan, np.arange(self.x.size))
+            kept, w, (count,) = self._replace(x=places).packed(scan)
+            return Block.of(self.x[:, kept[0, :count].astype(int)], w[:, :count])
         out = Block(np.empty_like(self.x), np.empty_like(self.w), self.lengths.copy())
         scans.pack_rows(self.x, self.w, scan, *out)
         return out
@@ -130,7 +141,7 @@ class Slices(Source):
         block, scan = Block.of(x, w), np.empty((len(x), len(SCAN)))
         if lengths is not None:
             block = block._replace(lengths=lengths)
-        return cls(block.packed(scan) if scans.scan_rows(*block, scan) else block, scan)
+        return cls(block.packed(scan) if block.write_scan(scan) else block, scan)
 
     def run(self, task: Pass[T]) -> T:
         checkpoint()

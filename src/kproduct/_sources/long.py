@@ -22,7 +22,7 @@ class _Scan(Pass[Floats]):
 
     def feed(self, summary: Floats, block: Block) -> Floats:
         later = np.empty_like(summary)
-        scans.scan_rows(*block, later)
+        block.write_scan(later)
         return self.merge(summary, later)
 
     def merge(self, summary: Floats, later: Floats) -> Floats:

@@ -22,6 +22,14 @@ def as_floats(part: Array) -> Floats:
     return out if out.flags.aligned else out.copy()
 
 
+def as_points(part: Array) -> Any:
+    """Return the same in complex128, for points of the plane."""
+    if part.dtype.kind != "c":
+        return as_floats(part).astype(complex)
+    filled = part.filled(np.nan) if isinstance(part, np.ma.MaskedArray) else part
+    return np.require(np.atleast_1d(filled), complex, ["C", "A", "E"])
+
+
 class Values(NamedTuple):
     """An array, and the function that turns any part of it into float64, with NaN if missing.
 

@@ -1,0 +1,89 @@
+"""Points of the plane, from complex values or from two real columns."""
+
+from typing import Any
+
+import numpy as np
+
+from .._common.arrays import Array
+from .._sources.values import Values, as_floats, as_points
+from .containers import as_array, columns_of, is_column, is_dask, library
+from .data import Data, take_in
+from .nodata import fill_values, without
+from .pairing import paired
+
+
+def take_points(z: Any, weights: Any = None) -> Data:
+    """Check and unwrap the caller's points, without copying them all."""
+    if weights is not None and (columns := columns_of(z)):
+        weights = paired(weights, columns[0][1], "weights")
+    shuffled = False
+    if is_dask(z):
+        from .lazy import is_shuffled
+
+        shuffled = is_shuffled(z)
+    data = take_in(_complex(z), weights, kinds="c")
+    if shuffled and weights is not None:
+        raise ValueError(
+            "this Dask frame is shuffled, so weights may not line up: persist it first"
+        )
+    return data._replace(x=Values(data.x.array, as_points), shuffled=shuffled)
+
+
+def _complex(z: Any) -> Any:
+    """Return ``z`` if it is complex, and else its two columns as one that is."""
+    if columns := columns_of(z):
+        arrays = [as_array(column, f"column {name!r} of z", "c") for name, column in columns]
+        if len(arrays) == 1 and arrays[0].dtype.kind == "c":
+            return columns[0][1]
+        if any(array.dtype.kind == "c" for array in arrays):
+            raise TypeError("z has a complex column among others: pass that one alone")
+        _check_shape((len(arrays[0]), len(arrays)))
+        return _Pairs(*map(Values, arrays))
+    inner = z.data if library(z) == "xarray" else z
+    if is_dask(inner):
+        from .lazy import as_dask_array
+
+        array = as_dask_array(inner, "z", "c")
+    else:
+        array = z if is_column(z) else as_array(z, "z", "c")
+    if array.dtype.kind == "c":
+        return z if library(z) else array  # its labels pair it with weights
+    if array.shape == (0,):
+        return np.empty(0, complex)
+    _check_shape(array.shape)
+    decode = without(array, fill_values(z)).decode
+    if is_dask(array):
+        whole_rows = array if array.numblocks[1] == 1 else array.rechunk({1: -1})
+        return whole_rows.map_blocks(_joined, decode, drop_axis=1, meta=np.empty(0, complex))
+    plain = type(array) is np.ndarray and decode is as_floats and array.flags.c_contiguous
+    if plain and array.dtype == float:
+        return array.view(complex)[:, 0]
+    return _Pairs(Values(array[:, 0], decode), Values(array[:, 1], decode))
+
+
+def _check_shape(shape: tuple[Any, ...]) -> None:
+    if len(shape) == 2 and shape[1] == 2:
+        return
+    advice = "only the plane is solved, so choose two columns"
+    if len(shape) < 2 or shape[1:] == (1,):
+        advice = "for one dimension, use cluster"
+    elif len(shape) == 2 and shape[0] == 2:
+        advice = "transpose it"
+    raise ValueError(f"z must be complex, or have two real columns, not shape {shape}: {advice}")
+
+
+def _joined(rows: Array, decode: Any) -> Array:
+    return np.asarray(decode(rows).view(complex)[:, 0])
+
+
+class _Pairs:
+    """Two real columns, which are read a slice at a time as one complex column."""
+
+    ndim, dtype = 1, np.dtype(complex)
+
+    def __init__(self, x: Values, y: Values) -> None:
+        self._columns, self.size, self.shape = (x, y), x.array.size, x.array.shape
+
+    def __getitem__(self, rows: slice) -> Array:
+        parts = [column.decode(column.array[rows]) for column in self._columns]
+        return np.stack(parts, axis=1).view(complex)[:, 0]

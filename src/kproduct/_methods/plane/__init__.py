@@ -1,0 +1,1 @@
+"""Clustering in the plane. Start with `methods`."""

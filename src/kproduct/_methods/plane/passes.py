@@ -1,0 +1,253 @@
+"""The passes over points of the plane, which come as complex numbers."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._common.arrays import Array, Floats
+from ..._kernels import points
+from ..._kernels.tables import BOX, GRID, SPREAD
+from ..._sources.base import Block, Opening, Pass
+
+_LOWS, _HIGHS, _SUMS = [BOX.left, BOX.bottom], [BOX.right, BOX.top], [BOX.weight, BOX.x, BOX.y]
+_ARNOLDI_ROWS = 8192  # a basis of this many values stays in the cache
+
+
+def pairs(z: Array) -> Floats:
+    """Return complex numbers as rows of two coordinates, without a copy if they are contiguous."""
+    return np.ascontiguousarray(z, complex).reshape(-1, 1).view(float)
+
+
+def unit_of(size: float) -> float:
+    """Return the power of two that scales a size to about 1."""
+    return math.ldexp(1.0, min(-math.frexp(size)[1], 1000))
+
+
+def empty_boxes(count: int) -> Floats:
+    """Return boxes that hold no point."""
+    boxes = np.zeros((count, len(BOX)))
+    boxes[:, _LOWS], boxes[:, _HIGHS] = np.inf, -np.inf
+    return boxes
+
+
+def _merge_boxes(boxes: Floats, later: Floats) -> Floats:
+    boxes[:, _LOWS] = np.minimum(boxes[:, _LOWS], later[:, _LOWS])
+    boxes[:, _HIGHS] = np.maximum(boxes[:, _HIGHS], later[:, _HIGHS])
+    boxes[:, _SUMS] += later[:, _SUMS]
+    return boxes
+
+
+@dataclass
+class Bounds(Opening):
+    """The one box around all points."""
+
+    def suits(self, sample: Callable[[], Any]) -> bool:
+        return True
+
+    def start(self) -> Floats:
+        return empty_boxes(1)
+
+    def feed(self, summary: Floats, block: Block) -> Floats:
+        points.widen_box(pairs(block.x), summary[0])
+        return summary
+
+    def merge(self, summary: Floats, later: Floats) -> Floats:
+        return _merge_boxes(summary, later)
+
+    def extent(self, summary: Floats) -> tuple[float, float]:
+        return summary[0, BOX.weight], abs(summary[0, _LOWS + _HIGHS]).max()
+
+
+@dataclass
+class Boxes(Pass[Floats]):
+    """What lies in each box of a tree of grids."""
+
+    unit: float
+    grids: Floats
+
+    def start(self) -> Floats:
+        return empty_boxes(len(self.grids))
+
+    def feed(self, summary: Floats, block: Block) -> Floats:
+        points.fill_boxes(pairs(block.x), block.w[0], self.unit, self.grids, summary)
+        return summary
+
+    def merge(self, summary: Floats, later: Floats) -> Floats:
+        return _merge_boxes(summary, later)
+
+
+class Nearest:
+    """Finds the nearest of some sites, in a time that hardly grows with their number."""
+
+    def __init__(self, sites: Array) -> None:
+        self._order = np.argsort(sites, kind="stable").astype(np.int32)  # which settles any tie
+        self._unit = unit_of(abs(pairs(sites)).max())
+        self._sites = pairs(sites[self._order]) * self._unit
+        squares = ((self._sites[:, None] - self._sites) ** 2).sum(axis=2)
+        np.fill_diagonal(squares, np.inf)
+        self._neighbours = np.argsort(squares, kind="stable").astype(np.int32)
+        self._clear = 0.249999 * squares.min(axis=1)
+
+        # A far site or two must not stretch the grid of hints.
+        low, high = np.quantile(self._sites, [0.15, 0.85], axis=0, method="nearest")
+        side, width = 8 * math.isqrt(sites.size), 2 * (high - low).max() + 1e-100
+        corner = (low + high - width) / 2
+        self._grid = np.zeros(len(GRID))
+        self._grid[[GRID.left, GRID.bottom, GRID.scale]] = *corner, side / width
+        steps = (np.arange(side) + 0.5) * width / side
+        across, up = ((corner[d] + steps[:, None] - self._sites[:, d]) ** 2 for d in (0, 1))
+        self._hints = np.array([(each + up).argmin(axis=1) for each in across], np.int32)
+
+    def __call__(self, z: Array, out: Array) -> None:
+        """Write the label of each point in a row, and -1 where one is missing."""
+        tables = self._sites, self._neighbours, self._clear, self._grid, self._hints
+        if points.find_nearest(pairs(z), self._unit, *tables, out):
+            raise ValueError("z has an infinite value: remove it, or replace it with NaN")
+        if (self._order[1:] < self._order[:-1]).any():
+            out[:] = np.append(self._order, -1)[out]
+
+
+@dataclass
+class Spreads(Pass[Floats]):
+    """The sums of each cluster's distances from its origin, in the scale of ``unit``."""
+
+    unit: float
+    nearest: Nearest
+    origins: Array
+
+    def start(self) -> Floats:
+        return np.zeros((self.origins.size, len(SPREAD)))
+
+    def feed(self, summary: Floats, block: Block) -> Floats:
+        self.nearest(block.x, labels := np.empty(block.x.shape, np.int32))
+        origins = pairs(self.origins) * self.unit
+        points.add_spreads(pairs(block.x), block.w[0], self.unit, labels, origins, summary)
+        return summary
+
+    def merge(self, summary: Floats, later: Floats) -> Floats:
+        return summary + later
+
+
+class Recurrence(NamedTuple):
+    """All that J needs of some points: how their orthonormal polynomials follow from each other.
+
+    ``z p[j]`` is the sum over i of ``hessenberg[i, j] p[i]``. ``norm`` is the root of their weight,
+    and ``distinct`` holds some of them: all, if there are at most k.
+    """
+
+    hessenberg: Array
+    norm: float
+    distinct: Array
+
+
+@dataclass
+class Arnoldi(Pass[Recurrence]):
+    """The recurrence up to degree k, for the points ``z * unit - origin``.
+
+    Two recurrences merge by Arnoldi's method too, on their matrices side by side. So one pass does.
+    """
+
+    k: int
+    unit: float
+    origin: complex
+
+    def start(self) -> Recurrence:
+        return Recurrence(np.zeros((self.k + 1, self.k + 1), complex), 0.0, np.empty(0, complex))
+
+    def feed(self, summary: Recurrence, block: Block) -> Recurrence:
+        for first in range(0, block.x.size, _ARNOLDI_ROWS):
+            z, w = (row[0, first : first + _ARNOLDI_ROWS] for row in block[:2])
+            distinct = np.unique(z) if summary.distinct.size <= self.k else z[:0]
+            start = np.sqrt(w) if w.size else np.ones(z.size)
+            own = self._run((z * self.unit - self.origin).__mul__, start, distinct)
+            summary = self.merge(summary, own)
+        return summary
+
+    def merge(self, summary: Recurrence, later: Recurrence) -> Recurrence:
+        size = self.k + 1
+        both, start = np.zeros((2 * size, 2 * size), complex), np.zeros(2 * size)
+        both[:size, :size], both[size:, size:] = summary.hessenberg, later.hessenberg
+        start[[0, size]] = summary.norm, later.norm
+        return self._run(both.dot, start, np.union1d(summary.distinct, later.distinct))
+
+    def _run(self, times_z: Callable[[Array], Array], start: Floats, distinct: Array) -> Recurrence:
+        hessenberg, norm = self.start().hessenberg, float(np.linalg.norm(start))
+        basis = np.empty((self.k + 1, start.size), complex)
+        basis[0] = start / (norm or 1)
+        for j in range(self.k):
+            vector, lengths = times_z(basis[j]), []
+            for _ in range(2):  # the second time removes what rounding left
+                overlaps = (basis[: j + 1] @ vector.conj()).conj()
+                vector -= overlaps @ basis[: j + 1]
+                hessenberg[: j + 1, j] += overlaps
+                lengths.append(math.sqrt(np.vdot(vector, vector).real))
+            if (
+                lengths[1] <= lengths[0] / 2
+            ):  # nothing but rounding was left: the points are used up
+                break
+            hessenberg[j + 1, j], basis[j + 1] = lengths[1], vector / lengths[1]
+        return Recurrence(hessenberg, norm, distinct[: self.k + 1])
+
+
+@dataclass
+class Touching(Pass[Array]):
+    """For each root, the first point in sorted order that lies within its reach; or infinity."""
+
+    nearest: Nearest
+    roots: Array
+    reach: Floats
+
+    def start(self) -> Array:
+        return np.full(self.roots.size, complex(np.inf))
+
+    def feed(self, summary: Array, block: Block) -> Array:
+        self.nearest(block.x, labels := np.empty(block.x.shape, np.int32))
+        with np.errstate(over="ignore"):
+            near = abs(block.x - self.roots[labels]) <= self.reach[labels]
+        np.minimum.at(summary, labels[near], block.x[near])
+        return summary
+
+    def merge(self, summary: Array, later: Array) -> Array:
+        return np.asarray(np.minimum(summary, later))
+
+
+@dataclass
+class Products(Pass[float]):
+    """The criterion J."""
+
+    centers: Array
+
+    def start(self) -> float:
+        return 0.0
+
+    def feed(self, summary: float, block: Block) -> float:
+        product, exponent = np.ones(block.x.size), np.zeros(block.x.size, np.int32)
+        with np.errstate(over="ignore", invalid="ignore"):
+            for center in self.centers:  # a partial product must not overflow
+                product, shift = np.frexp(product * abs(block.x[0] - center))
+                exponent += shift
+            terms = product**2 * (block.w[0] if block.w.size else 1)
+            return summary + float(np.ldexp(terms, 2 * exponent).sum())
+
+    def merge(self, summary: float, later: float) -> float:
+        return summary + later
+
+
+@dataclass
+class Thinned(Pass[list[Array]]):
+    """About one point in ``step``, for a plot. They follow no period that the data might have."""
+
+    step: float
+
+    def start(self) -> list[Array]:
+        return []
+
+    def feed(self, summary: list[Array], block: Block) -> list[Array]:
+        golden = np.arange(block.x.size) * (math.sqrt(5) - 1) / 2 % 1
+        return [*summary, block.x[0, golden * self.step < 1]]
+
+    def merge(self, summary: list[Array], later: list[Array]) -> list[Array]:
+        return summary + later

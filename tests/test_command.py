@@ -212,3 +212,27 @@ def test_many_groups_equal_their_own_runs_and_keep_their_remarks(rng, file, fitt
         assert found[name] == fitted(file("\n".join(map(str, ["v", *groups[name]]))), "-k", 2)[0]
     assert "group 'few': there are only 1 distinct" in remarks
     assert "group 'none': no value is present" in remarks
+
+
+def test_plane(command, refused, file, tmp_path):
+    path = file("id,$i$,q,w\na,0,0,1\nb,0,1,3\nc,10,0,1\nd,10,NA,1\ne,10,1,1\nTotal,30,2,7\n")
+    model, out, plot = (tmp_path / name for name in ("model.json", "out.csv", "plot.svg"))
+    options = "-x", "$i$", "-y", "q", "--weights", "w", "-k", 2
+    done = command("plane", path, *options, "--json", "--save", model, "-o", out, "--plot", plot)
+    assert json.loads(done.out)["centers"] == [[0, 0.75], [10, 0.5]]
+    assert pl.read_csv(out)["cluster"].to_list() == [0, 0, 1, None, 1, None]
+    assert "$i$" in plot.read_text()
+    heading, _, _, first, _ = command("plane", path, *options, "--method", "kp").out.splitlines()
+    assert heading.startswith("$i$ and q: 2 clusters (kp)")
+    assert first.split()[:4] == ["0", "4", "0", "0.75"]
+
+    new = file("b,a\n0,9\n9,0\n", "new.csv")
+    assert command("predict", model, new, "-x", "a", "-y", "b").out == "b,a,cluster\n0,9,1\n9,0,0\n"
+    assert "pass -x and -y" in refused("predict", model, new, "-c", "a")
+    assert "with -x and -y: '$i$', 'q', 'w'" in refused("plane", path, "-k", 2)
+    assert "--method search" in refused("plane", new, "-k", 33, "--method", "kp")
+    np.save(points := tmp_path / "z.npy", np.array([[1j, 3j], [8, 10]], np.complex64))
+    assert json.loads(command("plane", points, "-k", 2, "--json").out)["centers"] == [
+        [0, 2],
+        [9, 0],
+    ]

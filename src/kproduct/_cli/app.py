@@ -16,7 +16,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from .. import __version__
-from .._common.arguments import check_rule
+from .._common.arguments import check_k, check_rule
 from . import options as o
 from .console import announcing_compilation, remark
 
@@ -31,6 +31,11 @@ class _Method(enum.StrEnum):
     auto = enum.auto()
     kp = enum.auto()
     optimal = enum.auto()
+
+
+class _PlaneMethod(enum.StrEnum):
+    search = enum.auto()
+    kp = enum.auto()
 
 
 class _Rule(enum.StrEnum):
@@ -133,11 +138,47 @@ def mixture(
 
 
 @app.command()
+def plane(
+    context: typer.Context,
+    k: Annotated[int, typer.Option("-k", help="The number of clusters.")],
+    file: o.File = "-",
+    x: o.X = None,
+    y: o.Y = None,
+    method: Annotated[
+        _PlaneMethod, typer.Option(help="kp suits only a few clusters in a ring.")
+    ] = _PlaneMethod.search,
+    weights: o.Weights = None,
+    json: o.Json = False,
+    threads: o.Threads = None,
+    output: o.Output = None,
+    plot: o.Plot = None,
+    save: o.Save = None,
+    sheet: o.Sheet = None,
+    encoding: o.Encoding = None,
+    separator: o.Separator = None,
+    decimal: o.Decimal = None,
+    header: o.Header = None,
+    footer: o.Footer = None,
+    lines: o.Lines = None,
+    missing: o.Missing = None,
+    skip_text: o.SkipText = False,
+) -> None:
+    """Divide points of the plane, given as two columns, into clusters."""
+    from .fit import Request, run
+
+    request = Request(file, check_k(k), json, False, threads, output, plot, save)
+    hints = o.hints_from(context.params | {"plane": True})
+    run(request, hints, "cluster_plane", method=method.value, labels=False)
+
+
+@app.command()
 def predict(
     context: typer.Context,
     model: Annotated[Path, typer.Argument(metavar="MODEL", help="A file written by --save.")],
     file: o.File = "-",
     column: o.Column = None,
+    x: o.X = None,
+    y: o.Y = None,
     by: o.By = None,
     output: o.Output = None,
     sheet: o.Sheet = None,
@@ -231,7 +272,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     except OSError as error:
         code = _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
     except (ValueError, ModuleNotFoundError) as error:
-        code = _fail(str(error))
+        code = _fail(str(error).replace('method="search"', "--method search"))
     except MemoryError:
         code = _fail("out of memory: free some, or try --stream")
     except Exception as error:

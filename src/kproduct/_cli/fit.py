@@ -1,4 +1,4 @@
-"""The ``cluster`` and ``mixture`` commands: read, fit each group, write, print."""
+"""The ``cluster``, ``mixture`` and ``plane`` commands: read, fit each group, write, print."""
 
 import json
 import sys
@@ -66,9 +66,12 @@ def run(request: Request, hints: Hints, function: str, **options: Any) -> None:
             write_labelled(request.output, table, Reader(table, hints), results)
         if request.save:
             storage.save(results[""] if hints.by is None else results, request.save)
-        if request.plot:
+        names = [table.layout.name(j) for j in (reader.column, reader.y) if j is not None]
+        if request.plot and hints.plane:
+            _plot_plane(request.plot, fits[""], names)
+        elif request.plot:
             _plot(request.plot, fits, reader.name)
-        _print(fits, reader.name, hints.by is not None, request.json)
+        _print(fits, " and ".join(names), hints.by is not None, request.json)
         _remark_on_one_hump(list(results.values()), hints.by is not None)
 
 
@@ -135,14 +138,31 @@ def _plot(path: Path, fits: dict[str, Fit], name: str) -> None:
         remark(text)
 
 
+def _plot_plane(path: Path, fit: Fit, names: list[str]) -> None:
+    from matplotlib.figure import Figure
+
+    from .._display.plane import SIZE
+    from .._display.plot import save_figure
+
+    figure = Figure(SIZE, layout="constrained")
+    ax = fit.result.plot(fit.values, figure.add_subplot())
+    ax.set_xlabel(printable(names[0]), parse_math=False)
+    ax.set_ylabel(printable(names[1]), parse_math=False)
+    for text in save_figure(figure, path):
+        remark(text)
+
+
 def _print(fits: dict[str, Fit], name: str, grouped: bool, as_json: bool) -> None:
     if as_json:
         texts = {group: storage.as_json(fit.result) for group, fit in fits.items()}
         pairs = (f"{json.dumps(group)}: {text}" for group, text in texts.items())
         print(f"{{{', '.join(pairs)}}}" if grouped else texts[""])
         return
-    from .summary import summary
+    from .summary import plane_summary, summary
 
+    if isinstance(first := next(iter(fits.values())).result, kproduct.PlaneClustering):
+        print(plane_summary(first, printable(name)))
+        return
     unicode = (sys.stdout.encoding or "").lower().startswith("utf")
     for i, (group, fit) in enumerate(fits.items()):
         title = printable(f"{name} [{group}]" if grouped else name)

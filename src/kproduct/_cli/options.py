@@ -29,6 +29,8 @@ Column = Annotated[
     str | None,
     Option("--column", "-c", help="A name, or a position from 1. By default, the numeric column."),
 ]
+X = Annotated[str | None, Option("-x", metavar="COLUMN", help="The points' first coordinate.")]
+Y = Annotated[str | None, Option("-y", metavar="COLUMN", help="Their second coordinate.")]
 K = Annotated[
     str | None, Option("-k", help="The number of clusters, or a range such as 2-8. By default 1-9.")
 ]
@@ -78,7 +80,7 @@ def hints_from(given: dict[str, Any]) -> "Hints":
     from .._tables.separators import NONE
 
     hints = Hints(**{name: given.get(name) for name in Hints.__dataclass_fields__})  # type: ignore[arg-type]
-    hints.missing = hints.missing or ()
+    hints.missing, hints.column = hints.missing or (), hints.x or hints.column
     hints.lines = None if given.get("lines") is None else parse_lines(given["lines"])
     if hints.decimal not in (None, ".", ","):
         raise ValueError(f"--decimal takes . or , and not {hints.decimal!r}")

@@ -33,11 +33,18 @@ def run(path: Path, file: str, output: Path | None, hints: Hints) -> None:
     if isinstance(saved, dict) != (hints.by is not None):
         advice = "a fit for each group: pass" if hints.by is None else "one fit: leave out"
         raise ValueError(f"{path} holds {advice} --by")
-    if any(getattr(model, "axis", 0) is not None for model in models.values()):
+    hints.plane = isinstance(saved, kproduct.PlaneClustering)
+    if (hints.column != hints.x) if hints.plane else (hints.x or hints.y):
+        advice = "points of the plane: pass -x and -y" if hints.plane else "one dimension: pass -c"
+        raise ValueError(f"{path} is a model of {advice}")
+    if not hints.plane and any(getattr(model, "axis", 0) is not None for model in models.values()):
         raise ValueError(f"{path} holds a sketch or a fit along an axis: save a single fit")
     with open_table(file, hints) as table:
         reader = Reader(table, hints)
-        if any((model._centers.dtype.kind in "Mm") != reader.dated for model in models.values()):
+        timed = {
+            getattr(model, "centers", np.empty(0)).dtype.kind in "Mm" for model in models.values()
+        }
+        if timed != {reader.dated}:
             held = (
                 "dates, and the model is of numbers"
                 if reader.dated

@@ -65,6 +65,22 @@ def summary(result: Clustering | Mixture, title: str, x: Any, weights: Any, unic
     return "\n".join(lines)
 
 
+def plane_summary(result: Any, title: str) -> str:
+    """Return a heading and a table of clusters in the plane."""
+    parts = {"x": result.centers.real, "y": result.centers.imag}
+    spacing = abs(np.diff(result.centers)).min(initial=np.inf)
+    digits = digits_to_tell_apart(abs(result.centers).max() + np.array([0, min(spacing, 1e300)]))
+    columns = {
+        "cluster": [str(j) for j in range(result.k)],
+        "size": _figures(result.sizes, 6 if (result.sizes % 1).any() else 15),
+        **{name: _figures(part, digits) for name, part in parts.items()},
+        "rms distance": _figures(np.sqrt(result.variances), 4),
+    }
+    facts = [f"{result.k} cluster{'s' * (result.k > 1)} ({result.method})", f"GVF {result.gvf:.4f}"]
+    facts += [f"{result.n_missing:,} missing"] * bool(result.n_missing)
+    return "\n".join([f"{title}: {', '.join(facts)}", "", *aligned(columns)])
+
+
 def _times(result: Clustering) -> dict[str, list[str]]:
     """Return the columns that dates and durations spell otherwise, to the digits that matter."""
     deviations = np.sqrt(result.variances)

@@ -24,6 +24,8 @@ class Hints:
     """What the user has said about a file. Whatever is None is worked out."""
 
     column: str | None = None
+    x: str | None = None
+    y: str | None = None
     weights: str | None = None
     by: str | None = None
     sheet: str | None = None
@@ -35,6 +37,7 @@ class Hints:
     lines: Runs | None = None
     missing: Sequence[str] = ()
     skip_text: bool = False
+    plane: bool = False  # whether ``x`` and ``y`` are read as points, and ``column`` is ``x``
 
 
 @dataclass

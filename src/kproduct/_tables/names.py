@@ -83,6 +83,22 @@ def only_numeric(layout: Layout, taken: Sequence[int | None]) -> int:
     return free[0]
 
 
+def plane_columns(layout: Layout, x: str | None, y: str | None, taken: int | None) -> list[int]:
+    """Return the columns of -x and -y, which by default are the only two of numbers."""
+    given = [
+        None if name is None else find_column(layout, name, f"-{axis}")
+        for axis, name in (("x", x), ("y", y))
+    ]
+    free = [column for column in layout.numeric if column not in (*given, taken)]
+    if None in given and len(free) != given.count(None):
+        listed = _listing(layout, layout.numeric or range(len(layout.names)))
+        raise InputError(f"choose two numeric columns with -x and -y: {listed}")
+    columns = [free.pop(0) if column is None else column for column in given]
+    if columns[0] == columns[1] or set(columns) & set(layout.dated):
+        raise InputError("-x and -y must name two columns, both of numbers")
+    return columns
+
+
 def _listing(layout: Layout, columns: Sequence[int]) -> str:
     names = [quoted(layout.name(column)) for column in columns[:_LISTED]]
     rest = len(columns) - len(names)

@@ -10,7 +10,7 @@ import polars as pl
 from .base import Batch, Hints, InputError, Table, leaving_out, quoted
 from .layout import HEAD_ROWS
 from .lines import LineCount, as_array, spell
-from .names import find_column, only_numeric
+from .names import find_column, only_numeric, plane_columns
 from .numbers import Floats, Mask, NumberReader
 from .screening import Screen, lines_of
 from .spelling import number_in
@@ -61,7 +61,10 @@ class Reader:
         self._weights = None
         if hints.weights is not None:
             self._weights = find_column(layout, hints.weights, "--weights")
-        if hints.column is None and surveying:
+        self.y: int | None = None
+        if hints.plane:
+            self.column, self.y = plane_columns(layout, hints.x, hints.y, self._weights)
+        elif hints.column is None and surveying:
             self.column = (layout.numeric or layout.dated or [0])[-1]
         elif hints.column is None:
             self.column = only_numeric(layout, [self._by, self._weights])
@@ -70,7 +73,7 @@ class Reader:
         self.name, self.dated = layout.name(self.column), self.column in layout.dated
         if self._weights in layout.dated:
             raise InputError("--weights names a column of dates: choose one of numbers")
-        columns = [j for j in (self.column, self._weights) if j is not None]
+        columns = [j for j in (self.column, self.y, self._weights) if j is not None]
         self._readers = {j: reader_for(table, j, hints) for j in columns}
         self.screen = Screen(table, hints, self.column)
         self._totals = Totals(layout, self.column, self._by, self._any_numbers)
@@ -131,7 +134,10 @@ class Reader:
         values = self._read_column(self.column, batch, kept)
         if not self.dated and (batch.loose or batch.stored is not None):
             values = self._without_totals(batch, values, kept)
-        weights = None
+        first, weights = values, None
+        if self.y is not None:
+            pairs = np.column_stack([values, self._read_column(self.y, batch, kept)])
+            values = pairs.view(complex)[:, 0]
         if self._weights is not None:
             weights = self._read_column(self._weights, batch, kept)
             values = np.where(kept, values, values.dtype.type("NaT" if self.dated else "NaN"))
@@ -142,10 +148,8 @@ class Reader:
             self.screen.note("missing value", lines_of(batch.lines, missing & kept))
         self.screen.count(batch, kept)
         if not self.dated:
-            self._totals.watch(batch, values, missing)
-            self._watch_integers(
-                values[~missing] if self._whole and missing.any() else values, batch
-            )
+            self._totals.watch(batch, first, missing)
+            self._watch_integers(first[~missing] if self._whole and missing.any() else first, batch)
         return Rows(batch, kept, values, weights, self._groups(batch))
 
     def _check_widths(self, batch: Batch, kept: Mask) -> None:

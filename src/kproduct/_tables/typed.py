@@ -119,6 +119,9 @@ class NumpyTable(Table):
     def _open(self) -> Any:
         with _unreadable(".npy"):
             array = np.load(self._path, mmap_mode="r", allow_pickle=False)
+        if array.dtype.kind == "c":  # points of the plane, as two columns
+            part = array.real.dtype
+            array = array.reshape(-1, order="A").view([("real", part), ("imag", part)])
         table = array.ndim == 2 and not self._pooled and not array.dtype.names
         return array if table else array.reshape(-1, order="A")  # in the order stored, so no copy
 

@@ -35,6 +35,11 @@ READ = {
     "totals by label": ("sex,year,v\nTotal,2020,5\nTotal,2021,9\nF,2020,1\nF,2021,3\nM,2020,4\nM,2021,6\n", "v", 3, [1, 3, 4, 6]),
     "a total's average": ("a,n,price\nx,1,5\ny,2,8\nSubtotal,3,7\nz,4,9\n", "price", 3, [5, 8, 9]),
     "a rounded total": ("a,v\nTotal,100.0\nx,33.3\ny,33.3\nz,33.3\n", "v", 2, [33.3] * 3),
+    "settings over figures": ("XUNITS,NM\nFIRSTX,800\nNPOINTS,3\nMAXY,0.4\nDate,x\nRate,2\nXYDATA\n800,0.1\n799,0.2\n798,0.4\n", 2, 2, [0.1, 0.2, 0.4]),
+    "a title over bare columns": ("Pixels: 2\n>>>Begin<<<\n340.1\t10.5\n340.5\t11\n>>>End<<<\n", 2, 2, [10.5, 11]),
+    "an empty comment under the header": ("# day,  TG\n#\n1,  8\n2,  39\n", "TG", 2, [8, 39]),
+    "a plate of three columns": ("Flashes\t25\n\n<>\t1\t2\t3\nA\t0.1\t0.2\t0.3\nB\t0.4\t0.5\t0.6\n", 3, 3, [0.3, 0.6]),
+    "an identifier among codes": ("Sample,Abs\nID,20240117\ns1,0.1\ns2,0.2\ns3,0.4\n", "Abs", 2, [0.1, 0.2, 0.4]),
     "cp1250": ("n,x\nŁódź,1\nŻółć,2\nKraków,10\nBrno,11\n".encode("cp1250"), "x", 2, [1, 2, 10, 11]),
 }  # fmt: skip
 

@@ -51,7 +51,7 @@ def advice(remarks):
     return shlex.split(found[1]) if found else []
 
 
-@pytest.mark.parametrize("example", examples())
+@pytest.mark.parametrize("example", list(examples()))
 def test_each_rule_does_what_its_example_says(file, numbers, example):
     counted = [re.split(r",| +", line) for line, role in example if role in ("data", "doubtful")]
     column = -2 if "missing" in dict(example).values() else -1
@@ -105,6 +105,8 @@ def test_what_is_only_guessed_is_pointed_out(file, numbers):
     ragged = file("a b c\n1 20 3\n40 5\n6 7 800\n9 1 2\n")
     values, remarks = numbers(ragged, "-c", "b")
     assert (values, numbers(ragged, "-c", "b", *advice(remarks))[0]) == ([1, 5, 7, 20], [1, 7, 20])
+    gain = file("name,v\nGain,450\nann,1\nbob,2\ncy,4\n")
+    assert numbers(gain, *advice(numbers(gain)[1]))[0] == [1, 2, 4]
     firm = file("firm,v\nShell,5\nTotal,7\nEni,3\n")
     values, remarks = numbers(firm)
     assert (values, advice(remarks)) == ([3, 5, 7], ["--lines", "2,4"])

@@ -64,6 +64,8 @@ class Layout:
         The lines from the first row of data to the last, or to `END` if that is not yet seen.
     aside : dict
         The lines above the data that are no part of it, by the reason.
+    suspects : list of int
+        The first line of data, if its label sounds like a setting's.
     marks : set of str
         The decimal marks that some cell near the top shows beyond doubt.
     top, sample : list of list of str
@@ -80,6 +82,7 @@ class Layout:
     extent: range = range(1, END)
     rows: range = range(1, END)
     aside: dict[str, list[int]] = field(default_factory=dict)
+    suspects: list[int] = field(default_factory=list)
     marks: set[str] = field(default_factory=set)
     top: list[list[str]] = field(default_factory=list)
     sample: list[list[str]] = field(default_factory=list)

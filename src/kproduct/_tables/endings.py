@@ -13,7 +13,7 @@ from .base import Batch, Hints, InputError, Layout
 from .blocks import split_blocks
 from .lines import as_array
 from .numbers import Mask
-from .rows import Row, Shape, classify, is_keyed, look, sounds_like_a_setting
+from .rows import Row, Shape, classify, is_keyed, sounds_like_a_setting
 from .spelling import MISSING_MARKS, TOTAL_WORDS, is_missing
 
 _SUMMARY = re.compile(
@@ -119,7 +119,8 @@ def judge_ending(
             return {"total": totals}  # there is no number for a footer to stand under
 
     before = rest[-len(tail) - 1]
-    listed = any(shape.is_setting(row) and not _NOTE.match(row.label[:-1]) for row in tail)
+    labels = (row.label for row in tail if not _NOTE.match(row.label[:-1]))
+    listed = any(map(sounds_like_a_setting, labels))
     for row in tail:
         apart = before < row.at - 1 or footer[before] or totals[before] or row.at in batch.overlong
         footer[row.at] = _is_footer(row, shape, column, apart, listed)
@@ -180,8 +181,8 @@ def _is_footer(row: Row, shape: Shape, column: int, apart: bool, listed: bool) -
     if row.measures.keys() & shape.measures.keys():
         if shape.has_word_for_key(row):
             return apart or listed or shape.has_readings_for_keys
-        if shape.is_setting(row):  # among names it may be one more, but not among A1, B1 and C1
-            return apart or ("9" not in look(row.label) and shape.share_of_keys(".*9.*") > 0.7)
+        if shape.is_setting(row):
+            return apart or shape.is_foreign(row)
         return apart and (len(shape.used) == 1 or _is_unlike(row, shape) or not shape.numbers(row))
     if apart or len(row.filled) > 1:
         return apart or (shape.has_word_for_key(row) and listed)

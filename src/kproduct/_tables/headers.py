@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from .rows import Row, Shape, is_keyed
+from .rows import Row, Shape, is_keyed, sounds_like_a_setting
 from .spelling import number_in
 
 _MOST_UNIT_ROWS = 3
@@ -51,7 +51,7 @@ def _leading_settings(rows: Sequence[Row], data: list[int], shape: Shape) -> int
     def odd(row: Row) -> bool:
         if shape.has_word_for_key(row) or (shape.is_short(row) and len(row.cells) == 1):
             return True
-        cut_off = not headed and _is_cut_off(row, rows)
+        cut_off = shape.is_foreign(row) or (not headed and _is_cut_off(row, rows))
         return shape.is_setting(row) and (is_keyed(row.label) or _has_a_code(row, shape) or cut_off)
 
     count = sum(1 for _ in itertools.takewhile(lambda i: odd(rows[i]), data[:-1]))
@@ -59,7 +59,9 @@ def _leading_settings(rows: Sequence[Row], data: list[int], shape: Shape) -> int
         return 0
     leading = rows[data[0] : data[count]]
     shown = any(
-        shape.is_setting(row) or _has_a_code(row, shape) or shape.words(row) - {shape.key}
+        sounds_like_a_setting(row.label)
+        or _has_a_code(row, shape)
+        or shape.words(row) - {shape.key}
         for row in leading
     )
     return count if shown or shape.has_readings_for_keys or not headed else 0
@@ -101,7 +103,7 @@ def has_numbers_for_names(row: Row, rest: Sequence[Row]) -> bool:
         own = [each.cell(j) for j in sorted(shape.numbers(each))]
         return all(re.fullmatch(r"\d{1,9}", c) for c in own) and _are_names(list(map(int, own)))
 
-    if _are_names(values):
+    if _are_names(values) or (values == [1, 2, 3] and row.texts and not whole):
         return not any(map(labels, below if len(shape.core) == 1 else below[:3]))
     rising = len(values) > 1 and values == sorted(set(values))
     sizes = (number_in(each.cell(j)) for each in below for j in shape.numbers(each) - {shape.key})
@@ -151,6 +153,8 @@ def fullest(rows: Sequence[Row], fullness: Callable[[Row], Any]) -> Row:
 
 def _could_name(row: Row, shape: Shape) -> bool:
     words, numbers = shape.words(row), shape.numbers(row)
+    if len(row.cells) == 1 < len(shape.used):
+        return False  # a title
     return bool(words) and not row.is_a_pair and not (words == {shape.key} and len(numbers) > 1)
 
 
@@ -164,7 +168,7 @@ def commented_header(comments: Sequence[Row], first: Row, shape: Shape) -> Row |
         1 5.5         <- data
         2 6.5         <- data
     """
-    above = [row for row in comments if row.at < first.at]
+    above = [row for row in comments if row.at < first.at and "".join(row.cells).strip("#-= ")]
     if not above or above[-1].measures:
         return None
     row = above[-1]

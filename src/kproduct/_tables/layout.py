@@ -152,6 +152,8 @@ def _layout(
         "settings": sorted({row.line for row in above + settings} - {row.line for row in titles}),
         "units": [row.line for row in units],
     }
+    if len(body) > 3 and shape.is_data(body[0]) and shape.is_setting(body[0]):
+        layout.suspects = [body[0].line]
     layout.top = [row.cells for row in block if row.line < layout.rows.start][-_SAMPLE:]
     if header:
         layout.more_names = [row.cells for row in (*units, *_upper_rows(above, header))]

@@ -161,7 +161,9 @@ class Shape:
         keys = [key for key in keys if not (is_missing(key) or re.search(CALLED_TOTAL, key))]
         kinds = "".join("9" if re.fullmatch(_FIGURES, look(key)) else "a" for key in keys)
         middle = kinds.strip("a")
-        return len(self.used) > 1 and "a" not in middle and 4 * len(middle) > len(kinds)
+        return (
+            len(self.used) > 1 and "a" not in middle and min(3, len(kinds) / 4) < len(middle) + 0.5
+        )
 
     @cached_property
     def has_readings_for_keys(self) -> bool:
@@ -178,6 +180,11 @@ class Shape:
         if self.key not in row.texts or not sounds_like_a_setting(row.label):
             return False
         return self._labels[row.label] < 2 and not self._sounds_so
+
+    def is_foreign(self, row: Row) -> bool:
+        """Tell whether such a label stands among codes like ``A1``, and so is no name of data."""
+        coded = "9" not in look(row.label) and self.share_of_keys(".*9.*") > 0.6
+        return coded and self.is_setting(row)
 
     def is_short(self, row: Row) -> bool:
         """Tell whether a row has a lone cell, where at most one of the rest has."""

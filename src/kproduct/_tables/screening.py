@@ -37,6 +37,7 @@ class Screen:
         for reason, lines in self._layout.aside.items():
             above = [line for line in lines if line < self._layout.extent.start]
             self.note(reason, as_array(above))
+        self.doubt("named like a setting", as_array(self._layout.suspects))
 
     def bounded(self, batches: Iterator[Batch]) -> Iterator[Batch]:
         """Yield the batches that belong to the table."""

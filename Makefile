@@ -20,6 +20,7 @@ lint: $(VENV)/.test
 test-floors:
 	$(PYTHON) -m venv --clear $(VENV)-floors
 	sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\(.*\)",/\1==\2.*/p' pyproject.toml > $(VENV)-floors/floors.txt
+	echo "pyarrow<22  # the tests use it, and newer ones need NumPy 2" >> $(VENV)-floors/floors.txt
 	$(VENV)-floors/bin/pip install --quiet --constraint $(VENV)-floors/floors.txt --editable ".[test]"
 	$(VENV)-floors/bin/pytest
 

@@ -100,6 +100,10 @@ class Reader:
                 self.screen.count(batch, kept)
                 rows = Rows(batch, kept, None, None, None)
             yield rows
+        self._finish()
+
+    def _finish(self) -> None:
+        """Judge what only the whole column shows."""
         size = max(-self._low, self._high)
         if self._whole and size > 2.0**53 and 0 < size * 1e-10 > self._high - self._low:
             raise InputError(
@@ -108,7 +112,7 @@ class Reader:
             )
         hints = self._hints
         if hints.footer is None and not hints.lines and self._table.layout.header:
-            self.screen.doubt("a likely total, or outside one", self._totals.lookalikes())
+            self.screen.doubt("a likely total, or outside one", self._totals.counted.lookalikes())
 
     def remarks(self) -> list[str]:
         """Return what was assumed, what was left out, and what was counted in doubt."""
@@ -148,7 +152,7 @@ class Reader:
             self.screen.note("missing value", lines_of(batch.lines, missing & kept))
         self.screen.count(batch, kept)
         if not self.dated:
-            self._totals.watch(batch, first, missing)
+            self._totals.counted.add(batch, first, missing)
             self._watch_integers(first[~missing] if self._whole and missing.any() else first, batch)
         return Rows(batch, kept, values, weights, self._groups(batch))
 

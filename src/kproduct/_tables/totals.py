@@ -1,4 +1,4 @@
-"""Rows that are the sums of others: set aside if they are called so, and else pointed out.
+"""Rows that are called totals: set aside if they are the sums of others, and else pointed out.
 
 In each example, the word after ``<-`` is what becomes of that line.
 """
@@ -11,14 +11,14 @@ import numpy as np
 import polars as pl
 
 from .base import Batch, InputError, Layout
-from .lines import Lines, as_array
+from .lookalikes import Counted
 from .numbers import Floats, Mask
 from .spelling import CALLED_TOTAL
 
 _ROUNDING = 5e-3  # by which a published total may differ from the sum of its rounded parts
 _LEVELS, _COLUMNS = 4, 8  # of nested totals; that are summed
 _LONGEST_LABEL = 60
-_EDGE, _REMEMBERED = 32, 2000  # rows
+_EDGE = 32  # rows
 
 
 class Totals:
@@ -31,11 +31,9 @@ class Totals:
         worded = [j for j in range(len(layout.names)) if j < 2 or j not in layout.numeric]
         self._labels = [j for j in worded if j not in (column, by)][:_COLUMNS]
         self.met = False
-        self._sum, self._count, self._least = 0.0, 0, np.inf
+        self.counted = Counted(named=bool(set(self._labels) - {*layout.numeric, *layout.dated}))
         self._earlier = np.zeros(1)  # the running sum at the start, and at the latest totals
         self._pending: list[tuple[int, float, float]] = []  # a line, its value, the sum above it
-        self._head: tuple[Floats, Lines] = (np.empty(0), np.empty(0, np.int64))
-        self._tail = self._head
 
     def may_lie_in(self, values: Floats) -> bool:
         """Tell whether a value could be the sum of all above it, so that its label is needed."""
@@ -43,16 +41,16 @@ class Totals:
             return False
         with np.errstate(over="ignore", invalid="ignore"):
             low, high = values.min(), values.max()
-            if min(self._least, low) >= 0:
-                return bool(high >= (1 - _ROUNDING) * self._sum > 0)
+            if min(self.counted.least, low) >= 0:
+                return bool(high >= (1 - _ROUNDING) * self.counted.sum > 0)
             if (
                 not -(values.size + 1) * max(high, 0) + low
-                < self._sum
+                < self.counted.sum
                 < high - values.size * min(low, 0)
             ):
                 return False  # the running sum stays clear of every value
             running = np.cumsum(values)
-            running += self._sum
+            running += self.counted.sum
             running -= 2 * values
             return bool((np.abs(running, out=running) < 1e-9 * np.abs(values)).any())
 
@@ -92,7 +90,7 @@ class Totals:
         totals = np.any(list(sums.values()), axis=0) & (everywhere | ~alone)
         if not batch.last:
             self._wait_for_parts(batch, values, called, parts, totals)
-        running = self._sum + np.cumsum(np.where(parts, np.nan_to_num(values), 0))
+        running = self.counted.sum + np.cumsum(np.where(parts, np.nan_to_num(values), 0))
         self._earlier = np.append(0, np.append(self._earlier, running[called])[-_EDGE:])
         return totals, called & ~totals & ~np.isnan(values)
 
@@ -144,8 +142,8 @@ class Totals:
                     try_ends(at, fences[np.searchsorted(edges, at) + side])
                 inner = found[edges] | ~called[edges]
                 edges, at = edges[~inner], at[~found[at]]
-                if own and self._count:
-                    since = self._sum + running[at[:_EDGE], None] - self._earlier
+                if own and self.counted.count:
+                    since = self.counted.sum + running[at[:_EDGE], None] - self._earlier
                     found[at[:_EDGE]] |= _agree(since, values[at[:_EDGE], None]).any(axis=1)
             if at.size:
                 found |= self._by_labels(batch, j, values, called & ~found, present, places)
@@ -194,8 +192,8 @@ class Totals:
     ) -> None:
         """Set aside a total on top of rows that are still to come, and check it at the end."""
         at = np.flatnonzero(called)
-        above = self._sum + np.cumsum(np.where(parts, np.nan_to_num(values), 0))
-        on_top = not self._count and not parts[: at[0]].any()
+        above = self.counted.sum + np.cumsum(np.where(parts, np.nan_to_num(values), 0))
+        on_top = not self.counted.count and not parts[: at[0]].any()
         for i in {int(at[0]), int(at[-1])}:
             rest = np.nansum(values[i:][parts[i:]])
             follows = i == at[-1] and (totals.any() or bool(self._pending))
@@ -203,108 +201,14 @@ class Totals:
                 totals[i] = True
                 self._pending.append((int(batch.lines[i]), values[i], above[i]))
 
-    def watch(self, batch: Batch, values: Floats, missing: Mask) -> None:
-        """Remember what shows a total among the values that are counted."""
-        lines = batch.lines
-        if missing.any():
-            values, lines = values[~missing], as_array(lines)[~missing]
-        if not values.size:
-            return
-        room = _REMEMBERED - self._head[0].size
-        self._head = (
-            np.append(self._head[0], values[:room]),
-            np.append(self._head[1], as_array(lines[:room])),
-        )
-        last = (
-            np.append(self._tail[0], values[-_EDGE:]),
-            np.append(self._tail[1], as_array(lines[-_EDGE:])),
-        )
-        self._tail = last[0][-_EDGE:], last[1][-_EDGE:]
-        with np.errstate(over="ignore", invalid="ignore"):
-            self._sum += float(values.sum())
-        self._count += values.size
-        if self._least >= 0:
-            self._least = min(self._least, values.min())
-
     def unconfirmed(self) -> list[int]:
         """Return the lines that were set aside ahead of their parts, and were not their sum."""
-        ends = np.array([self._sum, *self._earlier, *(above for _, _, above in self._pending)])
+        ends = np.array(
+            [self.counted.sum, *self._earlier, *(above for _, _, above in self._pending)]
+        )
         return sorted(
             n for n, value, above in self._pending if not _agree(ends - above, value).any()
         )
-
-    def lookalikes(self) -> Lines:
-        """Return the lines that are called nothing, but look like totals or lie outside one."""
-        none = np.empty(0, np.int64)
-        if np.unique(self._head[0]).size < 4 or self._count < 5 or not np.isfinite(self._sum):
-            return none
-        if abs(self._sum - 2 * self._tail[0][-1]) < 1e-9 * abs(self._tail[0][-1]):
-            return self._tail[1][-1:]
-        if self._least < 0 or not set(self._labels) - {*self._layout.numeric, *self._layout.dated}:
-            return none
-        outside = self._outside_the_parts()
-        if outside.size or self._count > _REMEMBERED:
-            return outside
-        values, lines = self._head
-        if 2 * np.unique(values).size < values.size:  # small counts add up by chance
-            return none
-        heads = _heads_of_groups(values) or [-1 - i for i in _heads_of_groups(values[::-1])]
-        return np.sort(lines[heads])
-
-    def _outside_the_parts(self) -> Lines:
-        """The largest value, near either end, is the sum of most of the rows: those are the data.
-
-        ::
-
-            place,people   <- header
-            Land,100       <- doubtful
-            East,30        <- doubtful
-            West,70        <- doubtful
-            Ash,10         <- data
-            Birch,20       <- data
-            Cedar,25       <- data
-            Elm,45         <- data
-        """
-        (head, top), (tail, bottom) = (tuple(each[:_EDGE] for each in self._head), self._tail)
-        dropped_above = np.append(0, np.cumsum(head))[:, None]
-        dropped_below = np.append(0, np.cumsum(tail[::-1]))[None, :]
-        i, j = np.indices((head.size + 1, tail.size + 1))
-        largest, size = max(head.max(), tail.max()), self._count - i - j
-        dropped = (i > head.argmax()) & (head.max() == largest)
-        dropped |= (j > tail[::-1].argmax()) & (tail.max() == largest)
-        rest = self._sum - dropped_above - dropped_below
-        near = abs(rest - largest) < np.where(i + j == 1, 1e-3, 1e-9) * largest
-        size = np.where(dropped & near & (size > 3) & (2 * size > self._count), size, 0)
-        above, below = np.unravel_index(size.argmax(), size.shape)
-        return np.append(top[:above], bottom[bottom.size - below :]).astype(np.int64)
-
-
-def _heads_of_groups(values: Floats) -> list[int]:
-    """All the way down, a row is the sum of the next few. A total of them all may come first.
-
-    ::
-
-        place,people   <- header
-        East,30        <- doubtful
-        Ash,10         <- data
-        Birch,20       <- data
-        West,70        <- doubtful
-        Cedar,25       <- data
-        Elm,45         <- data
-    """
-    running = np.cumsum(values)
-    for first in (0, 1):
-        heads, i = [], first
-        while i < values.size and values[i] > 0:
-            end = int(np.searchsorted(running, running[i] + values[i] * (1 + 1e-9), "right")) - 1
-            if end <= i or abs(running[end] - running[i] - values[i]) > 1e-9 * values[i]:
-                break
-            heads.append(i)
-            i = end + 1
-        whole = not first or abs(values[heads].sum() - values[0]) < 1e-9 * values[0]
-        if i == values.size and 1 < len(heads) <= (values.size - first) / 3 and whole:
-            return [0] * first + heads
-    return []
 
 
 def _agree(sums: Any, values: Any) -> Any:

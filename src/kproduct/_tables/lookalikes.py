@@ -1,0 +1,121 @@
+"""Rows that are not called totals, but are the sums of others. They are only pointed out.
+
+In each example, the word after ``<-`` is what becomes of that line.
+"""
+
+import numpy as np
+
+from .base import Batch
+from .lines import Lines, as_array
+from .numbers import Floats, Mask
+
+_EDGE, _REMEMBERED = 32, 2000  # rows
+
+
+class Counted:
+    """The sum of a column's values so far, and its first and last rows.
+
+    Rows are ``named`` if a column of words tells them apart.
+    """
+
+    def __init__(self, named: bool) -> None:
+        self._named = named
+        self.sum, self.count, self.least = 0.0, 0, np.inf
+        self._head: tuple[Floats, Lines] = (np.empty(0), np.empty(0, np.int64))
+        self._tail = self._head
+
+    def add(self, batch: Batch, values: Floats, missing: Mask) -> None:
+        """Take in the next values that are counted."""
+        lines = batch.lines
+        if missing.any():
+            values, lines = values[~missing], as_array(lines)[~missing]
+        if not values.size:
+            return
+        room = _REMEMBERED - self._head[0].size
+        self._head = (
+            np.append(self._head[0], values[:room]),
+            np.append(self._head[1], as_array(lines[:room])),
+        )
+        last = (
+            np.append(self._tail[0], values[-_EDGE:]),
+            np.append(self._tail[1], as_array(lines[-_EDGE:])),
+        )
+        self._tail = last[0][-_EDGE:], last[1][-_EDGE:]
+        with np.errstate(over="ignore", invalid="ignore"):
+            self.sum += float(values.sum())
+        self.count += values.size
+        if self.least >= 0:
+            self.least = min(self.least, values.min())
+
+    def lookalikes(self) -> Lines:
+        """Return the lines that are called nothing, but look like totals or lie outside one."""
+        none = np.empty(0, np.int64)
+        if np.unique(self._head[0]).size < 4 or self.count < 5 or not np.isfinite(self.sum):
+            return none
+        if abs(self.sum - 2 * self._tail[0][-1]) < 1e-9 * abs(self._tail[0][-1]):
+            return self._tail[1][-1:]
+        if self.least < 0 or not self._named:
+            return none
+        outside = self._outside_the_parts()
+        if outside.size or self.count > _REMEMBERED:
+            return outside
+        values, lines = self._head
+        if 2 * np.unique(values).size < values.size:  # small counts add up by chance
+            return none
+        heads = _heads_of_groups(values) or [-1 - i for i in _heads_of_groups(values[::-1])]
+        return np.sort(lines[heads])
+
+    def _outside_the_parts(self) -> Lines:
+        """The largest value, near either end, is the sum of most of the rows: those are the data.
+
+        ::
+
+            place,people   <- header
+            Land,100       <- doubtful
+            East,30        <- doubtful
+            West,70        <- doubtful
+            Ash,10         <- data
+            Birch,20       <- data
+            Cedar,25       <- data
+            Elm,45         <- data
+        """
+        (head, top), (tail, bottom) = (tuple(each[:_EDGE] for each in self._head), self._tail)
+        dropped_above = np.append(0, np.cumsum(head))[:, None]
+        dropped_below = np.append(0, np.cumsum(tail[::-1]))[None, :]
+        i, j = np.indices((head.size + 1, tail.size + 1))
+        largest, size = max(head.max(), tail.max()), self.count - i - j
+        dropped = (i > head.argmax()) & (head.max() == largest)
+        dropped |= (j > tail[::-1].argmax()) & (tail.max() == largest)
+        rest = self.sum - dropped_above - dropped_below
+        near = abs(rest - largest) < np.where(i + j == 1, 1e-3, 1e-9) * largest
+        size = np.where(dropped & near & (size > 3) & (2 * size > self.count), size, 0)
+        above, below = np.unravel_index(size.argmax(), size.shape)
+        return np.append(top[:above], bottom[bottom.size - below :]).astype(np.int64)
+
+
+def _heads_of_groups(values: Floats) -> list[int]:
+    """All the way down, a row is the sum of the next few. A total of them all may come first.
+
+    ::
+
+        place,people   <- header
+        East,30        <- doubtful
+        Ash,10         <- data
+        Birch,20       <- data
+        West,70        <- doubtful
+        Cedar,25       <- data
+        Elm,45         <- data
+    """
+    running = np.cumsum(values)
+    for first in (0, 1):
+        heads, i = [], first
+        while i < values.size and values[i] > 0:
+            end = int(np.searchsorted(running, running[i] + values[i] * (1 + 1e-9), "right")) - 1
+            if end <= i or abs(running[end] - running[i] - values[i]) > 1e-9 * values[i]:
+                break
+            heads.append(i)
+            i = end + 1
+        whole = not first or abs(values[heads].sum() - values[0]) < 1e-9 * values[0]
+        if i == values.size and 1 < len(heads) <= (values.size - first) / 3 and whole:
+            return [0] * first + heads
+    return []

@@ -166,3 +166,19 @@ def test_ordinary_rows_need_no_careful_way(rng, monkeypatch):
     x = rng.normal(size=(200, 64))
     result = kproduct.cluster(x, 16, axis=1, method="optimal")
     np.testing.assert_allclose(result.inertia, [oracles.peer_inertia(row, 16) for row in x])
+
+
+@pytest.mark.parametrize("k", [1, 2, 5, 6, 7, 11, 12, 49, 50])
+def test_labels_count_the_breaks_below(rng, way, k):
+    result = kproduct.cluster(rng.normal(size=200), k, method="optimal")
+    x = np.concatenate([rng.normal(size=300), result.breaks, np.nextafter(result.breaks, np.inf)])
+    assert result.predict([*x, np.nan]).tolist() == [*np.searchsorted(result.breaks, x), -1]
+
+
+@pytest.mark.parametrize("at", [0, 2047, 2048, 4999])
+def test_a_missing_value_is_found_anywhere(rng, at):
+    x = levels(rng, 5000, 3, 0.1)
+    x[at] = np.nan
+    holed, clean = kproduct.cluster(x, 3), kproduct.cluster(np.delete(x, at), 3)
+    assert holed.labels.tolist() == np.insert(clean.labels, at, -1).tolist()
+    assert holed.centers == pytest.approx(clean.centers)

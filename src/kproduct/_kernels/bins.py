@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .floats import ROOMY, add_four, greater, lesser, unit_for, unsigned
+from .floats import ROOMY, add_four, fetch_ahead, greater, lesser, unit_for, unsigned
 from .jit import CHUNK, STRICT, In1, In2, Out1, Out2, Places, helper, kernel
 from .tables import BIN, CELL, PLAN
 
@@ -149,15 +149,23 @@ def _place_in_many(
 
 
 @helper(STRICT, inline=True)
+def _add_to_cell(cells: Out2, c: int, value: float, scaled: float, weight: float) -> None:
+    if cells[c, CELL.held] == 0:
+        cells[c, CELL.low], cells[c, CELL.high], cells[c, CELL.origin] = value, value, scaled
+    distance = scaled - cells[c, CELL.origin]
+    low, high = lesser(cells[c, CELL.low], value), greater(cells[c, CELL.high], value)
+    add_four(cells, c, (1.0, weight, weight * distance, weight * distance * distance))
+    cells[c, CELL.low], cells[c, CELL.high] = low, high
+
+
+@helper(STRICT, inline=True)
 def _fill_cells(x: In1, w: In1, where: Places, scaled: In1, cells: Out2) -> None:
-    for i in range(x.size):
-        c, value, weight = unsigned(where[i]), x[i], w[i] if w.size else 1.0
-        if cells[c, CELL.held] == 0:
-            cells[c, CELL.low], cells[c, CELL.high], cells[c, CELL.origin] = value, value, scaled[i]
-        distance = scaled[i] - cells[c, CELL.origin]
-        add_four(cells, c, (1.0, weight, weight * distance, weight * distance * distance))
-        cells[c, CELL.low] = lesser(cells[c, CELL.low], value)
-        cells[c, CELL.high] = greater(cells[c, CELL.high], value)
+    if w.size:
+        for i in range(x.size):
+            _add_to_cell(cells, unsigned(where[i]), x[i], scaled[i], w[i])
+    else:
+        for i in range(x.size):
+            _add_to_cell(cells, unsigned(where[i]), x[i], scaled[i], 1.0)
 
 
 @kernel(STRICT, allocates=True, steps=lambda x, *_: 3 * x.size)
@@ -171,6 +179,7 @@ def sift(x: In1, w: In1, plan: In2, index: Places, cells: Out2, out_x: Out1, out
     kept = 0
     for first in range(0, x.size, CHUNK):
         xs, ws = x[first : first + CHUNK], w[first : first + CHUNK]
+        fetch_ahead(xs)
         if len(plan) == 1:
             n = _place_in_one(xs, ws, plan, where, scaled, chosen)
         else:

@@ -20,7 +20,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic
 
 from . import cache
-from .jit import COMPILABLE, Kernel, callees
+from .jit import CHUNK, COMPILABLE, Kernel, callees
 
 _SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean}
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
@@ -63,6 +63,19 @@ def _add_four(_: Any, table: Any, row: Any, terms: Any) -> Any:
     return numba.void(table, numba.uint64, numba.types.UniTuple(numba.float64, 4)), emit
 
 
+def _fetch_ahead(_: Any, chunk: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        data = context.make_array(chunk)(context, builder, arguments[0]).data
+        start, integer = builder.bitcast(data, cgutils.voidptr_t), ir.IntType(32)
+        signature = ir.FunctionType(ir.VoidType(), [start.type, integer, integer, integer])
+        prefetch = builder.module.declare_intrinsic("llvm.prefetch", [start.type], signature)
+        to_read, to_keep, as_data = integer(0), integer(3), integer(1)
+        for byte in range(2 * 8 * CHUNK, 3 * 8 * CHUNK, 64):  # harmless past the array's end
+            builder.call(prefetch, [builder.gep(start, [integer(byte)]), to_read, to_keep, as_data])
+
+    return numba.void(chunk), emit
+
+
 # What the names in `floats` stand for in compiled code.
 _INTRINSICS = {
     "to_bits": _reinterpret(numba.float64, numba.int64),
@@ -70,6 +83,7 @@ _INTRINSICS = {
     "lesser": _select("<"),
     "greater": _select(">"),
     "add_four": intrinsic(_add_four),
+    "fetch_ahead": intrinsic(_fetch_ahead),
     "unsigned": np.uint64,
 }
 

@@ -15,7 +15,7 @@ TINY = 1e-300
 ROOMY = 400
 
 
-# The next six are an instruction or two in compiled code; see `compiler`.
+# The next seven are an instruction or two in compiled code; see `compiler`.
 unsigned: Callable[[Any], int] = int  # as an index, it spares the test for a negative one
 
 
@@ -43,6 +43,10 @@ def add_four(table: Any, row: int, terms: tuple[float, float, float, float]) -> 
     """Add to the first four fields of a row."""
     for field, term in enumerate(terms):
         table[row, field] += term
+
+
+def fetch_ahead(chunk: Any) -> None:
+    """Hint that the chunk after the next will be read, so that memory works while we compute."""
 
 
 @helper(STRICT)

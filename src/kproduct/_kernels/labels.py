@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .floats import unsigned
+from .floats import fetch_ahead, unsigned
 from .jit import CHUNK, STRICT, In1, In2, In3, Ints, Labels, Out1, Out2, helper, kernel
 from .tables import CLUSTER
 
@@ -21,26 +21,46 @@ def search(breaks: In1, value: float) -> int:
     return int(base + unsigned(breaks[base] < value))
 
 
+@helper(STRICT, inline=True)
+def _five_from(breaks: In1, j: int) -> tuple[float, float, float, float, float]:
+    return (
+        breaks[j] if j < breaks.size else np.inf,
+        breaks[j + 1] if j + 1 < breaks.size else np.inf,
+        breaks[j + 2] if j + 2 < breaks.size else np.inf,
+        breaks[j + 3] if j + 3 < breaks.size else np.inf,
+        breaks[j + 4] if j + 4 < breaks.size else np.inf,
+    )
+
+
+@helper(STRICT, inline=True)
+def _count_under(value: float, five: tuple[float, ...], if_none: float) -> int:
+    """Count ascending breaks under a value. Floats keep the vector's lanes at one width."""
+    count = 1.0 if value > five[0] else if_none
+    count = 2.0 if value > five[1] else count
+    count = 3.0 if value > five[2] else count
+    count = 4.0 if value > five[3] else count
+    return int(np.int32(5.0 if value > five[4] else count))
+
+
 @kernel(STRICT, steps=lambda x, breaks, *_: x.size * (1 + min(breaks.shape[1], _MOST_SWEEPS)))
 def label_rows(x: In2, breaks: In2, ks: Ints, labels: Labels) -> None:
     """Label each value with the number of breaks under it; NaN with -1."""
     for r in range(x.shape[0]):
         cuts = breaks[r, : max(ks[r] - 1, 0)]
-        base = 0 if ks[r] else -1
+        base, swept = 0.0 if ks[r] else -1.0, cuts[: cuts.size * (cuts.size <= _MOST_SWEEPS)]
+        first = _five_from(swept, 0)
         for start in range(0, x.shape[1], CHUNK):
             xs, out = x[r, start : start + CHUNK], labels[r, start : start + CHUNK]
+            fetch_ahead(xs)
             for i in range(xs.size):
-                out[i] = base if xs[i] == xs[i] else -1
-            if cuts.size > _MOST_SWEEPS:
+                out[i] = _count_under(xs[i], first, base if xs[i] == xs[i] else -1.0)
+            for j in range(5, swept.size, 5):  # five at once, since a sweep's stores cost most
+                five = _five_from(swept, j)
+                for i in range(xs.size):
+                    out[i] += _count_under(xs[i], five, 0.0)
+            if swept.size < cuts.size:
                 for i in range(xs.size):
                     out[i] += search(cuts, xs[i])
-                continue
-            for j in range(0, cuts.size, 3):  # three at once, since a sweep's stores cost most
-                a = cuts[j]
-                b = cuts[j + 1] if j + 1 < cuts.size else np.inf
-                c = cuts[j + 2] if j + 2 < cuts.size else np.inf
-                for i in range(xs.size):
-                    out[i] += int(xs[i] > a) + int(xs[i] > b) + int(xs[i] > c)
 
 
 @helper(STRICT)

@@ -9,6 +9,7 @@ from .jit import STRICT, SUMMING, In1, In2, Ints, Out2, helper, kernel
 from .tables import SCAN
 
 _MAGNITUDE = 0x7FFFFFFFFFFFFFFF
+_GLANCE = 2048  # values: a NaN among these spares a long row the loop that cannot skip one
 
 
 def _extent_in_numpy(x: In1) -> tuple[float, float]:
@@ -57,7 +58,9 @@ def scan_rows(x: In2, w: In2, lengths: Ints, scan: Out2) -> int:
     unfit = 0
     for r in range(x.shape[0]):
         n = lengths[r]
-        (low, high), missing = extent(x[r, :n]), 0
+        (low, high), missing = extent(x[r, : min(n, _GLANCE)]), 0
+        if n > _GLANCE and low <= high:
+            low, high = extent(x[r, :n])
         if math.isnan(low) or math.isnan(high):
             low, high, missing = _extent_of_present(x[r, :n])
         lightest, heaviest = extent(w[r, :n]) if weighted else (1.0, 1.0)

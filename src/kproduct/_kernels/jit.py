@@ -76,11 +76,11 @@ def interpreting() -> bool:
 @contextlib.contextmanager
 def repeating(times: float) -> Iterator[None]:
     """Say that this thread's calls will each come so many times, as they do for a long sample."""
-    _thread.repeats = max(times, 1)
+    before, _thread.repeats = getattr(_thread, "repeats", 1), max(times, 1)
     try:
         yield
     finally:
-        _thread.repeats = 1
+        _thread.repeats = before
 
 
 def callees(function: Callable[..., Any]) -> dict[str, Any]:

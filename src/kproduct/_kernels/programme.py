@@ -80,8 +80,7 @@ def _best_careful(
         i -= size
 
 
-@helper(STRICT, inline=True)
-def best_quick(
+def _best_quick(
     sums: In2, before: In1, base: int, low: int, high: int, end: int
 ) -> tuple[float, int]:
     """Do as `_best_careful` does, from prefix sums, and without the points' sum of squares."""
@@ -95,6 +94,22 @@ def best_quick(
         where = i if cost < best else where
         best = cost if cost < best else best
     return best, where
+
+
+def _best_quick_in_numpy(
+    sums: In2, before: In1, base: int, low: int, high: int, end: int
+) -> tuple[float, int]:
+    if high - low < 6:  # too few to repay NumPy's overhead
+        return _best_quick(sums, before, base, low, high, end)
+    pulls = sums[end, PREFIX.moment] - sums[low : high + 1, PREFIX.moment]
+    weights = sums[end, PREFIX.weight] - sums[low : high + 1, PREFIX.weight]
+    gains = pulls * pulls / (weights + EPSILON * sums[-1, PREFIX.weight])
+    costs = np.fmin(before[base + low : base + high + 1] - gains, np.inf)  # NaN never wins
+    least = int(costs.argmin())
+    return costs[least], low + least
+
+
+best_quick = helper(STRICT, inline=True, interpreted=_best_quick_in_numpy)(_best_quick)
 
 
 @helper(STRICT, allocates=True)

@@ -59,7 +59,8 @@ class Batches(Long):
             return summary
 
         firsts = range(0, max(self._size, 1), span)
-        return functools.reduce(task.merge, ordered_map(summarise, firsts, self._threads))
+        with repeating(spans):
+            return functools.reduce(task.merge, ordered_map(summarise, firsts, self._threads))
 
 
 def read_block(x: Values, weights: Values | None, start: int, stop: int) -> Block:

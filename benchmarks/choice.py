@@ -21,11 +21,11 @@ def _by_mixture(x):
 
 def _by_silhouette(x):
     ks = range(2, min(10, np.unique(x).size))
-    labels = (kproduct.cluster(x, k, method="optimal").labels for k in ks)
-    size = min(x.size, 1000)
-    scores = [
-        silhouette_score(x[:, None], each, sample_size=size, random_state=0) for each in labels
-    ]
+    some, scores = np.random.default_rng(0).permutation(x.size)[:1000], []
+    for k in ks:
+        labels = kproduct.cluster(x, k, method="optimal").labels[some]
+        has_a_score = np.ptp(labels) > 0  # the sample may miss all but one cluster
+        scores.append(silhouette_score(x[some, None], labels) if has_a_score else -1)
     return ks[np.argmax(scores)]
 
 

@@ -14,13 +14,18 @@ from .measure import heading, row, target
 SEED = 2027  # the rule's constants were fixed on seed 100
 
 
+def _most(x):
+    """Return the top of the range: the peers refuse more clusters than distinct values."""
+    return min(9, np.unique(x).size)
+
+
 def _by_mixture(x):
-    x = x[:, None].astype(float)
-    return 1 + np.argmin([GaussianMixture(k, random_state=0).fit(x).bic(x) for k in range(1, 10)])
+    x, ks = x[:, None].astype(float), range(1, _most(x) + 1)
+    return ks[np.argmin([GaussianMixture(k, random_state=0).fit(x).bic(x) for k in ks])]
 
 
 def _by_silhouette(x):
-    ks = range(2, min(10, np.unique(x).size))
+    ks = range(2, min(_most(x), x.size - 1) + 1)
     some, scores = np.random.default_rng(0).permutation(x.size)[:1000], []
     for k in ks:
         labels = kproduct.cluster(x, k, method="optimal").labels[some]
@@ -30,7 +35,7 @@ def _by_silhouette(x):
 
 
 PEERS = {
-    "ckwrap": lambda x: ckwrap.ckmeans(x.astype(float), (1, 9)).k,
+    "ckwrap": lambda x: ckwrap.ckmeans(x.astype(float), (1, _most(x))).k,
     "`GaussianMixture`": _by_mixture,
     "Silhouette": _by_silhouette,
 }

@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+PYTEST = pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 .PHONY: demo test test-floors lint bench study
 
@@ -8,7 +9,7 @@ demo: $(VENV)/.core
 	$(BIN)/kproduct cluster examples/penguins.csv -c flipper_length_mm -k 2
 
 test: $(VENV)/.test
-	$(BIN)/pytest
+	$(BIN)/$(PYTEST)
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .
@@ -22,7 +23,7 @@ test-floors:
 	sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\(.*\)",/\1==\2.*/p' pyproject.toml > $(VENV)-floors/floors.txt
 	echo "pyarrow<22  # the tests use it, and newer ones need NumPy 2" >> $(VENV)-floors/floors.txt
 	$(VENV)-floors/bin/pip install --quiet --constraint $(VENV)-floors/floors.txt --editable ".[test]"
-	$(VENV)-floors/bin/pytest
+	$(VENV)-floors/bin/$(PYTEST)
 
 # `make bench ONLY=optimal` reruns one table of docs/benchmarks.md.
 bench: $(VENV)/.bench

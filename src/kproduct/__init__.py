@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from ._results.plane import PlaneClustering
     from ._results.sketch import Sketch
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Clustering",
     "Codebook",

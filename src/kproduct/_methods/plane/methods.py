@@ -21,6 +21,14 @@ _CANDIDATES = 4  # of centres to move, and of clusters to split
 _MOST_STEPS, _CHEAP, _NEGLIGIBLE = 500, 2e7, 1e-6  # passes; points visited; a share of the inertia
 
 
+class _Frame(NamedTuple):
+    """The unit that scales the points to about 1, and their box's corners in that scale."""
+
+    unit: float
+    low: complex
+    high: complex
+
+
 class Partition(NamedTuple):
     """Clusters by real and then imaginary part. ``roots`` are KP's, which then draw the bounds."""
 
@@ -39,7 +47,11 @@ def criterion(source: Source, centers: Array) -> tuple[float]:
 
 def minimum(source: Source, k: int) -> Array:
     """Step 1: return the roots of the k-th orthogonal polynomial; fewer, for fewer points."""
-    unit, low, high = _frame(source)
+    return _minimum(source, k, _frame(source))
+
+
+def _minimum(source: Source, k: int, frame: _Frame) -> Array:
+    unit, low, high = frame
     origin = (low + high) / 2
     for _ in range(3):
         hessenberg, _norm, distinct = source.run(Arnoldi(k, unit, origin))
@@ -65,8 +77,8 @@ def minimum(source: Source, k: int) -> Array:
 
 def kp(source: Source, k: int) -> Partition:
     """Run the paper's two steps: the roots, and then the means of the points nearest to each."""
-    unit, low, high = _frame(source)
-    roots = np.unique(_rounded(minimum(source, k) * unit, abs(high - low), 44) / unit)
+    unit, low, high = frame = _frame(source)
+    roots = np.unique(_rounded(_minimum(source, k, frame) * unit, abs(high - low), 44) / unit)
     nearest = Nearest(roots)
     means = roots + _shifts(source.run(Spreads(unit, nearest, roots))) / unit
     spreads = source.run(Spreads(unit, nearest, means))
@@ -75,19 +87,18 @@ def kp(source: Source, k: int) -> Partition:
 
 def search(source: Source, k: int) -> Partition:
     """Bin the points, find good centres for the cells, and finish on the points themselves."""
-    unit = _frame(source)[0]
-    cells, weights = _cells(source, k)
+    frame = _frame(source)
+    cells, weights = _cells(source, k, frame)
     centers = cells if cells.size <= k else _moved(cells, weights, _merged(cells, weights, k))
-    centers, spreads = _lloyd(source, unit, centers / unit)
-    return _partition(source, unit, centers, spreads, None)
+    centers, spreads = _lloyd(source, frame.unit, centers / frame.unit)
+    return _partition(source, frame.unit, centers, spreads, None)
 
 
-def _frame(source: Source) -> tuple[float, complex, complex]:
-    """Return the unit that scales the points to about 1, and their box's corners in that scale."""
+def _frame(source: Source) -> _Frame:
     corners = source.run(Bounds())[0, [BOX.left, BOX.bottom, BOX.right, BOX.top]]
     unit = unit_of(abs(corners).max())
     low, high = (corners * unit).view(complex).tolist()
-    return unit, low, high
+    return _Frame(unit, low, high)
 
 
 def _rounded(values: Array, sizes: Floats | float, bits: int) -> Array:
@@ -96,12 +107,12 @@ def _rounded(values: Array, sizes: Floats | float, bits: int) -> Array:
     return np.asarray(np.where(sizes > 0, np.round(values / step) * step, values))
 
 
-def _cells(source: Source, k: int) -> tuple[Array, Floats]:
+def _cells(source: Source, k: int, frame: _Frame) -> tuple[Array, Floats]:
     """Return the means and weights of enough cells, of which none holds much of their scatter.
 
     Such a cell is cut again, on the box around its own points. So a far point flattens nothing.
     """
-    unit, low, high = _frame(source)
+    unit, low, high = frame
     wanted = max(_CELLS, _CELLS_EACH * k)
     grids, corners = np.zeros((1, len(GRID))), np.zeros(1, complex)
     leaves, lows, highs, weights = np.zeros(1, int), np.array([low]), np.array([high]), np.ones(1)

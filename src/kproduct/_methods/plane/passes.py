@@ -184,9 +184,7 @@ class Arnoldi(Pass[Recurrence]):
                 vector -= overlaps @ basis[: j + 1]
                 hessenberg[: j + 1, j] += overlaps
                 lengths.append(math.sqrt(np.vdot(vector, vector).real))
-            if (
-                lengths[1] <= lengths[0] / 2
-            ):  # nothing but rounding was left: the points are used up
+            if lengths[1] <= lengths[0] / 2:  # only rounding was left: the points are used up
                 break
             hessenberg[j + 1, j], basis[j + 1] = lengths[1], vector / lengths[1]
         return Recurrence(hessenberg, norm, distinct[: self.k + 1])

@@ -22,9 +22,9 @@ def summary(result: Clustering | Mixture, title: str, x: Any, weights: Any, unic
         digits = 6 if timed else digits_to_tell_apart(result.centers)
         sizes = result.sizes.round() if result.approximate else result.sizes
         how = "approximate, from a sketch" if result.approximate else result.method
-        facts = [f"{result.k} cluster{'s' * (result.k > 1)} ({how})", f"GVF {result.gvf:.4f}"]
+        facts = _facts(result, how)
         columns = {
-            "size": _figures(sizes, 6 if (sizes % 1).any() else 15),
+            "size": _sizes(sizes),
             "center": _figures(result.centers, digits),
             "std dev": _figures(np.sqrt(result.variances), 4),
             "minimum": _figures(result.minima, digits),
@@ -50,10 +50,7 @@ def summary(result: Clustering | Mixture, title: str, x: Any, weights: Any, unic
     if result.bic and len(result.bic) > 1:
         rule = "BIC" if getattr(result, "_valleys", None) is None else "valleys"
         facts.append(f"k chosen from {min(result.bic)} to {max(result.bic)} by {rule}")
-    if result.n_missing:
-        facts.append(f"{result.n_missing:,} missing")
-    numbered = {"cluster": [str(j) for j in range(result.k)], **columns}
-    lines = [f"{title}: {', '.join(facts)}", "", *aligned(numbered)]
+    lines = _table(result, title, facts, columns)
     if x is not None and (picture := picture_of(result, x, weights, WIDTH)).bars:
         *bars, axis = histogram(picture.scale, picture.bars, digits, unicode)
         if isinstance(result, Clustering) and timed:
@@ -71,14 +68,26 @@ def plane_summary(result: Any, title: str) -> str:
     spacing = abs(np.diff(result.centers)).min(initial=np.inf)
     digits = digits_to_tell_apart(abs(result.centers).max() + np.array([0, min(spacing, 1e300)]))
     columns = {
-        "cluster": [str(j) for j in range(result.k)],
-        "size": _figures(result.sizes, 6 if (result.sizes % 1).any() else 15),
+        "size": _sizes(result.sizes),
         **{name: _figures(part, digits) for name, part in parts.items()},
         "rms distance": _figures(np.sqrt(result.variances), 4),
     }
-    facts = [f"{result.k} cluster{'s' * (result.k > 1)} ({result.method})", f"GVF {result.gvf:.4f}"]
-    facts += [f"{result.n_missing:,} missing"] * bool(result.n_missing)
-    return "\n".join([f"{title}: {', '.join(facts)}", "", *aligned(columns)])
+    return "\n".join(_table(result, title, _facts(result, result.method), columns))
+
+
+def _facts(result: Any, how: str) -> list[str]:
+    return [f"{result.k} cluster{'s' * (result.k > 1)} ({how})", f"GVF {result.gvf:.4f}"]
+
+
+def _sizes(sizes: Floats) -> list[str]:
+    return _figures(sizes, 6 if (sizes % 1).any() else 15)
+
+
+def _table(result: Any, title: str, facts: list[str], columns: dict[str, list[str]]) -> list[str]:
+    """Return the heading, which also counts any missing values, and the numbered rows."""
+    missing = [f"{result.n_missing:,} missing"] if result.n_missing else []
+    numbered = {"cluster": [str(j) for j in range(result.k)], **columns}
+    return [f"{title}: {', '.join(facts + missing)}", "", *aligned(numbered)]
 
 
 def _times(result: Clustering) -> dict[str, list[str]]:

@@ -88,10 +88,10 @@ class Totals:
                     sums[j] = self._are_sums(batch, j, other, called, parts, breaks, places)
         everywhere = np.all([found | (places > j) for j, found in sums.items()], axis=0)
         totals = np.any(list(sums.values()), axis=0) & (everywhere | ~alone)
+        above = self.counted.sum + np.cumsum(np.where(parts, np.nan_to_num(values), 0))
         if not batch.last:
-            self._wait_for_parts(batch, values, called, parts, totals)
-        running = self.counted.sum + np.cumsum(np.where(parts, np.nan_to_num(values), 0))
-        self._earlier = np.append(0, np.append(self._earlier, running[called])[-_EDGE:])
+            self._wait_for_parts(batch, values, above, called, parts, totals)
+        self._earlier = np.append(0, np.append(self._earlier, above[called])[-_EDGE:])
         return totals, called & ~totals & ~np.isnan(values)
 
     def _is_bare(self) -> pl.Expr:
@@ -188,11 +188,10 @@ class Totals:
         return shares
 
     def _wait_for_parts(
-        self, batch: Batch, values: Floats, called: Mask, parts: Mask, totals: Mask
+        self, batch: Batch, values: Floats, above: Floats, called: Mask, parts: Mask, totals: Mask
     ) -> None:
         """Set aside a total on top of rows that are still to come, and check it at the end."""
         at = np.flatnonzero(called)
-        above = self.counted.sum + np.cumsum(np.where(parts, np.nan_to_num(values), 0))
         on_top = not self.counted.count and not parts[: at[0]].any()
         for i in {int(at[0]), int(at[-1])}:
             rest = np.nansum(values[i:][parts[i:]])

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from .._common.arrays import Mask
 from .._display.text import aligned
 from .._inputs.dates import spelled
 from .._tables.base import Batch, Hints, InputError, Table, quoted
 from .._tables.lines import END, LineCount, spell
-from .._tables.numbers import Mask
 from .._tables.opening import open_table
 from .._tables.reading import Reader, reader_for
 from .._tables.screening import MOST_TABLES, lines_of

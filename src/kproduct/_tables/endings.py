@@ -9,10 +9,10 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import polars as pl
 
+from .._common.arrays import Mask
 from .base import Batch, Hints, InputError, Layout
 from .blocks import split_blocks
 from .lines import as_array
-from .numbers import Mask
 from .rows import Row, Shape, classify, is_keyed, sounds_like_a_setting
 from .spelling import MISSING_MARKS, TOTAL_WORDS, is_missing
 

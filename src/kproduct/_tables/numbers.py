@@ -8,14 +8,12 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
+from .._common.arrays import Floats, Mask
 from .base import Hints, InputError, Table, quoted
 from .lines import LineCount, Lines, as_array
-from .spelling import CURRENCY, MISSING_MARKS, Number, number_in
+from .spelling import CURRENCY, Number, missing_marks, number_in
 
-Floats = NDArray[np.float64]
-Mask = NDArray[np.bool_]
 _EITHER_WAY = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 _VOTERS, _SHOWN_FLAGS = 200, 10
 
@@ -30,7 +28,7 @@ class NumberReader:
         self.has_own_numbers = self._flags_are_units = self._bounds = False
         self._flagged, self._signed = LineCount(), LineCount()
         self._flags: dict[str, None] = {}
-        self._marks = list(MISSING_MARKS | {mark.strip().lower() for mark in hints.missing})
+        self._marks = list(missing_marks(hints.missing))
         self._markers = []
         for mark in hints.missing:
             with contextlib.suppress(ValueError):

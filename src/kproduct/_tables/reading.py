@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
+from .._common.arrays import Floats, Mask
 from .base import Batch, Hints, InputError, Table, leaving_out, quoted
 from .layout import HEAD_ROWS
 from .lines import LineCount, as_array, spell
 from .names import find_column, only_numeric, plane_columns
-from .numbers import Floats, Mask, NumberReader
+from .numbers import NumberReader
 from .screening import Screen, lines_of
 from .spelling import number_in
 from .stored import read_cells

@@ -6,7 +6,14 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from .spelling import CALLED_TOTAL, DATE, MISSING_MARKS, is_date, is_missing, number_in
+from .spelling import (
+    CALLED_TOTAL,
+    DATE,
+    is_date,
+    is_missing,
+    missing_marks,
+    number_in,
+)
 
 _SETTING_WORD = re.compile(
     r"(?<![^\W_])(?:serial|s/n|id|identifier|version|firmware|software|model|instrument|device"
@@ -65,7 +72,7 @@ def classify(
     rows: Sequence[list[str]], lines: Sequence[int], missing: Sequence[str], first: int = 0
 ) -> list[Row]:
     """Return the rows that are not blank, counted from ``first``."""
-    marks = MISSING_MARKS | {mark.strip().lower() for mark in missing}
+    marks = missing_marks(missing)
     found = []
     for at, (cells, line) in enumerate(zip(rows, lines, strict=False), first):
         if not "".join(cells).strip():

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import polars as pl
 
+from .._common.arrays import Mask
 from .base import Batch, Hints, Table
 from .blocks import unpaged
 from .endings import judge_ending, until_another_table
 from .lines import END, LineCount, Lines, as_array, spell, within, without
-from .numbers import Mask
 from .spelling import MISSING_MARKS, number_in
 
 _HARMLESS = ("blank", "comment", "repeated header", "missing value", "text")  # within --lines

@@ -2,6 +2,7 @@
 
 import functools
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 MISSING_MARKS = frozenset(
@@ -118,6 +119,11 @@ def _unflagged(text: str) -> Number | None:
 def is_date(cell: str) -> bool:
     """Tell whether a cell holds a month, a day or a time of day in the form of ISO 8601."""
     return "-" in cell and re.fullmatch(ISO_DATE, cell.strip()) is not None
+
+
+def missing_marks(extra: Iterable[str]) -> frozenset[str]:
+    """Return the marks for a missing value, with those that ``--missing`` adds."""
+    return MISSING_MARKS | {mark.strip().lower() for mark in extra}
 
 
 def is_missing(cell: str) -> bool:

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from .._common.arrays import Mask
 from .base import Hints, Table, quoted
 from .lines import Lines
-from .numbers import Mask
-from .spelling import ISO_DATE, MISSING_MARKS
+from .spelling import ISO_DATE, missing_marks
 
 
 class DateReader:
@@ -19,7 +19,7 @@ class DateReader:
 
     def __init__(self, table: Table, column: int, hints: Hints) -> None:
         self.name = table.layout.name(column)
-        self._marks = [*MISSING_MARKS, "nat", *(mark.strip().lower() for mark in hints.missing)]
+        self._marks = [*missing_marks(hints.missing), "nat"]
         self._zoned: bool | None = None
         self._unit: Any = None
 

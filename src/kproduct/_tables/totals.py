@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from .._common.arrays import Floats, Mask
 from .base import Batch, InputError, Layout
 from .lookalikes import Counted
-from .numbers import Floats, Mask
 from .spelling import CALLED_TOTAL
 
 _ROUNDING = 5e-3  # by which a published total may differ from the sum of its rounded parts

@@ -1,9 +1,6 @@
 """Groups and rasters."""
 
 import json
-import os
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -16,6 +13,7 @@ import xarray as xr
 import kproduct
 
 from . import measure, release
+from .command import run
 from .measure import duration, levels, race, report, row, speed_heading, target
 
 
@@ -38,20 +36,8 @@ def _groups():
 
 
 def _command():
-    def run(**env):
-        command = [
-            sys.executable,
-            "-m",
-            "kproduct",
-            "cluster",
-            path,
-            "-k",
-            "3",
-            "--by",
-            "c",
-            "--json",
-        ]
-        return subprocess.check_output(command, env=os.environ | env)
+    def fit(**env):
+        return run("-m", "kproduct", "cluster", path, "-k", 3, "--by", "c", "--json", **env).stdout
 
     def inertia(out):
         return f"{sum(fit['inertia'] for fit in json.loads(out).values()):,.2f}"
@@ -60,7 +46,7 @@ def _command():
         path = Path(folder, "groups.csv")
         keys = [f"g{i % 20_000}" for i in range(200_000)]
         pd.DataFrame({"c": keys, "v": levels(len(keys), 3)}).to_csv(path, index=False)
-        times = race({"`--by`": run, release.NAME: lambda: run(PYTHONPATH=release.source())})
+        times = race({"`--by`": fit, release.NAME: lambda: fit(PYTHONPATH=release.source())})
     return report("the command, 20,000 groups of ten, `--json`", times, inertia, {release.NAME: 2})
 
 

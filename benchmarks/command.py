@@ -59,6 +59,7 @@ def table():
                 ),
                 "bare Polars": lambda: run("-c", BARE, text),
             }
+            calls[release.NAME]()  # it compiles
             case = f"CSV of 1e7 rows, {len(columns)} column(s)"
             yield from report(case, race(calls), error, {"bare Polars": 1 / 3, release.NAME: 1})
 

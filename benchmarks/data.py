@@ -46,6 +46,7 @@ def _command():
         path = Path(folder, "groups.csv")
         keys = [f"g{i % 20_000}" for i in range(200_000)]
         pd.DataFrame({"c": keys, "v": levels(len(keys), 3)}).to_csv(path, index=False)
+        fit(PYTHONPATH=release.source())  # it compiles
         times = race({"`--by`": fit, release.NAME: lambda: fit(PYTHONPATH=release.source())})
     return report("the command, 20,000 groups of ten, `--json`", times, inertia, {release.NAME: 2})
 

@@ -1,4 +1,4 @@
-"""The promises to users of release 0.1.0: its programs give its answers, and its files open."""
+"""The promises to users of each release: its programs give its answers, and its files open."""
 
 import json
 import pickle
@@ -6,11 +6,20 @@ import pickle
 import numpy as np
 import pytest
 import released
-from released import FOLDER, plain
+import released_0_2
 
 import kproduct
 
-ANSWERS = json.loads((FOLDER / "answers.json").read_text())
+RELEASES = {"0.1.0": released, "0.2.0": released_0_2}
+ANSWERS = {
+    version: json.loads((release.FOLDER / "answers.json").read_text())
+    for version, release in RELEASES.items()
+}
+
+
+def each_recorded(section):
+    cases = [(version, name) for version in RELEASES for name in ANSWERS[version][section]]
+    return pytest.mark.parametrize(("version", "name"), cases)
 
 
 def assert_holds(found, recorded):
@@ -27,37 +36,43 @@ def assert_holds(found, recorded):
 
 
 @pytest.mark.filterwarnings("ignore::kproduct.FitWarning")
-@pytest.mark.parametrize("name", released.CALLS)
-def test_calls_give_the_released_answers(name):
-    assert_holds(plain(released.CALLS[name]()), ANSWERS["calls"][name])
+@each_recorded("calls")
+def test_calls_give_the_released_answers(version, name):
+    release = RELEASES[version]
+    assert_holds(release.plain(release.CALLS[name]()), ANSWERS[version]["calls"][name])
 
 
-@pytest.mark.parametrize("name", released.COMMANDS)
-def test_commands_give_the_released_answers(command, name):
-    verb, *options = released.COMMANDS[name].split()
+@each_recorded("commands")
+def test_commands_give_the_released_answers(command, version, name):
+    verb, *options = RELEASES[version].COMMANDS[name].split()
     done = command(verb, released.PENGUINS, *options)
-    assert_holds(json.loads(done.out), ANSWERS["commands"][name])
+    assert_holds(json.loads(done.out), ANSWERS[version]["commands"][name])
 
 
 @pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")  # scikit-learn's own version
 @pytest.mark.filterwarnings("ignore:numpy._core")
-@pytest.mark.parametrize("name", ANSWERS["files"])
-def test_released_files_open_whole(name):
-    path = FOLDER / name
+@each_recorded("files")
+def test_released_files_open_whole(version, name):
+    release = RELEASES[version]
+    path = release.FOLDER / name
     thing = kproduct.load(path) if path.suffix == ".json" else pickle.loads(path.read_bytes())
-    assert_holds(plain(released.use(thing)), ANSWERS["files"][name])
+    assert_holds(release.plain(release.use(thing)), ANSWERS[version]["files"][name])
 
 
-@pytest.mark.parametrize("name", released.SAVED)
-def test_released_pickles_are_saved_as_the_release_saved_them(tmp_path, name):
-    pickle.loads((FOLDER / f"{name}.pickle").read_bytes()).save(tmp_path / "again.json")
-    assert (tmp_path / "again.json").read_text() == (FOLDER / f"{name}.json").read_text()
+@pytest.mark.parametrize(
+    ("version", "name"),
+    [(version, name) for version, release in RELEASES.items() for name in release.SAVED],
+)
+def test_released_pickles_are_saved_as_the_release_saved_them(tmp_path, version, name):
+    folder = RELEASES[version].FOLDER
+    pickle.loads((folder / f"{name}.pickle").read_bytes()).save(tmp_path / "again.json")
+    assert (tmp_path / "again.json").read_text() == (folder / f"{name}.json").read_text()
 
 
 def test_released_groups_open_and_predict(command):
-    groups = kproduct.load(FOLDER / "groups.json")
-    for name, fields in ANSWERS["commands"]["groups"].items():
+    groups = kproduct.load(released.FOLDER / "groups.json")
+    for name, fields in ANSWERS["0.1.0"]["commands"]["groups"].items():
         np.testing.assert_array_equal(groups[name].centers, fields["centers"])
     options = "-c", "body_mass_g", "--by", "island"
-    done = command("predict", FOLDER / "groups.json", released.PENGUINS, *options)
+    done = command("predict", released.FOLDER / "groups.json", released.PENGUINS, *options)
     assert done.out.splitlines()[1].endswith(f",{groups['Torgersen'].predict(3750)}")

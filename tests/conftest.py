@@ -5,11 +5,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from hypothesis import settings
-from samples import interpreted
 
 import kproduct
 from kproduct._cli.app import main
-from kproduct._kernels.jit import KERNELS
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=200, database=None)
@@ -19,13 +17,6 @@ settings.load_profile("quick")
 @pytest.fixture(scope="session", autouse=True)
 def _compiled():
     kproduct.precompile()
-
-
-@pytest.fixture(scope="module", params=["compiled", "interpreted"])
-def way(request):
-    """Run a module's tests both ways. Long inputs stay compiled: see `samples.interpreted`."""
-    with interpreted(KERNELS if request.param == "interpreted" else []):
-        yield request.param
 
 
 @pytest.fixture

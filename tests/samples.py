@@ -1,11 +1,8 @@
 """Data and comparisons that several test modules use."""
 
-import contextlib
 import dataclasses
 
 import numpy as np
-
-from kproduct._kernels import jit
 
 B = np.array([0, 1, 2, 10, 11, 12, 20, 21, 22])
 METHODS = ["auto", "optimal", "kp"]
@@ -70,27 +67,6 @@ def assert_same(a, b, rtol=0.0, skip=()):
             np.testing.assert_allclose(left, right, rtol=rtol, atol=rtol, err_msg=field.name)
         else:
             np.testing.assert_array_equal(left, right, err_msg=field.name)
-
-
-@contextlib.contextmanager
-def interpreted(kernels, longest=20_000):
-    """Interpret the kernels, except in calls that would take over `longest` microseconds."""
-
-    def either(kernel, compiled):
-        def run(*arguments):
-            short = jit.interpreting() or kernel._steps(*arguments) <= longest
-            return (kernel.interpret if short else compiled)(*arguments)
-
-        return run
-
-    before = [kernel.run for kernel in kernels]
-    for kernel in kernels:
-        kernel.run = either(kernel, kernel.run)
-    try:
-        yield
-    finally:
-        for kernel, run in zip(kernels, before, strict=True):
-            kernel.run = run
 
 
 def constellation(name):

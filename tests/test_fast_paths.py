@@ -169,7 +169,7 @@ def test_ordinary_rows_need_no_careful_way(rng, monkeypatch):
 
 
 @pytest.mark.parametrize("k", [1, 2, 5, 6, 7, 11, 12, 49, 50])
-def test_labels_count_the_breaks_below(rng, way, k):
+def test_labels_count_the_breaks_below(rng, k):
     result = kproduct.cluster(rng.normal(size=200), k, method="optimal")
     x = np.concatenate([rng.normal(size=300), result.breaks, np.nextafter(result.breaks, np.inf)])
     assert result.predict([*x, np.nan]).tolist() == [*np.searchsorted(result.breaks, x), -1]

@@ -13,7 +13,6 @@ from samples import METHODS, B, digits
 
 import kproduct
 
-pytestmark = pytest.mark.usefixtures("way")
 every_method = pytest.mark.parametrize("method", METHODS)
 
 

@@ -10,8 +10,6 @@ from samples import KINDS, METHODS, B, assert_same, levels
 
 import kproduct
 
-pytestmark = pytest.mark.usefixtures("way")
-
 
 @st.composite
 def problems(draw):

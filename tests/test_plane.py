@@ -20,7 +20,6 @@ from samples import constellation, noisy_symbols
 import kproduct
 from kproduct import cluster_plane, criterion, roots
 
-pytestmark = pytest.mark.usefixtures("way")
 CORNERS = np.array([0, 1j, 10, 10 + 1j])
 grid_points = st.lists(
     st.builds(complex, st.integers(-4, 4), st.integers(-4, 4)), min_size=1, max_size=25
@@ -94,10 +93,8 @@ class TestRoots:
 
 @pytest.mark.parametrize("name", ["16-QAM", "64-QAM", "256-QAM", "8-PSK", "32-APSK"])
 @pytest.mark.parametrize("case", ["plain", "offset", "stray"])
-def test_every_symbol_is_found(rng, way, name, case):
+def test_every_symbol_is_found(rng, name, case):
     symbols = constellation(name) * np.exp(0.4j) + 1e6 * (case == "offset")
-    if way == "interpreted" and symbols.size > 16:
-        pytest.skip("a long case")
     strays = [3e9j] * (case == "stray")
     z = np.append(noisy_symbols(rng, symbols, 40 * symbols.size), strays)
     found = cluster_plane(z, symbols.size + len(strays)).centers

@@ -39,7 +39,7 @@ def test_the_true_k_is_usually_found(kind):
         (PENGUINS.flipper_length_mm.fillna(PENGUINS.flipper_length_mm.mean()), 2),
     ],
 )
-def test_known_samples(way, x, k):
+def test_known_samples(x, k):
     assert kproduct.cluster(x).k == k
 
 

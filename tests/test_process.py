@@ -37,8 +37,6 @@ import logging, sys, numpy as np, kproduct
 logging.basicConfig(level="WARNING")
 logging.getLogger("kproduct.compile").setLevel("INFO")
 """
-# The smallest kernel, on enough values to compile it at once.
-ONE_KERNEL = LOUD + "print(kproduct.criterion(np.ones(3_000_000), [0]))"
 
 
 @pytest.mark.parametrize(
@@ -63,21 +61,6 @@ def test_precompiled_kernels_load_in_a_new_process():
 def test_precompile_command_names_the_cache(command):
     done = command("precompile")
     assert list(Path(done.out.partition(" is in ")[2].strip()).rglob("*.nbi"))
-
-
-def test_damaged_cache_compiles_again_and_each_processor_has_its_own(tmp_path):
-    def compiles(**env):
-        done = run(ONE_KERNEL, NUMBA_CACHE_DIR=str(tmp_path), **env)
-        assert done.stdout == "3000000.0\n"
-        return "compiling sum_products" in done.stderr
-
-    assert (compiles(), compiles()) == (True, False)
-    for pattern, kept in [("*.nbi", 0), ("*.nbc", 500)]:
-        for path in tmp_path.rglob(pattern):
-            path.write_bytes(path.read_bytes()[:kept])
-        assert compiles()
-    assert (compiles(NUMBA_CPU_NAME="generic"), compiles()) == (True, False)
-    assert len({path.parent for path in tmp_path.rglob("*.nbi")}) == 2
 
 
 def test_numba_can_be_switched_off():

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from .._common.arrays import Floats
-from .._kernels.criterion import sum_products
+from .._core import kernels
 from .._sources.base import Block, Pass, Source, weight_units
 
 
@@ -15,8 +15,7 @@ class _Criterion(Pass[float]):
         return 0.0
 
     def feed(self, summary: float, block: Block) -> float:
-        n = block.lengths[0]
-        return summary + sum_products(block.x[0, :n], block.w[0, :n], self.centers)
+        return summary + kernels.sum_products(block, self.centers)
 
     def merge(self, summary: float, later: float) -> float:
         return summary + later

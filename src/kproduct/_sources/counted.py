@@ -10,7 +10,7 @@ import numpy as np
 
 from .._common.arguments import cores
 from .._common.arrays import Array, Counts, Floats
-from .._kernels.counting import count_patterns
+from .._core import kernels
 from .._kernels.jit import repeating
 from .._kernels.tables import SCAN
 from .base import Slices
@@ -55,7 +55,7 @@ def count(array: Any, threads: int | None) -> Counts:
                 if masks is not None:
                     part = part[np.logical_not(masks.flat(start, stop)[0])]
                     counts[-1] += stop - start - part.size
-                count_patterns(part if patterns > 256 else _in_pairs(part, counts), wide)
+                kernels.count_patterns(part if patterns > 256 else _in_pairs(part, counts), wide)
         if patterns > 256:
             counts[:-1] += wide
         else:

@@ -1,0 +1,85 @@
+# Vectors, for loops that add values up.
+#
+# A compiler vectorises an element-wise loop by itself. It may not reorder a sum, so sums are kept
+# in `Lanes`, which take + - * / as doubles do. The number of lanes differs between builds, and so
+# the last digits of a sum may too.
+
+cdef extern from "base/lanes.h" nogil:
+    enum:
+        LANES
+    ctypedef double Lanes
+    ctypedef long long Mask  # the result of a comparison; combine two with &
+    ctypedef int Labels  # an int32 for each lane
+
+    Lanes splat(double value)  # the value in every lane
+    Mask above(Lanes a, Lanes b)
+    Mask at_least(Lanes a, Lanes b)
+    Lanes where(Mask mask, Lanes a, Lanes b)
+    Lanes only(Mask mask, Lanes a)  # 0 outside the mask
+    Lanes lesser(Lanes a, Lanes b)  # b, where a is NaN
+    Lanes greater(Lanes a, Lanes b)  # likewise
+    Labels to_labels(Lanes a)
+
+    # a * b + c, in one instruction where there is one. Nothing else is ever fused, so that all
+    # other arithmetic gives the same bits in every build.
+    Lanes multiply_add(Lanes a, Lanes b, Lanes c)
+    double fused(double a, double b, double c)
+
+    void prefetch(const void* address)
+
+
+cdef inline Lanes load(const double* values) noexcept nogil:
+    cdef Lanes lanes
+    memcpy(&lanes, values, sizeof(Lanes))
+    return lanes
+
+
+cdef inline void store(double* values, Lanes lanes) noexcept nogil:
+    memcpy(values, &lanes, sizeof(Lanes))
+
+
+cdef inline Lanes load_padded(
+    const double* values, Py_ssize_t start, Py_ssize_t size, double padding
+) noexcept nogil:
+    """Load the values from `start`. Lanes past the array's `size` get the padding."""
+    cdef double last[LANES]
+    cdef int lane
+    if likely(start + LANES <= size):
+        return load(values + start)
+    for lane in range(LANES):
+        last[lane] = values[start + lane] if start + lane < size else padding
+    return load(last)
+
+
+cdef inline double sum_of_lanes(Lanes lanes) noexcept nogil:
+    cdef double values[LANES]
+    cdef int lane
+    store(values, lanes)
+    total = values[0]
+    for lane in range(1, LANES):
+        total += values[lane]
+    return total
+
+
+cdef inline double least_of_lanes(Lanes lanes) noexcept nogil:
+    cdef double values[LANES]
+    cdef int lane
+    store(values, lanes)
+    least = values[0]
+    for lane in range(1, LANES):
+        least = min(least, values[lane])
+    return least
+
+
+cdef inline double greatest_of_lanes(Lanes lanes) noexcept nogil:
+    return -least_of_lanes(-lanes)
+
+
+cdef enum:
+    PREFETCH_BYTES = 4096  # far enough ahead for memory to answer in time
+
+
+cdef inline void fetch_ahead(const double* values) noexcept nogil:
+    """Hint that the values a page on will be read, so that memory works while we compute."""
+    # The address may lie past the array. That is harmless for a hint, but not for a pointer.
+    prefetch(<const void*> (<size_t> values + PREFETCH_BYTES))

@@ -1,0 +1,27 @@
+# Every kernel, by subject. The files share one namespace, and each uses only those before it.
+#
+# A `def` is a thin shell: it checks shapes, releases the GIL and loops over rows. Python calls
+# those, as `baseline.pyi` declares them. Each struct that Python sees has a dtype in capitals.
+
+cimport cython
+from cpython.pyport cimport PY_SSIZE_T_MAX
+from libc.math cimport (
+    INFINITY, M_PI, NAN, cbrt, copysign, erfc, fabs, frexp, isfinite, isinf, isnan, ldexp, log,
+    nextafter, rint, sqrt,
+)
+from libc.stdint cimport int32_t, int64_t, uint16_t, uint32_t, uint64_t
+from libc.stdlib cimport free, malloc, realloc
+from libc.string cimport memcpy, memset
+
+import numpy as np
+
+cdef extern from * nogil:
+    bint likely(bint condition)  # Cython's own hint to the compiler
+
+include "base/lanes.pxi"
+include "base/floats.pxi"
+include "base/scratch.pxi"
+include "base/rows.pxi"
+include "base/counting.pxi"
+
+include "kp/criterion.pxi"

@@ -1,5 +1,6 @@
 """Names for the types of arrays."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ Array = NDArray[Any]
 Floats = NDArray[np.float64]
 Counts = NDArray[np.int64]
 Mask = NDArray[np.bool_]
+Structs = NDArray[Any]  # with named fields, which a struct in `_core` declares
 
 
 def blank(*shape: int) -> Floats:
@@ -16,3 +18,10 @@ def blank(*shape: int) -> Floats:
     array = np.empty(shape)
     array.fill(np.nan)
     return array
+
+
+def add_fields(structs: Structs, more: Structs, fields: Sequence[str] = ()) -> Structs:
+    """Add some fields of ``more`` to those of ``structs``, in place; by default, all of them."""
+    for field in fields or structs.dtype.names or ():
+        structs[field] += more[field]
+    return structs

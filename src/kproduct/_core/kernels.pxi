@@ -22,6 +22,12 @@ include "base/lanes.pxi"
 include "base/floats.pxi"
 include "base/scratch.pxi"
 include "base/rows.pxi"
+include "base/extent.pxi"
 include "base/counting.pxi"
 
 include "kp/criterion.pxi"
+
+include "plane/boxes.pxi"
+include "plane/nearest.pxi"
+include "plane/ward.pxi"
+include "plane/lloyd.pxi"

@@ -9,11 +9,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.arrays import Array, Counts, Floats
-from ..._kernels.search import merge_by_ward, second_nearest, settle
-from ..._kernels.tables import BOX, GRID, SCAN, SPREAD
+from ..._common.arrays import Array, Counts, Floats, Structs
+from ..._core import kernels
+from ..._kernels.tables import SCAN
 from ..._sources.base import Source, weight_units
-from .passes import Arnoldi, Bounds, Boxes, Nearest, Products, Spreads, Touching, pairs, unit_of
+from .passes import (
+    Arnoldi,
+    Bounds,
+    Boxes,
+    Nearest,
+    Products,
+    Spreads,
+    Touching,
+    corners_of,
+    pairs,
+    unit_of,
+)
 
 MOST_ROOTS = 32
 _CELLS, _CELLS_EACH, _MOST_REFINEMENTS = 600, 20, 12
@@ -95,7 +106,7 @@ def search(source: Source, k: int) -> Partition:
 
 
 def _frame(source: Source) -> _Frame:
-    corners = source.run(Bounds())[0, [BOX.left, BOX.bottom, BOX.right, BOX.top]]
+    corners = corners_of(source.run(Bounds()))
     unit = unit_of(abs(corners).max())
     low, high = (corners * unit).view(complex).tolist()
     return _Frame(unit, low, high)
@@ -114,7 +125,7 @@ def _cells(source: Source, k: int, frame: _Frame) -> tuple[Array, Floats]:
     """
     unit, low, high = frame
     wanted = max(_CELLS, _CELLS_EACH * k)
-    grids, corners = np.zeros((1, len(GRID))), np.zeros(1, complex)
+    grids, corners = np.zeros(1, kernels.GRID), np.zeros(1, complex)
     leaves, lows, highs, weights = np.zeros(1, int), np.array([low]), np.array([high]), np.ones(1)
     means = lows
     for refinement in itertools.count():
@@ -130,41 +141,43 @@ def _cells(source: Source, k: int, frame: _Frame) -> tuple[Array, Floats]:
         pieces = (3 if leaves.size < wanted else 1) * wanted * (scatter / scatter.sum())
         cut = pieces >= min(3, pieces.max())
         plans = _grids(lows[cut], highs[cut], pieces[cut], len(grids))
-        counts = (plans[:, GRID.columns] * plans[:, GRID.rows]).astype(int)
+        counts = plans["columns"] * plans["rows"]
         grids[leaves[cut]], corners = plans, np.append(corners, lows[cut].repeat(counts))
-        grids = np.vstack([grids, np.zeros((counts.sum(), len(GRID)))])
+        grids = np.append(grids, np.zeros(counts.sum(), kernels.GRID))
 
         boxes = source.run(Boxes(unit, grids))
-        leaves = np.flatnonzero(boxes[:, BOX.weight])
+        leaves = np.flatnonzero(boxes["weight"])
         lows, highs, sums = (
-            boxes[leaves, x] + 1j * boxes[leaves, y]
-            for x, y in ((BOX.left, BOX.bottom), (BOX.right, BOX.top), (BOX.x, BOX.y))
+            boxes[x][leaves] + 1j * boxes[y][leaves]
+            for x, y in (("left", "bottom"), ("right", "top"), ("x", "y"))
         )
-        weights = boxes[leaves, BOX.weight]
+        weights = boxes["weight"][leaves]
         inside = np.clip(pairs(sums / weights + (corners[leaves] - lows)), 0, pairs(highs - lows))
         means = lows + _rounded(inside.view(complex)[:, 0], abs(highs - lows), 16)
         weights = _rounded(weights, weights, 24)
     return means, np.maximum(weights / weights.max(), 1e-100)
 
 
-def _grids(lows: Array, highs: Array, pieces: Floats, first: int) -> Floats:
+def _grids(lows: Array, highs: Array, pieces: Floats, first: int) -> Structs:
     """Cut each box into about so many squares, which are numbered from ``first``."""
     sides = pairs(highs - lows)
     longer, shorter = sides.max(axis=1), sides.min(axis=1)
     along = np.maximum(np.minimum(np.sqrt(pieces * longer / (shorter + 1e-300)), pieces), 2)
-    grids = np.zeros((lows.size, len(GRID)))
-    grids[:, [GRID.left, GRID.bottom]], grids[:, GRID.scale] = pairs(lows), np.ceil(along) / longer
+    grids = np.zeros(lows.size, kernels.GRID)
+    grids["left"] = lows.real
+    grids["bottom"] = lows.imag
+    grids["scale"] = np.ceil(along) / longer
     shape = np.maximum(np.ceil(sides / longer[:, None] * np.ceil(along)[:, None]), 1)
-    grids[:, [GRID.columns, GRID.rows]] = shape
-    grids[:, GRID.first] = first + np.cumsum(shape.prod(axis=1)) - shape.prod(axis=1)
+    grids["columns"], grids["rows"] = shape.T
+    grids["first"] = first + np.cumsum(shape.prod(axis=1)) - shape.prod(axis=1)
     return grids
 
 
 def _merged(cells: Array, weights: Floats, k: int) -> Array:
     """Return the means of the k groups that Ward's rule leaves."""
-    (kept, lost), prices = np.empty((2, cells.size - 1), np.int64), np.empty(cells.size - 1)
-    merge_by_ward(cells.real.copy(), cells.imag.copy(), weights, kept, lost, prices)
-    made, heads = np.argsort(prices, kind="stable")[: cells.size - k], np.arange(cells.size)
+    (kept, lost), costs = np.empty((2, cells.size - 1), np.int64), np.empty(cells.size - 1)
+    kernels.merge_by_ward(pairs(cells), weights, kept, lost, costs)
+    made, heads = np.argsort(costs, kind="stable")[: cells.size - k], np.arange(cells.size)
     heads[lost[made]] = kept[made]
     while (heads != heads[heads]).any():
         heads = heads[heads]
@@ -181,9 +194,9 @@ def _moved(cells: Array, weights: Floats, centers: Array) -> Array:
     """Move a centre that is hardly missed into a costly cluster, for as long as that pays."""
     k, x, y = centers.size, cells.real.copy(), cells.imag.copy()
     labels, near = np.zeros(cells.size, np.int64), np.empty(cells.size)
-    inertia = settle(x, y, weights, pairs(centers), np.ones(k, np.int64), labels, near)
+    inertia = kernels.run_lloyd(x, y, weights, pairs(centers), np.ones(k, np.int64), labels, near)
     while k > 1:
-        second_nearest(x, y, pairs(centers), labels, second := np.full(cells.size, np.inf))
+        kernels.second_nearest(x, y, pairs(centers), labels, second := np.full(cells.size, np.inf))
         losses, costs = (np.bincount(labels, weights * d, k) for d in (second - near, near))
         # The mean of the squared complex distances points along twice the long axis's angle.
         turns = _sum_by(labels, weights * (cells - centers[labels]) ** 2, k)
@@ -197,7 +210,7 @@ def _moved(cells: Array, weights: Floats, centers: Array) -> Array:
             trial[[split, gone]] = centers[split] + steps[split], centers[split] - steps[split]
             moved[[split, gone]] = 1
             state = labels.copy(), near.copy()
-            lower = settle(x, y, weights, pairs(trial), moved, *state)
+            lower = kernels.run_lloyd(x, y, weights, pairs(trial), moved, *state)
             if lower < (1 - _NEGLIGIBLE) * inertia:
                 centers, inertia, (labels, near) = trial, lower, state
                 break
@@ -206,12 +219,12 @@ def _moved(cells: Array, weights: Floats, centers: Array) -> Array:
     return centers
 
 
-def _lloyd(source: Source, unit: float, centers: Array) -> tuple[Array, Floats]:
+def _lloyd(source: Source, unit: float, centers: Array) -> tuple[Array, Structs]:
     """Run Lloyd's steps until nothing moves; or, once they are dear, until they hardly gain."""
     for step in itertools.count(1):
         centers = np.sort(centers)
         spreads = source.run(Spreads(unit, Nearest(centers), centers))
-        sizes, squares = spreads[:, SPREAD.weight], spreads[:, SPREAD.squares]
+        sizes, squares = spreads["weight"], spreads["squares"]
         shifts = _rounded(_shifts(spreads), np.sqrt(squares / (sizes + 1e-300)), 44)
         means, gain = centers + shifts / unit, (sizes * abs(shifts) ** 2).sum()
         dear = step * source.scan[0, SCAN.used] >= _CHEAP and gain < _NEGLIGIBLE * squares.sum()
@@ -221,19 +234,19 @@ def _lloyd(source: Source, unit: float, centers: Array) -> tuple[Array, Floats]:
     return centers, spreads
 
 
-def _shifts(spreads: Floats) -> Array:
+def _shifts(spreads: Structs) -> Array:
     """Return how far each cluster's mean lies from its origin; 0 for an empty one."""
-    sizes = spreads[:, SPREAD.weight]
-    return np.asarray(
-        (spreads[:, SPREAD.x] + 1j * spreads[:, SPREAD.y]) / np.where(sizes, sizes, 1)
-    )
+    sizes = spreads["weight"]
+    return np.asarray((spreads["x"] + 1j * spreads["y"]) / np.where(sizes, sizes, 1))
 
 
 def _partition(
-    source: Source, unit: float, centers: Array, spreads: Floats, roots: Array | None
+    source: Source, unit: float, centers: Array, spreads: Structs, roots: Array | None
 ) -> Partition:
     order = np.argsort(centers, kind="stable")
-    centers, (sizes, squares) = centers[order], spreads[order][:, [SPREAD.weight, SPREAD.squares]].T
+    centers = centers[order]
+    sizes = spreads["weight"][order]
+    squares = spreads["squares"][order]
     away = centers * unit - centers[sizes.argmax()] * unit
     between = (sizes * abs(away - np.average(away, weights=sizes)) ** 2).sum()
     gvf = between / (between + squares.sum()) if between + squares.sum() else 1.0

@@ -7,12 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._common.arrays import Array, Floats
-from ..._kernels import points
-from ..._kernels.tables import BOX, GRID, SPREAD
+from ..._common.arrays import Array, Floats, Structs, add_fields
+from ..._core import kernels
 from ..._sources.base import Block, Opening, Pass
 
-_LOWS, _HIGHS, _SUMS = [BOX.left, BOX.bottom], [BOX.right, BOX.top], [BOX.weight, BOX.x, BOX.y]
 _ARNOLDI_ROWS = 8192  # a basis of this many values stays in the cache
 
 
@@ -26,18 +24,25 @@ def unit_of(size: float) -> float:
     return math.ldexp(1.0, min(-math.frexp(size)[1], 1000))
 
 
-def empty_boxes(count: int) -> Floats:
+def empty_boxes(count: int) -> Structs:
     """Return boxes that hold no point."""
-    boxes = np.zeros((count, len(BOX)))
-    boxes[:, _LOWS], boxes[:, _HIGHS] = np.inf, -np.inf
+    boxes = np.zeros(count, kernels.BOX)
+    boxes["left"] = boxes["bottom"] = np.inf
+    boxes["right"] = boxes["top"] = -np.inf
     return boxes
 
 
-def _merge_boxes(boxes: Floats, later: Floats) -> Floats:
-    boxes[:, _LOWS] = np.minimum(boxes[:, _LOWS], later[:, _LOWS])
-    boxes[:, _HIGHS] = np.maximum(boxes[:, _HIGHS], later[:, _HIGHS])
-    boxes[:, _SUMS] += later[:, _SUMS]
-    return boxes
+def corners_of(box: Structs) -> Floats:
+    """Return the left, bottom, right and top of a single box."""
+    return np.array([box[side].item() for side in ("left", "bottom", "right", "top")])
+
+
+def _merge_boxes(boxes: Structs, later: Structs) -> Structs:
+    for side in ("left", "bottom"):
+        boxes[side] = np.minimum(boxes[side], later[side])
+    for side in ("right", "top"):
+        boxes[side] = np.maximum(boxes[side], later[side])
+    return add_fields(boxes, later, ("weight", "x", "y"))
 
 
 @dataclass
@@ -47,35 +52,35 @@ class Bounds(Opening):
     def suits(self, sample: Callable[[], Any]) -> bool:
         return True
 
-    def start(self) -> Floats:
+    def start(self) -> Structs:
         return empty_boxes(1)
 
-    def feed(self, summary: Floats, block: Block) -> Floats:
-        points.widen_box(pairs(block.x), summary[0])
+    def feed(self, summary: Structs, block: Block) -> Structs:
+        kernels.widen_box(pairs(block.x), summary)
         return summary
 
-    def merge(self, summary: Floats, later: Floats) -> Floats:
+    def merge(self, summary: Structs, later: Structs) -> Structs:
         return _merge_boxes(summary, later)
 
-    def extent(self, summary: Floats) -> tuple[float, float]:
-        return summary[0, BOX.weight], abs(summary[0, _LOWS + _HIGHS]).max()
+    def extent(self, summary: Structs) -> tuple[float, float]:
+        return summary["weight"].item(), abs(corners_of(summary)).max()
 
 
 @dataclass
-class Boxes(Pass[Floats]):
+class Boxes(Pass[Structs]):
     """What lies in each box of a tree of grids."""
 
     unit: float
-    grids: Floats
+    grids: Structs
 
-    def start(self) -> Floats:
+    def start(self) -> Structs:
         return empty_boxes(len(self.grids))
 
-    def feed(self, summary: Floats, block: Block) -> Floats:
-        points.fill_boxes(pairs(block.x), block.w[0], self.unit, self.grids, summary)
+    def feed(self, summary: Structs, block: Block) -> Structs:
+        kernels.fill_boxes(pairs(block.x), block.w[0], self.unit, self.grids, summary)
         return summary
 
-    def merge(self, summary: Floats, later: Floats) -> Floats:
+    def merge(self, summary: Structs, later: Structs) -> Structs:
         return _merge_boxes(summary, later)
 
 
@@ -95,8 +100,9 @@ class Nearest:
         low, high = np.quantile(self._sites, [0.15, 0.85], axis=0, method="nearest")
         side, width = 8 * math.isqrt(sites.size), 2 * (high - low).max() + 1e-100
         corner = (low + high - width) / 2
-        self._grid = np.zeros(len(GRID))
-        self._grid[[GRID.left, GRID.bottom, GRID.scale]] = *corner, side / width
+        self._grid = np.zeros(1, kernels.GRID)
+        self._grid["left"], self._grid["bottom"] = corner
+        self._grid["scale"] = side / width
         steps = (np.arange(side) + 0.5) * width / side
         across, up = ((corner[d] + steps[:, None] - self._sites[:, d]) ** 2 for d in (0, 1))
         self._hints = np.array([(each + up).argmin(axis=1) for each in across], np.int32)
@@ -104,31 +110,31 @@ class Nearest:
     def __call__(self, z: Array, out: Array) -> None:
         """Write the label of each point in a row, and -1 where one is missing."""
         tables = self._sites, self._neighbours, self._clear, self._grid, self._hints
-        if points.find_nearest(pairs(z), self._unit, *tables, out):
+        if kernels.find_nearest(pairs(z), self._unit, *tables, out.reshape(-1)):
             raise ValueError("z has an infinite value: remove it, or replace it with NaN")
         if (self._order[1:] < self._order[:-1]).any():
             out[:] = np.append(self._order, -1)[out]
 
 
 @dataclass
-class Spreads(Pass[Floats]):
+class Spreads(Pass[Structs]):
     """The sums of each cluster's distances from its origin, in the scale of ``unit``."""
 
     unit: float
     nearest: Nearest
     origins: Array
 
-    def start(self) -> Floats:
-        return np.zeros((self.origins.size, len(SPREAD)))
+    def start(self) -> Structs:
+        return np.zeros(self.origins.size, kernels.SPREAD)
 
-    def feed(self, summary: Floats, block: Block) -> Floats:
+    def feed(self, summary: Structs, block: Block) -> Structs:
         self.nearest(block.x, labels := np.empty(block.x.shape, np.int32))
         origins = pairs(self.origins) * self.unit
-        points.add_spreads(pairs(block.x), block.w[0], self.unit, labels, origins, summary)
+        kernels.add_spreads(pairs(block.x), block.w[0], self.unit, labels[0], origins, summary)
         return summary
 
-    def merge(self, summary: Floats, later: Floats) -> Floats:
-        return summary + later
+    def merge(self, summary: Structs, later: Structs) -> Structs:
+        return add_fields(summary, later)
 
 
 class Recurrence(NamedTuple):

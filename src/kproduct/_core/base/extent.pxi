@@ -1,0 +1,43 @@
+# The range and the sum of some values.
+
+cdef struct Extent:
+    double low  # infinite if no value is present
+    double high
+    Py_ssize_t missing
+
+
+cdef Extent extent_of(const double* values, Py_ssize_t size) noexcept nogil:
+    """Return the least and the greatest value that is not NaN, and how many are."""
+    cdef Extent extent
+    cdef Py_ssize_t start = 0
+    cdef Lanes first, second
+    cdef Lanes low = splat(INFINITY)
+    cdef Lanes high = splat(-INFINITY)
+    cdef Lanes present = splat(0.0)
+    cdef Lanes one = splat(1.0)
+    # Two vectors a step, so that a step need not wait for the one before.
+    cdef Lanes second_low = low
+    cdef Lanes second_high = high
+    while start < size:
+        fetch_ahead(values + start)
+        first = load_padded(values, start, size, NAN)
+        second = load_padded(values, start + LANES, size, NAN)
+        low = lesser(first, low)
+        high = greater(first, high)
+        second_low = lesser(second, second_low)
+        second_high = greater(second, second_high)
+        present += only(at_least(first, first), one) + only(at_least(second, second), one)
+        start += 2 * LANES
+    extent.low = least_of_lanes(lesser(low, second_low))
+    extent.high = greatest_of_lanes(greater(high, second_high))
+    extent.missing = size - <Py_ssize_t> sum_of_lanes(present)
+    return extent
+
+
+cdef double sum_of(const double* values, Py_ssize_t size) noexcept nogil:
+    cdef Py_ssize_t start = 0
+    cdef Lanes total = splat(0.0)
+    while start < size:
+        total += load_padded(values, start, size, 0.0)
+        start += LANES
+    return sum_of_lanes(total)

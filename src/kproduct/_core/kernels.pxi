@@ -27,6 +27,10 @@ include "base/counting.pxi"
 
 include "kp/criterion.pxi"
 
+include "mixture/exponential.pxi"
+include "mixture/expectation.pxi"
+include "mixture/em.pxi"
+
 include "plane/boxes.pxi"
 include "plane/nearest.pxi"
 include "plane/ward.pxi"

@@ -11,7 +11,7 @@ from .._sources.base import Source, Together, weight_units
 from .clusters import Clusters
 from .kp import assignment, minimum
 from .optimal import optimal_each
-from .passes import Expectation
+from .passes import Expectation, gaussians
 from .valleys import count_groups, relief_of
 
 A = TypeVar("A", Floats, Counts)
@@ -97,4 +97,4 @@ def _components(table: Floats, total: Floats, n: Floats) -> Floats:
         gaps = np.pad(low[:, 1:] - high[:, :-1], ((0, 0), (1, 1)), constant_values=np.nan)
         gap = np.nan_to_num(np.fmin(gaps[:, :-1], gaps[:, 1:]), nan=1.0)
     deviation = np.where(low < high, deviation, np.where(count < 1.5, gap, gap / 6))
-    return np.stack([np.fmax(share, 1e-300), center, np.fmax(deviation, 1e-300)], axis=1)
+    return gaussians(np.fmax(share, 1e-300), center, np.fmax(deviation, 1e-300))

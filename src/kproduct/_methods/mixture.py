@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._common.arrays import Counts, Floats
-from .._kernels import gaussian
-from .._kernels.tables import COMPONENT, SCAN
+from .._common.arrays import Counts, Floats, Structs
+from .._core import kernels
+from .._kernels.tables import SCAN
 from .._sources.base import Slices, Source, Together, concatenate, weight_units
 from .._sources.threads import checkpoint
 from .choose import bic, observations, pick, rank
@@ -26,9 +26,9 @@ MOST_EXACT_PASSES = 30
 
 
 class Components(NamedTuple):
-    """A mixture for each row, padded with NaN. See `_kernels.gaussian` for ``parameters``."""
+    """A mixture for each row, padded with NaN."""
 
-    parameters: Floats
+    parameters: Structs
     ks: Counts
     equal: NDArray[np.bool_]
     converged: NDArray[np.bool_]
@@ -38,7 +38,7 @@ class Components(NamedTuple):
 
 
 class _Candidate(NamedTuple):
-    parameters: Floats
+    parameters: Structs
     begun: Starts
     equal: bool
     converged: NDArray[np.bool_]
@@ -72,9 +72,7 @@ def mixture(source: Source, ks: Sequence[int], variance: str) -> Components:
     parameters = pick([c.parameters for c in candidates], best)
     found = pick([c.begun.ks for c in candidates], best)
     return Components(
-        np.take_along_axis(
-            parameters, np.argsort(parameters[:, [COMPONENT.mean]], kind="stable"), axis=2
-        ),
+        np.take_along_axis(parameters, np.argsort(parameters["mean"], kind="stable"), axis=1),
         found,
         np.array([c.equal for c in candidates])[best],
         np.array([c.converged for c in candidates])[best, np.arange(rows)],
@@ -102,48 +100,47 @@ def _search(data: StandIn, k: int, equal: bool, n: Floats) -> _Candidate:
         last = likelihoods
         if (steps <= _FINE).all():
             break
-    best[:, COMPONENT.mean] += data.origin[:, None]
+    best["mean"] += data.origin[:, None]
     return _Candidate(best, begun, equal, steps <= _FINE)
 
 
 def _climb(
-    points: Slices, begun: Starts, equal: bool, parameters: Floats, tolerance: float, steps: Floats
+    points: Slices, begun: Starts, equal: bool, parameters: Structs, tolerance: float, steps: Floats
 ) -> Floats:
     """Run one round, changing ``parameters`` and ``steps``; return the log-likelihoods."""
     checkpoint()
     likelihoods = np.zeros(len(steps))
-    x, w, lengths = points.block
-    gaussian.climb_rows(
-        x, w, lengths, begun.ks, equal, begun.floors, _CYCLES, tolerance,
+    kernels.run_em(
+        points.block, begun.ks, equal, begun.floors, _CYCLES, tolerance,
         parameters, likelihoods, steps,
     )  # fmt: skip
     return likelihoods
 
 
-def _spike_gain(parameters: Floats, begun: Starts, n: Floats) -> Floats:
+def _spike_gain(parameters: Structs, begun: Starts, n: Floats) -> Floats:
     """Return the log-likelihood that components gain by shrinking onto one observation.
 
     That gain is set by the floor and says nothing of the data, so comparisons leave it out.
     """
-    counts, floors = parameters[:, COMPONENT.proportion] * n[:, None], begun.floors
-    spikes = (counts < 1.5) & (parameters[:, COMPONENT.deviation] <= 1.001 * floors[:, None])
+    counts, floors = parameters["proportion"] * n[:, None], begun.floors
+    spikes = (counts < 1.5) & (parameters["std"] <= 1.001 * floors[:, None])
     gain = np.log(np.maximum(begun.pooled, floors)) - np.log(floors)
     return np.asarray(np.where(spikes, counts, 0).sum(axis=1) * gain)
 
 
-def _luck(parameters: Floats, ks: Counts, n: Floats, equal: bool) -> Floats:
+def _luck(parameters: Structs, ks: Counts, n: Floats, equal: bool) -> Floats:
     """Return the log-likelihood that variances gain by resting on few observations.
 
     The BIC holds for many. Among few, some always lie close enough for a narrow component.
     """
-    counts = parameters[:, COMPONENT.proportion] * n[:, None]
+    counts = parameters["proportion"] * n[:, None]
     if equal:
         counts = np.where(np.isnan(counts), np.nan, (n / np.maximum(ks, 1))[:, None])
     charges = _LUCK * np.maximum(1 / np.maximum(counts, 2) - 1 / _FEW, 0)
     return np.asarray(np.nansum(charges, axis=1))
 
 
-def _rounding_gain(parameters: Floats, data: StandIn, n: Floats) -> Floats:
+def _rounding_gain(parameters: Structs, data: StandIn, n: Floats) -> Floats:
     """Return the log-likelihood that components gain by a density over one for each step.
 
     It is left in where the values fill their grid, since those may be exact levels.
@@ -151,9 +148,9 @@ def _rounding_gain(parameters: Floats, data: StandIn, n: Floats) -> Floats:
     scan, step = data.points.scan, data.step
     with np.errstate(all="ignore"):
         sparse = scan[:, SCAN.high] - scan[:, SCAN.low] > 4 * step * scan[:, SCAN.used]
-        gains = np.log(step[:, None] / (np.sqrt(2 * np.pi) * parameters[:, COMPONENT.deviation]))
+        gains = np.log(step[:, None] / (np.sqrt(2 * np.pi) * parameters["std"]))
     return np.asarray(
-        sparse * n * np.nansum(parameters[:, COMPONENT.proportion] * np.maximum(gains, 0), axis=1)
+        sparse * n * np.nansum(parameters["proportion"] * np.maximum(gains, 0), axis=1)
     )
 
 
@@ -169,7 +166,7 @@ def _finish(source: Source, candidates: list[_Candidate], passes: int) -> list[F
                 continue
             parameters, begun, equal, converged = moving[i]
             old, new = parameters[0], parameters[0].copy()
-            step = gaussian.maximise(
+            step = kernels.maximise_once(
                 expected.sums[0], old, begun.ks[0], equal, begun.floors[0], new
             )
             if step <= _EXACT:

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common.arrays import Array, Counts, Floats
-from .._kernels import bins, gaussian, moments, rotations, tally
-from .._kernels.tables import CELL, EXPECTED, MOMENTS, RULE, TALLY
+from .._common.arrays import Array, Counts, Floats, Structs, add_fields
+from .._core import kernels
+from .._kernels import bins, moments, rotations, tally
+from .._kernels.tables import CELL, MOMENTS, RULE, TALLY
 from .._sources.base import Block, Opening, Pass, Source
 
 Values = list[tuple[Floats, Floats]]  # runs of values, each with its weights or none
@@ -132,24 +133,35 @@ class Expected(NamedTuple):
     """Each row's log-likelihood, and the sums that an M step needs."""
 
     likelihoods: Floats
-    sums: Floats
+    sums: Structs
 
 
 @dataclass
 class Expectation(Pass[Expected]):
     """The E step of a Gaussian mixture; without ``sums``, its log-likelihood alone."""
 
-    parameters: Floats
+    components: Structs
     ks: Counts
     sums: bool
 
     def start(self) -> Expected:
-        rows, _, k = self.parameters.shape
-        return Expected(np.zeros(rows), np.zeros((rows, len(EXPECTED), k * self.sums)))
+        rows, k = self.components.shape
+        return Expected(np.zeros(rows), np.zeros((rows, k if self.sums else 0), kernels.EXPECTED))
 
     def feed(self, summary: Expected, block: Block) -> Expected:
-        gaussian.expect_rows(*block, self.parameters, self.ks, *summary)
+        kernels.expect_rows(block, self.components, self.ks, *summary)
         return summary
 
     def merge(self, summary: Expected, later: Expected) -> Expected:
-        return Expected(summary.likelihoods + later.likelihoods, summary.sums + later.sums)
+        return Expected(
+            summary.likelihoods + later.likelihoods, add_fields(summary.sums, later.sums)
+        )
+
+
+def gaussians(proportions: Floats, means: Floats, stds: Floats) -> Structs:
+    """Return the components of mixtures, as `Expectation` takes them."""
+    components = np.empty(means.shape, kernels.COMPONENT)
+    components["proportion"] = proportions
+    components["mean"] = means
+    components["std"] = stds
+    return components

@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common.arrays import Counts, Floats
+from .._common.arrays import Counts, Floats, Structs
 from .._kernels.tables import BIN, CLUSTER, SCAN
 from .._sources.base import Slices, Source
 from .clusters import describe, midpoints
 from .kp import kp
 from .optimal import optimal
 from .outline import EXACT_UP_TO, distinct, fine_bins, two_points
+from .passes import gaussians
 
 _CELLS, _RECURS = 512, 3
 
@@ -37,7 +38,7 @@ class StandIn(NamedTuple):
 class Starts(NamedTuple):
     """Parameters to start from, and each row's k, pooled deviation and least deviation."""
 
-    parameters: list[Floats]
+    parameters: list[Structs]
     ks: Counts
     pooled: Floats
     floors: Floats
@@ -106,7 +107,7 @@ def _shares(table: Floats) -> Floats:
     return np.asarray(sizes / np.maximum(np.nansum(sizes, axis=1, keepdims=True), 1e-300))
 
 
-def _components(table: Floats, pooled: Floats, floors: Floats, equal: bool) -> Floats:
+def _components(table: Floats, pooled: Floats, floors: Floats, equal: bool) -> Structs:
     """Make a component of each cluster. An empty or constant one borrows the pooled deviation."""
     shares, own = _shares(table), table[:, CLUSTER.deviation]
     shares = np.where(shares == 0, 1e-3, shares)
@@ -114,7 +115,7 @@ def _components(table: Floats, pooled: Floats, floors: Floats, equal: bool) -> F
     borrows = (own == 0) | equal
     deviations = np.where(borrows, pooled[:, None], own)
     deviations[np.isnan(own)] = np.nan  # padding stays padding
-    return np.stack([shares, table[:, CLUSTER.center], np.maximum(deviations, floors[:, None])], 1)
+    return gaussians(shares, table[:, CLUSTER.center], np.maximum(deviations, floors[:, None]))
 
 
 def _middles(ks: Counts, k: int) -> Floats:

@@ -7,11 +7,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._common.arrays import Array, Counts, Floats
+from .._common.arrays import Array, Counts, Floats, Structs
 from .._inputs.data import Data
-from .._kernels import gaussian
-from .._kernels.tables import COMPONENT
+from .._core import kernels
 from .._methods.mixture import Components, crossings
+from .._methods.passes import gaussians
 from . import labelling
 from .base import Result
 from .shapes import describe, per_k, per_slice, rows_of
@@ -104,7 +104,7 @@ class Mixture(Result):
         array([[0.5, 0.5]])
         """
         tail = self.means.shape[-1:]
-        model = labelling.Model(_write_probabilities, self._parameters(), np.float64, tail)
+        model = labelling.Model(kernels.posterior_rows, self._parameters(), np.float64, tail)
         return self._apply(model, x, by)
 
     def pdf(self, x: Any, *, by: Any = None) -> Any:
@@ -151,9 +151,9 @@ class Mixture(Result):
         model = labelling.Model(partial(_write_sum, _share_below), self._parameters(), np.float64)
         return self._apply(model, x, by)
 
-    def _parameters(self) -> tuple[Floats, Counts]:
+    def _parameters(self) -> tuple[Structs, Counts]:
         rows = [rows_of(field) for field in (self.proportions, self.means, self.deviations)]
-        return np.stack(rows, axis=1), np.array(self.k, np.int64).reshape(-1)
+        return gaussians(*rows), np.array(self.k, np.int64).reshape(-1)
 
     def __repr__(self) -> str:
         return describe(self, ["k", "means", "variances", "proportions", "log_likelihood"])
@@ -165,31 +165,30 @@ def _density(scores: Floats, deviations: Floats) -> Floats:
 
 def _share_below(scores: Floats, _: Floats) -> Floats:
     shares = np.empty_like(scores)
-    gaussian.normal_cdf(scores, shares)
+    kernels.normal_cdf(scores.reshape(-1), shares.reshape(-1))
     return shares
 
 
 def _write_sum(
-    term: Callable[[Floats, Floats], Floats], x: Floats, parameters: Floats, ks: Counts, out: Floats
+    term: Callable[[Floats, Floats], Floats],
+    x: Floats,
+    parameters: Structs,
+    ks: Counts,
+    out: Floats,
 ) -> None:
     out[...] = np.where(ks == 0, np.nan, 0.0)[:, None]
     with np.errstate(over="ignore"):
-        for j, (shares, means, deviations) in enumerate(parameters.transpose(2, 1, 0)[..., None]):
-            out += np.where(j < ks[:, None], shares * term((x - means) / deviations, deviations), 0)
+        for j, own in enumerate(parameters.T[..., None]):
+            scores = (x - own["mean"]) / own["std"]
+            out += np.where(j < ks[:, None], own["proportion"] * term(scores, own["std"]), 0)
 
 
-def _write_probabilities(x: Floats, parameters: Floats, ks: Counts, out: Floats) -> None:
-    missing = np.isnan(x)
-    gaussian.posterior_rows(np.where(missing, 0.0, x), parameters, ks, out)
-    out[missing | (ks == 0)[:, None]] = np.nan
-
-
-def _write_labels(x: Floats, parameters: Floats, ks: Counts, out: Array) -> None:
-    step = max(1, x.shape[1] // parameters.shape[2])  # so that memory does not grow with k
+def _write_labels(x: Floats, parameters: Structs, ks: Counts, out: Array) -> None:
+    step = max(1, x.shape[1] // parameters.shape[1])  # so that memory does not grow with k
     for start in range(0, x.shape[1], step):
         part = np.ascontiguousarray(x[:, start : start + step])
-        chances = np.empty((*part.shape, parameters.shape[2]))
-        _write_probabilities(part, parameters, ks, chances)
+        chances = np.empty((*part.shape, parameters.shape[1]))
+        kernels.posterior_rows(part, parameters, ks, chances)
         chances *= 1 - _TIE * np.arange(chances.shape[2])  # rounding must not decide a tie
         out[:, start : start + step] = np.where(np.isnan(chances[..., 0]), -1, chances.argmax(2))
 
@@ -197,9 +196,11 @@ def _write_labels(x: Floats, parameters: Floats, ks: Counts, out: Array) -> None
 def build_mixture(fit: Components, tried: Sequence[int], data: Data) -> Mixture:
     """Make the result of a fit."""
     slices = data.slices
-    width = fit.ks.item() if slices is None else fit.parameters.shape[2]
-    fields = np.ascontiguousarray(fit.parameters[..., :width].swapaxes(0, 1))
-    proportions, means, deviations = fields.reshape(len(COMPONENT), *slices or (), width)
+    width = fit.ks.item() if slices is None else fit.parameters.shape[1]
+    components = fit.parameters[:, :width].reshape(*slices or (), width)
+    proportions = components["proportion"].copy()
+    means = components["mean"].copy()
+    deviations = components["std"].copy()
     with np.errstate(over="ignore"):
         variances = deviations**2
     return Mixture(

@@ -6,8 +6,7 @@ from scipy.cluster.vq import kmeans
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import argrelmax
 
-from .._kernels.tables import COMPONENT
-from .._methods.passes import Expectation
+from .._methods.passes import Expectation, gaussians
 from .._sources.base import Slices
 from .scenarios import Floats
 
@@ -31,24 +30,24 @@ def group_moments(x: Floats, labels: NDArray[np.int64], k: int) -> Floats:
 def paper_em(x: Floats, k: int, rng: np.random.Generator) -> Floats:
     """Run EM from the paper's random start, until nothing changes or for 100 iterations."""
     labels = np.array([_random_start(row, k, rng) for row in x])
-    parameters, moving = group_moments(x, labels, k), np.arange(len(x))
-    parameters[:, COMPONENT.deviation] = np.maximum(
-        parameters[:, COMPONENT.deviation], _LEAST_DEVIATION
-    )
+    shares, means, stds = group_moments(x, labels, k).swapaxes(0, 1)
+    components = gaussians(shares, means, np.maximum(stds, _LEAST_DEVIATION))
+    moving = np.arange(len(x))
     for _ in range(_EM_ITERATIONS - 1):
-        old = parameters[moving]
+        old = components[moving]
         task = Expectation(old, np.full(moving.size, k), sums=True)
-        mass, first, second = Slices.of(x[moving], None).run(task).sums.swapaxes(0, 1)
-        mass = np.maximum(mass, 1e-300)
-        shift = first / mass  # the sums are in units of the old deviations
-        deviations = old[:, COMPONENT.deviation] * np.sqrt(np.maximum(second / mass - shift**2, 0))
-        means = old[:, COMPONENT.mean] + shift * old[:, COMPONENT.deviation]
-        new = np.stack([mass / x.shape[1], means, np.maximum(deviations, _LEAST_DEVIATION)], 1)
-        parameters[moving] = new
-        moving = moving[(abs(new - old) > 1e-14).any(axis=(1, 2))]  # a change beyond rounding
+        sums = Slices.of(x[moving], None).run(task).sums  # in the old standard scores
+        mass = np.maximum(sums["mass"], 1e-300)
+        shift = sums["first"] / mass
+        stds = old["std"] * np.sqrt(np.maximum(sums["second"] / mass - shift**2, 0))
+        means = old["mean"] + shift * old["std"]
+        new = gaussians(mass / x.shape[1], means, np.maximum(stds, _LEAST_DEVIATION))
+        components[moving] = new
+        changes = abs(new.view(float) - old.view(float))
+        moving = moving[(changes > 1e-14).any(axis=1)]  # a change beyond rounding
         if not moving.size:
             break
-    return parameters[:, COMPONENT.mean]
+    return components["mean"]
 
 
 def _random_start(x: Floats, k: int, rng: np.random.Generator) -> NDArray[np.int64]:

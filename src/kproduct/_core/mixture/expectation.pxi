@@ -1,0 +1,181 @@
+# The E step of a Gaussian mixture.
+#
+# Sums are kept in each component's standard scores, so that neither the data's units nor an offset
+# matter. Memory is one chunk of values for each component.
+
+cdef struct Component:
+    double proportion
+    double mean
+    double std
+
+
+# The moments of the standard scores of a component's share of the values.
+cdef struct Expected:
+    double mass
+    double first
+    double second
+
+
+cdef Component a_component
+cdef Expected an_expected
+COMPONENT = dtype_of(<Component[:1]> &a_component)
+EXPECTED = dtype_of(<Expected[:1]> &an_expected)
+
+cdef enum:
+    DENSITY_CHUNK = 256  # values, whose densities stay in the L1 cache
+
+cdef const double FARTHEST_SCORE = 1e140  # its square must not overflow
+cdef const double LOG_ROOT_TWO_PI = 0.9189385332046727
+
+
+# The densities of a chunk of values. Each is divided by the value's greatest, so none underflows.
+cdef struct Densities:
+    double* relative  # DENSITY_CHUNK for each component
+    double* log_scale  # the log of that greatest density
+    double* total  # the sum of the relative densities
+
+
+cdef int make_densities(Densities* densities, Py_ssize_t k, Scratch scratch) except -1 nogil:
+    densities.relative = scratch.doubles(k * DENSITY_CHUNK)
+    densities.log_scale = scratch.doubles(DENSITY_CHUNK)
+    densities.total = scratch.doubles(DENSITY_CHUNK)
+    return 0
+
+
+cdef void find_densities(
+    Row chunk, const Component* components, Py_ssize_t k, Densities densities
+) noexcept nogil:
+    log_scale = densities.log_scale
+    total = densities.total
+    for i in range(chunk.size):
+        log_scale[i] = -INFINITY
+        total[i] = 0.0
+    for j in range(k):
+        own = densities.relative + j * DENSITY_CHUNK
+        mean = components[j].mean
+        inverse = 1 / components[j].std
+        height = log_positive(components[j].proportion) - log_positive(components[j].std)
+        height -= LOG_ROOT_TWO_PI
+        for i in range(chunk.size):
+            score = clamp((chunk.x[i] - mean) * inverse, -FARTHEST_SCORE, FARTHEST_SCORE)
+            log_density = fused(-0.5 * score, score, height)
+            own[i] = log_density
+            log_scale[i] = max(log_scale[i], log_density)
+    for j in range(k):
+        own = densities.relative + j * DENSITY_CHUNK
+        for i in range(chunk.size):
+            density = exp_negative(own[i] - log_scale[i])
+            own[i] = density
+            total[i] += density
+
+
+cdef void add_shares(
+    Row chunk, Component component, const double* relative, const double* factors, Expected* sums
+) noexcept nogil:
+    """Add a component's share of each value: its relative density, times the value's factor."""
+    cdef Py_ssize_t i = 0
+    cdef Lanes share, score
+    cdef Lanes mass = splat(0.0)
+    cdef Lanes first = mass
+    cdef Lanes second = mass
+    inverse = 1 / component.std
+    while i < chunk.size:
+        share = load_padded(relative, i, chunk.size, 0.0) * load_padded(factors, i, chunk.size, 0.0)
+        score = (load_padded(chunk.x, i, chunk.size, 0.0) - component.mean) * inverse
+        score = lesser(greater(score, splat(-FARTHEST_SCORE)), splat(FARTHEST_SCORE))
+        mass += share
+        first += share * score
+        second = multiply_add(share * score, score, second)
+        i += LANES
+    sums.mass += sum_of_lanes(mass)
+    sums.first += sum_of_lanes(first)
+    sums.second += sum_of_lanes(second)
+
+
+cdef double expect(
+    Row row, const Component* components, Py_ssize_t k, Densities densities, Expected* sums
+) noexcept nogil:
+    """Return the log-likelihood, and add to the `sums` unless they are NULL."""
+    cdef double likelihood = 0.0
+    # Once the densities are found, their two arrays of one number a value are put to other use.
+    logs = densities.log_scale
+    factors = densities.total
+    for part in range(parts_in(row.size, DENSITY_CHUNK)):
+        chunk = part_of(row, part * DENSITY_CHUNK, DENSITY_CHUNK)
+        find_densities(chunk, components, k, densities)
+        for i in range(chunk.size):
+            weight = weight_at(chunk, i)
+            total = densities.total[i]
+            logs[i] = weight * (logs[i] + log_positive(total))
+            factors[i] = weight / total
+        likelihood += sum_of(logs, chunk.size)
+        if sums != NULL:
+            for j in range(k):
+                relative = densities.relative + j * DENSITY_CHUNK
+                add_shares(chunk, components[j], relative, factors, &sums[j])
+    return likelihood
+
+
+def expect_rows(
+    block,
+    const Component[:, ::1] components,
+    const int64_t[::1] ks,
+    double[::1] likelihoods,
+    Expected[:, ::1] sums,
+):
+    """Add to each row's log-likelihood, and to its sums unless those have no columns."""
+    cdef Rows rows = Rows(block)
+    cdef Scratch scratch = Scratch()
+    cdef Densities densities
+    cdef Expected* own_sums = NULL
+    require_ks(ks, rows.count, components.shape[1])
+    require(components.shape[0] == likelihoods.shape[0] == sums.shape[0] == rows.count)
+    require(sums.shape[1] in (0, components.shape[1]))
+    with nogil:
+        make_densities(&densities, components.shape[1], scratch)
+        for r in range(rows.count):
+            if ks[r] == 0:
+                continue
+            if sums.shape[1]:
+                own_sums = &sums[r, 0]
+            likelihoods[r] += expect(rows.at(r), &components[r, 0], ks[r], densities, own_sums)
+
+
+def posterior_rows(
+    const double[:, ::1] x,
+    const Component[:, ::1] components,
+    const int64_t[::1] ks,
+    double[:, :, ::1] chances,
+):
+    """Write the probability of each component for each value. NaN, or no component, gives NaN."""
+    cdef Scratch scratch = Scratch()
+    cdef Densities densities
+    width = components.shape[1]
+    require_ks(ks, x.shape[0], width)
+    require(components.shape[0] == chances.shape[0] == x.shape[0])
+    require(chances.shape[1] == x.shape[1] and chances.shape[2] == width > 0)
+    with nogil:
+        make_densities(&densities, width, scratch)
+        for r in range(x.shape[0]):
+            row = Row(start_of(x, r), NULL, x.shape[1])
+            for part in range(parts_in(row.size, DENSITY_CHUNK)):
+                start = part * DENSITY_CHUNK
+                chunk = part_of(row, start, DENSITY_CHUNK)
+                find_densities(chunk, &components[r, 0], ks[r], densities)
+                for i in range(chunk.size):
+                    for j in range(width):
+                        if isnan(chunk.x[i]) or ks[r] == 0:
+                            chance = NAN
+                        elif j < ks[r]:
+                            chance = densities.relative[j * DENSITY_CHUNK + i] / densities.total[i]
+                        else:
+                            chance = 0.0
+                        chances[r, start + i, j] = chance
+
+
+def normal_cdf(const double[::1] scores, double[::1] shares):
+    """Write the standard normal distribution function, which NumPy lacks."""
+    require(shares.shape[0] == scores.shape[0])
+    with nogil:
+        for i in range(scores.shape[0]):
+            shares[i] = 0.5 * erfc(-scores[i] / sqrt(2.0))

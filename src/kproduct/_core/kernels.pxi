@@ -26,6 +26,14 @@ include "base/extent.pxi"
 include "base/counting.pxi"
 
 include "kp/criterion.pxi"
+include "kp/jacobi.pxi"
+include "kp/moments.pxi"
+include "kp/roots.pxi"
+include "kp/rotations.pxi"
+include "kp/gauss_rule.pxi"
+
+include "valleys/spreading.pxi"
+include "valleys/windows.pxi"
 
 include "mixture/exponential.pxi"
 include "mixture/expectation.pxi"

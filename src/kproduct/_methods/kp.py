@@ -10,8 +10,7 @@ import numpy as np
 
 from .._common.arrays import Floats
 from .._kernels.labels import settle_ties
-from .._kernels.moments import solve_moments
-from .._kernels.tables import RULE
+from .._core import kernels
 from .._sources.base import Source
 from .clusters import Clusters, describe, midpoints
 from .passes import GaussRule, Moments
@@ -22,7 +21,7 @@ def minimum(source: Source, k: int) -> Floats:
     roots, untrusted = tuned_minimum(source, k)
     if untrusted:
         rows = np.isnan(roots[:, 0])
-        roots[rows] = source.take(rows).run(GaussRule(untrusted, k))[:, RULE.node]
+        roots[rows] = source.take(rows).run(GaussRule(untrusted, k))["place"]
     return roots
 
 
@@ -42,4 +41,4 @@ def kp(source: Source, k: int) -> Clusters:
 def tuned_minimum(source: Source, k: int) -> tuple[Floats, int]:
     """Return the roots from moments, NaN where those are ill-conditioned, and how often."""
     roots = np.empty((len(source.scan), k))
-    return roots, solve_moments(source.run(Moments(len(roots), k)), roots)
+    return roots, kernels.solve_moments(*source.run(Moments(len(roots), k)), roots)

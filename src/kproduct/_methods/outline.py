@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._common.arrays import Floats
-from .._kernels.tables import BIN, RULE
+from .._kernels.tables import BIN
 from .._sources.base import Source
 from .histogram import Histogram
 from .passes import GaussRule
@@ -14,7 +14,7 @@ EXACT_UP_TO = 2048  # values; a longer sample is outlined by bins
 def distinct(source: Source, size: int) -> tuple[Floats, Floats]:
     """Return the ascending values and weights of rows with at most ``size``, padded with NaN."""
     rule = source.run(GaussRule(len(source.scan), size))
-    return rule[:, RULE.node].copy(), rule[:, RULE.mass].copy()
+    return rule["place"].copy(), rule["weight"].copy()
 
 
 def fine_bins(source: Source, cells: int, least: int) -> Floats:

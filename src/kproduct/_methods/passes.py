@@ -8,15 +8,22 @@ import numpy as np
 
 from .._common.arrays import Array, Counts, Floats, Structs, add_fields
 from .._core import kernels
-from .._kernels import bins, moments, rotations, tally
-from .._kernels.tables import CELL, MOMENTS, RULE, TALLY
+from .._kernels import bins, tally
+from .._kernels.tables import CELL, TALLY
 from .._sources.base import Block, Opening, Pass, Source
 
 Values = list[tuple[Floats, Floats]]  # runs of values, each with its weights or none
 
 
+class MomentSums(NamedTuple):
+    """Each row's range, and its Chebyshev moments on that range."""
+
+    ranges: Structs
+    sums: Floats
+
+
 @dataclass
-class Moments(Opening):
+class Moments(Opening[MomentSums]):
     """The Chebyshev moments that fix k roots."""
 
     rows: int
@@ -28,46 +35,43 @@ class Moments(Opening):
             return True
         return (drawn := sample()) is not None and self.foresight(drawn, self.k)
 
-    def start(self) -> Floats:
-        sweeps = -(-2 * self.k // moments.SUMS_AT_ONCE)
-        summary = np.zeros((self.rows, MOMENTS.sums + sweeps * moments.SUMS_AT_ONCE))
-        summary[:, MOMENTS.low], summary[:, MOMENTS.high] = np.inf, -np.inf
+    def start(self) -> MomentSums:
+        ranges = np.empty(self.rows, kernels.RANGE)
+        ranges["low"] = np.inf
+        ranges["high"] = -np.inf
+        return MomentSums(ranges, np.zeros((self.rows, kernels.moment_count(self.k))))
+
+    def feed(self, summary: MomentSums, block: Block) -> MomentSums:
+        kernels.add_moments(block, *summary)
         return summary
 
-    def feed(self, summary: Floats, block: Block) -> Floats:
-        moments.add_moments(*block, summary)
+    def merge(self, summary: MomentSums, later: MomentSums) -> MomentSums:
+        kernels.merge_moments(*summary, *later)
         return summary
 
-    def merge(self, summary: Floats, later: Floats) -> Floats:
-        moments.merge_moments(summary[0], later[0].copy())
-        return summary
-
-    def extent(self, summary: Floats) -> tuple[float, float]:
-        return summary[0, MOMENTS.low], summary[0, MOMENTS.high]
+    def extent(self, summary: MomentSums) -> tuple[float, float]:
+        low, high = summary.ranges.item()
+        return low, high
 
 
 @dataclass
-class GaussRule(Pass[Floats]):
-    """Each row's Gauss rule, padded with NaN; see `_kernels.rotations`."""
+class GaussRule(Pass[Structs]):
+    """The nodes of each row's Gauss rule, padded with NaN; see ``_core/kp/gauss_rule.pxi``."""
 
     rows: int
     size: int
 
-    def start(self) -> Floats:
-        return np.full((self.rows, len(RULE), self.size), np.nan)
+    def start(self) -> Structs:
+        return np.full((self.rows, self.size), np.nan, kernels.NODE)
 
-    def feed(self, summary: Floats, block: Block) -> Floats:
-        x, w, _ = block.sorted()
+    def feed(self, summary: Structs, block: Block) -> Structs:
         rule = np.empty_like(summary)
-        rotations.reduce_rows(x, np.empty((self.rows, 0)), w, rule)
-        return rule if np.isnan(summary[:, RULE.node, 0]).all() else self.merge(summary, rule)
+        kernels.reduce_values(block.sorted(), rule)
+        return self.merge(summary, rule)
 
-    def merge(self, summary: Floats, later: Floats) -> Floats:
-        nodes, residuals, masses = np.concatenate([summary, later], axis=2).swapaxes(0, 1)
-        order = np.lexsort((residuals, nodes))
-        x, residuals, w = (np.take_along_axis(row, order, 1) for row in (nodes, residuals, masses))
-        rule = np.empty((self.rows, len(RULE), self.size))
-        rotations.reduce_rows(x, residuals, w, rule)
+    def merge(self, summary: Structs, later: Structs) -> Structs:
+        rule = np.empty((self.rows, self.size), kernels.NODE)
+        kernels.merge_rules(summary, later, rule)
         return rule
 
 

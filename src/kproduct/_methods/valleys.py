@@ -7,14 +7,14 @@ import numpy as np
 
 from .._common.arguments import MOST_CLUSTERS
 from .._common.arrays import Counts, Floats
-from .._kernels.spreading import REPEATED
-from .._kernels.tables import BIN, CLUSTER, PIECE, RELIEF, SCAN
-from .._kernels.valleys import count_humps
+from .._core import kernels
+from .._kernels.tables import BIN, CLUSTER, SCAN
 from .._sources.base import Source, concatenate
 from .clusters import Clusters
 from .outline import EXACT_UP_TO, distinct, fine_bins
 
 _CELLS = 1024
+REPEATED = 1.5  # observations
 _MOST_LEVELS, _RAREST_LEVEL, _WIDEST_LEVEL = 9, 0.2, 4.0
 # Neighbouring parts of a flat hump lie sqrt(12) of their deviations apart, and those of other humps
 # less. The evidence for a break is the log of the excess, in rough standard errors.
@@ -26,7 +26,7 @@ _EACH, _TOGETHER = 0.75, 1.5  # for all the breaks of the BIC's own partition
 
 
 class Relief(NamedTuple):
-    """Each row's `_kernels.tables.Relief`, and the ends of its valleys in shape (rows, any, 2)."""
+    """Each row's relief, and the ends of its valleys in shape (rows, any, 2)."""
 
     table: Floats
     valleys: Floats
@@ -52,12 +52,12 @@ def relief_of(source: Source, n: Floats, most: int, sketched: bool = False) -> R
     else:
         own = (np.arange(rows) == row for row in range(rows))
         return concatenate([relief_of(source.take(row), n[row], most) for row in own])
-    weights = pieces[..., PIECE.weight]
+    weights = pieces[..., 2]
     weights /= np.fmax(np.nansum(weights, axis=1, keepdims=True), 1e-300) / n[:, None]
-    relief = Relief(np.empty((rows, len(RELIEF))), np.full((rows, most - 1, 2), np.nan))
-    count_humps(pieces, *relief)
+    relief = Relief(np.empty(rows, kernels.RELIEF), np.full((rows, most - 1, 2), np.nan))
+    kernels.count_modes(pieces, *relief)
     levels = _exact_levels(pieces)
-    relief.table[levels > 0, RELIEF.humps], relief.valleys[levels > 0] = levels[levels > 0], np.nan
+    relief.table["modes"][levels > 0], relief.valleys[levels > 0] = levels[levels > 0], np.nan
     return relief
 
 
@@ -83,11 +83,11 @@ def count_groups(
     Small groups have too few values for windows. There, a break counts if its neighbours lie
     clearly further apart than the parts of any one hump. ``by_bic`` is the k of the lowest BIC.
     """
-    groups = relief.table[:, RELIEF.humps].astype(np.int64)
-    counts = (counts / relief.table[:, RELIEF.unit])[:, None]
+    groups = relief.table["modes"].copy()
+    counts = (counts / relief.table["unit"])[:, None]
     for each in candidates:
         if each.table.shape[2] > 1:
-            evidence = _evidence(each, counts, relief.table[:, [RELIEF.step]])
+            evidence = _evidence(each, counts, relief.table["step"][:, None])
             sure, likely = (1 + (evidence > least).sum(axis=1) for least in (_SURE, _LIKELY))
             together = np.minimum(evidence, _SURE).sum(axis=1) / np.sqrt(evidence.shape[1])
             own = (each.ks == by_bic) & (evidence.min(axis=1) > _EACH) & (together > _TOGETHER)

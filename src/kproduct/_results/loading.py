@@ -298,5 +298,6 @@ def _sketch(fields: _Fields) -> Sketch:
     _expect(np.isfinite(rule) & (weights > 0), "a point is not finite, or has no weight")
     _expect(nodes[1:] >= nodes[:-1], "'nodes' does not ascend")
     _expect((sketch.minimum <= nodes) & (nodes <= sketch.maximum), "'nodes' leaves the range")
-    sketch._rule[0, :, :n] = rule
+    for field, row in zip(SKETCH_ROWS.values(), rule, strict=True):
+        sketch._rule[field][0, :n] = row
     return sketch

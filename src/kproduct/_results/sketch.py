@@ -8,9 +8,9 @@ import numpy as np
 from .._common.arguments import MOST_CLUSTERS, check_k, check_ks, check_rule, whole
 from .._common.arrays import Floats
 from .._common.errors import PathLike
+from .._core import kernels
 from .._inputs.data import Data, single_source, take_in
-from .._kernels.rotations import reduce_rows
-from .._kernels.tables import RULE, SCAN
+from .._kernels.tables import SCAN
 from .._methods.choose import choose as choose_k
 from .._methods.optimal import optimal
 from .._methods.passes import GaussRule
@@ -59,6 +59,11 @@ class Sketch:
         self.minimum, self.maximum = np.inf, -np.inf
         self._rule = GaussRule(1, self.size).start()
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if self._rule.dtype == float:  # pickles before 0.3.0 hold a row for each field
+            self._rule = self._rule[0].T.copy().view(kernels.NODE).T.copy()
+
     def update(self, x: Any, weights: Any = None) -> Self:
         """Add a chunk of values. A chunk that is refused leaves the sketch as it was.
 
@@ -85,7 +90,7 @@ class Sketch:
             chunk.minimum, chunk.maximum = float(scan[SCAN.low]), float(scan[SCAN.high])
             chunk._rule = source.run(GaussRule(1, self.size))
             with np.errstate(over="ignore"):
-                chunk._rule[:, RULE.mass] /= weight_units(source)
+                chunk._rule["weight"] /= weight_units(source)
         self.__dict__.update((self + chunk).__dict__)
         return self
 
@@ -94,7 +99,7 @@ class Sketch:
         if not isinstance(other, Sketch):
             return NotImplemented
         with np.errstate(over="ignore"):
-            if np.nansum(self._rule[:, RULE.mass]) + np.nansum(other._rule[:, RULE.mass]) == np.inf:
+            if np.nansum(self._rule["weight"]) + np.nansum(other._rule["weight"]) == np.inf:
                 raise ValueError("the sum of the weights overflows: scale the weights down")
         both = Sketch(min(self.size, other.size))
         both.count, both.n_missing = self.count + other.count, self.n_missing + other.n_missing
@@ -125,11 +130,8 @@ class Sketch:
         >>> Sketch().update([0, 0, 3]).update([3, 7]).roots(3)
         array([0., 3., 7.])
         """
-        rule = np.empty((1, len(RULE), self._checked(check_k(k))))
-        reduce_rows(
-            self._rule[:, RULE.node], self._rule[:, RULE.residual], self._rule[:, RULE.mass], rule
-        )
-        return check_roots(rule[0, RULE.node])
+        smaller = GaussRule(1, self._checked(check_k(k)))
+        return check_roots(smaller.merge(smaller.start(), self._rule)["place"][0].copy())
 
     def cluster(
         self, k: int | range | None = None, *, choose: Literal["valleys", "bic"] | None = None
@@ -157,7 +159,7 @@ class Sketch:
         """
         ks = range(1, min(9, self.size) + 1) if k is None else check_ks(k)
         self._checked(ks[-1] if isinstance(ks, range) else ks)
-        points = Slices.of(self._rule[:, RULE.node], self._rule[:, RULE.mass])
+        points = Slices.of(self._rule["place"].copy(), self._rule["weight"].copy())
         points.scan[:, SCAN.used], points.scan[:, SCAN.missing] = self.count, self.n_missing
         rule, held = check_rule(choose, k), points.block.lengths[0]
         if isinstance(ks, range):

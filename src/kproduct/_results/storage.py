@@ -15,7 +15,7 @@ from .._common.files import replacing
 
 FORMAT, VERSION = "kproduct", 2
 SKETCH_COUNTS = ("size", "count", "n_missing")
-SKETCH_ROWS = ("nodes", "residuals", "weights")
+SKETCH_ROWS = {"nodes": "place", "residuals": "residual", "weights": "weight"}  # of each node
 
 
 def save(result: Any, path: PathLike) -> None:
@@ -123,5 +123,6 @@ def _entry(result: Any) -> dict[str, Any]:
         rule = result._rule[0]
         kind = "Sketch"
         fields = {name: getattr(result, name) for name in (*SKETCH_COUNTS, "minimum", "maximum")}
-        fields.update(zip(SKETCH_ROWS, rule[:, np.isfinite(rule[0])], strict=True))
+        for name, field in SKETCH_ROWS.items():
+            fields[name] = rule[field][np.isfinite(rule["place"])]
     return {"kind": kind, **plain(fields, repr)}

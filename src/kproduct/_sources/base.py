@@ -77,11 +77,11 @@ class Pass(ABC, Generic[T]):
         """Add the summary of later blocks to the first, which may be changed in place."""
 
 
-class Opening(Pass[Floats]):
+class Opening(Pass[T]):
     """A pass that takes any values and finds their range, so that it can double as the scan."""
 
     @abstractmethod
-    def extent(self, summary: Floats) -> tuple[float, float]:
+    def extent(self, summary: T) -> tuple[float, float]:
         """Return the range of the values so far, or NaN if one of them was not finite."""
 
     @abstractmethod

@@ -82,5 +82,8 @@ cdef int require_ks(const int64_t[::1] ks, Py_ssize_t rows, Py_ssize_t most) exc
 
 
 cdef dtype_of(structs):
-    """Return the NumPy type of a view of structs, so that each is declared only once."""
+    """Return the NumPy type of a view of structs, so that each is declared only once.
+
+    Cython takes a struct of two doubles for a complex number, so those are spelled out instead.
+    """
     return np.asarray(structs).dtype

@@ -46,7 +46,7 @@ def _merge_boxes(boxes: Structs, later: Structs) -> Structs:
 
 
 @dataclass
-class Bounds(Opening):
+class Bounds(Opening[Structs]):
     """The one box around all points."""
 
     def suits(self, sample: Callable[[], Any]) -> bool:

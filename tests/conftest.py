@@ -6,17 +6,11 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
-import kproduct
 from kproduct._cli.app import main
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=200, database=None)
 settings.load_profile("quick")
-
-
-@pytest.fixture(scope="session", autouse=True)
-def _compiled():
-    kproduct.precompile()
 
 
 @pytest.fixture
@@ -32,7 +26,6 @@ def command(capsys):
         with pytest.raises(SystemExit) as ended:
             main(list(map(str, arguments)))
         out, err = capsys.readouterr()
-        err = "".join(line for line in err.splitlines(True) if "compiling" not in line)
         return SimpleNamespace(code=ended.value.code, out=out, err=err)
 
     return run

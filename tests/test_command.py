@@ -192,7 +192,7 @@ def test_closed_pipe_is_quiet(file):
     command = [*COMMAND, "cluster", file("1\n2\n9\n"), "-k", "2"]
     done = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE, text=True)
     os.close(writing)
-    assert [line for line in done.stderr.splitlines() if "compiling" not in line] == []
+    assert not done.stderr
 
 
 def test_terminal_histogram_shows_small_clusters_beside_a_spike(command, file):

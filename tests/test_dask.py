@@ -114,14 +114,12 @@ def test_real_cluster_with_a_cold_cache_and_a_lost_worker(rng, tmp_path):
             host="127.0.0.1",
             dashboard_address=None,
             local_directory=tmp_path,
-            env={"NUMBA_CACHE_DIR": str(tmp_path / "cache")},
         ) as workers,
         distributed.Client(workers),
     ):
         lazy = da.from_array(x, chunks=25_000)
         for method in METHODS:
             assert_same(kproduct.cluster(lazy, 6, method=method), expected[method], 1e-9)
-        assert list((tmp_path / "cache").rglob("*.nbi"))
         fragile = lazy.map_blocks(end_worker_once, meta=x[:0])
         assert_same(kproduct.cluster(fragile, 6, method="optimal"), expected["optimal"], 1e-9)
     assert os.path.exists(ended)

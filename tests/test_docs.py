@@ -70,7 +70,7 @@ def test_console_blocks(name):
         line, _, expected = step.partition("\n")
         env = os.environ | {"PYTHONUTF8": "1"}
         done = subprocess.run(["sh", "-c", prelude + line], capture_output=True, env=env)
-        shown = re.sub(r"kproduct: compiling.*\n", "", done.stdout.decode())
+        shown = done.stdout.decode()
         assert doctest.OutputChecker().check_output(expected, shown, FLAGS), shown
 
 

@@ -1,4 +1,4 @@
-"""Counting, prices and the order of passes change the time, and never the answer."""
+"""Counting, penalty and the order of passes change the time, and never the answer."""
 
 from fractions import Fraction
 
@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from samples import METHODS, assert_same, levels
 
 import kproduct
-from kproduct._kernels import partition, prices
+from kproduct._core import kernels
 from kproduct._sources.array import Batches
 
 SMALL = ["u1", "i1", "u2", ">i2", "f2", "?", ml_dtypes.bfloat16, ml_dtypes.float8_e4m3fn]
@@ -151,18 +151,18 @@ def test_short_rows_equal_brute_force(kind, seed, k, decades):
 @pytest.mark.parametrize("kind", ROWS)
 @pytest.mark.parametrize(("n", "k"), [(20, 16), (64, 16), (128, 4), (1500, 100)])
 @pytest.mark.parametrize("decades", [0, 1, 12])
-def test_prices_and_bins_give_the_same_labels(rng, monkeypatch, kind, n, k, decades):
+def test_penalty_and_bins_give_the_same_labels(rng, monkeypatch, kind, n, k, decades):
     x = np.array([ROWS[kind](rng, n) for _ in range(6000 // n)])
     w = 10 ** rng.uniform(-decades, decades, x.shape) if decades else None
     x[0, :3] = np.nan
-    by_prices = kproduct.cluster(x, k, weights=w, axis=1, method="optimal")
-    monkeypatch.setattr(prices, "LARGEST_CLUSTERS", 0)
+    by_penalty = kproduct.cluster(x, k, weights=w, axis=1, method="optimal")
+    monkeypatch.setattr("kproduct._methods.optimal.LARGEST_SORTED_CLUSTERS", 0)
     by_bins = kproduct.cluster(x, k, weights=w, axis=1, method="optimal")
-    np.testing.assert_array_equal(by_prices.labels, by_bins.labels)
+    np.testing.assert_array_equal(by_penalty.labels, by_bins.labels)
 
 
 def test_ordinary_rows_need_no_careful_way(rng, monkeypatch):
-    monkeypatch.setattr(partition, "partition_rows", None)
+    monkeypatch.setattr(kernels, "partition_rows", None)
     x = rng.normal(size=(200, 64))
     result = kproduct.cluster(x, 16, axis=1, method="optimal")
     np.testing.assert_allclose(result.inertia, [oracles.peer_inertia(row, 16) for row in x])

@@ -1,11 +1,10 @@
-"""What only a fresh process can show: imports, the compile cache, forks and Ctrl-C."""
+"""What only a fresh process can show: imports, forks and Ctrl-C."""
 
 import os
 import signal
 import subprocess
 import sys
 import threading
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -29,54 +28,14 @@ def test_start_up_imports_nothing_heavy(code):
     report = "import atexit, sys; atexit.register(lambda: print(*sys.modules, file=sys.stderr))"
     imported = set(run(f"{report}; {code}").stderr.split())
     assert "kproduct" in imported
-    assert not imported & {"numba", "scipy", "polars"}
+    assert not imported & {"numpy", "scipy", "polars"}
 
 
-LOUD = """
-import logging, sys, numpy as np, kproduct
-logging.basicConfig(level="WARNING")
-logging.getLogger("kproduct.compile").setLevel("INFO")
-"""
-
-
-@pytest.mark.parametrize(
-    "job",
-    [
-        "kproduct.cluster(np.sin(np.arange(3000)), 5)",
-        "kproduct.cluster(np.arange(3000) % 3 + np.random.default_rng(0).normal(0, 0.1, 3000))",
-        "kproduct.fit_mixture(np.sin(np.arange(342)), 2)",
-    ],
-)
-def test_small_jobs_never_import_numba(job, tmp_path):
-    done = run(f"{LOUD}{job}; print('numba' in sys.modules)", NUMBA_CACHE_DIR=str(tmp_path))
-    assert (done.stdout, done.stderr) == ("False\n", "")
-
-
-def test_precompiled_kernels_load_in_a_new_process():
-    done = run(LOUD + "kproduct.precompile(); print(kproduct.cluster([1, 2, 9], 2).centers)")
-    assert (done.stdout, done.stderr) == ("[1.5 9. ]\n", "")
-    assert not list(Path(kproduct.__file__).parent.rglob("*.nb?"))
-
-
-def test_precompile_command_names_the_cache(command):
+def test_precompile_has_nothing_to_do(command):
+    assert kproduct.precompile() is None
     done = command("precompile")
-    assert list(Path(done.out.partition(" is in ")[2].strip()).rglob("*.nbi"))
-
-
-def test_numba_can_be_switched_off():
-    code = "kproduct.precompile(); print(kproduct.fit_mixture([0, 1, 8, 9], 2).means)"
-    assert run(LOUD + code, NUMBA_DISABLE_JIT="1").stdout == "[0.5 8.5]\n"
-
-
-def test_command_says_that_it_compiles_and_needs_no_writable_folder(tmp_path):
-    # A file where the cache folder would be stops root too, as permissions would not.
-    (blocked := tmp_path / "blocked").touch()
-    np.save(tmp_path / "x.npy", np.tile([1.0, 2, 10, 11], 500_000))
-    arguments = ["cluster", str(tmp_path / "x.npy"), "-k", "2", "--json"]
-    places = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked))
-    done = run(f"from kproduct._cli.app import main; main({arguments})", **places)
-    assert '"centers": [1.5, 10.5]' in done.stdout
-    assert done.stderr.count("compiling") == 1
+    assert (done.code, done.err) == (0, "")
+    assert done.out.startswith("nothing to do")
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")

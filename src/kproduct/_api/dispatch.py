@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Generic
+from typing import Any, Generic
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from .._common.arrays import Counts
 from .._inputs.containers import is_dask
 from .._inputs.data import Data, single_source
 from .._inputs.refusals import refuse_bad_values, refuse_empty, refuse_rounded_integers
-from .._kernels.tables import SCAN
 from .._sources.array import SHORT, array_source
 from .._sources.base import Fit, Opening, Slices, Source, concatenate
 from .._sources.groups import Grouping
@@ -38,7 +37,7 @@ class Job(Generic[Fit]):
     effort: int = 1
     nan_policy: str = "omit"
     threads: int | None = None
-    opening: Opening | None = None
+    opening: Opening[Any] | None = None
 
     def __post_init__(self) -> None:
         check_option(self.nan_policy, "nan_policy", ("omit", "raise"))
@@ -51,7 +50,7 @@ class Job(Generic[Fit]):
     def long_sample(self, x: Values, weights: Values | None, threads: int | None) -> Source:
         """Return one of many samples as a source that the method can take, even if it is empty."""
         source = array_source(x, weights, threads, self.opening, self.nan_policy == "raise")
-        if source.scan[0, SCAN.used]:
+        if source.scan["used"][0]:
             return source
         return Slices(Slices.of(np.empty((1, 0)), None).block, source.scan)
 

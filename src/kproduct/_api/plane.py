@@ -12,7 +12,6 @@ from .._inputs.containers import is_dask
 from .._inputs.data import Data, single_source
 from .._inputs.points import take_points
 from .._inputs.refusals import refuse_empty
-from .._kernels.tables import SCAN
 from .._methods.plane import methods
 from .._methods.plane.passes import Bounds
 from .._results.new_data import warn_of_shuffle
@@ -88,7 +87,7 @@ def cluster_plane(
         warn(f"there are only {found} distinct point(s){told}, so k is {found}, not {k}")
     elif method == "kp" and not fit.sizes.all():
         warn(f'{np.sum(fit.sizes == 0)} of the roots have no point near them: use method="search"')
-    missing = int(source.scan[0, SCAN.missing])
+    missing = int(source.scan["missing"][0])
     result = PlaneClustering(
         **fit._asdict(), labels=None, k=fit.centers.size, method=method, n_missing=missing
     )
@@ -118,7 +117,7 @@ def plane_roots(data: Data, k: int, nan_policy: str, threads: int | None) -> Arr
         source = single_source(sample, job.nan_policy, job.threads, job.opening)
         if data.slices is None:
             refuse_empty(source.scan)
-        roots: Any = job.method(source) if source.scan[0, SCAN.used] else []
+        roots: Any = job.method(source) if source.scan["used"][0] else []
         row[: len(roots)] = roots
     if data.slices is None:
         return check_roots(found[0])

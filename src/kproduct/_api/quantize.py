@@ -6,11 +6,10 @@ import numpy as np
 
 from .._common.arguments import check_threads, whole
 from .._common.arrays import Array, Floats
+from .._core import kernels
 from .._inputs.containers import is_dask
 from .._inputs.data import Data, take_in
 from .._inputs.giving import Form
-from .._kernels.labels import label_rows
-from .._kernels.tables import CLUSTER, SCAN
 from .._methods.optimal import optimal
 from .._results import labelling
 from .._results.codebook import Codebook
@@ -117,7 +116,7 @@ def _fill(x: Values, w: Values | None, codes: Array, centers: Array, threads: in
             source = _checked(
                 array_source(own, None if ws is None else ws.one(first), threads, None)
             )
-            if not source.scan[0, SCAN.used]:
+            if not source.scan["used"][0]:
                 source = array_source(own, None, threads, None)
         else:
             values = xs.rows(first, stop)
@@ -126,11 +125,11 @@ def _fill(x: Values, w: Values | None, codes: Array, centers: Array, threads: in
                 weights = np.where(weights.any(axis=1, keepdims=True), weights, 1.0)
             source = _checked(Slices.of(values, weights))
         fit = optimal(source, k)
-        if np.nanmax(abs(fit.table[:, CLUSTER.center])) > _LARGEST:
+        if np.nanmax(abs(fit.table["center"])) > _LARGEST:
             raise ValueError("x has values too large for float32 centres: scale it down")
-        book = np.fmax.accumulate(fit.table[:, CLUSTER.center], axis=1).astype(np.float32)
+        book = np.fmax.accumulate(fit.table["center"], axis=1).astype(np.float32)
         breaks: Floats = 0.5 * book[:, :-1].astype(float) + 0.5 * book[:, 1:].astype(float)
-        model = labelling.Model(label_rows, (breaks, fit.ks))
+        model = labelling.Model(kernels.label_rows, (breaks, fit.ks))
         centers[at] = book
         if long:
             for start in range(0, xs.length, BLOCK):
@@ -143,11 +142,11 @@ def _fill(x: Values, w: Values | None, codes: Array, centers: Array, threads: in
 
 
 def _checked(source: Source) -> Source:
-    firsts = source.scan.min(axis=0)
-    if min(firsts[SCAN.first_missing], firsts[SCAN.first_infinite]) < np.inf:
+    scan = source.scan
+    if min(scan["first_missing"].min(), scan["first_infinite"].min()) < np.inf:
         raise ValueError(
             "x has a value that is missing or not finite, which no code can hold: replace it"
         )
-    if firsts[SCAN.first_bad_weight] < np.inf:
+    if scan["first_bad_weight"].min() < np.inf:
         raise ValueError("importance must be finite and not negative")
     return source

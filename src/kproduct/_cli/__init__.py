@@ -1,1 +1,1 @@
-"""The ``kproduct`` command. Only the job that runs imports Numba, Polars or SciPy."""
+"""The ``kproduct`` command. Only the job that runs imports NumPy, Polars or SciPy."""

@@ -18,7 +18,7 @@ import typer
 from .. import __version__
 from .._common.arguments import check_k, check_rule
 from . import options as o
-from .console import announcing_compilation, remark
+from .console import remark
 
 app = typer.Typer(
     add_completion=False,
@@ -220,18 +220,8 @@ def inspect(
 
 @app.command()
 def precompile() -> None:
-    """Compile everything now, so that no later run waits for it."""
-    from .. import precompile
-    from .._kernels.cache import folder, is_cached
-    from .._kernels.jit import KERNELS
-
-    precompile()
-    if not all(is_cached(kernel.function) for kernel in KERNELS):
-        raise ValueError(
-            "nothing could be kept for later runs: set NUMBA_CACHE_DIR to a writable folder, and "
-            "leave NUMBA_DISABLE_JIT unset"
-        )
-    print(f"the compiled code is in {folder()}")
+    """Do nothing: the loops are compiled when the package is built."""
+    print("nothing to do: the loops were compiled when the package was built")
 
 
 @app.command()
@@ -255,13 +245,13 @@ def study(
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run the command. Whatever the user can mend is reported in a line, without a traceback."""
-    # Collecting among the objects of Numba and Polars, at import and at exit, takes half a second.
+    # Collecting among the objects of Polars, at import and at exit, takes a tenth of a second.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with announcing_compilation(), _exit_on_termination():
+        with _exit_on_termination():
             code = app(arguments, prog_name="kproduct", standalone_mode=False)
         sys.stdout.flush()
     except BrokenPipeError:

@@ -1,7 +1,6 @@
 """Standard error: remarks, warnings and progress."""
 
 import contextlib
-import logging
 import re
 import sys
 import warnings
@@ -32,24 +31,6 @@ def _as_options(advice: str) -> str:
     advice = re.sub(r"k=range\(1, (\d+)\),", lambda found: f"-k 1-{int(found[1]) - 1}", advice)
     advice = re.sub(r"\bk=(\d+)", r"-k \1", advice)
     return re.sub(r'\b(choose|method|variance)="(\w+)"', r"--\1 \2", advice)
-
-
-class _Compiling(logging.Handler):
-    def emit(self, _: logging.LogRecord) -> None:
-        logging.getLogger("kproduct.compile").removeHandler(self)
-        remark("compiling for this machine, which takes some seconds the first time")
-
-
-@contextlib.contextmanager
-def announcing_compilation() -> Iterator[None]:
-    """Say so, once, if anything has to be compiled."""
-    logger, handler = logging.getLogger("kproduct.compile"), _Compiling()
-    logger.setLevel(logging.INFO)
-    logger.addHandler(handler)
-    try:
-        yield
-    finally:
-        logger.removeHandler(handler)
 
 
 @contextlib.contextmanager

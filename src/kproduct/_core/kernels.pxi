@@ -9,20 +9,23 @@ from libc.math cimport (
     INFINITY, M_PI, NAN, cbrt, copysign, erfc, fabs, frexp, isfinite, isinf, isnan, ldexp, log,
     nextafter, rint, sqrt,
 )
-from libc.stdint cimport int32_t, int64_t, uint16_t, uint32_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport free, malloc, realloc
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy, memmove, memset
 
 import numpy as np
 
 cdef extern from * nogil:
-    bint likely(bint condition)  # Cython's own hint to the compiler
+    # Cython's own hints to the compiler.
+    bint likely(bint condition)
+    bint unlikely(bint condition)
 
 include "base/lanes.pxi"
 include "base/floats.pxi"
 include "base/scratch.pxi"
 include "base/rows.pxi"
 include "base/extent.pxi"
+include "base/scan.pxi"
 include "base/counting.pxi"
 
 include "kp/criterion.pxi"
@@ -31,6 +34,22 @@ include "kp/moments.pxi"
 include "kp/roots.pxi"
 include "kp/rotations.pxi"
 include "kp/gauss_rule.pxi"
+
+include "clusters/labels.pxi"
+include "clusters/tally.pxi"
+include "clusters/verdict.pxi"
+include "clusters/describe.pxi"
+include "clusters/breaks.pxi"
+
+include "optimal/plan.pxi"
+include "optimal/sift.pxi"
+include "optimal/bin_tally.pxi"
+include "optimal/costs.pxi"
+include "optimal/dynamic.pxi"
+include "optimal/lower_measure.pxi"
+include "optimal/bounds.pxi"
+include "optimal/rows.pxi"
+include "optimal/penalty.pxi"
 
 include "valleys/spreading.pxi"
 include "valleys/windows.pxi"

@@ -158,7 +158,10 @@ def _marks(
 
 
 def single_source(
-    data: Data, nan_policy: str = "omit", threads: int | None = None, opening: Opening | None = None
+    data: Data,
+    nan_policy: str = "omit",
+    threads: int | None = None,
+    opening: Opening[Any] | None = None,
 ) -> Source:
     """Return the data as one checked sample, which may be empty."""
     x, strict = data.x.array, nan_policy == "raise"

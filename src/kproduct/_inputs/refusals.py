@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._common.arrays import Array, Floats
-from .._kernels.tables import SCAN
+from .._common.arrays import Array, Structs
 from .._sources.values import BFLOAT16
 
 _UNWANTED = {
@@ -20,41 +19,43 @@ _UNWANTED = {
 Locator = Callable[[int, int], tuple[Any, ...]]
 
 
-def refuse_bad_values(scan: Floats, nan_policy: str, locate: Locator) -> None:
+_PROBLEMS = {
+    "first_missing": "x has a missing value (NaN) at {where}: "
+    'fill it in, or pass nan_policy="omit" to leave it out',
+    "first_infinite": "x has an infinite value at {where}: "
+    "remove it, or replace it with NaN to leave it out",
+    "first_bad_weight": "weights must be finite and not negative, unlike that at {where}",
+}
+
+
+def refuse_bad_values(scan: Structs, nan_policy: str, locate: Locator) -> None:
     """Raise on the first value or weight that no method can use."""
-    column = SCAN.first_missing if nan_policy == "raise" else SCAN.first_infinite
-    firsts: Any = scan[0, column:].tolist() if len(scan) == 1 else scan[:, column:].min(0)
-    if min(firsts) == np.inf:
-        return
-    column += next(i for i, first in enumerate(firsts) if first < np.inf)
-    row = int(np.isfinite(scan[:, column]).argmax())
-    index = tuple(int(i) for i in locate(row, int(scan[row, column])))
-    where = f"position {index[0] if len(index) == 1 else index}"
-    problems = {
-        SCAN.first_missing: f"x has a missing value (NaN) at {where}: "
-        'fill it in, or pass nan_policy="omit" to leave it out',
-        SCAN.first_infinite: f"x has an infinite value at {where}: "
-        "remove it, or replace it with NaN to leave it out",
-        SCAN.first_bad_weight: f"weights must be finite and not negative, unlike that at {where}",
-    }
-    raise ValueError(problems[column])
+    for field, problem in _PROBLEMS.items():
+        if field == "first_missing" and nan_policy != "raise":
+            continue
+        row = int(scan[field].argmin())
+        if scan[field].item(row) == np.inf:
+            continue
+        row = int(np.isfinite(scan[field]).argmax())
+        index = tuple(int(i) for i in locate(row, int(scan[field][row])))
+        raise ValueError(problem.format(where=f"position {index[0] if len(index) == 1 else index}"))
 
 
-def refuse_empty(scan: Floats) -> None:
+def refuse_empty(scan: Structs) -> None:
     """Raise if a single sample has no value to cluster."""
-    if scan[0, SCAN.used]:
+    if scan["used"][0]:
         return
-    if not scan[0, SCAN.seen]:
+    if not scan["seen"][0]:
         raise ValueError("x is empty: there is nothing to cluster")
-    if scan[0, SCAN.missing] == scan[0, SCAN.seen]:
+    if scan["missing"][0] == scan["seen"][0]:
         raise ValueError("every value of x is missing (NaN): there is nothing to cluster")
     raise ValueError("the weights of the values present are all zero: one must be positive")
 
 
-def refuse_rounded_integers(x: Array, scan: Floats) -> None:
+def refuse_rounded_integers(x: Array, scan: Structs) -> None:
     """Raise where float64 would blur the values, as it does nanosecond timestamps."""
     if x.dtype.kind in "iu" and x.dtype.itemsize == 8:
-        refuse_rounded(scan[:, SCAN.low], scan[:, SCAN.high], "x")
+        refuse_rounded(scan["low"], scan["high"], "x")
 
 
 def refuse_rounded(low: Any, high: Any, name: str) -> None:

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from .._common.arrays import Floats
-from .._kernels.quality import judge_rows
-from .._kernels.tables import BIN, CLUSTER, VERDICT
+from .._common.arrays import Structs
+from .._core import kernels
 from .._sources.base import Slices, Source
 from .clusters import Clusters
 from .kp import assignment, tuned_minimum
@@ -23,10 +22,10 @@ def auto(source: Source, k: int) -> Clusters:
     if not source.promising:
         return _from_histogram(source, k)
     clusters = _by_kp(source, k)
-    if clusters is None or not (passed := np.count_nonzero(clusters.verdict[:, VERDICT.separated])):
+    if clusters is None or not (passed := np.count_nonzero(clusters.verdict["separated"])):
         return optimal(source, k)
     if passed < len(source.scan):
-        doubtful = clusters.verdict[:, VERDICT.separated] == 0
+        doubtful = clusters.verdict["separated"] == 0
         for field, better in zip(clusters, optimal(source.take(doubtful), k), strict=True):
             field[doubtful] = better
     return clusters
@@ -38,10 +37,10 @@ def kp_is_promising(sample: Source, k: int) -> bool:
         return False
     table = clusters.table
     with np.errstate(all="ignore"):
-        for end in (CLUSTER.minimum, CLUSTER.maximum):
-            table[:, end] += (_REACH - 1) * (table[:, end] - table[:, CLUSTER.center])
-    judge_rows(table, clusters.ks, sample.scan, clusters.verdict)
-    return bool(clusters.verdict[0, VERDICT.separated])
+        for end in ("minimum", "maximum"):
+            table[end] += (_REACH - 1) * (table[end] - table["center"])
+    kernels.judge_rows(table, clusters.ks, sample.scan, clusters.verdict)
+    return bool(clusters.verdict["separated"][0])
 
 
 def _from_histogram(source: Source, k: int) -> Clusters:
@@ -52,16 +51,16 @@ def _from_histogram(source: Source, k: int) -> Clusters:
     histogram = first_histogram(source, k)
     bins = histogram.bins
     points, weights = two_points(bins)
-    points = np.clip(points, bins[:, [BIN.low]], bins[:, [BIN.high]])
+    points = np.clip(points, bins["low"][:, None], bins["high"][:, None])
     rough = _by_kp(Slices.of(points.reshape(1, -1), weights.reshape(1, -1)), k)
-    if rough is not None and not rough.verdict[0, VERDICT.strain] > _CLEARLY:
+    if rough is not None and not rough.verdict["strain"][0] > _CLEARLY:
         clusters = _by_kp(source, k, bins)
-        if clusters is not None and clusters.verdict[0, VERDICT.separated]:
+        if clusters is not None and clusters.verdict["separated"][0]:
             return clusters
     return optimal(source, k, histogram)
 
 
-def _by_kp(source: Source, k: int, bins: Floats | None = None) -> Clusters | None:
+def _by_kp(source: Source, k: int, bins: Structs | None = None) -> Clusters | None:
     """Return KP's clusters, or None if no row's moments can be trusted."""
     roots, untrusted = tuned_minimum(source, k)
     return None if untrusted == len(roots) else assignment(source, roots, bins)

@@ -5,8 +5,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._common.arrays import Counts, Floats
-from .._kernels.tables import CLUSTER, SCAN
+from .._common.arrays import Counts, Floats, Structs
 from .._sources.base import Source, Together, weight_units
 from .clusters import Clusters
 from .kp import assignment, minimum
@@ -20,7 +19,7 @@ A = TypeVar("A", Floats, Counts)
 def choose(source: Source, ks: range, rule: str, by_kp: bool, sketched: bool = False) -> Clusters:
     """Return the optimal partition at the k that the rule picks, or KP's partition at that k."""
     candidates = optimal_each(source, ks)
-    total = np.nansum(candidates[0].table[:, CLUSTER.size], axis=1)
+    total = np.nansum(candidates[0].table["size"], axis=1)
     n = observations(source, total)
     passes = [Expectation(_components(c.table, total, n), c.ks, sums=False) for c in candidates]
     with np.errstate(all="ignore"):
@@ -37,7 +36,7 @@ def choose(source: Source, ks: range, rule: str, by_kp: bool, sketched: bool = F
         groups = count_groups(relief, candidates, n / np.maximum(total, 1e-300), np.take(ks, best))
         best = np.minimum(np.searchsorted(ks, groups), len(ks) - 1)
         chosen = pick([c.table for c in candidates], best)
-        gaps = np.stack([chosen[:, CLUSTER.maximum, :-1], chosen[:, CLUSTER.minimum, 1:]], axis=2)
+        gaps = np.stack([chosen["maximum"][:, :-1], chosen["minimum"][:, 1:]], axis=2)
         located = np.isfinite(relief.valleys[..., 0]).sum(axis=1) == np.minimum(groups, ks[-1]) - 1
         valleys = np.where(located[:, None, None], relief.valleys, gaps)
         choice |= {"groups": groups[:, None], "valleys": valleys}
@@ -52,7 +51,7 @@ def choose(source: Source, ks: range, rule: str, by_kp: bool, sketched: bool = F
 
 def observations(source: Source, total_weight: Floats) -> Floats:
     """Return the n of the BIC. Weights are counts, unless they average under 1: then shares."""
-    return np.maximum(np.maximum(total_weight, source.scan[:, SCAN.used]), 1)
+    return np.maximum(np.maximum(total_weight, source.scan["used"]), 1)
 
 
 def bic(log_likelihood: Floats, parameters: Counts, n: Floats) -> Floats:
@@ -81,19 +80,17 @@ def pick(options: Sequence[A], best: Counts) -> A:
     return out
 
 
-def _components(table: Floats, total: Floats, n: Floats) -> Floats:
+def _components(table: Structs, total: Floats, n: Floats) -> Structs:
     """Return the Gaussian mixture made of each cluster's share, mean and sample variance.
 
     With d the gap to the nearest other cluster, a single value gets the deviation d, and a
     constant cluster d / 6.
     """
-    center, low, high = (
-        table[:, row] for row in (CLUSTER.center, CLUSTER.minimum, CLUSTER.maximum)
-    )
+    center, low, high = (table[field] for field in ("center", "minimum", "maximum"))
     with np.errstate(all="ignore"):
-        share = table[:, CLUSTER.size] / total[:, None]
+        share = table["size"] / total[:, None]
         count = share * n[:, None]
-        deviation = table[:, CLUSTER.deviation] / np.sqrt(np.maximum(1 - 1 / count, 0.5))
+        deviation = table["std"] / np.sqrt(np.maximum(1 - 1 / count, 0.5))
         gaps = np.pad(low[:, 1:] - high[:, :-1], ((0, 0), (1, 1)), constant_values=np.nan)
         gap = np.nan_to_num(np.fmin(gaps[:, :-1], gaps[:, 1:]), nan=1.0)
     deviation = np.where(low < high, deviation, np.where(count < 1.5, gap, gap / 6))

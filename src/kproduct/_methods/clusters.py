@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common.arrays import Counts, Floats
-from .._kernels import labels, quality, rows, tally
-from .._kernels.tables import CLUSTER, FRAME, SCAN, VERDICT
+from .._common.arrays import Counts, Floats, Structs
+from .._core import kernels
 from .._sources.base import Slices, Source, Together
 from .passes import Tally
 
@@ -18,7 +17,7 @@ class Clusters(NamedTuple):
     Attributes
     ----------
     table, verdict : ndarray
-        See `Cluster` and `Verdict` in `_kernels.tables`.
+        See `Cluster` and `Verdict` in ``_core/clusters/verdict.pxi``.
     roots : ndarray of shape (rows, k)
         NaN in the rows that KP did not answer.
     bic : ndarray of shape (rows, choices)
@@ -27,11 +26,11 @@ class Clusters(NamedTuple):
         The number of groups and the ends of valleys; without columns unless they chose k.
     """
 
-    table: Floats
+    table: Structs
     breaks: Floats
     ks: Counts
-    verdict: Floats
-    missing: Floats
+    verdict: Structs
+    missing: Counts
     roots: Floats
     bic: Floats
     groups: Floats
@@ -39,7 +38,7 @@ class Clusters(NamedTuple):
 
 
 def describe(
-    source: Source, cuts: Sequence[tuple[Floats, Floats]], bins: Floats | None = None
+    source: Source, cuts: Sequence[tuple[Floats, Floats]], bins: Structs | None = None
 ) -> list[Clusters]:
     """Tally several partitions in one pass. Each is given by guessed centres and breaks.
 
@@ -49,37 +48,36 @@ def describe(
     """
     scan, results = source.scan, [_undescribed(source.scan, *cut) for cut in cuts]
     if bins is None and isinstance(source, Slices):
-        x, w, lengths = source.block
         for each in results:
-            rows.describe_block(x, w, lengths, scan, each.roots, *each[:4])
+            kernels.describe_block(
+                source.block, scan, each.roots, each.breaks, each.table, each.ks, each.verdict
+            )
         return results
-    tallies = [
-        Tally(r.breaks, r.ks, np.empty((len(scan), len(FRAME), r.roots.shape[1]))) for r in results
-    ]
+    tallies = [Tally(r.breaks, r.ks, np.empty(r.roots.shape, kernels.RULER)) for r in results]
     for result, task in zip(results, tallies, strict=True):
-        tally.frame_rows(result.roots, result.breaks, scan, result.ks, task.frames)
-    for _ in range(tally.MOST_TALLIES):
+        kernels.choose_row_rulers(result.roots, result.breaks, scan, result.ks, task.rulers)
+    for _ in range(kernels.MOST_TALLIES):
         again = False
         for result, task, sums in zip(results, tallies, _sums(source, tallies, bins), strict=True):
-            again |= tally.describe_rows(sums, result.roots, scan, task.frames, result.table)
-            quality.judge_rows(result.table, result.ks, scan, result.verdict)
+            again |= kernels.describe_rows(sums, result.roots, scan, task.rulers, result.table)
+            kernels.judge_rows(result.table, result.ks, scan, result.verdict)
         if not again:
             break
     return results
 
 
-def _undescribed(scan: Floats, guesses: Floats, breaks: Floats) -> Clusters:
+def _undescribed(scan: Structs, guesses: Floats, breaks: Floats) -> Clusters:
     count, k = guesses.shape
-    table, verdict = np.empty((count, len(CLUSTER), k)), np.empty((count, len(VERDICT)))
+    table, verdict = np.empty((count, k), kernels.CLUSTER), np.empty(count, kernels.VERDICT)
     ks, none = np.empty(count, np.int64), np.empty((count, 0))
-    return Clusters(table, breaks, ks, verdict, scan[:, SCAN.missing], guesses, none, none, none)
+    return Clusters(table, breaks, ks, verdict, scan["missing"], guesses, none, none, none)
 
 
-def _sums(source: Source, tallies: list[Tally], bins: Floats | None) -> list[Floats]:
+def _sums(source: Source, tallies: list[Tally], bins: Structs | None) -> list[Structs]:
     if bins is not None:
         sums = [each.start() for each in tallies]
         if all(
-            tally.tally_bins(bins, each.breaks[0, : each.ks[0] - 1], each.frames[0], own[0])
+            kernels.tally_bins(bins, each.breaks[0, : each.ks[0] - 1], each.rulers[0], own[0])
             for each, own in zip(tallies, sums, strict=True)
         ):
             return sums
@@ -89,5 +87,5 @@ def _sums(source: Source, tallies: list[Tally], bins: Floats | None) -> list[Flo
 def midpoints(points: Floats) -> Floats:
     """Return the breaks midway between each row's ascending points."""
     breaks = np.empty((len(points), points.shape[1] - 1))
-    labels.between_points(points, breaks)
+    kernels.between_points(points, breaks)
     return breaks

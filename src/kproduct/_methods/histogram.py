@@ -3,8 +3,7 @@
 import numpy as np
 
 from .._common.arrays import Floats
-from .._kernels import bins
-from .._kernels.tables import BIN, SCAN
+from .._core import kernels
 from .._sources.base import Block, Slices, Source
 from .passes import Sift
 
@@ -13,37 +12,42 @@ FEW_ENOUGH = 1 << 20
 
 
 class Histogram:
-    """Bins that cover the sample; see `_kernels.bins`. Close a bin to stop refining it.
+    """Bins that cover the sample; see ``_core/optimal/plan.pxi``. Close a bin to stop refining it.
 
     It starts as one bin, or as those between rising ``edges``. A value on an edge goes below it.
     """
 
     def __init__(self, source: Source, edges: Floats | None = None) -> None:
         scan = source.scan[0]
-        self._source, self._held = source, scan[SCAN.used]
-        self.bins = bins.whole_range(scan[SCAN.used], scan[SCAN.low], scan[SCAN.high])
+        self._source, self._held = source, scan["used"]
+        self.bins = np.zeros(1, kernels.BIN)
+        self.bins["count"] = self.bins["weight"] = scan["used"]
+        self.bins["low"] = scan["low"]
+        self.bins["high"] = scan["high"]
+        self.bins["open"] = scan["low"] < scan["high"]
         if edges is not None:  # until the first pass, any of them may hold every value
             self.bins = self.bins.repeat(edges.size - 1, axis=0)
-            self.bins[:, BIN.low], self.bins[:, BIN.high] = edges[:-1], edges[1:]
-            self.bins[:, BIN.open] = 1
+            self.bins["low"], self.bins["high"] = edges[:-1], edges[1:]
+            self.bins["open"] = 1
 
     @property
     def open_bins(self) -> int:
         """The number of bins that the next pass will split."""
-        return int(np.count_nonzero(self.bins[:, BIN.open]))
+        return int(np.count_nonzero(self.bins["open"]))
 
     @property
     def open_values(self) -> float:
         """The number of values in those bins."""
-        return float((self.bins[:, BIN.open] * self.bins[:, BIN.held]).sum())
+        return float((self.bins["open"] * self.bins["count"]).sum())
 
     def refine(self, cells: int) -> None:
         """Split the open bins into about this many cells, in one pass."""
         keep = self.open_values <= min(FEW_ENOUGH, self._held / 2)
-        plan, index, size = bins.make_plan(self.bins, cells)
-        sifted = self._source.run(Sift(plan, index, size, keep))
-        self.bins = bins.split_bins(self.bins, plan, sifted.cells)
+        splits, index, size = kernels.make_plan(self.bins, cells)
+        sifted = self._source.run(Sift(splits, index, size, keep))
+        self.bins = kernels.split_bins(self.bins, splits, sifted.cells)
         if keep:
-            x, w = map(np.concatenate, zip(*sifted.values, strict=True))
-            self._source = Slices(Block.of(x[None], w[None]), self._source.scan)
-            self._held = x.size
+            kept = np.concatenate(sifted.kept, axis=1)
+            weights = kept[1:] if len(kept) > 1 else None
+            self._source = Slices(Block.of(kept[:1], weights), self._source.scan)
+            self._held = kept.shape[1]

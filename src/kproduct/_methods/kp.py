@@ -8,8 +8,7 @@ can be found stably where the Hankel system loses every digit.
 
 import numpy as np
 
-from .._common.arrays import Floats
-from .._kernels.labels import settle_ties
+from .._common.arrays import Floats, Structs
 from .._core import kernels
 from .._sources.base import Source
 from .clusters import Clusters, describe, midpoints
@@ -25,11 +24,11 @@ def minimum(source: Source, k: int) -> Floats:
     return roots
 
 
-def assignment(source: Source, roots: Floats, bins: Floats | None = None) -> Clusters:
+def assignment(source: Source, roots: Floats, bins: Structs | None = None) -> Clusters:
     """Step 2: assign each value to the nearest root, and take the means."""
     cuts = [(roots, midpoints(roots))]
     clusters = describe(source, cuts, bins)[0]
-    moved = settle_ties(clusters.table, roots, clusters.breaks)
+    moved = kernels.settle_ties(clusters.table, roots, clusters.breaks)
     return describe(source, cuts, bins)[0] if moved else clusters
 
 

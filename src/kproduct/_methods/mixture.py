@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from .._common.arrays import Counts, Floats, Structs
 from .._core import kernels
-from .._kernels.tables import SCAN
 from .._sources.base import Slices, Source, Together, concatenate, weight_units
 from .._sources.threads import checkpoint
 from .choose import bic, observations, pick, rank
@@ -47,7 +46,7 @@ class _Candidate(NamedTuple):
 def mixture(source: Source, ks: Sequence[int], variance: str) -> Components:
     """Fit each k under each allowed model of the variances, and return the lowest BIC."""
     rows = len(source.scan)
-    binned = source.scan[:, SCAN.used].max() > EXACT_UP_TO
+    binned = source.scan["used"].max() > EXACT_UP_TO
     if binned and rows > 1:
         each = (source.take(np.arange(rows) == row) for row in range(rows))
         return concatenate([mixture(row, ks, variance) for row in each])
@@ -77,7 +76,7 @@ def mixture(source: Source, ks: Sequence[int], variance: str) -> Components:
         np.array([c.equal for c in candidates])[best],
         np.array([c.converged for c in candidates])[best, np.arange(rows)],
         np.where(found > 0, pick(likelihoods, best) / units, np.nan),
-        source.scan[:, SCAN.missing],
+        source.scan["missing"],
         np.fmin.reduce(table.reshape(rows, len(ks), len(models)), axis=2),
     )
 
@@ -147,7 +146,7 @@ def _rounding_gain(parameters: Structs, data: StandIn, n: Floats) -> Floats:
     """
     scan, step = data.points.scan, data.step
     with np.errstate(all="ignore"):
-        sparse = scan[:, SCAN.high] - scan[:, SCAN.low] > 4 * step * scan[:, SCAN.used]
+        sparse = scan["high"] - scan["low"] > 4 * step * scan["used"]
         gains = np.log(step[:, None] / (np.sqrt(2 * np.pi) * parameters["std"]))
     return np.asarray(
         sparse * n * np.nansum(parameters["proportion"] * np.maximum(gains, 0), axis=1)

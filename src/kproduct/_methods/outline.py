@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from .._common.arrays import Floats
-from .._kernels.tables import BIN
+from .._common.arrays import Floats, Structs
 from .._sources.base import Source
 from .histogram import Histogram
 from .passes import GaussRule
@@ -17,7 +16,7 @@ def distinct(source: Source, size: int) -> tuple[Floats, Floats]:
     return rule["place"].copy(), rule["weight"].copy()
 
 
-def fine_bins(source: Source, cells: int, least: int) -> Floats:
+def fine_bins(source: Source, cells: int, least: int) -> Structs:
     """Split bins until there are ``least``, and none holds much of the weight.
 
     That takes more passes only where outliers or long tails crowd the rest into a few bins.
@@ -27,13 +26,13 @@ def fine_bins(source: Source, cells: int, least: int) -> Floats:
         histogram.refine(cells if len(histogram.bins) == 1 else cells // 2)
         table = histogram.bins
         if len(table) > least:
-            table[:, BIN.open] *= table[:, BIN.weight] > table[:, BIN.weight].sum() * 16 / cells
+            table["open"] *= table["weight"] > table["weight"].sum() * 16 / cells
     return np.asarray(histogram.bins)
 
 
-def two_points(bins: Floats, origin: Floats | float = 0.0) -> tuple[Floats, Floats]:
+def two_points(bins: Structs, origin: Floats | float = 0.0) -> tuple[Floats, Floats]:
     """Return weighted points, less ``origin``, that keep each bin's weight, mean and variance."""
     with np.errstate(invalid="ignore", over="ignore"):
-        means = bins[:, BIN.low] - origin + bins[:, BIN.offset]
-        points = means[:, None] + np.outer(bins[:, BIN.deviation], [-1, 1])
-    return points, np.repeat(bins[:, [BIN.weight]] / 2, 2, axis=1)
+        means = bins["low"] - origin + bins["offset"]
+        points = means[:, None] + np.outer(bins["std"], [-1, 1])
+    return points, np.repeat(bins["weight"][:, None] / 2, 2, axis=1)

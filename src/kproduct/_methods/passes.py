@@ -8,11 +8,7 @@ import numpy as np
 
 from .._common.arrays import Array, Counts, Floats, Structs, add_fields
 from .._core import kernels
-from .._kernels import bins, tally
-from .._kernels.tables import CELL, TALLY
 from .._sources.base import Block, Opening, Pass, Source
-
-Values = list[tuple[Floats, Floats]]  # runs of values, each with its weights or none
 
 
 class MomentSums(NamedTuple):
@@ -76,61 +72,58 @@ class GaussRule(Pass[Structs]):
 
 
 @dataclass
-class Tally(Pass[Floats]):
+class Tally(Pass[Structs]):
     """The sums and extremes of each cluster."""
 
     breaks: Floats
     ks: Counts
-    frames: Floats
+    rulers: Structs
 
-    def start(self) -> Floats:
-        empty = np.empty((len(self.ks), len(TALLY), self.frames.shape[2]))
-        tally.clear_tally(empty)
-        return empty
+    def start(self) -> Structs:
+        tallies = np.empty(self.rulers.shape, kernels.TALLY)
+        kernels.clear_tallies(tallies)
+        return tallies
 
-    def feed(self, summary: Floats, block: Block) -> Floats:
-        tally.tally_rows(*block, self.breaks, self.ks, self.frames, summary)
+    def feed(self, summary: Structs, block: Block) -> Structs:
+        kernels.tally_rows(block, self.breaks, self.ks, self.rulers, summary)
         return summary
 
-    def merge(self, summary: Floats, later: Floats) -> Floats:
-        for each in (TALLY.weight, TALLY.sum, TALLY.squares):
-            summary[:, each] += later[:, each]
-        summary[:, TALLY.least] = np.minimum(summary[:, TALLY.least], later[:, TALLY.least])
-        summary[:, TALLY.most] = np.maximum(summary[:, TALLY.most], later[:, TALLY.most])
+    def merge(self, summary: Structs, later: Structs) -> Structs:
+        kernels.merge_tallies(summary, later)
         return summary
 
 
 class Sifted(NamedTuple):
     """The cells of a plan, and the values that fell in them if those were asked for."""
 
-    cells: Floats
-    values: Values
+    cells: Structs
+    kept: list[Floats]  # each a row of values, and a row of their weights if they have any
 
 
 @dataclass
 class Sift(Pass[Sifted]):
-    """A histogram of one sample's open bins; see `_kernels.bins`."""
+    """A histogram of one sample's open bins; see ``_core/optimal/plan.pxi``."""
 
-    plan: Floats
+    splits: Structs
     index: Array
     size: int
     keep: bool
     skips_missing = True
 
     def start(self) -> Sifted:
-        return Sifted(np.zeros((self.size, len(CELL))), [])
+        return Sifted(np.zeros(self.size, kernels.CELL), [])
 
     def feed(self, summary: Sifted, block: Block) -> Sifted:
-        x, w = block.x[0, : block.lengths[0]], block.w[0, : block.lengths[0]]
-        out_x, out_w = np.empty(x.size * self.keep), np.empty(w.size * self.keep)
-        kept = bins.sift(x, w, self.plan, self.index, summary.cells, out_x, out_w)
+        kept = np.empty((2, block.x.shape[1] if self.keep else 0))
+        count = kernels.sift(block, self.splits, self.index, summary.cells, kept)
         if self.keep:
-            summary.values.append((out_x[:kept].copy(), out_w[:kept].copy()))
+            rows = 2 if block.w.size else 1
+            summary.kept.append(kept[:rows, :count].copy())
         return summary
 
     def merge(self, summary: Sifted, later: Sifted) -> Sifted:
-        bins.merge_cells(summary.cells, later.cells)
-        return Sifted(summary.cells, summary.values + later.values)
+        kernels.merge_cells(summary.cells, later.cells)
+        return Sifted(summary.cells, summary.kept + later.kept)
 
 
 class Expected(NamedTuple):

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common.arrays import Counts, Floats, Structs
-from .._kernels.tables import BIN, CLUSTER, SCAN
 from .._sources.base import Slices, Source
 from .clusters import describe, midpoints
 from .kp import kp
@@ -46,7 +45,7 @@ class Starts(NamedTuple):
 
 def stand_in(source: Source, most_k: int) -> StandIn:
     """Return the rows themselves if all are short, and else points from the single row's bins."""
-    low, high, count = (source.scan[:, column] for column in (SCAN.low, SCAN.high, SCAN.used))
+    low, high, count = (source.scan[field] for field in ("low", "high", "used"))
     with np.errstate(invalid="ignore", over="ignore"):
         middle = 0.5 * low + 0.5 * high
         origin = np.where(abs(middle) > high - low, middle, 0.0)
@@ -56,7 +55,7 @@ def stand_in(source: Source, most_k: int) -> StandIn:
             x = x - origin[:, None]
         else:
             table = fine_bins(source, max(_CELLS, 16 * most_k), most_k)
-            gaps = np.diff(table[:, [BIN.low, BIN.high]].ravel())
+            gaps = np.diff(np.column_stack([table["low"], table["high"]]).ravel())
             step = _step(gaps[None, gaps > 0])
             x, w = (each.reshape(1, -1) for each in two_points(table, origin))
             total, (x, w) = w.sum(), distinct(Slices.of(x, w), x.size)
@@ -84,7 +83,7 @@ def starts(data: StandIn, k: int, equal: bool) -> Starts:
     """Return starts from KP's clusters, the optimal ones, equal weights and equal widths."""
     points = data.points
     best = optimal(points, k)
-    ks, shares, deviations = best.ks, _shares(best.table), best.table[:, CLUSTER.deviation]
+    ks, shares, deviations = best.ks, _shares(best.table), best.table["std"]
     pooled = np.hypot.reduce(np.nan_to_num(np.sqrt(shares) * deviations), axis=1)
     # Rounding to the step has variance step**2 / 12. With a component for each value, nothing
     # shows that the step is a rounding, so the components are kept from overlapping.
@@ -102,20 +101,20 @@ def starts(data: StandIn, k: int, equal: bool) -> Starts:
     return Starts(parameters, ks, pooled, floors)
 
 
-def _shares(table: Floats) -> Floats:
-    sizes = table[:, CLUSTER.size]
+def _shares(table: Structs) -> Floats:
+    sizes = table["size"]
     return np.asarray(sizes / np.maximum(np.nansum(sizes, axis=1, keepdims=True), 1e-300))
 
 
-def _components(table: Floats, pooled: Floats, floors: Floats, equal: bool) -> Structs:
+def _components(table: Structs, pooled: Floats, floors: Floats, equal: bool) -> Structs:
     """Make a component of each cluster. An empty or constant one borrows the pooled deviation."""
-    shares, own = _shares(table), table[:, CLUSTER.deviation]
+    shares, own = _shares(table), table["std"]
     shares = np.where(shares == 0, 1e-3, shares)
     shares /= np.maximum(np.nansum(shares, axis=1, keepdims=True), 1e-300)
     borrows = (own == 0) | equal
     deviations = np.where(borrows, pooled[:, None], own)
     deviations[np.isnan(own)] = np.nan  # padding stays padding
-    return gaussians(shares, table[:, CLUSTER.center], np.maximum(deviations, floors[:, None]))
+    return gaussians(shares, table["center"], np.maximum(deviations, floors[:, None]))
 
 
 def _middles(ks: Counts, k: int) -> Floats:
@@ -127,7 +126,7 @@ def _middles(ks: Counts, k: int) -> Floats:
 def _equal_widths(points: Slices, ks: Counts, k: int) -> Floats:
     middles = _middles(ks, k)
     return np.asarray(
-        points.scan[:, [SCAN.low]] * (1 - middles) + points.scan[:, [SCAN.high]] * middles
+        points.scan["low"][:, None] * (1 - middles) + points.scan["high"][:, None] * middles
     )
 
 

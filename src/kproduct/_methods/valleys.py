@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common.arguments import MOST_CLUSTERS
-from .._common.arrays import Counts, Floats
+from .._common.arrays import Counts, Floats, Structs
 from .._core import kernels
-from .._kernels.tables import BIN, CLUSTER, SCAN
 from .._sources.base import Source, concatenate
 from .clusters import Clusters
 from .outline import EXACT_UP_TO, distinct, fine_bins
@@ -28,7 +27,7 @@ _EACH, _TOGETHER = 0.75, 1.5  # for all the breaks of the BIC's own partition
 class Relief(NamedTuple):
     """Each row's relief, and the ends of its valleys in shape (rows, any, 2)."""
 
-    table: Floats
+    table: Structs
     valleys: Floats
 
 
@@ -37,7 +36,7 @@ def relief_of(source: Source, n: Floats, most: int, sketched: bool = False) -> R
 
     A ``sketched`` source holds a Gauss rule, whose points each stand for the values around them.
     """
-    rows, longest = len(source.scan), int(source.scan[:, SCAN.used].max())
+    rows, longest = len(source.scan), int(source.scan["used"].max())
     if sketched:
         x, w = distinct(source, MOST_CLUSTERS)
         x, w = x[:, w[0] > 0], w[:, w[0] > 0]
@@ -48,7 +47,7 @@ def relief_of(source: Source, n: Floats, most: int, sketched: bool = False) -> R
         pieces = np.stack([x, x, w], axis=2)
     elif rows == 1:
         bins = fine_bins(source, max(_CELLS, 32 * most), most)
-        pieces = np.ascontiguousarray(bins[None, :, [BIN.low, BIN.high, BIN.weight]])
+        pieces = np.column_stack([bins["low"], bins["high"], bins["weight"]])[None]
     else:
         own = (np.arange(rows) == row for row in range(rows))
         return concatenate([relief_of(source.take(row), n[row], most) for row in own])
@@ -86,7 +85,7 @@ def count_groups(
     groups = relief.table["modes"].copy()
     counts = (counts / relief.table["unit"])[:, None]
     for each in candidates:
-        if each.table.shape[2] > 1:
+        if each.table.shape[1] > 1:
             evidence = _evidence(each, counts, relief.table["step"][:, None])
             sure, likely = (1 + (evidence > least).sum(axis=1) for least in (_SURE, _LIKELY))
             together = np.minimum(evidence, _SURE).sum(axis=1) / np.sqrt(evidence.shape[1])
@@ -95,7 +94,7 @@ def count_groups(
     # Least squares gives far strays a cluster, which would otherwise be taken from the groups.
     humps = groups.copy()
     for each in candidates:
-        sizes = each.table[:, CLUSTER.size] * counts
+        sizes = each.table["size"] * counts
         few = np.minimum(2.5, 0.01 * np.nansum(sizes, axis=1, keepdims=True))
         short = np.count_nonzero(sizes >= few, axis=1) < humps
         groups += (humps > 1) & (each.ks == groups) & short
@@ -106,9 +105,9 @@ def _evidence(clusters: Clusters, counts: Floats, steps: Floats) -> Floats:
     """Return the evidence for each break that its neighbours are not parts of one hump."""
     table = clusters.table
     with np.errstate(all="ignore"):
-        sizes = table[:, CLUSTER.size] * counts
-        distances = np.diff(0.5 * table[:, CLUSTER.center], axis=1)
-        spreads = np.hypot(table[:, CLUSTER.deviation], steps / _FLAT) / 2
+        sizes = table["size"] * counts
+        distances = np.diff(0.5 * table["center"], axis=1)
+        spreads = np.hypot(table["std"], steps / _FLAT) / 2
         spare = np.maximum(sizes - 1, 0)  # degrees of freedom
         spreads *= np.sqrt(1 + 1 / spare)
         left, right = spreads[:, :-1] / distances, spreads[:, 1:] / distances

@@ -10,10 +10,9 @@ import numpy as np
 from .._common.arrays import Array, Counts, Floats
 from .._common.errors import warn
 from .._common.rounding import roundest
+from .._core import kernels
 from .._inputs import dates
 from .._inputs.data import Context, Data
-from .._kernels.labels import label_rows
-from .._kernels.tables import CLUSTER, VERDICT
 from .._methods.clusters import Clusters
 from .._sources.values import Values
 from . import labelling
@@ -178,7 +177,7 @@ Clustering.labels = property(_stored_labels, _store_labels)
 def label(breaks: Array, ks: Counts, data: Data, threads: int | None) -> Any:
     """Label data by rows of breaks. Dates and durations are compared as whole ticks."""
     if breaks.dtype.kind == "f":
-        return labelling.apply(labelling.Model(label_rows, (breaks, ks)), data, threads)
+        return labelling.apply(labelling.Model(kernels.label_rows, (breaks, ks)), data, threads)
     own = data.x.array.dtype
     # In the coarser unit nothing overflows. With breaks rounded down and values up, it is exact.
     coarse = own if np.can_cast(own, breaks.dtype, "safe") else breaks.dtype
@@ -198,27 +197,25 @@ def build_clustering(fit: Clusters, asked: int | range, data: Data) -> Clusterin
     """Make the result of a fit, without labels."""
     if (slices := data.slices) is None:
         k, missing = fit.ks.item(), int(fit.missing.item())
-        inertia, gvf = fit.verdict.item(VERDICT.inertia), fit.verdict.item(VERDICT.gvf)
-        table, breaks, roots = fit.table[0, :, :k], fit.breaks[0, : k - 1], fit.roots[0, :k]
+        inertia, gvf = fit.verdict["inertia"].item(), fit.verdict["gvf"].item()
+        table, breaks, roots = fit.table[0, :k], fit.breaks[0, : k - 1], fit.roots[0, :k]
         any_kp = not math.isnan(roots.item(0))
         method: Any = "kp" if any_kp else "optimal"
     else:
         k, missing = per_slice(fit.ks, slices), per_slice(fit.missing.astype(np.int64), slices)
-        inertia, gvf = (
-            per_slice(fit.verdict[:, f], slices) for f in (VERDICT.inertia, VERDICT.gvf)
-        )
-        width = fit.table.shape[2]
-        table = np.ascontiguousarray(fit.table.swapaxes(0, 1)).reshape(-1, *slices, width)
+        inertia, gvf = (per_slice(fit.verdict[f], slices) for f in ("inertia", "gvf"))
+        width = fit.table.shape[1]
+        table = fit.table.reshape(*slices, width)
         breaks, roots = fit.breaks.reshape(*slices, width - 1), fit.roots.reshape(*slices, width)
         by_kp = np.isfinite(roots[..., 0])
         any_kp, method = bool(by_kp.any()), np.where(by_kp, "kp", "optimal")
     result = Clustering._of(
         data.context,
-        centers=table[CLUSTER.center],
-        sizes=table[CLUSTER.size],
-        variances=table[CLUSTER.variance],
-        minima=table[CLUSTER.minimum],
-        maxima=table[CLUSTER.maximum],
+        centers=table["center"].copy(),
+        sizes=table["size"].copy(),
+        variances=table["variance"].copy(),
+        minima=table["minimum"].copy(),
+        maxima=table["maximum"].copy(),
         breaks=breaks,
         labels=None,
         inertia=inertia,

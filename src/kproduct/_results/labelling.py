@@ -11,7 +11,6 @@ from numpy.typing import DTypeLike
 from .._common.arrays import Array, Counts
 from .._inputs.containers import is_dask
 from .._inputs.data import Data
-from .._kernels.jit import repeating
 from .._sources.array import BLOCK
 from .._sources.counted import every_value, is_countable, patterns_of
 from .._sources.groups import Grouping
@@ -101,10 +100,9 @@ def _apply_to_sample(model: Model, x: Values, threads: int | None) -> Array:
         model, x = _as_table(model, x), patterns_of(x.array)
 
     def write(first: int) -> None:
-        with repeating(size / BLOCK):
-            for start in range(first, min(first + 4 * BLOCK, size), BLOCK):
-                part = x.flat(start, start + BLOCK)
-                model.write(part, *model.parameters, out[:, start : start + BLOCK])
+        for start in range(first, min(first + 4 * BLOCK, size), BLOCK):
+            part = x.flat(start, start + BLOCK)
+            model.write(part, *model.parameters, out[:, start : start + BLOCK])
 
     list(ordered_map(write, range(0, size, 4 * BLOCK), threads))
     return out.reshape(x.array.shape + model.tail)

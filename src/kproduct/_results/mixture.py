@@ -8,8 +8,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._common.arrays import Array, Counts, Floats, Structs
-from .._inputs.data import Data
 from .._core import kernels
+from .._inputs.data import Data
 from .._methods.mixture import Components, crossings
 from .._methods.passes import gaussians
 from . import labelling

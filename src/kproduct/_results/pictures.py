@@ -12,7 +12,6 @@ from .._display.scale import Scale, choose_scale
 from .._inputs import dates
 from .._inputs.data import Data, single_source, take_in
 from .._inputs.refusals import refuse_empty
-from .._kernels.tables import BIN, SCAN
 from .._methods.histogram import Histogram
 from .._sources.base import Source, weight_units
 from .._sources.values import Values
@@ -74,10 +73,10 @@ def _picture(result: Any, data: Data | None, bins: int | None, linear: bool = Fa
     if data is not None:
         source = single_source(data)
         refuse_empty(source.scan)
-        ends += source.scan[0, [SCAN.low, SCAN.high]].tolist()
+        ends += [source.scan["low"].item(), source.scan["high"].item()]
     scale, bars = choose_scale(*parts, float(min(ends)), float(max(ends)), linear), None
     if data is not None:
-        fitting = min(max(2.5 * math.sqrt(source.scan[0, SCAN.used]), 8 * result.k, 20), 160)
+        fitting = min(max(2.5 * math.sqrt(source.scan["used"][0]), 8 * result.k, 20), 160)
         bars = _bars(result, source, scale, bins or int(fitting))
     valleys, bic = getattr(result, "_valleys", None), result.bic or {}
     by_bic = valleys is None and len(bic) > 1 and min(bic, key=bic.__getitem__) == result.k
@@ -96,7 +95,9 @@ def _bars(result: Any, source: Source, scale: Scale, bins: int) -> Bars:
         cuts = np.append(np.nextafter(scale.low, -np.inf), cuts)
     histogram = Histogram(source, cuts)
     histogram.refine(16 * bins)
-    sizes, least, most, offsets = histogram.bins[:, [BIN.weight, BIN.low, BIN.high, BIN.offset]].T
+    sizes, least, most, offsets = (
+        histogram.bins[field] for field in ("weight", "low", "high", "offset")
+    )
     centers, sizes = np.minimum(least + offsets, most), sizes / weight_units(source)
     if scale.kind == "linear" and centers.size > 1 and (least == most).all():
         edges = _in_whole_steps(centers, edges)

@@ -14,7 +14,6 @@ from .._inputs.containers import is_dask
 from .._inputs.data import Data, single_source
 from .._inputs.points import take_points
 from .._inputs.refusals import refuse_empty
-from .._kernels.tables import SCAN
 from .._methods.plane.passes import Nearest, Thinned
 from . import labelling, storage
 from .new_data import warn_of_shuffle
@@ -156,7 +155,7 @@ class PlaneClustering:
         if z is not None:
             source = single_source(take_points(z))
             refuse_empty(source.scan)
-            points = np.concatenate(source.run(Thinned(source.scan[0, SCAN.used] / _MOST_DRAWN)))
+            points = np.concatenate(source.run(Thinned(source.scan["used"][0] / _MOST_DRAWN)))
         return draw_plane(points, self.predict(points), self.centers, self.roots, ax)
 
     def save(self, path: PathLike) -> None:

@@ -3,10 +3,9 @@
 import numpy as np
 
 from .._common.arguments import MOST_CLUSTERS
-from .._common.arrays import Counts, Floats, Mask
+from .._common.arrays import Counts, Floats, Mask, Structs
 from .._common.errors import warn
 from .._inputs.data import Data
-from .._kernels.tables import CLUSTER
 
 _RESOLUTION = "KP cannot tell values within 1e-13 of the range apart"
 
@@ -15,7 +14,7 @@ def remark_on_k(
     found: Counts,
     asked: int | range,
     data: Data,
-    table: Floats | None = None,
+    table: Structs | None = None,
     converged: Mask | None = None,
     groups: Floats | None = None,
 ) -> None:
@@ -40,7 +39,7 @@ def remark_on_k(
         short &= ~empty
     if short.any():
         few = None if table is None else table[short]
-        if few is not None and (few[:, CLUSTER.minimum] < few[:, CLUSTER.maximum]).any():
+        if few is not None and (few["minimum"] < few["maximum"]).any():
             remarks.append(
                 f'fewer than {least} clusters were found, as {_RESOLUTION}: use method="optimal"'
             )

@@ -10,7 +10,6 @@ from .._common.arrays import Floats
 from .._common.errors import PathLike
 from .._core import kernels
 from .._inputs.data import Data, single_source, take_in
-from .._kernels.tables import SCAN
 from .._methods.choose import choose as choose_k
 from .._methods.optimal import optimal
 from .._methods.passes import GaussRule
@@ -85,9 +84,9 @@ class Sketch:
         """
         source = single_source(take_in(x, weights))
         scan, chunk = source.scan[0], Sketch(self.size)
-        chunk.count, chunk.n_missing = int(scan[SCAN.used]), int(scan[SCAN.missing])
+        chunk.count, chunk.n_missing = int(scan["used"]), int(scan["missing"])
         if chunk.count:
-            chunk.minimum, chunk.maximum = float(scan[SCAN.low]), float(scan[SCAN.high])
+            chunk.minimum, chunk.maximum = float(scan["low"]), float(scan["high"])
             chunk._rule = source.run(GaussRule(1, self.size))
             with np.errstate(over="ignore"):
                 chunk._rule["weight"] /= weight_units(source)
@@ -160,7 +159,7 @@ class Sketch:
         ks = range(1, min(9, self.size) + 1) if k is None else check_ks(k)
         self._checked(ks[-1] if isinstance(ks, range) else ks)
         points = Slices.of(self._rule["place"].copy(), self._rule["weight"].copy())
-        points.scan[:, SCAN.used], points.scan[:, SCAN.missing] = self.count, self.n_missing
+        points.scan["used"], points.scan["missing"] = self.count, self.n_missing
         rule, held = check_rule(choose, k), points.block.lengths[0]
         if isinstance(ks, range):
             fit = choose_k(points, ks, rule, by_kp=False, sketched=self.size == held < self.count)

@@ -2,11 +2,10 @@
 
 import functools
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from .._kernels.jit import repeating
-from .._kernels.tables import SCAN
 from .base import Block, Opening, Pass, Slices, Source, T
 from .counted import count, counted_source, is_countable
 from .long import Long
@@ -31,7 +30,7 @@ class Batches(Long):
         read: Callable[[int, int], Block],
         size: int,
         threads: int | None,
-        opening: Opening | None = None,
+        opening: Opening[Any] | None = None,
     ) -> None:
         self._read, self._size, self._threads = read, size, threads
         if opening is not None and size >= _WORTH_A_SAMPLE:
@@ -42,7 +41,7 @@ class Batches(Long):
         starts = np.linspace(0, self._size - _RUN, _RUNS, dtype=np.int64).tolist()
         xs, ws, _ = zip(*(self._read(start, start + _RUN) for start in starts), strict=True)
         sample = Slices.of(np.hstack(xs), np.hstack(ws))
-        return sample if sample.scan[0, SCAN.used] == _RUN * _RUNS else None
+        return sample if sample.scan["used"][0] == _RUN * _RUNS else None
 
     def sweep(self, task: Pass[T]) -> T:
         spans = 2 if self._size > BLOCK else 1  # a power of two, which most core counts divide
@@ -52,15 +51,13 @@ class Batches(Long):
 
         def summarise(first: int) -> T:
             summary, stop = task.start(), min(first + span, self._size)
-            with repeating(self._size / BLOCK):
-                for start in range(first, stop, BLOCK):
-                    checkpoint()
-                    summary = task.feed(summary, self._read(start, min(start + BLOCK, stop)))
+            for start in range(first, stop, BLOCK):
+                checkpoint()
+                summary = task.feed(summary, self._read(start, min(start + BLOCK, stop)))
             return summary
 
         firsts = range(0, max(self._size, 1), span)
-        with repeating(spans):
-            return functools.reduce(task.merge, ordered_map(summarise, firsts, self._threads))
+        return functools.reduce(task.merge, ordered_map(summarise, firsts, self._threads))
 
 
 def read_block(x: Values, weights: Values | None, start: int, stop: int) -> Block:
@@ -72,7 +69,7 @@ def array_source(
     x: Values,
     weights: Values | None,
     threads: int | None,
-    opening: Opening | None,
+    opening: Opening[Any] | None,
     strict: bool = True,
 ) -> Source:
     """Return an array of any length as one sample. Unless ``strict``, values may be missing."""

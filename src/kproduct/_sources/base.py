@@ -7,9 +7,8 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from .._common.arrays import Counts, Floats, Mask
-from .._kernels import scan as scans
-from .._kernels.tables import SCAN
+from .._common.arrays import Counts, Floats, Mask, Structs
+from .._core import kernels
 from .threads import checkpoint
 
 T = TypeVar("T")
@@ -30,21 +29,21 @@ class Block(NamedTuple):
         lengths.fill(x.shape[1])
         return cls(x, np.empty((len(x), 0)) if w is None else w, lengths)
 
-    def write_scan(self, scan: Floats) -> int:
+    def write_scan(self, scan: Structs) -> int:
         """Fill in each row's scan, and return how many rows are not fit to use as they are."""
         x, w, lengths = self
         if x.dtype.kind == "c":  # its larger coordinate shows if a point is missing or infinite
             x = np.maximum(abs(x.real), abs(x.imag))
-        return scans.scan_rows(x, w, lengths, scan)
+        return kernels.scan_rows((x, w, lengths), scan)
 
-    def packed(self, scan: Floats) -> "Block":
+    def packed(self, scan: Structs) -> "Block":
         """Return a copy without missing values and zero weights."""
         if self.x.dtype.kind == "c":
             places = np.where(np.isnan(self.x), np.nan, np.arange(self.x.size))
             kept, w, (count,) = self._replace(x=places).packed(scan)
             return Block.of(self.x[:, kept[0, :count].astype(int)], w[:, :count])
         out = Block(np.empty_like(self.x), np.empty_like(self.w), self.lengths.copy())
-        scans.pack_rows(self.x, self.w, scan, *out)
+        kernels.pack_rows(self, scan, *out)
         return out
 
     def sorted(self) -> "Block":
@@ -112,12 +111,12 @@ class Source(ABC):
     Attributes
     ----------
     scan : ndarray
-        Each sample's range and counts; see `_kernels.tables.Scan`.
+        Each sample's range and counts; see ``_core/base/scan.pxi``.
     promising : bool
         False if passes are dear, and no sample has shown that the method's opening will pay.
     """
 
-    scan: Floats
+    scan: Structs
     promising = True
 
     @abstractmethod
@@ -132,13 +131,13 @@ class Source(ABC):
 class Slices(Source):
     """Short samples that lie side by side in memory, in one block."""
 
-    def __init__(self, block: Block, scan: Floats) -> None:
+    def __init__(self, block: Block, scan: Structs) -> None:
         self.block, self.scan = block, scan
 
     @classmethod
     def of(cls, x: Floats, w: Floats | None, lengths: Counts | None = None) -> "Slices":
         """Scan contiguous float64 rows, or the first ``lengths`` values of each."""
-        block, scan = Block.of(x, w), np.empty((len(x), len(SCAN)))
+        block, scan = Block.of(x, w), np.empty(len(x), kernels.SCAN)
         if lengths is not None:
             block = block._replace(lengths=lengths)
         return cls(block.packed(scan) if block.write_scan(scan) else block, scan)
@@ -156,8 +155,8 @@ class Slices(Source):
 
 def weight_units(source: Source) -> Floats:
     """Return the factor by which each row's weights are scaled in the blocks of a pass."""
-    heaviest, where = np.unique(source.scan[:, SCAN.heaviest], return_inverse=True)
-    return np.array([scans.weight_unit(weight) for weight in heaviest.tolist()])[where]
+    heaviest, where = np.unique(source.scan["heaviest"], return_inverse=True)
+    return np.array([kernels.weight_unit(weight) for weight in heaviest.tolist()])[where]
 
 
 def concatenate(fits: Sequence[Fit], rows: Counts | None = None) -> Fit:

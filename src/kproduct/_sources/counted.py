@@ -11,8 +11,6 @@ import numpy as np
 from .._common.arguments import cores
 from .._common.arrays import Array, Counts, Floats
 from .._core import kernels
-from .._kernels.jit import repeating
-from .._kernels.tables import SCAN
 from .base import Slices
 from .threads import checkpoint, ordered_map
 from .values import Values
@@ -47,15 +45,14 @@ def count(array: Any, threads: int | None) -> Counts:
 
     def count_span(first: int) -> Counts:
         wide, counts = np.zeros(1 << 16, np.uint32), np.zeros(patterns + 1, np.int64)
-        with repeating(size / _AT_ONCE):
-            for start in range(first, min(first + span, size), _AT_ONCE):
-                checkpoint()
-                stop = min(start + _AT_ONCE, first + span, size)
-                part: Any = bits.flat(start, stop)[0]
-                if masks is not None:
-                    part = part[np.logical_not(masks.flat(start, stop)[0])]
-                    counts[-1] += stop - start - part.size
-                kernels.count_patterns(part if patterns > 256 else _in_pairs(part, counts), wide)
+        for start in range(first, min(first + span, size), _AT_ONCE):
+            checkpoint()
+            stop = min(start + _AT_ONCE, first + span, size)
+            part: Any = bits.flat(start, stop)[0]
+            if masks is not None:
+                part = part[np.logical_not(masks.flat(start, stop)[0])]
+                counts[-1] += stop - start - part.size
+            kernels.count_patterns(part if patterns > 256 else _in_pairs(part, counts), wide)
         if patterns > 256:
             counts[:-1] += wide
         else:
@@ -88,6 +85,6 @@ def counted_source(x: Values, counts: Counts, strict: bool) -> Slices | None:
         return None
     source = Slices.of(values[None], weights[None])
     scan = source.scan[0]
-    scan[SCAN.seen], scan[SCAN.used] = weights.sum(), weights[present].sum()
-    scan[SCAN.missing] = scan[SCAN.seen] - scan[SCAN.used]
+    scan["seen"], scan["used"] = weights.sum(), weights[present].sum()
+    scan["missing"] = scan["seen"] - scan["used"]
     return source

@@ -100,7 +100,7 @@ class DaskSource(Long):
 
     promising = False
 
-    def __init__(self, x: Values, weights: Values | None, opening: Opening | None) -> None:
+    def __init__(self, x: Values, weights: Values | None, opening: Opening[Any] | None) -> None:
         self._x, self._weights, self._chunks = x, weights, _chunk_pairs(x, weights)
         super().__init__(opening)
 

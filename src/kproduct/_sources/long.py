@@ -2,69 +2,60 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
-from .._common.arrays import Floats
-from .._kernels import scan as scans
-from .._kernels.tables import SCAN
+from .._common.arrays import Structs
+from .._core import kernels
 from .base import Block, Opening, Pass, Source, T
 
-POSITIONS = (SCAN.first_missing, SCAN.first_infinite, SCAN.first_bad_weight)
 
-
-class _Scan(Pass[Floats]):
-    def start(self) -> Floats:
-        scan = np.zeros((1, len(SCAN)))
-        scan[0, [SCAN.low, *POSITIONS]], scan[0, SCAN.high] = np.inf, -np.inf
+class _Scan(Pass[Structs]):
+    def start(self) -> Structs:
+        scan = np.empty(1, kernels.SCAN)
+        kernels.clear_scans(scan)
         return scan
 
-    def feed(self, summary: Floats, block: Block) -> Floats:
-        later = np.empty_like(summary)
+    def feed(self, summary: Structs, block: Block) -> Structs:
+        later = np.empty(1, kernels.SCAN)
         block.write_scan(later)
         return self.merge(summary, later)
 
-    def merge(self, summary: Floats, later: Floats) -> Floats:
-        both, other = summary[0].tolist(), later[0].tolist()
-        for field in POSITIONS:
-            both[field] = min(both[field], both[SCAN.seen] + other[field])
-        for field in (SCAN.seen, SCAN.missing, SCAN.used):
-            both[field] += other[field]
-        for field, extreme in ((SCAN.low, min), (SCAN.high, max), (SCAN.heaviest, max)):
-            both[field] = extreme(both[field], other[field])
-        return np.array([both])
+    def merge(self, summary: Structs, later: Structs) -> Structs:
+        kernels.merge_scans(summary, later)
+        return summary
 
 
 @dataclass
-class _ScanWith(Pass[tuple[Floats, Floats]]):
+class _ScanWith(Pass[tuple[Structs, T]]):
     """The scan and an opening pass in one sweep. Clean blocks are read only by the second."""
 
-    opening: Opening
+    opening: Opening[T]
 
-    def start(self) -> tuple[Floats, Floats]:
+    def start(self) -> tuple[Structs, T]:
         return _Scan().start(), self.opening.start()
 
-    def feed(self, summary: tuple[Floats, Floats], block: Block) -> tuple[Floats, Floats]:
-        scan, opened = summary[0], self.opening.feed(summary[1], block)
+    def feed(self, summary: tuple[Structs, T], block: Block) -> tuple[Structs, T]:
+        scan, opened = summary
+        opened = self.opening.feed(opened, block)
         low, high = self.opening.extent(opened)
         if block.w.size or not low <= high:
             return _Scan().feed(scan, block), opened
-        row = scan[0]
-        row[SCAN.seen] = row[SCAN.used] = row[SCAN.seen] + block.x.size
-        row[SCAN.low], row[SCAN.high], row[SCAN.heaviest] = low, high, 1.0
+        scan["seen"] = scan["used"] = scan["seen"].item() + block.x.size
+        scan["low"] = low
+        scan["high"] = high
+        scan["heaviest"] = 1.0
         return scan, opened
 
-    def merge(
-        self, summary: tuple[Floats, Floats], later: tuple[Floats, Floats]
-    ) -> tuple[Floats, Floats]:
+    def merge(self, summary: tuple[Structs, T], later: tuple[Structs, T]) -> tuple[Structs, T]:
         return _Scan().merge(summary[0], later[0]), self.opening.merge(summary[1], later[1])
 
 
 @dataclass
 class _Packing(Pass[T]):
     task: Pass[T]
-    scan: Floats
+    scan: Structs
 
     def start(self) -> T:
         return self.task.start()
@@ -83,7 +74,7 @@ class Long(Source):
     unless the scan finds values to leave out.
     """
 
-    def __init__(self, opening: Opening | None) -> None:
+    def __init__(self, opening: Opening[Any] | None) -> None:
         self._opening = opening
         if opening is None:
             self.scan = self.sweep(_Scan())
@@ -96,7 +87,7 @@ class Long(Source):
 
     def run(self, task: Pass[T]) -> T:
         scan = self.scan[0]
-        unfit = scan[SCAN.seen] - scan[SCAN.used] - task.skips_missing * scan[SCAN.missing]
-        if unfit or scans.weight_unit(scan[SCAN.heaviest]) != 1:
+        unfit = scan["seen"] - scan["used"] - task.skips_missing * scan["missing"]
+        if unfit or kernels.weight_unit(scan["heaviest"]) != 1:
             return self.sweep(_Packing(task, self.scan))
         return cast(T, self._opened) if task == self._opening else self.sweep(task)

@@ -17,6 +17,7 @@ typedef long long Mask __attribute__((vector_size(8 * LANES)));
 typedef int Labels __attribute__((vector_size(4 * LANES)));
 #define only(mask, a) ((Lanes)((mask) & (Mask)(a)))
 #define where(mask, a, b) ((Lanes)(((mask) & (Mask)(a)) | (~(mask) & (Mask)(b))))
+#define or_nan(mask, a) ((Lanes)(~(mask) | (Mask)(a)))
 #define to_labels(a) __builtin_convertvector(a, Labels)
 #define prefetch(address) __builtin_prefetch(address)
 #else
@@ -25,6 +26,7 @@ typedef int Mask;
 typedef int Labels;
 #define only(mask, a) ((mask) ? (a) : 0.0)
 #define where(mask, a, b) ((mask) ? (a) : (b))
+#define or_nan(mask, a) ((mask) ? (a) : NAN)
 #define to_labels(a) ((Labels)(a))
 #define prefetch(address)
 #endif

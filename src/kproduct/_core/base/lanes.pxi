@@ -16,6 +16,7 @@ cdef extern from "base/lanes.h" nogil:
     Mask at_least(Lanes a, Lanes b)
     Lanes where(Mask mask, Lanes a, Lanes b)
     Lanes only(Mask mask, Lanes a)  # 0 outside the mask
+    Lanes or_nan(Mask mask, Lanes a)  # NaN outside the mask
     Lanes lesser(Lanes a, Lanes b)  # b, where a is NaN
     Lanes greater(Lanes a, Lanes b)  # likewise
     Labels to_labels(Lanes a)
@@ -76,10 +77,11 @@ cdef inline double greatest_of_lanes(Lanes lanes) noexcept nogil:
 
 
 cdef enum:
-    PREFETCH_BYTES = 4096  # far enough ahead for memory to answer in time
+    DOUBLES_IN_A_CACHE_LINE = 8
+    PREFETCH_DISTANCE = 1024  # values: far enough ahead for memory to answer in time
 
 
-cdef inline void fetch_ahead(const double* values) noexcept nogil:
-    """Hint that the values a page on will be read, so that memory works while we compute."""
+cdef inline void fetch_ahead(const double* values, Py_ssize_t i) noexcept nogil:
+    """Hint that values well after number i will be read, so that memory works while we compute."""
     # The address may lie past the array. That is harmless for a hint, but not for a pointer.
-    prefetch(<const void*> (<size_t> values + PREFETCH_BYTES))
+    prefetch(<const void*> (<size_t> values + (i + PREFETCH_DISTANCE) * sizeof(double)))

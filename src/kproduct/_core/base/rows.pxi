@@ -21,6 +21,13 @@ cdef inline Row part_of(Row row, Py_ssize_t start, Py_ssize_t longest) noexcept 
     return row
 
 
+cdef inline Row copy_of(Row row, const double* x, const double* w, Py_ssize_t size) noexcept nogil:
+    """Return values that were copied from a row, with their weights only if it has any."""
+    if row.w == NULL:
+        w = NULL
+    return Row(x, w, size)
+
+
 cdef inline Py_ssize_t parts_in(Py_ssize_t size, Py_ssize_t longest) noexcept nogil:
     return (size + longest - 1) // longest
 

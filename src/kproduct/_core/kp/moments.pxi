@@ -97,7 +97,7 @@ cdef inline void sweep_products(
     factor = 2 * scale.unit * scale.stretch
     while i < chunk.size:
         if plain:
-            prefetch(<const void*> (<size_t> (chunk.x + i) + MOMENT_CHUNK * sizeof(double)))
+            fetch_ahead(chunk.x, i)
             c1 = (load(chunk.x + i) - scale.middle) * factor
         else:
             c1 = (load_padded(chunk.x, i, chunk.size, scale.middle) - scale.middle) * factor

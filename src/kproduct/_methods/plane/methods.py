@@ -11,7 +11,6 @@ import numpy as np
 
 from ..._common.arrays import Array, Counts, Floats, Structs
 from ..._core import kernels
-from ..._kernels.tables import SCAN
 from ..._sources.base import Source, weight_units
 from .passes import (
     Arnoldi,
@@ -227,7 +226,7 @@ def _lloyd(source: Source, unit: float, centers: Array) -> tuple[Array, Structs]
         sizes, squares = spreads["weight"], spreads["squares"]
         shifts = _rounded(_shifts(spreads), np.sqrt(squares / (sizes + 1e-300)), 44)
         means, gain = centers + shifts / unit, (sizes * abs(shifts) ** 2).sum()
-        dear = step * source.scan[0, SCAN.used] >= _CHEAP and gain < _NEGLIGIBLE * squares.sum()
+        dear = step * source.scan["used"][0] >= _CHEAP and gain < _NEGLIGIBLE * squares.sum()
         if dear or step == _MOST_STEPS or (means == centers).all() or gain < 1e-25 * squares.sum():
             break
         centers = means

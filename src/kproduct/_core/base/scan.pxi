@@ -1,0 +1,134 @@
+# The first look at the data: its range, and what must be dropped or refused.
+
+cdef struct Scan:
+    int64_t seen
+    int64_t missing
+    int64_t used  # the number of values that are present and have weight
+    double low  # the least of those
+    double high
+    double heaviest  # the greatest weight
+    double first_missing  # this and the next two are positions, infinite when there is none
+    double first_infinite
+    double first_bad_weight
+
+
+cdef Scan a_scan
+SCAN = dtype_of(<Scan[:1]> &a_scan)
+
+# Weights outside this range are rescaled, so that their products with squares stay finite.
+cdef const double LIGHTEST_PLAIN_WEIGHT = 1e-18
+cdef const double HEAVIEST_PLAIN_WEIGHT = 1e18
+
+
+cpdef double weight_unit(double heaviest) noexcept nogil:
+    """Return the power of two by which `pack_rows` scales weights: 1 unless they are extreme."""
+    if LIGHTEST_PLAIN_WEIGHT < heaviest < HEAVIEST_PLAIN_WEIGHT:
+        return 1.0
+    return unit_for(0.0, heaviest, 0)
+
+
+cdef Scan empty_scan(Py_ssize_t seen) noexcept nogil:
+    return Scan(seen, 0, 0, INFINITY, -INFINITY, 0.0, INFINITY, INFINITY, INFINITY)
+
+
+cdef Scan scan_one_by_one(Row row) noexcept nogil:
+    scan = empty_scan(row.size)
+    for i in range(row.size - 1, -1, -1):  # backwards, so that the first position is written last
+        value = row.x[i]
+        weight = weight_at(row, i)
+        if isnan(value):
+            scan.missing += 1
+            scan.first_missing = i
+        elif isinf(value):
+            scan.first_infinite = i
+        elif 0 < weight < INFINITY:
+            scan.used += 1
+            scan.low = min(scan.low, value)
+            scan.high = max(scan.high, value)
+            scan.heaviest = max(scan.heaviest, weight)
+        # A missing value may have a missing weight.
+        if weight < 0 or isinf(weight) or (isnan(weight) and not isnan(value)):
+            scan.first_bad_weight = i
+    return scan
+
+
+cdef Scan scan_row(Row row) noexcept nogil:
+    """Scan a row by its extents alone, unless those show something unusual."""
+    cdef Extent weights = Extent(1.0, 1.0, 0)
+    values = extent_of(row.x, row.size)
+    if row.w != NULL:
+        weights = extent_of(row.w, row.size)
+        if values.missing or weights.missing or not 0 < weights.low <= weights.high < INFINITY:
+            return scan_one_by_one(row)
+    if not -INFINITY < values.low <= values.high < INFINITY:
+        return scan_one_by_one(row)
+    scan = empty_scan(row.size)
+    scan.missing = values.missing
+    scan.used = row.size - values.missing
+    scan.low = values.low
+    scan.high = values.high
+    scan.heaviest = weights.high
+    if values.missing:
+        for i in range(row.size):
+            if isnan(row.x[i]):
+                scan.first_missing = i
+                break
+    return scan
+
+
+def scan_rows(block, Scan[::1] scans):
+    """Write each row's scan, and return how many rows are not fit to use as they are."""
+    cdef Rows rows = Rows(block)
+    cdef Py_ssize_t unfit = 0
+    require(scans.shape[0] == rows.count)
+    with nogil:
+        for r in range(rows.count):
+            scans[r] = scan_row(rows.at(r))
+            unfit += scans[r].used < scans[r].seen or weight_unit(scans[r].heaviest) != 1.0
+    return unfit
+
+
+def clear_scans(Scan[::1] scans):
+    """Make each scan that of no values."""
+    for r in range(scans.shape[0]):
+        scans[r] = empty_scan(0)
+
+
+def merge_scans(Scan[::1] scans, const Scan[::1] later):
+    """Add the scans of the values that follow."""
+    require(scans.shape[0] == later.shape[0])
+    for r in range(scans.shape[0]):
+        scan = &scans[r]
+        scan.first_missing = min(scan.first_missing, scan.seen + later[r].first_missing)
+        scan.first_infinite = min(scan.first_infinite, scan.seen + later[r].first_infinite)
+        scan.first_bad_weight = min(scan.first_bad_weight, scan.seen + later[r].first_bad_weight)
+        scan.seen += later[r].seen
+        scan.missing += later[r].missing
+        scan.used += later[r].used
+        scan.low = min(scan.low, later[r].low)
+        scan.high = max(scan.high, later[r].high)
+        scan.heaviest = max(scan.heaviest, later[r].heaviest)
+
+
+def pack_rows(
+    block, const Scan[::1] scans, double[:, ::1] x, double[:, ::1] w, int64_t[::1] lengths
+):
+    """Copy the values that count to the front of each row of `x`, and their weights to `w`."""
+    cdef Rows rows = Rows(block)
+    cdef Py_ssize_t kept
+    cdef bint counts
+    require(scans.shape[0] == x.shape[0] == w.shape[0] == lengths.shape[0] == rows.count)
+    require(x.shape[1] == rows.width and (w.shape[1] == rows.width or not rows.weighted))
+    with nogil:
+        for r in range(rows.count):
+            row = rows.at(r)
+            unit = weight_unit(scans[r].heaviest)
+            kept = 0
+            for i in range(row.size):  # each is written, and kept or not: a branch would cost more
+                x[r, kept] = row.x[i]
+                counts = not isnan(row.x[i])
+                if row.w != NULL:
+                    w[r, kept] = max(row.w[i] * unit, TINY)
+                    counts &= row.w[i] > 0
+                kept += counts
+            lengths[r] = kept

@@ -1,0 +1,78 @@
+# Placing the breaks between clusters.
+
+# A value counts as midway between two roots within this share of their distance.
+cdef const double TIE = 1e-11
+
+
+cdef inline double break_between(
+    double lower, double upper, double least, double limit, double last_break
+) noexcept nogil:
+    """Return the midpoint of two centres, but in [least, limit) and above the last break.
+
+    The limits matter only where rounding would carry a break across a value.
+    """
+    middle = 0.5 * lower + 0.5 * upper
+    if middle < least or middle >= limit:
+        middle = least
+    return nextafter(last_break, INFINITY) if middle <= last_break else middle
+
+
+cdef void break_between_points(const double* points, Py_ssize_t k, double* breaks) noexcept nogil:
+    cdef double last = -INFINITY
+    for j in range(k - 1):
+        last = break_between(points[j], points[j + 1], points[j], points[j + 1], last)
+        breaks[j] = last
+
+
+cdef void break_between_means(const Cluster* clusters, Py_ssize_t k, double* breaks) noexcept nogil:
+    cdef double last = -INFINITY
+    for j in range(k - 1):
+        lower = clusters[j]
+        upper = clusters[j + 1]
+        last = break_between(lower.center, upper.center, lower.maximum, upper.minimum, last)
+        breaks[j] = last
+
+
+cdef bint settle_row_ties(
+    const Cluster* clusters, const double* roots, Py_ssize_t k, double* breaks
+) noexcept nogil:
+    """Raise each break to a value that only rounding has put above it; return whether any moved.
+
+    Symmetric data has a value midway between two roots, and it must always go to the lower.
+    """
+    cdef bint moved = False
+    for j in range(k - 1):
+        nearest = clusters[j + 1].minimum
+        if nearest - breaks[j] < TIE * roots[j + 1] - TIE * roots[j]:
+            breaks[j] = nearest
+            moved = True
+    return moved
+
+
+def between_points(const double[:, ::1] points, double[:, ::1] breaks):
+    """Write the breaks midway between ascending points."""
+    require(breaks.shape[0] == points.shape[0] and breaks.shape[1] + 1 == points.shape[1])
+    with nogil:
+        for r in range(points.shape[0]):
+            break_between_points(&points[r, 0], points.shape[1], <double*> start_of(breaks, r))
+
+
+def between_means(const Cluster[:, ::1] table, double[:, ::1] breaks):
+    """Write the breaks midway between clusters' means, and never across their own values."""
+    require(breaks.shape[0] == table.shape[0] and breaks.shape[1] + 1 == table.shape[1])
+    with nogil:
+        for r in range(table.shape[0]):
+            break_between_means(&table[r, 0], table.shape[1], <double*> start_of(breaks, r))
+
+
+def settle_ties(const Cluster[:, ::1] table, const double[:, ::1] roots, double[:, ::1] breaks):
+    """Send each value midway between two roots to the lower. Return whether a break moved."""
+    cdef bint moved = False
+    width = table.shape[1]
+    require(breaks.shape[0] == roots.shape[0] == table.shape[0])
+    require(breaks.shape[1] + 1 == roots.shape[1] == width)
+    with nogil:
+        for r in range(table.shape[0]):
+            own_breaks = <double*> start_of(breaks, r)
+            moved |= settle_row_ties(&table[r, 0], &roots[r, 0], width, own_breaks)
+    return moved

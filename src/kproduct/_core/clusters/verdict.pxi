@@ -1,0 +1,118 @@
+# Judging a partition: its goodness of fit, and whether KP's answer can stand.
+
+# What is reported of a cluster. A row with fewer clusters than columns is padded with NaN.
+cdef struct Cluster:
+    double size
+    double center
+    double variance
+    double std  # it stays finite where the variance overflows
+    double minimum
+    double maximum
+    double inertia
+
+
+cdef struct Verdict:
+    double inertia
+    double gvf
+    double strain  # how near the partition is to the limits below, which lie at 1
+    int64_t separated
+
+
+cdef Cluster a_cluster
+cdef Verdict a_verdict
+CLUSTER = dtype_of(<Cluster[:1]> &a_cluster)
+VERDICT = dtype_of(<Verdict[:1]> &a_verdict)
+
+# The loosest cluster may hold this share of the cost of the cheapest merger of two neighbours.
+cdef const double LOOSEST = 0.15
+# Handing values to a neighbour may save at most this share of the inertia, by a bound that real
+# clusters stay far below. Without it, [0, 4, 6, 10] weighted [100, 1, 1, 1] passes at 28% over.
+cdef const double MOST_GAIN = 0.05
+
+
+cdef double most_gain(double scatter, double reach, double gap, double merged) noexcept nogil:
+    """Bound what a cluster saves by handing any of its values to a neighbour `gap` away.
+
+    Its values lie at most `reach` that way. The derivation is in docs/mathematics.md.
+    """
+    if scatter == 0:
+        return 0.0
+    clearance = gap - reach
+    return max(scatter * (1 - clearance * clearance / (reach * reach + scatter / merged)), 0.0)
+
+
+cdef inline double scatter_of(Cluster cluster, Scan scan, double unit) noexcept nogil:
+    """Return a cluster's inertia, in units in which it cannot overflow."""
+    spread = cluster.std * unit
+    return cluster.size / scan.heaviest * (spread * spread)
+
+
+cdef double scatter_between(
+    const Cluster* clusters, Py_ssize_t k, Scan scan, double unit
+) noexcept nogil:
+    """Return the sum of squares between the clusters, from positive terms alone."""
+    cdef double between = 0.0, total = 0.0
+    cdef double lag = 0.0  # from the mean of the clusters so far to the present centre
+    for j in range(k):
+        size = clusters[j].size / scan.heaviest
+        if j > 0:
+            lag += clusters[j].center * unit - clusters[j - 1].center * unit
+        if size > 0:
+            share_before = total / (total + size)
+            between += lag * lag * size * share_before
+            lag *= share_before
+            total += size
+    return between
+
+
+cdef Verdict judge(const Cluster* clusters, Py_ssize_t k, Scan scan) noexcept nogil:
+    """Find the inertia and the GVF, and whether the clusters are clearly separated.
+
+    They are when none is empty, each lies between the midpoints of the means, splitting any of
+    them would gain far less than merging two would cost, and moving a break would gain little.
+    """
+    cdef Verdict verdict = Verdict(0.0, 1.0, 0.0, True)
+    cdef double within = 0.0, loosest = 0.0, gain = 0.0, cheapest_merger = INFINITY
+    if k == 0:
+        return Verdict(NAN, NAN, 0.0, False)
+    unit = unit_for(scan.low, scan.high, ROOMY)
+    for j in range(k):
+        scatter = scatter_of(clusters[j], scan, unit)
+        verdict.inertia += clusters[j].inertia
+        within += scatter
+        loosest = max(loosest, scatter)
+        if not clusters[j].size / scan.heaviest > 0:
+            verdict.separated = False
+    for j in range(1, k):
+        lower = clusters[j - 1]
+        upper = clusters[j]
+        if not lower.maximum <= 0.5 * upper.center + 0.5 * lower.center < upper.minimum:
+            verdict.separated = False
+        gap = upper.center * unit - lower.center * unit
+        lower_size = lower.size / scan.heaviest
+        upper_size = upper.size / scan.heaviest
+        merged = upper_size * (lower_size / (upper_size + lower_size))
+        cheapest_merger = min(cheapest_merger, merged * gap * gap)
+        reach_up = lower.maximum * unit - lower.center * unit
+        reach_down = upper.center * unit - upper.minimum * unit
+        gain += most_gain(scatter_of(lower, scan, unit), reach_up, gap, merged)
+        gain += most_gain(scatter_of(upper, scan, unit), reach_down, gap, merged)
+    if within > 0:
+        between = scatter_between(clusters, k, scan, unit)
+        verdict.gvf = between / (within + between)
+    if not (loosest < LOOSEST * cheapest_merger and gain <= MOST_GAIN * within):
+        verdict.separated = False
+    looseness = loosest / (LOOSEST * cheapest_merger + TINY)
+    verdict.strain = max(looseness, gain / (MOST_GAIN * within + TINY))
+    return verdict
+
+
+def judge_rows(
+    const Cluster[:, ::1] table, const int64_t[::1] ks, const Scan[::1] scans, Verdict[::1] verdicts
+):
+    """Write the verdict on each row's clusters."""
+    require_ks(ks, table.shape[0], table.shape[1])
+    require(scans.shape[0] == verdicts.shape[0] == table.shape[0])
+    with nogil:
+        for r in range(table.shape[0]):
+            verdicts[r] = judge(&table[r, 0], ks[r], scans[r])

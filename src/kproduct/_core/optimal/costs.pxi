@@ -1,0 +1,154 @@
+# The cost of a run of weighted points, which are given by the gaps between them.
+#
+# Position p is the cut that has p points before it. A run's sum of squares comes from prefix sums,
+# which are quick and lose digits, or from a tree of merged runs, which only ever adds positive
+# terms and so survives any outlier or weight.
+
+cdef struct Points:
+    double* gaps  # from the point before
+    double* weights
+    Py_ssize_t count
+
+
+# The best place for a run to start, and the total cost if it does.
+cdef struct Choice:
+    double cost
+    Py_ssize_t start
+
+
+# For each position, the sums over the points before it. The moments are about the mean of all.
+cdef struct PrefixSums:
+    double* weights
+    double* moments
+    double guard  # a trace of weight, which keeps 0 / 0 out of an empty run
+    double squares  # of all the points, about their mean
+    double rounding  # the unit of error in a cost
+
+
+cdef int make_prefix_sums(Points points, PrefixSums* sums, Scratch scratch) except -1 nogil:
+    cdef double place = 0.0, total = 0.0, moment = 0.0
+    for i in range(points.count):
+        place += points.gaps[i]
+        total += points.weights[i]
+        moment += points.weights[i] * place
+    sums.rounding = EPSILON * total * place * place
+    sums.guard = EPSILON * total
+    sums.weights = scratch.doubles(points.count + 1)
+    sums.moments = scratch.doubles(points.count + 1)
+    sums.weights[0] = 0.0
+    sums.moments[0] = 0.0
+    place = -moment / total
+    total = moment = squares = 0.0
+    for i in range(points.count):
+        place += points.gaps[i]
+        total += points.weights[i]
+        moment += points.weights[i] * place
+        squares += points.weights[i] * place * place
+        sums.weights[i + 1] = total
+        sums.moments[i + 1] = moment
+    sums.squares = squares
+    return 0
+
+
+cdef inline Choice best_by_sums(
+    const PrefixSums* sums, const double* before, Py_ssize_t low, Py_ssize_t high, Py_ssize_t end
+) noexcept nogil:
+    """Choose the start, from `low` to `high`, of a run to `end`. The first of equals wins.
+
+    `before` has the cost of what precedes each start, from `low` on. The result leaves out the
+    points' own squares, which are the same for every choice.
+    """
+    cdef Choice best = Choice(INFINITY, low)
+    weight = sums.weights[end]
+    moment = sums.moments[end]
+    for start in range(low, high + 1):
+        pull = moment - sums.moments[start]
+        cost = before[start - low] - pull * pull / (weight - sums.weights[start] + sums.guard)
+        best.start = start if cost < best.cost else best.start
+        best.cost = min(best.cost, cost)
+    return best
+
+
+# Consecutive points, merged.
+cdef struct Run:
+    double weight
+    double lead  # how far the mean lies past the point before the run
+    double trail  # and before the run's last point
+    double cost
+
+
+# Node i joins nodes 2i and 2i + 1, and the leaves are the points.
+cdef struct RunTree:
+    Run* nodes
+    Py_ssize_t leaves
+
+
+cdef int make_run_tree(Points points, RunTree* tree, Scratch scratch) except -1 nogil:
+    nodes = <Run*> scratch.take(2 * points.count, sizeof(Run))
+    for i in range(points.count):
+        nodes[points.count + i] = Run(points.weights[i], points.gaps[i], 0.0, 0.0)
+    for i in range(points.count - 1, 0, -1):
+        left = nodes[2 * i]
+        right = nodes[2 * i + 1]
+        weight = left.weight + right.weight
+        apart = left.trail + right.lead
+        left_share = left.weight / weight
+        nodes[i].weight = weight
+        nodes[i].lead = left.lead + apart * (right.weight / weight)
+        nodes[i].trail = right.trail + apart * left_share
+        nodes[i].cost = left.cost + right.cost + apart * apart * left_share * right.weight
+    tree[0] = RunTree(nodes, points.count)
+    return 0
+
+
+cdef inline Choice best_by_tree(
+    const RunTree* tree, const double* before, Py_ssize_t low, Py_ssize_t high, Py_ssize_t end
+) noexcept nogil:
+    """Do as `best_by_sums` does, with whole costs. The last of equals wins."""
+    cdef Choice best = Choice(INFINITY, max(low, high))
+    cdef Py_ssize_t start = end, length
+    cdef double weight = 0.0, lead = 0.0, cost = 0.0  # of the run from `start` to `end`
+    while True:
+        if low <= start <= high and before[start - low] + cost < best.cost:
+            best = Choice(before[start - low] + cost, start)
+        if start <= low:
+            return best
+        # Prepend the longest node that skips no candidate.
+        node = tree.leaves + start
+        length = 1
+        while node % 2 == 0 and start - 2 * length >= high:
+            node >>= 1
+            length *= 2
+        run = &tree.nodes[node - 1]
+        apart = run.trail + lead
+        share = weight / (weight + run.weight)
+        cost += run.cost + apart * apart * share * run.weight
+        lead = run.lead + apart * share
+        weight += run.weight
+        start -= length
+
+
+cdef enum CostKind:
+    BY_SUMS
+    BY_TREE
+
+
+cdef struct Costs:
+    CostKind kind
+    PrefixSums sums
+    RunTree tree
+
+
+cdef int make_costs(Points points, CostKind kind, Costs* costs, Scratch scratch) except -1 nogil:
+    costs.kind = kind
+    if kind == BY_SUMS:
+        return make_prefix_sums(points, &costs.sums, scratch)
+    return make_run_tree(points, &costs.tree, scratch)
+
+
+cdef inline Choice best_start(
+    const Costs* costs, const double* before, Py_ssize_t low, Py_ssize_t high, Py_ssize_t end
+) noexcept nogil:
+    if costs.kind == BY_SUMS:
+        return best_by_sums(&costs.sums, before, low, high, end)
+    return best_by_tree(&costs.tree, before, low, high, end)

@@ -1,0 +1,117 @@
+# The points that stand for bins in the search (the proof is in docs/mathematics.md).
+#
+# A closed bin is known to lie inside one cluster, so it is a single point at its mean. An open
+# bin's weight is split between its two ends, which keeps its mean. Less the squares that this adds,
+# no partition of these points costs more than the same partition of the values: a *lower measure*.
+
+cdef const double WIDEST_GAP = 1e100  # no cluster spans a gap this much wider than the k-th widest
+cdef const double NARROWEST_GAP = 1e-60  # in a smaller unit, a gap's square might underflow
+
+
+cdef struct Measure:
+    Points points  # their gaps are scaled by `unit`
+    double* places  # the least value that each point stands for
+    Py_ssize_t* first_points  # of each bin
+    double unit
+    double added_squares
+
+
+cdef inline double upper_end(const Bin* bins, Py_ssize_t count, Py_ssize_t b) noexcept nogil:
+    """Return where an open bin's upper point lies.
+
+    Open neighbours that nearly touch share an end, which halves the dynamic programming.
+    """
+    if b + 1 == count or not bins[b + 1].open:
+        return bins[b].high
+    following = bins[b + 1].low
+    cdef bint near = following - bins[b].high < bins[b].high - bins[b].low
+    return following if near and following - bins[b].low < INFINITY else bins[b].high
+
+
+cdef inline void add_point(Measure* measure, double place, double gap, double weight) noexcept nogil:
+    n = measure.points.count
+    measure.places[n] = place
+    measure.points.gaps[n] = gap
+    measure.points.weights[n] = weight
+    measure.points.count = n + 1
+
+
+cdef void place_points(const Bin* bins, Py_ssize_t count, Measure* measure) noexcept nogil:
+    """Write the points, with gaps that are not yet scaled."""
+    cdef double last_place = bins[0].low
+    cdef double last_offset = 0.0  # of the last point from its place
+    cdef double carried = 0.0  # weight that the last bin has left for the end it shares with this
+    unit = measure.unit
+    measure.points.count = 0
+    measure.added_squares = 0.0
+    for b in range(count):
+        own = bins[b]
+        measure.first_points[b] = measure.points.count
+        gap = own.low - last_place - last_offset
+        last_place = own.low
+        if not own.open:
+            add_point(measure, own.low, gap + own.offset, own.weight)
+            last_offset = own.offset
+            continue
+        high = upper_end(bins, count, b)
+        upper_weight = own.weight * (own.offset / (high - own.low))
+        add_point(measure, own.low, gap, max(carried + (own.weight - upper_weight), TINY))
+        below_mean = own.offset * unit
+        above_mean = (high - own.low - own.offset) * unit
+        measure.added_squares += own.weight * below_mean * above_mean
+        last_offset = 0.0
+        carried = upper_weight
+        if high == own.high:
+            add_point(measure, high, high - own.low, max(upper_weight, TINY))
+            last_place = high
+            carried = 0.0
+    measure.points.gaps[0] = 0.0
+
+
+cdef double finer_unit(Measure measure, Py_ssize_t k) noexcept nogil:
+    """Return a unit in which k gaps can be told from 0, or 0 if the present one will do.
+
+    Beside a marker such as -1.8e308, the gaps that matter would underflow.
+    """
+    cdef Py_ssize_t wide = 0
+    cdef double widest_narrow = 0.0
+    for i in range(measure.points.count):
+        if measure.points.gaps[i] * measure.unit > NARROWEST_GAP:
+            wide += 1
+        else:
+            widest_narrow = max(widest_narrow, measure.points.gaps[i])
+    if wide >= k or widest_narrow == 0:
+        return 0.0
+    return unit_for(0.0, widest_narrow, 0)
+
+
+cdef int make_measure(
+    const Bin* bins, Py_ssize_t count, Py_ssize_t k, Measure* measure, Scratch scratch
+) except -1 nogil:
+    measure.points.gaps = scratch.doubles(2 * count)
+    measure.points.weights = scratch.doubles(2 * count)
+    measure.places = scratch.doubles(2 * count)
+    measure.first_points = scratch.indices(count)
+    unit = unit_for(bins[0].low, bins[count - 1].high, 0)
+    while unit:
+        measure.unit = unit
+        place_points(bins, count, measure)
+        unit = finer_unit(measure[0], k)
+    gaps = measure.points.gaps
+    for i in range(1, measure.points.count):
+        if gaps[i] < INFINITY:
+            gaps[i] *= measure.unit
+        else:
+            gaps[i] = measure.places[i] * measure.unit - measure.places[i - 1] * measure.unit
+        gaps[i] = min(gaps[i], WIDEST_GAP)
+    return 0
+
+
+cdef int mirror_points(Points points, Points* mirrored, Scratch scratch) except -1 nogil:
+    """Write the same points, from the last to the first."""
+    n = points.count
+    mirrored[0] = Points(scratch.doubles(n), scratch.doubles(n), n)
+    for i in range(n):
+        mirrored.gaps[i] = points.gaps[n - i] if i else 0.0
+        mirrored.weights[i] = points.weights[n - 1 - i]
+    return 0

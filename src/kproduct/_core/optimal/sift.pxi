@@ -1,0 +1,223 @@
+# The pass that sorts the values of open bins into cells, and skips the rest.
+
+cdef struct Cell:
+    double count  # the first four are added to at once
+    double weight
+    double sum
+    double squares
+    double low
+    double high
+    double origin  # the first value met, scaled; the sums are of distances from it
+    double spare  # fills the cache line
+
+
+cdef Cell a_cell
+CELL = dtype_of(<Cell[:1]> &a_cell)
+
+cdef enum:
+    SIFT_CHUNK = 256  # values, which several loops find in the L1 cache
+
+
+# Those of a chunk's values that lie in open bins.
+cdef struct Placed:
+    int32_t cells[SIFT_CHUNK]
+    double scaled[SIFT_CHUNK]  # by the unit of each one's bin
+    double x[SIFT_CHUNK]
+    double w[SIFT_CHUNK]
+
+
+cdef inline int32_t cell_of(double scaled, const Split* split) noexcept nogil:
+    return <int32_t> min((scaled - split.low * split.unit) * split.scale, split.cells - 1.0)
+
+
+cdef Row place_in_one(Row chunk, Split split, Placed* placed) noexcept nogil:
+    """Do as `place_in_many` does for a plan of one bin. If all lie in it, none are copied."""
+    cdef Py_ssize_t inside = 0
+    cdef bint within
+    for i in range(chunk.size):
+        value = chunk.x[i]
+        within = (split.low <= value) & (value <= split.high)
+        placed.scaled[i] = (value if within else split.low) * split.unit
+        placed.cells[i] = cell_of(placed.scaled[i], &split)
+        inside += within
+    if inside == chunk.size:
+        return chunk
+    inside = 0
+    for i in range(chunk.size):
+        value = chunk.x[i]
+        placed.x[inside] = value
+        placed.w[inside] = weight_at(chunk, i)
+        placed.cells[inside] = placed.cells[i]
+        placed.scaled[inside] = placed.scaled[i]
+        inside += (split.low <= value) & (value <= split.high)
+    return copy_of(chunk, placed.x, placed.w, inside)
+
+
+cdef inline const Split* split_near(double value, int32_t slot, Plan plan) noexcept nogil:
+    """Return the only split that can hold a value of this slot."""
+    cdef Py_ssize_t first = plan.index[slot] >> 1
+    cdef Py_ssize_t last = plan.index[slot + 1] >> 1
+    while last - first > 1:
+        middle = (first + last) >> 1
+        if plan.splits[middle].high < value:
+            first = middle
+        else:
+            last = middle
+    return &plan.splits[first + ((plan.splits[first].high < value) & (first < last))]
+
+
+cdef Row place_in_many(Row chunk, Plan plan, Slotting slotting, Placed* placed) noexcept nogil:
+    """Return the values that lie in open bins, and find their cells."""
+    cdef int32_t slots[SIFT_CHUNK]
+    cdef int32_t near[SIFT_CHUNK]  # the positions of the values whose slot touches an open bin
+    cdef Py_ssize_t count = 0, inside = 0
+    for i in range(chunk.size):
+        slots[i] = slot_of(chunk.x[i], slotting)
+    for i in range(chunk.size):  # without a branch, which would be mispredicted
+        near[count] = <int32_t> i
+        count += plan.index[slots[i]] & 1
+    for n in range(count):
+        at = near[n]
+        value = chunk.x[at]
+        split = split_near(value, slots[at], plan)
+        if split.low <= value <= split.high:
+            placed.x[inside] = value
+            placed.w[inside] = weight_at(chunk, at)
+            placed.scaled[inside] = value * split.unit
+            placed.cells[inside] = <int32_t> split.first + cell_of(value * split.unit, split)
+            inside += 1
+    return copy_of(chunk, placed.x, placed.w, inside)
+
+
+cdef inline void add_to_cell(Cell* cell, double value, double scaled, double weight) noexcept nogil:
+    if unlikely(cell.count == 0):
+        cell.low = value
+        cell.high = value
+        cell.origin = scaled
+    distance = scaled - cell.origin
+    low = min(cell.low, value)
+    high = max(cell.high, value)
+    cell.count += 1.0
+    cell.weight += weight
+    cell.sum += weight * distance
+    cell.squares += weight * distance * distance
+    cell.low = low
+    cell.high = high
+
+
+cdef Py_ssize_t sift_row(
+    Row row, Plan plan, Cell* cells, double* kept_x, double* kept_w
+) noexcept nogil:
+    """Add the values that lie in open bins to their cells, and return how many there were.
+
+    NaN lies in none. They are also copied to `kept_x` and `kept_w`, unless those are NULL; those
+    may be the row itself. Finding the cells and filling them in one loop takes four times as long.
+    """
+    cdef Placed placed
+    cdef Py_ssize_t kept = 0
+    slotting = slotting_of(plan)
+    for part in range(parts_in(row.size, SIFT_CHUNK)):
+        chunk = part_of(row, part * SIFT_CHUNK, SIFT_CHUNK)
+        for line in range(SIFT_CHUNK // DOUBLES_IN_A_CACHE_LINE):
+            fetch_ahead(chunk.x, line * DOUBLES_IN_A_CACHE_LINE)
+        if plan.count == 1:
+            chunk = place_in_one(chunk, plan.splits[0], &placed)
+        else:
+            chunk = place_in_many(chunk, plan, slotting, &placed)
+        for i in range(chunk.size):
+            add_to_cell(&cells[placed.cells[i]], chunk.x[i], placed.scaled[i], weight_at(chunk, i))
+        if kept_x != NULL:
+            memmove(kept_x + kept, chunk.x, chunk.size * sizeof(double))
+            if chunk.w != NULL:
+                memmove(kept_w + kept, chunk.w, chunk.size * sizeof(double))
+        kept += chunk.size
+    return kept
+
+
+cdef Bin bin_of_cell(Cell cell, double unit) noexcept nogil:
+    shift = cell.sum / cell.weight
+    offset = clamp((cell.origin - cell.low * unit + shift) / unit, 0.0, cell.high - cell.low)
+    std = sqrt(max(cell.squares / cell.weight - shift * shift, 0.0)) / unit
+    if (cell.high - cell.low) * unit < SHORTEST_PLAIN_REACH:  # its squares have underflowed
+        std = 0.0
+    return Bin(
+        <int64_t> cell.count, cell.weight, cell.low, cell.high, offset, std, cell.low < cell.high
+    )
+
+
+cdef Py_ssize_t replace_open_bins(
+    const Bin* bins, Py_ssize_t count, const Split* split, const Cell* cells, Bin* finer
+) noexcept nogil:
+    """Write the bins with each open one replaced by its filled cells; return their number."""
+    cdef Py_ssize_t written = 0
+    for b in range(count):
+        if not bins[b].open:
+            finer[written] = bins[b]
+            written += 1
+            continue
+        for c in range(split.first, split.first + split.cells):
+            if cells[c].count > 0:
+                finer[written] = bin_of_cell(cells[c], split.unit)
+                written += 1
+        split += 1
+    return written
+
+
+def sift(
+    block,
+    const Split[::1] splits,
+    const int32_t[::1] index,
+    Cell[::1] cells,
+    double[:, ::1] kept,
+):
+    """Add one row to the cells of a plan, and return how many of its values lay in them.
+
+    Those values, and their weights, go to the two rows of `kept`, unless that has no columns.
+    """
+    cdef Rows rows = Rows(block)
+    cdef double* kept_x = NULL
+    cdef double* kept_w = NULL
+    count = splits.shape[0]
+    require(rows.count == 1 and count > 0 and index.shape[0] > OUTER_SLOTS)
+    require(cells.shape[0] == splits[count - 1].first + splits[count - 1].cells)
+    if kept.shape[1]:
+        require(kept.shape[0] == 2 and kept.shape[1] == rows.width)
+        kept_x = &kept[0, 0]
+        kept_w = &kept[1, 0]
+    cdef Plan plan = Plan(
+        <Split*> &splits[0], count, <int32_t*> &index[0], index.shape[0] - OUTER_SLOTS
+    )
+    with nogil:
+        found = sift_row(rows.at(0), plan, &cells[0], kept_x, kept_w)
+    return found
+
+
+def merge_cells(Cell[::1] cells, const Cell[::1] later):
+    """Add the cells of other values."""
+    require(cells.shape[0] == later.shape[0])
+    with nogil:
+        for c in range(cells.shape[0]):
+            cell = &cells[c]
+            other = &later[c]
+            if cell.count == 0:
+                cell[0] = other[0]
+            elif other.count > 0:
+                shift = other.origin - cell.origin
+                moved_sum = other.sum + shift * other.weight
+                cell.count += other.count
+                cell.weight += other.weight
+                cell.sum += moved_sum
+                cell.squares += other.squares + shift * (other.sum + moved_sum)
+                cell.low = min(cell.low, other.low)
+                cell.high = max(cell.high, other.high)
+
+
+def split_bins(const Bin[::1] bins, const Split[::1] splits, const Cell[::1] cells):
+    """Return the bins with each open one replaced by its cells that are not empty."""
+    require(bins.shape[0] > 0 and cells.shape[0] > 0)
+    require(plan_size(&bins[0], bins.shape[0], 0).count == splits.shape[0] > 0)
+    array = np.empty(bins.shape[0] + cells.shape[0], BIN)
+    cdef Bin[::1] finer = array
+    with nogil:
+        count = replace_open_bins(&bins[0], bins.shape[0], &splits[0], &cells[0], &finer[0])
+    return array[:count]

@@ -16,6 +16,8 @@ import kproduct
 from kproduct._core import kernels
 from kproduct._sources.array import Batches
 
+pytestmark = pytest.mark.kernels
+
 SMALL = ["u1", "i1", "u2", ">i2", "f2", "?", ml_dtypes.bfloat16, ml_dtypes.float8_e4m3fn]
 
 

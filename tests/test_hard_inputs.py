@@ -13,6 +13,8 @@ from samples import METHODS, B, digits
 
 import kproduct
 
+pytestmark = pytest.mark.kernels
+
 every_method = pytest.mark.parametrize("method", METHODS)
 
 

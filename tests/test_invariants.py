@@ -10,6 +10,8 @@ from samples import KINDS, METHODS, B, assert_same, levels
 
 import kproduct
 
+pytestmark = pytest.mark.kernels
+
 
 @st.composite
 def problems(draw):

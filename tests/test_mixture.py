@@ -14,6 +14,8 @@ import kproduct
 from kproduct._methods import mixture as em
 from kproduct._study.scenarios import SCENARIOS
 
+pytestmark = pytest.mark.kernels
+
 
 def two_humps(rng, n):
     return np.where(rng.random(n) < 0.3, rng.normal(0, 0.5, n), rng.normal(4, 1.5, n))

@@ -11,6 +11,8 @@ import kproduct
 from kproduct._methods.histogram import Histogram
 from kproduct._study.scenarios import SCENARIOS
 
+pytestmark = pytest.mark.kernels
+
 VALUES = st.one_of(
     st.integers(-5, 5).map(float),
     st.floats(-100, 100, width=32),

@@ -20,6 +20,8 @@ from samples import constellation, noisy_symbols
 import kproduct
 from kproduct import cluster_plane, criterion, roots
 
+pytestmark = pytest.mark.kernels
+
 CORNERS = np.array([0, 1j, 10, 10 + 1j])
 grid_points = st.lists(
     st.builds(complex, st.integers(-4, 4), st.integers(-4, 4)), min_size=1, max_size=25

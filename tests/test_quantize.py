@@ -9,6 +9,8 @@ from oracles import peer_inertia
 
 import kproduct
 
+pytestmark = pytest.mark.kernels
+
 
 @pytest.mark.parametrize("weighted", [False, True])
 @pytest.mark.parametrize(

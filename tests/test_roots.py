@@ -9,6 +9,8 @@ from samples import KINDS, levels, with_marker
 import kproduct
 from kproduct._methods.passes import GaussRule
 
+pytestmark = pytest.mark.kernels
+
 
 def assert_roots(found, expected, x):
     assert_allclose(found, expected, rtol=0, atol=1e-9 * np.ptp(x) + np.spacing(abs(x).max()))
@@ -105,3 +107,7 @@ def test_root_that_attracts_nothing_stays():
     result = kproduct.cluster([-1.1, -1, -0.9, 0.9, 1, 1.1], 3, method="kp")
     assert_array_equal(result.sizes, [3, 0, 3])
     assert_allclose(result.centers, [-1, 0, 1], atol=1e-12)
+
+
+def test_value_midway_between_roots_goes_down():
+    assert kproduct.cluster([0.1, 0.2, 0.3], 2, method="kp").labels.tolist() == [0, 0, 1]

@@ -12,6 +12,8 @@ import kproduct
 from kproduct import Sketch
 from kproduct._study.scenarios import SCENARIOS
 
+pytestmark = pytest.mark.kernels
+
 
 def assert_roots(sketch, x, ks, weights=None):
     for k in ks:

@@ -14,6 +14,8 @@ from samples import assert_same, levels
 
 import kproduct
 
+pytestmark = pytest.mark.kernels
+
 PENGUINS = pd.read_csv(Path(__file__).parent.parent / "examples" / "penguins.csv")
 
 

@@ -25,3 +25,11 @@ def add_fields(structs: Structs, more: Structs, fields: Sequence[str] = ()) -> S
     for field in fields or structs.dtype.names or ():
         structs[field] += more[field]
     return structs
+
+
+def to_bits_of(values: Array, sizes: Floats | float, bits: int) -> Array:
+    """Round to so many binary digits of a size, so that the order of a sum decides nothing."""
+    step = np.ldexp(1.0, np.maximum(np.frexp(sizes)[1] - bits, -1074))
+    with np.errstate(over="ignore"):
+        rounded = np.round(values / step) * step
+    return np.asarray(np.where((sizes > 0) & np.isfinite(rounded), rounded, values))

@@ -1,1 +1,3 @@
+__test__: dict[str, str]  # Cython adds it to every module
+
 def runs_avx2_build() -> bool: ...

@@ -1,19 +1,17 @@
 """The choice of k: by valleys, or by the BIC of Song and Zhong's Ckmeans.1d.dp."""
 
 from collections.abc import Sequence
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
-from .._common.arrays import Counts, Floats, Structs
+from .._common.arrays import Array, Counts, Floats, Structs
 from .._sources.base import Source, Together, weight_units
 from .clusters import Clusters
 from .kp import assignment, minimum
 from .optimal import optimal_each
 from .passes import Expectation, gaussians
 from .valleys import count_groups, relief_of
-
-A = TypeVar("A", Floats, Counts)
 
 
 def choose(source: Source, ks: range, rule: str, by_kp: bool, sketched: bool = False) -> Clusters:
@@ -51,7 +49,7 @@ def choose(source: Source, ks: range, rule: str, by_kp: bool, sketched: bool = F
 
 def observations(source: Source, total_weight: Floats) -> Floats:
     """Return the n of the BIC. Weights are counts, unless they average under 1: then shares."""
-    return np.maximum(np.maximum(total_weight, source.scan["used"]), 1)
+    return np.asarray(np.maximum(np.maximum(total_weight, source.scan["used"]), 1))
 
 
 def bic(log_likelihood: Floats, parameters: Counts, n: Floats) -> Floats:
@@ -67,7 +65,7 @@ def rank(
     return np.ascontiguousarray(table), np.where(np.isnan(table), np.inf, table).argmin(axis=1)
 
 
-def pick(options: Sequence[A], best: Counts) -> A:
+def pick(options: Sequence[Array], best: Counts) -> Array:
     """Return row r of ``options[best[r]]`` for each r, padded with NaN to the last one's width."""
     out = options[-1].copy()
     for index in np.unique(best).tolist():

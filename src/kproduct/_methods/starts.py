@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common.arrays import Counts, Floats, Structs
+from .._common.arrays import Counts, Floats, Structs, to_bits_of
 from .._sources.base import Slices, Source
 from .clusters import describe, midpoints
 from .kp import kp
@@ -13,6 +13,7 @@ from .outline import EXACT_UP_TO, distinct, fine_bins, two_points
 from .passes import gaussians
 
 _CELLS, _RECURS = 512, 3
+_START_BITS = 24  # the builds' sums differ in the last digits, which must not reach EM
 
 
 class StandIn(NamedTuple):
@@ -85,6 +86,7 @@ def starts(data: StandIn, k: int, equal: bool) -> Starts:
     best = optimal(points, k)
     ks, shares, deviations = best.ks, _shares(best.table), best.table["std"]
     pooled = np.hypot.reduce(np.nan_to_num(np.sqrt(shares) * deviations), axis=1)
+    pooled = to_bits_of(pooled, pooled, _START_BITS)
     # Rounding to the step has variance step**2 / 12. With a component for each value, nothing
     # shows that the step is a rounding, so the components are kept from overlapping.
     rounding = data.step / np.where(points.block.lengths > k, np.sqrt(12), 6)
@@ -114,7 +116,9 @@ def _components(table: Structs, pooled: Floats, floors: Floats, equal: bool) -> 
     borrows = (own == 0) | equal
     deviations = np.where(borrows, pooled[:, None], own)
     deviations[np.isnan(own)] = np.nan  # padding stays padding
-    return gaussians(shares, table["center"], np.maximum(deviations, floors[:, None]))
+    stds = np.maximum(to_bits_of(deviations, deviations, _START_BITS), floors[:, None])
+    means = to_bits_of(table["center"], stds, _START_BITS)
+    return gaussians(to_bits_of(shares, shares, _START_BITS), means, stds)
 
 
 def _middles(ks: Counts, k: int) -> Floats:

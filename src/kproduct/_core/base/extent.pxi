@@ -35,9 +35,12 @@ cdef Extent extent_of(const double* values, Py_ssize_t size) noexcept nogil:
 
 
 cdef double sum_of(const double* values, Py_ssize_t size) noexcept nogil:
+    """Return the sum, to the same bits in every build."""
     cdef Py_ssize_t start = 0
-    cdef Lanes total = splat(0.0)
+    cdef Lanes totals[FIXED_LANES]
+    memset(totals, 0, sizeof(totals))
     while start < size:
-        total += load_padded(values, start, size, 0.0)
-        start += LANES
-    return sum_of_lanes(total)
+        for v in range(FIXED_LANES // LANES):
+            totals[v] += load_padded(values, start, size, 0.0)
+            start += LANES
+    return sum_of_fixed_lanes(totals)

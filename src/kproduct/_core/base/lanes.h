@@ -40,10 +40,8 @@ typedef int Labels;
 #define lesser _mm256_min_pd
 #define greater _mm256_max_pd
 #define multiply_add _mm256_fmadd_pd
-#define fused __builtin_fma
 #else
 #define lesser(a, b) where(above(b, a), a, b)
 #define greater(a, b) where(above(a, b), a, b)
 #define multiply_add(a, b, c) ((a) * (b) + (c))
-#define fused multiply_add
 #endif

@@ -24,9 +24,14 @@ cdef extern from "base/lanes.h" nogil:
     # a * b + c, in one instruction where there is one. Nothing else is ever fused, so that all
     # other arithmetic gives the same bits in every build.
     Lanes multiply_add(Lanes a, Lanes b, Lanes c)
-    double fused(double a, double b, double c)
 
     void prefetch(const void* address)
+
+
+# A sum that must have the same bits in every build is kept in this many lanes, however many
+# vectors that takes.
+cdef enum:
+    FIXED_LANES = 4
 
 
 cdef inline Lanes load(const double* values) noexcept nogil:
@@ -60,6 +65,12 @@ cdef inline double sum_of_lanes(Lanes lanes) noexcept nogil:
     for lane in range(1, LANES):
         total += values[lane]
     return total
+
+
+cdef inline double sum_of_fixed_lanes(const Lanes* vectors) noexcept nogil:
+    cdef double values[FIXED_LANES]
+    memcpy(values, vectors, sizeof(values))
+    return (values[0] + values[1]) + (values[2] + values[3])
 
 
 cdef inline double least_of_lanes(Lanes lanes) noexcept nogil:

@@ -46,7 +46,10 @@ cdef void label_row(Row row, const double* breaks, Py_ssize_t k, int32_t* labels
 
 
 def label_rows(
-    const double[:, ::1] x, const double[:, ::1] breaks, const int64_t[::1] ks, int32_t[:, ::1] labels
+    const double[:, ::1] x,
+    const double[:, ::1] breaks,
+    const int64_t[::1] ks,
+    int32_t[:, ::1] labels,
 ):
     """Label each row of values by its own row of breaks."""
     require_ks(ks, x.shape[0], breaks.shape[1] + 1)

@@ -210,7 +210,8 @@ def choose_row_rulers(
     require(breaks.shape[1] + 1 == rulers.shape[1] == width)
     with nogil:
         for r in range(ks.shape[0]):
-            ks[r] = choose_rulers(&guesses[r, 0], start_of(breaks, r), width, scans[r], &rulers[r, 0])
+            own_breaks = start_of(breaks, r)
+            ks[r] = choose_rulers(&guesses[r, 0], own_breaks, width, scans[r], &rulers[r, 0])
 
 
 def clear_tallies(Tally[:, ::1] tallies):

@@ -110,7 +110,7 @@ cdef Py_ssize_t reduce_core(
 cdef int write_gauss_rule(
     const Node* points, Py_ssize_t count, Node* rule, Py_ssize_t size, Scratch scratch
 ) except -1 nogil:
-    """Write the rule of distinct, ascending points, padded with NaN. Few enough are kept exactly."""
+    """Write the rule of distinct, ascending points, padded with NaN. A few are kept exactly."""
     cdef Py_ssize_t written = count
     if count <= size:
         memcpy(rule, points, count * sizeof(Node))

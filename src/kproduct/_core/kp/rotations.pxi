@@ -16,7 +16,11 @@ cdef struct JacobiRow:
 
 
 cdef void rotate_in(
-    const double* places, const double* weights, Py_ssize_t strands, JacobiRow* rows, Py_ssize_t size
+    const double* places,
+    const double* weights,
+    Py_ssize_t strands,
+    JacobiRow* rows,
+    Py_ssize_t size,
 ) noexcept nogil:
     """Add one point to the Jacobi matrix of each strand."""
     cdef double point[MOST_STRANDS]

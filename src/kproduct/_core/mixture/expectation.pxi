@@ -2,6 +2,9 @@
 #
 # Sums are kept in each component's standard scores, so that neither the data's units nor an offset
 # matter. Memory is one chunk of values for each component.
+#
+# On a flat likelihood, EM magnifies the last digit of a sum until labels change. So nothing here is
+# fused, and sums have fixed lanes: every build then takes the very same steps.
 
 cdef struct Component:
     double proportion
@@ -58,7 +61,7 @@ cdef void find_densities(
         height -= LOG_ROOT_TWO_PI
         for i in range(chunk.size):
             score = clamp((chunk.x[i] - mean) * inverse, -FARTHEST_SCORE, FARTHEST_SCORE)
-            log_density = fused(-0.5 * score, score, height)
+            log_density = height - 0.5 * score * score
             own[i] = log_density
             log_scale[i] = max(log_scale[i], log_density)
     for j in range(k):
@@ -75,21 +78,25 @@ cdef void add_shares(
     """Add a component's share of each value: its relative density, times the value's factor."""
     cdef Py_ssize_t i = 0
     cdef Lanes share, score
-    cdef Lanes mass = splat(0.0)
-    cdef Lanes first = mass
-    cdef Lanes second = mass
+    cdef Lanes mass[FIXED_LANES]
+    cdef Lanes first[FIXED_LANES]
+    cdef Lanes second[FIXED_LANES]
+    for v in range(FIXED_LANES // LANES):
+        mass[v] = first[v] = second[v] = splat(0.0)
     inverse = 1 / component.std
     while i < chunk.size:
-        share = load_padded(relative, i, chunk.size, 0.0) * load_padded(factors, i, chunk.size, 0.0)
-        score = (load_padded(chunk.x, i, chunk.size, 0.0) - component.mean) * inverse
-        score = lesser(greater(score, splat(-FARTHEST_SCORE)), splat(FARTHEST_SCORE))
-        mass += share
-        first += share * score
-        second = multiply_add(share * score, score, second)
-        i += LANES
-    sums.mass += sum_of_lanes(mass)
-    sums.first += sum_of_lanes(first)
-    sums.second += sum_of_lanes(second)
+        for v in range(FIXED_LANES // LANES):
+            share = load_padded(relative, i, chunk.size, 0.0)
+            share *= load_padded(factors, i, chunk.size, 0.0)
+            score = (load_padded(chunk.x, i, chunk.size, 0.0) - component.mean) * inverse
+            score = lesser(greater(score, splat(-FARTHEST_SCORE)), splat(FARTHEST_SCORE))
+            mass[v] += share
+            first[v] += share * score
+            second[v] += share * score * score
+            i += LANES
+    sums.mass += sum_of_fixed_lanes(mass)
+    sums.first += sum_of_fixed_lanes(first)
+    sums.second += sum_of_fixed_lanes(second)
 
 
 cdef double expect(

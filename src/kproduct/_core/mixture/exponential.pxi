@@ -12,23 +12,18 @@ cdef const double ROOT_OF_HALF = 0.7071067811865476
 
 
 cdef inline double exp_negative(double x) noexcept nogil:
-    """Return exp(x) for x <= 0, as 2**n times Taylor's series of the rest."""
+    """Return exp(x) for x <= 0, as 2**n times Taylor's series of the rest r."""
     bounded = max(x, LEAST_EXPONENT)
-    shifted = fused(bounded, LOG2_OF_E, ROUNDER)
+    shifted = bounded * LOG2_OF_E + ROUNDER
     n = shifted - ROUNDER
-    rest = fused(n, -LN_2_LOW, fused(n, -LN_2_HIGH, bounded))
-    series = fused(rest, 1.0 / 479001600, 1.0 / 39916800)
-    series = fused(rest, series, 1.0 / 3628800)
-    series = fused(rest, series, 1.0 / 362880)
-    series = fused(rest, series, 1.0 / 40320)
-    series = fused(rest, series, 1.0 / 5040)
-    series = fused(rest, series, 1.0 / 720)
-    series = fused(rest, series, 1.0 / 120)
-    series = fused(rest, series, 1.0 / 24)
-    series = fused(rest, series, 1.0 / 6)
-    series = fused(rest, series, 0.5)
-    series = fused(rest, series, 1.0)
-    series = fused(rest, series, 1.0)
+    r = (bounded - n * LN_2_HIGH) - n * LN_2_LOW
+    # The terms go in groups of four, which need not wait for each other (Estrin's scheme).
+    r2 = r * r
+    r4 = r2 * r2
+    first = (1.0 + r) + r2 * (1.0 / 2 + r * (1.0 / 6))
+    second = (1.0 / 24 + r * (1.0 / 120)) + r2 * (1.0 / 720 + r * (1.0 / 5040))
+    third = (1.0 / 40320 + r * (1.0 / 362880)) + r2 * (1.0 / 3628800 + r * (1.0 / 39916800))
+    series = first + r4 * (second + r4 * (third + r4 * (1.0 / 479001600)))
     power = from_bits((to_bits(shifted) + EXPONENT_BIAS) << FRACTION_BITS)
     result = series * power
     # Zero, not 1e-304: products of that would be subnormal, and slow.
@@ -43,14 +38,10 @@ cdef inline double log_positive(double x) noexcept nogil:
     n = from_bits(to_bits(ROUNDER) + biased) - (ROUNDER + EXPONENT_BIAS)
     # The log of the factor is twice the inverse hyperbolic tangent of this ratio.
     ratio = (factor - 1.0) / (factor + 1.0)
-    square = ratio * ratio
-    series = fused(square, 1.0 / 19, 1.0 / 17)
-    series = fused(square, series, 1.0 / 15)
-    series = fused(square, series, 1.0 / 13)
-    series = fused(square, series, 1.0 / 11)
-    series = fused(square, series, 1.0 / 9)
-    series = fused(square, series, 1.0 / 7)
-    series = fused(square, series, 1.0 / 5)
-    series = fused(square, series, 1.0 / 3)
-    series = fused(square, series, 1.0)
-    return fused(2.0 * ratio, series, n * LN_2)
+    s = ratio * ratio
+    s2 = s * s
+    s4 = s2 * s2
+    first = (1.0 + s * (1.0 / 3)) + s2 * (1.0 / 5 + s * (1.0 / 7))
+    second = (1.0 / 9 + s * (1.0 / 11)) + s2 * (1.0 / 13 + s * (1.0 / 15))
+    series = first + s4 * (second + s4 * (1.0 / 17 + s * (1.0 / 19)))
+    return 2.0 * ratio * series + n * LN_2

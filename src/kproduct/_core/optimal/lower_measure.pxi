@@ -28,7 +28,9 @@ cdef inline double upper_end(const Bin* bins, Py_ssize_t count, Py_ssize_t b) no
     return following if near and following - bins[b].low < INFINITY else bins[b].high
 
 
-cdef inline void add_point(Measure* measure, double place, double gap, double weight) noexcept nogil:
+cdef inline void add_point(
+    Measure* measure, double place, double gap, double weight
+) noexcept nogil:
     n = measure.points.count
     measure.places[n] = place
     measure.points.gaps[n] = gap

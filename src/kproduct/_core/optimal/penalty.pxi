@@ -5,7 +5,7 @@
 # find the optimum for k, with no factor k (Aggarwal, Schieber and Tokuyama; Grønlund and others).
 #
 # The costs come from prefix sums. An answer stands only if every other partition is worse by more
-# than their rounding. A row with a tie, a far outlier or extreme weights is left to `partition_row`.
+# than their rounding. A row with a tie, a far outlier or extreme weights is left to the bins.
 
 cdef enum:
     MOST_PENALTY_SWEEPS = 24
@@ -33,7 +33,9 @@ cdef void pool_equal_values(Row row, double* values, Points* points) noexcept no
     points.count = count
 
 
-cdef Py_ssize_t sweep_with_penalty(const PrefixSums* sums, double penalty, Sweep sweep) noexcept nogil:
+cdef Py_ssize_t sweep_with_penalty(
+    const PrefixSums* sums, double penalty, Sweep sweep
+) noexcept nogil:
     """Fill the sweep, and return how many starts were tried."""
     cdef Py_ssize_t low = 0, tried = 0
     sweep.costs[0] = 0.0
@@ -159,8 +161,9 @@ def partition_sorted_rows(block, double[:, ::1] centers, double[:, ::1] maxima):
     require(centers.shape[0] == maxima.shape[0] == rows.count and maxima.shape[1] == k - 1)
     with nogil:
         for r in range(rows.count):
-            if rows.at(r).size:
+            row = rows.at(r)
+            if row.size:
                 own_maxima = <double*> start_of(maxima, r)
-                undone += not partition_sorted_row(rows.at(r), k, &centers[r, 0], own_maxima, scratch)
+                undone += not partition_sorted_row(row, k, &centers[r, 0], own_maxima, scratch)
                 scratch.free_since(0)
     return undone

@@ -64,7 +64,8 @@ cdef void find_chains(
                     own.peaks = peaks
                     own.height = lower
                     own.peak_start = a
-            if before.peaks > own.passed or (before.peaks == own.passed and bounds.high < own.floor):
+            peaks = before.peaks
+            if peaks > own.passed or (peaks == own.passed and bounds.high < own.floor):
                 if bounds.high < before.height and width >= narrowest:
                     own.passed = before.peaks
                     own.floor = bounds.high

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.arrays import Array, Counts, Floats, Structs
+from ..._common.arrays import Array, Counts, Floats, Structs, to_bits_of
 from ..._core import kernels
 from ..._sources.base import Source, weight_units
 from .passes import (
@@ -88,7 +88,7 @@ def _minimum(source: Source, k: int, frame: _Frame) -> Array:
 def kp(source: Source, k: int) -> Partition:
     """Run the paper's two steps: the roots, and then the means of the points nearest to each."""
     unit, low, high = frame = _frame(source)
-    roots = np.unique(_rounded(_minimum(source, k, frame) * unit, abs(high - low), 44) / unit)
+    roots = np.unique(to_bits_of(_minimum(source, k, frame) * unit, abs(high - low), 44) / unit)
     nearest = Nearest(roots)
     means = roots + _shifts(source.run(Spreads(unit, nearest, roots))) / unit
     spreads = source.run(Spreads(unit, nearest, means))
@@ -109,12 +109,6 @@ def _frame(source: Source) -> _Frame:
     unit = unit_of(abs(corners).max())
     low, high = (corners * unit).view(complex).tolist()
     return _Frame(unit, low, high)
-
-
-def _rounded(values: Array, sizes: Floats | float, bits: int) -> Array:
-    """Round to so many binary digits of a size."""
-    step = np.ldexp(1.0, np.maximum(np.frexp(sizes)[1] - bits, -900))
-    return np.asarray(np.where(sizes > 0, np.round(values / step) * step, values))
 
 
 def _cells(source: Source, k: int, frame: _Frame) -> tuple[Array, Floats]:
@@ -152,8 +146,8 @@ def _cells(source: Source, k: int, frame: _Frame) -> tuple[Array, Floats]:
         )
         weights = boxes["weight"][leaves]
         inside = np.clip(pairs(sums / weights + (corners[leaves] - lows)), 0, pairs(highs - lows))
-        means = lows + _rounded(inside.view(complex)[:, 0], abs(highs - lows), 16)
-        weights = _rounded(weights, weights, 24)
+        means = lows + to_bits_of(inside.view(complex)[:, 0], abs(highs - lows), 16)
+        weights = to_bits_of(weights, weights, 24)
     return means, np.maximum(weights / weights.max(), 1e-100)
 
 
@@ -224,7 +218,7 @@ def _lloyd(source: Source, unit: float, centers: Array) -> tuple[Array, Structs]
         centers = np.sort(centers)
         spreads = source.run(Spreads(unit, Nearest(centers), centers))
         sizes, squares = spreads["weight"], spreads["squares"]
-        shifts = _rounded(_shifts(spreads), np.sqrt(squares / (sizes + 1e-300)), 44)
+        shifts = to_bits_of(_shifts(spreads), np.sqrt(squares / (sizes + 1e-300)), 44)
         means, gain = centers + shifts / unit, (sizes * abs(shifts) ** 2).sum()
         dear = step * source.scan["used"][0] >= _CHEAP and gain < _NEGLIGIBLE * squares.sum()
         if dear or step == _MOST_STEPS or (means == centers).all() or gain < 1e-25 * squares.sum():

@@ -2,32 +2,60 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 PYTEST = pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+CYTHON = $(wildcard src/kproduct/_core/*.pyx src/kproduct/_core/*.pxi src/kproduct/_core/*/*.pxi)
+CORE = setup.py $(CYTHON) src/kproduct/_core/base/lanes.h
 
-.PHONY: demo test test-floors lint bench study
+# With no C compiler on the path, take Zig's from PyPI. It is Clang, with its own linker.
+ifeq ($(shell command -v $(firstword $(CC))),)
+ZIG = $(VENV)/.zig
+export CC = $(abspath $(BIN))/python -m ziglang cc
+export LDSHARED = $(CC) -shared
+endif
 
-demo: $(VENV)/.core
+.PHONY: demo test test-floors test-sanitized lint wheel bench study
+
+demo: $(VENV)/.built
 	$(BIN)/kproduct cluster examples/penguins.csv -c flipper_length_mm -k 2
 
 test: $(VENV)/.test
-	$(BIN)/$(PYTEST)
+	$(BIN)/$(PYTEST) $(OPTIONS)
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(CYTHON)
 	$(BIN)/mypy
+	$(BIN)/stubtest --mypy-config-file pyproject.toml kproduct._core.baseline kproduct._core.processor
 	$(BIN)/lint-imports --no-cache
 
+# The kernels' tests on every build, with bounds checks, ASan and UBSan. It needs GCC on Linux.
+# Python itself leaks at exit, so leaks are not looked for.
+SANITIZED = env PYTHONPATH=build/sanitized ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
+	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
+	$(BIN)/$(PYTEST) --capture=sys -m kernels $(OPTIONS)
+test-sanitized: $(VENV)/.test
+	rm -rf build/sanitized
+	KPRODUCT_SANITIZE=1 $(BIN)/python -m pip install --quiet --no-deps --target build/sanitized .
+	$(SANITIZED)
+	KPRODUCT_BASELINE=1 $(SANITIZED)
+
 # The tests on the oldest dependencies that pyproject.toml allows, in an environment of their own.
-test-floors:
+test-floors: $(ZIG)
 	$(PYTHON) -m venv --clear $(VENV)-floors
 	sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\(.*\)",/\1==\2.*/p' pyproject.toml > $(VENV)-floors/floors.txt
 	echo "pyarrow<22  # the tests use it, and newer ones need NumPy 2" >> $(VENV)-floors/floors.txt
 	$(VENV)-floors/bin/pip install --quiet --constraint $(VENV)-floors/floors.txt --editable ".[test]"
 	$(VENV)-floors/bin/$(PYTEST)
 
-# `make bench ONLY=optimal` reruns one table of docs/benchmarks.md.
-bench: $(VENV)/.bench
-	$(BIN)/python -m benchmarks $(ONLY)
+wheel: $(ZIG) | $(BIN)/python
+	rm -rf dist
+	$(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir dist .
+
+# It measures the wheel, as a user would install it. `make bench ONLY=speed` reruns one table.
+bench: $(VENV)/.bench wheel
+	rm -rf build/bench
+	$(BIN)/python -m pip install --quiet --no-deps --target build/bench dist/*.whl
+	PYTHONPATH=$(abspath build/bench) $(BIN)/python -m benchmarks $(ONLY)
 
 study: $(VENV)/.study
 	$(BIN)/kproduct study
@@ -35,10 +63,15 @@ study: $(VENV)/.study
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.core: pyproject.toml | $(BIN)/python
+$(VENV)/.zig: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet ziglang
+	touch $@
+
+# Installing compiles the kernels, so it is repeated after any change to them.
+$(VENV)/.built: pyproject.toml $(CORE) $(ZIG) | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-$(VENV)/.%: pyproject.toml | $(BIN)/python
+$(VENV)/.%: pyproject.toml $(CORE) $(ZIG) | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	touch $@

@@ -14,6 +14,7 @@ CORE = Path("src/kproduct/_core")
 
 # `make test-sanitized` sets this, to get bounds checks, ASan and UBSan.
 SANITIZED = os.environ.get("KPRODUCT_SANITIZE") == "1"
+BUILD = "build/checked" if SANITIZED else "build/plain"
 SANITIZERS = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
 
 # One wheel serves Python 3.11 and later. Free-threaded builds have no limited API.
@@ -97,12 +98,16 @@ extensions = [extension("baseline"), extension("processor")]
 if WITH_AVX2:
     extensions.insert(0, extension("avx2", ["-mavx2", "-mfma"]))
 
+options = {"build": {"build_base": BUILD}}
+if LIMITED_API:
+    options["bdist_wheel"] = {"py_limited_api": "cp311"}
+
 setup(
     ext_modules=cythonize(
         extensions,
         compiler_directives=DIRECTIVES,
-        build_dir="build/sanitized-c" if SANITIZED else "build/c",
+        build_dir=f"{BUILD}/c",
     ),
     cmdclass={"build_ext": BuildKernels},
-    options={"bdist_wheel": {"py_limited_api": "cp311"}} if LIMITED_API else {},
+    options=options,
 )

@@ -56,7 +56,6 @@ def kinds():
     target("the true k, over all kinds ≥ 95%", f"{means[0]:.1%}", means[0] >= 0.95)
     target("the true k, in the worst kind ≥ 80%", f"{worst:.1%}", worst >= 0.8)
 
-    yield ""
     yield heading("The paper's scenarios", "By valleys", "By the BIC", "The worst scenario's gap")
     for sigma in (0.05, 0.1, 0.15, 0.2):
         right = []
@@ -69,7 +68,6 @@ def kinds():
         target(f"scenarios at σ={sigma}: within 3 points of the BIC", f"{gap:.1f}", gap <= 3)
         yield row(f"σ={sigma}", f"{ours.mean():.1%}", f"{bic.mean():.1%}", f"{gap:.1f} points")
 
-    yield ""
     yield heading("`fit_mixture`, two groups 20σ apart", "Finds two")
     for n in (6, 10, 20):
         x = rng.normal(size=(500, n)) + 20 * (np.arange(n) % 2)

@@ -55,25 +55,30 @@ def table():
             calls = {
                 "`kproduct cluster`": lambda: run("-m", "kproduct", "cluster", text, *options),
                 release.NAME: lambda: run(
-                    "-m", "kproduct", "cluster", text, *options, PYTHONPATH=release.source()
+                    "-m", "kproduct", "cluster", text, *options, **release.environment()
                 ),
                 "bare Polars": lambda: run("-c", BARE, text),
             }
-            calls[release.NAME]()  # it compiles
             case = f"CSV of 1e7 rows, {len(columns)} column(s)"
-            yield from report(case, race(calls), error, {"bare Polars": 1 / 3, release.NAME: 1})
+            yield from report(
+                case, race(calls, budget=12), error, {"bare Polars": 1 / 2, release.NAME: 1}
+            )
 
         pl.read_csv(text, n_rows=200_000).write_excel(book := folder / "data.xlsx")
         calls = {
             "`kproduct cluster`": lambda: run("-m", "kproduct", "cluster", book, *options),
+            release.NAME: lambda: run(
+                "-m", "kproduct", "cluster", book, *options, **release.environment()
+            ),
             "`polars.read_excel`": lambda: run("-c", BARE_WORKBOOK, book),
         }
         case = "xlsx of 200,000 rows, 3 columns"
-        yield from report(case, race(calls), error, {"`polars.read_excel`": 1 / 3})
+        yield from report(
+            case, race(calls, budget=12), error, {"`polars.read_excel`": 1 / 3, release.NAME: 1}
+        )
 
         write_csv(text, 10**8, columns)
         pl.scan_csv(text).sink_parquet(parquet)
-        yield ""
         yield measure.heading(
             "1e8 rows of 3 columns", "Time", "Worst centre's error", "Peak memory"
         )

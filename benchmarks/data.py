@@ -23,8 +23,10 @@ def _groups():
     keys = np.r_[np.arange(10_000).repeat(5), rng.choice(10_000, 950_000, p=shares / shares.sum())]
     frame = pd.DataFrame({"v": levels(keys.size, 3), "c": rng.permutation(keys)})
     peer = "`groupby().transform` of single fits"
+    old = release.package()
     calls = {
         "`by=`": lambda: kproduct.cluster(frame.v, 3, by=frame.c).labels,
+        release.NAME: lambda: old.cluster(frame.v, 3, by=frame.c).labels,
         peer: lambda: frame.groupby("c").v.transform(lambda v: kproduct.cluster(v, 3).labels),
     }
 
@@ -32,7 +34,9 @@ def _groups():
         means = frame.groupby(["c", np.asarray(labels)]).v.transform("mean")
         return f"{((frame.v - means) ** 2).sum():,.2f}"
 
-    return report("1e6 values in 10,000 groups, k=3", race(calls), inertia, {peer: 10})
+    return report(
+        "1e6 values in 10,000 groups, k=3", race(calls), inertia, {peer: 10, release.NAME: 1}
+    )
 
 
 def _command():
@@ -46,9 +50,8 @@ def _command():
         path = Path(folder, "groups.csv")
         keys = [f"g{i % 20_000}" for i in range(200_000)]
         pd.DataFrame({"c": keys, "v": levels(len(keys), 3)}).to_csv(path, index=False)
-        fit(PYTHONPATH=release.source())  # it compiles
-        times = race({"`--by`": fit, release.NAME: lambda: fit(PYTHONPATH=release.source())})
-    return report("the command, 20,000 groups of ten, `--json`", times, inertia, {release.NAME: 2})
+        times = race({"`--by`": fit, release.NAME: lambda: fit(**release.environment())})
+    return report("the command, 20,000 groups of ten, `--json`", times, inertia, {release.NAME: 1})
 
 
 def _tile(block_id=None):
@@ -56,7 +59,6 @@ def _tile(block_id=None):
 
 
 def _raster():
-    kproduct.precompile()
     tiles = da.map_blocks(_tile, chunks=((1000,) * 10,) * 2, meta=np.empty((0, 0), "f4"))
     raster = xr.DataArray(tiles, dims=("y", "x"), attrs={"_FillValue": -9999})
     kproduct.cluster(raster[:10, :10], 6)
@@ -72,7 +74,6 @@ def table():
     yield from _command()
     seconds, error, extra = measure.in_new_process(_raster)
     target("a lazy raster of 400 MB: under 100 MB", f"{extra:.0f} MB", extra < 100)
-    yield ""
     yield measure.heading("Case", "Time", "Worst centre's error", "Extra memory")
     yield row(
         "a Dask-backed raster of 400 MB, k=6", duration(seconds), f"{error:.1g}", f"{extra:.0f} MB"

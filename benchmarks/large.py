@@ -11,7 +11,7 @@ from distributed import Client, LocalCluster
 
 import kproduct
 
-from . import measure
+from . import measure, release
 from .measure import duration, inertia, levels, race, report, row
 
 CHUNK = 5_000_000
@@ -32,18 +32,19 @@ def _peak():
 
 def _sketch():
     def quality(answer):
-        ours = isinstance(answer, kproduct.Sketch)
+        ours = not isinstance(answer, list)
         centers = answer.cluster(6).centers if ours else [group.mean() for group in answer]
         return f"{inertia(x, centers) / inertia(x, exact):.6f}"
 
-    x = levels(10**6)
+    x, old = levels(10**6), release.package()
     exact = [group.mean() for group in ckmeans.ckmeans(x, 6)]
     calls = {
         "`Sketch.update`": lambda: kproduct.Sketch().update(x),
+        release.NAME: lambda: old.Sketch().update(x),
         "ckmeans": lambda: ckmeans.ckmeans(x, 6),
     }
     yield measure.speed_heading("Inertia / optimum")
-    yield from report("n=1e6, k=6", race(calls), quality, {"ckmeans": 1})
+    yield from report("n=1e6, k=6", race(calls), quality, {"ckmeans": 1, release.NAME: 1})
 
 
 def table():
@@ -58,7 +59,6 @@ def table():
     ours, generating, theirs = fits
     cases = [(ours, 8, CHUNK), (ours, 9, CHUNK), (generating, 9, CHUNK)]
     cases += [(ours, 7, SMALL_CHUNK), (theirs, 7, SMALL_CHUNK)]
-    yield ""
     yield measure.heading(
         "Dask, two workers of 1 GB",
         "n",

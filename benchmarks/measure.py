@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from kproduct._core import kernels
+
 TARGETS = []
 
 
@@ -27,36 +29,37 @@ def levels(shape, k=6, sigma=0.15, seed=0):
     return x
 
 
-def race(contenders, rounds=5, turn=0.5, patience=15):
+def race(contenders, turn=0.15, budget=4, most_rounds=5):
     """Return each contender's best time.
 
-    They take turns, so that a busy spell on the machine falls on all alike. A turn repeats the
-    call for `turn` seconds. One that has used up `patience` seconds gets no more turns.
+    They take turns, so that a busy spell on the machine falls on all alike, and all get the same
+    number. A turn repeats the call for `turn` seconds. No round begins after `budget` seconds.
     """
-    best, spent = {}, dict.fromkeys(contenders, 0.0)
-    for round_ in range(rounds):
+    best, begun = {}, time.perf_counter()
+    for _ in range(most_rounds):
         for name, call in contenders.items():
-            begun = time.perf_counter()
-            if spent[name] > patience and (round_ > 1 or spent[name] > 2 * patience):
-                continue
-            while True:
+            turn_begun = now = time.perf_counter()
+            while now - turn_begun < turn:
                 start = time.perf_counter()
                 answer = call()
                 now = time.perf_counter()
                 if name not in best or now - start < best[name].seconds:
                     best[name] = Timed(now - start, answer)
-                if now - begun > turn:
-                    break
-            spent[name] += now - begun
+        if time.perf_counter() - begun > budget:
+            break
     return best
 
 
 def row(*cells):
-    return "| " + " | ".join(map(str, cells)) + " |"
+    return {"cells": list(map(str, cells))}
 
 
 def heading(*names):
-    return row(*names) + "\n" + row(*["---"] * len(names))
+    return {"heading": list(names)}
+
+
+def paragraph(text):
+    return {"text": text}
 
 
 def speed_heading(quality):
@@ -64,17 +67,20 @@ def speed_heading(quality):
 
 
 def report(case, times, quality, targets=None):
-    """Yield a row for each contender. The first is ours.
+    """Yield the record of a race. The first contender is ours.
 
     A target is the least ratio of a contender's time to ours; under 1, it allows us to be slower.
     """
-    ours, shown = next(iter(times.values())).seconds, case
-    for name, (seconds, answer) in times.items():
-        ratio = seconds / ours
+    ours = next(iter(times.values())).seconds
+    for name, (seconds, _) in times.items():
         if least := (targets or {}).get(name):
+            ratio = seconds / ours
             target(f"{case}: {name} / ours ≥ {least:.3g}", figure(ratio), ratio >= least)
-        yield row(shown, name, duration(seconds), figure(ratio), quality(answer))
-        shown = ""
+    yield {
+        "case": case,
+        "seconds": {name: float(f"{timed.seconds:.4g}") for name, timed in times.items()},
+        "quality": {name: quality(timed.answer) for name, timed in times.items()},
+    }
 
 
 def target(goal, measured, met):
@@ -91,13 +97,14 @@ def duration(seconds):
     return f"{figure(seconds * factor)} {unit}"
 
 
-def inertia(x, centers):
+def inertia(x, centers, weights=None):
     """Return the sum of squared distances to the nearest centre, a row at a time."""
-    total = 0.0
-    for values, points in zip(np.atleast_2d(x), np.atleast_2d(centers), strict=True):
-        points = np.sort(points).astype(float)
+    total, rows = 0.0, np.atleast_2d(x)
+    weights = np.broadcast_to(1.0 if weights is None else weights, rows.shape)
+    for values, points, own in zip(rows, np.atleast_2d(centers), weights, strict=True):
+        values, points = values.astype(float), np.sort(points).astype(float)
         nearest = points[np.searchsorted((points[1:] + points[:-1]) / 2, values)]
-        total += np.sum((values - nearest) ** 2)
+        total += np.nansum(own * (values - nearest) ** 2)
     return total
 
 
@@ -105,6 +112,14 @@ def megabytes(field, status=None):
     """Read a figure such as VmHWM, the peak resident memory, from Linux."""
     status = status or Path("/proc/self/status").read_text()
     return int(re.search(rf"{field}:\s*(\d+)", status)[1]) * 1024 / 1e6
+
+
+def with_extra_memory(call):
+    """Return what a call returns, and by how many megabytes it raised the memory in use."""
+    Path("/proc/self/clear_refs").write_text("5")  # resets the peak
+    before = megabytes("VmRSS")
+    answer = call()
+    return answer, megabytes("VmHWM") - before
 
 
 def in_new_process(function, *arguments):
@@ -116,7 +131,8 @@ def machine():
     info = Path("/proc/cpuinfo").read_text()
     name, family = (re.search(rf"{key}\s*: (.*)", info) for key in ("model name", "cpu family"))
     cpu = f"{name[1]} (family {family[1]})" if name and family else platform.machine()
-    packages = "numpy numba polars dask scikit-learn ckmeans ckwrap kmeans1d jenkspy flash1dkmeans"
+    packages = "numpy polars dask dask-ml scikit-learn ckmeans ckwrap kmeans1d jenkspy mapclassify"
     system = f"{platform.system()}, Python {platform.python_version()}"
-    yield f"{os.cpu_count()} cores of {cpu}, {system}."
-    yield ", ".join(f"{name} {version(name)}" for name in [*packages.split(), "dask-ml"]) + "."
+    versions = ", ".join(f"{name} {version(name)}" for name in [*packages.split(), "flash1dkmeans"])
+    build = kernels.__name__.rpartition(".")[2]
+    yield paragraph(f"{os.cpu_count()} cores of {cpu}, the `{build}` build, {system}; {versions}.")

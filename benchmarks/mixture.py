@@ -6,12 +6,13 @@ from sklearn.mixture import GaussianMixture
 
 import kproduct
 
+from . import release
 from .measure import levels, race, report, speed_heading
 
 
 def _case(case, x, k, target):
-    def ours():
-        fit = kproduct.fit_mixture(x, k, axis=1 if len(x) > 1 else None)
+    def ours(package):
+        fit = package.fit_mixture(x, k, axis=1 if len(x) > 1 else None)
         return np.stack([fit.proportions, fit.means, fit.variances], -2).reshape(-1, 3, k)
 
     def theirs():
@@ -23,12 +24,19 @@ def _case(case, x, k, target):
         density = (shares * norm.pdf(x[..., None], means, np.sqrt(variances))).sum(axis=-1)
         return f"{np.log(density).sum():,.3f}"
 
-    times = race({"`fit_mixture`": ours, "GaussianMixture": theirs})
-    return report(case, times, likelihood, {"GaussianMixture": target})
+    old = release.package()
+    times = race(
+        {
+            "`fit_mixture`": lambda: ours(kproduct),
+            release.NAME: lambda: ours(old),
+            "GaussianMixture": theirs,
+        }
+    )
+    return report(case, times, likelihood, {"GaussianMixture": target, release.NAME: 1})
 
 
 def table():
     yield speed_heading("Log-likelihood")
     yield from _case("n=1e6, k=6", levels((1, 10**6)), 6, 10)
     yield from _case("n=1e6, k=6, overlapping (σ=0.4)", levels((1, 10**6), sigma=0.4), 6, None)
-    yield from _case("10,000 rows of 50, k=2", levels((10_000, 50), 2), 2, 20)
+    yield from _case("2,000 rows of 50, k=2", levels((2000, 50), 2), 2, 20)

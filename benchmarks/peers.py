@@ -1,15 +1,20 @@
 """Each contender as a function of (x, k), with a way to get its centres outside the timing."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import ckmeans
 import ckwrap
 import flash1dkmeans
 import jenkspy
 import kmeans1d
+import mapclassify
 import numpy as np
 from sklearn.cluster import KMeans
 
 import kproduct
 
+from . import release
 from .measure import inertia, race, report
 
 
@@ -23,6 +28,7 @@ PEERS = {
     "ckwrap": (lambda x, k: ckwrap.ckmeans(np.asarray(x, float), k), lambda _, r: r.centers),
     "kmeans1d": (kmeans1d.cluster, lambda _, r: r.centroids),
     "jenkspy": (jenkspy.jenks_breaks, _jenks_centers),
+    "mapclassify": (mapclassify.FisherJenks, lambda x, r: np.bincount(r.yb, x) / r.counts),
     "flash1dkmeans": (
         lambda x, k: flash1dkmeans.kmeans_1d(x, k, random_state=0),
         lambda _, r: r[0],
@@ -34,27 +40,38 @@ PEERS = {
 }
 
 
-def compare(case, x, k, method, peers, targets, others=None, **options):
-    """Race a method against peers, in a loop over the rows if `x` has them.
+class Other(NamedTuple):
+    """A contender that is no clustering library, and a way to get centres from its answer."""
 
-    The quality is the inertia of each answer's centres over that of the first peer, an exact one.
+    call: Callable
+    centers: Callable | None = None
+
+
+def compare(case, x, k, peers=(), targets=None, others=None, **options):
+    """Race `cluster` against the release and peers, which loop over the rows if `x` has them.
+
+    The quality is the inertia of each answer's centres, over the least of them.
     """
-    rows = np.atleast_2d(x)
+    rows, old = np.atleast_2d(x), release.package()
     options["axis"] = 1 if x.ndim == 2 else None
-    calls = {f"`{method}`": lambda: kproduct.cluster(x, k, method=method, **options).centers}
+    contenders = {
+        "kproduct": Other(lambda: kproduct.cluster(x, k, **options), lambda fit: fit.centers),
+        release.NAME: Other(lambda: old.cluster(x, k, **options), lambda fit: fit.centers),
+    }
     for name in peers:
-        fit = PEERS[name][0]
-        fit(rows[0][:1000], k)  # one of them compiles
-        calls[name] = lambda fit=fit: [fit(each, k) for each in rows]
-    times = race(calls | (others or {}))
-    for name in peers:
-        centers = list(map(PEERS[name][1], rows, times[name].answer))
-        times[name] = times[name]._replace(answer=centers)
-    for name in others or ():
-        times[name] = times[name]._replace(answer=None)
-    best = inertia(x, times[peers[0]].answer)
-
-    def quality(centers):
-        return "" if centers is None else f"{inertia(x, centers) / best:.6f}"
-
-    return report(case, times, quality, targets)
+        fit, centers = PEERS[name]
+        fit(rows[0][:2000], k)  # some of them compile
+        contenders[name] = Other(
+            lambda fit=fit: [fit(each, k) for each in rows],
+            lambda answers, centers=centers: list(map(centers, rows, answers)),
+        )
+    contenders |= others or {}
+    times = race({name: each.call for name, each in contenders.items()})
+    for name, each in contenders.items():
+        found = each.centers and inertia(
+            x, each.centers(times[name].answer), options.get("weights")
+        )
+        times[name] = times[name]._replace(answer=found)
+    least = min(timed.answer for timed in times.values() if timed.answer is not None)
+    goals = {release.NAME: 1} | (targets or {})
+    return report(case, times, lambda found: "" if found is None else f"{found / least:.6f}", goals)

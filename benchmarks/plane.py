@@ -7,7 +7,7 @@ from sklearn.cluster import KMeans
 import kproduct
 from tests.samples import constellation, noisy_symbols
 
-from . import measure
+from . import measure, release
 from .measure import race, report, row, target
 
 DRAWS = 200
@@ -18,7 +18,6 @@ def _points(name, n):
 
 
 def _memory():
-    kproduct.precompile()
     points = np.empty((10**7, 2))
     for i, part in enumerate(np.split(points, 100)):
         z = noisy_symbols(np.random.default_rng(i), constellation("16-QAM"), len(part))
@@ -32,10 +31,16 @@ def _race(case, points, k, peers, targets):
     def fit(peer):
         return lambda: peer.fit(points).inertia_
 
-    calls = {"`cluster_plane`": lambda: kproduct.cluster_plane(points, k).inertia}
+    old = release.package()
+    calls = {
+        "`cluster_plane`": lambda: kproduct.cluster_plane(points, k).inertia,
+        release.NAME: lambda: old.cluster_plane(points, k).inertia,
+    }
     times = race(calls | {name: fit(peer) for name, peer in peers.items()})
     least = min(timed.answer for timed in times.values())
-    yield from report(case, times, lambda inertia: f"{inertia / least:.4f}", targets)
+    yield from report(
+        case, times, lambda inertia: f"{inertia / least:.4f}", targets | {release.NAME: 1}
+    )
 
 
 def _finds_all(name, case, seed):
@@ -63,7 +68,9 @@ def table():
     target(
         "16-QAM, n=1e7: under 100 MB beyond the input and labels", f"{extra:.0f} MB", extra < 100
     )
-    yield f"\nAt n=1e7, `cluster_plane` needs {extra:.0f} MB beyond its input and labels.\n"
+    yield measure.paragraph(
+        f"At n=1e7, `cluster_plane` needs {extra:.0f} MB beyond its input and labels."
+    )
 
     yield measure.heading("Every symbol found", "Rotated", "At an offset of 1e6", "Beside a stray")
     for name in ("16-QAM", "64-QAM", "256-QAM", "8-PSK", "32-APSK"):

@@ -1,13 +1,6 @@
-"""Today's code beside the release and the peers, on long samples, small types and short rows."""
+"""Warm calls beside the peers and the release: each case once, in one table."""
 
-import os
-import subprocess
-import sys
-
-import ckmeans
 import cv2
-import dask
-import dask.array as da
 import ml_dtypes
 import numpy as np
 from skimage.filters import threshold_multiotsu
@@ -15,128 +8,109 @@ from skimage.filters import threshold_multiotsu
 import kproduct
 
 from . import release
-from .measure import heading, inertia, levels, race, report, row, speed_heading, target
+from .measure import levels, speed_heading, target
+from .peers import Other, compare
+
+RELEASE = release.NAME
 
 
-def against_release(case, x, k, least, others=None, targets=None, theirs=None, **options):
-    """The quality is each answer's inertia over the release's, where an answer has one."""
-    old, theirs = release.package(), x if theirs is None else theirs
-    calls = {
-        "kproduct": lambda: kproduct.cluster(x, k, **options).inertia,
-        release.NAME: lambda: old.cluster(theirs, k, **options).inertia,
-    }
-    times = race(calls | {name: call for name, (call, _) in (others or {}).items()})
-    for name, (_, score) in (others or {}).items():
-        times[name] = times[name]._replace(answer=score and score(times[name].answer))
-    best = np.sum(times[release.NAME].answer)
-
-    def quality(found):
-        return "" if found is None else f"{np.sum(found) / best:.6f}"
-
-    return report(case, times, quality, {release.NAME: least} | (targets or {}))
-
-
-def _ckmeans(x, k):
-    def score(rows):
-        return sum(group.size * group.astype(float).var() for groups in rows for group in groups)
-
-    return {"ckmeans": (lambda: [ckmeans.ckmeans(each, k) for each in np.atleast_2d(x)], score)}
-
-
-def _optimal(x, k):
-    return {"`optimal`": (lambda: kproduct.cluster(x, k, method="optimal").inertia, float)}
-
-
-def _cut_at(x, thresholds):
-    labels = np.searchsorted(np.ravel(thresholds), x)
-    return inertia(x, np.bincount(labels, x) / np.bincount(labels))
-
-
-def long_samples():
-    x, normal = levels(10**7), np.random.default_rng(0).normal(size=10**7)
-    within = {"`optimal`": 1 / 1.1}
-    yield from against_release("The default, n=1e7, k=6", x, 6, 2, _optimal(x, 6), within)
+def long_samples(rng):
+    x = levels(10**7)
+    goals = {"ckmeans": 150, RELEASE: 1.4}
+    yield from compare("The default, n=1e7, k=6", x, 6, ["ckmeans", "KMeans"], goals)
+    sort = {"`np.sort`": Other(lambda: np.sort(x))}
+    yield from compare("`optimal`, likewise", x, 6, others=sort, method="optimal")
+    total, goals = {"`x.sum()`": Other(x.sum)}, {"`x.sum()`": 1 / 3.5}
+    yield from compare(
+        "`kp`, likewise, no labels", x, 6, [], goals, total, method="kp", labels=False
+    )
     holed = x.copy()
     holed[::1000] = np.nan
-    yield from against_release("The same, one NaN in 1,000", holed, 6, 2.5)
-    yield from against_release("The same, σ=0.05: KP answers", levels(10**7, sigma=0.05), 6, 0.9)
-    yield from against_release("`optimal`, n=1e7, k=16, normal", normal, 16, 1.5, method="optimal")
-    yield from against_release("The default, likewise", normal, 16, 1, _optimal(normal, 16), within)
+    yield from compare("The default, one NaN in 1,000", holed, 6)
+    yield from compare("The default, σ=0.05: KP answers", levels(10**7, sigma=0.05), 6)
+    yield from compare("n=1e7, k=16, normal", rng.normal(size=10**7), 16)
+    peers = ["ckmeans", "ckwrap", "kmeans1d", "flash1dkmeans", "KMeans"]
+    normal = rng.normal(size=10**6)
+    yield from compare("n=1e6, k=16, normal", normal, 16, peers)
+    skewed = rng.lognormal(0, 2, 10**6)
+    yield from compare("n=1e6, k=16, lognormal σ=2", skewed, 16, ["ckmeans", "flash1dkmeans"])
+    yield from compare("n=1e4, k=6", levels(10**4), 6, [*peers, "jenkspy", "mapclassify"])
+    flash = "flash1dkmeans"
+    yield from compare("n=1e6, k=256, normal", normal, 256, [flash], {flash: 1})
+    yield from compare("n=1e5, k=256, normal", normal[: 10**5], 256, [flash], {flash: 1 / 1.5})
+    yield from compare("n=1e6, k=1,024, normal", normal, 1024, [flash], {RELEASE: 2})
+    yield from compare("n=1e6, k left out", levels(10**6), None)
 
 
-def small_types():
+def single_calls():
+    for n, least in [(100, 0.5), (300, 1)]:
+        yield from compare(
+            f"One call, n={n}, k=5", levels(n, 5), 5, ["ckmeans"], {"ckmeans": least}
+        )
+    yield from compare("One call, n=100, k left out", levels(100, 5), None, [], {RELEASE: 5})
+
+
+def small_types(rng):
+    def centers_between(x, thresholds):
+        labels = np.searchsorted(np.ravel(thresholds), x)
+        return np.bincount(labels, x) / np.bincount(labels)
+
     for dtype, k, scale in [("uint8", 2, 100), ("uint8", 4, 45), ("int16", 6, 4000)]:
         x = ((levels(10**7, k) + 0.8) * scale).clip(0).astype(dtype)
-        image, score = x.reshape(2500, -1), lambda cuts, x=x: _cut_at(x, cuts)
-        others = {"`np.bincount`": (lambda x=x: np.bincount(x), None)}
+        image, score = x.reshape(2500, -1), lambda cuts, x=x: centers_between(x, cuts)
+        others = {"`np.bincount`": Other(lambda x=x: np.bincount(x))}
         if k == 2:
             otsu = cv2.THRESH_BINARY + cv2.THRESH_OTSU
-            others["OpenCV's Otsu"] = (
-                lambda i=image, o=otsu: cv2.threshold(i, 0, 255, o)[0],
-                score,
+            others["OpenCV's Otsu"] = Other(
+                lambda i=image, o=otsu: cv2.threshold(i, 0, 255, o)[0], score
             )
         if dtype == "uint8":
-            others["`threshold_multiotsu`"] = (
-                lambda i=image, k=k: threshold_multiotsu(i, k),
-                score,
+            others["`threshold_multiotsu`"] = Other(
+                lambda i=image, k=k: threshold_multiotsu(i, k), score
             )
-        case, targets = (
-            f"{dtype}, n=1e7, k={k}, no labels",
-            {"`np.bincount`": 3, "OpenCV's Otsu": 1},
+        goals = {"`np.bincount`": 3, "OpenCV's Otsu": 1}
+        yield from compare(
+            f"{dtype}, n=1e7, k={k}, no labels", x, k, [], goals, others, labels=False
         )
-        yield from against_release(case, x, k, 1, others, targets, labels=False)
-    coarse = np.random.default_rng(0).normal(size=10**7).astype(ml_dtypes.bfloat16)
-    halves = np.random.default_rng(0).normal(size=10**7).astype(np.float16)
-    yield from against_release("float16, n=1e7, k=16", halves, 16, 4)
-    case = "bfloat16; the release gets it as float16"
-    yield from against_release(case, coarse, 16, 4, theirs=coarse.astype(np.float16))
+    for dtype in (np.float16, ml_dtypes.bfloat16):
+        x = rng.normal(size=10**7).astype(dtype)
+        yield from compare(f"{x.dtype}, n=1e7, k=16", x, 16)
 
 
-def short_rows():
-    rng, options = np.random.default_rng(0), {"axis": 1, "method": "optimal"}
-    for length, least in [(64, 4), (128, 2)]:
-        x = rng.normal(size=(16384, length)).astype(np.float32)
-        case = f"16,384 rows of {length} float32, k=16"
-        yield from against_release(case, x, 16, least, _ckmeans(x, 16), **options)
-        weights = rng.lognormal(size=x.shape)
-        yield from against_release(
-            f"Rows of {length}, weighted", x, 16, least, weights=weights, **options
-        )
-    x = rng.normal(size=(128, 4096)).astype(np.float32)
-    yield from against_release("128 rows of 4,096, k=256", x, 256, 3, **options)
-    x = levels(100, 5)
-    yield from against_release("One call, n=100, k=5", x, 5, 1.5, _ckmeans(x, 5))
+def rows(rng):
+    def normal(count, length):
+        return rng.normal(size=(count, length)).astype(np.float32)
 
-
-def _for_avx2():
-    code = """from benchmarks.speed import *
-kproduct.precompile()
-rows = against_release("The default, n=1e7, k=6, compiled for AVX2", levels(10**7), 6, 2)
-print(*rows, sep="\\n")
-"""
-    env = os.environ | {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
-    return subprocess.check_output([sys.executable, "-c", code], env=env, text=True).splitlines()
-
-
-def _computations(package):
-    made = []
-
-    def scheduler(graph, keys, **options):
-        made.append(keys)
-        return dask.get(graph, keys, **options)
-
-    with dask.config.set(scheduler=scheduler):
-        result = package.cluster(da.from_array(levels(10**7), 10**6), 6, method="optimal")
-    return len(made), result.inertia
+    yield from compare("100,000 rows of 100, k=3", levels((100_000, 100), 3), 3, ["ckmeans"])
+    peers = ["ckmeans", "flash1dkmeans"]
+    yield from compare("2,048 rows of 4,096, k=16", normal(2048, 4096), 16, peers)
+    yield from compare("128 rows of 4,096, k=256", normal(128, 4096), 256, ["flash1dkmeans"])
+    x = normal(16384, 64)
+    yield from compare("16,384 rows of 64, weighted", x, 16, weights=rng.lognormal(size=x.shape))
+    costs = {}
+    for length in (2**power for power in range(5, 15)):
+        x, goals, others = normal(2**20 // length, length), {}, {}
+        if length == 1024:
+            goals[RELEASE] = 2
+        if length in (64, 128):
+            goals["`optimal`"] = 1 / 1.2
+            others["`optimal`"] = Other(
+                lambda x=x: kproduct.cluster(x, 16, axis=1, method="optimal").centers, np.asarray
+            )
+        (record,) = compare(f"2²⁰ values in rows of {length:,}, k=16", x, 16, [], goals, others)
+        costs[length] = record["seconds"]["kproduct"]
+        yield record
+    inner = list(costs)[1:-1]
+    worst = max(costs[length] / max(costs[length // 2], costs[2 * length]) for length in inner)
+    target(
+        "no length of row costs over 1.5 times both its neighbours", f"{worst:.2f}", worst <= 1.5
+    )
 
 
 def table():
-    yield speed_heading("Inertia / the release's")
-    for rows in (long_samples, _for_avx2, small_types, short_rows):
-        yield from rows()
-    yield ""
-    yield heading("Dask, `optimal`, n=1e7, k=6", "Computations", "Inertia")
-    ours, theirs = _computations(kproduct), _computations(release.package())
-    target("Dask: a computation fewer", f"{ours[0]} against {theirs[0]}", ours[0] < theirs[0])
-    for name, (count, cost) in (("kproduct", ours), (release.NAME, theirs)):
-        yield row(name, count, f"{cost:.4f}")
+    rng = np.random.default_rng(0)
+    yield speed_heading("Inertia / least")
+    yield from long_samples(rng)
+    yield from single_calls()
+    yield from small_types(rng)
+    yield from rows(rng)

@@ -1,69 +1,63 @@
-"""The first answer in a new process."""
+"""The time of a whole script, which is how most people meet a library; and that of installing."""
 
-import os
 import subprocess
 import sys
 import tempfile
+import time
 
 from . import release
-from .measure import race, report, speed_heading
+from .measure import duration, heading, race, report, row, speed_heading, target
 
-DATA = """import numpy as np
-rng = np.random.default_rng(0)
-x = rng.integers(0, {k}, {n}) + rng.normal(0, 0.15, {n})
-"""
-JENKSPY = """import jenkspy
-labels = np.searchsorted(jenkspy.jenks_breaks(x, 5)[1:-1], x)
-print(f"GVF {1 - sum(x[labels == j].var() * (labels == j).mean() for j in range(5)) / x.var():.5f}")
-"""
-CLUSTER = 'r = kproduct.cluster(x, {}); print(f"k={{r.k}}, GVF {{r.gvf:.5f}}")'
-MIXTURE = (
-    'r = kproduct.fit_mixture(x, {}); print(f"k={{r.k}}, log-likelihood {{r.log_likelihood:.2f}}")'
-)
-LOOP = 'print(f"GVF {np.mean([kproduct.cluster(v, 3).gvf for v in x.reshape(-1, 20)]):.5f}")'
-COMMAND = """from kproduct._cli.app import main
-main(["cluster", "examples/penguins.csv", "-c", "flipper_length_mm", "-k", "2"])
-"""
-
-
-def script(n, k, call):
-    return f"{DATA.format(n=n, k=k)}import kproduct\n{call}"
+DATA = "import numpy as np\nx = np.random.default_rng(0).lognormal(size={n})\n"
+# Each script ends by printing the classes' sizes, which shows whether the answers agree.
+SCRIPTS = {
+    "kproduct": "import kproduct; print(*kproduct.cluster(x, 5).sizes.astype(int))",
+    "ckmeans": "import ckmeans; print(*map(len, ckmeans.ckmeans(x, 5)))",
+    "kmeans1d": "import kmeans1d; print(*np.bincount(kmeans1d.cluster(x, 5).clusters))",
+    "jenkspy": "import jenkspy\n"
+    "print(*np.bincount(np.searchsorted(jenkspy.jenks_breaks(x, 5)[1:-1], x)))",
+    "mapclassify": "import mapclassify; print(*mapclassify.FisherJenks(x, 5).counts)",
+    "KMeans": "from sklearn.cluster import KMeans\n"
+    "fit = KMeans(5, random_state=0).fit(x[:, None])\n"
+    "print(*np.bincount(fit.labels_)[fit.cluster_centers_[:, 0].argsort()])",
+}
+# Beyond these sizes, a peer takes too long to wait for.
+LARGEST = {"jenkspy": 30_000, "mapclassify": 3000, "kmeans1d": 10**6}
+# The most that our script may take, as a share of that with ckmeans.
+SIZES = {100: None, 3000: 1.3, 30_000: None, 10**5: 1.15, 10**6: 0.5, 10**7: 0.2}
 
 
-def process(code, cache=None, **env):
-    """Return a call that runs a script, with a new cache unless one is given."""
-
-    def run():
-        with tempfile.TemporaryDirectory() as empty:
-            settings = os.environ | env | {"NUMBA_CACHE_DIR": cache or empty}
-            done = subprocess.run(
-                [sys.executable, "-c", code], env=settings, capture_output=True, check=True
-            )
-        return done.stdout.decode().splitlines()[0].rpartition("), ")[2]
-
-    return run
+def process(n, script):
+    command = [sys.executable, "-c", DATA.format(n=n) + script]
+    return lambda: subprocess.check_output(command, text=True).strip()
 
 
 def table():
-    yield speed_heading("Answer")
-    jenkspy, peer = process(DATA.format(n=3000, k=5) + JENKSPY), "jenkspy, 3,000 values"
-    for case, code, most in [
-        ("3,000 values, k=5", script(3000, 5, CLUSTER.format(5)), 3),
-        ("the same, k left out", script(3000, 5, CLUSTER.format(None)), 15),
-        ("a mixture of 342 values, k=2", script(342, 2, MIXTURE.format(2)), 15),
-        ("the command on the penguins", COMMAND, 15),
-    ]:
-        times = race({"kproduct": process(code), peer: jenkspy})
-        yield from report(case, times, str, {peer: 1 / most})
-    for case, code, least in [
-        ("1e7 values, k=6", script(10**7, 6, CLUSTER.format(6)), 2),
-        ("a loop of 100,000 fits of 20", script(2 * 10**6, 3, LOOP), 0.5),
-        ("a mixture of 342 values, k left out", script(342, 2, MIXTURE.format(None)), 0.5),
-    ]:
-        with tempfile.TemporaryDirectory() as cache:
-            calls = {
-                "kproduct": process(code, cache),
-                release.NAME: process(code, cache, PYTHONPATH=release.source()),
-            }
-            yield from report(case, race(calls, 1), str, {release.NAME: least})
-            yield from report("the same, cached", race(calls, 2), str, {release.NAME: 0.5})
+    yield speed_heading("The classes' sizes")
+    for n, most in SIZES.items():
+        calls = {
+            name: process(n, code) for name, code in SCRIPTS.items() if n <= LARGEST.get(name, n)
+        }
+        times = race(calls, turn=0.6, budget=15)
+        yield from report(f"n={n:,}", times, str, {"ckmeans": most and 1 / most})
+    for case, call in [("k left out", "cluster"), ("a mixture, k left out", "fit_mixture")]:
+        calls = {
+            "kproduct": process(3000, f"import kproduct; print('k =', kproduct.{call}(x).k)"),
+            "kproduct, k=5": process(3000, SCRIPTS["kproduct"]),
+        }
+        yield from report(f"n=3,000, {case}", race(calls, turn=0.6), str, {"kproduct, k=5": 0.5})
+
+
+def install():
+    """Build and install a clone of the last commit. The tools are there already: no download."""
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run(["git", "clone", "--quiet", release.ROOT, f"{folder}/clone"], check=True)
+        options = ["--quiet", "--no-deps", "--no-build-isolation", "--target", f"{folder}/site"]
+        start = time.perf_counter()
+        subprocess.run(
+            [sys.executable, "-m", "pip", "install", *options, f"{folder}/clone"], check=True
+        )
+        seconds = time.perf_counter() - start
+    target("installing from source: under 90 s", duration(seconds), seconds < 90)
+    yield heading("Case", "Time")
+    yield row("Installing from source, without the downloads", duration(seconds))

@@ -11,8 +11,8 @@ from .._inputs.containers import is_dask
 from .._inputs.data import Data, take_in
 from .._inputs.giving import Form
 from .._methods.optimal import optimal
-from .._results import labelling
 from .._results.codebook import Codebook
+from .._sources import model as labelling
 from .._sources.array import BLOCK, SHORT, array_source
 from .._sources.base import Slices, Source
 from .._sources.threads import ordered_map

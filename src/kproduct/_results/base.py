@@ -10,7 +10,8 @@ from .._common.errors import PathLike
 from .._inputs import giving
 from .._inputs.containers import library
 from .._inputs.data import PLAIN, Context, Data
-from . import frames, labelling, storage
+from .._sources import model as labelling
+from . import frames, storage
 from .new_data import new_data, warn_of_shuffle
 
 if TYPE_CHECKING:

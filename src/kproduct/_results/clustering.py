@@ -14,8 +14,8 @@ from .._core import kernels
 from .._inputs import dates
 from .._inputs.data import Context, Data
 from .._methods.clusters import Clusters
+from .._sources import model as labelling
 from .._sources.values import Values
-from . import labelling
 from .base import Result
 from .new_data import SHUFFLED
 from .shapes import describe, per_k, per_slice, rows_of

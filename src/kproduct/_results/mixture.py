@@ -12,7 +12,7 @@ from .._core import kernels
 from .._inputs.data import Data
 from .._methods.mixture import Components, crossings
 from .._methods.passes import gaussians
-from . import labelling
+from .._sources import model as labelling
 from .base import Result
 from .shapes import describe, per_k, per_slice, rows_of
 

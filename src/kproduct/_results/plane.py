@@ -15,7 +15,8 @@ from .._inputs.data import Data, single_source
 from .._inputs.points import take_points
 from .._inputs.refusals import refuse_empty
 from .._methods.plane.passes import Nearest, Thinned
-from . import labelling, storage
+from .._sources import model as labelling
+from . import storage
 from .new_data import warn_of_shuffle
 
 if TYPE_CHECKING:

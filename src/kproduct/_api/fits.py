@@ -10,6 +10,7 @@ from .._common.arguments import check_k, check_ks, check_option, check_rule
 from .._common.arrays import Array, Floats
 from .._inputs.containers import as_array, is_dask
 from .._inputs.data import take_in
+from .._inputs.times import cluster_times
 from .._methods import criterion as criteria
 from .._methods.auto import auto, kp_is_promising
 from .._methods.choose import choose as choose_k
@@ -22,8 +23,7 @@ from .._results.mixture import Mixture, build_mixture
 from .._results.remarks import check_roots, remark_on_k
 from .._sources.base import Source
 from .._sources.values import as_floats, as_points
-from .dispatch import Job, run
-from .times import cluster_times
+from .running import Job, run
 
 Method = Literal["auto", "kp", "optimal"]
 Variance = Literal["unequal", "equal", "auto"]

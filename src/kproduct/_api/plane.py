@@ -18,7 +18,7 @@ from .._results.new_data import warn_of_shuffle
 from .._results.plane import PlaneClustering
 from .._results.remarks import check_roots, remark_on_k
 from .._sources.values import Along, Values, as_points
-from .dispatch import Job, run
+from .running import Job, run
 
 
 def cluster_plane(

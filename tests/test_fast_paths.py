@@ -14,7 +14,7 @@ from samples import METHODS, assert_same, levels
 
 import kproduct
 from kproduct._core import kernels
-from kproduct._sources.array import Batches
+from kproduct._sources.batch import OneSample
 
 pytestmark = pytest.mark.kernels
 
@@ -100,15 +100,15 @@ def test_a_wrongly_declared_type_is_read_as_it_is(rng):
 def test_the_sample_never_chooses_the_answer(rng, monkeypatch, sigma, stray, k):
     x, answers = np.append(levels(rng, 530_000, min(k, 6), sigma), stray), []
     for foreseen in (False, True):
-        monkeypatch.setattr("kproduct._api.fits.kp_is_promising", lambda *_, f=foreseen: f)
+        monkeypatch.setattr("kproduct._methods.auto.kp_is_promising", lambda *_, f=foreseen: f)
         answers.append(kproduct.cluster(x, k))
     assert_same(*answers, 1e-9)
 
 
 @pytest.mark.parametrize(("sigma", "method", "sweeps"), [(0.05, "kp", 2), (0.15, "optimal", 3)])
 def test_no_pass_is_wasted(rng, monkeypatch, sigma, method, sweeps):
-    made, sweep = [], Batches.sweep
-    monkeypatch.setattr(Batches, "sweep", lambda *a: made.append(1) or sweep(*a))
+    made, sweep = [], OneSample.sweep
+    monkeypatch.setattr(OneSample, "sweep", lambda *a: made.append(1) or sweep(*a))
     assert kproduct.cluster(levels(rng, 10**6, 6, sigma), 6).method == method
     assert len(made) == sweeps
 

@@ -11,7 +11,6 @@ from samples import METHODS, B, assert_same, levels
 
 import kproduct
 from kproduct._inputs.keys import DASK_RECIPE
-from kproduct._results.frames import singles
 
 
 @pytest.fixture
@@ -29,7 +28,7 @@ def test_each_group_equals_its_own_fit(uneven, method, k):
     x, w, keys = uneven
     many = kproduct.cluster(x, k, weights=w, by=keys, method=method)
     assert_same(many, kproduct.cluster(x, k, weights=w, by=keys, method=method, threads=1))
-    for key, fit in zip(many.groups, singles(many), strict=True):
+    for key, fit in zip(many.groups, map(many.select, many.groups), strict=True):
         one = kproduct.cluster(x[keys == key], k, weights=w[keys == key], method=method)
         assert_same(fit, one, skip=["labels"])
         assert_array_equal(many.labels[keys == key], one.labels)
@@ -39,7 +38,7 @@ def test_each_group_equals_its_own_fit(uneven, method, k):
 def test_mixtures_and_roots_by_group(uneven):
     x, w, keys = uneven
     many, roots = (fit(x, 3, weights=w, by=keys) for fit in (kproduct.fit_mixture, kproduct.roots))
-    for key, fit in zip(many.groups, singles(many), strict=True):
+    for key, fit in zip(many.groups, map(many.select, many.groups), strict=True):
         own = keys == key
         assert_same(fit, kproduct.fit_mixture(x[own], 3, weights=w[own]), 1e-6)
         assert_array_equal(roots[key], kproduct.roots(x[own], 3, weights=w[own]))

@@ -66,7 +66,13 @@ def test_released_files_open_whole(version, name):
 def test_released_pickles_are_saved_as_the_release_saved_them(tmp_path, version, name):
     folder = RELEASES[version].FOLDER
     pickle.loads((folder / f"{name}.pickle").read_bytes()).save(tmp_path / "again.json")
-    assert (tmp_path / "again.json").read_text() == (folder / f"{name}.json").read_text()
+    again, recorded = (tmp_path / "again.json").read_text(), (folder / f"{name}.json").read_text()
+    if name == "chosen":  # the release left its valleys out, and they need version 3
+        entries = json.loads(again)
+        assert len(entries.pop("choice")["valleys"]) == 2
+        assert entries == json.loads(recorded) | {"version": 3}
+    else:
+        assert again == recorded
 
 
 def test_released_groups_open_and_predict(command):

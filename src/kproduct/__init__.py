@@ -11,8 +11,10 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ._api.cluster import cluster
     from ._api.compiling import precompile
-    from ._api.fits import cluster, criterion, fit_mixture, roots
+    from ._api.kp import criterion, roots
+    from ._api.mixture import fit_mixture
     from ._api.plane import cluster_plane
     from ._api.quantize import quantize
     from ._common.errors import FitWarning
@@ -49,14 +51,14 @@ _HOMES = {
     "Mixture": "_results.mixture",
     "PlaneClustering": "_results.plane",
     "Sketch": "_results.sketch",
-    "cluster": "_api.fits",
+    "cluster": "_api.cluster",
     "cluster_plane": "_api.plane",
-    "criterion": "_api.fits",
-    "fit_mixture": "_api.fits",
+    "criterion": "_api.kp",
+    "fit_mixture": "_api.mixture",
     "load": "_results.loading",
     "precompile": "_api.compiling",
     "quantize": "_api.quantize",
-    "roots": "_api.fits",
+    "roots": "_api.kp",
 }
 
 

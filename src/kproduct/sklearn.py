@@ -1,15 +1,16 @@
 """Estimators for scikit-learn. They need the ``sklearn`` extra."""
 
+import sys
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._api.fits import Method, cluster
+from ._api.cluster import cluster
 from ._common.arguments import check_ks, check_option
 from ._common.errors import require
-from ._inputs.containers import as_array, columns_of, library
-from ._inputs.dates import distances, ticks, ticks_per_second
+from ._inputs.codecs import codec_of
+from ._inputs.containers import as_array, columns_of, is_dask, library
 from ._inputs.pairing import paired
 from ._sources.values import as_floats
 
@@ -69,11 +70,17 @@ def _weights(sample_weight: Any, X: Any) -> Any:
     return as_array(paired(sample_weight, X, "sample_weight"), "sample_weight")
 
 
+def _in_memory(X: Any, sample_weight: Any) -> tuple[Any, Any]:
+    """Compute Dask's data and weights together, so that the rows of a shuffled frame pair up."""
+    if sample_weight is None or not (is_dask(X) or is_dask(sample_weight)):
+        return X, sample_weight
+    from ._inputs.shuffles import in_step
+
+    return sys.modules["dask"].compute(*in_step(X, sample_weight, "Mm"))  # type: ignore[no-any-return]
+
+
 def _checked_k(k: Any, name: str) -> Any:
-    try:
-        check_ks(k)
-    except (TypeError, ValueError) as error:
-        raise type(error)(name + str(error).removeprefix("k")) from None
+    check_ks(k, name)
     return k
 
 
@@ -105,7 +112,7 @@ class KProduct(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     (array([ 0.5, 10.5]), array([0, 1], dtype=int32))
     """
 
-    def __init__(self, n_clusters: int | range | None = 8, *, method: Method = "auto") -> None:
+    def __init__(self, n_clusters: int | range | None = 8, *, method: str = "auto") -> None:
         self.n_clusters = n_clusters
         self.method = method
 
@@ -123,6 +130,7 @@ class KProduct(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         KProduct
             This estimator.
         """
+        X, sample_weight = _in_memory(X, sample_weight)
         x = self._column(X, reset=True)
         k, weights = _checked_k(self.n_clusters, "n_clusters"), _weights(sample_weight, X)
         self.result_ = cluster(x, k, weights=weights, method=self.method)
@@ -160,14 +168,11 @@ class KProduct(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             The inertia, negated so that higher is better.
         """
         check_is_fitted(self)
+        X, sample_weight = _in_memory(X, sample_weight)
         x = self._column(X, reset=False)
         labels = self.result_.predict(x)
         nearest, values = self.result_.centers[labels], _own(x)
-        if nearest.dtype.kind == "f":
-            errors = as_floats(values) - nearest
-        else:
-            errors = distances(ticks(nearest.dtype, values), nearest.view(np.int64))
-            errors /= ticks_per_second(nearest.dtype)
+        errors = codec_of(nearest.dtype).distances(values, nearest)
         squares = np.where(labels < 0, np.nan, errors) ** 2
         if np.isnan(squares).all():
             return 0.0
@@ -229,9 +234,7 @@ class KProductDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator)
     array([[10.5,  6. ]])
     """
 
-    def __init__(
-        self, n_bins: Any = 5, *, encode: str = "ordinal", method: Method = "auto"
-    ) -> None:
+    def __init__(self, n_bins: Any = 5, *, encode: str = "ordinal", method: str = "auto") -> None:
         self.n_bins = n_bins
         self.encode = encode
         self.method = method
@@ -251,6 +254,7 @@ class KProductDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator)
             This estimator.
         """
         check_option(self.encode, "encode", ("ordinal", "onehot", "onehot-dense"))
+        X, sample_weight = _in_memory(X, sample_weight)
         columns, weights = _features(self, X, reset=True)[0], _weights(sample_weight, X)
         shared = isinstance(self.n_bins, range) or np.ndim(self.n_bins) == 0
         ks = [self.n_bins] * len(columns) if shared else self.n_bins

@@ -1,4 +1,4 @@
-"""The public functions for points of the plane."""
+"""`cluster_plane`."""
 
 from functools import partial
 from typing import Any, Literal
@@ -6,19 +6,15 @@ from typing import Any, Literal
 import numpy as np
 
 from .._common.arguments import check_k, check_option
-from .._common.arrays import Array
-from .._common.errors import warn
-from .._inputs.containers import is_dask
-from .._inputs.data import Data, single_source
+from .._common.errors import Finding, warn_of
+from .._common.text import Setting, Text
 from .._inputs.points import take_points
-from .._inputs.refusals import refuse_empty
-from .._methods.plane import methods
-from .._methods.plane.passes import Bounds
-from .._results.new_data import warn_of_shuffle
-from .._results.plane import PlaneClustering
-from .._results.remarks import check_roots, remark_on_k
-from .._sources.values import Along, Values, as_points
-from .running import Job, run
+from .._methods.plane.partition import Partition
+from .._methods.request import Request
+from .._methods.table import PLANE_METHODS, module_of
+from .._results.labels import to_hold
+from .._results.plane import PlaneClustering, label_points
+from .running import Job, Options, run
 
 
 def cluster_plane(
@@ -72,75 +68,36 @@ def cluster_plane(
     >>> result.predict([[1, 5], [9, -5]])
     array([0, 1], dtype=int32)
     """
-    k = check_k(k)
-    check_option(method, "method", ("search", "kp"))
-    if method == "kp":
-        _check_root_count(k, 'use method="search"')
-    job = Job(partial(getattr(methods, method), k=k), 1, nan_policy, threads, Bounds())
+    check_option(method, "method", PLANE_METHODS)
+    request = Request(check_k(k), method)
+    module = module_of(PLANE_METHODS[method])
+    job = Job(partial(module.fit, request=request), opening=module.opening(request.k))
+    options = Options.of(nan_policy, threads)
     data = take_points(z, weights)
-    source = single_source(data, job.nan_policy, job.threads, job.opening)
-    refuse_empty(source.scan)
-    fit = job.method(source)
-    if fit.centers.size < k:
-        found = fit.centers.size
-        told = " that KP can tell apart" * (method == "kp")
-        warn(f"there are only {found} distinct point(s){told}, so k is {found}, not {k}")
-    elif method == "kp" and not fit.sizes.all():
-        warn(f'{np.sum(fit.sizes == 0)} of the roots have no point near them: use method="search"')
-    missing = int(source.scan["missing"][0])
-    result = PlaneClustering(
-        **fit._asdict(), labels=None, k=fit.centers.size, method=method, n_missing=missing
-    )
+
+    fit, missing, _ = run(job, data, options)
+    warn_of(_findings(fit, request))
+    found = None
     if labels:
-        warn_of_shuffle(data)
-        own = result._labels(data, job.threads)
-        result.__dict__["labels"] = own.compute() if is_dask(own) and not is_dask(z) else own
-    return result
+        found = label_points(fit.centers, fit.roots, data.samples, options.threads)
+        found = to_hold(found, z, data)
+    return PlaneClustering(
+        **fit._asdict(),
+        labels=found,
+        k=fit.centers.size,
+        method=method,
+        n_missing=missing.item(),
+        context=data.context,
+    )
 
 
-def _check_root_count(k: int, advice: str) -> None:
-    if k > methods.MOST_ROOTS:
-        raise ValueError(
-            f"in the plane, KP takes k up to {methods.MOST_ROOTS}, not {k:,}: {advice}"
-        )
-
-
-def plane_roots(data: Data, k: int, nan_policy: str, threads: int | None) -> Array:
-    """Return `roots` of complex data: of one sample, or of each slice or group in turn."""
-    _check_root_count(k, "ask for fewer, or use cluster_plane")
-    if data.context.marks:
-        raise TypeError("nodata is for real numbers: mark missing points with NaN")
-    job = Job(partial(methods.minimum, k=k), 1, nan_policy, threads, Bounds())  # type: ignore[type-var]
-    samples = _samples(data._replace(x=Values(data.x.array, as_points)))
-    found = np.full((len(samples), k), complex(np.nan, np.nan))
-    for row, sample in zip(found, samples, strict=True):
-        source = single_source(sample, job.nan_policy, job.threads, job.opening)
-        if data.slices is None:
-            refuse_empty(source.scan)
-        roots: Any = job.method(source) if source.scan["used"][0] else []
-        row[: len(roots)] = roots
-    if data.slices is None:
-        return check_roots(found[0])
-    remark_on_k(np.isfinite(found).sum(axis=1), k, data)
-    return found.reshape(*data.slices, k)
-
-
-def _samples(data: Data) -> list[Data]:
-    if data.slices is None:
-        return [data]
-    if is_dask(data.x.array):
-        raise TypeError("complex values in a Dask array are one sample: compute it to use axis")
-    given = [data.x] if data.weights is None else [data.x, data.weights]
-    if data.grouping is None:
-        alongs = [Along(each, data.axes or ()) for each in given]
-        return [Data(*(each.one(row) for each in alongs)) for row in range(alongs[0].count)]  # type: ignore[arg-type]
-    flat = [each.flattened() for each in given]
-    places = (data.grouping.positions(np.array([g]))[0] for g in range(data.grouping.count))
-    return [Data(*(each.like(each.array[at]) for each in flat)) for at in places]  # type: ignore[arg-type]
-
-
-def plane_criterion(data: Data, centers: Array) -> float:
-    """Return `criterion` where the data or the centres are complex."""
-    decode = data.x.decode if data.x.array.dtype.kind != "c" else as_points
-    points = Values(data.x.array, lambda part: as_points(decode(part)))
-    return run(Job(partial(methods.criterion, centers=centers)), data._replace(x=points))[0]
+def _findings(fit: Partition, request: Request) -> list[Finding]:
+    found = fit.centers.size
+    if found < request.k:
+        points = "point(s)" if fit.roots is None else "point(s) that KP can tell apart"
+        problem = f"there are only {found} distinct {points}, so k is {found}, not {request.k}"
+        return [Finding(Text(problem))]
+    if fit.roots is not None and not fit.sizes.all():
+        problem = f"{np.sum(fit.sizes == 0)} of the roots have no point near them: use "
+        return [Finding(Text(problem, Setting("method", "search")))]
+    return []

@@ -1,5 +1,6 @@
 """Exact codebooks for the rows of an array, or for groups within them."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,16 +8,15 @@ import numpy as np
 from .._common.arguments import check_threads, whole
 from .._common.arrays import Array, Floats
 from .._core import kernels
-from .._inputs.containers import is_dask
-from .._inputs.data import Data, take_in
+from .._inputs.data import take_in
 from .._inputs.giving import Form
 from .._methods.optimal import optimal
 from .._results.codebook import Codebook
-from .._sources import model as labelling
-from .._sources.array import BLOCK, SHORT, array_source
-from .._sources.base import Slices, Source
-from .._sources.threads import ordered_map
-from .._sources.values import Along, Values
+from .._sources.array import BLOCK
+from .._sources.base import Source, replace_rows
+from .._sources.batch import InMemory
+from .._sources.loop import Samples, answer_each
+from .._sources.model import Model
 
 _LARGEST = float(np.finfo(np.float32).max)
 
@@ -71,8 +71,9 @@ def quantize(
     if axis is None or isinstance(axis, tuple):
         raise TypeError("axis must be one axis: reshape x, so that each row is one codebook's")
     threads, data = check_threads(threads), take_in(x, importance, axis)
-    array, (along,) = data.x.array, data.axes or ()
-    if is_dask(array):
+    values, weights, (along,), _ = data.samples  # type: ignore[misc]
+    array = values.array
+    if values.lazy:
         raise TypeError("quantize needs x in memory: compute it, or use cluster() with axis")
     if not array.size:
         raise ValueError(f"x is empty, of shape {array.shape}: there is nothing to quantize")
@@ -80,7 +81,7 @@ def quantize(
     length, codes = array.shape[along], np.empty(array.shape, np.uint8)
     size = min(group_size or length, length)
     full = length // size
-    centers = np.empty((*(data.slices or ()), -(-length // size), 2**bits), np.float32)
+    centers = np.empty((*(data.samples.shape or ()), -(-length // size), 2**bits), np.float32)
 
     def grouped(array: Array, start: int, stop: int) -> Array:
         """Return a view of part of each row, cut into groups."""
@@ -89,9 +90,13 @@ def quantize(
 
     for span, books in ((0, full * size), slice(full)), ((full * size, length), slice(full, None)):
         if span[0] < span[1]:
-            xs, w = data.x.like(grouped(array, *span)), data.weights
-            ws = None if w is None else w.like(grouped(w.array, *span))
-            _fill(xs, ws, grouped(codes, *span), centers[..., books, :], threads)
+            xs = values.like(grouped(array, *span))
+            ws = weights and weights.like(grouped(weights.array, *span))
+            samples = Samples(xs, ws, (xs.array.ndim - 1,))
+            own = np.empty((xs.array.size // xs.array.shape[-1], 2**bits), np.float32)
+            write = partial(_quantize_batch, own)
+            grouped(codes, *span)[...] = answer_each(write, samples, np.uint8, (), BLOCK, threads)
+            centers[..., books, :] = own.reshape(*xs.array.shape[:-1], -1)
     return Codebook(
         codes=codes,
         centers=centers if group_size else centers[..., 0, :],
@@ -101,44 +106,26 @@ def quantize(
     )
 
 
-def _fill(x: Values, w: Values | None, codes: Array, centers: Array, threads: int | None) -> None:
-    """Write the codes and centres of each slice along the last axis."""
-    last, k = (x.array.ndim - 1,), centers.shape[-1]
-    xs, ws = Along(x, last), None if w is None else Along(w, last)
-    long = xs.length > SHORT
-    rows = 1 if long else max(1, BLOCK // (xs.length + 8 * k))
+def _quantize_batch(centers: Array, batch: InMemory, codes: Array) -> None:
+    """Write the centres and the codes of some rows."""
+    source = _checked(batch.source())
+    fit = optimal(source, centers.shape[1]) if source.scan["used"].any() else None
+    unweighted = source.scan["used"] == 0  # a row without any importance is weighted evenly
+    if fit is None or unweighted.any():
+        evenly = optimal(batch.unweighted().source().take(unweighted), centers.shape[1])
+        fit = evenly if fit is None else replace_rows(fit, unweighted, evenly)
+    if np.nanmax(abs(fit.table["center"])) > _LARGEST:
+        raise ValueError("x has values too large for float32 centres: scale it down")
+    book = np.fmax.accumulate(fit.table["center"], axis=1).astype(np.float32)
+    centers[batch.rows] = book
+    breaks: Floats = 0.5 * book[:, :-1].astype(float) + 0.5 * book[:, 1:].astype(float)
+    batch.write(Model(_write_codes, (breaks, fit.ks), np.uint8), codes)
 
-    def fill(first: int) -> None:
-        stop = min(first + rows, xs.count)
-        at: Any = np.unravel_index(first if long else np.arange(first, stop), xs.shape)
-        if long:
-            own = xs.one(first)
-            source = _checked(
-                array_source(own, None if ws is None else ws.one(first), threads, None)
-            )
-            if not source.scan["used"][0]:
-                source = array_source(own, None, threads, None)
-        else:
-            values = xs.rows(first, stop)
-            weights = None if ws is None else ws.rows(first, stop)
-            if weights is not None:
-                weights = np.where(weights.any(axis=1, keepdims=True), weights, 1.0)
-            source = _checked(Slices.of(values, weights))
-        fit = optimal(source, k)
-        if np.nanmax(abs(fit.table["center"])) > _LARGEST:
-            raise ValueError("x has values too large for float32 centres: scale it down")
-        book = np.fmax.accumulate(fit.table["center"], axis=1).astype(np.float32)
-        breaks: Floats = 0.5 * book[:, :-1].astype(float) + 0.5 * book[:, 1:].astype(float)
-        model = labelling.Model(kernels.label_rows, (breaks, fit.ks))
-        centers[at] = book
-        if long:
-            for start in range(0, xs.length, BLOCK):
-                part = Data(own.like(own.array[start : start + BLOCK]))
-                codes[at][start : start + BLOCK] = labelling.apply(model, part, 1)
-        else:
-            codes[at] = labelling.apply(model, Data(Values(values), axes=(1,)), 1)
 
-    list(ordered_map(fill, range(0, xs.count, rows), 1 if long else threads))
+def _write_codes(x: Floats, breaks: Floats, ks: Array, codes: Array) -> None:
+    labels = np.empty(x.shape, np.int32)
+    kernels.label_rows(x, breaks, ks, labels)
+    codes[...] = labels
 
 
 def _checked(source: Source) -> Source:

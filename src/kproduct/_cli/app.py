@@ -17,8 +17,10 @@ import typer
 
 from .. import __version__
 from .._common.arguments import check_k, check_rule
+from .._common.errors import RefusalError
+from .._methods.table import METHODS, PLANE_METHODS
 from . import options as o
-from .console import remark
+from .console import as_options, remark
 
 app = typer.Typer(
     add_completion=False,
@@ -27,15 +29,11 @@ app = typer.Typer(
 )
 
 
-class _Method(enum.StrEnum):
-    auto = enum.auto()
-    kp = enum.auto()
-    optimal = enum.auto()
+_Method = enum.StrEnum("_Method", list(METHODS))  # type: ignore[misc]
+_PlaneMethod = enum.StrEnum("_PlaneMethod", list(PLANE_METHODS))  # type: ignore[misc]
 
-
-class _PlaneMethod(enum.StrEnum):
-    search = enum.auto()
-    kp = enum.auto()
+_AUTO = _Method("auto")
+_SEARCH = _PlaneMethod("search")
 
 
 class _Rule(enum.StrEnum):
@@ -68,7 +66,7 @@ def cluster(
     k: o.K = None,
     method: Annotated[
         _Method, typer.Option(help="auto is kp where that is enough, and else optimal.")
-    ] = _Method.auto,
+    ] = _AUTO,
     choose: Annotated[
         _Rule | None, typer.Option(help="The rule for k. By default valleys, or bic for a range.")
     ] = None,
@@ -146,7 +144,7 @@ def plane(
     y: o.Y = None,
     method: Annotated[
         _PlaneMethod, typer.Option(help="kp suits only a few clusters in a ring.")
-    ] = _PlaneMethod.search,
+    ] = _SEARCH,
     weights: o.Weights = None,
     json: o.Json = False,
     threads: o.Threads = None,
@@ -261,8 +259,10 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         code = 130
     except OSError as error:
         code = _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except RefusalError as error:
+        code = _fail(as_options(error.text))
     except (ValueError, ModuleNotFoundError) as error:
-        code = _fail(str(error).replace('method="search"', "--method search"))
+        code = _fail(str(error))
     except MemoryError:
         code = _fail("out of memory: free some, or try --stream")
     except Exception as error:

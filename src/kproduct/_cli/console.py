@@ -1,10 +1,12 @@
 """Standard error: remarks, warnings and progress."""
 
 import contextlib
-import re
 import sys
 import warnings
 from collections.abc import Callable, Iterator
+
+from .._common.errors import Finding, FitWarning
+from .._common.text import Joint, Setting, Text
 
 
 def printable(text: str) -> str:
@@ -18,19 +20,32 @@ def remark(text: str) -> None:
 
 
 @contextlib.contextmanager
-def warnings_as_remarks(prefix: str = "") -> Iterator[None]:
-    """Turn each warning into a remark."""
+def caught_findings() -> Iterator[list[Finding]]:
+    """Yield a list that holds, after the block, what the library warned of in it."""
+    findings: list[Finding] = []
     with warnings.catch_warnings(record=True, action="always") as caught:
-        yield
+        yield findings
     for warning in caught or ():
-        remark(prefix + _as_options(str(warning.message)))
+        if isinstance(warning.message, FitWarning):
+            findings += warning.message.findings
+        else:
+            remark(str(warning.message))
 
 
-def _as_options(advice: str) -> str:
-    """Spell the library's arguments as the command's options."""
-    advice = re.sub(r"k=range\(1, (\d+)\),", lambda found: f"-k 1-{int(found[1]) - 1}", advice)
-    advice = re.sub(r"\bk=(\d+)", r"-k \1", advice)
-    return re.sub(r'\b(choose|method|variance)="(\w+)"', r"--\1 \2", advice)
+def as_options(text: Text) -> str:
+    """Return one of the library's messages, with its advice as the command's options."""
+    return "".join(map(_as_option, text.parts))
+
+
+def _as_option(part: str | Setting | Joint) -> str:
+    if isinstance(part, str):
+        return part
+    if isinstance(part, Joint):
+        return part.in_a_command
+    name, value = part
+    if isinstance(value, range):
+        value = f"{value[0]}-{value[-1]}"
+    return f"-k {value}" if name == "k" else f"--{name.replace('_', '-')} {value}"
 
 
 @contextlib.contextmanager

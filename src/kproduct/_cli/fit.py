@@ -16,8 +16,9 @@ from .._tables.opening import open_table
 from .._tables.reading import Reader, Rows
 from .._tables.spool import Spool, check_groups
 from .._tables.writing import check_output
-from .console import printable, progress, remark
-from .groups import Fit, fit_groups, remark_on_case, remark_on_empty, remarks_on
+from .console import as_options, caught_findings, printable, progress, remark
+from .groups import Fit, fit_groups, remark_on_case, remark_on_empty, remark_on_group
+from .models import by_name
 from .predict import write_labelled
 from .targets import check_targets
 
@@ -55,7 +56,7 @@ def run(request: Request, hints: Hints, function: str, **options: Any) -> None:
             fit = partial(
                 getattr(kproduct, function), k=request.k, threads=request.threads, **options
             )
-            fits = dict(fit_groups(spool, fit, request.k, hints.by is not None))
+            fits = dict(fit_groups(spool, fit, hints.by is not None))
         if not fits:
             weighted = " with a weight above 0" if hints.weights else ""
             raise InputError(f"there are no numbers in {quoted(reader.name)}{weighted}")
@@ -63,7 +64,7 @@ def run(request: Request, hints: Hints, function: str, **options: Any) -> None:
         results = {name: fit.result for name, fit in fits.items()}
         remark_on_case(results)
         if request.output:
-            write_labelled(request.output, table, Reader(table, hints), results)
+            write_labelled(request.output, table, Reader(table, hints), by_name(results))
         if request.save:
             storage.save(results[""] if hints.by is None else results, request.save)
         names = [table.layout.name(j) for j in (reader.column, reader.y) if j is not None]
@@ -112,15 +113,16 @@ def _from_sketches(
             sketches[name].update(rows.values[index], weights)
     for name, sketch in sketches.items():
         if sketch.count:
-            with remarks_on(name, named):
+            with caught_findings() as findings:
                 result = sketch.cluster(request.k, choose=choose)
+            remark_on_group(name if named else None, [as_options(each.text) for each in findings])
             yield name, Fit(result)
         elif named:
             remark_on_empty(name)
 
 
 def _remark_on_one_hump(results: list[Any], grouped: bool) -> None:
-    by_valleys = getattr(results[0], "_valleys", None) is not None
+    by_valleys = results[0].chosen_by == "valleys"
     if count := by_valleys and sum(each.k == 1 and each.inertia > 0 for each in results):
         where = f" in {count:,} of {len(results):,} groups" if grouped else ""
         remark(f"there is one hump{where}, with no valley: -k 5 divides it into 5 classes anyway")

@@ -1,7 +1,6 @@
 """Labelling a table: the ``predict`` command, and ``--output``."""
 
 import sys
-import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -11,13 +10,13 @@ import polars as pl
 
 import kproduct
 
-from .._results.frames import singles
 from .._tables.base import Batch, Hints, Table, quoted
 from .._tables.lines import END, joined, spell
 from .._tables.opening import open_table
 from .._tables.reading import Reader
 from .._tables.writing import check_output, write_file, write_text
 from .console import progress, remark
+from .models import Finder, by_key, by_name
 from .targets import check_targets
 
 
@@ -27,31 +26,16 @@ def run(path: Path, file: str, output: Path | None, hints: Hints) -> None:
     if output:
         check_output(output)
     saved = kproduct.load(path)
-    if getattr(saved, "groups", None) is not None:  # saved from Python, with by=
-        saved = dict(zip(map(str, saved.groups), singles(saved), strict=True))
-    models = saved if isinstance(saved, dict) else {"": saved}
-    if isinstance(saved, dict) != (hints.by is not None):
-        advice = "a fit for each group: pass" if hints.by is None else "one fit: leave out"
-        raise ValueError(f"{path} holds {advice} --by")
-    hints.plane = isinstance(saved, kproduct.PlaneClustering)
-    if (hints.column != hints.x) if hints.plane else (hints.x or hints.y):
-        advice = "points of the plane: pass -x and -y" if hints.plane else "one dimension: pass -c"
-        raise ValueError(f"{path} is a model of {advice}")
-    if not hints.plane and any(getattr(model, "axis", 0) is not None for model in models.values()):
-        raise ValueError(f"{path} holds a sketch or a fit along an axis: save a single fit")
+    example, find = _models(saved, path, hints)
+    hints.plane = isinstance(example, kproduct.PlaneClustering)
+    if hints.plane and hints.column != hints.x:
+        raise ValueError(f"{path} is a model of points of the plane: pass -x and -y")
+    if not hints.plane and (hints.x or hints.y):
+        raise ValueError(f"{path} is a model of one dimension: pass -c")
     with open_table(file, hints) as table:
         reader = Reader(table, hints)
-        timed = {
-            getattr(model, "centers", np.empty(0)).dtype.kind in "Mm" for model in models.values()
-        }
-        if timed != {reader.dated}:
-            held = (
-                "dates, and the model is of numbers"
-                if reader.dated
-                else "no dates, as the model does"
-            )
-            raise ValueError(f"{quoted(reader.name)} holds {held}: choose another column with -c")
-        unknown = write_labelled(output, table, reader, models)
+        _refuse_other_kind(example, reader)
+        unknown = write_labelled(output, table, reader, find)
         for text in reader.remarks():
             remark(text)
     if unknown:
@@ -59,18 +43,38 @@ def run(path: Path, file: str, output: Path | None, hints: Hints) -> None:
         remark(f"the model has no fit for {len(unknown):,} group(s), left unlabelled: {shown}")
 
 
-def write_labelled(
-    path: Path | None, table: Table, reader: Reader, models: dict[str, Any]
-) -> list[str]:
+def _models(saved: Any, path: Path, hints: Hints) -> tuple[Any, Finder]:
+    """Return one of a file's results, and what finds the model of each group."""
+    named = saved if isinstance(saved, dict) else {"": saved}
+    if any(isinstance(each, kproduct.Sketch) or each.axis is not None for each in named.values()):
+        raise ValueError(f"{path} holds a sketch or a fit along an axis: save a single fit")
+    example = next(iter(named.values()))
+    keyed = example.groups is not None  # saved from Python, with by=
+    grouped = keyed or isinstance(saved, dict)
+    if grouped and hints.by is None:
+        raise ValueError(f"{path} holds a fit for each group: pass --by")
+    if not grouped and hints.by is not None:
+        raise ValueError(f"{path} holds one fit: leave out --by")
+    return example, by_key(example) if keyed else by_name(named)
+
+
+def _refuse_other_kind(model: Any, reader: Reader) -> None:
+    timed = isinstance(model, kproduct.Clustering) and model.centers.dtype.kind in "Mm"
+    if timed == reader.dated:
+        return
+    held = "dates, and the model is of numbers" if reader.dated else "no dates, as the model does"
+    raise ValueError(f"{quoted(reader.name)} holds {held}: choose another column with -c")
+
+
+def write_labelled(path: Path | None, table: Table, reader: Reader, find: Finder) -> list[str]:
     """Write the table with its labels, or print it; return the groups that have no model."""
     unknown: dict[str, None] = {}
-    models = {unicodedata.normalize("NFC", name): model for name, model in models.items()} | models
 
     def labelled(show: Any) -> Iterator[tuple[Batch, pl.Series]]:
         for rows in reader.read(every_column=True):
             labels = np.full(rows.values.size, -1, np.int32)
             for name, index in rows.by_group():
-                if model := models.get(name) or models.get(unicodedata.normalize("NFC", name)):
+                if model := find(name):
                     labels[index] = model.predict(rows.values[index])
                 else:
                     unknown[name] = None

@@ -48,7 +48,7 @@ def summary(result: Clustering | Mixture, title: str, x: Any, weights: Any, unic
             "break above": [*_figures(result.breaks, digits), ""],
         }
     if result.bic and len(result.bic) > 1:
-        rule = "BIC" if getattr(result, "_valleys", None) is None else "valleys"
+        rule = "BIC" if result.chosen_by == "bic" else result.chosen_by
         facts.append(f"k chosen from {min(result.bic)} to {max(result.bic)} by {rule}")
     lines = _table(result, title, facts, columns)
     if x is not None and (picture := picture_of(result, x, weights, WIDTH)).bars:
@@ -65,8 +65,7 @@ def summary(result: Clustering | Mixture, title: str, x: Any, weights: Any, unic
 def plane_summary(result: Any, title: str) -> str:
     """Return a heading and a table of clusters in the plane."""
     parts = {"x": result.centers.real, "y": result.centers.imag}
-    spacing = abs(np.diff(result.centers)).min(initial=np.inf)
-    digits = digits_to_tell_apart(abs(result.centers).max() + np.array([0, min(spacing, 1e300)]))
+    digits = digits_to_tell_apart(result.centers)
     columns = {
         "size": _sizes(result.sizes),
         **{name: _figures(part, digits) for name, part in parts.items()},

@@ -2,6 +2,7 @@
 
 import operator
 import os
+from collections.abc import Collection
 from typing import Any
 
 MOST_CLUSTERS = 1024
@@ -17,32 +18,32 @@ def whole(value: Any, name: str, hint: str = "") -> int:
     raise TypeError(f"{name} must be an integer{hint}, not {value!r}")
 
 
-def check_k(k: Any, hint: str = "") -> int:
+def check_k(k: Any, hint: str = "", name: str = "k") -> int:
     """Return a valid number of clusters."""
-    count = whole(k, "k", hint)
+    count = whole(k, name, hint)
     if count < 1:
-        raise ValueError(f"k must be at least 1, not {count}")
+        raise ValueError(f"{name} must be at least 1, not {count}")
     if count > MOST_CLUSTERS:
         raise ValueError(
-            f"k can be at most {MOST_CLUSTERS:,}, not {count:,}: ask for fewer clusters"
+            f"{name} can be at most {MOST_CLUSTERS:,}, not {count:,}: ask for fewer clusters"
         )
     return count
 
 
-def check_ks(k: Any) -> int | range:
+def check_ks(k: Any, name: str = "k") -> int | range:
     """Return a valid number of clusters, or an ascending range of them to choose from."""
     if k is None:
         return range(1, 10)
     if not isinstance(k, range):
-        return check_k(k, ", a range such as range(2, 9), or None")
+        return check_k(k, ", a range such as range(2, 9), or None", name)
     if not k:
-        raise ValueError(f"k is an empty range, {k}: a range stops before its second number")
-    check_k(k[0])
-    check_k(k[-1])
+        raise ValueError(f"{name} is an empty range, {k}: a range stops before its second number")
+    check_k(k[0], name=name)
+    check_k(k[-1], name=name)
     return k if k.step > 0 else k[::-1]
 
 
-def check_option(value: Any, name: str, options: tuple[str, ...]) -> None:
+def check_option(value: Any, name: str, options: Collection[str]) -> None:
     """Refuse a value that is not among the options."""
     if not isinstance(value, str) or value not in options:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}")

@@ -33,3 +33,30 @@ def to_bits_of(values: Array, sizes: Floats | float, bits: int) -> Array:
     with np.errstate(over="ignore"):
         rounded = np.round(values / step) * step
     return np.asarray(np.where((sizes > 0) & np.isfinite(rounded), rounded, values))
+
+
+def padding_of(dtype: Any) -> Array:
+    """Return what fills the columns that a row does not use: NaN, and 0 for whole numbers."""
+    padding = np.zeros((), dtype)
+    for name in dtype.names or ():
+        padding[name] = padding_of(dtype[name])
+    if dtype.kind in "fc":
+        padding[...] = np.nan
+    return padding
+
+
+def stack_padded(arrays: Sequence[Array]) -> Array:
+    """Join arrays row after row. Those with fewer columns than the widest are padded."""
+    dtype = arrays[0].dtype
+    widest = max(array.shape[1:] for array in arrays)
+    joined = np.empty((sum(map(len, arrays)), *widest), dtype)
+    start = 0
+    for array in arrays:
+        rows = joined[start : start + len(array)]
+        start += len(array)
+        if array.shape[1:] == widest:
+            rows[...] = array
+        else:
+            rows[...] = padding_of(dtype)
+            rows[:, : array.shape[1]] = array
+    return joined

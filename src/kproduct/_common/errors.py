@@ -1,12 +1,35 @@
-"""The package's warning, and its way of asking for an optional dependency."""
+"""The package's warning and its refusal, and its way of asking for an optional dependency."""
 
 import importlib
-import inspect
 import os
+import sys
 import warnings
-from types import ModuleType
+from collections.abc import Callable, Sequence
+from types import FrameType, ModuleType
+from typing import Any, NamedTuple
 
+from .text import Setting, Text
+
+PathLike = str | os.PathLike[str]
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+
+
+class Finding(NamedTuple):
+    """One thing that is amiss in some of a result's fits.
+
+    Attributes
+    ----------
+    text : Text
+        What is said of them all together.
+    rows : sequence of int
+        The numbers of those fits: of their groups, or of their slices in C order.
+    alone : callable or None
+        Takes such a number, and returns what would be said of that fit on its own.
+    """
+
+    text: Text
+    rows: Any = ()
+    alone: Callable[[int], Text] | None = None
 
 
 class FitWarning(UserWarning):
@@ -14,6 +37,11 @@ class FitWarning(UserWarning):
 
     It has fewer clusters than requested, chose the largest k on offer, did not converge, or paired
     rows whose labels differ.
+
+    Attributes
+    ----------
+    findings : tuple
+        Each has the ``text`` of one problem, and the numbers of the fits that have it, as ``rows``.
 
     Examples
     --------
@@ -24,26 +52,44 @@ class FitWarning(UserWarning):
     """
 
     __module__ = "kproduct"
+    findings: tuple[Finding, ...] = ()
+
+
+class RefusalError(ValueError):
+    """A `ValueError` whose advice names settings. It keeps its message's parts, as ``text``."""
+
+    def __init__(self, *parts: str | Setting) -> None:
+        super().__init__(str(Text(*parts)))
+        self.text = Text(*parts)
 
 
 def warn(message: str) -> None:
     """Warn at the line of the user's code that called the package."""
-    frame, level = inspect.currentframe(), 1
+    warn_of([Finding(Text(message))])
+
+
+def warn_of(findings: Sequence[Finding]) -> None:
+    """Warn once of all these findings, if there are any."""
+    if not findings:
+        return
+    warning = FitWarning("; ".join(str(finding.text) for finding in findings))
+    warning.findings = tuple(findings)
+    frame: FrameType | None = sys._getframe()
+    level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, FitWarning, stacklevel=level)
+        frame = frame.f_back
+        level += 1
+    warnings.warn(warning, stacklevel=level)
 
 
-def require(module: str, extra: str) -> ModuleType:
+def require(module: str, extra: str | None) -> ModuleType:
     """Import an optional dependency, or say in one line what to install."""
     try:
         return importlib.import_module(module)
     except ModuleNotFoundError as error:
-        raise ModuleNotFoundError(
-            f"this needs {module.partition('.')[0]}: install kproduct with its '{extra}' extra "
-            f'(pip install ".[{extra}]" in its folder)',
-            name=error.name,
-        ) from None
-
-
-PathLike = str | os.PathLike[str]
+        advice = "install it"
+        if extra is not None:
+            advice = f"install kproduct with its '{extra}' extra "
+            advice += f'(pip install ".[{extra}]" in its folder)'
+        message = f"this needs {module.partition('.')[0]}: {advice}"
+        raise ModuleNotFoundError(message, name=error.name) from None

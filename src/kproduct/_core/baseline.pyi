@@ -37,6 +37,7 @@ CLUSTER: np.dtype[Any]
 RULER: np.dtype[Any]
 TALLY: np.dtype[Any]
 VERDICT: np.dtype[Any]
+TICK_TALLY: np.dtype[Any]
 MOST_TALLIES: int
 
 def label_rows(x: Floats, breaks: Floats, ks: Counts, labels: Array) -> None: ...
@@ -64,6 +65,17 @@ def describe_block(
 def between_points(points: Floats, breaks: Floats) -> None: ...
 def between_means(table: Structs, breaks: Floats) -> None: ...
 def settle_ties(table: Structs, roots: Floats, breaks: Floats) -> bool: ...
+def encode_ticks(ticks: Counts, origins: Counts, times: float, over: float, x: Floats) -> None: ...
+def tally_ticks(
+    block: _Block,
+    origins: Counts,
+    times: float,
+    over: float,
+    breaks: Floats,
+    ks: Counts,
+    tallies: Structs,
+) -> None: ...
+def label_ticks(ticks: Counts, breaks: Counts, ks: Counts, labels: Array) -> None: ...
 
 # optimal/
 BIN: np.dtype[Any]

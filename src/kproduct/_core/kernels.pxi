@@ -9,7 +9,7 @@ from libc.math cimport (
     INFINITY, M_PI, NAN, cbrt, copysign, erfc, fabs, frexp, isfinite, isinf, isnan, ldexp, log,
     nextafter, rint, sqrt,
 )
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.stdint cimport INT64_MIN, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport free, malloc, realloc
 from libc.string cimport memcpy, memmove, memset
 
@@ -40,6 +40,7 @@ include "clusters/tally.pxi"
 include "clusters/verdict.pxi"
 include "clusters/describe.pxi"
 include "clusters/breaks.pxi"
+include "clusters/ticks.pxi"
 
 include "optimal/plan.pxi"
 include "optimal/sift.pxi"

@@ -4,12 +4,14 @@ No library is imported here: an object's own methods do the work.
 """
 
 import sys
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from .._common.arrays import Array
-from .._sources.values import BFLOAT16, as_floats
+from .._sources.values import BFLOAT16, with_its_mask
+from .marks import without
 from .objects import from_objects
 from .refusals import refuse_rounded, refuse_type
 
@@ -68,33 +70,36 @@ def refuse_frame(x: Any, name: str) -> None:
     if library(x) and hasattr(type(x), "columns") and len(x.shape) == 2 and x.shape[1] > 1:
         raise ValueError(
             f"{name} is a data frame of {x.shape[1]} columns, but this clusters one dimension: "
-            "pass one column, or axis=0 to cluster each column on its own; cluster_plane takes two"
+            "pass one column, axis=0 to cluster each column on its own, or axis=(0, 1) to pool "
+            "them; cluster_plane takes two"
         )
 
 
-def as_array(x: Any, name: str = "x", kinds: str = "") -> Array:
+def as_array(x: Any, name: str = "x", kinds: str = "", marks: Sequence[float] = ()) -> Array:
     """Return ``x`` as an array, without a copy where possible.
 
-    It must hold real numbers, or one of NumPy's other ``kinds``, such as "Mm" for time.
+    It must hold real numbers, or one of NumPy's other ``kinds``, such as "Mm" for time. The
+    ``marks`` of missing values are found here only in columns that lose their own type.
     """
     if not isinstance(x, np.ndarray) or isinstance(x, np.matrix):
-        x = _unwrap(x, name, kinds)
+        x = _unwrap(x, name, kinds, marks)
+    x = with_its_mask(x)
     if x.dtype.kind == "O":
         x = from_objects(x, name)
     refuse_type(x.dtype, name, kinds)
     return x  # type: ignore[no-any-return]
 
 
-def _unwrap(x: Any, name: str, kinds: str) -> Array:
+def _unwrap(x: Any, name: str, kinds: str, marks: Sequence[float]) -> Array:
     if not (origin := library(x)):
-        return _from_sequence(x, name, kinds)
+        return _from_sequence(x, name, kinds, marks)
     refuse_plans(x, name)
     if origin == "pandas" and x.ndim == 2 and _of_one_plain_type(x):
         return np.asarray(x)
     if (columns := columns_of(x)) is not None:
-        return _from_columns(columns, name, kinds)
+        return _from_columns(columns, name, kinds, marks)
     if origin in ("dask", "xarray"):
-        return as_array(x.compute() if origin == "dask" else x.data, name, kinds)
+        return as_array(x.compute() if origin == "dask" else x.data, name, kinds, marks)
     readers = {"pandas": _pandas, "polars": _polars, "pyarrow": _arrow, "torch": _torch}
     return readers[origin](x, name, kinds)
 
@@ -158,16 +163,20 @@ def _torch(x: Any, name: str, kinds: str) -> Array:
     return np.asarray(x.numpy(force=True))
 
 
-def _from_sequence(x: Any, name: str, kinds: str) -> Array:
+def _from_sequence(x: Any, name: str, kinds: str, marks: Sequence[float]) -> Array:
     listed = isinstance(x, list | tuple) and len(x) > 0
     try:
         if listed and _holds_containers(x):
-            return _stack([as_array(row, name, kinds) for row in x], name, 0)
-        array = np.asarray(x)
+            return _stack([as_array(row, name, kinds) for row in x], name, 0, marks)
+        array = np.asanyarray(x)  # a netCDF variable gives a masked array
     except ValueError as error:
         if "shape" not in str(error):
             raise
         raise ValueError(f"{name} is ragged: pad its rows to one length with NaN") from error
+    if isinstance(array, np.matrix):
+        return np.asarray(array)
+    if listed and array.dtype.kind in "Mm":  # NumPy's common unit may have overflowed
+        return np.array(x, object) if np.ndim(x[0]) == 0 else array
     if array.dtype.kind == "O" and array.ndim == 0 and hasattr(x, "__iter__"):
         raise TypeError(f"{name} is a {type(x).__name__}: pass a list or an array of numbers")
     if listed and array.dtype.kind == "f" and np.fmax.reduce(abs(array), None, initial=0) > 2.0**53:
@@ -179,13 +188,18 @@ def _holds_containers(rows: Any) -> bool:
     """Tell whether nested lists hold rows whose missing marks or type NumPy would drop."""
     if not (len(rows) and hasattr(rows[0], "__len__")) or isinstance(rows[0], str | bytes):
         return False
+    if len({getattr(row, "dtype", None) for row in rows if isinstance(row, np.ndarray)}) > 1:
+        return True
     return any(
-        _holds_containers(row) if isinstance(row, list | tuple) else np.ma.isMA(row) or library(row)
+        _holds_containers(row) if isinstance(row, list | tuple) else type(row) is not np.ndarray
         for row in rows
+        if isinstance(row, list | tuple | np.ndarray) or library(row)
     )
 
 
-def _from_columns(columns: list[tuple[Any, Any]], name: str, kinds: str) -> Array:
+def _from_columns(
+    columns: list[tuple[Any, Any]], name: str, kinds: str, marks: Sequence[float]
+) -> Array:
     arrays = [as_array(column, f"column {own!r} of {name}", kinds) for own, column in columns]
     times = [array.dtype.kind if array.dtype.kind in "Mm" else "" for array in arrays]
     if len(set(times)) > 1:
@@ -193,14 +207,24 @@ def _from_columns(columns: list[tuple[Any, Any]], name: str, kinds: str) -> Arra
         raise TypeError(
             f"column {own!r} of {name} holds dates or durations, unlike another: fit it on its own"
         )
-    return _stack(arrays, name, 1) if arrays else np.empty((0, 0))
+    return _stack(arrays, name, 1, marks) if arrays else np.empty((0, 0))
 
 
-def _stack(arrays: list[Array], name: str, axis: int) -> Array:
-    if len({array.dtype for array in arrays}) > 1 and arrays[0].dtype.kind not in "Mmc":
-        for array in arrays:
-            if array.dtype.kind in "iu" and np.ma.count(array):
-                refuse_rounded(float(array.min()), float(array.max()), name)
-        arrays = [array if array.dtype.kind == "c" else as_floats(array) for array in arrays]
-    masked = any(np.ma.isMA(array) for array in arrays)
-    return np.ma.stack(arrays, axis) if masked else np.stack(arrays, axis)
+def _stack(arrays: list[Array], name: str, axis: int, marks: Sequence[float]) -> Array:
+    if len({array.dtype for array in arrays}) > 1:
+        arrays = _in_one_type(arrays, name, marks)
+    if any(np.ma.isMA(array) for array in arrays):
+        return np.ma.MaskedArray(np.ma.stack(arrays, axis))
+    return np.stack(arrays, axis)
+
+
+def _in_one_type(arrays: list[Array], name: str, marks: Sequence[float]) -> list[Array]:
+    """Return arrays of several types as float64, or as times in one unit."""
+    if all(array.dtype.kind in "Mm" for array in arrays):
+        from .dates import in_one_unit
+
+        return in_one_unit(arrays, name)
+    for array in arrays:
+        if array.dtype.kind in "iu" and np.ma.count(array):
+            refuse_rounded(float(array.min()), float(array.max()), name)
+    return [each if each.dtype.kind in "Mmc" else without(each, marks).read() for each in arrays]

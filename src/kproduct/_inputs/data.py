@@ -1,4 +1,4 @@
-"""The one way in: whatever a caller passes becomes `Data`, and that a checked source."""
+"""The one way in: whatever a caller passes becomes `Data`."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -7,17 +7,16 @@ import numpy as np
 
 from .._common.arguments import check_axes
 from .._common.arrays import Array
-from .._sources.array import SHORT, array_source
-from .._sources.base import Opening, Source
-from .._sources.counted import is_countable
+from .._sources.array import SHORT
 from .._sources.groups import Grouping
-from .._sources.values import Axes, Values, other_axes
+from .._sources.loop import Samples
+from .._sources.values import Axes, Values
+from .codec import NUMBERS, Codec
+from .codecs import codec_of
 from .containers import as_array, is_column, is_dask, library, refuse_frame, refuse_plans
-from .dates import zone_of
-from .keys import DASK_RECIPE, number_keys
-from .nodata import check_nodata, fill_values, without
-from .pairing import broadcast, paired, shaped_like
-from .refusals import refuse_bad_values, refuse_rounded_integers
+from .marks import without
+from .nodata import check_nodata, fill_values
+from .pairing import Names, broadcast, paired, shaped_like, slice_names
 
 
 class Context(NamedTuple):
@@ -29,6 +28,10 @@ class Context(NamedTuple):
         The values that counted as missing, and the declared fill values that ``nodata`` replaced.
     dims : tuple of str
         The names of the data's dimensions, if the axis was given by name.
+    names : tuple of tuple of str
+        Along each dimension of the slices, their names, if any had some; or the plane's columns.
+    key_timezone : str or None
+        The zone of the `groups`, if those are dates that had one.
     """
 
     groups: Array | None = None
@@ -36,35 +39,35 @@ class Context(NamedTuple):
     overruled: tuple[float, ...] = ()
     timezone: str | None = None
     dims: tuple[str, ...] = ()
+    names: Names = ()
+    key_timezone: str | None = None
 
 
 PLAIN = Context()
 
 
 class Data(NamedTuple):
-    """Values, weights in the same shape, and the axes or grouping that make many samples of them.
+    """The caller's samples, what their values are, and what a result should remember of them.
 
-    ``shuffled`` is true of a Dask frame whose rows may come in another order each time.
+    ``shuffled`` is true of a Dask collection whose rows may come in another order each time.
     """
 
-    x: Values
-    weights: Values | None = None
-    axes: Axes | None = None
-    grouping: Grouping | None = None
+    samples: Samples
+    codec: Codec = NUMBERS
     context: Context = PLAIN
     shuffled: bool = False
 
     @property
-    def slices(self) -> tuple[int, ...] | None:
-        """The shape of the fits, or None for a single one."""
-        if self.grouping is not None:
-            return (self.grouping.count,)
-        return None if self.axes is None else other_axes(self.x.array.shape, self.axes)
-
-    @property
     def axis(self) -> int | Axes | None:
         """The axes as a result reports them."""
-        return self.axes[0] if self.axes is not None and len(self.axes) == 1 else self.axes
+        axes = self.samples.axes
+        if axes is not None and len(axes) == 1:
+            return axes[0]
+        return axes
+
+    def with_samples(self, **changes: Any) -> "Data":
+        """Return the data with some fields of its samples replaced."""
+        return self._replace(samples=self.samples._replace(**changes))
 
 
 def take_in(
@@ -83,50 +86,77 @@ def take_in(
     """
     plain = weights is None and axis is None and by is None and nodata is None and fitted is PLAIN
     if plain and type(x) is np.ndarray and x.dtype.kind in "fiub":
-        return Data(Values(x))
+        return Data(Samples(Values(x)))
     if axis is not None and by is not None:
         raise ValueError("pass by or axis, not both: by takes keys in the shape of x")
     refuse_plans(x, "x")
     if axis is None:
         refuse_frame(x, "x")
+    nodata = check_nodata(nodata)
+    marks, overruled = _marks(fill_values(x), nodata, fitted)
+    weights = paired(weights, x, "weights", axis)
+    array, shares, shuffled = _arrays(x, weights, axis, kinds, marks)
+
     dims = tuple(x.dims) if library(x) == "xarray" else ()
-    weights = None if weights is None else paired(weights, x, "weights")
-    array, shares, shuffled = _arrays(x, weights, axis, kinds)
     axes = None if axis is None else check_axes(axis, array.ndim, dims)
+    weighing = None
     if shares is not None:
         array, shares = _matched(array, shares, axes)
-    grouping, groups = (None, None) if by is None else _grouping(paired(by, x, "by"), array)
+        weighing = without(shares, fill_values(weights))
+    codec = codec_of(array.dtype, x)
+    if nodata is not None and codec is not NUMBERS:
+        raise TypeError(f"nodata is for real numbers: mark missing {codec.held} with {codec.nan}")
+    if not codec.takes_marks:
+        marks = overruled = ()
 
-    declared, nodata = fill_values(x), check_nodata(nodata)
-    timed = array.dtype.kind in "Mm"
-    if timed and nodata is not None:
-        raise TypeError("nodata is for numbers: mark missing dates and durations with NaT")
-    marks, overruled = _marks([] if timed else declared, nodata, fitted)
-    named = any(isinstance(each, str) for each in (axis if isinstance(axis, tuple) else [axis]))
-    zone = zone_of(x) if array.dtype.kind == "M" else None
-    context = Context(groups, marks, overruled, zone, dims if named else ())
-    context = PLAIN if groups is None and context == PLAIN else context
-    weighing = None if shares is None else without(shares, fill_values(weights))
-    return Data(without(array, marks), weighing, axes, grouping, context, shuffled)
+    context = Context(None, marks, overruled, codec.zone, _dims_if_named(dims, axis))
+    context = context._replace(names=slice_names(x, axes))
+    grouping = None
+    if by is not None:
+        grouping, keys, zone = _grouping(paired(by, x, "by"), array)
+        context = context._replace(groups=keys, key_timezone=zone)
+    elif context == PLAIN:
+        context = PLAIN
+    samples = Samples(codec.values(array, marks), weighing, axes, grouping)
+    return Data(samples, codec, context, shuffled)
 
 
-def _arrays(x: Any, weights: Any, axis: Any, kinds: str) -> tuple[Any, Any, bool]:
+def _dims_if_named(dims: tuple[str, ...], axis: Any) -> tuple[str, ...]:
+    given = axis if isinstance(axis, tuple) else (axis,)
+    return dims if any(isinstance(each, str) for each in given) else ()
+
+
+def _arrays(
+    x: Any, weights: Any, axis: Any, kinds: str, marks: Sequence[float]
+) -> tuple[Any, Any, bool]:
     """Return the values as an array, the weights likewise unless Dask's, and `Data.shuffled`."""
-    x, weights = (each.data if library(each) == "xarray" else each for each in (x, weights))
-    if is_dask(x):
-        from . import lazy
+    x = _bare(x)
+    weights = _bare(weights)
+    if is_dask(x) or is_dask(weights):
+        from . import lazy, shuffles
 
-        refuse_plans(weights, "weights")
-        shuffled, (x, weights) = lazy.is_shuffled(x), lazy.together(x, weights, kinds)
-        return lazy.as_dask_array(x, "x", kinds, known=axis is not None), weights, shuffled
+        shuffled = shuffles.is_shuffled(x)
+        if weights is not None:
+            refuse_plans(weights, "weights")
+            x, weights = shuffles.in_step(x, weights, kinds)
+        if is_dask(x):
+            array = lazy.as_dask_array(x, "x", kinds, marks, known=axis is not None)
+            return array, weights, shuffled
 
-    def unwrapped(each: Any, name: str, kinds: str) -> Any:
+    def unwrapped(each: Any, name: str, kinds: str, marks: Sequence[float] = ()) -> Any:
         if not is_column(each):
-            return as_array(each, name, kinds)
-        return each if each.size > SHORT and axis is None else as_array(each[:], name, kinds)
+            return as_array(each, name, kinds, marks)
+        if each.size > SHORT and axis is None:
+            return each
+        return as_array(each[:], name, kinds)
 
     shares = None if weights is None else unwrapped(weights, "weights", "")
-    return unwrapped(x, "x", kinds), shares, False
+    return unwrapped(x, "x", kinds, marks), shares, False
+
+
+def _bare(container: Any) -> Any:
+    """Return the array that an xarray object wraps."""
+    return container.data if library(container) == "xarray" else container
 
 
 def _matched(array: Any, weights: Any, axes: Axes | None) -> tuple[Any, Any]:
@@ -136,46 +166,31 @@ def _matched(array: Any, weights: Any, axes: Axes | None) -> tuple[Any, Any]:
         return aligned(array, weights, axes)
     if weights.shape == array.shape:
         return array, weights
+    if weights.shape == ():
+        return array, broadcast(weights, array.shape)
     return array, broadcast(shaped_like(weights, array.shape, axes), array.shape)
 
 
-def _grouping(by: Any, array: Any) -> tuple[Grouping, Array]:
+def _grouping(by: Any, array: Any) -> tuple[Grouping, Array, str | None]:
+    """Return the groups, their keys, and the keys' time zone."""
+    from .declared_zones import zone_of
+    from .keys import DASK_RECIPE, number_keys
+
     if is_dask(array) or is_dask(by):
         raise TypeError(DASK_RECIPE)
-    codes, keys = number_keys(by, fill_values(by))
+    codes, keys = number_keys(by, array.shape)
     codes = np.broadcast_to(shaped_like(codes, array.shape, None, "by"), array.shape)
-    return Grouping(codes, keys.size), keys
+    return Grouping(codes, keys.size), keys, zone_of(by) if keys.dtype.kind == "M" else None
 
 
 def _marks(
     declared: Sequence[float], nodata: float | None, fitted: Context
 ) -> tuple[tuple[float, ...], tuple[float, ...]]:
     """Return `Context.marks` and `Context.overruled`."""
-    if nodata is not None:
-        return (nodata,) * (nodata == nodata), tuple(each for each in declared if each != nodata)
-    own = [each for each in declared if each not in fitted.overruled + fitted.marks]
-    return (*fitted.marks, *own), ()
-
-
-def single_source(
-    data: Data,
-    nan_policy: str = "omit",
-    threads: int | None = None,
-    opening: Opening[Any] | None = None,
-) -> Source:
-    """Return the data as one checked sample, which may be empty."""
-    x, strict = data.x.array, nan_policy == "raise"
-    source: Source
-    if is_dask(x):
-        from .._sources.dask import DaskSource, counted_chunks
-
-        countable = data.weights is None and is_countable(data.x)
-        if countable and (counted := counted_chunks(data.x, strict)):
-            return counted
-        source = DaskSource(data.x, data.weights, opening)
-        refuse_bad_values(source.scan, nan_policy, source.locate)
-    else:
-        source = array_source(data.x, data.weights, threads, opening, strict)
-        refuse_bad_values(source.scan, nan_policy, lambda _, i: np.unravel_index(i, x.shape or 1))
-    refuse_rounded_integers(x, source.scan)
-    return source
+    if nodata is None:
+        own = [each for each in declared if each not in fitted.overruled + fitted.marks]
+        return (*fitted.marks, *own), ()
+    overruled = tuple(each for each in declared if each != nodata)
+    if nodata != nodata:  # NaN is missing anyway
+        return (), overruled
+    return (nodata,), overruled

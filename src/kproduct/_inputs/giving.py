@@ -38,7 +38,9 @@ def as_categories(x: Any, codes: Array, names: Sequence[Sequence[Any]]) -> Any:
 
 def as_raster(x: Any, codes: Any, most: int) -> Any:
     """Return classes with the coordinates of a DataArray, in the least integer type."""
-    small = codes.astype(np.int8 if most <= 128 else np.int16)
+    small = codes.astype(np.min_scalar_type(-max(most, 1)))
+    if not hasattr(x, "coords"):
+        return sys.modules["xarray"].Variable(x.dims, small, {"_FillValue": -1})
     return sys.modules["xarray"].DataArray(small, x.coords, x.dims, x.name, {"_FillValue": -1})
 
 
@@ -49,8 +51,15 @@ def taker(x: Any) -> Callable[[Any], Any]:
         return x.take  # type: ignore[no-any-return]
     if origin == "polars" and single and not x.dtype.is_nested():
         return x.gather  # type: ignore[no-any-return]
-    flat = (x if origin == "torch" else np.ma.getdata(as_array(x, "x", "Mm"))).reshape(-1)
+    flat = (x if origin == "torch" else np.ma.getdata(as_array(x, "x", "Mmc"))).reshape(-1)
     return flat.__getitem__
+
+
+def row_taker(x: Any) -> Callable[[Any], Any]:
+    """Return a function that picks rows of a frame or an array by position."""
+    if library(x) in ("pandas", "pyarrow"):
+        return x.take  # type: ignore[no-any-return]
+    return (x if library(x) else as_array(x)).__getitem__
 
 
 class Form(NamedTuple):
@@ -72,7 +81,7 @@ class Form(NamedTuple):
             "polars": ("columns",) if columns_of(x) else ("name",),
         }.get(origin, ())
         labels = {name: getattr(x, name, None) for name in names}
-        if origin == "xarray":
+        if origin == "xarray" and hasattr(x, "coords"):
             labels["coords"] = x.coords.to_dataset().coords
         return cls(origin, array.dtype, labels)
 
@@ -101,30 +110,31 @@ class Form(NamedTuple):
         return module.DataFrame(values, **self.labels)
 
 
-def as_frame(columns: dict[str, Array], origin: str, zone: str | None, dated: Sequence[str]) -> Any:
-    """Return columns as a frame of pandas or Polars, with the ``dated`` ones in a time zone."""
+def as_frame(columns: dict[str, Array], origin: str, zones: dict[str, str | None]) -> Any:
+    """Return columns as a frame of pandas or Polars. Those of dates get their time zones."""
     group = columns.get("group")
     if group is not None and group.dtype.kind in "Mm":  # both libraries know these units
         columns["group"] = group.astype(np.promote_types(group.dtype, f"{group.dtype.kind}8[ms]"))
+    zoned = {name: zone for name, zone in zones.items() if zone and columns[name].dtype.kind == "M"}
     if origin == "polars":
-        import polars as pl
-
-        frame = pl.DataFrame(
-            {name: c.tolist() if c.dtype.kind == "O" else c for name, c in columns.items()},
-            nan_to_null=True,
-            strict=False,
-        )
-        if zone is None:
-            return frame
-        named = "UTC" if zone[0] in "+-" else zone  # Polars knows no fixed offsets
-        return frame.with_columns(
-            pl.col(dated).dt.replace_time_zone("UTC").dt.convert_time_zone(named)
-        )
+        return _polars_frame(columns, zoned)
     try:
         import pandas as pd
     except ModuleNotFoundError:
         raise ModuleNotFoundError('install pandas, or ask for to_frame("polars")') from None
     table = pd.DataFrame(columns)
-    for name in dated if zone else ():
+    for name, zone in zoned.items():
         table[name] = table[name].dt.tz_localize("UTC").dt.tz_convert(zone)
     return table
+
+
+def _polars_frame(columns: dict[str, Array], zones: dict[str, str]) -> Any:
+    import polars as pl
+
+    listed = {name: c.tolist() if c.dtype.kind == "O" else c for name, c in columns.items()}
+    frame = pl.DataFrame(listed, nan_to_null=True, strict=False)
+    for name, zone in zones.items():
+        named = "UTC" if zone[0] in "+-" else zone  # Polars knows no fixed offsets
+        in_utc = pl.col(name).dt.replace_time_zone("UTC")
+        frame = frame.with_columns(in_utc.dt.convert_time_zone(named))
+    return frame

@@ -1,15 +1,15 @@
 """Numbers that stand for a missing value, such as a raster's fill value."""
 
-import functools
+import contextlib
 import numbers
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from .._common.arrays import Array, Floats
-from .._sources.values import BFLOAT16, Values, as_floats
 from .containers import library
+
+# Those of the CF conventions, and of rasterio and GDAL.
+_ATTRIBUTES = ("_FillValue", "nodata", "missing_value", "nodatavals")
 
 
 def check_nodata(nodata: Any) -> float | None:
@@ -25,37 +25,28 @@ def fill_values(x: Any) -> list[float]:
     """Return the fill values that an xarray object declares."""
     if library(x) != "xarray":
         return []
-    declared = [np.ravel(x.attrs[key]) for key in ("_FillValue", "nodata") if key in x.attrs]
-    found = [each.item() for each in declared if each.size == 1 and each.dtype.kind in "fiu"]
-    return [value for value in dict.fromkeys(found) if value == value]
+    found = []
+    for key in _ATTRIBUTES:
+        declared = [
+            number for number in map(_number, _items(x.attrs.get(key))) if number is not None
+        ]
+        if key == "nodatavals" and len(set(declared)) > 1:
+            raise ValueError(
+                f"each band of x has a nodata value of its own, {x.attrs[key]}: mask them with "
+                "x.where(...), and delete x.attrs['nodatavals']"
+            )
+        found += declared
+    return list(dict.fromkeys(found))
 
 
-def without(array: Any, marks: Sequence[float]) -> Values:
-    """Return an array to be read with NaN in place of the marks."""
-    if not marks or array.dtype.kind in "Mm":
-        return Values(array)
-    return Values(array, functools.partial(_decode, marks))
+def _items(declared: Any) -> list[Any]:
+    return [] if declared is None else np.ravel(declared).tolist()
 
 
-def _decode(marks: Sequence[float], part: Array) -> Floats:
-    values = as_floats(part)
-    for mark in marks:
-        if part.dtype.kind in "iu" and mark % 1 == 0:  # as floats, large neighbours would match too
-            hits = np.ma.getdata(part) == int(mark)
-        else:
-            hits = values == _as_stored(mark, part.dtype)
-        values = np.where(hits, np.nan, values)
-    return values
-
-
-def _as_stored(mark: float, dtype: Any) -> float:
-    """Round a mark as the array did: float32 has no -9999.9, and bfloat16 no -9999."""
-    if dtype.kind in "iub":
-        return mark
-    with np.errstate(over="ignore"):
-        stored = np.array([mark], float).astype(np.float32 if dtype == BFLOAT16 else dtype)
-    if dtype == BFLOAT16:
-        bits = stored.view(np.uint32)
-        stored = ((bits + 0x7FFF + (bits >> 16 & 1)) >> 16).astype(np.uint16).view(BFLOAT16)
-    rounded = float(as_floats(stored)[0])
-    return rounded if np.isfinite(rounded) else mark
+def _number(item: Any) -> float | None:
+    """Return the number that an attribute holds or spells, unless that is NaN."""
+    if isinstance(item, str | bytes):
+        for read in (int, float):
+            with contextlib.suppress(ValueError):
+                return _number(read(item))
+    return item if type(item) in (int, float) and item == item else None

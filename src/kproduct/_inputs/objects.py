@@ -43,7 +43,7 @@ def from_objects(x: Array, name: str) -> Array:
     elif found <= {"i", "f", "c"}:
         values = np.array(present, complex)
     elif found in ({"M"}, {"m"}):
-        values = np.array([_as_time(item) for item in present])
+        values = _as_times(present, name)
     else:
         odd = next(kind for kind in "UOMm" if kind in found)
         at = next(i for i, item in enumerate(items) if kinds.get(type(item)) == odd)
@@ -66,7 +66,20 @@ def _as_float(item: Any) -> float:
         return np.inf
 
 
-def _as_time(item: Any) -> Any:
+def _as_times(items: list[Any], name: str) -> Array:
+    """Return dates or durations in one unit. NumPy's own choice would overflow for far ones."""
+    from .dates import common_type, in_one_unit
+
+    times = [as_time(item) for item in items]
+    units = {time.dtype for time in times}
+    arrays = [np.array([time for time in times if time.dtype == unit]) for unit in units]
+    if len(units) > 1:
+        in_one_unit(arrays, name)  # for its warning
+    return np.array(times, common_type(arrays) if len(units) > 1 else None)
+
+
+def as_time(item: Any) -> Any:
+    """Return a date or a duration as NumPy's. A date with a zone is taken to UTC."""
     if hasattr(item, "asm8"):  # pandas' own, with their nanoseconds
         return item.asm8
     if getattr(item, "tzinfo", None) is not None:

@@ -5,28 +5,31 @@ from typing import Any
 import numpy as np
 
 from .._common.arrays import Array
-from .._sources.values import Values, as_floats, as_points
+from .._sources.values import Values, as_floats
 from .containers import as_array, columns_of, is_column, is_dask, library
 from .data import Data, take_in
-from .nodata import fill_values, without
-from .pairing import paired
+from .marks import without
+from .nodata import fill_values
+from .pairing import column_names, paired
 
 
 def take_points(z: Any, weights: Any = None) -> Data:
     """Check and unwrap the caller's points, without copying them all."""
-    if weights is not None and (columns := columns_of(z)):
+    if columns := columns_of(z):
         weights = paired(weights, columns[0][1], "weights")
-    shuffled = False
-    if is_dask(z):
-        from .lazy import is_shuffled
-
-        shuffled = is_shuffled(z)
     data = take_in(_complex(z), weights, kinds="c")
-    if shuffled and weights is not None:
-        raise ValueError(
-            "this Dask frame is shuffled, so weights may not line up: persist it first"
-        )
-    return data._replace(x=Values(data.x.array, as_points), shuffled=shuffled)
+    names = column_names(z)
+    if len(names) == 2:
+        data = data._replace(context=data.context._replace(names=(names,)))
+    return data
+
+
+def has_a_row_for_each_point(z: Any) -> bool:
+    """Tell whether points come as two real columns."""
+    if column_names(z):
+        return True
+    dtype = z.dtype if library(z) in ("xarray", "dask") else as_array(z, "z", "c").dtype
+    return bool(dtype.kind != "c")
 
 
 def _complex(z: Any) -> Any:
@@ -40,6 +43,8 @@ def _complex(z: Any) -> Any:
         _check_shape((len(arrays[0]), len(arrays)))
         return _Pairs(*map(Values, arrays))
     inner = z.data if library(z) == "xarray" else z
+    if is_dask(inner) and hasattr(type(inner), "dtype") and inner.dtype.kind == "c":
+        return z
     if is_dask(inner):
         from .lazy import as_dask_array
 

@@ -1,11 +1,13 @@
 """What can be wrong with the data, and how the caller is told."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from .._common.arrays import Array, Structs
+from .._sources.base import Opening, Source
+from .._sources.batch import Batch, Locator
+from .._sources.loop import Samples
 from .._sources.values import BFLOAT16
 
 _UNWANTED = {
@@ -15,9 +17,6 @@ _UNWANTED = {
     "numbers: convert them first, such as to seconds from a start",
 }
 
-# Turns a row and a position in it into an index of the caller's array.
-Locator = Callable[[int, int], tuple[Any, ...]]
-
 
 _PROBLEMS = {
     "first_missing": "x has a missing value (NaN) at {where}: "
@@ -26,6 +25,31 @@ _PROBLEMS = {
     "remove it, or replace it with NaN to leave it out",
     "first_bad_weight": "weights must be finite and not negative, unlike that at {where}",
 }
+
+
+def checked_source(
+    batch: Batch, nan_policy: str = "omit", opening: Opening[Any] | None = None
+) -> Source:
+    """Scan a batch, and refuse any value or weight that no method can use."""
+    source = batch.source(opening, strict=nan_policy == "raise")
+    refuse_bad_values(source.scan, nan_policy, batch.locate)
+    refuse_rounded_integers(batch.x.array, source.scan)
+    return source
+
+
+def refuse_no_samples(samples: Samples, nan_policy: str) -> None:
+    """Raise if there are no slices or groups, or if a missing key is not to be left out."""
+    shape = samples.x.array.shape
+    if samples.grouping is None:
+        if 0 in shape:
+            raise ValueError(f"x is empty, of shape {shape}: there is nothing to cluster")
+    elif not samples.grouping.count:
+        raise ValueError("x is empty, or every key in by is missing: there is nothing to cluster")
+    elif nan_policy == "raise" and samples.grouping.codes.min() < 0:
+        raise ValueError(
+            f"by has a missing key at position {samples.grouping.codes.argmin()}: fill it in, or "
+            'pass nan_policy="omit" to leave its value out'
+        )
 
 
 def refuse_bad_values(scan: Structs, nan_policy: str, locate: Locator) -> None:

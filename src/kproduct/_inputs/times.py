@@ -1,158 +1,199 @@
-"""Clustering dates and durations.
+"""The codec of dates and durations.
 
-The partition is found on seconds from a near origin. Floats cannot hold every nanosecond of a
-year, so one more pass then finds each cluster's extremes, mean and variance from the whole ticks.
+A method sees seconds from an origin near its sample. Floats cannot hold every nanosecond of a year,
+so one more pass then finds each cluster's extremes, mean and variance from the whole ticks.
 """
 
-import dataclasses
-import functools
-import math
+from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common.arrays import Array, Counts, Floats
-from .._inputs import dates
-from .._inputs.containers import is_dask
-from .._inputs.data import Data
-from .._inputs.dates import NAT, distances, moved
-from .._methods.clusters import Clusters
-from .._results.clustering import Clustering, build_clustering
-from .._results.shapes import per_slice, rows_of
+from .._common.arrays import Array, Counts, Floats, Structs, add_fields
+from .._core import kernels
+from .._sources.base import Block, Pass
+from .._sources.batch import Batch
+from .._sources.model import Model
 from .._sources.values import Values
-from .dispatch import Job, run
+from . import dates
+from .codec import Codec, Partition, Places
+from .dates import NAT, moved
 
 _NEVER = np.iinfo(np.int64).max
+_INWARD = 1 - 2.0**-50  # rounding must not carry a place past the last possible tick
 
 
-class _Sums(NamedTuple):
-    """Each cluster's extreme ticks, and its weighted distances from an anchor."""
+class Scale(NamedTuple):
+    """The encoded length of a tick, as a fraction, so that whole lengths stay whole."""
 
-    low: Counts
-    high: Counts
-    weight: Floats
-    first: Floats
-    second: Floats
+    times: float
+    over: float
 
 
-class _Clock(NamedTuple):
-    """The type of the ticks, the row that each value belongs to, and each row's origin."""
+class Key(NamedTuple):
+    """Each sample's origin, and the exact tally of each of its clusters."""
 
-    dtype: Any
-    rows: Any
     origins: Counts
-
-    def seconds(self, part: Array) -> Floats:
-        steps = distances(dates.ticks(self.dtype, part), self.origins[self.rows])
-        return steps / dates.ticks_per_second(self.dtype)
-
-    def ticks_at(self, seconds: Floats) -> Counts:
-        inward = 1 - 2.0**-50  # rounding must not carry a place past the last possible tick
-        return moved(self.origins[:, None], seconds * inward * dates.ticks_per_second(self.dtype))
+    tallies: Structs | None = None
 
 
-def cluster_times(
-    job: Job[Clusters], asked: int | range, data: Data
-) -> tuple[Clusters, Clustering]:
-    """Return the fit in seconds, and the result, without labels."""
-    array, slices = data.x.array, data.slices
-    if is_dask(array) and slices is not None:
-        raise TypeError("dates in a Dask array are clustered as one sample: compute it to use axis")
-    clock = _clock(data)
-    seconds = Values(array, clock.seconds) if slices is None else Values(clock.seconds(array))
-    fit = run(job, data._replace(x=seconds))
-    rough = build_clustering(fit, asked, data)
+@dataclass
+class _TickTally(Pass[Structs]):
+    """Each cluster's extreme ticks, and its sums of distances from its anchor."""
 
-    anchors = clock.ticks_at(rows_of(rough.centers))
-    sums = _sum_up(data, clock, rows_of(rough.breaks), anchors)
-    filled = sums.weight > 0
-    with np.errstate(invalid="ignore"):
-        shift = sums.first / sums.weight
-        variances = np.maximum(sums.second / sums.weight - shift**2, 0)
-    variances /= dates.ticks_per_second(clock.dtype) ** 2
-    variances = np.where(filled, variances, rows_of(rough.variances))
-    minima, maxima = (np.where(filled, end, NAT) for end in (sums.low, sums.high))
-    centers = np.where(filled, np.clip(moved(anchors, shift), minima, maxima), anchors)
-    roots = clock.ticks_at(fit.roots[:, : centers.shape[1]])
-    breaks = _midpoints(np.where(roots == NAT, centers, roots), sums)
+    origins: Counts
+    scale: Scale
+    breaks: Floats
+    ks: Counts
+    anchors: Counts
 
-    def timed(counts: Counts) -> Any:
-        return (
-            np.ascontiguousarray(counts).view(clock.dtype).reshape(*slices or (), counts.shape[1])
+    def start(self) -> Structs:
+        tallies = np.zeros(self.anchors.shape, kernels.TICK_TALLY)
+        tallies["minimum"] = _NEVER
+        tallies["maximum"] = NAT
+        tallies["anchor"] = self.anchors
+        return tallies
+
+    def feed(self, summary: Structs, block: Block) -> Structs:
+        kernels.tally_ticks(block, self.origins, *self.scale, self.breaks, self.ks, summary)
+        return summary
+
+    def merge(self, summary: Structs, later: Structs) -> Structs:
+        summary["minimum"] = np.minimum(summary["minimum"], later["minimum"])
+        summary["maximum"] = np.maximum(summary["maximum"], later["maximum"])
+        return add_fields(summary, later, ("weight", "sum", "squares"))
+
+
+class Times(Codec):
+    """Dates or durations of one type, and the zone by whose clock they are shown."""
+
+    nan = "NaT"
+    takes_marks = False
+
+    def __init__(self, dtype: Any, zone: str | None) -> None:
+        self.held = "dates" if dtype.kind == "M" else "durations"
+        self._given = dtype
+        self.zone = zone
+
+    @property
+    def _dtype(self) -> Any:
+        """The type in whose ticks the work is done."""
+        return dates.even_type(self._given)
+
+    @property
+    def _scale(self) -> Scale:
+        return Scale(*dates.seconds_in_a_tick(self._dtype))
+
+    def _sweep_ticks(self, batch: Batch, task: _TickTally) -> Structs:
+        ticks = Values(batch.x.array, partial(dates.ticks, self._dtype))
+        return batch.reading(ticks).sweep(task)
+
+    def encode(self, batch: Batch) -> tuple[Batch, Key]:
+        """Measure each sample from the extreme nearer its mean, so that outliers cost nothing."""
+        zeros = np.zeros(batch.count, np.int64)
+        no_breaks = np.empty((batch.count, 0))
+        as_one = _TickTally(zeros, self._scale, no_breaks, zeros + 1, zeros[:, None])
+        whole = self._sweep_ticks(batch, as_one)[:, 0]
+        with np.errstate(all="ignore"):
+            late = whole["sum"] / whole["weight"] > 0.5 * whole["minimum"] + 0.5 * whole["maximum"]
+        origins = np.where(late, whole["maximum"], whole["minimum"])
+        origins[whole["weight"] == 0] = 0
+        encoded = Values(batch.x.array, partial(_encode, self._dtype, origins, self._scale))
+        return batch.reading(encoded), Key(origins)
+
+    def refine(self, batch: Batch, key: Key, fit: Partition) -> Key:
+        anchors = _ticks_at(key.origins, self._scale, fit.table["center"])
+        task = _TickTally(key.origins, self._scale, fit.breaks, fit.ks, anchors)
+        return Key(key.origins, self._sweep_ticks(batch, task))
+
+    def decode(self, fit: Partition, key: Key) -> Places:
+        assert key.tallies is not None
+        tallies = key.tallies
+        filled = tallies["weight"] > 0
+        extremes = np.append(tallies["minimum"][filled], tallies["maximum"][filled])
+        dtype = dates.finest_type(self._dtype, extremes)
+        finer = dates.ticks_in_a_tick(dtype, self._dtype)
+        scale = Scale(self._scale.times, self._scale.over * finer)
+        decode = partial(_ticks_at, key.origins * finer, scale)
+
+        with np.errstate(all="ignore"):
+            shifts = tallies["sum"] / tallies["weight"]
+            variances = np.maximum(tallies["squares"] / tallies["weight"] - shifts**2, 0)
+        times, over = dates.seconds_in_a_tick(self._dtype)
+        variances = np.where(filled, variances * times**2 / over**2, fit.table["variance"])
+        inertia = np.nansum(variances * fit.table["size"], axis=1)
+
+        minima = np.where(filled, tallies["minimum"] * finer, NAT)
+        maxima = np.where(filled, tallies["maximum"] * finer, NAT)
+        means = np.clip(moved(tallies["anchor"] * finer, shifts * finer), minima, maxima)
+        centers = np.where(filled, means, decode(fit.table["center"]))
+        roots = decode(fit.roots)
+        breaks = _midpoints(np.where(roots == NAT, centers, roots))
+        breaks = _kept_between(breaks, maxima[:, :-1], minima[:, 1:])
+        return Places(
+            centers=centers.view(dtype),
+            minima=minima.view(dtype),
+            maxima=maxima.view(dtype),
+            breaks=breaks.view(dtype),
+            roots=roots.view(dtype),
+            variances=variances,
+            inertia=np.where(fit.ks > 0, inertia, np.nan),
+            decode=lambda places: decode(places).view(dtype),
         )
 
-    if (valleys := vars(rough).get("_valleys")) is not None:
-        valleys = timed(clock.ticks_at(valleys.reshape(len(anchors), -1))).reshape(valleys.shape)
-    inertia = np.nansum(variances * rows_of(rough.sizes), axis=1)
-    return fit, dataclasses.replace(
-        rough,
-        centers=timed(centers),
-        minima=timed(minima),
-        maxima=timed(maxima),
-        breaks=timed(breaks),
-        roots=None if rough.roots is None else timed(roots),
-        _valleys=valleys,
-        variances=variances.reshape(rough.variances.shape),
-        inertia=per_slice(np.where(fit.ks > 0, inertia, np.nan), slices),
-    )
+    def labelling(self, breaks: Array, ks: Counts, x: Values) -> tuple[Model, Values]:
+        # In the coarser unit nothing overflows. Breaks round down and values up, which is exact.
+        own = x.array.dtype.newbyteorder("=")
+        coarse = own if np.can_cast(own, breaks.dtype, "safe") else breaks.dtype
+        model = Model(_label, (breaks.astype(coarse).view(np.int64), ks))
+        return model, Values(x.array, partial(dates.ticks, coarse))
+
+    def given(self, x: Values) -> Array:
+        return np.ma.getdata(x.array[:])
+
+    def all_missing(self, shape: tuple[int, ...]) -> Array:
+        return np.full(shape, "NaT", self._given)
+
+    def distances(self, values: Array, origins: Array) -> Floats:
+        return dates.seconds_between(values, origins)
+
+    def roundest(self, near: Any, low: Any, high: Any) -> Any:
+        return dates.roundest_time(near, low, high, self.zone)
+
+    def spell(self, values: Array, digits: int | None = None) -> list[str]:
+        return dates.spelled(values, self.zone)
+
+    def axis_origin(self, places: Array) -> Any:
+        return np.nanmin(places)
 
 
-def _clock(data: Data) -> _Clock:
-    """Measure each row from the extreme that is nearer its mean, so that a stray costs nothing."""
-    array, count = data.x.array, math.prod(data.slices or ())
-    rows: Any = 0
-    if data.grouping is not None:
-        rows = data.grouping.codes
-    elif data.axes is not None:
-        rows = np.expand_dims(np.arange(count).reshape(data.slices or ()), data.axes)
-    own = _Clock(array.dtype.newbyteorder("="), rows, np.zeros(count, np.int64))
-    sums = _sum_up(data, own, np.empty((count, 0)), np.zeros((count, 1), np.int64))
-    filled = sums.weight > 0
-    low, high = (np.where(filled, end, 0) for end in (sums.low, sums.high))
-    with np.errstate(invalid="ignore"):
-        origins = np.where(sums.first / sums.weight > 0.5 * low + 0.5 * high, high, low)
-    dtype = dates.finest_type(own.dtype, np.append(low, high))
-    return _Clock(dtype, rows, dates.ticks(dtype, origins[:, 0].view(own.dtype)))
+def _label(ticks: Counts, breaks: Counts, ks: Counts, out: Array) -> None:
+    kernels.label_ticks(ticks, breaks, ks, out)
 
 
-def _sum_up(data: Data, clock: _Clock, breaks: Floats, anchors: Counts) -> _Sums:
-    summarise = functools.partial(_sum_chunk, clock, breaks, anchors)
-    if not is_dask(data.x.array):
-        return summarise(data.x, data.weights)
-    from .._sources.dask import each_chunk
-
-    low, high, *sums = zip(*each_chunk(summarise, data.x, data.weights), strict=True)
-    return _Sums(np.min(low, 0), np.max(high, 0), *(np.sum(each, 0) for each in sums))
+def _encode(dtype: Any, origins: Counts, scale: Scale, part: Array) -> Floats:
+    ticks = dates.ticks(dtype, part)
+    x = np.empty(ticks.shape)
+    rows = (origins.size, ticks.size // origins.size)
+    kernels.encode_ticks(ticks.reshape(rows), origins, *scale, x.reshape(rows))
+    return x
 
 
-def _sum_chunk(
-    clock: _Clock, breaks: Floats, anchors: Counts, x: Values, weights: Values | None
-) -> _Sums:
-    array = x.array[:] if x.array.ndim else x.array
-    counts = dates.ticks(clock.dtype, array)
-    w = (
-        np.ones(counts.shape)
-        if weights is None
-        else weights.flattened().whole().reshape(counts.shape)
-    )
-    rows = np.broadcast_to(clock.rows, counts.shape)
-    used = (counts != NAT) & (w > 0) & (w < np.inf) & (rows >= 0)
-    counts, w, rows = counts[used], w[used], rows[used]
-    cells = rows * anchors.shape[1]
-    if breaks.size:
-        seconds = clock.seconds(array)[used]
-        for column in breaks.T:
-            cells += seconds > column[rows]
-    low, high = np.full(anchors.size, _NEVER), np.full(anchors.size, NAT)
-    np.minimum.at(low, cells, counts)
-    np.maximum.at(high, cells, counts)
-    away = distances(counts, anchors.ravel()[cells])
-    sums = (np.bincount(cells, each, anchors.size) for each in (w, w * away, w * away * away))
-    return _Sums(*(each.reshape(anchors.shape) for each in (low, high, *sums)))
+def _ticks_at(origins: Counts, scale: Scale, places: Floats) -> Counts:
+    """Return the ticks of encoded places, which have a row for each origin."""
+    origins = origins.reshape(-1, *[1] * (places.ndim - 1))
+    return moved(origins, places * _INWARD * scale.over / scale.times)
 
 
-def _midpoints(centers: Counts, sums: _Sums) -> Counts:
-    """Return the tick midway between neighbours, and never across a cluster's own values."""
-    below, above = centers[:, :-1], centers[:, 1:]
+def _midpoints(ticks: Counts) -> Counts:
+    below = ticks[:, :-1]
+    above = ticks[:, 1:]
     middle = (below >> 1) + (above >> 1) + (below & above & 1)
-    return np.where(above == NAT, NAT, np.clip(middle, sums.high[:, :-1], sums.low[:, 1:] - 1))
+    return np.where(above == NAT, NAT, middle)
+
+
+def _kept_between(breaks: Counts, maxima: Counts, minima: Counts) -> Counts:
+    """Keep each break from crossing a value of the clusters beside it, if they have any."""
+    highest = np.where(minima == NAT, _NEVER, minima - 1)
+    return np.where(breaks == NAT, NAT, np.clip(breaks, maxima, highest))

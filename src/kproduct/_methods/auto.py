@@ -4,31 +4,39 @@ import numpy as np
 
 from .._common.arrays import Structs
 from .._core import kernels
-from .._sources.base import Slices, Source
+from .._sources.base import Slices, Source, replace_rows
 from .clusters import Clusters
 from .kp import assignment, tuned_minimum
 from .optimal import first_histogram, optimal
 from .outline import two_points
+from .passes import Moments
+from .request import Request
 
 _CLEARLY = 1.1  # a strain that the coarseness of a histogram cannot explain
 _REACH = 1.6  # Gaussian noise reaches this much further in millions of values than in thousands
 
 
-def auto(source: Source, k: int) -> Clusters:
+def fit(source: Source, request: Request) -> Clusters:
     """Return KP's clusters for the rows where they are separated, and the optimal ones elsewhere.
 
     Ill-conditioned moments also lead to the optimum, which costs less than KP's safe path.
     """
+    k = request.k
     if not source.promising:
         return _from_histogram(source, k)
     clusters = _by_kp(source, k)
-    if clusters is None or not (passed := np.count_nonzero(clusters.verdict["separated"])):
+    passed = 0 if clusters is None else np.count_nonzero(clusters.verdict["separated"])
+    if clusters is None or not passed:
         return optimal(source, k)
-    if passed < len(source.scan):
-        doubtful = clusters.verdict["separated"] == 0
-        for field, better in zip(clusters, optimal(source.take(doubtful), k), strict=True):
-            field[doubtful] = better
-    return clusters
+    if passed == len(source.scan):
+        return clusters
+    doubtful = clusters.verdict["separated"] == 0
+    return replace_rows(clusters, doubtful, optimal(source.take(doubtful), k))
+
+
+def opening(k: int) -> Moments:
+    """Return KP's first pass, which a long sample takes only if a preview says that it will pay."""
+    return Moments(1, k, kp_is_promising)
 
 
 def kp_is_promising(sample: Source, k: int) -> bool:

@@ -1,21 +1,30 @@
 """The choice of k: by valleys, or by the BIC of Song and Zhong's Ckmeans.1d.dp."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from .._common.arrays import Array, Counts, Floats, Structs
-from .._sources.base import Source, Together, weight_units
-from .clusters import Clusters
-from .kp import assignment, minimum
+from .._common.arrays import Counts, Floats, Structs
+from .._sources.base import (
+    Fit,
+    Source,
+    Together,
+    concatenate,
+    replace_rows,
+    select_rows,
+    weight_units,
+)
+from .clusters import Clusters, Evidence
 from .optimal import optimal_each
 from .passes import Expectation, gaussians
+from .request import Request
+from .table import METHODS, module_of
 from .valleys import count_groups, relief_of
 
 
-def choose(source: Source, ks: range, rule: str, by_kp: bool, sketched: bool = False) -> Clusters:
-    """Return the optimal partition at the k that the rule picks, or KP's partition at that k."""
+def choose(source: Source, request: Request, sketched: bool = False) -> Clusters:
+    """Return the method's partition at the k that the rule picks."""
+    ks = request.ks or range(1, request.k + 1)
     candidates = optimal_each(source, ks)
     total = np.nansum(candidates[0].table["size"], axis=1)
     n = observations(source, total)
@@ -28,8 +37,8 @@ def choose(source: Source, ks: range, rule: str, by_kp: bool, sketched: bool = F
         for likelihood, c in zip(likelihoods, candidates, strict=True)
     ]
     table, best = rank(scores, [c.ks for c in candidates], ks)
-    choice: dict[str, Any] = {"bic": table}
-    if rule == "valleys":
+    evidence = Evidence(table)
+    if request.rule == "valleys":
         relief = relief_of(source, n, ks[-1], sketched)
         groups = count_groups(relief, candidates, n / np.maximum(total, 1e-300), np.take(ks, best))
         best = np.minimum(np.searchsorted(ks, groups), len(ks) - 1)
@@ -37,14 +46,20 @@ def choose(source: Source, ks: range, rule: str, by_kp: bool, sketched: bool = F
         gaps = np.stack([chosen["maximum"][:, :-1], chosen["minimum"][:, 1:]], axis=2)
         located = np.isfinite(relief.valleys[..., 0]).sum(axis=1) == np.minimum(groups, ks[-1]) - 1
         valleys = np.where(located[:, None, None], relief.valleys, gaps)
-        choice |= {"groups": groups[:, None], "valleys": valleys}
-    if not by_kp:
-        fields = (pick(field, best) for field in zip(*candidates, strict=True))
-        return Clusters(*fields)._replace(**choice)
-    roots = np.full((len(best), ks[-1]), np.nan)
-    for index in np.unique(best).tolist():
-        roots[best == index, : ks[index]] = minimum(source.take(best == index), ks[index])
-    return assignment(source, roots)._replace(**choice)
+        evidence = Evidence(table, groups, valleys)
+    clusters = pick(candidates, best)
+    if not METHODS[request.method].least_squares:
+        clusters = _refitted(source, request, np.take(ks, best), clusters)
+    return clusters._replace(evidence=evidence)
+
+
+def _refitted(source: Source, request: Request, ks: Counts, clusters: Clusters) -> Clusters:
+    """Replace each row's clusters by those of the request's method, at that row's k."""
+    method = module_of(METHODS[request.method])
+    for k in np.unique(ks).tolist():
+        own = method.fit(source.take(ks == k), request.with_k(k))
+        clusters = replace_rows(clusters, ks == k, own)
+    return clusters
 
 
 def observations(source: Source, total_weight: Floats) -> Floats:
@@ -65,17 +80,9 @@ def rank(
     return np.ascontiguousarray(table), np.where(np.isnan(table), np.inf, table).argmin(axis=1)
 
 
-def pick(options: Sequence[Array], best: Counts) -> Array:
-    """Return row r of ``options[best[r]]`` for each r, padded with NaN to the last one's width."""
-    out = options[-1].copy()
-    for index in np.unique(best).tolist():
-        rows, option = best == index, options[index]
-        if option.shape == out.shape:
-            out[rows] = option[rows]
-        else:
-            out[rows] = np.nan
-            out[rows, ..., : option.shape[-1]] = option[rows]
-    return out
+def pick(options: Sequence[Fit], best: Counts) -> Fit:
+    """Return row r of ``options[best[r]]`` for each r, padded to the width of the widest."""
+    return select_rows(concatenate(options), best * best.size + np.arange(best.size))
 
 
 def _components(table: Structs, total: Floats, n: Floats) -> Structs:

@@ -5,10 +5,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common.arrays import Counts, Floats, Structs
+from .._common.arrays import Array, Counts, Floats, Structs, blank
 from .._core import kernels
 from .._sources.base import Slices, Source, Together
 from .passes import Tally
+
+NAME = np.dtype("U7")  # which holds the name of any method
+
+
+class Cut(NamedTuple):
+    """A partition of each row, padded with NaN: a guess at each centre, and the breaks."""
+
+    guesses: Floats
+    breaks: Floats
+
+
+class Evidence(NamedTuple):
+    """What a choice of k rested on. Each array has a row for each sample, or is None.
+
+    Attributes
+    ----------
+    bic : ndarray of shape (rows, tried ks)
+    groups : ndarray of shape (rows,)
+        The number of groups that valleys separate.
+    valleys : ndarray of shape (rows, any, 2)
+        The ends of each valley.
+    """
+
+    bic: Floats | None = None
+    groups: Counts | None = None
+    valleys: Floats | None = None
 
 
 class Clusters(NamedTuple):
@@ -18,74 +44,82 @@ class Clusters(NamedTuple):
     ----------
     table, verdict : ndarray
         See `Cluster` and `Verdict` in ``_core/clusters/verdict.pxi``.
+    method : ndarray of str
+        What gave each row's answer.
     roots : ndarray of shape (rows, k)
         NaN in the rows that KP did not answer.
-    bic : ndarray of shape (rows, choices)
-        Without columns when k was given.
-    groups, valleys : ndarray of shapes (rows, 1) and (rows, any, 2)
-        The number of groups and the ends of valleys; without columns unless they chose k.
     """
 
     table: Structs
     breaks: Floats
     ks: Counts
     verdict: Structs
-    missing: Counts
+    method: Array
     roots: Floats
-    bic: Floats
-    groups: Floats
-    valleys: Floats
+    evidence: Evidence = Evidence()
 
 
 def describe(
-    source: Source, cuts: Sequence[tuple[Floats, Floats]], bins: Structs | None = None
+    source: Source, cuts: Sequence[Cut], method: str, bins: Structs | None = None
 ) -> list[Clusters]:
-    """Tally several partitions in one pass. Each is given by guessed centres and breaks.
+    """Tally several partitions in one pass.
 
     The sums are taken about the guesses. Where one was too poor to leave the variance its
     digits, the pass is repeated about the mean. The ``bins`` of a single sample spare the pass
     where they can.
     """
-    scan, results = source.scan, [_undescribed(source.scan, *cut) for cut in cuts]
+    results = [undescribed(cut.breaks, method) for cut in cuts]
     if bins is None and isinstance(source, Slices):
-        for each in results:
+        for cut, each in zip(cuts, results, strict=True):
             kernels.describe_block(
-                source.block, scan, each.roots, each.breaks, each.table, each.ks, each.verdict
+                source.block, source.scan, *cut, each.table, each.ks, each.verdict
             )
         return results
-    tallies = [Tally(r.breaks, r.ks, np.empty(r.roots.shape, kernels.RULER)) for r in results]
-    for result, task in zip(results, tallies, strict=True):
-        kernels.choose_row_rulers(result.roots, result.breaks, scan, result.ks, task.rulers)
+
+    tasks = []
+    for cut, each in zip(cuts, results, strict=True):
+        rulers = np.empty(cut.guesses.shape, kernels.RULER)
+        kernels.choose_row_rulers(*cut, source.scan, each.ks, rulers)
+        tasks.append(Tally(cut.breaks, each.ks, rulers))
     for _ in range(kernels.MOST_TALLIES):
+        tallies = _from_bins(bins, tasks) or source.run(Together(tasks))
         again = False
-        for result, task, sums in zip(results, tallies, _sums(source, tallies, bins), strict=True):
-            again |= kernels.describe_rows(sums, result.roots, scan, task.rulers, result.table)
-            kernels.judge_rows(result.table, result.ks, scan, result.verdict)
+        for cut, each, task, sums in zip(cuts, results, tasks, tallies, strict=True):
+            again |= kernels.describe_rows(sums, cut.guesses, source.scan, task.rulers, each.table)
+            kernels.judge_rows(each.table, each.ks, source.scan, each.verdict)
         if not again:
             break
     return results
 
 
-def _undescribed(scan: Structs, guesses: Floats, breaks: Floats) -> Clusters:
-    count, k = guesses.shape
-    table, verdict = np.empty((count, k), kernels.CLUSTER), np.empty(count, kernels.VERDICT)
-    ks, none = np.empty(count, np.int64), np.empty((count, 0))
-    return Clusters(table, breaks, ks, verdict, scan["missing"], guesses, none, none, none)
+def undescribed(breaks: Floats, method: str) -> Clusters:
+    """Return room for the clusters between rows of breaks."""
+    rows, k = len(breaks), breaks.shape[1] + 1
+    names = np.empty(rows, NAME)
+    names.fill(method)
+    return Clusters(
+        table=np.empty((rows, k), kernels.CLUSTER),
+        breaks=breaks,
+        ks=np.empty(rows, np.int64),
+        verdict=np.empty(rows, kernels.VERDICT),
+        method=names,
+        roots=blank(rows, k),
+    )
 
 
-def _sums(source: Source, tallies: list[Tally], bins: Structs | None) -> list[Structs]:
-    if bins is not None:
-        sums = [each.start() for each in tallies]
-        if all(
-            kernels.tally_bins(bins, each.breaks[0, : each.ks[0] - 1], each.rulers[0], own[0])
-            for each, own in zip(tallies, sums, strict=True)
-        ):
-            return sums
-    return source.run(Together(tallies))
+def _from_bins(bins: Structs | None, tasks: list[Tally]) -> list[Structs] | None:
+    """Return the tallies of whole bins, unless one would differ from that of the values."""
+    if bins is None:
+        return None
+    tallies = [task.start() for task in tasks]
+    for task, own in zip(tasks, tallies, strict=True):
+        if not kernels.tally_bins(bins, task.breaks[0, : task.ks[0] - 1], task.rulers[0], own[0]):
+            return None
+    return tallies
 
 
-def midpoints(points: Floats) -> Floats:
-    """Return the breaks midway between each row's ascending points."""
+def around(points: Floats) -> Cut:
+    """Return the partition that gives each value to the nearest of its row's ascending points."""
     breaks = np.empty((len(points), points.shape[1] - 1))
     kernels.between_points(points, breaks)
-    return breaks
+    return Cut(points, breaks)

@@ -24,11 +24,10 @@ class Histogram:
         self.bins["count"] = self.bins["weight"] = scan["used"]
         self.bins["low"] = scan["low"]
         self.bins["high"] = scan["high"]
-        self.bins["open"] = scan["low"] < scan["high"]
+        self.bins["open"] = 1  # even for a single value, since only a pass finds its weight
         if edges is not None:  # until the first pass, any of them may hold every value
             self.bins = self.bins.repeat(edges.size - 1, axis=0)
             self.bins["low"], self.bins["high"] = edges[:-1], edges[1:]
-            self.bins["open"] = 1
 
     @property
     def open_bins(self) -> int:

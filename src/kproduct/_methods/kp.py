@@ -10,9 +10,15 @@ import numpy as np
 
 from .._common.arrays import Floats, Structs
 from .._core import kernels
-from .._sources.base import Source
-from .clusters import Clusters, describe, midpoints
-from .passes import GaussRule, Moments
+from .._sources.base import Source, weight_units
+from .clusters import Clusters, around, describe
+from .passes import Criterion, GaussRule, Moments
+from .request import Request
+
+
+def criterion(source: Source, centers: Floats) -> Floats:
+    """Equation 1: return J, as the one row of a single sample."""
+    return np.array([source.run(Criterion(centers)) / float(weight_units(source)[0])])
 
 
 def minimum(source: Source, k: int) -> Floats:
@@ -26,15 +32,22 @@ def minimum(source: Source, k: int) -> Floats:
 
 def assignment(source: Source, roots: Floats, bins: Structs | None = None) -> Clusters:
     """Step 2: assign each value to the nearest root, and take the means."""
-    cuts = [(roots, midpoints(roots))]
-    clusters = describe(source, cuts, bins)[0]
-    moved = kernels.settle_ties(clusters.table, roots, clusters.breaks)
-    return describe(source, cuts, bins)[0] if moved else clusters
+    cut = around(roots)
+    (clusters,) = describe(source, [cut], "kp", bins)
+    if kernels.settle_ties(clusters.table, roots, cut.breaks):
+        (clusters,) = describe(source, [cut], "kp", bins)
+    clusters.roots[:] = roots
+    return clusters
 
 
-def kp(source: Source, k: int) -> Clusters:
+def fit(source: Source, request: Request) -> Clusters:
     """Run both steps."""
-    return assignment(source, minimum(source, k))
+    return assignment(source, minimum(source, request.k))
+
+
+def opening(k: int) -> Moments:
+    """Return the first pass."""
+    return Moments(1, k)
 
 
 def tuned_minimum(source: Source, k: int) -> tuple[Floats, int]:

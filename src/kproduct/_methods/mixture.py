@@ -32,7 +32,6 @@ class Components(NamedTuple):
     equal: NDArray[np.bool_]
     converged: NDArray[np.bool_]
     likelihoods: Floats
-    missing: Floats
     bic: Floats
 
 
@@ -76,7 +75,6 @@ def mixture(source: Source, ks: Sequence[int], variance: str) -> Components:
         np.array([c.equal for c in candidates])[best],
         np.array([c.converged for c in candidates])[best, np.arange(rows)],
         np.where(found > 0, pick(likelihoods, best) / units, np.nan),
-        source.scan["missing"],
         np.fmin.reduce(table.reshape(rows, len(ks), len(models)), axis=2),
     )
 

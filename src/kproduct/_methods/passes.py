@@ -162,3 +162,19 @@ def gaussians(proportions: Floats, means: Floats, stds: Floats) -> Structs:
     components["mean"] = means
     components["std"] = stds
     return components
+
+
+@dataclass
+class Criterion(Pass[float]):
+    """The paper's criterion J, for one sample."""
+
+    centers: Floats
+
+    def start(self) -> float:
+        return 0.0
+
+    def feed(self, summary: float, block: Block) -> float:
+        return summary + kernels.sum_products(block, self.centers)
+
+    def merge(self, summary: float, later: float) -> float:
+        return summary + later

@@ -6,8 +6,8 @@ import numpy as np
 
 from .._common.arrays import Counts, Floats, Structs, to_bits_of
 from .._sources.base import Slices, Source
-from .clusters import describe, midpoints
-from .kp import kp
+from .clusters import around, describe
+from .kp import assignment, minimum
 from .optimal import optimal
 from .outline import EXACT_UP_TO, distinct, fine_bins, two_points
 from .passes import gaussians
@@ -93,8 +93,8 @@ def starts(data: StandIn, k: int, equal: bool) -> Starts:
     floors = np.maximum(np.maximum(rounding, 1e-6 * pooled), 1e-300)
 
     guesses = [_equal_weights(points, ks, k), _equal_widths(points, ks, k)]
-    others = describe(points, [(centers, midpoints(centers)) for centers in guesses])
-    by_kp = kp(points, k)
+    others = describe(points, [around(centers) for centers in guesses], "start")
+    by_kp = assignment(points, minimum(points, k))
     by_kp.table[by_kp.ks != ks] = best.table[by_kp.ks != ks]
     tables = [by_kp.table, best.table, *(other.table for other in others)]
     parameters = [_components(table, pooled, floors, equal) for table in tables]

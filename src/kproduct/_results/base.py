@@ -1,18 +1,19 @@
-"""What a clustering and a mixture share: labelling new data, tables, plots and saving."""
+"""What every result shares: labelling new data, tables, plots and saving."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import InitVar, dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from .._common.arguments import check_option
 from .._common.arrays import Array
 from .._common.errors import PathLike
-from .._inputs import giving
-from .._inputs.containers import library
+from .._inputs.codec import Codec
+from .._inputs.codecs import codec_of
 from .._inputs.data import PLAIN, Context, Data
-from .._sources import model as labelling
-from . import frames, storage
-from .new_data import new_data, warn_of_shuffle
+from .choice import GIVEN, Choice, inferred
+from .new_data import Restorer, new_data, warn_of_shuffle
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,35 +21,93 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(ABC):
-    """One fit, or many. Its `Context` is no field, so the fields stay as they were released."""
+    """One fit, or many.
 
-    # The columns of `to_frame`, and the field of each. The first holds the centres.
-    COLUMNS: ClassVar[dict[str, str]]
+    Its `Context` and its `Choice` are given with the fields, but are none of them. Programs and
+    ``--json`` list the fields, so those stay as they were released.
+
+    What only some programs need, such as saving, is imported where it is used.
+    """
+
     context: InitVar[Context] = PLAIN
+    choice: InitVar[Choice] = GIVEN
 
     if TYPE_CHECKING:
         k: Any
         axis: Any
 
-    def __post_init__(self, context: Context) -> None:
-        if context is not PLAIN:
-            self.__dict__["context"] = context
+    def __post_init__(self, context: Context, choice: Choice) -> None:
+        object.__setattr__(self, "context", context)
+        object.__setattr__(self, "choice", choice)
 
-    @classmethod
-    def _of(cls, context: Context, **fields: Any) -> Self:
-        """Make a result of all its fields, in a fifth of the time that a frozen class takes."""
-        result = object.__new__(cls)
-        result.__dict__.update(fields)
-        Result.__post_init__(result, context)
-        return result
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "choice" not in state:  # a pickle from before 0.3.0
+            valleys = state.pop("_valleys", None)
+            state["choice"] = inferred(state.get("bic"), state["k"], valleys)
+        for name, value in state.items():
+            if not isinstance(getattr(type(self), name, None), property):
+                object.__setattr__(self, name, value)
+
+    @property
+    @abstractmethod
+    def _centers(self) -> Array:
+        """The field that has the shape of the fits in front, and the type of the data."""
+
+    @abstractmethod
+    def _columns(self) -> dict[str, Array]:
+        """Return the columns of `to_frame` that describe a cluster."""
+
+    @abstractmethod
+    def _labels(self, data: Data, threads: int | None = None) -> Any:
+        """Label data that has this result's slices."""
 
     @property
     def _context(self) -> Context:
-        return self.__dict__.get("context", PLAIN)  # type: ignore[no-any-return]
+        return self.context  # type: ignore[attr-defined, no-any-return]
 
     @property
-    def _centers(self) -> Array:
-        return getattr(self, next(iter(self.COLUMNS.values())))  # type: ignore[no-any-return]
+    def _choice(self) -> Choice:
+        return self.choice  # type: ignore[attr-defined, no-any-return]
+
+    @property
+    def _codec(self) -> Codec:
+        return codec_of(self._centers.dtype, zone=self.timezone)
+
+    @cached_property
+    def _group_positions(self) -> dict[Any, int]:
+        from .._inputs.keys import positions_of
+
+        return positions_of(self.groups)  # type: ignore[arg-type]
+
+    def _new_data(self, x: Any, by: Any) -> tuple[Data, Restorer]:
+        return new_data(self, x, by)
+
+    def _one_for_each_value(self, x: Any) -> Any:
+        """Return a container like ``x`` that has the shape of its labels."""
+        return x
+
+    def _taker(self, x: Any) -> Callable[[Any], Any]:
+        """Return a function that picks values of ``x`` by their flat position among the labels."""
+        from .._inputs.giving import taker
+
+        return taker(x)
+
+    def _alone(self, fields: dict[str, Any], context: Context, choice: Choice) -> Self:
+        """Make the result of one of these fits, from its part of each field."""
+        return type(self)(**fields, context=context, choice=choice)
+
+    def _class_names(self, data: Data | None, codes: Array | None) -> list[Any]:
+        """Name the classes of a single fit, given the data that they will describe."""
+        return list(range(self.k))
+
+    def _caption(self) -> str:
+        name = type(self).__name__
+        return f"{name} ({self.timezone})" if self.timezone else name
+
+    @property
+    def chosen_by(self) -> str | None:
+        """The rule that chose k, or None if k was given."""
+        return self._choice.rule
 
     @property
     def groups(self) -> Array | None:
@@ -65,18 +124,34 @@ class Result(ABC):
         """The zone of dates that had one. The fields hold them in UTC."""
         return self._context.timezone
 
-    @abstractmethod
-    def _labels(self, data: Data, threads: int | None = None) -> Any:
-        """Label data that has this result's slices."""
+    def select(self, key: Any) -> Self:
+        """Return one group's or one slice's fit, as a result of its own, without labels.
 
-    def _class_names(self, data: Data | None, codes: Array | None) -> list[Any]:
-        """Name the classes of a single fit, given the data that they will describe."""
-        return list(range(self.k))
+        Parameters
+        ----------
+        key
+            After a fit with `by`, one of the `groups`. After one with `axis`, a slice's position or
+            the name of its column or coordinate; a tuple of those, if slices lie in several
+            dimensions.
 
-    def _apply(self, model: labelling.Model, x: Any, by: Any) -> Any:
-        data, restore = new_data(self, x, by)
-        warn_of_shuffle(data)
-        return restore(labelling.apply(model, data, None))
+        Returns
+        -------
+        Clustering or Mixture
+
+        Raises
+        ------
+        KeyError
+            If there is no such group or slice.
+
+        Examples
+        --------
+        >>> import kproduct
+        >>> kproduct.cluster([1, 2, 9, 30, 50, 51], 2, by=list("aaabbb")).select("b").centers
+        array([30. , 50.5])
+        """
+        from .selecting import fit_at, index_of
+
+        return fit_at(self, index_of(self, key))  # type: ignore[no-any-return]
 
     def predict(self, x: Any, *, by: Any = None) -> Any:
         """Label each value: by a clustering's `breaks`, or a mixture's most probable component.
@@ -99,7 +174,7 @@ class Result(ABC):
         >>> kproduct.cluster([0, 1, 10, 11], 2).predict([-5, 99, None])
         array([ 0,  1, -1], dtype=int32)
         """
-        data, restore = new_data(self, x, by)
+        data, restore = self._new_data(x, by)
         warn_of_shuffle(data)
         return restore(self._labels(data))
 
@@ -125,15 +200,9 @@ class Result(ABC):
         >>> kproduct.cluster(x, 2).cut(x).tolist()
         ['(-inf, 5]', '(-inf, 5]', '(5, inf)', '(5, inf)']
         """
-        if giving.is_lazy_series(x) and by is None:
-            return frames.cut_lazily(self, x)
-        data, restore = new_data(self, x, by)
-        codes = self._labels(data)
-        if library(x) == "xarray":
-            return giving.as_raster(x, restore(codes, lazy=True), self._centers.shape[-1])
-        if giving.is_tabular(x):
-            return giving.as_categories(x, codes, frames.names_by_column(self, data, codes))
-        return restore(codes)
+        from .classes import cut
+
+        return cut(self, x, by)
 
     def split(self, x: Any, *, by: Any = None) -> list[Any]:
         """Return each cluster's values, in their order. Missing values are in none.
@@ -155,7 +224,9 @@ class Result(ABC):
         >>> kproduct.cluster([11, 1, 10, 2], 2).split([11, 1, 10, 2])
         [array([1, 2]), array([11, 10])]
         """
-        return frames.split(self, x, by)
+        from .classes import split
+
+        return split(self, x, by)
 
     def to_frame(self, library: Literal["pandas", "polars"] = "pandas") -> Any:
         """Return a table with a row for each cluster, and for each group or slice.
@@ -176,13 +247,15 @@ class Result(ABC):
         0        0     0.5   2.0
         1        1    10.5   2.0
         """
+        from .tables import to_frame
+
         check_option(library, "library", ("pandas", "polars"))
-        columns = frames.columns_of(self)
-        dated = [name for name, c in columns.items() if c.dtype.kind == "M" and name != "group"]
-        return giving.as_frame(columns, library, self.timezone, dated)
+        return to_frame(self, library)
 
     def _repr_html_(self) -> str:
-        return frames.html(self)
+        from .tables import html
+
+        return html(self)
 
     def plot(self, x: Any = None, ax: "Axes | None" = None, *, weights: Any = None) -> "Axes":
         """Draw the clusters or the mixture's densities, with their breaks, over a histogram.
@@ -228,4 +301,6 @@ class Result(ABC):
         ...     kproduct.load(f"{folder}/model.json").centers
         array([ 0.5, 10.5])
         """
-        storage.save(self, path)
+        from .storage import save
+
+        save(self, path)

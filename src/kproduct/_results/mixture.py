@@ -1,19 +1,24 @@
 """The result of `fit_mixture`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import Any, ClassVar
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from .._common.arrays import Array, Counts, Floats, Structs
+from .._common.errors import warn_of
 from .._core import kernels
 from .._inputs.data import Data
 from .._methods.mixture import Components, crossings
 from .._methods.passes import gaussians
-from .._sources import model as labelling
+from .._sources.loop import apply
+from .._sources.model import Model
+from . import remarks
 from .base import Result
+from .choice import GIVEN, Choice
+from .new_data import warn_of_shuffle
 from .shapes import describe, per_k, per_slice, rows_of
 
 _TIE = 1e-9
@@ -68,21 +73,31 @@ class Mixture(Result):
     n_missing: Any
     axis: int | tuple[int, ...] | None = None
 
-    COLUMNS: ClassVar[dict[str, str]] = {
-        "mean": "means",
-        "proportion": "proportions",
-        "variance": "variances",
-        "deviation": "deviations",
-        "break_above": "breaks",
-    }
-
-    @cached_property
+    @property
     def breaks(self) -> Floats:
         """Where each two neighbours are equally probable between their means; NaN if nowhere."""
         return crossings(self.proportions, self.means, self.deviations)
 
+    @property
+    def _centers(self) -> Array:
+        return self.means
+
+    def _columns(self) -> dict[str, Array]:
+        return {
+            "mean": self.means,
+            "proportion": self.proportions,
+            "variance": self.variances,
+            "deviation": self.deviations,
+            "break_above": self.breaks,
+        }
+
     def _labels(self, data: Data, threads: int | None = None) -> Any:
-        return labelling.apply(labelling.Model(_write_labels, self._parameters()), data, threads)
+        return apply(Model(_write_labels, self._parameters()), data.samples, threads)
+
+    def _apply(self, model: Model, x: Any, by: Any) -> Any:
+        data, restore = self._new_data(x, by)
+        warn_of_shuffle(data)
+        return restore(apply(model, data.samples, None))
 
     def predict_proba(self, x: Any, *, by: Any = None) -> Any:
         """Return the probability of each component for each value.
@@ -104,7 +119,7 @@ class Mixture(Result):
         array([[0.5, 0.5]])
         """
         tail = self.means.shape[-1:]
-        model = labelling.Model(kernels.posterior_rows, self._parameters(), np.float64, tail)
+        model = Model(_write_probabilities, self._parameters(), np.float64, tail)
         return self._apply(model, x, by)
 
     def pdf(self, x: Any, *, by: Any = None) -> Any:
@@ -126,7 +141,7 @@ class Mixture(Result):
         >>> kproduct.fit_mixture([-1, 1, -1, 1], 1).pdf([0, 1]).round(3)
         array([0.399, 0.242])
         """
-        model = labelling.Model(partial(_write_sum, _density), self._parameters(), np.float64)
+        model = Model(partial(_write_sum, _density), self._parameters(), np.float64)
         return self._apply(model, x, by)
 
     def cdf(self, x: Any, *, by: Any = None) -> Any:
@@ -148,7 +163,7 @@ class Mixture(Result):
         >>> kproduct.fit_mixture([-1, 1, -1, 1], 1).cdf([0, 1]).round(3)
         array([0.5  , 0.841])
         """
-        model = labelling.Model(partial(_write_sum, _share_below), self._parameters(), np.float64)
+        model = Model(partial(_write_sum, _share_below), self._parameters(), np.float64)
         return self._apply(model, x, by)
 
     def _parameters(self) -> tuple[Structs, Counts]:
@@ -177,10 +192,14 @@ def _write_sum(
     out: Floats,
 ) -> None:
     out[...] = np.where(ks == 0, np.nan, 0.0)[:, None]
-    with np.errstate(over="ignore"):
+    with np.errstate(all="ignore"):  # a far value's density underflows
         for j, own in enumerate(parameters.T[..., None]):
             scores = (x - own["mean"]) / own["std"]
             out += np.where(j < ks[:, None], own["proportion"] * term(scores, own["std"]), 0)
+
+
+def _write_probabilities(x: Floats, parameters: Structs, ks: Counts, out: Floats) -> None:
+    kernels.posterior_rows(x, parameters, ks, out)
 
 
 def _write_labels(x: Floats, parameters: Structs, ks: Counts, out: Array) -> None:
@@ -189,19 +208,23 @@ def _write_labels(x: Floats, parameters: Structs, ks: Counts, out: Array) -> Non
         part = np.ascontiguousarray(x[:, start : start + step])
         chances = np.empty((*part.shape, parameters.shape[1]))
         kernels.posterior_rows(part, parameters, ks, chances)
-        chances *= 1 - _TIE * np.arange(chances.shape[2])  # rounding must not decide a tie
+        with np.errstate(under="ignore"):  # rounding must not decide a tie
+            chances *= 1 - _TIE * np.arange(chances.shape[2])
         out[:, start : start + step] = np.where(np.isnan(chances[..., 0]), -1, chances.argmax(2))
 
 
-def build_mixture(fit: Components, tried: Sequence[int], data: Data) -> Mixture:
-    """Make the result of a fit."""
-    slices = data.slices
+def build_mixture(fit: Components, missing: Counts, tried: range, data: Data) -> Mixture:
+    """Make the result of a fit, and warn of whatever is amiss in it."""
+    findings = remarks.on_too_few(fit.ks, tried[0], data)
+    findings += remarks.on_the_edge(fit.ks, tried, data)
+    warn_of(findings + remarks.on_convergence(fit.converged, data))
+    slices = data.samples.shape
     width = fit.ks.item() if slices is None else fit.parameters.shape[1]
     components = fit.parameters[:, :width].reshape(*slices or (), width)
     proportions = components["proportion"].copy()
     means = components["mean"].copy()
     deviations = components["std"].copy()
-    with np.errstate(over="ignore"):
+    with np.errstate(all="ignore"):
         variances = deviations**2
     return Mixture(
         means=means,
@@ -213,7 +236,8 @@ def build_mixture(fit: Components, tried: Sequence[int], data: Data) -> Mixture:
         k=per_slice(fit.ks, slices),
         variance=per_slice(np.where(fit.equal, "equal", "unequal"), slices),
         converged=per_slice(fit.converged, slices),
-        n_missing=per_slice(fit.missing.astype(np.int64), slices),
+        n_missing=per_slice(missing, slices),
         axis=data.axis,
         context=data.context,
+        choice=Choice("bic") if len(tried) > 1 else GIVEN,
     )

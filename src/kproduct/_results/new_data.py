@@ -1,68 +1,113 @@
 """Matching new data to a result: its slices or groups, its missing marks and its type."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._common.errors import warn
+from .._inputs.codec import NUMBERS, Codec
 from .._inputs.containers import is_dask, library
 from .._inputs.data import Data, take_in
-from .._inputs.keys import find_keys
+from .._inputs.pairing import Names, slice_names
 from .._sources.groups import Grouping
 
-_HELD = {"M": "dates", "m": "durations"}
+# Lays answers out as the caller's data is. With ``lazy=True``, a Dask array stays one.
+Restorer = Callable[..., Any]
+
 SHUFFLED = (
     "this Dask frame is shuffled, so its rows come in another order each time, and an array of "
     'labels may not line up with them: use df.assign(label=result.cut(df["x"])), or persist df'
 )
 
 
-def new_data(result: Any, x: Any, by: Any) -> tuple[Data, Callable[..., Any]]:
-    """Return ``x`` with the result's slices, and a function that lays answers out as ``x`` is."""
-    context, axis, slices = result._context, result.axis, result._centers.shape[:-1]
-    if (by is None) != (context.groups is None):
-        advice = "a fit for each group: pass" if by is None else "no groups: leave out"
-        raise ValueError(f"this result has {advice} by=")
-    raster, order = library(x) == "xarray", None
-    if raster and context.dims and set(x.dims) == set(context.dims):
+def new_data(result: Any, x: Any, by: Any) -> tuple[Data, Restorer]:
+    """Return ``x`` with the result's slices or groups, and a `Restorer`."""
+    context = result.context
+    refuse_other_grouping(context.groups, by)
+    order = None
+    if library(x) == "xarray" and context.dims and set(x.dims) == set(context.dims):
         order = [context.dims.index(dim) for dim in x.dims]
         x = x.transpose(*context.dims)
-    data = take_in(x, None, None if axis is None else 0, by, None, "Mm", context)
-    shape = data.x.array.shape
-    data = in_kind(data, result._centers.dtype)
-    if axis is not None:
-        axes = axis if isinstance(axis, tuple) else (axis,)
-        data, sizes = data._replace(axes=axes), iter(slices)
-        if len(shape) != len(slices) + len(axes) or data.slices != slices:
-            wanted = ("any" if d in axes else next(sizes) for d in range(len(slices) + len(axes)))
-            shown = ", ".join(map(str, wanted))
-            raise ValueError(f"x must have the fitted slices, in shape ({shown}), not {shape}")
-    if data.grouping is not None and (keys := data.context.groups) is not None:
-        rows = np.append(find_keys(keys, context.groups), -1)
-        if keys.size and rows.max() < 0:
-            warn(f"none of the keys in by, such as {keys[0]!r}, is among the result's groups")
-        data = data._replace(grouping=Grouping(rows[data.grouping.codes], context.groups.size))
-
-    def restore(answers: Any, lazy: bool = False) -> Any:
-        if order is not None:
-            answers = answers.transpose(*order, *range(len(order), answers.ndim))
-        if raster and is_dask(answers) and not lazy:
-            return answers.compute()
-        return answers if shape or is_dask(answers) else answers[()]
-
-    return data, restore
+    any_axis = None if result.axis is None else 0  # the fitted one is set once x is checked
+    data = in_kind(take_in(x, None, any_axis, by, None, "Mm", context), result._codec)
+    if result.axis is not None:
+        data = _in_fitted_slices(data, result.axis, np.shape(result.k))
+        warn_of_other_names(slice_names(x, data.samples.axes), context.names)
+    if by is not None:
+        data = _in_fitted_groups(data, result)
+    return data, restorer(x, order)
 
 
-def in_kind(data: Data, fitted: Any) -> Data:
-    """Refuse numbers for a fit of dates, and the reverse. Values that are all missing suit both."""
-    array = data.x.array
-    wanted, given = (_HELD.get(dtype.kind, "numbers") for dtype in (fitted, array.dtype))
-    if wanted == given:
+def refuse_other_grouping(groups: Any, by: Any) -> None:
+    """Refuse keys for a result without groups, and the reverse."""
+    if by is None and groups is not None:
+        raise ValueError("this result has a fit for each group: pass by=")
+    if by is not None and groups is None:
+        raise ValueError("this result has no groups: leave out by=")
+
+
+def restorer(x: Any, order: list[int] | None = None) -> Restorer:
+    """Return the `Restorer` of data whose dimensions were put in this order."""
+    return partial(_restore, is_dask(x), order)
+
+
+def _restore(wants_lazy: bool, order: list[int] | None, answers: Any, lazy: bool = False) -> Any:
+    if order is not None:
+        answers = answers.transpose(*order, *range(len(order), answers.ndim))
+    if not is_dask(answers):
+        return answers[()]  # a scalar, for a scalar
+    return answers if lazy or wants_lazy else answers.compute()
+
+
+def _in_fitted_slices(data: Data, axis: Any, fitted: tuple[int, ...]) -> Data:
+    axes = axis if isinstance(axis, tuple) else (axis,)
+    data = data.with_samples(axes=axes)
+    shape = data.samples.x.array.shape
+    if len(shape) == len(fitted) + len(axes) and data.samples.shape == fitted:
         return data
-    if given == "numbers" and not is_dask(array) and np.isnan(data.x.whole()).all():
-        return data._replace(x=data.x.like(np.full(array.shape, "NaT", fitted)))
-    raise TypeError(f"this result was fitted to {wanted}, and x holds {given}: convert x")
+    wanted = list(map(str, fitted))
+    for each in axes:
+        wanted.insert(each, "any")
+    raise ValueError(f"x must have the fitted slices, in shape ({', '.join(wanted)}), not {shape}")
+
+
+def _in_fitted_groups(data: Data, result: Any) -> Data:
+    from .._inputs.keys import find_keys
+
+    keys, grouping = data.context.groups, data.samples.grouping
+    assert keys is not None
+    assert grouping is not None
+    rows = np.append(find_keys(keys, result.groups), -1)
+    if keys.size and rows.max() < 0:
+        warn(f"none of the keys in by, such as {keys[0]!r}, is among the result's groups")
+    return data.with_samples(grouping=Grouping(rows[grouping.codes], result.groups.size))
+
+
+def warn_of_other_names(names: Names, fitted: Names) -> None:
+    """Warn that columns or coordinates, which are paired by position, have other names."""
+    for own, known in zip(names, fitted, strict=False):
+        differing = [pair for pair in zip(own, known, strict=False) if pair[0] != pair[1]]
+        if differing:
+            new, old = differing[0]
+            warn(
+                f"the names in x differ from those fitted: {new!r} stands where {old!r} did, and "
+                "is treated as that was. Put them in the fitted order, or pass a plain array"
+            )
+            return
+
+
+def in_kind(data: Data, fitted: Codec) -> Data:
+    """Refuse numbers for a fit of dates, and the reverse. Values that are all missing suit both."""
+    x = data.samples.x
+    if data.codec.held == fitted.held:
+        return data
+    if data.codec is NUMBERS and not x.lazy and np.isnan(x.whole()).all():
+        return data.with_samples(x=x.like(fitted.all_missing(x.array.shape)))._replace(codec=fitted)
+    raise TypeError(
+        f"this result was fitted to {fitted.held}, and x holds {data.codec.held}: convert x"
+    )
 
 
 def warn_of_shuffle(data: Data) -> None:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,11 +10,12 @@ import numpy as np
 from .._common.arrays import Floats
 from .._display.picture import Bars, Picture
 from .._display.scale import Scale, choose_scale
-from .._inputs import dates
-from .._inputs.data import Data, single_source, take_in
-from .._inputs.refusals import refuse_empty
+from .._inputs.data import PLAIN, Data, take_in
+from .._inputs.refusals import checked_source, refuse_empty
+from .._inputs.zones import tzinfo_of
 from .._methods.histogram import Histogram
 from .._sources.base import Source, weight_units
+from .._sources.loop import Samples
 from .._sources.values import Values
 from .new_data import in_kind
 
@@ -31,36 +33,33 @@ def plot(result: Any, x: Any, weights: Any, ax: "Axes | None") -> "Axes":
 def picture_of(result: Any, x: Any, weights: Any, bins: int | None = None) -> Picture:
     """Return the picture of a single clustering or mixture. It takes two passes over ``x``."""
     if result.axis is not None or result.groups is not None:
-        raise ValueError("this result holds many fits: fit the one slice or group, and plot that")
-    data = None if x is None else take_in(x, weights, kinds="Mm", fitted=result._context)
-    data = None if data is None else in_kind(data, result._centers.dtype)
-    if result._centers.dtype.kind in "Mm":
-        return _picture_of_times(result, data, bins)
-    return _picture(result, data, bins)
+        raise ValueError(
+            "this result holds many fits: plot one slice or group, as select() gives it"
+        )
+    codec = result._codec
+    samples = None
+    if x is not None:
+        samples = in_kind(take_in(x, weights, kinds="Mm", fitted=result.context), codec).samples
+    origin = codec.axis_origin(getattr(result, "minima", result._centers))
+    if origin is None:
+        return _picture(result, samples, bins)
 
-
-def _picture_of_times(result: Any, data: Data | None, bins: int | None) -> Picture:
-    """Draw in seconds from the first value, and let the scale say what they are."""
-    dtype, start = result.centers.dtype, np.nanmin(result.minima)
-    origin, per_second = start.view(np.int64), dates.ticks_per_second(dtype)
-
-    def seconds(times: Any) -> Floats:
-        return dates.distances(dates.ticks(dtype, times), origin) / per_second
-
-    names = ("centers", "minima", "maxima", "breaks", "_valleys")
-    twin = dataclasses.replace(
-        result,
-        labels=None,
-        **{n: seconds(getattr(result, n)) for n in names if getattr(result, n) is not None},
-    )
-    data = None if data is None else data._replace(x=Values(data.x.array, seconds))
-    picture = _picture(twin, data, bins, linear=True)
-    picture.scale.start = start
-    picture.scale.zone = None if result.timezone is None else dates.tzinfo_of(result.timezone)
+    # Draw in seconds from the first value, and let the scale say what they are.
+    seconds = partial(codec.distances, origins=origin)
+    places = ("centers", "minima", "maxima", "breaks")
+    choice = result.choice
+    if choice.valleys is not None:
+        choice = choice._replace(valleys=seconds(choice.valleys))
+    fields = {name: seconds(getattr(result, name)) for name in places}
+    twin = dataclasses.replace(result, **fields, labels=None, context=PLAIN, choice=choice)
+    samples = samples and samples._replace(x=Values(samples.x.array, seconds))
+    picture = _picture(twin, samples, bins, linear=True)
+    picture.scale.start = origin
+    picture.scale.zone = codec.zone and tzinfo_of(codec.zone)
     return picture
 
 
-def _picture(result: Any, data: Data | None, bins: int | None, linear: bool = False) -> Picture:
+def _picture(result: Any, data: Samples | None, bins: int | None, linear: bool = False) -> Picture:
     if hasattr(result, "means"):
         parts, ranges = (result.means, result.deviations, result.proportions), None
         reach = 4 * result.deviations if data is None else 0
@@ -71,15 +70,15 @@ def _picture(result: Any, data: Data | None, bins: int | None, linear: bool = Fa
         ranges = result.minima, result.maxima
         ends = [np.nanmin(result.minima), np.nanmax(result.maxima)]
     if data is not None:
-        source = single_source(data)
+        source = checked_source(data.single(None))
         refuse_empty(source.scan)
         ends += [source.scan["low"].item(), source.scan["high"].item()]
     scale, bars = choose_scale(*parts, float(min(ends)), float(max(ends)), linear), None
     if data is not None:
         fitting = min(max(2.5 * math.sqrt(source.scan["used"][0]), 8 * result.k, 20), 160)
         bars = _bars(result, source, scale, bins or int(fitting))
-    valleys, bic = getattr(result, "_valleys", None), result.bic or {}
-    by_bic = valleys is None and len(bic) > 1 and min(bic, key=bic.__getitem__) == result.k
+    valleys, bic = result.choice.valleys, result.bic or {}
+    by_bic = result.chosen_by == "bic" and len(bic) > 1 and result.k in bic
     return Picture(scale, bars, *parts, _breaks(result), ranges, bic if by_bic else None, valleys)
 
 
@@ -104,7 +103,7 @@ def _bars(result: Any, source: Source, scale: Scale, bins: int) -> Bars:
     weights = np.zeros((result.k, edges.size - 1))
     np.add.at(
         weights,
-        (result._labels(Data(Values(centers))), np.searchsorted(edges[1:-1], centers)),
+        (result._labels(Data(Samples(Values(centers)))), np.searchsorted(edges[1:-1], centers)),
         sizes,
     )
     return Bars(edges, weights)

@@ -1,23 +1,23 @@
 """The result of `cluster_plane`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._common.arguments import check_option
 from .._common.arrays import Array, Floats
-from .._common.errors import PathLike
-from .._display import html as notebook
 from .._inputs import giving
-from .._inputs.containers import is_dask
-from .._inputs.data import Data, single_source
-from .._inputs.points import take_points
-from .._inputs.refusals import refuse_empty
+from .._inputs.containers import columns_of, library
+from .._inputs.data import Data
+from .._inputs.points import has_a_row_for_each_point, take_points
+from .._inputs.refusals import checked_source, refuse_empty
 from .._methods.plane.passes import Nearest, Thinned
-from .._sources import model as labelling
-from . import storage
-from .new_data import warn_of_shuffle
+from .._sources.loop import Samples, apply
+from .._sources.model import Model
+from .base import Result
+from .labels import LABELS
+from .new_data import Restorer, refuse_other_grouping, restorer, warn_of_other_names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,7 +26,7 @@ _MOST_DRAWN = 50_000
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class PlaneClustering:
+class PlaneClustering(Result):
     """Clusters of points in the plane, ordered by the real and then imaginary part of the centres.
 
     Attributes
@@ -58,7 +58,7 @@ class PlaneClustering:
     centers: Array
     sizes: Floats
     variances: Floats
-    labels: Any
+    labels: Any = LABELS
     inertia: float
     gvf: float
     k: int
@@ -66,14 +66,38 @@ class PlaneClustering:
     roots: Array | None
     n_missing: int
 
+    axis = None  # it is always a single fit
+
     @property
-    def _sites(self) -> Array:
-        return self.centers if self.roots is None else self.roots
+    def _centers(self) -> Array:
+        return self.centers
+
+    def _columns(self) -> dict[str, Array]:
+        places = {"x": self.centers.real, "y": self.centers.imag}
+        return places | {"size": self.sizes, "variance": self.variances}
 
     def _labels(self, data: Data, threads: int | None = None) -> Any:
-        return labelling.apply(labelling.Model(Nearest(self._sites), (), np.int32), data, threads)
+        return label_points(self.centers, self.roots, data.samples, threads)
 
-    def predict(self, z: Any) -> Any:
+    def _new_data(self, x: Any, by: Any) -> tuple[Data, Restorer]:
+        refuse_other_grouping(None, by)
+        data = take_points(x)
+        warn_of_other_names(data.context.names, self._context.names)
+        return data, restorer(x)
+
+    def _one_for_each_value(self, x: Any) -> Any:
+        if columns := columns_of(x):
+            column = columns[0][1]
+            return column.rename("cluster") if giving.is_tabular(column) else column
+        if library(x) == "xarray" and has_a_row_for_each_point(x):
+            column = x[:, 0]
+            return column.drop_vars(x.dims[1], errors="ignore") if hasattr(x, "coords") else column
+        return x
+
+    def _taker(self, x: Any) -> Callable[[Any], Any]:
+        return giving.row_taker(x) if has_a_row_for_each_point(x) else giving.taker(x)
+
+    def predict(self, z: Any) -> Any:  # type: ignore[override]
         """Label each point by the nearest centre, or for ``"kp"`` by the nearest root.
 
         Parameters
@@ -92,44 +116,9 @@ class PlaneClustering:
         >>> kproduct.cluster_plane([0, 1j, 10, 10 + 1j], 2).predict([9 + 9j, None])
         array([ 1, -1], dtype=int32)
         """
-        warn_of_shuffle(data := take_points(z))
-        found = self._labels(data)
-        if is_dask(found):
-            return found if is_dask(z) else found.compute()
-        return found[()]
+        return super().predict(z)
 
-    def _columns(self) -> dict[str, Array]:
-        places = {"x": self.centers.real, "y": self.centers.imag}
-        return {
-            "cluster": np.arange(self.k),
-            **places,
-            "size": self.sizes,
-            "variance": self.variances,
-        }
-
-    def to_frame(self, library: Literal["pandas", "polars"] = "pandas") -> Any:
-        """Return a table with a row for each cluster, whose centre is ``x + iy``.
-
-        Parameters
-        ----------
-        library : {"pandas", "polars"}, default "pandas"
-
-        Returns
-        -------
-        DataFrame
-
-        Examples
-        --------
-        >>> import kproduct
-        >>> kproduct.cluster_plane([0, 2j, 10, 10 + 2j], 2).to_frame()
-           cluster     x    y  size  variance
-        0        0   0.0  1.0   2.0       1.0
-        1        1  10.0  1.0   2.0       1.0
-        """
-        check_option(library, "library", ("pandas", "polars"))
-        return giving.as_frame(self._columns(), library, None, ())
-
-    def plot(self, z: Any = None, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, z: Any = None, ax: "Axes | None" = None) -> "Axes":  # type: ignore[override]
         """Draw the points by cluster, with the centres and boundaries. Needs the ``plot`` extra.
 
         Parameters
@@ -154,36 +143,18 @@ class PlaneClustering:
 
         points = np.empty(0, complex)
         if z is not None:
-            source = single_source(take_points(z))
+            source = checked_source(self._new_data(z, None)[0].samples.single(None))
             refuse_empty(source.scan)
             points = np.concatenate(source.run(Thinned(source.scan["used"][0] / _MOST_DRAWN)))
         return draw_plane(points, self.predict(points), self.centers, self.roots, ax)
-
-    def save(self, path: PathLike) -> None:
-        """Write everything but the labels to a JSON file, atomically. `load` reads it.
-
-        Parameters
-        ----------
-        path : str or path-like
-
-        Examples
-        --------
-        >>> import tempfile, kproduct
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     kproduct.cluster_plane([0, 1j, 10, 10 + 1j], 2).save(f"{folder}/model.json")
-        ...     kproduct.load(f"{folder}/model.json").centers
-        array([ 0.+0.5j, 10.+0.5j])
-        """
-        storage.save(self, path)
 
     def __repr__(self) -> str:
         centers = np.array2string(self.centers, threshold=8, separator=", ", max_line_width=999)
         fields = f"k={self.k}, method={self.method!r}, centers={centers}, gvf={self.gvf:.4g}"
         return f"PlaneClustering({fields})"
 
-    def _repr_html_(self) -> str:
-        rows = notebook.MOST_ROWS
-        shown = {
-            name: [f"{v:.10g}" for v in column[:rows]] for name, column in self._columns().items()
-        }
-        return notebook.table("PlaneClustering", shown, max(self.k - rows, 0))
+
+def label_points(centers: Array, roots: Array | None, samples: Samples, threads: int | None) -> Any:
+    """Label each point by the nearest root if there are any, and else by the nearest centre."""
+    sites = centers if roots is None else roots
+    return apply(Model(Nearest(sites), ()), samples, threads)

@@ -1,75 +1,116 @@
 """What a caller is told when a fit has not quite the k that was asked for."""
 
+from functools import partial
+
 import numpy as np
 
 from .._common.arguments import MOST_CLUSTERS
-from .._common.arrays import Counts, Floats, Mask, Structs
-from .._common.errors import warn
+from .._common.arrays import Array, Counts, Mask, Structs
+from .._common.errors import Finding
+from .._common.text import Joint, Setting, Text
 from .._inputs.data import Data
 
 _RESOLUTION = "KP cannot tell values within 1e-13 of the range apart"
 
 
-def remark_on_k(
-    found: Counts,
-    asked: int | range,
-    data: Data,
-    table: Structs | None = None,
-    converged: Mask | None = None,
-    groups: Floats | None = None,
-) -> None:
-    """Warn, once, of too few distinct values, choices on the range's edge, and unfinished EM.
+def _these(data: Data, rows: Mask) -> str:
+    """Say how many of the data's many fits are meant."""
+    count = np.count_nonzero(rows)
+    if data.context.groups is None:
+        return f"{count:,} slice(s)"
+    return f"{count:,} group(s), such as {str(data.context.groups[rows][0])!r}"
 
-    ``groups`` has a column with each row's number of groups, if valleys chose k.
+
+def finding(data: Data, rows: Mask, words: "partial[Text]") -> list[Finding]:
+    """Return the finding about some fits, if there are any.
+
+    ``words(where, rows)`` words it: ``where`` says which fits are meant, or is empty for one alone.
     """
-    least, most = (asked[0], asked[-1]) if isinstance(asked, range) else (asked, asked)
-    if len(found) == 1 and found.item() == asked and converged is None:
-        return
-
-    def where(rows: Mask) -> str:
-        if data.slices is None:
-            return ""
-        if (keys := data.context.groups) is None:
-            return f" for {np.count_nonzero(rows):,} slice(s)"
-        return f" for {np.count_nonzero(rows):,} group(s), such as {str(keys[rows][0])!r}"
-
-    remarks, short = [], found < least
-    if data.weights is not None and (empty := found == 0).any():
-        remarks.append(f"the weights are all 0, or the values all missing,{where(empty)}: no fit")
-        short &= ~empty
-    if short.any():
-        few = None if table is None else table[short]
-        if few is not None and (few["minimum"] < few["maximum"]).any():
-            remarks.append(
-                f'fewer than {least} clusters were found, as {_RESOLUTION}: use method="optimal"'
-            )
-        elif data.slices is None:
-            remarks.append(
-                f"there are only {found[0]} distinct value(s), so k is {found[0]}, not {least}"
-            )
-        else:
-            many = where(short).removeprefix(" for ") + "," * (data.grouping is not None)
-            remarks.append(f"{many} have under {least} distinct values, and are padded with NaN")
-    if groups is not None and groups.size:
-        if (more := groups[:, 0] > most).any():
-            count = min(int(groups.max()), MOST_CLUSTERS)
-            remarks.append(
-                f"valleys separate {'up to ' * (len(found) > 1)}{count} groups{where(more)}, but k "
-                f'is at most {most}: pass k={count}, or k=range(1, {count + 1}), choose="valleys"'
-            )
-    elif least < most and (edge := found == most).any():
-        remarks.append(
-            f"the chosen k, {most}, is the largest tried{where(edge)}: the BIC counts Gaussian "
-            "bumps, so on data of another shape it may rise with any range"
-        )
-    if converged is not None and not converged.all():
-        advice = 'try fewer components, or variance="equal"'
-        remarks.append(f"EM did not converge{where(~converged)}: {advice}")
-    if remarks:
-        warn("; ".join(remarks))
+    if not rows.any():
+        return []
+    numbers = np.flatnonzero(rows)
+    where = "" if data.samples.shape is None else f" for {_these(data, rows)}"
+    return [Finding(words(where, numbers), numbers, partial(words, ""))]
 
 
-def check_roots(roots: Floats) -> Floats:
+def on_too_few(
+    found: Counts, least: int, data: Data, table: Structs | None = None
+) -> list[Finding]:
+    """Remark on the fits that have under ``least`` clusters."""
+    short = found < least
+    if not short.any():
+        return []
+    findings = []
+    if data.samples.weights is not None:
+        findings += finding(data, found == 0, partial(_no_weight))
+        short &= found > 0
+    if table is not None and (table["minimum"][short] < table["maximum"][short]).any():
+        return findings + finding(data, short, partial(_unresolved, least))
+    return findings + finding(data, short, partial(_few_values, found, least))
+
+
+def _no_weight(where: str, _: Counts) -> Text:
+    return Text(f"the weights are all 0, or the values all missing,{where}: no fit")
+
+
+def _unresolved(least: int, where: str, _: Counts) -> Text:
+    problem = f"fewer than {least} clusters were found{where}, as {_RESOLUTION}: use "
+    return Text(problem, Setting("method", "optimal"))
+
+
+def _few_values(found: Counts, least: int, where: str, rows: Counts) -> Text:
+    if not where:
+        count = found[rows].item()
+        return Text(f"there are only {count} distinct value(s), so k is {count}, not {least}")
+    subject = where.removeprefix(" for ")
+    if "," in subject.partition("(s)")[2]:  # it ends with an example
+        subject += ","
+    return Text(f"{subject} have under {least} distinct values, and are padded with NaN")
+
+
+def on_too_many_groups(groups: Counts, most: int, data: Data) -> list[Finding]:
+    """Remark on the fits in which valleys separate more groups than k may be."""
+    return finding(data, groups > most, partial(_many_groups, groups, most))
+
+
+def _many_groups(groups: Counts, most: int, where: str, rows: Counts) -> Text:
+    count = min(int(np.max(groups[rows])), MOST_CLUSTERS)
+    shown = f"up to {count}" if where else count
+    return Text(
+        f"valleys separate {shown} groups{where}, but k is at most {most}: pass ",
+        Setting("k", count),
+        ", or ",
+        Setting("k", range(1, count + 1)),
+        Joint(", ", " "),
+        Setting("choose", "valleys"),
+    )
+
+
+def on_the_edge(found: Counts, ks: range, data: Data) -> list[Finding]:
+    """Remark on the fits for which the BIC chose the largest k on offer."""
+    if len(ks) < 2:
+        return []
+    return finding(data, found == ks[-1], partial(_largest_tried, ks[-1]))
+
+
+def _largest_tried(most: int, where: str, _: Counts) -> Text:
+    return Text(
+        f"the chosen k, {most}, is the largest tried{where}: the BIC counts Gaussian bumps, so on "
+        "data of another shape it may rise with any range"
+    )
+
+
+def on_convergence(converged: Mask, data: Data) -> list[Finding]:
+    """Remark on the mixtures whose EM ran out of steps."""
+    return finding(data, ~converged, partial(_not_converged))
+
+
+def _not_converged(where: str, _: Counts) -> Text:
+    problem = f"EM did not converge{where}: try fewer components, or "
+    return Text(problem, Setting("variance", "equal"))
+
+
+def check_roots(roots: Array) -> Array:
     """Return the roots of a single sample, if it has them all."""
     found = np.count_nonzero(np.isfinite(roots))
     if found < roots.size:

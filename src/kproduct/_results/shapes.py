@@ -1,13 +1,17 @@
-"""What `Clustering` and `Mixture` share: the shapes of their fields, and their repr."""
+"""The shapes of a result's fields, and its repr."""
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._common.arrays import Array, Floats
-from .._inputs.dates import spelled
+from .._inputs.codecs import codec_of
+
+_MOST_SHOWN = 10  # items of an array, in a repr
+_FEWEST_DIGITS = 6
 
 
 def per_slice(column: Array, slices: tuple[int, ...] | None) -> Any:
@@ -15,10 +19,13 @@ def per_slice(column: Array, slices: tuple[int, ...] | None) -> Any:
     return column.item() if slices is None else column.reshape(slices).copy()
 
 
-def per_k(scores: Floats, ks: Sequence[int], slices: tuple[int, ...] | None) -> dict[int, Any]:
-    """Map each k that some row had enough values for to its scores."""
-    columns = zip(ks, scores.T, strict=True)
-    return {k: per_slice(column, slices) for k, column in columns if not np.isnan(column).all()}
+def per_k(scores: Floats | None, ks: Sequence[int] | None, slices: tuple[int, ...] | None) -> Any:
+    """Map each k that some row had enough values for to its scores; None, without any."""
+    if scores is None or ks is None:
+        return None
+    tried = ~np.isnan(scores).all(axis=0)
+    columns = zip(ks, scores.T, np.ravel(tried), strict=False)
+    return {k: per_slice(column, slices) for k, column, any_score in columns if any_score}
 
 
 def rows_of(field: Floats) -> Floats:
@@ -39,21 +46,24 @@ def describe(result: Any, fields: Sequence[str]) -> str:
     return f"{type(result).__name__}({', '.join(shown)})"
 
 
-def digits_to_tell_apart(values: Floats) -> int:
+def digits_to_tell_apart(values: Array) -> int:
     """Return how many significant digits show three of each step between ascending values."""
+    if values.dtype.kind == "c":  # as if the two nearest neighbours lay at the largest size
+        spacing = min(abs(np.diff(values)).min(initial=np.inf), 1e300)
+        values = abs(values).max() + np.array([0, spacing])
+    if values.dtype.kind != "f":
+        return _FEWEST_DIGITS
     halves = 0.5 * values[np.isfinite(values)]
     steps = np.diff(halves)
     sizes = np.maximum(abs(halves[1:]), abs(halves[:-1]))[steps > 0]
     ratio = (sizes / steps[steps > 0]).max(initial=1.0)
-    return min(max(6, math.ceil(math.log10(ratio)) + 3), 17)
+    return min(max(_FEWEST_DIGITS, math.ceil(math.log10(ratio)) + 3), 17)
 
 
 def _brief(value: Any) -> str:
     if not isinstance(value, np.ndarray):
         return f"{value:.6g}" if isinstance(value, float) else repr(value)
-    if value.dtype.kind in "Mm":
-        items = spelled(value, None)
-    else:
-        digits = digits_to_tell_apart(value)
-        items = [f"{item:.{digits}g}" for item in value]
-    return f"[{', '.join(items if len(items) <= 10 else [*items[:4], '...', *items[-4:]])}]"
+    spell = partial(codec_of(value.dtype).spell, digits=digits_to_tell_apart(value))
+    if value.size <= _MOST_SHOWN:
+        return f"[{', '.join(item or 'nan' for item in spell(value))}]"
+    return f"[{', '.join([*spell(value[:4]), '...', *spell(value[-4:])])}]"

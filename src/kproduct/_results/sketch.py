@@ -1,6 +1,5 @@
 """A mergeable summary of fixed size."""
 
-import dataclasses
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -9,15 +8,19 @@ from .._common.arguments import MOST_CLUSTERS, check_k, check_ks, check_rule, wh
 from .._common.arrays import Floats
 from .._common.errors import PathLike
 from .._core import kernels
-from .._inputs.data import Data, single_source, take_in
+from .._inputs.codec import NUMBERS
+from .._inputs.data import Data, take_in
+from .._inputs.refusals import checked_source
 from .._methods.choose import choose as choose_k
 from .._methods.optimal import optimal
 from .._methods.passes import GaussRule
+from .._methods.request import request_for
 from .._sources.base import Slices, weight_units
+from .._sources.loop import Samples
 from .._sources.values import Values
-from . import storage
-from .clustering import Clustering, build_clustering
-from .remarks import check_roots, remark_on_k
+from .building import build_clustering
+from .clustering import Clustering
+from .remarks import check_roots
 
 
 class Sketch:
@@ -59,7 +62,8 @@ class Sketch:
         self._rule = GaussRule(1, self.size).start()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        for name, value in state.items():
+            setattr(self, name, value)
         if self._rule.dtype == float:  # pickles before 0.3.0 hold a row for each field
             self._rule = self._rule[0].T.copy().view(kernels.NODE).T.copy()
 
@@ -82,7 +86,7 @@ class Sketch:
         >>> Sketch().update([1, 2, None]).update([])
         Sketch(size=64, count=2, n_missing=1)
         """
-        source = single_source(take_in(x, weights))
+        source = checked_source(take_in(x, weights).samples.single(None))
         scan, chunk = source.scan[0], Sketch(self.size)
         chunk.count, chunk.n_missing = int(scan["used"]), int(scan["missing"])
         if chunk.count:
@@ -90,7 +94,9 @@ class Sketch:
             chunk._rule = source.run(GaussRule(1, self.size))
             with np.errstate(over="ignore"):
                 chunk._rule["weight"] /= weight_units(source)
-        self.__dict__.update((self + chunk).__dict__)
+        both = self + chunk
+        for name in ("count", "n_missing", "minimum", "maximum", "_rule"):
+            setattr(self, name, getattr(both, name))
         return self
 
     def __add__(self, other: "Sketch") -> "Sketch":
@@ -159,22 +165,21 @@ class Sketch:
         ks = range(1, min(9, self.size) + 1) if k is None else check_ks(k)
         self._checked(ks[-1] if isinstance(ks, range) else ks)
         points = Slices.of(self._rule["place"].copy(), self._rule["weight"].copy())
-        points.scan["used"], points.scan["missing"] = self.count, self.n_missing
-        rule, held = check_rule(choose, k), points.block.lengths[0]
-        if isinstance(ks, range):
-            fit = choose_k(points, ks, rule, by_kp=False, sketched=self.size == held < self.count)
+        points.scan["used"] = self.count
+        request = request_for(ks, "optimal", check_rule(choose, k))
+        if request.rule is None:
+            fit = optimal(points, request.k)
         else:
-            fit = optimal(points, ks)
-        data = Data(Values(points.block.x))
-        remark_on_k(fit.ks, ks, data, groups=fit.groups)
-        result = build_clustering(fit, ks, data)
-        return dataclasses.replace(
-            result,
-            minima=np.append(self.minimum, np.nextafter(result.breaks, np.inf)),
-            maxima=np.append(result.breaks, self.maximum),
-            method="sketch",
-            approximate=True,
-        )
+            reduced = self.size == points.block.lengths[0] < self.count
+            fit = choose_k(points, request, sketched=reduced)
+        fit.method.fill("sketch")
+        # The sketch knows no cluster's extremes, and so gives their limits.
+        minima = np.append(self.minimum, np.nextafter(fit.breaks, np.inf))
+        maxima = np.append(fit.breaks[0, : fit.ks[0] - 1], self.maximum)
+        places = NUMBERS.decode(fit, None)._replace(minima=minima[None], maxima=maxima[None])
+        data = Data(Samples(Values(points.block.x)))
+        missing = np.array([self.n_missing])
+        return build_clustering(fit, places, missing, request, data, approximate=True)
 
     def save(self, path: PathLike) -> None:
         """Write the sketch to a JSON file, atomically. `load` reads it, ready for more updates.
@@ -191,7 +196,9 @@ class Sketch:
         ...     kproduct.load(f"{folder}/sketch.json").update([3]).count
         3
         """
-        storage.save(self, path)
+        from .storage import save
+
+        save(self, path)
 
     def _checked(self, k: int) -> int:
         if not self.count:

@@ -1,8 +1,7 @@
-"""Writing results as JSON, in the format of docs/saved-results.md."""
+"""Writing results as JSON, in the formats of docs/saved-results.md."""
 
 import contextlib
 import dataclasses
-import functools
 import json
 import math
 from collections.abc import Callable
@@ -12,19 +11,22 @@ import numpy as np
 
 from .._common.errors import PathLike
 from .._common.files import replacing
+from .choice import inferred
+from .saved_keys import has_typed_keys, keys_entry
+from .selecting import field_names
 
-FORMAT, VERSION = "kproduct", 2
+FORMAT = "kproduct"
+VERSION = 3  # the newest; a file gets the oldest that can hold it
 SKETCH_COUNTS = ("size", "count", "n_missing")
 SKETCH_ROWS = {"nodes": "place", "residuals": "residual", "weights": "weight"}  # of each node
+METHODS_OF_VERSION_1 = ("kp", "optimal", "sketch", "search")
+_CONTEXT_OF_VERSION_3 = ("names", "key_timezone")
 
 
 def save(result: Any, path: PathLike) -> None:
     """Write a result or a sketch, or a dict of them."""
     entry = _entry(result)
-    parts = entry["groups"].values() if isinstance(result, dict) else [entry]
-    newer = any("context" in part or part["kind"] == "PlaneClustering" for part in parts)
-    version = VERSION if newer else 1
-    document = {"format": FORMAT, "version": version, **entry}
+    document = {"format": FORMAT, "version": _version_for(entry), **entry}
     lines = (
         f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}"
         for key, value in document.items()
@@ -32,6 +34,18 @@ def save(result: Any, path: PathLike) -> None:
     text = "{\n" + ",\n".join(lines) + "\n}\n"
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="ascii")
+
+
+def _version_for(entry: dict[str, Any]) -> int:
+    if entry["kind"] == "Groups":
+        return max(map(_version_for, entry["groups"].values()))
+    context = entry.get("context", {})
+    new_method = not np.isin(entry.get("method", "kp"), METHODS_OF_VERSION_1).all()
+    if new_method or "choice" in entry or context.keys() & _CONTEXT_OF_VERSION_3:
+        return 3
+    if context.get("groups") and has_typed_keys(context["groups"]["keys"]):
+        return 3
+    return 2 if context or entry["kind"] == "PlaneClustering" else 1
 
 
 def as_json(result: Any) -> str:
@@ -49,13 +63,8 @@ def _as_list(array: Any) -> Any:
 _STRICT = json.JSONEncoder(allow_nan=False, default=_as_list, check_circular=False)
 
 
-@functools.cache
-def _names(kind: Any) -> list[str]:
-    return [field.name for field in dataclasses.fields(kind) if field.name != "labels"]
-
-
 def _fields_of(result: Any) -> dict[str, Any]:
-    return {name: getattr(result, name) for name in _names(result.__class__)}
+    return {name: getattr(result, name) for name in field_names(result.__class__)}
 
 
 def plain(value: Any, not_finite: Callable[[float], Any]) -> Any:
@@ -74,7 +83,9 @@ def plain(value: Any, not_finite: Callable[[float], Any]) -> Any:
         return {str(key): plain(item, not_finite) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item, not_finite) for item in value]
-    return not_finite(value) if isinstance(value, float) and not math.isfinite(value) else value
+    if isinstance(value, float) and not math.isfinite(value):
+        return not_finite(value)
+    return value
 
 
 def _readable(times: Any, not_finite: Callable[[float], Any]) -> Any:
@@ -84,45 +95,58 @@ def _readable(times: Any, not_finite: Callable[[float], Any]) -> Any:
     return np.where(np.isnat(times), not_finite(math.nan), np.datetime_as_string(times)).tolist()
 
 
-def _context(result: Any) -> dict[str, Any] | None:
-    """Return what format version 2 adds, if the result needs it."""
-    context, dtype = result._context, result._centers.dtype
-    groups = context.groups
-    needed = any(context[1:]) or dtype.kind in "Mm" or isinstance(result.axis, tuple)
-    if groups is None and not needed:
-        return None
-    entries: dict[str, Any] = context._asdict() | {"dtype": dtype.name}
-    if groups is not None:
-        keys = groups.view(np.int64) if groups.dtype.kind in "Mm" else groups
-        entries["groups"] = {"dtype": groups.dtype.name, "keys": list(map(_key, keys.tolist()))}
-    return entries
-
-
-def _key(key: Any) -> Any:
-    if isinstance(key, tuple):
-        return list(map(_key, key))
-    if isinstance(key, np.number | np.bool_):
-        key = key.item()
-    if isinstance(key, str | int) or (isinstance(key, float) and math.isfinite(key)):
-        return key
-    raise ValueError(f"the key {key!r} cannot be saved: group by text, numbers or dates")
-
-
 def _entry(result: Any) -> dict[str, Any]:
     if isinstance(result, dict):
         return {"kind": "Groups", "groups": {name: _entry(each) for name, each in result.items()}}
-    if dataclasses.is_dataclass(result):
-        kind = next(c.__name__ for c in type(result).__mro__ if c.__module__ == "kproduct")
-        fields = _fields_of(result)
-        if kind != "PlaneClustering" and (context := _context(result)):
-            fields["context"] = context
-        for name, value in fields.items():
-            if isinstance(value, np.ndarray) and value.dtype.kind in "Mm":
-                fields[name] = value.view(np.int64)
-    else:
-        rule = result._rule[0]
-        kind = "Sketch"
-        fields = {name: getattr(result, name) for name in (*SKETCH_COUNTS, "minimum", "maximum")}
-        for name, field in SKETCH_ROWS.items():
-            fields[name] = rule[field][np.isfinite(rule["place"])]
+    if not dataclasses.is_dataclass(result):
+        return {"kind": "Sketch", **plain(_sketch_fields(result), repr)}
+    kind = next(each.__name__ for each in type(result).__mro__ if each.__module__ == "kproduct")
+    fields = _in_ticks(_fields_of(result))
+    if context := _context_entry(result):
+        fields["context"] = context
+    if choice := _choice_entry(result):
+        fields["choice"] = choice
     return {"kind": kind, **plain(fields, repr)}
+
+
+def _sketch_fields(sketch: Any) -> dict[str, Any]:
+    fields = {name: getattr(sketch, name) for name in (*SKETCH_COUNTS, "minimum", "maximum")}
+    rule = sketch._rule[0]
+    for name, field in SKETCH_ROWS.items():
+        fields[name] = rule[field][np.isfinite(rule["place"])]
+    return fields
+
+
+def _in_ticks(fields: dict[str, Any]) -> dict[str, Any]:
+    """Return the fields with dates and durations as whole ticks."""
+    ticked = dict(fields)
+    for name, value in fields.items():
+        if isinstance(value, np.ndarray) and value.dtype.kind in "Mm":
+            ticked[name] = value.view(np.int64)
+    return ticked
+
+
+def _context_entry(result: Any) -> dict[str, Any] | None:
+    """Return what the result remembers of its data, unless version 1 can do without it."""
+    context = result.context
+    dtype = result._centers.dtype
+    needed = any(context[1:]) or dtype.kind in "Mm" or isinstance(result.axis, tuple)
+    if context.groups is None and not needed:
+        return None
+    entry: dict[str, Any] = context._asdict()
+    for name in _CONTEXT_OF_VERSION_3:
+        if not entry[name]:
+            del entry[name]
+    if context.groups is not None:
+        entry["groups"] = keys_entry(context.groups)
+    return entry | {"dtype": dtype.name}
+
+
+def _choice_entry(result: Any) -> dict[str, Any] | None:
+    """Return how k was chosen, unless the other fields tell."""
+    choice = result.choice
+    evidence = {name: value for name, value in choice._asdict().items() if value is not None}
+    evidence.pop("rule", None)
+    if not evidence and choice.rule == inferred(getattr(result, "bic", None), result.k).rule:
+        return None
+    return _in_ticks({"rule": choice.rule, **evidence})

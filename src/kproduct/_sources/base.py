@@ -7,42 +7,36 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from .._common.arrays import Counts, Floats, Mask, Structs
+from .._common.arrays import Counts, Floats, Mask, Structs, stack_padded
 from .._core import kernels
 from .threads import checkpoint
 
 T = TypeVar("T")
-Fit = TypeVar("Fit", bound=tuple[Any, ...])  # a named tuple of arrays, with a row for each sample
+Fit = TypeVar("Fit")  # arrays with a row for each sample; see `concatenate`
 
 
 class Block(NamedTuple):
-    """Rows of values as the kernels take them. Points of the plane are one row, and complex."""
+    """Rows of values as the kernels take them. Without weights, ``w`` has no columns."""
 
     x: Floats
     w: Floats
     lengths: Counts
 
     @classmethod
-    def of(cls, x: Floats, w: Floats | None) -> "Block":
-        """Wrap contiguous float64 rows, all of whose values are in use."""
-        lengths = np.empty(len(x), np.int64)
-        lengths.fill(x.shape[1])
+    def of(cls, x: Floats, w: Floats | None, lengths: Counts | None = None) -> "Block":
+        """Wrap contiguous rows. By default, all of their values are in use."""
+        if lengths is None:
+            lengths = np.empty(len(x), np.int64)
+            lengths.fill(x.shape[1])
         return cls(x, np.empty((len(x), 0)) if w is None else w, lengths)
 
     def write_scan(self, scan: Structs) -> int:
         """Fill in each row's scan, and return how many rows are not fit to use as they are."""
-        x, w, lengths = self
-        if x.dtype.kind == "c":  # its larger coordinate shows if a point is missing or infinite
-            x = np.maximum(abs(x.real), abs(x.imag))
-        return kernels.scan_rows((x, w, lengths), scan)
+        return kernels.scan_rows(self, scan)
 
     def packed(self, scan: Structs) -> "Block":
         """Return a copy without missing values and zero weights."""
-        if self.x.dtype.kind == "c":
-            places = np.where(np.isnan(self.x), np.nan, np.arange(self.x.size))
-            kept, w, (count,) = self._replace(x=places).packed(scan)
-            return Block.of(self.x[:, kept[0, :count].astype(int)], w[:, :count])
-        out = Block(np.empty_like(self.x), np.empty_like(self.w), self.lengths.copy())
+        out = Block(np.empty_like(self.x), np.empty_like(self.w), np.empty_like(self.lengths))
         kernels.pack_rows(self, scan, *out)
         return out
 
@@ -135,12 +129,17 @@ class Slices(Source):
         self.block, self.scan = block, scan
 
     @classmethod
-    def of(cls, x: Floats, w: Floats | None, lengths: Counts | None = None) -> "Slices":
-        """Scan contiguous float64 rows, or the first ``lengths`` values of each."""
-        block, scan = Block.of(x, w), np.empty(len(x), kernels.SCAN)
-        if lengths is not None:
-            block = block._replace(lengths=lengths)
-        return cls(block.packed(scan) if block.write_scan(scan) else block, scan)
+    def of(cls, x: Floats, w: Floats | None) -> "Slices":
+        """Scan contiguous float64 rows."""
+        return cls.scanned(Block.of(x, w))
+
+    @classmethod
+    def scanned(cls, block: Block) -> "Slices":
+        """Scan a block, and leave out its missing values and zero weights."""
+        scan = np.empty(len(block.x), kernels.SCAN)
+        if block.write_scan(scan):
+            block = block.packed(scan)
+        return cls(block, scan)
 
     def run(self, task: Pass[T]) -> T:
         checkpoint()
@@ -160,6 +159,29 @@ def weight_units(source: Source) -> Floats:
 
 
 def concatenate(fits: Sequence[Fit], rows: Counts | None = None) -> Fit:
-    """Join several fits. If ``rows`` numbers their rows, put them in that order."""
-    order = slice(None) if rows is None else np.argsort(rows)
-    return type(fits[0])(*(np.concatenate(field)[order] for field in zip(*fits, strict=True)))
+    """Join fits row after row. If ``rows`` numbers all their rows, put them in that order.
+
+    A fit is an array, None, or a named tuple of fits. Narrower arrays are padded.
+    """
+    joined: Fit = _joined(fits)
+    return joined if rows is None else select_rows(joined, np.argsort(rows))
+
+
+def _joined(fits: Sequence[Any]) -> Any:
+    if isinstance(fits[0], tuple):
+        return type(fits[0])(*map(_joined, zip(*fits, strict=True)))
+    return None if fits[0] is None else stack_padded(fits)
+
+
+def replace_rows(fit: Fit, rows: Mask, others: Fit) -> Fit:
+    """Return a fit with the chosen rows replaced by those of another."""
+    order = np.arange(rows.size)
+    order[rows] = rows.size + np.arange(np.count_nonzero(rows))
+    return select_rows(concatenate([fit, others]), order)
+
+
+def select_rows(fit: Fit, rows: Any) -> Fit:
+    """Return some rows of a fit."""
+    if isinstance(fit, tuple):
+        return type(fit)(*(select_rows(field, rows) for field in fit))
+    return fit if fit is None else fit[rows]  # type: ignore[index]

@@ -12,6 +12,7 @@ from .._common.arguments import cores
 from .._common.arrays import Array, Counts, Floats
 from .._core import kernels
 from .base import Slices
+from .model import Model
 from .threads import checkpoint, ordered_map
 from .values import Values
 
@@ -88,3 +89,16 @@ def counted_source(x: Values, counts: Counts, strict: bool) -> Slices | None:
     scan["seen"], scan["used"] = weights.sum(), weights[present].sum()
     scan["missing"] = scan["seen"] - scan["used"]
     return source
+
+
+def as_table(model: Model, x: Values) -> Model:
+    """Return a model of one sample as one that looks up the answer for each bit pattern."""
+    values = every_value(x)[None]
+    table = np.empty(values.shape + model.tail, model.dtype)
+    with np.errstate(all="ignore"):
+        model.write(values, *model.parameters, table)
+    return Model(_look_up, (table[0],), model.dtype, model.tail)
+
+
+def _look_up(patterns: Array, table: Array, out: Array) -> None:
+    table.take(patterns, axis=0, out=out, mode="wrap")  # the default mode would buffer

@@ -12,9 +12,10 @@ from dask.delayed import delayed
 from .._common.arrays import Array, Counts
 from .array import BLOCK, read_block
 from .base import Fit, Opening, Pass, Source, T, concatenate
-from .counted import count, counted_source
+from .batch import Batch
+from .counted import count, counted_source, is_countable
 from .long import Long
-from .values import Axes, Values, as_floats
+from .values import Axes, Values
 
 FAN_IN = 8  # summaries that one task merges
 MISALIGNED = (
@@ -41,16 +42,16 @@ def _corners(x: Any) -> Iterator[tuple[tuple[int, ...], tuple[int, ...]]]:
 
 
 def _on_chunk(shared: Any, x: Any, w: Any, *rest: Any) -> Any:
-    function, decode, decode_weights = shared
+    function, x_form, weights_form = shared
     if w is not None and np.shape(w) != np.shape(x):
         raise ValueError(MISALIGNED)
-    weights = None if w is None else Values(np.asanyarray(w), decode_weights)
-    return function(Values(np.asanyarray(x), decode), weights, *rest)
+    weights = None if w is None else weights_form.like(np.asanyarray(w))
+    return function(x_form.like(np.asanyarray(x)), weights, *rest)
 
 
 def _for_chunks(function: Callable[..., Any], x: Values, w: Values | None) -> Callable[..., Any]:
     """Return a maker of tasks that call ``function`` on the values and weights of one chunk."""
-    shared = _opaque((function, x.decode, as_floats if w is None else w.decode))
+    shared = _opaque((function, x.like(None), w and w.like(None)))
     return functools.partial(delayed(_on_chunk), shared)
 
 
@@ -88,42 +89,41 @@ def _add_counts(counts: Counts | None, later: Counts | None) -> Counts | None:
     return None if counts is None or later is None else counts + later
 
 
-def counted_chunks(x: Values, strict: bool) -> Source | None:
-    """Return a `counted_source`, or None; also if a chunk has not the type that was declared."""
-    task = _for_chunks(functools.partial(_count_chunk, x.array.dtype), x, None)
-    counts = _merged([task(*pair) for pair in _chunk_pairs(x, None)], _add_counts)
-    return None if counts is None else counted_source(x, counts, strict)
-
-
-class DaskSource(Long):
+class DaskSample(Batch):
     """A Dask array as one sample. Each pass is one computation, merged in a tree."""
 
-    promising = False
+    count = 1
+    rows = slice(0, 1)
 
-    def __init__(self, x: Values, weights: Values | None, opening: Opening[Any] | None) -> None:
-        self._x, self._weights, self._chunks = x, weights, _chunk_pairs(x, weights)
-        super().__init__(opening)
+    def __init__(self, x: Values, weights: Values | None) -> None:
+        self.x = x
+        self.weights = weights
+        self.locate = functools.partial(_index_in_chunks, x.array)
+        self._chunks = _chunk_pairs(x, weights)
 
     def sweep(self, task: Pass[T]) -> T:
-        summarise = _for_chunks(functools.partial(_summarise, task), self._x, self._weights)
+        summarise = _for_chunks(functools.partial(_summarise, task), self.x, self.weights)
         return _merged([summarise(x, w) for x, w in self._chunks], task.merge)
 
-    def locate(self, _: int, position: int) -> tuple[int, ...]:
-        """Return the index of the value that a pass meets at ``position``."""
-        if (x := self._x.array).ndim > 1:
-            known = x.copy().compute_chunk_sizes() if math.isnan(x.size) else x
-            for corner, shape in _corners(known):
-                if position < math.prod(shape):
-                    return tuple(np.add(corner, np.unravel_index(position, shape)))
-                position -= math.prod(shape)
-        return (position,)
+    def source(self, opening: Opening[Any] | None = None, strict: bool = False) -> Source:
+        if self.weights is None and is_countable(self.x):
+            task = _for_chunks(functools.partial(_count_chunk, self.x.array.dtype), self.x, None)
+            counts = _merged([task(*pair) for pair in self._chunks], _add_counts)
+            # There are none if a chunk has not the type that was declared.
+            if counts is not None and (counted := counted_source(self.x, counts, strict)):
+                return counted
+        return Long(self.sweep, opening, promising=False)
 
 
-def each_chunk(function: Callable[..., T], x: Values, weights: Values | None) -> list[T]:
-    """Return ``function(x, weights)`` for each chunk, in one computation."""
-    task = _for_chunks(lambda *chunk: [function(*chunk)], x, weights)
-    tasks = [task(*pair) for pair in _chunk_pairs(x, weights)]
-    return [part for (part,) in delayed(list)(tasks).compute()]
+def _index_in_chunks(x: Any, _: int, position: int) -> tuple[int, ...]:
+    """Return the index of the value that a pass meets at ``position``."""
+    if x.ndim > 1:
+        known = x.copy().compute_chunk_sizes() if math.isnan(x.size) else x
+        for corner, shape in _corners(known):
+            if position < math.prod(shape):
+                return tuple(np.add(corner, np.unravel_index(position, shape)))
+            position -= math.prod(shape)
+    return (position,)
 
 
 def _slice_numbers(shape: Any, axes: Axes, corner: Any, size: Any) -> Counts:
@@ -154,18 +154,24 @@ def map_chunks(
     function: Callable[[Values, Any], Array], x: Values, axes: Axes | None, dtype: Any, tail: Axes
 ) -> Any:
     """Return a Dask array of ``function(chunk, rows)``, where ``rows`` picks the chunk's fits."""
-    array, decode = x
-
-    def label(chunk: Any, block_info: Any = None) -> Array:
-        rows: Any = slice(None)
-        if axes is not None:
-            corner = [start for start, _ in block_info[0]["array-location"]]
-            rows = _slice_numbers(block_info[0]["shape"], axes, corner, chunk.shape)
-        return function(Values(np.asanyarray(chunk), decode), rows)
-
+    array = x.array
     return array.map_blocks(
-        label,
+        functools.partial(_on_placed_chunk, function, x.like(None), axes),
         meta=np.empty((0,) * (array.ndim + len(tail)), dtype),
         chunks=(*array.chunks, *((size,) for size in tail)),
         new_axis=[array.ndim] if tail else None,
     )
+
+
+def _on_placed_chunk(
+    function: Callable[[Values, Any], Array],
+    form: Values,
+    axes: Axes | None,
+    chunk: Any,
+    block_info: Any = None,
+) -> Array:
+    rows: Any = slice(None)
+    if axes is not None:
+        corner = [start for start, _ in block_info[0]["array-location"]]
+        rows = _slice_numbers(block_info[0]["shape"], axes, corner, chunk.shape)
+    return function(form.like(np.asanyarray(chunk)), rows)

@@ -1,6 +1,6 @@
 """One sample of any length, whose blocks are scanned, and cleaned if need be."""
 
-from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -68,26 +68,30 @@ class _Packing(Pass[T]):
 
 
 class Long(Source):
-    """One sample of any length, in blocks. Making one scans it.
+    """One sample of any length, over whose blocks ``sweep`` runs a pass. Making one scans it.
 
     The method's first pass, if given as ``opening``, shares that sweep. Its summary is used
     unless the scan finds values to leave out.
     """
 
-    def __init__(self, opening: Opening[Any] | None) -> None:
+    def __init__(
+        self, sweep: Callable[[Any], Any], opening: Opening[Any] | None, promising: bool = True
+    ) -> None:
+        self._sweep = sweep
         self._opening = opening
+        self.promising = promising
         if opening is None:
-            self.scan = self.sweep(_Scan())
+            self.scan = sweep(_Scan())
         else:
-            self.scan, self._opened = self.sweep(_ScanWith(opening))
-
-    @abstractmethod
-    def sweep(self, task: Pass[T]) -> T:
-        """Run a pass over the blocks as they are."""
+            self.scan, self._opened = sweep(_ScanWith(opening))
 
     def run(self, task: Pass[T]) -> T:
         scan = self.scan[0]
-        unfit = scan["seen"] - scan["used"] - task.skips_missing * scan["missing"]
+        unfit = scan["seen"] - scan["used"]
+        if task.skips_missing:
+            unfit -= scan["missing"]
         if unfit or kernels.weight_unit(scan["heaviest"]) != 1:
-            return self.sweep(_Packing(task, self.scan))
-        return cast(T, self._opened) if task == self._opening else self.sweep(task)
+            return cast(T, self._sweep(_Packing(task, self.scan)))
+        if task == self._opening:
+            return cast(T, self._opened)
+        return cast(T, self._sweep(task))

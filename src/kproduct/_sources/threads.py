@@ -2,13 +2,18 @@
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from typing import TypeVar
+from typing import Generic, TypeVar
 
 from .._common.arguments import cores
 
 T = TypeVar("T")
 R = TypeVar("R")
+
+_WAITING_FOR_EACH_THREAD = 2  # results; each may be a large summary
+
+
+class _CancelledError(Exception):
+    """Ends a worker's item once nobody wants its result."""
 
 
 class _Worker(threading.local):
@@ -22,43 +27,90 @@ def checkpoint() -> None:
     """In a worker thread, give up if the caller has."""
     stop = _worker.stop
     if stop is not None and stop.is_set():
-        raise CancelledError
+        raise _CancelledError
+
+
+class _Work(Generic[T, R]):
+    """Items that threads take in order, and their outcomes.
+
+    `concurrent.futures` would not do: it refuses work once the main thread has ended, and
+    importing it takes longer than a small fit.
+    """
+
+    def __init__(self, function: Callable[[T], R], items: Sequence[T], window: int) -> None:
+        self._function = function
+        self._items = items
+        self._taken = 0
+        self._limit = window  # no item from here on may begin yet
+        self._results: dict[int, R] = {}
+        self._errors: dict[int, Exception] = {}
+        self._changed = threading.Condition()
+        self._stop = threading.Event()
+
+    def _may_take(self) -> bool:
+        return self._taken < min(self._limit, len(self._items))
+
+    def _run_one(self, done: Callable[[], bool]) -> bool:
+        """Wait for an item and run it; or return False, as soon as ``done`` is true."""
+        with self._changed:
+            self._changed.wait_for(lambda: done() or self._may_take())
+            if done():
+                return False
+            number = self._taken
+            self._taken += 1
+        try:
+            self._results[number] = self._function(self._items[number])
+        except Exception as error:  # kept for its turn, so that the first failure is reported
+            self._errors[number] = error
+        with self._changed:
+            self._changed.notify_all()
+        return True
+
+    def serve(self) -> None:
+        """Run items in a worker thread, until none is left."""
+        _worker.stop = self._stop
+        while self._run_one(lambda: self._stop.is_set() or self._taken == len(self._items)):
+            pass
+
+    def result(self, number: int) -> R:
+        """Return an item's result. The caller runs items too, while it waits."""
+        while self._run_one(lambda: number in self._results or number in self._errors):
+            pass
+        if number in self._errors:
+            raise self._errors.pop(number)
+        with self._changed:
+            self._limit += 1
+            self._changed.notify_all()
+        return self._results.pop(number)
+
+    def cancel(self) -> None:
+        """Tell the workers to stop."""
+        with self._changed:
+            self._stop.set()
+            self._changed.notify_all()
 
 
 def ordered_map(function: Callable[[T], R], items: Sequence[T], threads: int | None) -> Iterator[R]:
     """Yield ``function(item)`` in order, with few results waiting at any time.
 
-    The caller is one of the threads, which spares it a wake-up for each result. The pool lives
-    for one call, so a forked child inherits no dead threads.
+    The threads live for one call, so a forked child inherits no dead ones.
     """
-    if len(items) < 2 or (workers := min(threads or cores(), len(items))) == 1:
+    if len(items) < 2 or (count := min(threads or cores(), len(items))) == 1:
         yield from map(function, items)
         return
-    stop = threading.Event()
-    pool = ThreadPoolExecutor(workers - 1, "kproduct", lambda: setattr(_worker, "stop", stop))
-    futures: dict[int, Future[R]] = {}
-    submitted = 0
+    work = _Work(function, items, _WAITING_FOR_EACH_THREAD * count + 1)
+    workers = []
     try:
-        for wanted in range(len(items)):
-            while submitted < min(wanted + 2 * workers + 1, len(items)):
-                futures[submitted] = pool.submit(function, items[submitted])
-                submitted += 1
-            for i in range(wanted, submitted):
-                if futures[wanted].done():
-                    break
-                if futures[i].cancel():  # no thread had begun it
-                    futures[i] = _run_here(function, items[i])
-            yield futures.pop(wanted).result()
+        for _ in range(count - 1):
+            worker = threading.Thread(target=work.serve, name="kproduct")
+            try:
+                worker.start()
+            except RuntimeError:  # no more threads are to be had, so those that exist do the work
+                break
+            workers.append(worker)
+        for number in range(len(items)):
+            yield work.result(number)
     finally:
-        stop.set()
-        pool.shutdown(cancel_futures=True)
-
-
-def _run_here(function: Callable[[T], R], item: T) -> Future[R]:
-    """Keep an error for its turn, so that the first item to fail is the one reported."""
-    future: Future[R] = Future()
-    try:
-        future.set_result(function(item))
-    except Exception as error:
-        future.set_exception(error)
-    return future
+        work.cancel()
+        for worker in workers:
+            worker.join()

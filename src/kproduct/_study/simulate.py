@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._api.fits import cluster, fit_mixture, roots
+from .._api.cluster import cluster
+from .._api.kp import roots
+from .._api.mixture import fit_mixture
 from .._common.errors import FitWarning
 from .._sources.threads import ordered_map
 from . import baselines

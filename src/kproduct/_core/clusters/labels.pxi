@@ -4,8 +4,13 @@ cdef enum:
     MOST_BREAKS_COMPARED = 20  # up to here, comparing with every break beats a binary search
 
 
+ctypedef fused Place:
+    double
+    int64_t
+
+
 cdef inline Py_ssize_t breaks_under(
-    const double* breaks, Py_ssize_t count, double value
+    const Place* breaks, Py_ssize_t count, Place value
 ) noexcept nogil:
     """Search at least one break, with no branch to mispredict."""
     cdef Py_ssize_t base = 0

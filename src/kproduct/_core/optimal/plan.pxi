@@ -55,11 +55,18 @@ cdef struct Slotting:
     double slots
 
 
+cdef inline double parts_per_unit(
+    double parts, double low, double high, double unit
+) noexcept nogil:
+    """Return the scale that cuts a range into equal parts. A single value has only the first."""
+    return parts / (high * unit - low * unit) if high > low else 0.0
+
+
 cdef Slotting slotting_of(Plan plan) noexcept nogil:
     low = plan.splits[0].low
     high = plan.splits[plan.count - 1].high
     unit = unit_for(low, high, ROOMY)
-    return Slotting(unit, low * unit, plan.slots / (high * unit - low * unit), plan.slots)
+    return Slotting(unit, low * unit, parts_per_unit(plan.slots, low, high, unit), plan.slots)
 
 
 cdef inline int32_t slot_of(double value, Slotting slotting) noexcept nogil:
@@ -86,7 +93,7 @@ cdef Py_ssize_t share_cells(
     Shares in proportion to (weight * width**2) ** (1/3) leave the least spread within cells.
     """
     cdef Py_ssize_t cells = 0
-    cdef double widest = 0.0, total = TINY
+    cdef double widest = TINY, total = TINY
     for b in range(count):
         if bins[b].open:
             widest = max(widest, min(bins[b].high - bins[b].low, WIDEST_BIN))
@@ -106,7 +113,7 @@ cdef Py_ssize_t share_cells(
         share = budget * split.scale / total + 0.5
         split.cells = <int64_t> max(2.0, min(<double> split.cells, share))
         split.unit = unit_for(split.low, split.high, ROOMY)
-        split.scale = split.cells / (split.high * split.unit - split.low * split.unit)
+        split.scale = parts_per_unit(split.cells, split.low, split.high, split.unit)
         split.first = cells
         cells += split.cells
     return cells

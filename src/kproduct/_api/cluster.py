@@ -1,0 +1,116 @@
+"""`cluster`: check the arguments, run a method on the data, and build the result."""
+
+from functools import partial
+from typing import Any, Literal
+
+from .._common.arguments import check_ks, check_option, check_rule
+from .._inputs.data import take_in
+from .._methods.partition import effort_of, opening_of, partition
+from .._methods.request import request_for
+from .._methods.table import METHODS
+from .._results.building import build_clustering
+from .._results.clustering import Clustering, label
+from .._results.labels import to_hold
+from .running import Axis, Job, NanPolicy, Options, run
+
+
+def cluster(
+    x: Any,
+    k: int | range | None = None,
+    *,
+    weights: Any = None,
+    method: str = "auto",
+    choose: Literal["valleys", "bic"] | None = None,
+    axis: Axis = None,
+    by: Any = None,
+    nodata: float | None = None,
+    nan_policy: NanPolicy = "omit",
+    labels: bool = True,
+    threads: int | None = None,
+) -> Clustering:
+    """Divide one-dimensional data into clusters.
+
+    Parameters
+    ----------
+    x : array_like
+        Real numbers, dates or durations: a list, an array or memory map of any dtype and layout,
+        a pandas, Polars or Arrow column, an xarray or PyTorch array, or a Dask array or Series.
+        It is never changed.
+    k : int, range or None, default None
+        The number of clusters, up to 1,024, or a range from which to `choose` it.
+        None counts the groups that valleys separate, from 1 to 9.
+    weights : array_like, optional
+        One finite weight of 0 or more per value. With `axis` they broadcast against `x`, and a
+        single run of weights as long as the axis lies along it. xarray pairs them by name.
+    method : {"auto", "kp", "optimal"}, default "auto"
+        ``"kp"`` is the K-Product algorithm [1]_, which is right on separated clusters.
+        ``"optimal"`` is the least-squares partition: Jenks's natural breaks, or exact k-means.
+        ``"auto"`` keeps KP's answer if its clusters are clearly separated, and else finds the
+        optimum.
+    choose : {"valleys", "bic"}, optional
+        The rule that picks k: the number of humps with valleys between them, or the lowest BIC.
+        By default, valleys when `k` is left out, and the BIC for a given range.
+    axis : int, str or tuple of those, optional
+        Fit each slice along this axis, or xarray dimension, on its own. By default all of `x`
+        is one sample.
+    by : array_like, optional
+        A key for each value. Each distinct key gets a fit of its own, and a missing key none.
+    nodata : float, optional
+        A number that counts as missing, here and in new data. By default, an xarray's
+        ``_FillValue`` or ``nodata`` attribute.
+    nan_policy : {"omit", "raise"}, default "omit"
+        Whether missing values are left out, with the label -1, or refused.
+    labels : bool, default True
+        Whether to label each value. False saves a pass and four bytes a value.
+    threads : int, optional
+        By default, all cores. The result does not depend on it.
+
+    Returns
+    -------
+    Clustering
+
+    Raises
+    ------
+    TypeError
+        If `x` does not hold real numbers, or `k` is not an integer.
+    ValueError
+        If `x` is empty or holds an infinity, or another argument is out of range.
+
+    Warns
+    -----
+    FitWarning
+        If there are fewer distinct values than `k`, or the range of `k` may be too narrow.
+
+    References
+    ----------
+    .. [1] N. Paul, M. Terre and L. Fety, "A Global Algorithm for Clustering Univariate
+       Observations".
+
+    Examples
+    --------
+    >>> import kproduct
+    >>> result = kproduct.cluster([1, 2, float("nan"), 10, 11], 2)
+    >>> result.centers
+    array([ 1.5, 10.5])
+    >>> result.labels
+    array([ 0,  0, -1,  1,  1], dtype=int32)
+    >>> kproduct.cluster([[0, 1, 9, 10], [5, 6, 7, 50]], 2, axis=1).centers
+    array([[ 0.5,  9.5],
+           [ 6. , 50. ]])
+    >>> kproduct.cluster([1, 2, 9, 30, 50, 51], 2, by=list("aaabbb")).labels
+    array([0, 0, 1, 0, 1, 1], dtype=int32)
+    """
+    ks = check_ks(k)
+    check_option(method, "method", METHODS)
+    request = request_for(ks, method, check_rule(choose, k))
+    options = Options.of(nan_policy, threads)
+    data = take_in(x, weights, axis, by, nodata, kinds="Mm")
+
+    job = Job(partial(partition, request), effort_of(request), opening_of(request))
+    fit, missing, key = run(job, data, options)
+    places = data.codec.decode(fit, key)
+    found = None
+    if labels:
+        found = label(data.codec, places.breaks, fit.ks, data.samples, options.threads)
+        found = to_hold(found, x, data)
+    return build_clustering(fit, places, missing, request, data, found)

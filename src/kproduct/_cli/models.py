@@ -1,0 +1,55 @@
+"""Finding the model for a group's name, as a file spells it."""
+
+import datetime
+import functools
+import unicodedata
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+Finder = Callable[[str], Any]  # returns None for a name that has no model
+_TRUTHS = {"true": True, "false": False}
+
+
+def by_name(models: dict[str, Any]) -> Finder:
+    """Find models by their names, in either Unicode spelling."""
+    composed = {unicodedata.normalize("NFC", name): model for name, model in models.items()}
+    return lambda name: models.get(name) or composed.get(unicodedata.normalize("NFC", name))
+
+
+def by_key(result: Any) -> Finder:
+    """Find the fits of a result that was made with ``by=``, whose keys may be of any type."""
+    keys = by_name({str(key): (key,) for key in result.groups})
+
+    @functools.cache
+    def find(name: str) -> Any:
+        for key in keys(name) or _readings(name.strip(), result):
+            try:
+                return result.select(key)
+            except KeyError:
+                continue
+        return None
+
+    return find
+
+
+def _readings(text: str, result: Any) -> Iterator[Any]:
+    """Yield what a cell may stand for: a number, a truth value or a date."""
+    if text.casefold() in _TRUTHS:
+        yield _TRUTHS[text.casefold()]
+    for read in (int, float, lambda text: _date(text, result.context.key_timezone)):
+        try:
+            yield read(text)
+        except ValueError:
+            continue
+
+
+def _date(text: str, zone: str | None) -> Any:
+    """Read a date in ISO 8601. One without an offset is by the clock of the keys' zone."""
+    from .._inputs.zones import tzinfo_of
+
+    moment = datetime.datetime.fromisoformat(text)
+    if moment.tzinfo is None and zone is None:
+        return np.datetime64(text.replace(" ", "T"))  # which keeps any nanoseconds
+    return moment if moment.tzinfo else moment.replace(tzinfo=tzinfo_of(zone or "UTC"))

@@ -1,0 +1,122 @@
+"""What the values are. A codec encodes them on the way in, and decodes places on the way out.
+
+The methods between see only floats. This module has the codec of plain numbers, which the others
+extend: `times.Times` and `point_codec.Points`.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from .._common.arrays import Array, Counts, Floats, Structs
+from .._core import kernels
+from .._sources.batch import Batch
+from .._sources.model import Model
+from .._sources.values import Values
+from .marks import without
+
+
+class Partition(Protocol):
+    """What a codec needs of a method's answer. Each array has a row for each sample."""
+
+    @property
+    def table(self) -> Structs: ...
+    @property
+    def breaks(self) -> Floats: ...
+    @property
+    def ks(self) -> Counts: ...
+    @property
+    def verdict(self) -> Structs: ...
+    @property
+    def roots(self) -> Floats: ...
+
+
+class Places(NamedTuple):
+    """The fields of a partition that are in the data's own type or units, by row.
+
+    ``decode`` turns any other encoded places of those rows into that type.
+    """
+
+    centers: Array
+    minima: Array
+    maxima: Array
+    breaks: Array
+    roots: Array
+    variances: Floats
+    inertia: Floats
+    decode: Callable[[Floats], Array]
+
+
+class Codec:
+    """Real numbers, which need no encoding."""
+
+    held = "numbers"
+    nan = "NaN"  # what marks a missing value
+    takes_marks = True  # whether a number may do so too
+    zone: str | None = None
+
+    def values(self, array: Any, marks: Sequence[float]) -> Values:
+        """Return an array as the sources read it."""
+        return without(array, marks)
+
+    def encode(self, batch: Batch) -> tuple[Batch, Any]:
+        """Return a batch that reads as floats, and a key by which to decode its fit."""
+        return batch, None
+
+    def refine(self, batch: Batch, key: Any, fit: Partition) -> Any:
+        """Return the key, with whatever else `decode` needs from the batch as it was given."""
+        return key
+
+    def decode(self, fit: Partition, key: Any) -> Places:
+        """Return the places of all the batches' fits."""
+        table = fit.table
+        return Places(
+            table["center"].copy(),
+            table["minimum"].copy(),
+            table["maximum"].copy(),
+            fit.breaks,
+            fit.roots,
+            table["variance"].copy(),
+            fit.verdict["inertia"],
+            np.asarray,
+        )
+
+    def labelling(self, breaks: Array, ks: Counts, x: Values) -> tuple[Model, Values]:
+        """Return the model that labels by rows of breaks, and the values as it reads them."""
+        return Model(_label, (breaks, ks)), x
+
+    def given(self, x: Values) -> Array:
+        """Return all the values in memory, in the type in which a result would report them."""
+        return x.whole()
+
+    def all_missing(self, shape: tuple[int, ...]) -> Array:
+        """Return an array in which every value is missing."""
+        return np.full(shape, np.nan)
+
+    def distances(self, values: Array, origins: Array) -> Floats:
+        """Return ``values - origins``, in the unit of a result's variances. NaN if missing."""
+        return np.asarray(Values(values).read() - origins)
+
+    def roundest(self, near: Any, low: Any, high: Any) -> Any:
+        """Return the roundest value in ``[low, high)``; among equals, the one nearest ``near``."""
+        from .._common.rounding import roundest
+
+        return roundest(float(near), float(low), float(high))
+
+    def spell(self, values: Array, digits: int | None = None) -> list[str]:
+        """Return values as text, with all the digits that they need unless those are given."""
+        if digits is None:
+            return [repr(value).removesuffix(".0") for value in values.tolist()]
+        return [f"{value:.{digits}g}" if value == value else "" for value in values.tolist()]
+
+    def axis_origin(self, places: Array) -> Any:
+        """Return the value from which a plot of these places counts, or None if it needs none."""
+        return None
+
+
+def _label(x: Floats, breaks: Floats, ks: Counts, out: Array) -> None:
+    kernels.label_rows(x, breaks, ks, out)
+
+
+NUMBERS = Codec()

@@ -1,0 +1,81 @@
+"""Dask frames whose rows come in another order each time, and weights that must keep in step.
+
+After a shuffle, merge or sort, two collections line up only if one computation makes both.
+"""
+
+import math
+import re
+import sys
+from typing import Any
+
+import dask.array as da
+from dask.delayed import delayed
+
+from .._sources.dask import MISALIGNED
+from .containers import as_array, is_dask
+from .lazy import no_values
+
+# How Dask names the tasks of a frame's shuffle. Those of an array's own keep their order.
+_SHUFFLE_TASK = re.compile(
+    r"(disk|task|simple|p2p)shuffle|partd|shuffle-(barrier|transfer)|hash-?join"
+)
+
+_REFUSAL = (
+    "a Dask frame that has been through a shuffle, merge or sort gives its rows in another order "
+    "each time, so the weights might fall on other rows: persist() the frame first, or pass two of "
+    'its columns as they are, as in cluster(df["x"], 3, weights=df["w"])'
+)
+
+
+def _shuffles_in(frame: Any) -> int:
+    steps = {step._name: type(step).__name__ for step in frame.optimize(fuse=False).expr.walk()}
+    return sum("Shuffle" in kind or "P2P" in kind for kind in steps.values())
+
+
+def is_shuffled(x: Any) -> bool:
+    """Tell whether the rows of a collection may come in another order when it is rerun."""
+    if not is_dask(x):
+        return False
+    if not isinstance(x, da.Array):
+        return _shuffles_in(x) > 0
+    # A frame reaches an array as finished tasks, so the lazy layers need not be made.
+    layers = [layer for layer in x.dask.layers.values() if layer.is_materialized()]
+    names = {key[0] if isinstance(key, tuple) else key for layer in layers for key in layer}
+    return any(_SHUFFLE_TASK.search(str(name)) for name in names)
+
+
+def _is_series(x: Any) -> bool:
+    return is_dask(x) and not isinstance(x, da.Array) and x.ndim == 1
+
+
+def in_step(x: Any, weights: Any, kinds: str) -> tuple[Any, Any]:
+    """Return values and weights whose rows pair up each time, or refuse them."""
+    if isinstance(weights, int | float) or not (is_shuffled(x) or is_shuffled(weights)):
+        return x, weights
+    if not (_is_series(x) and _is_series(weights) and x.npartitions == weights.npartitions):
+        raise ValueError(_REFUSAL)
+    frame = sys.modules["dask.dataframe"].map_partitions(
+        _side_by_side,
+        x,
+        weights,
+        meta={"x": x.dtype, "weights": weights.dtype},
+        align_dataframes=False,
+        enforce_metadata=False,
+    )
+    if not _shuffles_in(frame) == _shuffles_in(x) == _shuffles_in(weights):  # each has its own
+        raise ValueError(_REFUSAL)
+    parts = frame.to_delayed()
+    return _column(parts, x, "x", kinds), _column(parts, weights, "weights", "")
+
+
+def _side_by_side(x: Any, weights: Any) -> Any:
+    if len(x) != len(weights):
+        raise ValueError(MISALIGNED)
+    return sys.modules["pandas"].DataFrame({"x": x.array, "weights": weights.array})
+
+
+def _column(parts: list[Any], series: Any, name: str, kinds: str) -> Any:
+    meta = no_values(series, name, kinds)
+    arrays = (delayed(as_array)(part[name], name, kinds) for part in parts)
+    chunks = [da.from_delayed(array, (math.nan,), meta=meta) for array in arrays]
+    return da.concatenate(chunks, allow_unknown_chunksizes=True)

@@ -1,0 +1,47 @@
+"""The table of methods. The checks, the command, the estimators and `load` take its names.
+
+A method is a module with a function ``fit(source, request)`` that returns `Clusters`. It may also
+have ``opening(k)``, which returns its first pass if that can share a sweep with the scan.
+This module imports none of them, so that ``kproduct --help`` stays quick.
+"""
+
+import functools
+import importlib
+from typing import Any, NamedTuple
+
+
+class Method(NamedTuple):
+    """What the rest of the package knows of a method.
+
+    Attributes
+    ----------
+    module : str
+        Its home in this package.
+    least_squares : bool
+        Whether the optimum may stand for its answer, where that is known already.
+    takes_rows : bool
+        Whether one call can fit many short samples.
+    """
+
+    module: str
+    least_squares: bool = False
+    takes_rows: bool = True
+
+
+METHODS = {
+    "auto": Method("auto", least_squares=True),
+    "kp": Method("kp"),
+    "optimal": Method("optimal", least_squares=True),
+}
+PLANE_METHODS = {
+    "search": Method("plane.search", takes_rows=False),
+    "kp": Method("plane.kp", takes_rows=False),
+}
+# These two also have ``minimum`` and ``criterion``. They are found by what a codec holds.
+KP_FOR = {"numbers": METHODS["kp"], "points": PLANE_METHODS["kp"]}
+
+
+@functools.cache
+def module_of(method: Method) -> Any:
+    """Import a method."""
+    return importlib.import_module(f".{method.module}", __package__)

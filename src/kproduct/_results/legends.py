@@ -1,0 +1,59 @@
+"""Round breaks, and the names of a clustering's classes."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from .._common.arrays import Array
+from .._inputs.data import Data
+from .._sources.loop import apply
+
+
+def round_breaks(result: Any) -> Array:
+    """Return the roundest breaks that leave every fitted value in its cluster."""
+    return _rounded(result, *_gaps(result))
+
+
+def _gaps(result: Any) -> tuple[Array, Array]:
+    """Return the fitted values on either side of each break."""
+    empty = result.sizes == 0
+    minima = np.where(empty, result.centers, result.minima)
+    maxima = np.where(empty, result.centers, result.maxima)
+    return maxima[..., :-1], minima[..., 1:]
+
+
+def _rounded(result: Any, lows: Array, highs: Array) -> Array:
+    breaks = result.breaks
+    found = list(map(result._codec.roundest, breaks.flat, lows.flat, highs.flat))
+    return np.array(found, breaks.dtype).reshape(breaks.shape)
+
+
+def intervals(result: Any, data: Data | None, codes: Array | None) -> list[str]:
+    """Name each class of one fit by its interval, in round numbers that new data also respects."""
+    if not result.k:
+        return []
+    edges = round_breaks(result)
+    if data is not None and codes is not None:
+        model, x = result._codec.labelling(edges[None], np.array([result.k]), data.samples.x)
+        if (apply(model, data.samples._replace(x=x), None) != codes).any():
+            edges = _rounded(result, *_gaps_with(result, data, codes))
+    texts = ["-inf", *result._codec.spell(edges)]
+    inner = [f"({low}, {high}]" for low, high in pairwise(texts)]
+    return [*inner, f"({texts[-1]}, inf)"]
+
+
+def _gaps_with(result: Any, data: Data, codes: Array) -> tuple[Array, Array]:
+    """Return the values on either side of each break, among the fitted and the new ones."""
+    lows, highs = (ends.copy() for ends in _gaps(result))
+    values = result._codec.given(data.samples.x).ravel()
+    codes = codes.ravel()
+    # Only values near a break matter. Those far from one might not fit its type.
+    near = (codes >= 0) & (result._codec.distances(values, lows[:1]) > 0)
+    near &= result._codec.distances(values, highs[-1:]) < 0
+    values = values[near].astype(lows.dtype)
+    codes = codes[near]
+    below = codes < lows.size
+    np.maximum.at(lows, codes[below], values[below])
+    np.minimum.at(highs, codes[codes > 0] - 1, values[codes > 0])
+    return lows, highs

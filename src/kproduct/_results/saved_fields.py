@@ -1,0 +1,166 @@
+"""The entries of a saved result, each checked for its type and shape as it is read."""
+
+from typing import Any
+
+import numpy as np
+
+from .._common.arrays import Floats
+from .._inputs.data import PLAIN, Context
+from .._inputs.zones import tzinfo_of
+from .choice import Choice, inferred
+from .saved_keys import keys_of
+
+_RULES = (None, "valleys", "bic")
+_TIME_UNITS = ("W", "D", "h", "m", "s", "ms", "us", "ns", "ps", "fs", "as")
+
+
+class InconsistentError(Exception):
+    """A saved file contradicts itself, or its format."""
+
+
+def expect(condition: Any, problem: str) -> None:
+    """Raise unless a condition holds everywhere."""
+    if not np.all(condition):
+        raise InconsistentError(problem)
+
+
+class Fields:
+    """The entries of one result, each checked for type and shape as it is read."""
+
+    def __init__(self, entries: dict[str, Any]) -> None:
+        self._entries = entries
+        self.dtype: Any
+        self.context, self.dtype = (
+            _context(entries["context"]) if "context" in entries else (PLAIN, np.dtype(float))
+        )
+        self.slices: tuple[int, ...] = ()
+        self.axis: Any = None
+        self.many = False
+
+    def raw(self, name: str) -> Any:
+        """Read an entry as it is."""
+        expect(name in self._entries, f"'{name}' is missing")
+        return self._entries[name]
+
+    def array(self, name: str, kind: type, shape: tuple[int, ...] | None) -> Any:
+        """Read an array of one type. A shape of None allows any."""
+        items = np.array(self.raw(name), dtype=object)
+        expect(shape in (None, items.shape) and items.ndim < 32, f"'{name}' has the wrong shape")
+        others = [item for item in items.flat if type(item) is not kind]
+        allowed = (type(item) is int or item in ("nan", "inf", "-inf") for item in others)
+        expect(not others or (kind is float and all(allowed)), f"'{name}' has the wrong type")
+        try:
+            return items.astype(np.int64 if kind is int else kind)
+        except OverflowError:
+            raise InconsistentError(f"'{name}' is out of range") from None
+
+    def each(self, name: str, kind: type) -> Any:
+        """Read one scalar for each slice."""
+        values = self.array(name, kind, self.slices)
+        expect(kind is not int or values >= 0, f"'{name}' is negative")
+        return values if self.many else values.item()
+
+    def places(self, name: str, shape: tuple[int, ...] | None) -> Any:
+        """Read numbers, or the ticks of dates or durations."""
+        if self.dtype.kind in "Mm":
+            return self.array(name, int, shape).view(self.dtype)
+        return self.array(name, float, shape)
+
+    def _lay_out(self, shape: tuple[int, ...]) -> None:
+        """Read how the fits are arranged, given the shape of their centres."""
+        axis, groups, self.slices = self.raw("axis"), self.context.groups, shape[:-1]
+        axes = axis if isinstance(axis, list) else [] if axis is None else [axis]
+        ndim = len(self.slices) + len(axes)
+        fits = all(type(each) is int and 0 <= each < ndim for each in axes)
+        fits = fits and axes == sorted(set(axes)) and len(self.context.dims) in (0, ndim)
+        if groups is not None or not axes:
+            fits = axis is None and self.slices == (() if groups is None else groups.shape)
+        names = [
+            len(each) or size for each, size in zip(self.context.names, self.slices, strict=False)
+        ]
+        expect(not self.context.names or tuple(names) == self.slices, "'names' does not fit")
+        expect(fits and len(shape) > 0 and 0 not in shape, "'axis' or 'groups' does not fit")
+        self.axis = tuple(axis) if isinstance(axis, list) else axis
+        self.many = axis is not None or groups is not None
+
+    def columns(self, names: tuple[str, ...]) -> tuple[dict[str, Floats], Any]:
+        """Read the per-cluster arrays, of which the first ascends; return them and their mask."""
+        first = self.places(names[0], None)
+        self._lay_out(first.shape)
+        k = np.asarray(self.each("k", int))
+        used = np.arange(first.shape[-1]) < k[..., None]
+        fills = k <= first.shape[-1] if self.many else k == first.size
+        expect(np.all(fills) & (np.isfinite(first) == used), f"'k' does not match '{names[0]}'")
+        expect(~(first[..., 1:] < first[..., :-1]), f"'{names[0]}' does not ascend")
+        places = (names[0], "minima", "maxima")
+        return {
+            name: self.places(name, first.shape)
+            if name in places
+            else self.array(name, float, first.shape)
+            for name in names
+        }, used
+
+    def _within(self, name: str) -> "Fields":
+        """Return the entries of an object, which describe the same fits."""
+        expect(isinstance(self.raw(name), dict), f"'{name}' is not an object")
+        inner = Fields({})
+        inner._entries = self.raw(name)
+        inner.dtype = self.dtype
+        inner.slices = self.slices
+        inner.many = self.many
+        return inner
+
+    def scores(self, name: str) -> dict[int, Any]:
+        """Read a score for each k that was tried."""
+        inner = self._within(name)
+        expect(all(map(str.isdecimal, inner._entries)), f"'{name}' is not keyed by k")
+        return {int(k): inner.each(k, float) for k in inner._entries}
+
+    def ragged(self, name: str, width: int, read: Any) -> Any:
+        """Read a table of some width for each fit, if there is one, with `places` or the like."""
+        if name not in self._entries:
+            return None
+        table = read(name, None)
+        if table.size == 0:  # JSON keeps no shape for it
+            return np.empty((*self.slices, 0, width), table.dtype)
+        right = table.shape[:-2] == self.slices and table.shape[len(self.slices) + 1 :] == (width,)
+        expect(right, f"'{name}' has the wrong shape")
+        return table
+
+    def choice(self, bic: dict[int, Any] | None) -> Choice:
+        """Read how k was chosen, or infer it from the BIC."""
+        if "choice" not in self._entries:
+            return inferred(bic, self.each("k", int))
+        inner = self._within("choice")
+        expect(inner.raw("rule") in _RULES, "the rule that chose k is unknown")
+        return Choice(inner.raw("rule"), inner.ragged("valleys", 2, inner.places))
+
+
+def _context(entries: Any) -> tuple[Context, Any]:
+    """Read what a result remembers of its data, and the type of its centres."""
+    try:
+        dtype = np.dtype(str(entries["dtype"]))
+        context = Context(
+            groups=None if entries["groups"] is None else keys_of(entries["groups"]),
+            marks=_numbers(entries["marks"]),
+            overruled=_numbers(entries["overruled"]),
+            timezone=_zone(entries["timezone"]),
+            dims=tuple(map(str, entries["dims"])),
+            names=tuple(tuple(map(str, each)) for each in entries.get("names", ())),
+            key_timezone=_zone(entries.get("key_timezone")),
+        )
+    except (KeyError, TypeError, ValueError, OverflowError, OSError, SyntaxError) as error:
+        raise InconsistentError(f"'context' cannot be read ({error})") from None
+    timed = dtype.kind in "Mm" and np.datetime_data(dtype) in [(unit, 1) for unit in _TIME_UNITS]
+    expect((timed and dtype.isnative) or dtype in (float, complex), "'dtype' is unknown")
+    return context, dtype
+
+
+def _numbers(entries: Any) -> tuple[float, ...]:
+    return tuple(each if type(each) is int else float(each) for each in entries)
+
+
+def _zone(name: Any) -> str | None:
+    if name is not None:
+        tzinfo_of(name)
+    return name  # type: ignore[no-any-return]

@@ -1,0 +1,96 @@
+"""One of a result's many fits, as a result of its own."""
+
+import dataclasses
+import functools
+import numbers
+from typing import Any
+
+import numpy as np
+
+from .._inputs.data import PLAIN
+from .choice import Choice
+
+Index = tuple[int, ...]
+
+
+def index_of(result: Any, key: Any) -> Index:
+    """Return the position of a group's fit, or of a slice's."""
+    if result.groups is not None:
+        from .._inputs.keys import position_of_key
+
+        position = position_of_key(key, result._group_positions, result.groups.dtype)
+        if position < 0:
+            raise KeyError(f"{key!r} is not among this result's groups: see its attribute groups")
+        return (position,)
+    if result.axis is None:
+        raise ValueError("this result is a single fit, so there is nothing to select")
+    shape = np.shape(result.k)
+    parts = key if isinstance(key, tuple) else (key,)
+    if len(parts) != len(shape):
+        raise KeyError(f"the slices lie in shape {shape}: select one by {len(shape)} number(s)")
+    names = result.context.names or [()] * len(shape)
+    if isinstance(key, tuple):  # its whole numbers are positions, whatever the names
+        names = [() if _is_whole(part) else own for part, own in zip(parts, names, strict=True)]
+    return tuple(map(_position, parts, names, shape))
+
+
+def _is_whole(part: Any) -> bool:
+    return isinstance(part, numbers.Integral)
+
+
+def _position(part: Any, names: tuple[str, ...], size: int) -> int:
+    """Return the slice that a name or a position stands for, along one dimension."""
+    found = set()
+    if str(part) in names:
+        found.add(names.index(str(part)))
+    if _is_whole(part) and -size <= part < size:
+        found.add(int(part) % size)
+    if not found:
+        raise KeyError(f"no slice has the name or position {part!r}: there are {size:,}")
+    if len(found) > 1:
+        raise KeyError(
+            f"{part} is one slice's name and another's position: pass {str(part)!r} for the name, "
+            f"or ({part},) for the position"
+        )
+    return found.pop()
+
+
+@functools.cache
+def field_names(kind: Any) -> list[str]:
+    """Name the fields of a kind of result, without the labels."""
+    return [field.name for field in dataclasses.fields(kind) if field.name != "labels"]
+
+
+def fit_at(result: Any, index: Index) -> Any:
+    """Return the fit at a position, without its padding and without labels."""
+    k = int(result.k[index])
+    fields = {}
+    for name in field_names(result.__class__):
+        value = getattr(result, name)
+        if isinstance(value, np.ndarray) and value.ndim == len(index):
+            value = value.item(index)
+        elif isinstance(value, np.ndarray):
+            length = max(k - 1, 0) if name == "breaks" else k
+            value = value[index][:length]
+        elif isinstance(value, dict):
+            value = _scores_at(value, index)
+        fields[name] = value
+    fields["axis"] = None
+    return result._alone(fields, _context_of_one(result), _choice_at(result.choice, index))
+
+
+def _scores_at(scores: dict[int, Any], index: Index) -> dict[int, float]:
+    own = {k: each.item(index) for k, each in scores.items()}
+    return {k: score for k, score in own.items() if score == score}
+
+
+def _context_of_one(result: Any) -> Any:
+    context = result.context._replace(groups=None, dims=(), names=(), key_timezone=None)
+    return PLAIN if context == PLAIN else context
+
+
+def _choice_at(choice: Choice, index: Index) -> Choice:
+    if choice.valleys is None:
+        return choice
+    valleys = choice.valleys[index]
+    return choice._replace(valleys=valleys[~np.isnan(valleys[:, 0])])

@@ -1,0 +1,64 @@
+"""Results as tables: a data frame, and the HTML of a notebook."""
+
+from typing import Any
+
+import numpy as np
+
+from .._common.arrays import Array
+from .._display import html as notebook
+from .._inputs import giving
+from .._inputs.codecs import codec_of
+from .shapes import digits_to_tell_apart
+
+
+def columns_of(result: Any) -> dict[str, Array]:
+    """Return a row for each cluster of each fit."""
+    own = result._columns()
+    width = result._centers.shape[-1]
+    used = np.arange(width) < np.asarray(result.k)[..., None]
+    *slices, numbers = np.nonzero(used)
+    if result.groups is not None:
+        columns = {"group": result.groups[slices[0]]}
+    else:
+        columns = dict(zip(_slice_headings(result, len(slices), own), slices, strict=True))
+    columns["cluster"] = numbers
+    for name, values in own.items():
+        if values.shape[-1] < width:  # there is no break above the last cluster
+            none = result._codec.all_missing((*values.shape[:-1], 1))
+            values = np.concatenate([values, none], axis=-1)
+        columns[name] = values[used]
+    return columns
+
+
+def _slice_headings(result: Any, count: int, taken: dict[str, Array]) -> list[str]:
+    if dims := result.context.dims:
+        own = [str(dim) for axis, dim in enumerate(dims) if axis not in np.ravel(result.axis)]
+        return [f"{dim}_slice" if dim in ("cluster", *taken) else dim for dim in own]
+    if count == 1:
+        return ["slice"]
+    return [f"slice_{axis}" for axis in range(count)]
+
+
+def _zone_of(result: Any, column: str) -> str | None:
+    return result.context.key_timezone if column == "group" else result.timezone  # type: ignore[no-any-return]
+
+
+def to_frame(result: Any, library: str) -> Any:
+    """Return the table in pandas or Polars."""
+    columns = columns_of(result)
+    return giving.as_frame(columns, library, {name: _zone_of(result, name) for name in columns})
+
+
+def html(result: Any) -> str:
+    """Return the first rows of the table for a notebook."""
+    columns = columns_of(result)
+    digits = digits_to_tell_apart(result._centers.ravel())
+    shown = {}
+    for name, values in columns.items():
+        first = values[: notebook.MOST_ROWS]
+        if values.dtype.kind in "Mm" or (values.dtype.kind == "f" and name != "group"):
+            shown[name] = codec_of(values.dtype, zone=_zone_of(result, name)).spell(first, digits)
+        else:
+            shown[name] = list(map(str, first.tolist()))
+    left_out = max(len(columns["cluster"]) - notebook.MOST_ROWS, 0)
+    return notebook.table(result._caption(), shown, left_out)

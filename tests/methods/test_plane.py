@@ -256,7 +256,7 @@ def test_saved_and_drawn(rng, tmp_path, method):
 
 
 def test_the_fixture_of_its_format_loads():
-    saved = kproduct.load(Path(__file__).parent / "fixtures" / "format-2" / "plane.json")
+    saved = kproduct.load(Path(__file__).parent.parent / "fixtures" / "format-2" / "plane.json")
     assert (saved.centers.tolist(), saved.predict([4, 6 + 0j]).tolist()) == (
         [0.5j, 10 + 0.5j],
         [0, 1],

@@ -16,7 +16,7 @@ import kproduct
 
 pytestmark = pytest.mark.kernels
 
-PENGUINS = pd.read_csv(Path(__file__).parent.parent / "examples" / "penguins.csv")
+PENGUINS = pd.read_csv(Path(__file__).parent.parent.parent / "examples" / "penguins.csv")
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -9,7 +9,7 @@ from samples import B, assert_same, levels
 
 import kproduct
 
-FIXTURES = Path(__file__).parent / "fixtures" / "format-1"
+FIXTURES = Path(__file__).parent.parent / "fixtures" / "format-1"
 ROWS = np.array([B, B // 15, B * np.nan])
 
 

@@ -17,6 +17,8 @@ endif
 demo: $(VENV)/.built
 	$(BIN)/kproduct cluster examples/penguins.csv -c flipper_length_mm -k 2
 
+# `make test OPTIONS=` runs the slow tests too.
+test: OPTIONS = -m "not slow"
 test: $(VENV)/.test
 	$(BIN)/$(PYTEST) $(OPTIONS)
 
@@ -32,7 +34,7 @@ lint: $(VENV)/.test
 # Python itself leaks at exit, so leaks are not looked for.
 SANITIZED = env PYTHONPATH=build/sanitized ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
 	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
-	$(BIN)/$(PYTEST) --capture=sys -m kernels $(OPTIONS)
+	$(BIN)/$(PYTEST) --capture=sys -m "kernels and not slow" $(OPTIONS)
 test-sanitized: $(VENV)/.test
 	rm -rf build/sanitized
 	KPRODUCT_SANITIZE=1 $(BIN)/python -m pip install --quiet --no-deps --target build/sanitized .

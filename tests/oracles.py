@@ -6,6 +6,7 @@ from fractions import Fraction
 import ckwrap
 import mpmath
 import numpy as np
+from remembered import remembered
 from scipy.special import logsumexp
 from scipy.stats import norm
 
@@ -82,6 +83,7 @@ def log_likelihood(x, mixture, weights=1):
     return np.sum(weights * logsumexp(log_densities(x, mixture), axis=1))
 
 
+@remembered
 def plane_minimum(z, w, k):
     """Return the least J in the plane, a ratio of two determinants of the complex moments."""
     with mpmath.workdps(600):

@@ -11,6 +11,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import kproduct
@@ -101,3 +102,10 @@ def test_quantise_weights_example():
     found = runpy.run_path("examples/quantise_weights.py")
     assert found["book"].centers.shape == (256, 16)
     assert 0 < found["error"] < 0.02
+
+
+def test_constellation_example(capsys):
+    found = runpy.run_path("examples/constellation.py")
+    symbols = 0.7 * np.exp(0.4j) * np.unique(found["sent"])
+    assert abs(found["result"].centers - symbols[:, None]).min(axis=1).max() < 0.03
+    assert "error vector magnitude: 9." in capsys.readouterr().out

@@ -61,7 +61,10 @@ def test_clusterer_agrees_with_kmeans(rng):
 def test_clusterer_in_a_pipeline_and_a_search(rng):
     X = levels(rng, 300, 3)[:, None]
     pipeline = make_pipeline(StandardScaler(), KProduct())
-    search = GridSearchCV(pipeline, {"kproduct__n_clusters": [1, 2, 3]}, error_score="raise").fit(X)
+    grid = {"kproduct__n_clusters": [1, 2, 3, 4, 5]}
+    # The inertia always falls with k, so the search is scored against the true levels.
+    search = GridSearchCV(pipeline, grid, scoring="adjusted_rand_score", error_score="raise")
+    search.fit(X, X[:, 0].round())
     assert search.best_params_ == {"kproduct__n_clusters": 3}
     assert_array_equal(pickle.loads(pickle.dumps(search)).predict(X), X[:, 0].round())
     assert_array_equal(clone(search.best_estimator_).fit_predict(X), X[:, 0].round())

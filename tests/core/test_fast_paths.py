@@ -98,10 +98,13 @@ def test_a_wrongly_declared_type_is_read_as_it_is(rng):
 @pytest.mark.parametrize("stray", [[], [12.0], [1e7], [np.nan]])
 @pytest.mark.parametrize("k", [2, 6, 7])
 def test_the_sample_never_chooses_the_answer(rng, monkeypatch, sigma, stray, k):
-    x, answers = np.append(levels(rng, 530_000, min(k, 6), sigma), stray), []
+    # The stray lies between the runs that are drawn. A NaN among those would settle the order.
+    x, answers, asked = np.insert(levels(rng, 530_000, min(k, 6), sigma), 100, stray), [], []
     for foreseen in (False, True):
-        monkeypatch.setattr("kproduct._methods.auto.kp_is_promising", lambda *_, f=foreseen: f)
+        foresight = "kproduct._methods.auto.kp_is_promising"
+        monkeypatch.setattr(foresight, lambda *_, f=foreseen: asked.append(f) or f)
         answers.append(kproduct.cluster(x, k))
+    assert asked == [False, True]
     assert_same(*answers, 1e-9)
 
 

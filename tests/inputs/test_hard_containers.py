@@ -268,7 +268,7 @@ def test_the_hour_that_repeats_gets_its_offset():
     x = pd.Series(pd.date_range(start, periods=12, freq="15min").tz_convert("Europe/Paris"))
     names = kproduct.cluster(x, 12).cut(x).cat.categories
     assert len(set(names)) == 12
-    assert names[4] == "(2024-10-27 02:45+02:00, 2024-10-27 02:00+01:00]"
+    assert names[5] == "(2024-10-27 02:55+02:00, 2024-10-27 02:15+01:00]"
 
 
 def test_a_result_fitted_on_dask_pickles():

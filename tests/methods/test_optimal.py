@@ -57,7 +57,7 @@ def test_pruning_leaves_few_values(rng, monkeypatch):
     assert 0 < left[1] < 30_000
 
 
-@pytest.mark.parametrize("n", [3000, 10_000, 40_000])
+@pytest.mark.parametrize("n", [3000, 10_000, pytest.param(40_000, marks=pytest.mark.slow)])
 def test_largest_k(rng, n):
     x = rng.normal(size=n)
     result = kproduct.cluster(x, 1024, method="optimal")
@@ -75,6 +75,7 @@ def test_marker_stands_alone(rng, method, marker):
     np.testing.assert_allclose(result.centers[1:], range(6), atol=0.01)
 
 
+@pytest.mark.slow
 def test_auto_is_never_badly_wrong(rng):
     ratios, by_kp = [], 0
     for _ in range(10_000):

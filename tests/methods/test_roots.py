@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from remembered import remembered
 from samples import KINDS, levels, with_marker
 
 import kproduct
@@ -40,7 +41,7 @@ def test_weighted_roots_match_400_digits(rng, kind, k):
 @pytest.mark.parametrize("kind", ["uniform", "normal"])
 def test_256_roots(rng, kind):
     x = KINDS[kind](rng, 600)
-    assert_roots(kproduct.roots(x, 256), oracles.precise_roots(x, 256), x)
+    assert_roots(kproduct.roots(x, 256), remembered(oracles.precise_roots)(x, 256), x)
 
 
 @pytest.mark.parametrize(("kind", "k", "safe"), [("levels", 6, False), ("lognormal", 12, True)])

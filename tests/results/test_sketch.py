@@ -35,6 +35,7 @@ def test_any_chunking_and_merge_tree(kind, seed, pieces, weighted):
 
 
 @pytest.mark.parametrize("kind", ["drift", "marker", "offset", "single values"])
+@pytest.mark.slow
 def test_ten_thousand_chunks(rng, kind):
     x = levels(rng, 10_000 if kind == "single values" else 200_000)
     x = {"drift": x + np.linspace(0, 500, x.size), "marker": with_marker(x), "offset": x + 1e9}.get(

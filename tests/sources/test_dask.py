@@ -96,7 +96,7 @@ def test_passes_are_few_and_the_data_stays_away(rng, fit, passes):
     assert scheduler.largest < x.nbytes / 20
 
 
-def test_real_cluster_with_a_cold_cache_and_a_lost_worker(rng, tmp_path):
+def test_real_cluster_with_a_lost_worker(rng, tmp_path):
     x = levels(rng, 400_000, sigma=0.15)
     expected = {method: kproduct.cluster(x, 6, method=method) for method in METHODS}
     ended = str(tmp_path / "ended")

@@ -30,7 +30,7 @@ def add_fields(structs: Structs, more: Structs, fields: Sequence[str] = ()) -> S
 def to_bits_of(values: Array, sizes: Floats | float, bits: int) -> Array:
     """Round to so many binary digits of a size, so that the order of a sum decides nothing."""
     step = np.ldexp(1.0, np.maximum(np.frexp(sizes)[1] - bits, -1074))
-    with np.errstate(over="ignore"):
+    with np.errstate(all="ignore"):
         rounded = np.round(values / step) * step
     return np.asarray(np.where((sizes > 0) & np.isfinite(rounded), rounded, values))
 

@@ -20,6 +20,8 @@ MOST_PANELS = 24
 # Okabe and Ito's colours, dark and light in turn, so that neighbours differ in grey too.
 COLORS = ("#0072B2", "#E69F00", "#009E73", "#F0E442", "#D55E00", "#56B4E9", "#CC79A7", "#BBBBBB")
 _UNITS = {"days": 86_400, "hours": 3600, "minutes": 60, "s": 1, "ms": 1e-3, "µs": 1e-6}
+# Matplotlib has no other years, and a day is left for any time zone.
+_FIRST_AND_LAST_DAY = np.array(["0001-01-02", "9999-12-31"], "M8[D]")
 _SIZE = (8.0, 4.0)
 
 
@@ -94,6 +96,9 @@ def _on_a_time_axis(ax: "Axes", picture: Picture, name: str) -> tuple[Picture, s
         dates = require("matplotlib.dates", "plot")
         origin, seconds = dates.date2num(start), _UNITS["days"]
         ax.xaxis_date(scale.zone)
+        margin = ax.margins()[0] * span
+        ends = origin + np.array([scale.low - margin, scale.high + margin]) / seconds
+        ax.set_xlim(*np.clip(ends, *dates.date2num(_FIRST_AND_LAST_DAY)))
         ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(scale.zone))
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, scale.zone))
     else:

@@ -70,7 +70,7 @@ def refuse_frame(x: Any, name: str) -> None:
     if library(x) and hasattr(type(x), "columns") and len(x.shape) == 2 and x.shape[1] > 1:
         raise ValueError(
             f"{name} is a data frame of {x.shape[1]} columns, but this clusters one dimension: "
-            "pass one column, axis=0 to cluster each column on its own, or axis=(0, 1) to pool "
+            "pass one column, or axis=0 to cluster each column on its own, or axis=(0, 1) to pool "
             "them; cluster_plane takes two"
         )
 
@@ -163,7 +163,7 @@ def _torch(x: Any, name: str, kinds: str) -> Array:
     return np.asarray(x.numpy(force=True))
 
 
-def _from_sequence(x: Any, name: str, kinds: str, marks: Sequence[float]) -> Array:
+def _from_sequence(x: Any, name: str, kinds: str, marks: Sequence[float]) -> Any:
     listed = isinstance(x, list | tuple) and len(x) > 0
     try:
         if listed and _holds_containers(x):

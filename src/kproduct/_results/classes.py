@@ -1,5 +1,6 @@
 """Data divided into classes: named, in the caller's container, or split apart."""
 
+import dataclasses
 from functools import partial
 from typing import Any
 
@@ -59,6 +60,8 @@ def _cut_lazily(result: Any, x: Any) -> Any:
     like = result._one_for_each_value(x._meta)
     if fit is None or like.ndim != 1:
         raise ValueError("cut takes one Series of a Dask frame, and a single fit: see predict")
+    if hasattr(fit, "_held_labels"):
+        fit = dataclasses.replace(fit, labels=None)  # they would travel to every worker
     names = fit._class_names(None, None)
     meta = giving.as_categories(like, np.empty(0, int), [names])
     return x.map_partitions(partial(_cut_partition, fit, names), meta=meta)

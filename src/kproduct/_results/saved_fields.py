@@ -74,7 +74,11 @@ class Fields:
         fits = all(type(each) is int and 0 <= each < ndim for each in axes)
         fits = fits and axes == sorted(set(axes)) and len(self.context.dims) in (0, ndim)
         if groups is not None or not axes:
-            fits = axis is None and self.slices == (() if groups is None else groups.shape)
+            fits = (
+                axis is None
+                and not self.context.dims
+                and self.slices == (() if groups is None else groups.shape)
+            )
         names = [
             len(each) or size for each, size in zip(self.context.names, self.slices, strict=False)
         ]

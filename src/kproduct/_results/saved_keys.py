@@ -48,7 +48,7 @@ def keys_of(entry: Any) -> Array:
         raise ValueError("a key is repeated")
     dtype = np.dtype(entry["dtype"])
     if dtype.kind in "Mm":
-        return np.fromiter(keys, np.int64, len(keys)).view(dtype)
+        return np.array(keys, np.int64).view(dtype)  # type: ignore[no-any-return]
     return np.asarray(np.fromiter(keys, dtype, len(keys)))
 
 

@@ -75,7 +75,7 @@ def test_the_environment_can_force_the_baseline(setting, build):
 
 
 @pytest.mark.parametrize("fit", [kproduct.cluster, kproduct.fit_mixture])
-@pytest.mark.parametrize("k", [-1, 3, 10**9, [2, 2]])
+@pytest.mark.parametrize("k", [-1, 3, 10**9, 2**40])
 def test_a_result_edited_by_hand_is_refused(fit, k):
     edited = dataclasses.replace(fit([0, 1, 10, 11], 2), k=k)
     with pytest.raises(ValueError, match="do not agree"):

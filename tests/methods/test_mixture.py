@@ -168,3 +168,24 @@ def test_breaks_and_densities_of_groups(rng):
     for key, own in enumerate([kproduct.fit_mixture(x[:300], 3), kproduct.fit_mixture([1, 2], 2)]):
         np.testing.assert_allclose(both.breaks[key, : own.k - 1], own.breaks)
         np.testing.assert_allclose(both.cdf([1.2], by=[key]), own.cdf([1.2]))
+
+
+# Pearson's crabs of Naples (1894): the counts at ratios from 0.5835, in steps of 0.004.
+CRABS = [1, 3, 5, 2, 7, 10, 13, 19, 20, 25, 40, 31, 60, 62, 54, 74, 84, 86, 96, 85, 75, 47, 43, 24]
+CRABS += [19, 9, 5, 0, 1]
+
+
+def test_rounded_values_get_no_components_of_their_own():
+    for n in (500, 50_000):
+        draws = (np.random.default_rng(seed).normal(50, 3, n).round() for seed in range(10))
+        assert sum(kproduct.fit_mixture(x).k == 1 for x in draws) >= 9
+    assert kproduct.fit_mixture(0.5835 + 0.004 * np.arange(29), weights=CRABS).k <= 2
+    assert kproduct.fit_mixture(np.repeat([1, 2, 3, 101, 102, 103], 30)).k == 2
+    assert kproduct.fit_mixture(np.repeat([0, 1, 2, 3], 100)).k == 4
+
+
+@pytest.mark.parametrize("times", [1, 50])
+def test_levels_of_very_different_scales(rng, times):
+    parts = [(1, 0.3, 700), (60, 4, 150), (2200, 150, 150)]
+    x = np.concatenate([rng.normal(mean, std, n * times) for mean, std, n in parts])
+    assert_allclose(kproduct.fit_mixture(x, 3).means, [1, 60, 2200], rtol=0.05)

@@ -4,12 +4,13 @@ import re
 from pathlib import Path
 
 import dask.array as da
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from kinds_of_groups import KINDS, mixed
+from kinds_of_groups import HARD_KINDS, KINDS, is_right, mixed
 from samples import assert_same, levels
 
 import kproduct
@@ -86,15 +87,16 @@ def test_either_rule_suits_any_range(rng):
         kproduct.cluster(x, choose="aic")
 
 
-def test_too_many_groups_warn_with_advice_that_works(rng, file, fitted):
+def test_too_many_groups_for_a_range_warn_with_advice_that_works(rng, file, fitted):
     x = levels(rng, 3000, 14)
-    with pytest.warns(kproduct.FitWarning, match=r"14 groups.*k=range\(1, 15\)"):
-        assert kproduct.cluster(x).k == 9
+    with pytest.warns(kproduct.FitWarning, match=r"14 groups.*k=14, or leave k out"):
+        assert kproduct.cluster(x, range(1, 10), choose="valleys").k == 9
     assert kproduct.cluster(x, range(1, 15), choose="valleys").k == 14
     path = file("\n".join(map(str, x)))
-    advice = re.search(r"or (-k .*)", fitted(path)[1])[1]
-    result, remarks = fitted(path, *advice.split())
-    assert (result["k"], remarks) == (14, "")
+    advice = re.search(r"pass (-k \d+)", fitted(path, "-k", "1-9", "--choose", "valleys")[1])[1]
+    for options in (advice.split(), []):
+        result, remarks = fitted(path, *options)
+        assert (result["k"], remarks) == (14, "")
 
 
 def test_the_command_says_what_chose(rng, file, command):
@@ -125,3 +127,97 @@ def test_the_plot_shades_the_valleys(rng):
 def test_uneven_weights_make_no_groups(rng, n):
     x, w = rng.normal(size=(40, n)), rng.lognormal(size=(40, n))
     assert np.mean(kproduct.cluster(x, weights=w, axis=1).k == 1) >= 0.8
+
+
+@pytest.mark.parametrize("kind", HARD_KINDS)
+def test_hard_kinds_are_right_on_nine_seeds_in_ten(kind):
+    draws = (HARD_KINDS[kind](np.random.default_rng(seed)) for seed in range(10))
+    assert sum(is_right(kproduct.cluster(x), x, truth) for x, truth in draws) >= 9
+
+
+def test_the_method_says_whose_breaks_they_are(rng):
+    even, rare = levels(rng, 900, 3), mixed(rng, 10_020, [0, 12], shares=[10_000, 20])
+    assert_same(kproduct.cluster(even), kproduct.cluster(even, 3, method="optimal"), skip=["bic"])
+    result = kproduct.cluster(rare)
+    assert (result.method, result.sizes.tolist()) == ("valleys", [10_000, 20])
+    ((low, high),) = result.valleys
+    assert low <= rare[9999::-1].max() <= result.breaks[0] < rare[10_000:].min() <= high
+    for method in ("optimal", "kp"):
+        at_that_k = kproduct.cluster(rare, 2, method=method)
+        assert_same(kproduct.cluster(rare, method=method), at_that_k, 1e-12, skip=["bic"])
+    assert kproduct.cluster(even, method="valleys").method == "valleys"
+    assert kproduct.cluster(even, 3).valleys is None
+
+
+def test_a_given_k_takes_the_clearest_valleys(rng, tmp_path):
+    x = mixed(rng, 6000, [0, 3.5, 20])
+    two, three = (kproduct.cluster(x, k, method="valleys") for k in (2, 3))
+    assert (two.sizes.tolist(), two.chosen_by, three.k) == ([4000, 2000], None, 3)
+    with pytest.warns(kproduct.FitWarning, match="only 3 group.*optimal"):
+        assert_same(kproduct.cluster(x, 5, method="valleys"), three)
+    with pytest.warns(kproduct.FitWarning, match="under 3 group.* for 1 slice"):
+        both = kproduct.cluster([x, rng.normal(size=6000)], 3, method="valleys", axis=1)
+    both.save(tmp_path / "both.json")
+    loaded = kproduct.load(tmp_path / "both.json")
+    assert (loaded.k.tolist(), loaded.valleys.shape) == ([3, 1], (2, 2, 2))
+    np.testing.assert_array_equal(loaded.select(0).valleys, three.valleys)
+
+
+def test_slices_may_have_more_than_nine_groups(rng):
+    x = np.array([levels(rng, 40_000, k) for k in (2, 16)])
+    for data in (x, x[:, :3000]):
+        result = kproduct.cluster(data, axis=1)
+        assert (result.k.tolist(), list(result.bic)) == ([2, 16], list(range(1, 10)))
+        np.testing.assert_array_equal(result.labels, data.round())
+
+
+@pytest.mark.parametrize(
+    "kind", ["20 far values beside 10,000", "three a factor of ten apart", "zeros and a gamma"]
+)
+def test_every_source_and_unit_cuts_alike(rng, kind):
+    x, _ = HARD_KINDS[kind](rng)
+    labels, order = kproduct.cluster(x).labels, rng.permutation(x.size)
+    dates = np.datetime64("2024-01-01") + (x * 1e12).astype("m8[ns]")
+    for other in (da.from_array(x, 300), 1.8 * x + 32, dates):
+        np.testing.assert_array_equal(kproduct.cluster(other).labels, labels)
+    np.testing.assert_array_equal(kproduct.cluster(x[order]).labels, labels[order])
+    np.testing.assert_array_equal(kproduct.cluster(-x).labels, labels.max() - labels)
+    np.testing.assert_array_equal(kproduct.cluster(x, by=x * 0).labels, labels)
+
+
+@pytest.mark.parametrize("total", [1, 100])
+def test_a_histogram_of_shares(total):
+    x = np.linspace(-4, 8, 49)
+    shares = np.exp(-(x**2) / 2) + np.exp(-((x - 4) ** 2) / 2)
+    assert kproduct.cluster(x, weights=total * shares / shares.sum()).k == 2
+
+
+def test_the_rule_for_outliers(rng):
+    x = levels(rng, 3000, 3)  # which span about 2.7
+    assert kproduct.cluster([*x, 40]).k == 3
+    assert kproduct.cluster([*x, 70]).sizes[3:].tolist() == [1]
+    assert kproduct.cluster([-1.7e308, *x, 1e9, 1e9]).sizes[[0, 4]].tolist() == [1, 2]
+
+
+def test_the_plot_shows_the_axis_and_the_smoothing(rng):
+    x = pd.Series(np.exp(mixed(rng, 3000, [0, 5], 0.8, [2, 1])), name="$delay$")
+    result = kproduct.cluster(x)
+    for data in (x, pd.to_timedelta(x, "s")):
+        ax = kproduct.cluster(data).plot(data)
+        ax.figure.canvas.draw()
+        assert (ax.get_xscale(), ax.get_xlabel()[:9]) == ("function", "$delay$ (")
+    ax = result.plot(x)
+    ((places, weights),) = (line.get_data() for line in ax.lines if line.get_label() == "smoothed")
+    between = (result.centers[0] < places) & (places < result.centers[1])
+    low, high = result.valleys[0]
+    assert low < places[between][weights[between].argmin()] < high
+    bars = sum(p.get_data().values - p.get_data().baseline for p in ax.patches if p.get_zorder())
+    assert np.nanmax(weights) == pytest.approx(bars.max(), rel=0.4)
+    plt.close("all")
+
+
+def test_texts_say_how_k_was_chosen(rng):
+    one, three = kproduct.cluster(rng.normal(size=500)), kproduct.cluster(levels(rng, 500, 3))
+    assert f"method optimal, GVF {three.gvf:.4f}, k chosen by valleys" in three._repr_html_()
+    for text in (repr, kproduct.Clustering._repr_html_):
+        assert ("pass k to divide it" in text(one), "pass k" in text(three)) == (True, False)

@@ -38,17 +38,18 @@ def cluster(
         It is never changed.
     k : int, range or None, default None
         The number of clusters, up to 1,024, or a range from which to `choose` it.
-        None counts the groups that valleys separate, from 1 to 9.
+        None finds the groups that valleys separate, however many.
     weights : array_like, optional
         One finite weight of 0 or more per value. With `axis` they broadcast against `x`, and a
         single run of weights as long as the axis lies along it. xarray pairs them by name.
-    method : {"auto", "kp", "optimal"}, default "auto"
+    method : {"auto", "kp", "optimal", "valleys"}, default "auto"
         ``"kp"`` is the K-Product algorithm [1]_, which is right on separated clusters.
         ``"optimal"`` is the least-squares partition: Jenks's natural breaks, or exact k-means.
         ``"auto"`` keeps KP's answer if its clusters are clearly separated, and else finds the
-        optimum.
+        optimum; with k left out, it cuts in the valleys where the optimum does not. ``"valleys"``
+        cuts in the k-1 clearest valleys.
     choose : {"valleys", "bic"}, optional
-        The rule that picks k: the number of humps with valleys between them, or the lowest BIC.
+        The rule that picks k: the number of modes with valleys between them, or the lowest BIC.
         By default, valleys when `k` is left out, and the BIC for a given range.
     axis : int, str or tuple of those, optional
         Fit each slice along this axis, or xarray dimension, on its own. By default all of `x`
@@ -100,11 +101,13 @@ def cluster(
     >>> kproduct.cluster([1, 2, 9, 30, 50, 51], 2, by=list("aaabbb")).labels
     array([0, 0, 1, 0, 1, 1], dtype=int32)
     """
-    ks = check_ks(k)
+    ks = None if k is None else check_ks(k)
     check_option(method, "method", METHODS)
     request = request_for(ks, method, check_rule(choose, k))
     options = Options.of(nan_policy, threads)
     data = take_in(x, weights, axis, by, nodata, kinds="Mm")
+    if request.rule is not None and data.samples.shape is None:
+        request = request._replace(single=True)
 
     job = Job(partial(partition, request), effort_of(request), opening_of(request))
     fit, missing, key = run(job, data, options)

@@ -71,7 +71,7 @@ def cluster_plane(
     check_option(method, "method", PLANE_METHODS)
     request = Request(check_k(k), method)
     module = module_of(PLANE_METHODS[method])
-    job = Job(partial(module.fit, request=request), opening=module.opening(request.k))
+    job = Job(partial(module.fit, request=request), opening=module.opening(request.fixed_k))
     options = Options.of(nan_policy, threads)
     data = take_points(z, weights)
 
@@ -93,9 +93,9 @@ def cluster_plane(
 
 def _findings(fit: Partition, request: Request) -> list[Finding]:
     found = fit.centers.size
-    if found < request.k:
+    if found < request.fixed_k:
         points = "point(s)" if fit.roots is None else "point(s) that KP can tell apart"
-        problem = f"there are only {found} distinct {points}, so k is {found}, not {request.k}"
+        problem = f"there are only {found} distinct {points}, so k is {found}, not {request.fixed_k}"
         return [Finding(Text(problem))]
     if fit.roots is not None and not fit.sizes.all():
         problem = f"{np.sum(fit.sizes == 0)} of the roots have no point near them: use "

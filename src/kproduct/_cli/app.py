@@ -91,8 +91,8 @@ def cluster(
     skip_text: o.SkipText = False,
 ) -> None:
     """Divide a column of numbers into clusters."""
-    if stream and method == "kp":
-        raise ValueError("--stream estimates the optimal partition: leave out --method kp")
+    if stream and not METHODS[method].least_squares:
+        raise ValueError(f"--stream estimates the optimal partition: leave out --method {method}")
     from .fit import Request, run
 
     request = Request(file, o.parse_k(k), json, stream, threads, output, plot, save)

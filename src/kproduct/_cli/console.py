@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Iterator
 
 from .._common.errors import Finding, FitWarning
-from .._common.text import Joint, Setting, Text
+from .._common.text import Setting, Text
 
 
 def printable(text: str) -> str:
@@ -37,14 +37,10 @@ def as_options(text: Text) -> str:
     return "".join(map(_as_option, text.parts))
 
 
-def _as_option(part: str | Setting | Joint) -> str:
+def _as_option(part: str | Setting) -> str:
     if isinstance(part, str):
         return part
-    if isinstance(part, Joint):
-        return part.in_a_command
     name, value = part
-    if isinstance(value, range):
-        value = f"{value[0]}-{value[-1]}"
     return f"-k {value}" if name == "k" else f"--{name.replace('_', '-')} {value}"
 
 

@@ -32,7 +32,10 @@ Column = Annotated[
 X = Annotated[str | None, Option("-x", metavar="COLUMN", help="The points' first coordinate.")]
 Y = Annotated[str | None, Option("-y", metavar="COLUMN", help="Their second coordinate.")]
 K = Annotated[
-    str | None, Option("-k", help="The number of clusters, or a range such as 2-8. By default 1-9.")
+    str | None,
+    Option(
+        "-k", help="The number of clusters, or a range such as 2-8. By default, valleys decide."
+    ),
 ]
 Weights = Annotated[str | None, Option(metavar="COLUMN", help="Weigh each value by this column.")]
 By = Annotated[str | None, Option(metavar="COLUMN", help="Treat each group on its own.")]

@@ -47,9 +47,11 @@ def summary(result: Clustering | Mixture, title: str, x: Any, weights: Any, unic
             "std dev": _figures(result.deviations, 4),
             "break above": [*_figures(result.breaks, digits), ""],
         }
-    if result.bic and len(result.bic) > 1:
+    if result.bic and len(result.bic) > 1 and result.k <= max(result.bic):
         rule = "BIC" if result.chosen_by == "bic" else result.chosen_by
         facts.append(f"k chosen from {min(result.bic)} to {max(result.bic)} by {rule}")
+    elif result.chosen_by not in (None, "bic") and result.k > 1:
+        facts.append(f"k chosen by {result.chosen_by}")
     lines = _table(result, title, facts, columns)
     if x is not None and (picture := picture_of(result, x, weights, WIDTH)).bars:
         *bars, axis = histogram(picture.scale, picture.bars, digits, unicode)

@@ -20,6 +20,11 @@ def blank(*shape: int) -> Floats:
     return array
 
 
+def blank_structs(shape: tuple[int, int], dtype: Any) -> Structs:
+    """Return structs of floats that are all NaN."""
+    return blank(shape[0], shape[1] * len(dtype)).view(dtype)  # type: ignore[no-any-return]
+
+
 def add_fields(structs: Structs, more: Structs, fields: Sequence[str] = ()) -> Structs:
     """Add some fields of ``more`` to those of ``structs``, in place; by default, all of them."""
     for field in fields or structs.dtype.names or ():

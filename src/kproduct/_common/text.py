@@ -15,19 +15,11 @@ class Setting(NamedTuple):
         return f"{self.name}={self.value}"
 
 
-class Joint(NamedTuple):
-    """What stands between two settings that go together: in a call, and on a command line."""
-
-    in_a_call: str
-    in_a_command: str
-
-
 class Text:
     """A message in parts: plain strings, and settings."""
 
-    def __init__(self, *parts: "str | Setting | Joint") -> None:
+    def __init__(self, *parts: "str | Setting") -> None:
         self.parts = parts
 
     def __str__(self) -> str:
-        texts = (part.in_a_call if isinstance(part, Joint) else str(part) for part in self.parts)
-        return "".join(texts)
+        return "".join(map(str, self.parts))

@@ -95,8 +95,26 @@ def partition_sorted_rows(block: _Block, centers: Floats, maxima: Floats) -> int
 
 # valleys/
 RELIEF: np.dtype[Any]
+VALLEY: np.dtype[Any]
 
-def count_modes(pieces: Floats, relief: Structs, valleys: Floats) -> None: ...
+def distinct_bins(block: _Block, bins: Structs, counts: Counts) -> None: ...
+def find_valleys(
+    bins: Structs,
+    counts: Counts,
+    observations: Floats,
+    reliefs: Structs,
+    smoothings: Structs,
+    valleys: Structs,
+) -> None: ...
+def weigh_partition(
+    table: Structs,
+    ks: Counts,
+    observations: Floats,
+    reliefs: Structs,
+    by_bic: Counts,
+    evidence: Floats,
+    supported: Counts,
+) -> None: ...
 
 # mixture/
 COMPONENT: np.dtype[Any]
@@ -106,6 +124,9 @@ def expect_rows(
     block: _Block, components: Structs, ks: Counts, likelihoods: Floats, sums: Structs
 ) -> None: ...
 def posterior_rows(x: Floats, components: Structs, ks: Counts, chances: Floats) -> None: ...
+def components_of(
+    table: Structs, ks: Counts, observations: Floats, components: Structs
+) -> None: ...
 def normal_cdf(scores: Floats, shares: Floats) -> None: ...
 def maximise_once(
     sums: Structs, old: Structs, k: int, equal_variances: bool, least_std: float, new: Structs

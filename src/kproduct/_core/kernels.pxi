@@ -6,8 +6,8 @@
 cimport cython
 from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.math cimport (
-    INFINITY, M_PI, NAN, cbrt, copysign, erfc, fabs, frexp, isfinite, isinf, isnan, ldexp, log,
-    nextafter, rint, sqrt,
+    INFINITY, NAN, asinh, cbrt, copysign, erfc, fabs, frexp, hypot, isfinite, isinf, isnan, ldexp,
+    log, nextafter, rint, sinh, sqrt,
 )
 from libc.stdint cimport INT64_MIN, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport free, malloc, realloc
@@ -52,12 +52,17 @@ include "optimal/bounds.pxi"
 include "optimal/rows.pxi"
 include "optimal/penalty.pxi"
 
-include "valleys/spreading.pxi"
-include "valleys/windows.pxi"
-
 include "mixture/exponential.pxi"
 include "mixture/expectation.pxi"
 include "mixture/em.pxi"
+include "mixture/of_clusters.pxi"
+
+include "valleys/pieces.pxi"
+include "valleys/smoothing.pxi"
+include "valleys/dips.pxi"
+include "valleys/rules.pxi"
+include "valleys/search.pxi"
+include "valleys/small_groups.pxi"
 
 include "plane/boxes.pxi"
 include "plane/nearest.pxi"

@@ -14,6 +14,13 @@ class Bars(NamedTuple):
     weights: Floats
 
 
+class Curve(NamedTuple):
+    """The smoothed histogram that decided, as the weight that a bar would have at each place."""
+
+    places: Floats
+    weights: Floats
+
+
 class Picture(NamedTuple):
     """One result, and perhaps a histogram of its data.
 
@@ -25,6 +32,8 @@ class Picture(NamedTuple):
         The clusters' minima and maxima. A mixture has none.
     bic, valleys
         What chose k, if anything did: the score of each k, or the ends of each valley.
+    name : str
+        That of the data's column.
     """
 
     scale: Scale
@@ -36,11 +45,14 @@ class Picture(NamedTuple):
     ranges: tuple[Floats, Floats] | None
     bic: dict[int, float] | None
     valleys: Floats | None
+    curve: Curve | None = None
+    name: str = "value"
 
     def moved(self, move: Callable[[Floats], Floats]) -> "Picture":
         """Return the picture of a clustering with every place along the axis changed."""
         return self._replace(
             bars=self.bars and self.bars._replace(edges=move(self.bars.edges)),
+            curve=self.curve and self.curve._replace(places=move(self.curve.places)),
             centers=move(self.centers),
             breaks=move(self.breaks),
             valleys=None if self.valleys is None else move(self.valleys),

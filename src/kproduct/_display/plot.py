@@ -25,14 +25,15 @@ _FIRST_AND_LAST_DAY = np.array(["0001-01-02", "9999-12-31"], "M8[D]")
 _SIZE = (8.0, 4.0)
 
 
-def draw(picture: Picture, ax: "Axes | None", name: str = "value") -> "Axes":
+def draw(picture: Picture, ax: "Axes | None") -> "Axes":
     """Draw a picture on the given axes, or in a new figure."""
     if ax is None:
         ax = require("matplotlib.pyplot", "plot").subplots(figsize=_SIZE, layout="constrained")[1]
+    name = picture.name
+    if picture.scale.start is not None:
+        picture, name = _on_a_time_axis(ax, picture, name)
     scale = picture.scale
     _set_scale(ax, scale)
-    if scale.start is not None:
-        picture, name = _on_a_time_axis(ax, picture, name)
     if picture.ranges is None:
         _draw_mixture(ax, picture)
     else:
@@ -42,7 +43,7 @@ def draw(picture: Picture, ax: "Axes | None", name: str = "value") -> "Axes":
         name if scale.kind == "linear" else f"{name} ({scale.kind} scale)", parse_math=False
     )
     ax.spines[["top", "right"]].set_visible(False)
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderaxespad=0)
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False, borderaxespad=0)
     if picture.bic:
         divider = require("mpl_toolkits.axes_grid1", "plot").make_axes_locatable(ax)
         _draw_bic(divider.append_axes("right", "35%", pad=0.75), picture.bic, picture.centers.size)
@@ -64,7 +65,7 @@ def save_panels(path: Path, panels: list[tuple[str, Picture]], name: str) -> lis
     size = (_SIZE[0] * columns, _SIZE[1] * rows * (1 if rows == 1 else 0.7))
     figure = require("matplotlib.figure", "plot").Figure(size, layout="constrained")
     for i, (title, picture) in enumerate(panels, 1):
-        ax = draw(picture, figure.add_subplot(rows, columns, i), name)
+        ax = draw(picture._replace(name=name), figure.add_subplot(rows, columns, i))
         ax.set_title(title, loc="left", parse_math=False)
     return save_figure(figure, path)
 
@@ -92,18 +93,20 @@ def _on_a_time_axis(ax: "Axes", picture: Picture, name: str) -> tuple[Picture, s
     unit, seconds = next((pair for pair in _UNITS.items() if span > 3 * pair[1]), ("ns", 1e-9))
     if start.dtype.kind == "m" and span > 1e-9 * abs(begin := start / np.timedelta64(1, "s")):
         origin, name = begin / seconds, f"{name} ({unit})"
-    elif start.dtype.kind == "M" and span > 0.01:  # Matplotlib's dates resolve microseconds
+    elif start.dtype.kind == "M" and span > 0.01 and scale.kind == "linear":
+        # Matplotlib's dates resolve only microseconds, and only on a linear axis.
         dates = require("matplotlib.dates", "plot")
         origin, seconds = dates.date2num(start), _UNITS["days"]
         ax.xaxis_date(scale.zone)
-        margin = ax.margins()[0] * span
+        margin = ax.get_xmargin() * span
         ends = origin + np.array([scale.low - margin, scale.high + margin]) / seconds
         ax.set_xlim(*np.clip(ends, *dates.date2num(_FIRST_AND_LAST_DAY)))
         ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(scale.zone))
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, scale.zone))
     else:
         origin, name = 0.0, f"{name} ({unit} after {start})"
-    return picture.moved(lambda places: origin + places / seconds), name
+    moved = picture.moved(lambda places: origin + places / seconds)
+    return moved._replace(scale=scale.in_units(origin, seconds)), name
 
 
 def _color(j: int) -> str:
@@ -147,11 +150,12 @@ def _draw_divisions(ax: "Axes", picture: Picture) -> None:
     if picture.breaks.size:
         style: dict[str, Any] = {"colors": "0.25", "linestyles": "--", "linewidths": 0.8}
         ax.vlines(picture.breaks, 0, 1, transform=ax.get_xaxis_transform(), label="break", **style)
+    if picture.curve is not None:
+        ax.plot(*picture.curve, color="0.1", linewidth=1.2, label="smoothed", scaley=False)
     if picture.valleys is not None:
-        found = picture.valleys[~np.isnan(picture.valleys).any(axis=1)]
-        for i, (low, high) in enumerate(found):
+        for i, (low, high) in enumerate(picture.valleys):
             ax.axvspan(low, high, color="0.88", zorder=0, label=None if i else "valley")
-        if not len(found):
+        if not len(picture.valleys):
             ax.plot([], [], " ", label="no valley found")
 
 

@@ -1,6 +1,6 @@
 """Choosing an axis on which the clusters can be seen."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -37,6 +37,11 @@ class Scale:
             if self.kind == "asinh":
                 return self.middle + self.width * np.sinh(place)
             return np.exp(place) if self.kind == "log" else 2 * place
+
+    def in_units(self, origin: float, unit: float) -> "Scale":
+        """Return the same axis for values that are divided by a unit, and added to an origin."""
+        low, high, middle = (origin + each / unit for each in (self.low, self.high, self.middle))
+        return replace(self, low=low, high=high, middle=middle, width=self.width / unit)
 
     def edges(self, bins: int) -> Floats:
         """Return the edges of bins that look equally wide."""

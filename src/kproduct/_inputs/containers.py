@@ -92,7 +92,7 @@ def as_array(x: Any, name: str = "x", kinds: str = "", marks: Sequence[float] = 
 
 def _unwrap(x: Any, name: str, kinds: str, marks: Sequence[float]) -> Array:
     if not (origin := library(x)):
-        return _from_sequence(x, name, kinds, marks)
+        return _from_sequence(x, name, kinds, marks)  # type: ignore[no-any-return]
     refuse_plans(x, name)
     if origin == "pandas" and x.ndim == 2 and _of_one_plain_type(x):
         return np.asarray(x)

@@ -61,6 +61,16 @@ def column_names(x: Any) -> tuple[str, ...]:
     return tuple(map(str, x.columns)) if library(x) and hasattr(type(x), "columns") else ()
 
 
+def name_of(x: Any) -> str | None:
+    """Return the name of a column, or of a frame's only column, if it has one."""
+    if names := column_names(x):
+        return names[0] if len(names) == 1 else None
+    # The name of a Dask array is only a key in its graph.
+    named = library(x) in ("pandas", "polars", "xarray") or hasattr(x, "map_partitions")
+    name = getattr(x, "name", None) if named else None
+    return None if name is None else str(name)
+
+
 def slice_names(x: Any, axes: Axes | None) -> Names:
     """Name the slices along some axes: by a frame's columns, or by xarray's coordinates."""
     if axes is None:

@@ -21,7 +21,7 @@ def fit(source: Source, request: Request) -> Clusters:
 
     Ill-conditioned moments also lead to the optimum, which costs less than KP's safe path.
     """
-    k = request.k
+    k = request.fixed_k
     if not source.promising:
         return _from_histogram(source, k)
     clusters = _by_kp(source, k)

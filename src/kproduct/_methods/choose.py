@@ -1,102 +1,67 @@
-"""The choice of k: by valleys, or by the BIC of Song and Zhong's Ckmeans.1d.dp."""
-
-from collections.abc import Sequence
+"""The choice of k: by the valleys of the density, or by the BIC."""
 
 import numpy as np
 
-from .._common.arrays import Counts, Floats, Structs
-from .._sources.base import (
-    Fit,
-    Source,
-    Together,
-    concatenate,
-    replace_rows,
-    select_rows,
-    weight_units,
-)
+from .._common.arrays import Counts, Mask, Structs
+from .._sources.base import Source, replace_rows
+from .bic import Candidates, compare, pick
 from .clusters import Clusters, Evidence
-from .optimal import optimal_each
-from .passes import Expectation, gaussians
+from .relief import clearest, find_all
 from .request import Request
 from .table import METHODS, module_of
-from .valleys import count_groups, relief_of
+from .valleys import cut_in
 
 
-def choose(source: Source, request: Request, sketched: bool = False) -> Clusters:
-    """Return the method's partition at the k that the rule picks."""
-    ks = request.ks or range(1, request.k + 1)
-    candidates = optimal_each(source, ks)
-    total = np.nansum(candidates[0].table["size"], axis=1)
-    n = observations(source, total)
-    passes = [Expectation(_components(c.table, total, n), c.ks, sums=False) for c in candidates]
-    with np.errstate(all="ignore"):
-        scale = n / (total * weight_units(source))
-        likelihoods = [scale * each.likelihoods for each in source.run(Together(passes))]
-    scores = [
-        bic(likelihood, 3 * c.ks - 1, n)
-        for likelihood, c in zip(likelihoods, candidates, strict=True)
-    ]
-    table, best = rank(scores, [c.ks for c in candidates], ks)
-    evidence = Evidence(table)
-    if request.rule == "valleys":
-        relief = relief_of(source, n, ks[-1], sketched)
-        groups = count_groups(relief, candidates, n / np.maximum(total, 1e-300), np.take(ks, best))
-        best = np.minimum(np.searchsorted(ks, groups), len(ks) - 1)
-        chosen = pick([c.table for c in candidates], best)
-        gaps = np.stack([chosen["maximum"][:, :-1], chosen["minimum"][:, 1:]], axis=2)
-        located = np.isfinite(relief.valleys[..., 0]).sum(axis=1) == np.minimum(groups, ks[-1]) - 1
-        valleys = np.where(located[:, None, None], relief.valleys, gaps)
-        evidence = Evidence(table, groups, valleys)
-    clusters = pick(candidates, best)
-    if not METHODS[request.method].least_squares:
-        clusters = _refitted(source, request, np.take(ks, best), clusters)
-    return clusters._replace(evidence=evidence)
+def by_bic(source: Source, request: Request) -> Clusters:
+    """Return the method's partition at the k whose optimum has the lowest BIC."""
+    candidates = compare(source, request.tried)
+    ks = np.take(candidates.ks, candidates.best)
+    return _at(source, request, ks, candidates)._replace(evidence=Evidence(candidates.bic))
 
 
-def _refitted(source: Source, request: Request, ks: Counts, clusters: Clusters) -> Clusters:
-    """Replace each row's clusters by those of the request's method, at that row's k."""
-    method = module_of(METHODS[request.method])
-    for k in np.unique(ks).tolist():
-        own = method.fit(source.take(ks == k), request.with_k(k))
+def by_valleys(source: Source, request: Request) -> Clusters:
+    """Return the method's partition at the number of groups that valleys separate."""
+    candidates = compare(source, request.tried)
+    relief = find_all(source, candidates)
+    groups = relief.summary["valleys"] + 1
+    valleys = relief.valleys
+    ks = groups
+    if request.k is not None:  # take the first k of the range that is enough, or else its last
+        ks = np.take(candidates.ks, np.searchsorted(candidates.ks, groups), mode="clip")
+        valleys = clearest(valleys, ks - 1)
+
+    method = METHODS[request.method]
+    if method.follows_valleys:
+        clusters = _at(source, request._replace(method="optimal"), ks, candidates)
+        astray = np.ones(ks.size, bool)
+        if method.least_squares:  # the optimum stands if it agrees, or if k exceeds the groups
+            astray = (ks <= groups) & ~_lie_in(valleys, clusters)
+        if astray.any():
+            own = cut_in(source.take(astray), valleys[astray], clusters.table.shape[1])
+            clusters = replace_rows(clusters, astray, own)
+    else:
+        clusters = _at(source, request, ks, candidates)
+    return clusters._replace(evidence=Evidence(candidates.bic, groups, valleys, relief.smoothing))
+
+
+def _lie_in(valleys: Structs, clusters: Clusters) -> Mask:
+    """Tell for each row whether every break lies in its valley."""
+    count = min(valleys.shape[1], clusters.breaks.shape[1])
+    breaks = clusters.breaks[:, :count]
+    outside = (breaks < valleys["low"][:, :count]) | (breaks >= valleys["high"][:, :count])
+    return np.asarray(~outside.any(axis=1))
+
+
+def _at(source: Source, request: Request, ks: Counts, candidates: Candidates) -> Clusters:
+    """Return the method's partition of each row at that row's k. It may be a candidate already."""
+    method = METHODS[request.method]
+    columns = np.minimum(np.searchsorted(candidates.ks, ks), len(candidates.ks) - 1)
+    if request.single:  # it needs no padding
+        clusters: Clusters = candidates.partitions[columns.item()]
+    else:
+        clusters = pick(candidates.partitions, columns)
+    unknown = ks[ks > candidates.ks[-1]] if method.least_squares else ks
+    for k in sorted(set(unknown.tolist())):
+        own = module_of(method).fit(source.take(ks == k), request.with_k(k))
         clusters = replace_rows(clusters, ks == k, own)
     return clusters
-
-
-def observations(source: Source, total_weight: Floats) -> Floats:
-    """Return the n of the BIC. Weights are counts, unless they average under 1: then shares."""
-    return np.asarray(np.maximum(np.maximum(total_weight, source.scan["used"]), 1))
-
-
-def bic(log_likelihood: Floats, parameters: Counts, n: Floats) -> Floats:
-    """Return the Bayesian information criterion; lower is better."""
-    return np.asarray(parameters * np.log(n) - 2 * log_likelihood)
-
-
-def rank(
-    scores: Sequence[Floats], found: Sequence[Counts], ks: Sequence[int]
-) -> tuple[Floats, Counts]:
-    """Return each row's scores, NaN where it had too few values for k, and its best column."""
-    table = np.where(np.transpose(found) == ks, np.transpose(scores), np.nan)
-    return np.ascontiguousarray(table), np.where(np.isnan(table), np.inf, table).argmin(axis=1)
-
-
-def pick(options: Sequence[Fit], best: Counts) -> Fit:
-    """Return row r of ``options[best[r]]`` for each r, padded to the width of the widest."""
-    return select_rows(concatenate(options), best * best.size + np.arange(best.size))
-
-
-def _components(table: Structs, total: Floats, n: Floats) -> Structs:
-    """Return the Gaussian mixture made of each cluster's share, mean and sample variance.
-
-    With d the gap to the nearest other cluster, a single value gets the deviation d, and a
-    constant cluster d / 6.
-    """
-    center, low, high = (table[field] for field in ("center", "minimum", "maximum"))
-    with np.errstate(all="ignore"):
-        share = table["size"] / total[:, None]
-        count = share * n[:, None]
-        deviation = table["std"] / np.sqrt(np.maximum(1 - 1 / count, 0.5))
-        gaps = np.pad(low[:, 1:] - high[:, :-1], ((0, 0), (1, 1)), constant_values=np.nan)
-        gap = np.nan_to_num(np.fmin(gaps[:, :-1], gaps[:, 1:]), nan=1.0)
-    deviation = np.where(low < high, deviation, np.where(count < 1.5, gap, gap / 6))
-    return gaussians(np.fmax(share, 1e-300), center, np.fmax(deviation, 1e-300))

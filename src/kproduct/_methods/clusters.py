@@ -28,13 +28,14 @@ class Evidence(NamedTuple):
     bic : ndarray of shape (rows, tried ks)
     groups : ndarray of shape (rows,)
         The number of groups that valleys separate.
-    valleys : ndarray of shape (rows, any, 2)
-        The ends of each valley.
+    valleys, smoothing : ndarray of shapes (rows, any) and (rows,)
+        As in `relief.Relief`.
     """
 
     bic: Floats | None = None
     groups: Counts | None = None
-    valleys: Floats | None = None
+    valleys: Structs | None = None
+    smoothing: Structs | None = None
 
 
 class Clusters(NamedTuple):

@@ -42,7 +42,7 @@ def assignment(source: Source, roots: Floats, bins: Structs | None = None) -> Cl
 
 def fit(source: Source, request: Request) -> Clusters:
     """Run both steps."""
-    return assignment(source, minimum(source, request.k))
+    return assignment(source, minimum(source, request.fixed_k))
 
 
 def opening(k: int) -> Moments:

@@ -10,7 +10,7 @@ from .._common.arrays import Counts, Floats, Structs
 from .._core import kernels
 from .._sources.base import Slices, Source, Together, concatenate, weight_units
 from .._sources.threads import checkpoint
-from .choose import bic, observations, pick, rank
+from .bic import bic, observations, pick, rank
 from .outline import EXACT_UP_TO
 from .passes import Expectation
 from .starts import StandIn, Starts, stand_in, starts
@@ -20,6 +20,8 @@ _ROUGH, _FINE, _EXACT = 1e-7, 1e-17, 1e-8
 _FLAT = 1e-8  # a round that gains less log-likelihood per observation has also converged
 _CYCLES = 25  # of three EM steps, in one round
 _FEW, _LUCK = 10, 5.0  # observations under which a component is charged, and how much
+_SPARSE = 4  # steps of a grid for each distinct value
+_NARROW = 0.3  # steps; here both forms of a sum over the grid are within 1% of it
 MOST_ROUNDS = 80
 MOST_EXACT_PASSES = 30
 
@@ -65,7 +67,9 @@ def mixture(source: Source, ks: Sequence[int], variance: str) -> Components:
             fair[(begun.ks > ks[0]) & (2 * begun.ks > n)] = np.nan
         scores.append(bic(fair, 2 * begun.ks if equal else 3 * begun.ks - 1, n))
     table, best = rank(
-        scores, [c.begun.ks for c in candidates], np.repeat(ks, len(models)).tolist()
+        np.array(scores),
+        np.array([c.begun.ks for c in candidates]),
+        np.repeat(ks, len(models)).tolist(),
     )
     parameters = pick([c.parameters for c in candidates], best)
     found = pick([c.begun.ks for c in candidates], best)
@@ -138,17 +142,21 @@ def _luck(parameters: Structs, ks: Counts, n: Floats, equal: bool) -> Floats:
 
 
 def _rounding_gain(parameters: Structs, data: StandIn, n: Floats) -> Floats:
-    """Return the log-likelihood that components gain by a density over one for each step.
+    """Return the log-likelihood that narrow components gain by being read only on a grid.
 
-    It is left in where the values fill their grid, since those may be exact levels.
+    There, a Gaussian's densities times the step add up to more than 1. That is left in for exact
+    levels, which were never rounded.
     """
     scan, step = data.points.scan, data.step
     with np.errstate(all="ignore"):
-        sparse = scan["high"] - scan["low"] > 4 * step * scan["used"]
-        gains = np.log(step[:, None] / (np.sqrt(2 * np.pi) * parameters["std"]))
-    return np.asarray(
-        sparse * n * np.nansum(parameters["proportion"] * np.maximum(gains, 0), axis=1)
-    )
+        sparse = scan["high"] - scan["low"] > _SPARSE * step * scan["used"]
+        steps = parameters["std"] / step[:, None]
+        # The sum's first term serves for a narrow component, and that of its transform for a wide.
+        narrow = 1 / (np.sqrt(2 * np.pi) * steps)
+        wide = 1 + 2 * np.exp(-2 * (np.pi * steps) ** 2)
+        gains = np.log(np.where(steps < _NARROW, narrow, wide))
+    gain = n * np.nansum(parameters["proportion"] * gains, axis=1)
+    return np.where(sparse | data.rounded, gain, 0.0)
 
 
 def _finish(source: Source, candidates: list[_Candidate], passes: int) -> list[Floats]:

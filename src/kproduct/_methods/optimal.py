@@ -30,7 +30,7 @@ _CHEAP_GROWTH = 16  # once the open values are few enough to keep in memory
 
 def fit(source: Source, request: Request) -> Clusters:
     """Return the partition of least inertia."""
-    return optimal(source, request.k)
+    return optimal(source, request.fixed_k)
 
 
 def optimal(source: Source, k: int, begun: Histogram | None = None) -> Clusters:

@@ -2,32 +2,51 @@
 
 from typing import NamedTuple
 
+USUAL_KS = range(1, 10)  # which the BIC compares when k is left out
+
 
 class Request(NamedTuple):
     """A method, and either k or a rule that chooses it.
 
     Attributes
     ----------
-    k : int
-        The number of clusters; with a rule, the most that it may choose.
+    k : int or None
+        The number of clusters; with a rule, the most that it may choose, if there is a limit.
     rule : str or None
         As `Clustering.chosen_by`.
     ks : range or None
         The numbers of clusters that the rule compares.
+    single : bool
+        Whether the data is one sample, whose answer need not be as wide as any other.
     """
 
-    k: int
+    k: int | None
     method: str = "optimal"
     rule: str | None = None
     ks: range | None = None
+    single: bool = False
+
+    @property
+    def fixed_k(self) -> int:
+        """The number of clusters, once that is given or chosen."""
+        assert self.k is not None
+        return self.k
+
+    @property
+    def tried(self) -> range:
+        """The numbers of clusters that a rule compares."""
+        return self.ks or USUAL_KS
 
     def with_k(self, k: int) -> "Request":
         """Return the request once k is chosen."""
         return self._replace(k=k, rule=None, ks=None)
 
 
-def request_for(ks: int | range, method: str, rule: str) -> Request:
-    """Return the request for a number of clusters, or for a range from which a rule chooses."""
-    if isinstance(ks, range):
-        return Request(ks[-1], method, rule, ks)
-    return Request(ks, method)
+def request_for(k: int | range | None, method: str, rule: str) -> Request:
+    """Return the request for a number of clusters, or for a rule to choose one."""
+    if isinstance(k, int):
+        return Request(k, method)
+    if k is None and rule == "valleys":
+        return Request(None, method, rule, USUAL_KS)
+    ks = k or USUAL_KS
+    return Request(ks[-1], method, rule, ks)

@@ -4,15 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common.arrays import Counts, Floats, Structs, to_bits_of
-from .._sources.base import Slices, Source
+from .._common.arrays import Counts, Floats, Mask, Structs, to_bits_of
+from .._sources.base import Slices, Source, weight_units
+from .bic import observations
 from .clusters import around, describe
 from .kp import assignment, minimum
 from .optimal import optimal
 from .outline import EXACT_UP_TO, distinct, fine_bins, two_points
 from .passes import gaussians
+from .relief import relief_of, relief_of_bins
+from .valleys import cut_in
 
 _CELLS, _RECURS = 512, 3
+_REPEATS = 2  # observations for each distinct value, from which a grid counts as filled
 _START_BITS = 24  # the builds' sums differ in the last digits, which must not reach EM
 
 
@@ -27,12 +31,18 @@ class StandIn(NamedTuple):
         The data's rounding step if it has one, and else the smallest gap between values.
     total : ndarray
         The total weight, in the units of the data's passes.
+    valleys : ndarray
+        Those of the data, less the origin.
+    rounded : ndarray of bool
+        Whether the values fill a grid, and are no exact levels.
     """
 
     points: Slices
     origin: Floats
     step: Floats
     total: Floats
+    valleys: Structs
+    rounded: Mask
 
 
 class Starts(NamedTuple):
@@ -63,9 +73,16 @@ def stand_in(source: Source, most_k: int) -> StandIn:
             w *= total / np.nansum(w)
     # A constant row has only the rounding of its own floats.
     ulp = np.spacing(np.where(np.isfinite(middle) & (middle != 0), abs(middle), 1.0))
-    return StandIn(
-        Slices.of(x, w), origin, np.where(step < np.inf, step, ulp), np.nansum(w, axis=1)
+    step = np.where(step < np.inf, step, ulp)
+    total = np.nansum(w, axis=1)
+    points = Slices.of(x, w)
+    n = observations(source, total / weight_units(source))
+    relief = (
+        relief_of(points, n) if count.max() <= EXACT_UP_TO else relief_of_bins(table, origin, n)
     )
+    on_grid = (relief.summary["step"] > 0.5 * step) & (n >= _REPEATS * points.block.lengths)
+    rounded = on_grid & (relief.summary["exact_levels"] == 0)
+    return StandIn(points, origin, step, total, relief.valleys, rounded)
 
 
 def _step(gaps: Floats) -> Floats:
@@ -81,26 +98,44 @@ def _step(gaps: Floats) -> Floats:
 
 
 def starts(data: StandIn, k: int, equal: bool) -> Starts:
-    """Return starts from KP's clusters, the optimal ones, equal weights and equal widths."""
+    """Return starts from KP's clusters, the optimal ones, equal weights, equal widths, valleys."""
     points = data.points
     best = optimal(points, k)
-    ks, shares, deviations = best.ks, _shares(best.table), best.table["std"]
-    pooled = np.hypot.reduce(np.nan_to_num(np.sqrt(shares) * deviations), axis=1)
+    ks = best.ks
+    pooled = np.hypot.reduce(
+        np.nan_to_num(np.sqrt(_shares(best.table)) * best.table["std"]), axis=1
+    )
     pooled = to_bits_of(pooled, pooled, _START_BITS)
-    # Rounding to the step has variance step**2 / 12. With a component for each value, nothing
-    # shows that the step is a rounding, so the components are kept from overlapping.
-    rounding = data.step / np.where(points.block.lengths > k, np.sqrt(12), 6)
-    floors = np.maximum(np.maximum(rounding, 1e-6 * pooled), 1e-300)
+    floors = np.maximum(np.maximum(_rounding_floors(data, k), 1e-6 * pooled), 1e-300)
 
     guesses = [_equal_weights(points, ks, k), _equal_widths(points, ks, k)]
-    others = describe(points, [around(centers) for centers in guesses], "start")
+    even = describe(points, [around(centers) for centers in guesses], "start")
     by_kp = assignment(points, minimum(points, k))
-    by_kp.table[by_kp.ks != ks] = best.table[by_kp.ks != ks]
-    tables = [by_kp.table, best.table, *(other.table for other in others)]
-    parameters = [_components(table, pooled, floors, equal) for table in tables]
-    if not equal:
-        parameters.append(_components(best.table, pooled, floors, equal=True))
+    in_valleys = cut_in(points, data.valleys, k)
+    in_valleys.ks[np.count_nonzero(~np.isnan(data.valleys["cut"]), axis=1) >= k] = 0
+    for each in (
+        by_kp,
+        in_valleys,
+    ):  # a row with another number of clusters starts from the optimum again
+        each.table[each.ks != ks] = best.table[each.ks != ks]
+
+    parameters: list[Structs] = []
+    tables = [each.table for each in (by_kp, best, *even, in_valleys)]
+    for table, pools in [*((table, equal) for table in tables), (best.table, True)]:
+        start = _components(table, pooled, floors, pools)
+        if not any(start.tobytes() == other.tobytes() for other in parameters):
+            parameters.append(start)
     return Starts(parameters, ks, pooled, floors)
+
+
+def _rounding_floors(data: StandIn, k: int) -> Floats:
+    """Return the least standard deviation that each row's step allows."""
+    distinct = data.points.block.lengths
+    # Rounding to the step has variance step**2 / 12. With a component for each value, nothing
+    # shows that the step is a rounding, so the components are kept from overlapping.
+    share = np.where(distinct > k, 1 / np.sqrt(12), 1 / 6)
+    # On a well-filled grid, a narrower component would gain by sitting on a single value.
+    return np.asarray(data.step * np.where(data.rounded & (distinct > k), 0.5, share))
 
 
 def _shares(table: Structs) -> Floats:

@@ -19,19 +19,28 @@ class Method(NamedTuple):
         Its home in this package.
     least_squares : bool
         Whether the optimum may stand for its answer, where that is known already.
+    follows_valleys : bool
+        Whether, once valleys have chosen k, it cuts in them where the optimum does not.
     takes_rows : bool
         Whether one call can fit many short samples.
     """
 
     module: str
     least_squares: bool = False
+    follows_valleys: bool = False
     takes_rows: bool = True
 
 
 METHODS = {
-    "auto": Method("auto", least_squares=True),
+    "auto": Method("auto", least_squares=True, follows_valleys=True),
     "kp": Method("kp"),
     "optimal": Method("optimal", least_squares=True),
+    "valleys": Method("valleys", follows_valleys=True),
+}
+# Each rule for k is a function ``(source, request)`` in one of this package's modules.
+RULES = {
+    "valleys": ("choose", "by_valleys"),
+    "bic": ("choose", "by_bic"),
 }
 PLANE_METHODS = {
     "search": Method("plane.search", takes_rows=False),
@@ -45,3 +54,10 @@ KP_FOR = {"numbers": METHODS["kp"], "points": PLANE_METHODS["kp"]}
 def module_of(method: Method) -> Any:
     """Import a method."""
     return importlib.import_module(f".{method.module}", __package__)
+
+
+@functools.cache
+def rule_named(name: str) -> Any:
+    """Import a rule for k."""
+    module, function = RULES[name]
+    return getattr(importlib.import_module(f".{module}", __package__), function)

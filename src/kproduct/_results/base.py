@@ -102,7 +102,16 @@ class Result(ABC):
 
     def _caption(self) -> str:
         name = type(self).__name__
-        return f"{name} ({self.timezone})" if self.timezone else name
+        if self.timezone:
+            name += f" ({self.timezone})"
+        facts = self._facts()
+        if self.chosen_by is not None:
+            facts.append(f"k chosen by {'BIC' if self.chosen_by == 'bic' else self.chosen_by}")
+        return f"{name}: {', '.join(facts)}" if facts else name
+
+    def _facts(self) -> list[str]:
+        """Return what a table's caption says of the fit."""
+        return []
 
     @property
     def chosen_by(self) -> str | None:
@@ -260,7 +269,8 @@ class Result(ABC):
     def plot(self, x: Any = None, ax: "Axes | None" = None, *, weights: Any = None) -> "Axes":
         """Draw the clusters or the mixture's densities, with their breaks, over a histogram.
 
-        When k was chosen, the plot shows what that rested on. Needs the ``plot`` extra.
+        When k was chosen, the plot shows what that rested on: the BIC, or the valleys with the
+        axis and the smoothing that found them. Needs the ``plot`` extra.
 
         Parameters
         ----------

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._common.arrays import Array, Counts
+from .._common.arrays import Array, Counts, Floats, Structs, stack_padded
 from .._common.errors import Finding, warn_of
 from .._inputs.codec import Places
 from .._inputs.data import Data
@@ -64,19 +64,32 @@ def build_clustering(
 def _choice(
     fit: Clusters, places: Places, request: Request, shape: tuple[int, ...] | None
 ) -> Choice:
-    if fit.evidence.valleys is None:
+    found, whole = fit.evidence.valleys, fit.evidence.smoothing
+    if found is None or whole is None:
         return GIVEN if request.rule is None else Choice(request.rule)
-    valleys = places.decode(fit.evidence.valleys)
+    count = int(fit.ks[0]) - 1 if shape is None else fit.breaks.shape[1]
+    found = stack_padded([found[:, :count], np.empty((0, count), found.dtype)])
     if shape is None:
-        return Choice(request.rule, valleys[0, ~np.isnan(valleys[0, :, 0])])
-    return Choice(request.rule, valleys.reshape(*shape, *valleys.shape[1:]))
+        found = found[:, ~np.isnan(found["cut"][0])]
+    ends = places.decode(np.stack([found["low"], found["high"]], axis=2))
+    lowest = np.fmin.reduce(fit.table["minimum"], axis=1, keepdims=True)
+    both = np.concatenate([_smoothing(whole[:, None], lowest), _smoothing(found, lowest)], axis=1)
+    outer = shape or ()
+    return Choice(request.rule, ends.reshape(*outer, *ends.shape[1:]), both.reshape(*outer, -1, 3))
+
+
+def _smoothing(valleys: Structs, lowest: Floats) -> Floats:
+    with np.errstate(over="ignore"):
+        return np.stack([valleys["origin"] - lowest, valleys["softness"], valleys["width"]], axis=2)
 
 
 def _findings(fit: Clusters, request: Request, data: Data) -> list[Finding]:
-    least = request.k if request.ks is None else request.ks[0]
-    findings = remarks.on_too_few(fit.ks, least, data, fit.table)
-    if fit.evidence.groups is not None:
+    least = request.fixed_k if request.ks is None else request.ks[0]
+    by_valleys = (fit.method == "valleys") & (fit.ks > 0)
+    findings = remarks.on_too_few(np.where(by_valleys, least, fit.ks), least, data, fit.table)
+    findings += remarks.on_too_few_valleys(np.where(by_valleys, fit.ks, least), least, data)
+    if fit.evidence.groups is not None and request.k is not None:
         findings += remarks.on_too_many_groups(fit.evidence.groups, request.k, data)
-    elif request.ks is not None:
+    if request.rule == "bic" and request.ks is not None:
         findings += remarks.on_the_edge(fit.ks, request.ks, data)
     return findings

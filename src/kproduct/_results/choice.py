@@ -18,10 +18,15 @@ class Choice(NamedTuple):
         None if k was given.
     valleys : ndarray of shape (any, 2), or None
         The ends of each valley.
+    smoothing : ndarray of shape (any + 1, 3), or None
+        That of the whole sample, and then that which showed each valley, or NaN: the origin of its
+        axis, counted from the least value; the axis's softness, 0 if it is linear; and the
+        Gaussian's standard deviation on that axis.
     """
 
     rule: str | None = None
     valleys: Array | None = None
+    smoothing: Array | None = None
 
 
 GIVEN = Choice()

@@ -12,7 +12,7 @@ from .._sources.loop import Samples, apply
 from .base import Result
 from .choice import Choice
 from .labels import LABELS
-from .shapes import describe, rows_of
+from .shapes import describe, method_and_gvf, rows_of
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -29,7 +29,8 @@ class Clustering(Result):
         Each cluster's mean, sum of weights, population variance, and extreme values. A KP root
         that attracts nothing stays as a centre of size 0, with NaN extremes.
     breaks : ndarray of shape (k - 1,)
-        Strictly rising boundaries: midpoints of the roots for KP, and else of the centres.
+        Strictly rising boundaries: midpoints of the roots for KP, and of the centres for the
+        optimum; or else the lowest points of valleys.
         A value on a break goes to the lower cluster.
     labels : ndarray of int32 in the shape of x, or None
         Equal to ``predict(x)``, and lazy for Dask input. None with ``labels=False``.
@@ -40,7 +41,7 @@ class Clustering(Result):
     k : int
         The number of clusters.
     method : str
-        ``"kp"``, ``"optimal"`` or ``"sketch"``: what gave this answer.
+        ``"kp"``, ``"optimal"``, ``"valleys"`` or ``"sketch"``: what gave this answer.
     n_missing : int
         The number of missing values left out.
     roots : ndarray of shape (k,), or None
@@ -51,6 +52,8 @@ class Clustering(Result):
         True for a `Sketch`'s estimate. Its `minima` and `maxima` are then limits, not values.
     axis : int, tuple of int or None
         The axis that was fitted along.
+    valleys : ndarray of shape (k - 1, 2), or None
+        The ends of each valley, if valleys were looked for.
     chosen_by : str or None
         The rule that chose k: ``"valleys"`` or ``"bic"``.
 
@@ -81,6 +84,11 @@ class Clustering(Result):
     axis: int | tuple[int, ...] | None = None
 
     @property
+    def valleys(self) -> Array | None:
+        """The ends of each valley, in shape (k - 1, 2); None if none were looked for."""
+        return self._choice.valleys
+
+    @property
     def _centers(self) -> Array:
         return self.centers
 
@@ -93,6 +101,19 @@ class Clustering(Result):
             "maximum": self.maxima,
             "break_above": self.breaks,
         }
+
+    def _facts(self) -> list[str]:
+        return method_and_gvf(self)
+
+    def _caption(self) -> str:
+        return super()._caption() + self._hint(". ")
+
+    def _hint(self, lead: str) -> str:
+        """Say what to do about a single cluster, if valleys found no more."""
+        one = self.chosen_by == "valleys" and np.ndim(self.k) == 0 and self.k == 1
+        return (
+            f"{lead}No valley was found: pass k to divide it anyway" if one and self.inertia else ""
+        )
 
     def _labels(self, data: Data, threads: int | None = None) -> Any:
         ks = np.array(self.k, np.int64).reshape(-1)
@@ -130,7 +151,7 @@ class Clustering(Result):
         shown = ["k", "method", "centers", "sizes", "breaks", "gvf"]
         if self.approximate:
             shown.append("approximate")
-        return describe(self, shown)
+        return describe(self, shown) + self._hint("\n")
 
 
 def label(codec: Codec, breaks: Array, ks: Counts, samples: Samples, threads: int | None) -> Any:

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._common.arrays import Floats
+from .._common.arrays import Floats, Structs
 from .._display.picture import Bars, Picture
 from .._display.scale import Scale, choose_scale
 from .._inputs.data import PLAIN, Data, take_in
+from .._inputs.pairing import name_of
 from .._inputs.refusals import checked_source, refuse_empty
 from .._inputs.zones import tzinfo_of
 from .._methods.histogram import Histogram
@@ -18,16 +19,25 @@ from .._sources.base import Source, weight_units
 from .._sources.loop import Samples
 from .._sources.values import Values
 from .new_data import in_kind
+from .smoothed import deciding_scale, smoothed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_REACH = 4  # standard deviations of a component that are drawn
+_BARS_FOR_A_ROOT = 2.5  # of the number of values
+_BARS_FOR_A_CLUSTER = 8
+_FEWEST_BARS = 20
+_MOST_BARS = 160
+_BINS_IN_A_BAR = 16
 
 
 def plot(result: Any, x: Any, weights: Any, ax: "Axes | None") -> "Axes":
     """Draw a clustering or mixture, over the histogram of ``x`` if that is given."""
     from .._display.plot import draw
 
-    return draw(picture_of(result, x, weights), ax)
+    picture = picture_of(result, x, weights)
+    return draw(picture._replace(name=name_of(x) or picture.name), ax)
 
 
 def picture_of(result: Any, x: Any, weights: Any, bins: int | None = None) -> Picture:
@@ -61,8 +71,9 @@ def picture_of(result: Any, x: Any, weights: Any, bins: int | None = None) -> Pi
 
 def _picture(result: Any, data: Samples | None, bins: int | None, linear: bool = False) -> Picture:
     if hasattr(result, "means"):
-        parts, ranges = (result.means, result.deviations, result.proportions), None
-        reach = 4 * result.deviations if data is None else 0
+        parts = result.means, result.deviations, result.proportions
+        ranges = None
+        reach = _REACH * result.deviations if data is None else 0
         ends = [(result.means - reach).min(), (result.means + reach).max()]
     else:
         widths = np.nan_to_num(0.5 * result.maxima - 0.5 * result.minima)
@@ -73,31 +84,41 @@ def _picture(result: Any, data: Samples | None, bins: int | None, linear: bool =
         source = checked_source(data.single(None))
         refuse_empty(source.scan)
         ends += [source.scan["low"].item(), source.scan["high"].item()]
-    scale, bars = choose_scale(*parts, float(min(ends)), float(max(ends)), linear), None
+    low, high = float(min(ends)), float(max(ends))
+    scale = deciding_scale(result, low, high) or choose_scale(*parts, low, high, linear)
+
+    bars = curve = None
     if data is not None:
-        fitting = min(max(2.5 * math.sqrt(source.scan["used"][0]), 8 * result.k, 20), 160)
-        bars = _bars(result, source, scale, bins or int(fitting))
-    valleys, bic = result.choice.valleys, result.bic or {}
-    by_bic = result.chosen_by == "bic" and len(bic) > 1 and result.k in bic
-    return Picture(scale, bars, *parts, _breaks(result), ranges, bic if by_bic else None, valleys)
+        by_size = _BARS_FOR_A_ROOT * math.sqrt(source.scan["used"][0])
+        fitting = min(max(by_size, _BARS_FOR_A_CLUSTER * result.k, _FEWEST_BARS), _MOST_BARS)
+        fine = _fine_bins(result, source, scale, bins or int(fitting))
+        bars = _bars(result, fine, scale, bins or int(fitting))
+        curve = smoothed(result, fine, scale, bars.edges)
+    bic = result.bic if result.chosen_by == "bic" and len(result.bic) > 1 else None
+    return Picture(scale, bars, *parts, _breaks(result), ranges, bic, result.choice.valleys, curve)
 
 
 def _breaks(result: Any) -> Floats:
     return np.asarray(result.breaks[~np.isnan(result.breaks)])
 
 
-def _bars(result: Any, source: Source, scale: Scale, bins: int) -> Bars:
-    """Count the data. Rounded values get bins of whole steps, so that no false comb shows."""
-    edges, breaks = scale.edges(bins), _breaks(result)
-    cuts = np.union1d(edges, breaks)
+def _fine_bins(result: Any, source: Source, scale: Scale, bars: int) -> Structs:
+    """Count the data in bins that each lie within one bar and one cluster."""
+    breaks = _breaks(result)
+    cuts = np.union1d(scale.edges(bars), breaks)
     if scale.low in breaks and scale.low > -np.finfo(float).max:  # it needs a bin below it
         cuts = np.append(np.nextafter(scale.low, -np.inf), cuts)
     histogram = Histogram(source, cuts)
-    histogram.refine(16 * bins)
-    sizes, least, most, offsets = (
-        histogram.bins[field] for field in ("weight", "low", "high", "offset")
-    )
-    centers, sizes = np.minimum(least + offsets, most), sizes / weight_units(source)
+    histogram.refine(_BINS_IN_A_BAR * bars)
+    histogram.bins["weight"] /= weight_units(source)
+    return histogram.bins
+
+
+def _bars(result: Any, fine: Structs, scale: Scale, bins: int) -> Bars:
+    """Add up the bins. Rounded values get bars of whole steps, so that no false comb shows."""
+    edges = scale.edges(bins)
+    sizes, least, most = fine["weight"], fine["low"], fine["high"]
+    centers = np.minimum(least + fine["offset"], most)
     if scale.kind == "linear" and centers.size > 1 and (least == most).all():
         edges = _in_whole_steps(centers, edges)
     weights = np.zeros((result.k, edges.size - 1))
@@ -115,7 +136,7 @@ def _in_whole_steps(values: Floats, edges: Floats) -> Floats:
     with np.errstate(all="ignore"):
         step = np.diff(values).min()
         steps = (values - values[0]) / step
-        if not (steps[-1] < 16 * bins and abs(steps - np.rint(steps)).max() < 0.01):
+        if not (steps[-1] < _BINS_IN_A_BAR * bins and abs(steps - np.rint(steps)).max() < 0.01):
             return edges
         every = np.ceil(steps[-1] / bins)
         moved: Floats = values[0] + step * (every * np.arange(steps[-1] // every + 2) - 0.5)

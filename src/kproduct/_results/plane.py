@@ -18,6 +18,7 @@ from .._sources.model import Model
 from .base import Result
 from .labels import LABELS
 from .new_data import Restorer, refuse_other_grouping, restorer, warn_of_other_names
+from .shapes import method_and_gvf
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -75,6 +76,9 @@ class PlaneClustering(Result):
     def _columns(self) -> dict[str, Array]:
         places = {"x": self.centers.real, "y": self.centers.imag}
         return places | {"size": self.sizes, "variance": self.variances}
+
+    def _facts(self) -> list[str]:
+        return method_and_gvf(self)
 
     def _labels(self, data: Data, threads: int | None = None) -> Any:
         return label_points(self.centers, self.roots, data.samples, threads)

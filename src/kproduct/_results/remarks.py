@@ -7,7 +7,7 @@ import numpy as np
 from .._common.arguments import MOST_CLUSTERS
 from .._common.arrays import Array, Counts, Mask, Structs
 from .._common.errors import Finding
-from .._common.text import Joint, Setting, Text
+from .._common.text import Setting, Text
 from .._inputs.data import Data
 
 _RESOLUTION = "KP cannot tell values within 1e-13 of the range apart"
@@ -68,6 +68,19 @@ def _few_values(found: Counts, least: int, where: str, rows: Counts) -> Text:
     return Text(f"{subject} have under {least} distinct values, and are padded with NaN")
 
 
+def on_too_few_valleys(found: Counts, k: int, data: Data) -> list[Finding]:
+    """Remark on the fits whose valleys separate under k groups."""
+    return finding(data, found < k, partial(_few_valleys, found, k))
+
+
+def _few_valleys(found: Counts, k: int, where: str, rows: Counts) -> Text:
+    count = f"under {k}" if where else f"only {found[rows].item()}"
+    return Text(
+        f"valleys separate {count} group(s){where}, so k is less than {k}: for {k} anyway, use ",
+        Setting("method", "optimal"),
+    )
+
+
 def on_too_many_groups(groups: Counts, most: int, data: Data) -> list[Finding]:
     """Remark on the fits in which valleys separate more groups than k may be."""
     return finding(data, groups > most, partial(_many_groups, groups, most))
@@ -79,10 +92,7 @@ def _many_groups(groups: Counts, most: int, where: str, rows: Counts) -> Text:
     return Text(
         f"valleys separate {shown} groups{where}, but k is at most {most}: pass ",
         Setting("k", count),
-        ", or ",
-        Setting("k", range(1, count + 1)),
-        Joint(", ", " "),
-        Setting("choose", "valleys"),
+        ", or leave k out",
     )
 
 

@@ -7,10 +7,10 @@ import numpy as np
 from .._common.arrays import Floats
 from .._inputs.data import PLAIN, Context
 from .._inputs.zones import tzinfo_of
+from .._methods.table import RULES
 from .choice import Choice, inferred
 from .saved_keys import keys_of
 
-_RULES = (None, "valleys", "bic")
 _TIME_UNITS = ("W", "D", "h", "m", "s", "ms", "us", "ns", "ps", "fs", "as")
 
 
@@ -136,8 +136,13 @@ class Fields:
         if "choice" not in self._entries:
             return inferred(bic, self.each("k", int))
         inner = self._within("choice")
-        expect(inner.raw("rule") in _RULES, "the rule that chose k is unknown")
-        return Choice(inner.raw("rule"), inner.ragged("valleys", 2, inner.places))
+        expect(inner.raw("rule") in (None, *RULES), "the rule that chose k is unknown")
+        valleys = inner.ragged("valleys", 2, inner.places)
+        smoothing = inner.ragged("smoothing", 3, lambda name, _: inner.array(name, float, None))
+        if smoothing is not None:
+            one_more = valleys is not None and smoothing.shape[-2] == valleys.shape[-2] + 1
+            expect(one_more, "'smoothing' does not match 'valleys'")
+        return Choice(inner.raw("rule"), valleys, smoothing)
 
 
 def _context(entries: Any) -> tuple[Context, Any]:

@@ -93,4 +93,6 @@ def _choice_at(choice: Choice, index: Index) -> Choice:
     if choice.valleys is None:
         return choice
     valleys = choice.valleys[index]
-    return choice._replace(valleys=valleys[~np.isnan(valleys[:, 0])])
+    count = np.count_nonzero(~np.isnan(valleys[:, 0]))
+    smoothing = None if choice.smoothing is None else choice.smoothing[index][: count + 1]
+    return choice._replace(valleys=valleys[:count], smoothing=smoothing)

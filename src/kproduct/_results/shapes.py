@@ -46,6 +46,14 @@ def describe(result: Any, fields: Sequence[str]) -> str:
     return f"{type(result).__name__}({', '.join(shown)})"
 
 
+def method_and_gvf(result: Any) -> list[str]:
+    """Say what gave a partition, or all of a result's partitions, and how good they are."""
+    methods = " and ".join(np.unique(result.method).tolist())
+    gvfs = np.ravel(result.gvf)
+    ends = dict.fromkeys(f"{extreme.reduce(gvfs):.4f}" for extreme in (np.fmin, np.fmax))
+    return [f"method {methods}", f"GVF {' to '.join(ends)}"]
+
+
 def digits_to_tell_apart(values: Array) -> int:
     """Return how many significant digits show three of each step between ascending values."""
     if values.dtype.kind == "c":  # as if the two nearest neighbours lay at the largest size

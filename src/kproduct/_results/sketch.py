@@ -11,9 +11,10 @@ from .._core import kernels
 from .._inputs.codec import NUMBERS
 from .._inputs.data import Data, take_in
 from .._inputs.refusals import checked_source
-from .._methods.choose import choose as choose_k
 from .._methods.optimal import optimal
+from .._methods.partition import partition
 from .._methods.passes import GaussRule
+from .._methods.relief import Nodes
 from .._methods.request import request_for
 from .._sources.base import Slices, weight_units
 from .._sources.loop import Samples
@@ -162,16 +163,16 @@ class Sketch:
         >>> result.breaks, result.approximate
         (array([5.5]), True)
         """
-        ks = range(1, min(9, self.size) + 1) if k is None else check_ks(k)
-        self._checked(ks[-1] if isinstance(ks, range) else ks)
-        points = Slices.of(self._rule["place"].copy(), self._rule["weight"].copy())
+        request = request_for(None if k is None else check_ks(k), "auto", check_rule(choose, k))
+        if k is None:  # the BIC compares no more clusters than there are points
+            tried = request.tried[: self.size]
+            request = request._replace(k=request.k and tried[-1], ks=tried)
+        self._checked(request.k or 1)
+        nodes = self._rule["place"].copy()
+        reduced = np.isfinite(nodes).all() and self.size < self.count
+        points = (Nodes if reduced else Slices).of(nodes, self._rule["weight"].copy())
         points.scan["used"] = self.count
-        request = request_for(ks, "optimal", check_rule(choose, k))
-        if request.rule is None:
-            fit = optimal(points, request.k)
-        else:
-            reduced = self.size == points.block.lengths[0] < self.count
-            fit = choose_k(points, request, sketched=reduced)
+        fit = partition(request, points) if request.rule else optimal(points, request.fixed_k)
         fit.method.fill("sketch")
         # The sketch knows no cluster's extremes, and so gives their limits.
         minima = np.append(self.minimum, np.nextafter(fit.breaks, np.inf))

@@ -154,6 +154,8 @@ class Slices(Source):
 
 def weight_units(source: Source) -> Floats:
     """Return the factor by which each row's weights are scaled in the blocks of a pass."""
+    if len(source.scan) == 1:
+        return np.array([kernels.weight_unit(source.scan["heaviest"].item())])
     heaviest, where = np.unique(source.scan["heaviest"], return_inverse=True)
     return np.array([kernels.weight_unit(weight) for weight in heaviest.tolist()])[where]
 

@@ -70,7 +70,9 @@ def _roots(source: Source, k: int, extent: Extent) -> Array:
 def fit(source: Source, request: Request) -> Partition:
     """Run the paper's two steps: the roots, and then the means of the points nearest to each."""
     unit, low, high = extent = extent_of(source)
-    scaled = to_bits_of(_roots(source, request.k, extent) * unit, abs(high - low), DECIDING_BITS)
+    scaled = to_bits_of(
+        _roots(source, request.fixed_k, extent) * unit, abs(high - low), DECIDING_BITS
+    )
     roots = np.unique(scaled / unit)
     nearest = Nearest(roots)
     means = roots + shifts_to_means(source.run(Spreads(unit, nearest, roots))) / unit

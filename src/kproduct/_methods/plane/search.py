@@ -29,10 +29,10 @@ def opening(k: int) -> Bounds:
 def fit(source: Source, request: Request) -> Partition:
     """Bin the points, find good centres for the cells, and finish on the points themselves."""
     extent = extent_of(source)
-    cells, weights = binned(source, request.k, extent)
+    cells, weights = binned(source, request.fixed_k, extent)
     centers = cells
-    if cells.size > request.k:
-        centers = _improved(cells, weights, _merged(cells, weights, request.k))
+    if cells.size > request.fixed_k:
+        centers = _improved(cells, weights, _merged(cells, weights, request.fixed_k))
     centers, spreads = _lloyd(source, extent.unit, centers / extent.unit)
     return partition_of(source, extent.unit, centers, spreads, None)
 

@@ -7,7 +7,7 @@ from sklearn.mixture import GaussianMixture
 
 import kproduct
 from kproduct._study.scenarios import SCENARIOS
-from tests.kinds_of_groups import KINDS
+from tests.kinds_of_groups import HARD_KINDS, KINDS, SHARES, is_right
 
 from .measure import heading, row, target
 
@@ -41,20 +41,38 @@ PEERS = {
 }
 
 
+def _is_right(name, k, x):
+    """Score the partition too, where the maker has put the values in the order of their groups."""
+    result = kproduct.cluster(x)
+    if name not in SHARES:
+        return result.k == k
+    shares = np.array(SHARES[name])
+    return is_right(
+        result, x, np.repeat(np.arange(k), np.rint(x.size * shares / shares.sum()).astype(int))
+    )
+
+
 def kinds():
     yield heading("Data", "Groups", "kproduct", *PEERS)
     rng, shares = np.random.default_rng(SEED), []
     for name, (k, make) in KINDS.items():
         n = make(rng).size
         x = np.array([make(rng) for _ in range(500 if n <= 5000 else 40 if n <= 10**5 else 10)])
-        few = x[: 20 if n <= 5000 else 3 if n <= 10**5 else 1]
-        ours = np.mean(kproduct.cluster(x, axis=1, labels=False).k == k)
+        few = x[: 5 if n <= 5000 else 1]
+        ours = np.mean([_is_right(name, k, each) for each in x])
         shares.append([ours, *(np.mean([f(each) == k for each in few]) for f in PEERS.values())])
+        yield row(name, k, *(f"{share:.0%}" for share in shares[-1]))
+    for name, make in HARD_KINDS.items():
+        x, truth = make(rng)
+        draws = [make(rng) for _ in range(200 if x.size <= 5000 else 30)]
+        ours = np.mean([is_right(kproduct.cluster(x), x, truth) for x, truth in draws])
+        k, few = truth.max() + 1, draws[: 5 if x.size <= 5000 else 1]
+        shares.append([ours, *(np.mean([f(x) == k for x, _ in few]) for f in PEERS.values())])
         yield row(name, k, *(f"{share:.0%}" for share in shares[-1]))
     means, worst = np.mean(shares, axis=0), np.min(shares, axis=0)[0]
     yield row("**All kinds**", "", *(f"**{share:.1%}**" for share in means))
-    target("the true k, over all kinds ≥ 95%", f"{means[0]:.1%}", means[0] >= 0.95)
-    target("the true k, in the worst kind ≥ 80%", f"{worst:.1%}", worst >= 0.8)
+    target("the true groups, over all kinds ≥ 95%", f"{means[0]:.1%}", means[0] >= 0.95)
+    target("the true groups, in the worst kind ≥ 80%", f"{worst:.1%}", worst >= 0.8)
 
     yield heading("The paper's scenarios", "By valleys", "By the BIC", "The worst scenario's gap")
     for sigma in (0.05, 0.1, 0.15, 0.2):

@@ -95,7 +95,9 @@ def _findings(fit: Partition, request: Request) -> list[Finding]:
     found = fit.centers.size
     if found < request.fixed_k:
         points = "point(s)" if fit.roots is None else "point(s) that KP can tell apart"
-        problem = f"there are only {found} distinct {points}, so k is {found}, not {request.fixed_k}"
+        problem = (
+            f"there are only {found} distinct {points}, so k is {found}, not {request.fixed_k}"
+        )
         return [Finding(Text(problem))]
     if fit.roots is not None and not fit.sizes.all():
         problem = f"{np.sum(fit.sizes == 0)} of the roots have no point near them: use "

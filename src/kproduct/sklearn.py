@@ -79,6 +79,12 @@ def _in_memory(X: Any, sample_weight: Any) -> tuple[Any, Any]:
     return sys.modules["dask"].compute(*in_step(X, sample_weight, "Mm"))  # type: ignore[no-any-return]
 
 
+def _options(estimator: Any) -> dict[str, Any]:
+    """Return an estimator's parameters that are arguments of `cluster` under the same name."""
+    names = ("method", "gap", "width", "gvf", "min_size", "pin")
+    return {name: getattr(estimator, name, None) for name in names}
+
+
 def _checked_k(k: Any, name: str) -> Any:
     check_ks(k, name)
     return k
@@ -91,8 +97,8 @@ class KProduct(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     ----------
     n_clusters : int, range or None, default 8
         As `k` in `kproduct.cluster`.
-    method : {"auto", "kp", "optimal"}, default "auto"
-        As in `kproduct.cluster`.
+    method, gap, width, gvf, min_size, pin
+        As in `kproduct.cluster`. Those that take the place of k need ``n_clusters=None``.
 
     Attributes
     ----------
@@ -112,9 +118,26 @@ class KProduct(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     (array([ 0.5, 10.5]), array([0, 1], dtype=int32))
     """
 
-    def __init__(self, n_clusters: int | range | None = 8, *, method: str = "auto") -> None:
+    gap = width = gvf = min_size = pin = None  # for estimators that were pickled without them
+
+    def __init__(
+        self,
+        n_clusters: int | range | None = 8,
+        *,
+        method: str = "auto",
+        gap: Any = None,
+        width: Any = None,
+        gvf: Any = None,
+        min_size: Any = None,
+        pin: Any = None,
+    ) -> None:
         self.n_clusters = n_clusters
         self.method = method
+        self.gap = gap
+        self.width = width
+        self.gvf = gvf
+        self.min_size = min_size
+        self.pin = pin
 
     def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
         """Find the clusters.
@@ -133,7 +156,7 @@ class KProduct(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         X, sample_weight = _in_memory(X, sample_weight)
         x = self._column(X, reset=True)
         k, weights = _checked_k(self.n_clusters, "n_clusters"), _weights(sample_weight, X)
-        self.result_ = cluster(x, k, weights=weights, method=self.method)
+        self.result_ = cluster(x, k, weights=weights, **_options(self))
         self.cluster_centers_ = self.result_.centers[:, None]
         self.labels_, self.inertia_ = self.result_.labels, self.result_.inertia
         return self
@@ -213,8 +236,8 @@ class KProductDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator)
     encode : {"ordinal", "onehot", "onehot-dense"}, default "ordinal"
         Each bin's number; or a column for each bin, sparse or dense, where a missing value is NaN
         in all of its feature's columns.
-    method : {"auto", "kp", "optimal"}, default "auto"
-        As in `kproduct.cluster`.
+    method, gvf, min_size, pin
+        As in `kproduct.cluster`, for every feature. With `gvf`, pass None or a range for `n_bins`.
 
     Attributes
     ----------
@@ -234,10 +257,24 @@ class KProductDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator)
     array([[10.5,  6. ]])
     """
 
-    def __init__(self, n_bins: Any = 5, *, encode: str = "ordinal", method: str = "auto") -> None:
+    gvf = min_size = pin = None  # for estimators that were pickled without them
+
+    def __init__(
+        self,
+        n_bins: Any = 5,
+        *,
+        encode: str = "ordinal",
+        method: str = "auto",
+        gvf: Any = None,
+        min_size: Any = None,
+        pin: Any = None,
+    ) -> None:
         self.n_bins = n_bins
         self.encode = encode
         self.method = method
+        self.gvf = gvf
+        self.min_size = min_size
+        self.pin = pin
 
     def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
         """Find the bins of each column.
@@ -266,10 +303,9 @@ class KProductDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator)
             values = array if array.dtype.kind in "Mm" else as_floats(array)
             if array.size and np.isnan(values).all():
                 raise ValueError(f"feature {j} has only missing values: drop it")
+        options = _options(self)
         self.results_ = [
-            cluster(
-                column, _checked_k(k, "n_bins"), weights=weights, method=self.method, labels=False
-            )
+            cluster(column, _checked_k(k, "n_bins"), weights=weights, labels=False, **options)
             for column, k in zip(columns, ks, strict=True)
         ]
         self.n_bins_ = np.array([result.k for result in self.results_])

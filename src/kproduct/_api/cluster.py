@@ -3,14 +3,12 @@
 from functools import partial
 from typing import Any, Literal
 
-from .._common.arguments import check_ks, check_option, check_rule
 from .._inputs.data import take_in
 from .._methods.partition import effort_of, opening_of, partition
-from .._methods.request import request_for
-from .._methods.table import METHODS
 from .._results.building import build_clustering
 from .._results.clustering import Clustering, label
 from .._results.labels import to_hold
+from .requests import plain_request, with_limits
 from .running import Axis, Job, NanPolicy, Options, run
 
 
@@ -21,6 +19,11 @@ def cluster(
     weights: Any = None,
     method: str = "auto",
     choose: Literal["valleys", "bic"] | None = None,
+    gap: Any = None,
+    width: Any = None,
+    gvf: float | None = None,
+    min_size: float | None = None,
+    pin: Any = None,
     axis: Axis = None,
     by: Any = None,
     nodata: float | None = None,
@@ -42,15 +45,27 @@ def cluster(
     weights : array_like, optional
         One finite weight of 0 or more per value. With `axis` they broadcast against `x`, and a
         single run of weights as long as the axis lies along it. xarray pairs them by name.
-    method : {"auto", "kp", "optimal", "valleys"}, default "auto"
+    method : {"auto", "kp", "optimal", "valleys", "medians"}, default "auto"
         ``"kp"`` is the K-Product algorithm [1]_, which is right on separated clusters.
         ``"optimal"`` is the least-squares partition: Jenks's natural breaks, or exact k-means.
         ``"auto"`` keeps KP's answer if its clusters are clearly separated, and else finds the
         optimum; with k left out, it cuts in the valleys where the optimum does not. ``"valleys"``
-        cuts in the k-1 clearest valleys.
+        cuts in the k-1 clearest valleys. ``"medians"`` has the least sum of absolute distances.
     choose : {"valleys", "bic"}, optional
         The rule that picks k: the number of modes with valleys between them, or the lowest BIC.
         By default, valleys when `k` is left out, and the BIC for a given range.
+    gap : float or duration, optional
+        Instead of `k`: cut wherever neighbouring values are more than this apart. For dates it is
+        a duration, or text such as ``"30min"``. There may be any number of clusters.
+    width : float or duration, optional
+        Instead of `k`: the fewest clusters that each span at most this, and among those the least
+        squares. With `gap`, both hold.
+    gvf : float, optional
+        Instead of `k`: the least k whose optimum reaches this GVF. A range for `k` limits it.
+    min_size : float, optional
+        The least size, or sum of weights, of every cluster. Equal values are never parted.
+    pin : float, date or a list of those, optional
+        Breaks that are fixed; the others are the best that remain. A value on one goes below it.
     axis : int, str or tuple of those, optional
         Fit each slice along this axis, or xarray dimension, on its own. By default all of `x`
         is one sample.
@@ -75,7 +90,8 @@ def cluster(
     TypeError
         If `x` does not hold real numbers, or `k` is not an integer.
     ValueError
-        If `x` is empty or holds an infinity, or another argument is out of range.
+        If `x` is empty or holds an infinity, or another argument is out of range; if two arguments
+        have no meaning together; or if no partition of a single sample keeps `min_size` and `pin`.
 
     Warns
     -----
@@ -101,12 +117,14 @@ def cluster(
     >>> kproduct.cluster([1, 2, 9, 30, 50, 51], 2, by=list("aaabbb")).labels
     array([0, 0, 1, 0, 1, 1], dtype=int32)
     """
-    ks = None if k is None else check_ks(k)
-    check_option(method, "method", METHODS)
-    request = request_for(ks, method, check_rule(choose, k))
+    request = plain_request(k, method, choose)
     options = Options.of(nan_policy, threads)
     data = take_in(x, weights, axis, by, nodata, kinds="Mm")
-    if request.rule is not None and data.samples.shape is None:
+    if not (gap is width is gvf is min_size is pin is None):
+        limits = {"gap": gap, "width": width, "gvf": gvf, "min_size": min_size, "pin": pin}
+        request, codec = with_limits(request, data.codec, k=k, choose=choose, **limits)
+        data = data._replace(codec=codec)
+    if (request.rule or request.is_constrained) and data.samples.shape is None:
         request = request._replace(single=True)
 
     job = Job(partial(partition, request), effort_of(request), opening_of(request))

@@ -18,6 +18,7 @@ import typer
 from .. import __version__
 from .._common.arguments import check_k, check_rule
 from .._common.errors import RefusalError
+from .._common.text import Setting
 from .._methods.table import METHODS, PLANE_METHODS
 from . import options as o
 from .console import as_options, remark
@@ -70,6 +71,11 @@ def cluster(
     choose: Annotated[
         _Rule | None, typer.Option(help="The rule for k. By default valleys, or bic for a range.")
     ] = None,
+    gap: o.Gap = None,
+    width: o.Width = None,
+    gvf: o.Gvf = None,
+    min_size: o.MinSize = None,
+    pin: o.Pin = None,
     weights: o.Weights = None,
     by: o.By = None,
     json: o.Json = False,
@@ -93,13 +99,19 @@ def cluster(
     """Divide a column of numbers into clusters."""
     if stream and not METHODS[method].least_squares:
         raise ValueError(f"--stream estimates the optimal partition: leave out --method {method}")
+    given = {"gap": gap, "width": width, "gvf": gvf, "min_size": min_size, "pin": pin or None}
+    limits = {name: value for name, value in given.items() if value is not None}
+    if stream and limits:
+        raise RefusalError(
+            "a sketch cannot keep ", Setting(next(iter(limits))), ": leave out --stream"
+        )
     from .fit import Request, run
 
     request = Request(file, o.parse_k(k), json, stream, threads, output, plot, save)
     rule = choose and choose.value
     check_rule(rule, request.k)
     hints = o.hints_from(context.params)
-    run(request, hints, "cluster", method=method.value, choose=rule, labels=False)
+    run(request, hints, "cluster", method=method.value, choose=rule, labels=False, **limits)
 
 
 @app.command()

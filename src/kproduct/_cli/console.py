@@ -41,7 +41,8 @@ def _as_option(part: str | Setting) -> str:
     if isinstance(part, str):
         return part
     name, value = part
-    return f"-k {value}" if name == "k" else f"--{name.replace('_', '-')} {value}"
+    option = "-k" if name == "k" else f"--{name.replace('_', '-')}"
+    return option if value is None else f"{option} {value}"
 
 
 @contextlib.contextmanager

@@ -19,6 +19,7 @@ from .._tables.writing import check_output
 from .console import as_options, caught_findings, printable, progress, remark
 from .groups import Fit, fit_groups, remark_on_case, remark_on_empty, remark_on_group
 from .models import by_name
+from .options import in_the_columns_type
 from .predict import write_labelled
 from .targets import check_targets
 
@@ -47,6 +48,7 @@ def run(request: Request, hints: Hints, function: str, **options: Any) -> None:
             raise InputError(
                 f"{quoted(reader.name)} holds dates: use kproduct cluster, without --stream"
             )
+        options = in_the_columns_type(options, reader.dated)
         batches = _read(table, reader)
         if request.stream:
             fits = dict(_from_sketches(batches, request, options["choose"], hints.by is not None))

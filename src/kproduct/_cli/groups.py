@@ -50,11 +50,12 @@ def fit_groups(spool: Spool, fit: Callable[..., Any], named: bool) -> Iterator[t
     """Yield the name and the fit of each group that has one, in the file's order."""
     for batch in _batches(spool.groups()):
         if any(group.present for group in batch):
-            select, texts = _fit_batch(spool, batch, fit)
+            select, texts = _fit_batch(spool, batch, fit, named)
         for number, group in enumerate(batch):
             if group.present:
                 remark_on_group(group.name if named else None, texts[number])
-                yield group.name, Fit(select(number), *spool.rows(group.first, group.size))
+                if (result := select(number)).k:
+                    yield group.name, Fit(result, *spool.rows(group.first, group.size))
             elif named:
                 remark_on_empty(group.name)
 
@@ -71,13 +72,13 @@ def _batches(groups: list[Group]) -> Iterator[list[Group]]:
 
 
 def _fit_batch(
-    spool: Spool, batch: list[Group], fit: Callable[..., Any]
+    spool: Spool, batch: list[Group], fit: Callable[..., Any], named: bool
 ) -> tuple[Callable[[int], Any], dict[int, list[str]]]:
     """Return what selects a group's result by its number in the batch, and each one's remarks."""
     sizes = [group.size for group in batch]
     values, weights = spool.rows(batch[0].first, sum(sizes))
     texts = defaultdict(list)
-    if len(batch) == 1:  # it may be too long to hold in memory
+    if not named or sum(sizes) > _AT_ONCE:  # one group, which may be too long to hold in memory
         with caught_findings() as findings:
             result = fit(values, weights=weights)
         texts[0] = [as_options(finding.text) for finding in findings]

@@ -14,6 +14,10 @@ def _reading(*names: str, **settings: Any) -> Any:
     return Option(*names, rich_help_panel="When a file is ambiguous", **settings)
 
 
+def _limit(**settings: Any) -> Any:
+    return Option(rich_help_panel="What a cluster must be", **settings)
+
+
 def _writing(*names: str, **settings: Any) -> Any:
     return Option(*names, metavar="FILE", rich_help_panel="Files to write", **settings)
 
@@ -37,6 +41,11 @@ K = Annotated[
         "-k", help="The number of clusters, or a range such as 2-8. By default, valleys decide."
     ),
 ]
+Gap = Annotated[str | None, _limit(help="Cut where neighbours are further apart: 0.5, or 30min.")]
+Width = Annotated[str | None, _limit(help="The fewest clusters that each span at most this.")]
+Gvf = Annotated[float | None, _limit(help="The least k that reaches this GVF, such as 0.9.")]
+MinSize = Annotated[float | None, _limit(help="The least size of every cluster.")]
+Pin = Annotated[list[str] | None, _limit(help="A fixed break. Repeat it, or list with commas.")]
 Weights = Annotated[str | None, Option(metavar="COLUMN", help="Weigh each value by this column.")]
 By = Annotated[str | None, Option(metavar="COLUMN", help="Treat each group on its own.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
@@ -74,6 +83,23 @@ def parse_k(text: str | None) -> int | range | None:
     if match is None or int(match[1]) > int(match[2] or match[1]):
         raise ValueError(f"-k takes a whole number or a rising range such as 2-8, not {text!r}")
     return check_ks(range(int(match[1]), int(match[2]) + 1) if match[2] else int(match[1]))
+
+
+def in_the_columns_type(options: dict[str, Any], dated: bool) -> dict[str, Any]:
+    """Return the options with ``--gap``, ``--width`` and ``--pin`` read. Dates stay as text."""
+
+    def read(text: str, name: str) -> Any:
+        try:
+            return text if dated else float(text)
+        except ValueError:
+            raise ValueError(f"--{name} takes a number for this column, not {text!r}") from None
+
+    typed = {name: read(options[name], name) for name in ("gap", "width") if name in options}
+    if "pin" in options:
+        typed["pin"] = [
+            read(pin.strip(), "pin") for each in options["pin"] for pin in each.split(",")
+        ]
+    return options | typed
 
 
 def hints_from(given: dict[str, Any]) -> "Hints":

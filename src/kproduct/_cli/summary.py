@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._common.arguments import MOST_CLUSTERS
 from .._common.arrays import Floats
 from .._display.text import WIDTH, aligned, histogram
 from .._inputs.dates import spelled
@@ -50,10 +51,14 @@ def summary(result: Clustering | Mixture, title: str, x: Any, weights: Any, unic
     if result.bic and len(result.bic) > 1 and result.k <= max(result.bic):
         rule = "BIC" if result.chosen_by == "bic" else result.chosen_by
         facts.append(f"k chosen from {min(result.bic)} to {max(result.bic)} by {rule}")
-    elif result.chosen_by not in (None, "bic") and result.k > 1:
+    elif result.chosen_by not in (None, "bic") and (result.k > 1 or not result.bic):
         facts.append(f"k chosen by {result.chosen_by}")
     lines = _table(result, title, facts, columns)
-    if x is not None and (picture := picture_of(result, x, weights, WIDTH)).bars:
+    if (
+        x is not None
+        and result.k <= MOST_CLUSTERS
+        and (picture := picture_of(result, x, weights, WIDTH)).bars
+    ):
         *bars, axis = histogram(picture.scale, picture.bars, digits, unicode)
         if isinstance(result, Clustering) and timed:
             low, high = spelled(

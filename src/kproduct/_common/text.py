@@ -4,12 +4,14 @@ from typing import Any, NamedTuple
 
 
 class Setting(NamedTuple):
-    """An argument and a value that a message advises, such as ``method="optimal"``."""
+    """An argument with a value that is advised, such as ``method="optimal"``; or just its name."""
 
     name: str
-    value: Any
+    value: Any = None
 
     def __str__(self) -> str:
+        if self.value is None:
+            return self.name
         if isinstance(self.value, str):
             return f'{self.name}="{self.value}"'
         return f"{self.name}={self.value}"

@@ -1,5 +1,6 @@
 # The kernels that Python calls. `make lint` checks these declarations against the built module.
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -88,10 +89,33 @@ def sift(block: _Block, splits: Structs, index: Array, cells: Structs, kept: Flo
 def merge_cells(cells: Structs, later: Structs) -> None: ...
 def split_bins(bins: Structs, splits: Structs, cells: Structs) -> Structs: ...
 def tally_bins(bins: Structs, breaks: Floats, rulers: Structs, tallies: Structs) -> bool: ...
-def narrow(bins: Structs, bands: Structs, alive: Array) -> int: ...
-def cut_bins(bins: Structs, bands: Structs, centers: Floats, maxima: Floats) -> None: ...
+def narrow(bins: Structs, bands: Structs, pins: Floats, alive: Array) -> int: ...
+def cut_bins(
+    bins: Structs, bands: Structs, pins: Floats, centers: Floats, maxima: Floats
+) -> None: ...
 def partition_rows(block: _Block, scans: Structs, centers: Floats, maxima: Floats) -> None: ...
 def partition_sorted_rows(block: _Block, centers: Floats, maxima: Floats) -> int: ...
+def count_clusters(
+    block: _Block,
+    pins: Floats,
+    gap: float,
+    width: float,
+    min_sizes: Floats,
+    fewest: Counts,
+    most: Counts,
+) -> None: ...
+def partition_constrained(
+    block: _Block,
+    pins: Floats,
+    gap: float,
+    width: float,
+    min_sizes: Floats,
+    medians: bool,
+    ks: Counts,
+    centers: Floats,
+    maxima: Floats,
+    pause: Callable[[], None],
+) -> None: ...
 
 # valleys/
 RELIEF: np.dtype[Any]

@@ -4,6 +4,7 @@
 # those, as `baseline.pyi` declares them. Each struct that Python sees has a dtype in capitals.
 
 cimport cython
+from cpython.exc cimport PyErr_CheckSignals
 from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.math cimport (
     INFINITY, NAN, asinh, cbrt, copysign, erfc, fabs, frexp, hypot, isfinite, isinf, isnan, ldexp,
@@ -46,11 +47,16 @@ include "optimal/plan.pxi"
 include "optimal/sift.pxi"
 include "optimal/bin_tally.pxi"
 include "optimal/costs.pxi"
+include "optimal/median_costs.pxi"
+include "optimal/cost_kinds.pxi"
+include "optimal/allowed.pxi"
 include "optimal/dynamic.pxi"
 include "optimal/lower_measure.pxi"
 include "optimal/bounds.pxi"
 include "optimal/rows.pxi"
 include "optimal/penalty.pxi"
+include "optimal/limits.pxi"
+include "optimal/constrained.pxi"
 
 include "mixture/exponential.pxi"
 include "mixture/expectation.pxi"

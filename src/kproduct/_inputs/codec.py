@@ -4,6 +4,7 @@ The methods between see only floats. This module has the codec of plain numbers,
 extend: `times.Times` and `point_codec.Points`.
 """
 
+import numbers
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol
 
@@ -14,6 +15,7 @@ from .._core import kernels
 from .._sources.batch import Batch
 from .._sources.model import Model
 from .._sources.values import Values
+from .containers import as_array
 from .marks import without
 
 
@@ -30,6 +32,8 @@ class Partition(Protocol):
     def verdict(self) -> Structs: ...
     @property
     def roots(self) -> Floats: ...
+    @property
+    def has_means(self) -> bool: ...
 
 
 class Places(NamedTuple):
@@ -55,10 +59,30 @@ class Codec:
     nan = "NaN"  # what marks a missing value
     takes_marks = True  # whether a number may do so too
     zone: str | None = None
+    pins: Array | None = None  # in the data's own type
 
     def values(self, array: Any, marks: Sequence[float]) -> Values:
         """Return an array as the sources read it."""
         return without(array, marks)
+
+    def for_lengths(self) -> "Codec":
+        """Return the codec under which a gap or a width is compared exactly."""
+        return self
+
+    def length(self, value: Any, name: str) -> float:
+        """Return the encoded length of a gap or a width."""
+        if not isinstance(value, numbers.Real) or isinstance(value, bool | np.timedelta64):
+            raise TypeError(f"{name} must be a number, as x holds numbers, not {value!r}")
+        return float(value)
+
+    def with_pins(self, pin: Any) -> tuple["Codec", tuple[float, ...]]:
+        """Return a codec that knows these pins, and the pins encoded, distinct and ascending."""
+        pins = Values(as_array(pin, "pin")).read()
+        if not (pins.ndim == 1 and np.isfinite(pins).all()):
+            raise ValueError(f"pin must be a finite number, or a flat list of them, not {pin!r}")
+        codec = Codec()
+        codec.pins = np.unique(pins)
+        return codec, tuple(codec.pins.tolist())
 
     def encode(self, batch: Batch) -> tuple[Batch, Any]:
         """Return a batch that reads as floats, and a key by which to decode its fit."""

@@ -81,6 +81,15 @@ def ticks_in_a_tick(fine: Any, coarse: Any) -> int:
     return _ATTOSECONDS[np.datetime_data(coarse)[0]] // _ATTOSECONDS[np.datetime_data(fine)[0]]
 
 
+def ticks_in(duration: Any, dtype: Any) -> float:
+    """Return how many ticks of an `even_type` a duration lasts, rounded once; NaN for NaT."""
+    if np.isnat(duration):
+        return np.nan
+    own = even_type(duration.dtype)
+    attoseconds = int(duration.astype(own).view(np.int64)) * _ATTOSECONDS[np.datetime_data(own)[0]]
+    return attoseconds / _ATTOSECONDS[np.datetime_data(dtype)[0]]
+
+
 def _reach(dtype: Any, counts: Counts) -> int:
     """Return how far ticks of an `even_type` lie from 0, in attoseconds."""
     farthest = int(abs(counts[counts != NAT]).max(initial=0))

@@ -4,6 +4,7 @@ A method sees seconds from an origin near its sample. Floats cannot hold every n
 so one more pass then finds each cluster's extremes, mean and variance from the whole ticks.
 """
 
+import copy
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -19,8 +20,10 @@ from .._sources.values import Values
 from . import dates
 from .codec import Codec, Partition, Places
 from .dates import NAT, moved
+from .spelled_times import duration_of, times_of
 
 _NEVER = np.iinfo(np.int64).max
+_MIDWAY = 1e-9  # of half the distance between two centres
 _INWARD = 1 - 2.0**-50  # rounding must not carry a place past the last possible tick
 
 
@@ -75,6 +78,8 @@ class Times(Codec):
         self.held = "dates" if dtype.kind == "M" else "durations"
         self._given = dtype
         self.zone = zone
+        self._in_ticks = False
+        self._origin: int | None = None  # one for every sample, if there are pins
 
     @property
     def _dtype(self) -> Any:
@@ -83,14 +88,47 @@ class Times(Codec):
 
     @property
     def _scale(self) -> Scale:
+        if self._in_ticks:
+            return Scale(1.0, 1.0)
         return Scale(*dates.seconds_in_a_tick(self._dtype))
+
+    def for_lengths(self) -> "Times":
+        codec = copy.copy(self)
+        codec._in_ticks = True  # fractions of a second would round
+        return codec
+
+    def length(self, value: Any, name: str) -> float:
+        return dates.ticks_in(duration_of(value, name), self._dtype)
+
+    def with_pins(self, pin: Any) -> tuple["Times", tuple[float, ...]]:
+        codec = copy.copy(self)
+        codec.pins = np.unique(times_of(pin, self._given.kind, "pin"))
+        if codec.pins.size:
+            codec._origin = int(codec._pinned_ticks()[0])
+        return codec, tuple(codec._encoded_pins().tolist())
+
+    def _pinned_ticks(self) -> Counts:
+        """Return the last tick of the data's own type at or below each pin."""
+        assert self.pins is not None
+        return self.pins.astype(self._dtype).view(np.int64)
+
+    def _encoded_pins(self) -> Floats:
+        origins = np.array([self._origin or 0])
+        return _encode(self._dtype, origins, self._scale, self._pinned_ticks().view(self._dtype))
 
     def _sweep_ticks(self, batch: Batch, task: _TickTally) -> Structs:
         ticks = Values(batch.x.array, partial(dates.ticks, self._dtype))
         return batch.reading(ticks).sweep(task)
 
     def encode(self, batch: Batch) -> tuple[Batch, Key]:
-        """Measure each sample from the extreme nearer its mean, so that outliers cost nothing."""
+        origins = (
+            self._origins(batch) if self._origin is None else np.full(batch.count, self._origin)
+        )
+        encoded = Values(batch.x.array, partial(_encode, self._dtype, origins, self._scale))
+        return batch.reading(encoded), Key(origins)
+
+    def _origins(self, batch: Batch) -> Counts:
+        """Return each sample's extreme that is nearer its mean, so that outliers cost nothing."""
         zeros = np.zeros(batch.count, np.int64)
         no_breaks = np.empty((batch.count, 0))
         as_one = _TickTally(zeros, self._scale, no_breaks, zeros + 1, zeros[:, None])
@@ -98,9 +136,7 @@ class Times(Codec):
         with np.errstate(all="ignore"):
             late = whole["sum"] / whole["weight"] > 0.5 * whole["minimum"] + 0.5 * whole["maximum"]
         origins = np.where(late, whole["maximum"], whole["minimum"])
-        origins[whole["weight"] == 0] = 0
-        encoded = Values(batch.x.array, partial(_encode, self._dtype, origins, self._scale))
-        return batch.reading(encoded), Key(origins)
+        return np.where(whole["weight"] > 0, origins, 0)
 
     def refine(self, batch: Batch, key: Key, fit: Partition) -> Key:
         anchors = _ticks_at(key.origins, self._scale, fit.table["center"])
@@ -127,9 +163,14 @@ class Times(Codec):
         minima = np.where(filled, tallies["minimum"] * finer, NAT)
         maxima = np.where(filled, tallies["maximum"] * finer, NAT)
         means = np.clip(moved(tallies["anchor"] * finer, shifts * finer), minima, maxima)
-        centers = np.where(filled, means, decode(fit.table["center"]))
+        centers = decode(fit.table["center"])
+        centers = np.where(
+            filled, means if fit.has_means else np.clip(centers, minima, maxima), centers
+        )
         roots = decode(fit.roots)
-        breaks = _midpoints(np.where(roots == NAT, centers, roots))
+        breaks = self._breaks(
+            fit, decode(fit.breaks), np.where(roots == NAT, centers, roots), dtype
+        )
         breaks = _kept_between(breaks, maxima[:, :-1], minima[:, 1:])
         return Places(
             centers=centers.view(dtype),
@@ -141,6 +182,17 @@ class Times(Codec):
             inertia=np.where(fit.ks > 0, inertia, np.nan),
             decode=lambda places: decode(places).view(dtype),
         )
+
+    def _breaks(self, fit: Partition, rounded: Counts, sites: Counts, dtype: Any) -> Counts:
+        """Make the breaks exact that lie on a pin, or midway between two roots or centres."""
+        encoded = np.where(np.isnan(fit.roots), fit.table["center"], fit.roots)
+        halves = 0.5 * np.diff(encoded)
+        midway = abs(fit.breaks - encoded[:, :-1] - halves) <= _MIDWAY * halves
+        breaks = np.where(midway, _midpoints(sites), rounded)
+        if self.pins is not None:
+            for pin, place in zip(self.pins.astype(dtype), self._encoded_pins(), strict=True):
+                breaks[fit.breaks == place] = pin.view(np.int64)
+        return breaks
 
     def labelling(self, breaks: Array, ks: Counts, x: Values) -> tuple[Model, Values]:
         # In the coarser unit nothing overflows. Breaks round down and values up, which is exact.

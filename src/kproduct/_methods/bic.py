@@ -9,8 +9,9 @@ from .._common.arrays import Counts, Floats
 from .._core import kernels
 from .._sources.base import Fit, Source, Together, concatenate, select_rows, weight_units
 from .clusters import Clusters
-from .optimal import optimal_each
+from .constrained import best_each
 from .passes import Expectation
+from .request import Request
 
 
 class Candidates(NamedTuple):
@@ -31,9 +32,10 @@ class Candidates(NamedTuple):
     best: Counts
 
 
-def compare(source: Source, ks: range) -> Candidates:
+def compare(source: Source, request: Request) -> Candidates:
     """Find the optimal partitions, and score each as the Gaussian mixture of its clusters."""
-    partitions = optimal_each(source, ks)
+    ks = request.tried
+    partitions = best_each(source, ks, request._replace(method="optimal"))
     total = np.fmax(partitions[0].table["size"], 0).sum(axis=1)
     n = observations(source, total)
     tasks = []

@@ -14,14 +14,14 @@ from .valleys import cut_in
 
 def by_bic(source: Source, request: Request) -> Clusters:
     """Return the method's partition at the k whose optimum has the lowest BIC."""
-    candidates = compare(source, request.tried)
+    candidates = compare(source, request)
     ks = np.take(candidates.ks, candidates.best)
     return _at(source, request, ks, candidates)._replace(evidence=Evidence(candidates.bic))
 
 
 def by_valleys(source: Source, request: Request) -> Clusters:
     """Return the method's partition at the number of groups that valleys separate."""
-    candidates = compare(source, request.tried)
+    candidates = compare(source, request)
     relief = find_all(source, candidates)
     groups = relief.summary["valleys"] + 1
     valleys = relief.valleys

@@ -25,7 +25,7 @@ class Evidence(NamedTuple):
 
     Attributes
     ----------
-    bic : ndarray of shape (rows, tried ks)
+    bic, gvfs : ndarray of shape (rows, tried ks)
     groups : ndarray of shape (rows,)
         The number of groups that valleys separate.
     valleys, smoothing : ndarray of shapes (rows, any) and (rows,)
@@ -36,6 +36,7 @@ class Evidence(NamedTuple):
     groups: Counts | None = None
     valleys: Structs | None = None
     smoothing: Structs | None = None
+    gvfs: Floats | None = None
 
 
 class Clusters(NamedTuple):
@@ -58,6 +59,11 @@ class Clusters(NamedTuple):
     method: Array
     roots: Floats
     evidence: Evidence = Evidence()
+
+    @property
+    def has_means(self) -> bool:
+        """Whether the centres are the clusters' means."""
+        return not (self.method == "medians").any()
 
 
 def describe(

@@ -28,6 +28,7 @@ class Histogram:
         if edges is not None:  # until the first pass, any of them may hold every value
             self.bins = self.bins.repeat(edges.size - 1, axis=0)
             self.bins["low"], self.bins["high"] = edges[:-1], edges[1:]
+            self.bins["low"][1:] = np.nextafter(edges[1:-1], edges[2:])
 
     @property
     def open_bins(self) -> int:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._common.arrays import Structs, blank
+from .._common.arrays import Floats, Structs, blank
 from .._core import kernels
 from .._sources.base import Slices, Source
 from .._sources.threads import checkpoint
@@ -27,6 +27,8 @@ _MOST_GROWTH = 64
 _POSITIONS = 150_000
 _CHEAP_GROWTH = 16  # once the open values are few enough to keep in memory
 
+NO_PINS = np.empty(0)
+
 
 def fit(source: Source, request: Request) -> Clusters:
     """Return the partition of least inertia."""
@@ -39,29 +41,44 @@ def optimal(source: Source, k: int, begun: Histogram | None = None) -> Clusters:
 
 
 def optimal_each(
-    source: Source, ks: Sequence[int], begun: Histogram | None = None
+    source: Source, ks: Sequence[int], begun: Histogram | None = None, pins: Floats = NO_PINS
 ) -> list[Clusters]:
-    """Return the partition of least inertia for each k. They share their passes."""
+    """Return the partition of least inertia for each k. They share their passes.
+
+    ``pins`` are for a long sample. Each that has no values of its own to part costs a cluster.
+    """
     rows = len(source.scan)
-    # The solvers put each break on the largest value under it.
-    cuts = [Cut(blank(rows, k), blank(rows, k - 1)) for k in ks]
+    bins = None
     if begun is None and isinstance(source, Slices) and _is_brief(source, ks[-1]):
+        cuts = [_no_cut(rows, k) for k in ks]
         _solve_rows(source, cuts)
-        bins = None
     else:
-        bins = _search(begun or first_histogram(source, ks[-1]), cuts)
+        histogram = begun or first_histogram(source, ks[-1], pins)
+        stretches = (
+            len(set(np.searchsorted(pins, histogram.bins["low"]).tolist())) if pins.size else 1
+        )
+        cuts = [_no_cut(rows, k - (pins.size + 1 - stretches)) for k in ks]
+        bins = _search(histogram, cuts, pins)
     found = describe(source, cuts, "optimal", bins)
     for clusters in found:
         kernels.between_means(clusters.table, clusters.breaks)
     return found
 
 
-def first_histogram(source: Source, k: int) -> Histogram:
+def _no_cut(rows: int, k: int) -> Cut:
+    """Return room for a solver's answer. It puts each break on the largest value under it."""
+    return Cut(blank(rows, k), blank(rows, k - 1))
+
+
+def first_histogram(source: Source, k: int, pins: Floats = NO_PINS) -> Histogram:
     """Return the histogram of a single sample from which the search starts."""
     cells = _FIRST_CELLS
     if k > _MANY_CLUSTERS and source.scan["used"][0] > 4 * FEW_ENOUGH:
         cells *= 2
-    histogram = Histogram(source)
+    low, high = source.scan["low"].item(), source.scan["high"].item()
+    inside = pins[(low <= pins) & (pins < high)]
+    # No bin may straddle a pin.
+    histogram = Histogram(source, np.r_[low, inside, high] if inside.size else None)
     histogram.refine(cells)
     return histogram
 
@@ -85,7 +102,7 @@ def _solve_rows(source: Slices, cuts: list[Cut]) -> None:
         kernels.partition_rows(block, source.scan, *cut)
 
 
-def _search(histogram: Histogram, cuts: list[Cut]) -> Structs:
+def _search(histogram: Histogram, cuts: list[Cut], pins: Floats) -> Structs:
     """Write the optimal cuts, and return bins that each lie within one cluster."""
     anywhere = np.array((-np.inf, np.inf), kernels.RANGE)
     bands = [np.full(cut.breaks.shape[1], anywhere) for cut in cuts]
@@ -94,7 +111,7 @@ def _search(histogram: Histogram, cuts: list[Cut]) -> Structs:
         positions = 1
         for own in bands:
             checkpoint()
-            positions = max(positions, kernels.narrow(histogram.bins, own, alive))
+            positions = max(positions, kernels.narrow(histogram.bins, own, pins, alive))
         histogram.bins["open"] = alive
         if not histogram.open_bins:
             break
@@ -102,5 +119,5 @@ def _search(histogram: Histogram, cuts: list[Cut]) -> Structs:
         growth = min(max(_POSITIONS // positions, kernels.GROWTH), most)
         histogram.refine(max(_FIRST_CELLS, growth * histogram.open_bins))
     for own, cut in zip(bands, cuts, strict=True):
-        kernels.cut_bins(histogram.bins, own, cut.guesses[0], cut.breaks[0])
+        kernels.cut_bins(histogram.bins, own, pins, cut.guesses[0], cut.breaks[0])
     return histogram.bins

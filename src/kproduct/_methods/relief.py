@@ -9,6 +9,7 @@ from .._common.arrays import Counts, Floats, Mask, Structs, blank_structs
 from .._core import kernels
 from .._sources.base import Slices, Source, replace_rows
 from .bic import Candidates
+from .constrained import middle_of_gaps
 from .histogram import Histogram
 
 # A long sample is binned until no bin of several values holds more than about one such share.
@@ -128,8 +129,7 @@ def _gaps(table: Structs, evidence: Floats) -> Structs:
     gaps = blank_structs(evidence.shape, kernels.VALLEY)
     gaps["low"] = table["maximum"][:, :-1]
     gaps["high"] = table["minimum"][:, 1:]
-    middles = 0.5 * gaps["low"] + 0.5 * gaps["high"]
-    gaps["cut"] = np.where(middles < gaps["high"], middles, gaps["low"])
+    gaps["cut"] = middle_of_gaps(gaps["low"], gaps["high"])
     gaps["clarity"] = evidence
     return kept(gaps, ~np.isnan(evidence))
 

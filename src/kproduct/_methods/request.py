@@ -17,7 +17,10 @@ class Request(NamedTuple):
     ks : range or None
         The numbers of clusters that the rule compares.
     single : bool
-        Whether the data is one sample, whose answer need not be as wide as any other.
+        Whether the data is one sample, whose answer need not be as wide as any other, and is
+        refused if it cannot be as asked.
+    gap, width, gvf, min_size, pins
+        As the arguments of `cluster`, but encoded. The pins ascend.
     """
 
     k: int | None
@@ -25,6 +28,16 @@ class Request(NamedTuple):
     rule: str | None = None
     ks: range | None = None
     single: bool = False
+    gap: float | None = None
+    width: float | None = None
+    gvf: float | None = None
+    min_size: float | None = None
+    pins: tuple[float, ...] = ()
+
+    @property
+    def is_constrained(self) -> bool:
+        """Whether some partitions into k clusters are ruled out."""
+        return self.min_size is not None or bool(self.pins)
 
     @property
     def fixed_k(self) -> int:

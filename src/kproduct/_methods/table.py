@@ -23,24 +23,32 @@ class Method(NamedTuple):
         Whether, once valleys have chosen k, it cuts in them where the optimum does not.
     takes_rows : bool
         Whether one call can fit many short samples.
+    limits : tuple of str
+        The arguments of `cluster` that say what a cluster must be, and that it takes.
     """
 
     module: str
     least_squares: bool = False
     follows_valleys: bool = False
     takes_rows: bool = True
+    limits: tuple[str, ...] = ()
 
 
+_ALL_LIMITS = ("gap", "width", "gvf", "min_size", "pin")
 METHODS = {
-    "auto": Method("auto", least_squares=True, follows_valleys=True),
+    "auto": Method("auto", least_squares=True, follows_valleys=True, limits=_ALL_LIMITS),
     "kp": Method("kp"),
-    "optimal": Method("optimal", least_squares=True),
+    "optimal": Method("optimal", least_squares=True, limits=_ALL_LIMITS),
     "valleys": Method("valleys", follows_valleys=True),
+    "medians": Method("medians", limits=("min_size", "pin")),
 }
 # Each rule for k is a function ``(source, request)`` in one of this package's modules.
 RULES = {
     "valleys": ("choose", "by_valleys"),
     "bic": ("choose", "by_bic"),
+    "gvf": ("gvf", "by_gvf"),
+    "gap": ("gaps", "by_gap"),
+    "width": ("constrained", "by_width"),
 }
 PLANE_METHODS = {
     "search": Method("plane.search", takes_rows=False),

@@ -7,12 +7,12 @@ from .._sources.base import Source
 from .bic import compare
 from .clusters import Clusters, Cut, Evidence, describe
 from .relief import clearest, find_all
-from .request import USUAL_KS, Request
+from .request import Request
 
 
 def fit(source: Source, request: Request) -> Clusters:
     """Cut in the k-1 clearest valleys, or in all of them if there are fewer."""
-    candidates = compare(source, USUAL_KS)
+    candidates = compare(source, request)
     relief = find_all(source, candidates)
     valleys = clearest(relief.valleys, request.fixed_k - 1)
     evidence = Evidence(valleys=valleys, smoothing=relief.smoothing)

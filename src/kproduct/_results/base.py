@@ -100,6 +100,12 @@ class Result(ABC):
         """Name the classes of a single fit, given the data that they will describe."""
         return list(range(self.k))
 
+    def _range_names(self) -> list[str]:
+        """Name the classes of a single fit by their extremes."""
+        raise ValueError(
+            f'the classes of a {type(self).__name__} are no ranges: pass names="numbers" or a list'
+        )
+
     def _caption(self) -> str:
         name = type(self).__name__
         if self.timezone:
@@ -187,20 +193,24 @@ class Result(ABC):
         warn_of_shuffle(data)
         return restore(self._labels(data))
 
-    def cut(self, x: Any, *, by: Any = None) -> Any:
+    def cut(self, x: Any, *, by: Any = None, names: Any = None) -> Any:
         """Return the classes that `predict` gives, in the container of `x`.
 
         Parameters
         ----------
         x, by
             As for `predict`.
+        names : {"ranges", "numbers"} or list, optional
+            Name the classes by a clustering's fitted extremes, as "172 – 203"; by number; or by one
+            name each. These never depend on `x`. An array then comes back as one of objects, with
+            None where a value is missing, and xarray's integers get the attribute ``names``.
 
         Returns
         -------
         Series, DataFrame, DataArray or ndarray
             For pandas, Polars and Dask frames, ordered categories that are null where a value is
-            missing. They are named by intervals of round breaks; or by number, for a mixture or
-            with `by`. For xarray, small integers on the same coordinates, lazy if `x` is.
+            missing. By default they are named by intervals of round breaks; or by number, for a
+            mixture or with `by`. For xarray, small integers on the same coordinates, lazy as `x` is.
 
         Examples
         --------
@@ -208,10 +218,12 @@ class Result(ABC):
         >>> x = pd.Series([1, 2, 10, 11])
         >>> kproduct.cluster(x, 2).cut(x).tolist()
         ['(-inf, 5]', '(-inf, 5]', '(5, inf)', '(5, inf)']
+        >>> kproduct.cluster(x, 2).cut(x, names="ranges").cat.categories.tolist()
+        ['1 – 2', '10 – 11']
         """
         from .classes import cut
 
-        return cut(self, x, by)
+        return cut(self, x, by, names)
 
     def split(self, x: Any, *, by: Any = None) -> list[Any]:
         """Return each cluster's values, in their order. Missing values are in none.

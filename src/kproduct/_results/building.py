@@ -57,16 +57,18 @@ def build_clustering(
         approximate=approximate,
         axis=data.axis,
         context=data.context,
-        choice=_choice(fit, places, request, shape),
+        choice=_choice(fit, places, request, data),
     )
 
 
-def _choice(
-    fit: Clusters, places: Places, request: Request, shape: tuple[int, ...] | None
-) -> Choice:
+def _choice(fit: Clusters, places: Places, request: Request, data: Data) -> Choice:
+    shape = data.samples.shape
     found, whole = fit.evidence.valleys, fit.evidence.smoothing
     if found is None or whole is None:
-        return GIVEN if request.rule is None else Choice(request.rule)
+        if request.rule is None and not request.pins:
+            return GIVEN
+        pins = data.codec.pins.astype(places.breaks.dtype) if request.pins else None  # type: ignore[union-attr]
+        return Choice(request.rule, gvfs=per_k(fit.evidence.gvfs, request.ks, shape), pins=pins)
     count = int(fit.ks[0]) - 1 if shape is None else fit.breaks.shape[1]
     found = stack_padded([found[:, :count], np.empty((0, count), found.dtype)])
     if shape is None:
@@ -84,10 +86,15 @@ def _smoothing(valleys: Structs, lowest: Floats) -> Floats:
 
 
 def _findings(fit: Clusters, request: Request, data: Data) -> list[Finding]:
-    least = request.fixed_k if request.ks is None else request.ks[0]
-    by_valleys = (fit.method == "valleys") & (fit.ks > 0)
-    findings = remarks.on_too_few(np.where(by_valleys, least, fit.ks), least, data, fit.table)
-    findings += remarks.on_too_few_valleys(np.where(by_valleys, fit.ks, least), least, data)
+    least = (request.k or 1) if request.ks is None else request.ks[0]
+    if request.is_constrained and data.samples.shape is not None:
+        findings = remarks.on_limits(fit.ks, least, data)
+    else:
+        by_valleys = (fit.method == "valleys") & (fit.ks > 0)
+        findings = remarks.on_too_few(np.where(by_valleys, least, fit.ks), least, data, fit.table)
+        findings += remarks.on_too_few_valleys(np.where(by_valleys, fit.ks, least), least, data)
+    if request.gvf is not None:
+        findings += remarks.on_gvf(fit.verdict["gvf"], request.gvf, data)
     if fit.evidence.groups is not None and request.k is not None:
         findings += remarks.on_too_many_groups(fit.evidence.groups, request.k, data)
     if request.rule == "bic" and request.ks is not None:

@@ -22,11 +22,17 @@ class Choice(NamedTuple):
         That of the whole sample, and then that which showed each valley, or NaN: the origin of its
         axis, counted from the least value; the axis's softness, 0 if it is linear; and the
         Gaussian's standard deviation on that axis.
+    gvfs : dict or None
+        The GVF of each k that was tried.
+    pins : ndarray of shape (any,), or None
+        The breaks that were asked for, which no rounding may move. All fits share them.
     """
 
     rule: str | None = None
     valleys: Array | None = None
     smoothing: Array | None = None
+    gvfs: dict[int, Any] | None = None
+    pins: Array | None = None
 
 
 GIVEN = Choice()

@@ -1,11 +1,13 @@
 """Data divided into classes: named, in the caller's container, or split apart."""
 
 import dataclasses
+import math
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from .._common.arguments import check_option
 from .._common.arrays import Array
 from .._common.errors import warn
 from .._inputs import giving
@@ -13,21 +15,61 @@ from .._inputs.containers import is_dask, library
 from .._inputs.data import Data
 from .._sources.loop import Samples, apply
 from .._sources.model import Model
+from .._sources.values import Values
 from .selecting import fit_at
 
 
-def cut(result: Any, x: Any, by: Any) -> Any:
+def cut(result: Any, x: Any, by: Any, names: Any) -> Any:
     """Return the class of each value, in the container of ``x``."""
     if giving.is_lazy_series(x) and by is None:
-        return _cut_lazily(result, x)
+        return _cut_lazily(result, x, names)
     data, restore = result._new_data(x, by)
     codes = result._labels(data)
     like = result._one_for_each_value(x)
-    if library(like) == "xarray":
-        return giving.as_raster(like, restore(codes, lazy=True), result._centers.shape[-1])
+    if giving.is_tabular(like) and (_only_fit(result) or result.axis == 0):
+        return giving.as_categories(like, codes, _names_by_column(result, data, codes, names))
+    codes, legend = _one_legend(result, data, codes, "numbers" if names is None else names)
     if giving.is_tabular(like):
-        return giving.as_categories(like, codes, _names_by_column(result, data, codes))
-    return restore(codes)
+        return giving.as_categories(
+            like, codes, [legend] * (codes.shape[1] if codes.ndim == 2 else 1)
+        )
+    if library(like) == "xarray":
+        raster = giving.as_raster(like, restore(codes, lazy=True), len(legend))
+        raster.attrs |= {} if names is None else {"names": legend}
+        return raster
+    if names is None or legend == list(range(len(legend))):
+        return restore(codes)
+    table = np.fromiter([*legend, None], object, len(legend) + 1)  # the code -1 takes the last
+    return restore(
+        codes.map_blocks(table.take, dtype=object) if is_dask(codes) else table[codes, ...]
+    )
+
+
+def _names_of(fit: Any, names: Any, count: int) -> list[Any]:
+    """Return the names that were asked for, for one fit of a result that has ``count`` columns."""
+    if isinstance(names, str):
+        check_option(names, "names", ("ranges", "numbers"))
+        return fit._range_names() if names == "ranges" else list(range(count))  # type: ignore[no-any-return]
+    given = list(names)
+    if len(given) != count or len(set(given)) != count:
+        raise ValueError(f"names must be {count} different names, one for each class, not {given}")
+    return given
+
+
+def _one_legend(result: Any, data: Data, codes: Any, names: Any) -> tuple[Any, list[Any]]:
+    """Return codes into one list of names for all the fits. Each fit has ranges of its own."""
+    width = result._centers.shape[-1]
+    only = _only_fit(result)
+    if only is not None or not (isinstance(names, str) and names == "ranges"):
+        return codes, _names_of(only or result, names, width)
+    if is_dask(codes):
+        raise TypeError('names="ranges" takes many fits only in memory: compute x, or pass a list')
+    numbers: dict[str, int] = {}
+    table = np.full((np.size(result.k), width + 1), -1)
+    for row, index in zip(table, np.ndindex(np.shape(result.k)), strict=True):
+        own = fit_at(result, index)._range_names()
+        row[: len(own)] = [numbers.setdefault(name, len(numbers)) for name in own]
+    return table[_fit_numbers(data), codes], list(numbers)
 
 
 def _only_fit(result: Any) -> Any:
@@ -39,22 +81,23 @@ def _only_fit(result: Any) -> Any:
     return fit_at(result, (0,) * np.ndim(result.k))
 
 
-def _names_by_column(result: Any, data: Data, codes: Array) -> list[list[Any]]:
+def _names_by_column(result: Any, data: Data, codes: Array, names: Any) -> list[list[Any]]:
     """Name the classes in each column of a frame, or in a single column."""
+
+    def names_of(fit: Any, data: Data, codes: Array) -> list[Any]:
+        if names is None:
+            return fit._class_names(data, codes)  # type: ignore[no-any-return]
+        return _names_of(fit, names, result._centers.shape[-1])
+
     columns = codes.shape[1] if codes.ndim == 2 else 1
     if (only := _only_fit(result)) is not None:
-        return [only._class_names(data.with_samples(axes=None), codes)] * columns
-    if result.axis != 0:
-        return [list(range(result._centers.shape[-1]))] * columns
-    names = []
+        return [names_of(only, data.with_samples(axes=None), codes)] * columns
     x = data.samples.x
-    for j in range(columns):
-        column = data._replace(samples=Samples(x.like(x.array[:, j])))
-        names.append(fit_at(result, (j,))._class_names(column, codes[:, j]))
-    return names
+    own = [data._replace(samples=Samples(x.like(x.array[:, j]))) for j in range(columns)]
+    return [names_of(fit_at(result, (j,)), own[j], codes[:, j]) for j in range(columns)]
 
 
-def _cut_lazily(result: Any, x: Any) -> Any:
+def _cut_lazily(result: Any, x: Any, names: Any) -> Any:
     """Return the classes of a Dask Series as a Series that shares its rows, however shuffled."""
     fit = _only_fit(result)
     like = result._one_for_each_value(x._meta)
@@ -62,23 +105,23 @@ def _cut_lazily(result: Any, x: Any) -> Any:
         raise ValueError("cut takes one Series of a Dask frame, and a single fit: see predict")
     if hasattr(fit, "_held_labels"):
         fit = dataclasses.replace(fit, labels=None)  # they would travel to every worker
-    names = fit._class_names(None, None)
-    meta = giving.as_categories(like, np.empty(0, int), [names])
-    return x.map_partitions(partial(_cut_partition, fit, names), meta=meta)
+    legend = fit._class_names(None, None) if names is None else _names_of(fit, names, fit.k)
+    meta = giving.as_categories(like, np.empty(0, int), [legend])
+    return x.map_partitions(partial(_cut_partition, fit, legend, names is None), meta=meta)
 
 
-def _cut_partition(fit: Any, names: list[Any], part: Any) -> Any:
+def _cut_partition(fit: Any, legend: list[Any], are_intervals: bool, part: Any) -> Any:
     data, _ = fit._new_data(part, None)
     codes = fit._labels(data, 1)
-    if fit._class_names(data, codes) != names:
+    if are_intervals and fit._class_names(data, codes) != legend:
         warn("a value lies between a break and the round number that names its class")
-    return giving.as_categories(fit._one_for_each_value(part), codes, [names])
+    return giving.as_categories(fit._one_for_each_value(part), codes, [legend])
 
 
 def split(result: Any, x: Any, by: Any) -> list[Any]:
     """Return the values of each cluster, or such a list for each group or slice."""
     if giving.is_lazy_series(x) and by is None:
-        classes = _cut_lazily(result, x).cat.codes
+        classes = _cut_lazily(result, x, "numbers").cat.codes
         return [x[classes == j] for j in range(np.max(result.k))]
     data, restore = result._new_data(x, by)
     codes = result._labels(data)
@@ -93,8 +136,7 @@ def split(result: Any, x: Any, by: Any) -> list[Any]:
     width = max(ks)
     cells = codes
     if not single:
-        rows = apply(Model(_write_row, (np.arange(len(ks)),), np.int64), _unread(data), 1)
-        cells = np.where(codes < 0, -1, rows * width + codes)
+        cells = np.where(codes < 0, -1, _fit_numbers(data) * width + codes)
     cells = np.ravel(restore(cells))
     order = np.argsort(cells, kind="stable")
     edges = np.searchsorted(cells[order], np.arange(len(ks) * width + 1)).tolist()
@@ -106,10 +148,12 @@ def split(result: Any, x: Any, by: Any) -> list[Any]:
     return parts[0] if single else parts
 
 
-def _unread(data: Data) -> Samples:
-    """Return the samples with zeros for values, where only their layout matters."""
-    x = data.samples.x
-    return data.samples._replace(x=type(x)(np.broadcast_to(0.0, x.array.shape)))
+def _fit_numbers(data: Data) -> Array:
+    """Return the number of the fit that each value belongs to, or -1."""
+    samples = data.samples
+    unread = samples._replace(x=Values(np.broadcast_to(0.0, samples.x.array.shape)))
+    model = Model(_write_row, (np.arange(math.prod(samples.shape or ())),), np.int64)
+    return np.asarray(apply(model, unread, 1))
 
 
 def _write_row(_: Array, rows: Array, out: Array) -> None:

@@ -26,8 +26,8 @@ class Clustering(Result):
     Attributes
     ----------
     centers, sizes, variances, minima, maxima : ndarray of shape (k,)
-        Each cluster's mean, sum of weights, population variance, and extreme values. A KP root
-        that attracts nothing stays as a centre of size 0, with NaN extremes.
+        Each cluster's mean (for ``"medians"``, its median), sum of weights, population variance,
+        and extreme values. A KP root that attracts nothing has size 0, and NaN extremes.
     breaks : ndarray of shape (k - 1,)
         Strictly rising boundaries: midpoints of the roots for KP, and of the centres for the
         optimum; or else the lowest points of valleys.
@@ -35,13 +35,13 @@ class Clustering(Result):
     labels : ndarray of int32 in the shape of x, or None
         Equal to ``predict(x)``, and lazy for Dask input. None with ``labels=False``.
     inertia : float
-        The weighted sum of squared distances to the centres.
+        The weighted sum of squared distances to the clusters' means.
     gvf : float
         The goodness of variance fit: 1 - inertia / total sum of squares.
     k : int
         The number of clusters.
     method : str
-        ``"kp"``, ``"optimal"``, ``"valleys"`` or ``"sketch"``: what gave this answer.
+        ``"kp"``, ``"optimal"``, ``"valleys"``, ``"medians"`` or ``"sketch"``: what gave this answer.
     n_missing : int
         The number of missing values left out.
     roots : ndarray of shape (k,), or None
@@ -55,7 +55,9 @@ class Clustering(Result):
     valleys : ndarray of shape (k - 1, 2), or None
         The ends of each valley, if valleys were looked for.
     chosen_by : str or None
-        The rule that chose k: ``"valleys"`` or ``"bic"``.
+        The rule that chose k: ``"valleys"``, ``"bic"``, ``"gvf"``, ``"gap"`` or ``"width"``.
+    gvfs : dict or None
+        When `gvf` chose k, the GVF of each k tried.
 
     Examples
     --------
@@ -87,6 +89,11 @@ class Clustering(Result):
     def valleys(self) -> Array | None:
         """The ends of each valley, in shape (k - 1, 2); None if none were looked for."""
         return self._choice.valleys
+
+    @property
+    def gvfs(self) -> dict[int, Any] | None:
+        """The GVF of each k that was tried, if `gvf` chose k."""
+        return self._choice.gvfs
 
     @property
     def _centers(self) -> Array:
@@ -146,6 +153,11 @@ class Clustering(Result):
         from .legends import intervals
 
         return intervals(self, data, codes)
+
+    def _range_names(self) -> list[str]:
+        from .legends import ranges
+
+        return ranges(self)
 
     def __repr__(self) -> str:
         shown = ["k", "method", "centers", "sizes", "breaks", "gvf"]

@@ -9,6 +9,10 @@ from .._common.arrays import Array
 from .._inputs.data import Data
 from .._sources.loop import apply
 
+_FEWEST_DIGITS = 3
+_ALL_DIGITS = 17
+_LARGEST_WHOLE = 1e15  # beyond this, digits in full would be false precision
+
 
 def round_breaks(result: Any) -> Array:
     """Return the roundest breaks that leave every fitted value in its cluster."""
@@ -26,7 +30,10 @@ def _gaps(result: Any) -> tuple[Array, Array]:
 def _rounded(result: Any, lows: Array, highs: Array) -> Array:
     breaks = result.breaks
     found = list(map(result._codec.roundest, breaks.flat, lows.flat, highs.flat))
-    return np.array(found, breaks.dtype).reshape(breaks.shape)
+    rounded = np.array(found, breaks.dtype).reshape(breaks.shape)
+    if result.choice.pins is None:
+        return rounded
+    return np.where(np.isin(breaks, result.choice.pins), breaks, rounded)
 
 
 def intervals(result: Any, data: Data | None, codes: Array | None) -> list[str]:
@@ -57,3 +64,24 @@ def _gaps_with(result: Any, data: Data, codes: Array) -> tuple[Array, Array]:
     np.maximum.at(lows, codes[below], values[below])
     np.minimum.at(highs, codes[codes > 0] - 1, values[codes > 0])
     return lows, highs
+
+
+def ranges(result: Any) -> list[str]:
+    """Name each class of one fit by its fitted extremes, such as "172 – 203"."""
+    ends = np.stack([result.minima, result.maxima], axis=1)
+    ends = np.where(np.isnan(ends), result.centers[:, None], ends).ravel()
+    texts = _briefly(ends) if ends.dtype.kind == "f" else result._codec.spell(ends)
+    pairs = zip(texts[::2], texts[1::2], strict=True)
+    return [low if low == high else f"{low} – {high}" for low, high in pairs]
+
+
+def _briefly(ends: Array) -> list[str]:
+    """Spell whole numbers in full, and others with just the digits that tell them all apart."""
+    ends = ends + 0.0  # which has no minus zero
+    if (ends % 1 == 0).all() and abs(ends).max(initial=0) < _LARGEST_WHOLE:
+        return [f"{end:.0f}" for end in ends]
+    for digits in range(_FEWEST_DIGITS, _ALL_DIGITS + 1):
+        texts = [repr(float(f"{end:.{digits}g}")).removesuffix(".0") for end in ends]
+        if len(set(texts)) == len(set(ends.tolist())):
+            break
+    return texts

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._common.arguments import MOST_CLUSTERS
 from .._common.arrays import Floats, Structs
 from .._display.picture import Bars, Picture
 from .._display.scale import Scale, choose_scale
@@ -87,6 +88,8 @@ def _picture(result: Any, data: Samples | None, bins: int | None, linear: bool =
     low, high = float(min(ends)), float(max(ends))
     scale = deciding_scale(result, low, high) or choose_scale(*parts, low, high, linear)
 
+    if result.k > MOST_CLUSTERS:
+        raise ValueError(f"{result.k:,} clusters are too many to draw: see to_frame()")
     bars = curve = None
     if data is not None:
         by_size = _BARS_FOR_A_ROOT * math.sqrt(source.scan["used"][0])

@@ -81,6 +81,33 @@ def _few_valleys(found: Counts, k: int, where: str, rows: Counts) -> Text:
     )
 
 
+def on_limits(found: Counts, k: int, data: Data) -> list[Finding]:
+    """Remark on the fits whose values allow under k clusters within the limits."""
+    return finding(data, found < k, partial(_limited, k))
+
+
+def _limited(k: int, where: str, _: Counts) -> Text:
+    return Text(
+        f"the values allow under {k} clusters{where}, with that ",
+        Setting("min_size"),
+        " or ",
+        Setting("pin"),
+        ": there are fewer, or none",
+    )
+
+
+def on_gvf(gvfs: Array, goal: float, data: Data) -> list[Finding]:
+    """Remark on the fits that fall short of a GVF."""
+    return finding(
+        data, (gvfs < goal) & ~np.isclose(gvfs, goal, 0, 1e-11), partial(_short, gvfs, goal)
+    )
+
+
+def _short(gvfs: Array, goal: float, where: str, rows: Counts) -> Text:
+    best = np.min(gvfs[rows])
+    return Text(f"no k on offer reaches a GVF of {goal}{where}: the best is only {best:.6g}")
+
+
 def on_too_many_groups(groups: Counts, most: int, data: Data) -> list[Finding]:
     """Remark on the fits in which valleys separate more groups than k may be."""
     return finding(data, groups > most, partial(_many_groups, groups, most))

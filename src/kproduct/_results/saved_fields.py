@@ -142,7 +142,10 @@ class Fields:
         if smoothing is not None:
             one_more = valleys is not None and smoothing.shape[-2] == valleys.shape[-2] + 1
             expect(one_more, "'smoothing' does not match 'valleys'")
-        return Choice(inner.raw("rule"), valleys, smoothing)
+        gvfs = inner.scores("gvfs") if "gvfs" in inner._entries else None
+        pins = inner.places("pins", None) if "pins" in inner._entries else None
+        expect(pins is None or pins.ndim == 1, "'pins' has the wrong shape")
+        return Choice(inner.raw("rule"), valleys, smoothing, gvfs, pins)
 
 
 def _context(entries: Any) -> tuple[Context, Any]:

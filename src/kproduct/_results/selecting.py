@@ -90,6 +90,8 @@ def _context_of_one(result: Any) -> Any:
 
 
 def _choice_at(choice: Choice, index: Index) -> Choice:
+    if choice.gvfs is not None:
+        choice = choice._replace(gvfs=_scores_at(choice.gvfs, index))
     if choice.valleys is None:
         return choice
     valleys = choice.valleys[index]

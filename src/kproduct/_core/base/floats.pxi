@@ -3,6 +3,8 @@
 cdef const double EPSILON = 2.220446049250313e-16  # 2**-52
 cdef const double TINY = 1e-300  # stands in for 0 where a weight or a divisor must be positive
 
+cdef const double SMALLEST_FLOAT = 5e-324
+
 cdef enum:
     # Scaled to 2**400, a width's square cannot overflow, and far smaller ones do not underflow.
     ROOMY = 400
@@ -35,6 +37,10 @@ cdef inline double unit_for(double low, double high, int exponent) noexcept nogi
 
 cdef inline double clamp(double value, double low, double high) noexcept nogil:
     return min(max(value, low), high)
+
+
+cdef inline double half_distance(double low, double high) noexcept nogil:
+    return 0.5 * high - 0.5 * low  # which cannot overflow
 
 
 cdef inline int32_t index_below(double place, double count) noexcept nogil:

@@ -15,6 +15,7 @@ cdef class Scratch:
     cdef void** arrays
     cdef Py_ssize_t taken
     cdef Py_ssize_t capacity
+    cdef object pause  # called during long work, if it is not None
 
     def __dealloc__(self):
         self.free_since(0)
@@ -46,6 +47,13 @@ cdef class Scratch:
         while self.taken > taken:
             self.taken -= 1
             free(self.arrays[self.taken])
+
+    cdef int allow_interruption(self) except -1 with gil:
+        """Let Ctrl-C end the work, in the main thread or through `pause` in another."""
+        PyErr_CheckSignals()
+        if self.pause is not None:
+            self.pause()
+        return 0
 
     cdef int grow(self) except -1 nogil:
         capacity = 2 * self.capacity + 32

@@ -39,6 +39,18 @@ cdef Layer* mirror_layers(const Layer* layers, Py_ssize_t k, Scratch scratch) ex
     return mirrored
 
 
+cdef Allowed* between_pins(
+    Measure measure, Py_ssize_t shortest, bint mirrored, Scratch scratch
+) except NULL nogil:
+    allowed = <Allowed*> scratch.take(1, sizeof(Allowed))
+    allowed[0] = Allowed(NULL, NULL, shortest)
+    count = measure.points.count
+    if measure.pins.count:
+        barriers = barriers_at(measure.pins, measure.places, count, scratch)
+        allowed.earliest = after_barriers(barriers, count, mirrored, scratch)
+    return allowed
+
+
 cdef double cost_of_whole_bins(
     const Bin* bins, Py_ssize_t count, Measure measure, const Py_ssize_t* cuts
 ) noexcept nogil:
@@ -66,7 +78,13 @@ cdef double cost_of_whole_bins(
 
 
 cdef Py_ssize_t narrow_bands(
-    const Bin* bins, Py_ssize_t count, Range* bands, Py_ssize_t k, uint8_t* alive, Scratch scratch
+    const Bin* bins,
+    Py_ssize_t count,
+    Range* bands,
+    Py_ssize_t k,
+    Pins pins,
+    uint8_t* alive,
+    Scratch scratch,
 ) except -1 nogil:
     """Tighten the k - 1 bands, and mark each open bin that may hold a break as alive.
 
@@ -81,7 +99,7 @@ cdef Py_ssize_t narrow_bands(
             alive[b] |= bins[b].open != 0
         return k * count
     taken = scratch.taken
-    make_measure(bins, count, k, &measure, scratch)
+    make_measure(bins, count, k, pins, &measure, scratch)
     n = measure.points.count
 
     # Prefix sums will do while their error is small beside the gap between the two bounds.
@@ -96,8 +114,8 @@ cdef Py_ssize_t narrow_bands(
 
     before = layers_within(bands, k, measure, 0, scratch)
     after = mirror_layers(before, k, scratch)
-    fill_layers(&forward, before, k, 0, scratch)
-    fill_layers(&backward, after, k, 0, scratch)
+    fill_layers(&forward, before, k, between_pins(measure, 0, False, scratch)[0], scratch)
+    fill_layers(&backward, after, k, between_pins(measure, 0, True, scratch)[0], scratch)
     cuts = best_cuts(before, k, scratch)
     upper_bound = cost_of_whole_bins(bins, count, measure, cuts) + measure.added_squares
     limit = upper_bound * (1 + BOUND_MARGIN) + slack + TINY
@@ -130,6 +148,7 @@ cdef int cut_closed_bins(
     Py_ssize_t count,
     const Range* bands,
     Py_ssize_t k,
+    Pins pins,
     double* centers,
     double* maxima,
     Scratch scratch,
@@ -141,11 +160,11 @@ cdef int cut_closed_bins(
         data_changed()
     taken = scratch.taken
     k = min(k, count)
-    make_measure(bins, count, k, &measure, scratch)
+    make_measure(bins, count, k, pins, &measure, scratch)
     require(measure.points.count == count)  # no bin is open
     make_costs(measure.points, BY_TREE, &costs, scratch)
     layers = layers_within(bands, k, measure, 1, scratch)
-    fill_layers(&costs, layers, k, 1, scratch)
+    fill_layers(&costs, layers, k, between_pins(measure, 1, False, scratch)[0], scratch)
     cuts = best_cuts(layers, k, scratch)
     for j in range(k):
         total = 0.0
@@ -162,21 +181,30 @@ cdef int cut_closed_bins(
 
 
 @cython.boundscheck(False)  # one cluster has no band
-def narrow(const Bin[::1] bins, Range[::1] bands, uint8_t[::1] alive):
+def narrow(const Bin[::1] bins, Range[::1] bands, const double[::1] pins, uint8_t[::1] alive):
     """Tighten the bands, and mark the bins that stay open. Return the positions left in them."""
     cdef Scratch scratch = Scratch()
     require(alive.shape[0] == bins.shape[0])
     with nogil:
         k = bands.shape[0] + 1
-        left = narrow_bands(&bins[0], bins.shape[0], &bands[0], k, &alive[0], scratch)
+        count = bins.shape[0]
+        left = narrow_bands(&bins[0], count, &bands[0], k, pins_of(pins), &alive[0], scratch)
     return left
 
 
 @cython.boundscheck(False)
-def cut_bins(const Bin[::1] bins, const Range[::1] bands, double[::1] centers, double[::1] maxima):
+def cut_bins(
+    const Bin[::1] bins,
+    const Range[::1] bands,
+    const double[::1] pins,
+    double[::1] centers,
+    double[::1] maxima,
+):
     """Write the optimal centres, and the maxima of all clusters but the last. No bin is open."""
     cdef Scratch scratch = Scratch()
     k = centers.shape[0]
     require(bands.shape[0] == maxima.shape[0] == k - 1)
     with nogil:
-        cut_closed_bins(&bins[0], bins.shape[0], &bands[0], k, &centers[0], &maxima[0], scratch)
+        cut_closed_bins(
+            &bins[0], bins.shape[0], &bands[0], k, pins_of(pins), &centers[0], &maxima[0], scratch
+        )

@@ -83,20 +83,39 @@ cdef struct RunTree:
     Py_ssize_t leaves
 
 
+cdef inline Run join_runs(Run left, Run right) noexcept nogil:
+    if left.weight == 0 or right.weight == 0:
+        return right if left.weight == 0 else left
+    weight = left.weight + right.weight
+    apart = left.trail + right.lead
+    left_share = left.weight / weight
+    lead = left.lead + apart * (right.weight / weight)
+    trail = right.trail + apart * left_share
+    cost = left.cost + right.cost + apart * apart * left_share * right.weight
+    return Run(weight, lead, trail, cost)
+
+
+cdef Run run_of(const RunTree* tree, Py_ssize_t start, Py_ssize_t end) noexcept nogil:
+    """Merge the points between two positions."""
+    cdef Run left = Run(0.0, 0.0, 0.0, 0.0), right = left
+    start += tree.leaves
+    end += tree.leaves
+    while start < end:
+        if start & 1:
+            left = join_runs(left, tree.nodes[start])
+        if end & 1:
+            right = join_runs(tree.nodes[end - 1], right)
+        start = (start + 1) >> 1
+        end >>= 1
+    return join_runs(left, right)
+
+
 cdef int make_run_tree(Points points, RunTree* tree, Scratch scratch) except -1 nogil:
     nodes = <Run*> scratch.take(2 * points.count, sizeof(Run))
     for i in range(points.count):
         nodes[points.count + i] = Run(points.weights[i], points.gaps[i], 0.0, 0.0)
     for i in range(points.count - 1, 0, -1):
-        left = nodes[2 * i]
-        right = nodes[2 * i + 1]
-        weight = left.weight + right.weight
-        apart = left.trail + right.lead
-        left_share = left.weight / weight
-        nodes[i].weight = weight
-        nodes[i].lead = left.lead + apart * (right.weight / weight)
-        nodes[i].trail = right.trail + apart * left_share
-        nodes[i].cost = left.cost + right.cost + apart * apart * left_share * right.weight
+        nodes[i] = join_runs(nodes[2 * i], nodes[2 * i + 1])
     tree[0] = RunTree(nodes, points.count)
     return 0
 
@@ -105,7 +124,7 @@ cdef inline Choice best_by_tree(
     const RunTree* tree, const double* before, Py_ssize_t low, Py_ssize_t high, Py_ssize_t end
 ) noexcept nogil:
     """Do as `best_by_sums` does, with whole costs. The last of equals wins."""
-    cdef Choice best = Choice(INFINITY, max(low, high))
+    cdef Choice best = Choice(INFINITY, low)
     cdef Py_ssize_t start = end, length
     cdef double weight = 0.0, lead = 0.0, cost = 0.0  # of the run from `start` to `end`
     while True:
@@ -126,29 +145,3 @@ cdef inline Choice best_by_tree(
         lead = run.lead + apart * share
         weight += run.weight
         start -= length
-
-
-cdef enum CostKind:
-    BY_SUMS
-    BY_TREE
-
-
-cdef struct Costs:
-    CostKind kind
-    PrefixSums sums
-    RunTree tree
-
-
-cdef int make_costs(Points points, CostKind kind, Costs* costs, Scratch scratch) except -1 nogil:
-    costs.kind = kind
-    if kind == BY_SUMS:
-        return make_prefix_sums(points, &costs.sums, scratch)
-    return make_run_tree(points, &costs.tree, scratch)
-
-
-cdef inline Choice best_start(
-    const Costs* costs, const double* before, Py_ssize_t low, Py_ssize_t high, Py_ssize_t end
-) noexcept nogil:
-    if costs.kind == BY_SUMS:
-        return best_by_sums(&costs.sums, before, low, high, end)
-    return best_by_tree(&costs.tree, before, low, high, end)

@@ -14,9 +14,12 @@ cdef struct Measure:
     Py_ssize_t* first_points  # of each bin
     double unit
     double added_squares
+    Pins pins
 
 
-cdef inline double upper_end(const Bin* bins, Py_ssize_t count, Py_ssize_t b) noexcept nogil:
+cdef inline double upper_end(
+    const Bin* bins, Py_ssize_t count, Py_ssize_t b, Pins pins
+) noexcept nogil:
     """Return where an open bin's upper point lies.
 
     Open neighbours that nearly touch share an end, which halves the dynamic programming.
@@ -24,6 +27,9 @@ cdef inline double upper_end(const Bin* bins, Py_ssize_t count, Py_ssize_t b) no
     if b + 1 == count or not bins[b + 1].open:
         return bins[b].high
     following = bins[b + 1].low
+    for p in range(pins.count):
+        if bins[b].high <= pins.places[p] < following:
+            return bins[b].high
     cdef bint near = following - bins[b].high < bins[b].high - bins[b].low
     return following if near and following - bins[b].low < INFINITY else bins[b].high
 
@@ -55,7 +61,7 @@ cdef void place_points(const Bin* bins, Py_ssize_t count, Measure* measure) noex
             add_point(measure, own.low, gap + own.offset, own.weight)
             last_offset = own.offset
             continue
-        high = upper_end(bins, count, b)
+        high = upper_end(bins, count, b, measure.pins)
         upper_weight = own.weight * (own.offset / (high - own.low))
         add_point(measure, own.low, gap, max(carried + (own.weight - upper_weight), TINY))
         below_mean = own.offset * unit
@@ -88,8 +94,9 @@ cdef double finer_unit(Measure measure, Py_ssize_t k) noexcept nogil:
 
 
 cdef int make_measure(
-    const Bin* bins, Py_ssize_t count, Py_ssize_t k, Measure* measure, Scratch scratch
+    const Bin* bins, Py_ssize_t count, Py_ssize_t k, Pins pins, Measure* measure, Scratch scratch
 ) except -1 nogil:
+    measure.pins = pins
     measure.points.gaps = scratch.doubles(2 * count)
     measure.points.weights = scratch.doubles(2 * count)
     measure.places = scratch.doubles(2 * count)
@@ -98,7 +105,7 @@ cdef int make_measure(
     while unit:
         measure.unit = unit
         place_points(bins, count, measure)
-        unit = finer_unit(measure[0], k)
+        unit = finer_unit(measure[0], max(k - pins.count, <Py_ssize_t> 1))
     gaps = measure.points.gaps
     for i in range(1, measure.points.count):
         if gaps[i] < INFINITY:

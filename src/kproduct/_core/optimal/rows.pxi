@@ -13,6 +13,7 @@ cdef int partition_row(
     cdef Py_ssize_t count = 1, budget = FIRST_CELLS_FOR_A_CLUSTER * k, open_bins, open_values
     cdef Bin whole = Bin(row.size, row.size, scan.low, scan.high, 0.0, 0.0, scan.low < scan.high)
     cdef Bin* bins = &whole
+    cdef Pins no_pins = Pins(NULL, 0)
     taken = scratch.taken
     kept_x = scratch.doubles(row.size)
     kept_w = scratch.doubles(row.size)
@@ -34,7 +35,7 @@ cdef int partition_row(
         count = replace_open_bins(bins, count, plan.splits, cells, finer)
         bins = finer
         alive = <uint8_t*> scratch.zeros(count, sizeof(uint8_t))
-        narrow_bands(bins, count, bands, k, alive, scratch)
+        narrow_bands(bins, count, bands, k, no_pins, alive, scratch)
         open_bins = open_values = 0
         for b in range(count):
             bins[b].open = alive[b]
@@ -43,7 +44,7 @@ cdef int partition_row(
         budget = GROWTH * open_bins
         if open_values <= 2 * budget:  # few are left, so try to part them all at once
             budget = MOST_CELLS_FOR_A_VALUE * open_values
-    cut_closed_bins(bins, count, bands, k, centers, maxima, scratch)
+    cut_closed_bins(bins, count, bands, k, no_pins, centers, maxima, scratch)
     scratch.free_since(taken)
     return 0
 

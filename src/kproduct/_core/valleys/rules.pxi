@@ -77,10 +77,6 @@ cdef double weight_before(Part part, Py_ssize_t cut) noexcept nogil:
     return weight
 
 
-cdef inline double half_distance(double low, double high) noexcept nogil:
-    return 0.5 * high - 0.5 * low  # which cannot overflow
-
-
 cdef bint cut_off_outliers(Found* found, Part part) noexcept nogil:
     """Cut in a gap that is many times as wide as all that lies on its heavier side."""
     cdef double before = 0.0

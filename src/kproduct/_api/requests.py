@@ -1,0 +1,114 @@
+"""From the arguments of `cluster` to a request, or a refusal that names those that clash."""
+
+import math
+import numbers
+from typing import Any
+
+from .._common.arguments import MOST_CLUSTERS, check_ks, check_option, check_rule
+from .._common.errors import RefusalError
+from .._common.text import Setting
+from .._inputs.codec import Codec
+from .._methods.request import Request, request_for
+from .._methods.table import METHODS
+
+# For each argument, those that have no meaning beside it.
+_CLASHES = {
+    "gap": ("k", "choose", "gvf", "min_size", "pin"),
+    "width": ("k", "choose", "gvf", "min_size", "pin"),
+    "gvf": ("choose",),
+}
+
+
+def plain_request(k: Any, method: Any, choose: Any) -> Request:
+    """Check the arguments that every fit has."""
+    ks = None if k is None else check_ks(k)
+    check_option(method, "method", METHODS)
+    return request_for(ks, method, check_rule(choose, k))
+
+
+def with_limits(request: Request, codec: Codec, **given: Any) -> tuple[Request, Codec]:
+    """Add what a cluster must be to a request. Return it, and the codec that its numbers are in.
+
+    ``given`` has the arguments ``k``, ``choose``, ``gap``, ``width``, ``gvf``, ``min_size``, ``pin``.
+    """
+    named = [name for name, value in given.items() if value is not None]
+    _refuse_clashes(named, request)
+    if "gap" in named or "width" in named:
+        codec = codec.for_lengths()
+        gap, width = (_length(given[name], name, codec) for name in ("gap", "width"))
+        rule = "gap" if width is None else "width"
+        return request._replace(k=None, rule=rule, ks=None, gap=gap, width=width), codec
+    if "gvf" in named:
+        request = _with_gvf(request, given["gvf"], given["k"])
+    if request.rule == "valleys":
+        limit = Setting("pin" if "pin" in named else "min_size")
+        raise RefusalError(
+            limit, " needs ", Setting("k"), ", a range of k for the BIC, or ", Setting("gvf"),
+            ": valleys are where they are",
+        )  # fmt: skip
+    if "min_size" in named:
+        request = request._replace(min_size=_number(given["min_size"], "min_size", math.inf))
+    if "pin" in named:
+        codec, pins = codec.with_pins(given["pin"])
+        request = _with_pins(request, pins)
+    return request, codec
+
+
+def _refuse_clashes(named: list[str], request: Request) -> None:
+    for name in named:
+        for other in _CLASHES.get(name, ()):
+            if other in named:
+                raise RefusalError(
+                    Setting(name),
+                    " and ",
+                    Setting(other),
+                    " have no meaning together: leave one out",
+                )
+        if name not in ("k", "choose", *METHODS[request.method].limits):
+            raise RefusalError(
+                Setting(name), " has no meaning with ", Setting("method", request.method),
+                ": use ", Setting("method", "optimal"),
+            )  # fmt: skip
+
+
+def _number(value: Any, name: str, most: float) -> float:
+    if not isinstance(value, numbers.Real) or isinstance(value, bool):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    if not (0 < float(value) <= most and math.isfinite(value)):
+        limit = "finite" if most == math.inf else f"at most {most}"
+        raise RefusalError(Setting(name), f" must be over 0 and {limit}, not {value}")
+    return float(value)
+
+
+def _length(value: Any, name: str, codec: Codec) -> float | None:
+    if value is None:
+        return None
+    length = codec.length(value, name)
+    if not length >= 0:
+        raise RefusalError(Setting(name), f" must be 0 or more, not {value}")
+    return length
+
+
+def _with_gvf(request: Request, gvf: Any, k: Any) -> Request:
+    if request.rule is None:
+        raise RefusalError(
+            Setting("gvf"),
+            " takes the place of ",
+            Setting("k"),
+            ": leave that out, or give a range",
+        )
+    ks = range(1, MOST_CLUSTERS + 1) if k is None else request.tried
+    return request._replace(k=ks[-1], rule="gvf", ks=ks, gvf=_number(gvf, "gvf", 1))
+
+
+def _with_pins(request: Request, pins: tuple[float, ...]) -> Request:
+    if len(pins) >= request.fixed_k:
+        raise RefusalError(
+            f"{len(pins)} pinned break(s) make {len(pins) + 1} clusters at least: pass ",
+            Setting("k", len(pins) + 1),
+            " or more",
+        )
+    if request.ks is not None:
+        too_few = sum(k <= len(pins) for k in request.ks)
+        request = request._replace(ks=request.ks[too_few:])
+    return request._replace(pins=pins)

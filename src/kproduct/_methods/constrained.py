@@ -1,0 +1,127 @@
+"""The best partition whose clusters keep some limits: pinned breaks, a least size, or a width."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._common.arrays import Counts, Floats, blank
+from .._common.errors import RefusalError
+from .._common.text import Setting
+from .._core import kernels
+from .._sources.base import Block, Slices, Source, weight_units
+from .._sources.threads import checkpoint
+from .clusters import Clusters, Cut, describe
+from .optimal import optimal_each
+from .request import Request
+from .sorting import in_order
+
+_HALVINGS = 50  # of the range in which the largest size is sought
+
+
+def best_each(source: Source, ks: Sequence[int], request: Request) -> list[Clusters]:
+    """Return the best partition for each k. A row that cannot have so many gets fewer."""
+    if not request.is_constrained and request.method != "medians":
+        return optimal_each(source, ks)
+    if request.min_size is None and request.method != "medians" and not isinstance(source, Slices):
+        found = optimal_each(source, ks, pins=np.array(request.pins))
+        _refuse_empty_classes(request, found[0].table["minimum"], found[0].table["maximum"])
+        return [_with_breaks(each, request) for each in found]
+
+    ordered = in_order(source)
+    fewest, most = _possible_counts(ordered, source, request)
+    _refuse_empty_classes(request, ordered.x, ordered.x)
+    if request.single and request.min_size is not None and most[0] < ks[0]:
+        raise _too_small(ordered, source, request, int(most[0]), ks[0])
+    unused_pins = len(request.pins) + 1 - fewest  # with no value between them and the next
+    return [_solved(ordered, source, request, np.minimum(k - unused_pins, most), k) for k in ks]
+
+
+def by_width(source: Source, request: Request) -> Clusters:
+    """Return the least squares among the partitions into the fewest clusters of that width."""
+    ordered = in_order(source)
+    fewest, _ = _possible_counts(ordered, source, request)
+    return _solved(ordered, source, request, fewest, max(int(fewest.max()), 1))
+
+
+def _limits(source: Source, request: Request) -> tuple[Floats, float, float, Floats]:
+    """Return the pins, the gap, the width and each row's least size, as the kernels take them."""
+    gap = np.inf if request.gap is None else request.gap
+    width = np.inf if request.width is None else request.width
+    return np.array(request.pins, float), gap, width, (request.min_size or 0) * weight_units(source)
+
+
+def _possible_counts(ordered: Block, source: Source, request: Request) -> tuple[Counts, Counts]:
+    fewest, most = np.empty((2, len(ordered.x)), np.int64)
+    kernels.count_clusters(ordered, *_limits(source, request), fewest, most)
+    return fewest, most
+
+
+def _solved(ordered: Block, source: Source, request: Request, ks: Counts, width: int) -> Clusters:
+    medians = request.method == "medians"
+    cut = Cut(blank(ks.size, width), blank(ks.size, width - 1))
+    limits = _limits(source, request)
+    kernels.partition_constrained(ordered, *limits, medians, np.maximum(ks, 0), *cut, checkpoint)
+    (clusters,) = describe(Slices(ordered, source.scan), [cut], "medians" if medians else "optimal")
+    if medians:
+        clusters.table["center"] = cut.guesses
+    return _with_breaks(clusters, request)
+
+
+def _with_breaks(clusters: Clusters, request: Request) -> Clusters:
+    """Put each break on its pin, midway between the centres, or else in the middle of its gap."""
+    table = clusters.table
+    lows = table["maximum"][:, :-1]
+    highs = table["minimum"][:, 1:]
+    breaks = 0.5 * table["center"][:, :-1] + 0.5 * table["center"][:, 1:]
+    breaks = np.where((lows <= breaks) & (breaks < highs), breaks, middle_of_gaps(lows, highs))
+    for pin in request.pins:
+        breaks[(lows <= pin) & (pin < highs)] = pin
+    return clusters._replace(breaks=breaks)
+
+
+def middle_of_gaps(lows: Floats, highs: Floats) -> Floats:
+    """Return a break in the middle of each gap. Between neighbouring floats, it is the lower."""
+    middles = 0.5 * lows + 0.5 * highs
+    return np.where((middles >= highs) | (middles < lows), lows, middles)
+
+
+def _refuse_empty_classes(request: Request, minima: Floats, maxima: Floats) -> None:
+    """Raise if a single sample has no value between two pins, or beyond the first or last."""
+    if not (request.single and request.pins):
+        return
+    values = np.append(minima, maxima)
+    held = np.bincount(
+        np.searchsorted(request.pins, values[~np.isnan(values)]), None, len(request.pins) + 1
+    )
+    if not held.all():
+        number = int(held.argmin())
+        side = f"at or below pin {number + 1}" if number == 0 else f"above pin {number}"
+        if 0 < number < len(request.pins):
+            side += f" and at or below pin {number + 1}"
+        raise ValueError(
+            f"no value lies {side} of {len(request.pins)}, so that cluster would be empty: leave "
+            "the pin out, or move it among the values"
+        )
+
+
+def _too_small(ordered: Block, source: Source, request: Request, most: int, k: int) -> RefusalError:
+    """Say what would fit: the largest k at this size, and the largest size at this k."""
+    assert request.min_size is not None
+    fits, fails = 0.0, request.min_size
+    for _ in range(_HALVINGS):
+        size = 0.5 * (fits + fails)
+        if _possible_counts(ordered, source, request._replace(min_size=size))[1][0] >= k:
+            fits = size
+        else:
+            fails = size
+    ways: list[str | Setting] = []
+    if most:
+        ways += ["the largest k is ", Setting("k", most)]
+    if fits:
+        largest = float(f"{fits:.11g}")  # a sum of weights, without the search's own rounding
+        largest = min(largest, fails)
+        shown = int(largest) if largest.is_integer() else largest
+        ways += [", and " if ways else "", "the largest size is ", Setting("min_size", shown)]
+    problem = f"no {k} clusters each have a size of {request.min_size:g} or more"
+    pinned = " between those pins" if request.pins else ""
+    return RefusalError(f"{problem}{pinned}: ", *(ways or ["lower both"]))

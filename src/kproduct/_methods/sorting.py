@@ -1,0 +1,36 @@
+"""A sample's values in order, for the methods that cannot work from bins."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._sources.base import Block, Pass, Slices, Source
+
+MOST_SORTED = 10**8  # values; with the dynamic programming's tables, they take some gigabytes
+
+
+@dataclass
+class _Gather(Pass[list[Block]]):
+    def start(self) -> list[Block]:
+        return []
+
+    def feed(self, summary: list[Block], block: Block) -> list[Block]:
+        length = block.lengths[0]
+        return [*summary, Block.of(block.x[:, :length], block.w[:, :length])]
+
+    def merge(self, summary: list[Block], later: list[Block]) -> list[Block]:
+        return summary + later
+
+
+def in_order(source: Source) -> Block:
+    """Return each row sorted. A long sample is gathered in memory first."""
+    if isinstance(source, Slices):
+        return source.block.sorted()
+    if (count := source.scan["used"][0]) > MOST_SORTED:
+        raise ValueError(
+            f"widths, sizes and medians need all values in memory, and take up to {MOST_SORTED:,}, "
+            f"not {count:,}: round the values, and pass the distinct ones with their counts as weights"
+        )
+    blocks = source.run(_Gather())
+    x = np.hstack([block.x for block in blocks])
+    return Block.of(x, np.hstack([block.w for block in blocks])).sorted()

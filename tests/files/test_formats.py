@@ -22,7 +22,7 @@ import pytest
 import xlsxwriter
 import xlwt
 
-from kproduct._tables import archives, records
+from kproduct._files.formats import archives, records
 
 VALUES = [-7.25, 1.234, 987, 1234.5]
 FRAME = pd.DataFrame({"name": list("abcd"), "v": VALUES})

@@ -9,7 +9,8 @@ import openpyxl
 import polars as pl
 import pytest
 
-from kproduct._tables import spool, text
+from kproduct._files import spool
+from kproduct._files.formats import text
 
 VALUES = [-7.25, 0.5, 12, 1234.5]
 CLEAN = "name,size\na,-7.25\nb,0.5\nc,12\nd,1234.5\n"

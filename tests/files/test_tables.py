@@ -12,13 +12,13 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from messy import KEYS, READ, SETTINGS, TRAITS, dressed
 
-import kproduct._tables
-from kproduct._tables import text
+import kproduct._files
+from kproduct._files.formats import text
 
 
 def examples():
     """Yield the examples that the rules give in their docstrings."""
-    for path in sorted(Path(kproduct._tables.__path__[0]).glob("*.py")):
+    for path in sorted(Path(kproduct._files.__path__[0]).rglob("*.py")):
         for i, block in enumerate(re.findall(r"(?:^.*  <- \w+\n)+", path.read_text(), re.M)):
             pairs = [line.split("  <- ") for line in textwrap.dedent(block).splitlines()]
             yield pytest.param([(a.rstrip(), b) for a, b in pairs], id=f"{path.stem}-{i}")

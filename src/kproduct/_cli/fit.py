@@ -10,12 +10,12 @@ from typing import Any
 
 import kproduct
 
+from .._files.base import Hints, InputError, Table, quoted
+from .._files.formats.opening import open_table
+from .._files.reading import Reader, Rows
+from .._files.spool import Spool, check_groups
+from .._files.writing import check_output
 from .._results import storage
-from .._tables.base import Hints, InputError, Table, quoted
-from .._tables.opening import open_table
-from .._tables.reading import Reader, Rows
-from .._tables.spool import Spool, check_groups
-from .._tables.writing import check_output
 from .console import as_options, caught_findings, printable, progress, remark
 from .groups import Fit, fit_groups, remark_on_case, remark_on_empty, remark_on_group
 from .models import by_name

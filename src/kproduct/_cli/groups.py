@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._tables.base import quoted
-from .._tables.spool import Group, Spool
+from .._files.base import quoted
+from .._files.spool import Group, Spool
 from .console import as_options, caught_findings, remark
 
 _AT_ONCE = 1 << 20  # rows in memory

@@ -7,14 +7,14 @@ import polars as pl
 
 from .._common.arrays import Mask
 from .._display.text import aligned
+from .._files.base import Batch, Hints, InputError, Table, quoted
+from .._files.cells.spelling import MISSING_MARKS
+from .._files.cells.stored import read_cells
+from .._files.formats.opening import open_table
+from .._files.judge.screening import MOST_TABLES, lines_of
+from .._files.lines import END, LineCount, spell
+from .._files.reading import Reader, reader_for
 from .._inputs.dates import spelled
-from .._tables.base import Batch, Hints, InputError, Table, quoted
-from .._tables.lines import END, LineCount, spell
-from .._tables.opening import open_table
-from .._tables.reading import Reader, reader_for
-from .._tables.screening import MOST_TABLES, lines_of
-from .._tables.spelling import MISSING_MARKS
-from .._tables.stored import read_cells
 from .console import printable, progress
 
 _SHOWN_NAMES = 4

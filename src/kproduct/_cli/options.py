@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 if TYPE_CHECKING:
-    from .._tables.base import Hints
+    from .._files.base import Hints
 
 
 def _reading(*names: str, **settings: Any) -> Any:
@@ -104,9 +104,9 @@ def in_the_columns_type(options: dict[str, Any], dated: bool) -> dict[str, Any]:
 
 def hints_from(given: dict[str, Any]) -> "Hints":
     """Return the checked options that say how to read a file."""
-    from .._tables.base import Hints
-    from .._tables.lines import parse_lines
-    from .._tables.separators import NONE
+    from .._files.base import Hints
+    from .._files.formats.separators import NONE
+    from .._files.lines import parse_lines
 
     hints = Hints(**{name: given.get(name) for name in Hints.__dataclass_fields__})  # type: ignore[arg-type]
     hints.missing, hints.column = hints.missing or (), hints.x or hints.column

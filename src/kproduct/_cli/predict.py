@@ -10,11 +10,11 @@ import polars as pl
 
 import kproduct
 
-from .._tables.base import Batch, Hints, Table, quoted
-from .._tables.lines import END, joined, spell
-from .._tables.opening import open_table
-from .._tables.reading import Reader
-from .._tables.writing import check_output, write_file, write_text
+from .._files.base import Batch, Hints, Table, quoted
+from .._files.formats.opening import open_table
+from .._files.lines import END, joined, spell
+from .._files.reading import Reader
+from .._files.writing import check_output, write_file, write_text
 from .console import progress, remark
 from .models import Finder, by_key, by_name
 from .targets import check_targets

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .._common.files import check_target
-from .._tables.opening import STDIN
+from .._files.formats.opening import STDIN
 
 
 def check_targets(targets: Sequence[Path | None], inputs: Sequence[str | Path]) -> None:

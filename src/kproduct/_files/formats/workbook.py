@@ -10,11 +10,11 @@ import numpy as np
 import polars as pl
 import python_calamine as calamine
 
-from .base import Batch, Hints, InputError, Layout, Table, Wanted, quoted
-from .layout import find_tables, head_of
-from .lines import LineCount, as_array
-from .names import columns_named, matches
-from .stored import as_text, frame_of_stored
+from ..base import Batch, Hints, InputError, Layout, Table, Wanted, quoted
+from ..cells.stored import as_text, frame_of_stored
+from ..find.layout import find_tables, head_of
+from ..find.names import columns_named, matches
+from ..lines import LineCount, as_array
 from .workbook_xml import Details, Package
 
 _BATCH_CELLS = 1 << 20

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from .._common.arrays import Floats, Mask
-from .base import Hints, InputError, Table, quoted
-from .lines import LineCount, Lines, as_array
+from ..._common.arrays import Floats, Mask
+from ..base import Hints, InputError, Table, quoted
+from ..lines import LineCount, Lines, as_array
 from .spelling import CURRENCY, Number, missing_marks, number_in
 
 _EITHER_WAY = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"

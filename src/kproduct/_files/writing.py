@@ -17,9 +17,9 @@ import polars as pl
 from .._common.errors import require
 from .._common.files import replacing
 from .base import MOST_COLUMNS, Batch, Table, frame_of, quoted
-from .decoding import LENIENT
-from .spelling import is_missing, number_in
-from .stored import as_text
+from .cells.spelling import is_missing, number_in
+from .cells.stored import as_text
+from .formats.decoding import LENIENT
 
 Labelled = Iterable[tuple[Batch, pl.Series]]
 _SHEET_ROWS, _CELL_LENGTH = 1_048_576, 32_767

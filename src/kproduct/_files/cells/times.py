@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from .._common.arrays import Mask
-from .base import Hints, Table, quoted
-from .lines import Lines
+from ..._common.arrays import Mask
+from ..base import Hints, Table, quoted
+from ..lines import Lines
 from .spelling import ISO_DATE, missing_marks
 
 

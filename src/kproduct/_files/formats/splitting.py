@@ -4,9 +4,9 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from .base import Hints, Layout
+from ..base import Hints, Layout
+from ..cells.spelling import is_missing, number_in
 from .separators import all_records, find_separator, is_padded, records
-from .spelling import is_missing, number_in
 from .widths import Columns, find_columns, header_words
 
 _NEARBY = 8  # how far under a header its columns are looked for

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import IO
 from xml.etree import ElementTree
 
-from .base import InputError, quoted
+from ..base import InputError, quoted
 
 MOST_CELLS = 50_000_000  # in the rectangle around a sheet's values, which calamine lays out whole
 _TAG = rb"(?:\w+:)?"

@@ -8,11 +8,11 @@ from typing import IO, Any
 
 import numpy as np
 
-from .base import Batch, Hints, InputError, Layout, Table, Wanted, check_width, quoted
-from .names import matches
-from .rows import Shape, classify
-from .spelling import DATE
-from .stored import as_text, frame_of_stored
+from ..base import Batch, Hints, InputError, Layout, Table, Wanted, check_width, quoted
+from ..cells.spelling import DATE
+from ..cells.stored import as_text, frame_of_stored
+from ..find.names import matches
+from ..find.rows import Shape, classify
 
 DEEPEST, LARGEST = 64, 1 << 28  # levels of nesting; bytes of one document, which is read whole
 _BATCH_CELLS, _SAMPLE, _CHUNK = 1 << 19, 1000, 1 << 22

@@ -9,8 +9,8 @@ import zipfile
 from collections.abc import Callable
 from typing import IO, Any
 
-from .base import InputError, quoted
-from .names import matches
+from ..base import InputError, quoted
+from ..find.names import matches
 
 ALWAYS, RATIO = 1 << 28, 200  # an archive may unpack to this many bytes, or this many times its own
 LARGEST_WORKBOOK = 1 << 31  # bytes, unpacked

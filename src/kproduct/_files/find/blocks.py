@@ -9,9 +9,9 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from ..cells.spelling import CALLED_TOTAL, is_missing
 from .headers import fullest, has_numbers_for_names
 from .rows import Row, Shape, is_keyed, look, sounds_like_a_setting
-from .spelling import CALLED_TOTAL, is_missing
 
 _HEADER_ROWS = 5  # how far above its data a heading is looked for
 _REMEMBERED = 50  # rows of a block that show its shape

@@ -14,9 +14,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from ..base import IN_PYTHON, Hints, InputError, Table
+from ..find.layout import far_line
 from .archives import PACKED, ZIP, Watched, is_workbook, open_member
-from .base import IN_PYTHON, Hints, InputError, Table
-from .layout import far_line
 from .records import RecordTable, json_kind
 from .text import TextTable
 from .typed import ARROW, NUMPY, PARQUET, FrameTable, NumpyTable

@@ -5,9 +5,9 @@ import itertools
 import re
 from collections.abc import Iterator, Sequence
 
-from .base import InputError, quoted
+from ..base import InputError, quoted
+from ..cells.spelling import is_date, is_missing, number_in
 from .decoding import LONGEST_LINE
-from .spelling import is_date, is_missing, number_in
 
 NONE = "\x1f"  # a single column
 _RARE_IN_CELLS = "\t;|"

@@ -9,15 +9,15 @@ import polars as pl
 
 from .._common.arrays import Floats, Mask
 from .base import Batch, Hints, InputError, Table, leaving_out, quoted
-from .layout import HEAD_ROWS
+from .cells.numbers import NumberReader
+from .cells.spelling import number_in
+from .cells.stored import read_cells
+from .cells.times import DateReader
+from .find.layout import HEAD_ROWS
+from .find.names import find_column, only_numeric, plane_columns
+from .judge.screening import Screen, lines_of
+from .judge.totals import Totals
 from .lines import LineCount, as_array, spell
-from .names import find_column, only_numeric, plane_columns
-from .numbers import NumberReader
-from .screening import Screen, lines_of
-from .spelling import number_in
-from .stored import read_cells
-from .times import DateReader
-from .totals import Totals
 
 
 class Rows(NamedTuple):

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from .._common.arrays import Floats, Mask
-from .base import Batch, InputError, Layout
+from ..._common.arrays import Floats, Mask
+from ..base import Batch, InputError, Layout
+from ..cells.spelling import CALLED_TOTAL
 from .lookalikes import Counted
-from .spelling import CALLED_TOTAL
 
 _ROUNDING = 5e-3  # by which a published total may differ from the sum of its rounded parts
 _LEVELS, _COLUMNS = 4, 8  # of nested totals; that are summed

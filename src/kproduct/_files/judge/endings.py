@@ -9,12 +9,12 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import polars as pl
 
-from .._common.arrays import Mask
-from .base import Batch, Hints, InputError, Layout
-from .blocks import split_blocks
-from .lines import as_array
-from .rows import Row, Shape, classify, is_keyed, sounds_like_a_setting
-from .spelling import MISSING_MARKS, TOTAL_WORDS, is_missing
+from ..._common.arrays import Mask
+from ..base import Batch, Hints, InputError, Layout
+from ..cells.spelling import MISSING_MARKS, TOTAL_WORDS, is_missing
+from ..find.blocks import split_blocks
+from ..find.rows import Row, Shape, classify, is_keyed, sounds_like_a_setting
+from ..lines import as_array
 
 _SUMMARY = re.compile(
     rf"(?:{TOTAL_WORDS}|mean|average|median|count|min(?:imum)?|max(?:imum)?|std|sd)[ :.]*", re.I

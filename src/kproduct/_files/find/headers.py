@@ -8,8 +8,8 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from ..cells.spelling import number_in
 from .rows import Row, Shape, is_keyed, sounds_like_a_setting
-from .spelling import number_in
 
 _MOST_UNIT_ROWS = 3
 _GARBLED = re.compile(r"(?<![\w^/*-])\d")  # a figure, unlike the 2 of m^2

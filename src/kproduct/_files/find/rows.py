@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from .spelling import (
+from ..cells.spelling import (
     CALLED_TOTAL,
     DATE,
     is_date,

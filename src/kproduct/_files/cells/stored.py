@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from .._common.arrays import Mask
-from .base import Batch, InputError, quoted
+from ..._common.arrays import Mask
+from ..base import Batch, InputError, quoted
 from .numbers import NumberReader
 from .times import DateReader
 

@@ -5,9 +5,9 @@ In each example, the word after ``<-`` is what becomes of that line.
 
 import numpy as np
 
-from .._common.arrays import Floats, Mask
-from .base import Batch
-from .lines import Lines, as_array
+from ..._common.arrays import Floats, Mask
+from ..base import Batch
+from ..lines import Lines, as_array
 
 _EDGE, _REMEMBERED = 32, 2000  # rows
 

@@ -13,8 +13,8 @@ import itertools
 import re
 from collections.abc import Sequence
 
-from .rows import sounds_like_a_setting
-from .spelling import is_missing, number_in
+from ..cells.spelling import is_missing, number_in
+from ..find.rows import sounds_like_a_setting
 
 _TOKEN = re.compile(r"\S+")
 _LONGEST = 2000  # characters in a line that was laid out to be read

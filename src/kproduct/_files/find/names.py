@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 
-from .base import InputError, Layout, quoted
+from ..base import InputError, Layout, quoted
 
 _LISTED = 12
 

@@ -14,10 +14,10 @@ from typing import IO, Any
 import numpy as np
 import polars as pl
 
-from .base import IN_PYTHON, Batch, Hints, InputError, Table, Wanted, frame_of, leaving_out
+from ..base import IN_PYTHON, Batch, Hints, InputError, Table, Wanted, frame_of, leaving_out
+from ..find.layout import far_line, find_tables, head_of
+from ..lines import END, within
 from .decoding import LONGEST_LINE, as_utf8, find_encoding, whole_lines
-from .layout import far_line, find_tables, head_of
-from .lines import END, within
 from .separators import NONE, listed_numbers
 from .splitting import Splitter
 

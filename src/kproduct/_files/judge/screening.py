@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import polars as pl
 
-from .._common.arrays import Mask
-from .base import Batch, Hints, Table
-from .blocks import unpaged
+from ..._common.arrays import Mask
+from ..base import Batch, Hints, Table
+from ..cells.spelling import MISSING_MARKS, number_in
+from ..find.blocks import unpaged
+from ..lines import END, LineCount, Lines, as_array, spell, within, without
 from .endings import judge_ending, until_another_table
-from .lines import END, LineCount, Lines, as_array, spell, within, without
-from .spelling import MISSING_MARKS, number_in
 
 _HARMLESS = ("blank", "comment", "repeated header", "missing value", "text")  # within --lines
 _TITLE_ROWS = 4

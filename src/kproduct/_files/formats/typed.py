@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from .base import Batch, Hints, InputError, Layout, Table, Wanted, check_width, quoted
-from .spelling import is_date, is_missing, number_in
+from ..base import Batch, Hints, InputError, Layout, Table, Wanted, check_width, quoted
+from ..cells.spelling import is_date, is_missing, number_in
 
 PARQUET, NUMPY = b"PAR1\x15", b"\x93NUMPY"
 ARROW = (b"ARROW1\x00", b"\xff\xff\xff\xff")  # a file, and a stream

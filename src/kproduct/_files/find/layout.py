@@ -6,13 +6,13 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 
-from .base import Hints, InputError, Layout, check_width
+from ..base import Hints, InputError, Layout, check_width
+from ..cells.spelling import DATE, number_in
+from ..lines import END, spell, within
 from .blocks import split_blocks
 from .headers import commented_header, find_header, first_data, unit_rows
-from .lines import END, spell, within
 from .names import columns_named, matches
 from .rows import Row, Shape, classify, sounds_like_a_setting
-from .spelling import DATE, number_in
 
 HEAD_ROWS, HEAD_CELLS = 1000, 50_000  # how much of a file is looked at
 _SAMPLE = 30

@@ -4,8 +4,8 @@ import codecs
 import re
 from collections.abc import Iterable, Iterator
 
-from .base import Hints, InputError
-from .names import folded
+from ..base import Hints, InputError
+from ..find.names import folded
 
 LONGEST_LINE = 1 << 20  # bytes
 _TAIL = 1 << 16  # the last block is at least this long, so that it holds any footer whole

@@ -1,0 +1,1 @@
+"""Reading one cell as a number, a date or a missing value."""

@@ -1,0 +1,1 @@
+"""Opening each format, and dividing it into rows of cells."""

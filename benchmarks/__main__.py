@@ -13,6 +13,8 @@ TABLES = {
     "start": "start.table",
     "install": "start.install",
     "speed": "speed.table",
+    "dates": "limits.dates",
+    "limits": "limits.table",
     "memory": "memory.table",
     "mixture": "mixture.table",
     "data": "data.table",

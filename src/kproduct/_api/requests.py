@@ -29,7 +29,7 @@ def plain_request(k: Any, method: Any, choose: Any) -> Request:
 def with_limits(request: Request, codec: Codec, **given: Any) -> tuple[Request, Codec]:
     """Add what a cluster must be to a request. Return it, and the codec that its numbers are in.
 
-    ``given`` has the arguments ``k``, ``choose``, ``gap``, ``width``, ``gvf``, ``min_size``, ``pin``.
+    ``given`` has the arguments that set the number of clusters, and those that limit them.
     """
     named = [name for name, value in given.items() if value is not None]
     _refuse_clashes(named, request)

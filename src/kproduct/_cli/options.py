@@ -94,7 +94,9 @@ def in_the_columns_type(options: dict[str, Any], dated: bool) -> dict[str, Any]:
         except ValueError:
             raise ValueError(f"--{name} takes a number for this column, not {text!r}") from None
 
-    typed = {name: read(options[name], name) for name in ("gap", "width") if name in options}
+    typed: dict[str, Any] = {
+        name: read(options[name], name) for name in ("gap", "width") if name in options
+    }
     if "pin" in options:
         typed["pin"] = [
             read(pin.strip(), "pin") for each in options["pin"] for pin in each.split(",")

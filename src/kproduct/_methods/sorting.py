@@ -29,7 +29,8 @@ def in_order(source: Source) -> Block:
     if (count := source.scan["used"][0]) > MOST_SORTED:
         raise ValueError(
             f"widths, sizes and medians need all values in memory, and take up to {MOST_SORTED:,}, "
-            f"not {count:,}: round the values, and pass the distinct ones with their counts as weights"
+            f"not {count:,}: round the values, and pass the distinct ones "
+            "with their counts as weights"
         )
     blocks = source.run(_Gather())
     x = np.hstack([block.x for block in blocks])

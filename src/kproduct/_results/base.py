@@ -210,7 +210,8 @@ class Result(ABC):
         Series, DataFrame, DataArray or ndarray
             For pandas, Polars and Dask frames, ordered categories that are null where a value is
             missing. By default they are named by intervals of round breaks; or by number, for a
-            mixture or with `by`. For xarray, small integers on the same coordinates, lazy as `x` is.
+            mixture or with `by`. For xarray, small integers on the same coordinates, and as
+            lazy as `x` is.
 
         Examples
         --------

@@ -49,7 +49,7 @@ def _names_of(fit: Any, names: Any, count: int) -> list[Any]:
     """Return the names that were asked for, for one fit of a result that has ``count`` columns."""
     if isinstance(names, str):
         check_option(names, "names", ("ranges", "numbers"))
-        return fit._range_names() if names == "ranges" else list(range(count))  # type: ignore[no-any-return]
+        return fit._range_names() if names == "ranges" else list(range(count))
     given = list(names)
     if len(given) != count or len(set(given)) != count:
         raise ValueError(f"names must be {count} different names, one for each class, not {given}")

@@ -41,7 +41,7 @@ class Clustering(Result):
     k : int
         The number of clusters.
     method : str
-        ``"kp"``, ``"optimal"``, ``"valleys"``, ``"medians"`` or ``"sketch"``: what gave this answer.
+        ``"kp"``, ``"optimal"``, ``"valleys"``, ``"medians"`` or ``"sketch"``: what gave it.
     n_missing : int
         The number of missing values left out.
     roots : ndarray of shape (k,), or None

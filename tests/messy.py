@@ -8,9 +8,7 @@ READ = {
     "more settings than data": ("".join(f"Item {c},{i}\n" for i, c in enumerate("abcdefgh")) + "t,v\n0.5,1\n1.5,3\n", "v", 2, [1, 3]),
     "settings in other punctuation": ("".join(f"key{i} = {i}\n" for i in range(300)) + "t\tv\n0\t1.5\n1\t3\n", "v", 2, [1.5, 3]),
     "an identifier under the header": ('Label;Index;Code\nid;00123;\nUpdated;01/02/2024 08:00;\nPeriod;;\n2024-04;101.5;A\n2024-03;99;A\n', "Index", 2, [99, 101.5]),
-    "a wavelength under the header": ("t,v\nWavelength,450\n0,1\n1,3\n2,4\n", "v", 2, [1, 3, 4]),
     "a wavelength below": ("v,well\n0.1,A1\n0.2,B1\nRun on Monday,\n450nm,\nReader one,\n", "v", 1, [0.1, 0.2]),
-    "a labelled wavelength below": ("well,v\nA1,0.1\nB1,0.2\nC1,0.4\nWavelength,450\n", "v", 2, [0.1, 0.2, 0.4]),
     "settings below": ("nm,v\n400,1\n401,2\n402,4\n\n[Comments]\nSample,x\nCycles,3\nSlit,5 nm\n", "v", 2, [1, 2, 4]),
     "a summary below": ("a,v\nx,1\ny,2\nz,4\n\nstatistic,value\nspread,3\n", "v", 2, [1, 2, 4]),
     "a blank among numbered samples": ("sample,v\nblank,1\n1,5\n2,6\n3,8\n", "v", 2, [1, 5, 6, 8]),
@@ -39,8 +37,23 @@ READ = {
     "a title over bare columns": ("Pixels: 2\n>>>Begin<<<\n340.1\t10.5\n340.5\t11\n>>>End<<<\n", 2, 2, [10.5, 11]),
     "an empty comment under the header": ("# day,  TG\n#\n1,  8\n2,  39\n", "TG", 2, [8, 39]),
     "a plate of three columns": ("Flashes\t25\n\n<>\t1\t2\t3\nA\t0.1\t0.2\t0.3\nB\t0.4\t0.5\t0.6\n", 3, 3, [0.3, 0.6]),
-    "an identifier among codes": ("Sample,Abs\nID,20240117\ns1,0.1\ns2,0.2\ns3,0.4\n", "Abs", 2, [0.1, 0.2, 0.4]),
     "cp1250": ("n,x\nŁódź,1\nŻółć,2\nKraków,10\nBrno,11\n".encode("cp1250"), "x", 2, [1, 2, 10, 11]),
+    "a label with a setting's word": ("name,score\nbase model,0.7\nrun1,0.75\nrun2,0.8\nrun3,0.9\n", "score", 2, [0.7, 0.75, 0.8, 0.9]),
+    "words among doses": ("dose,v\ncontrol,4\ncontrol,5\n0.1,12\n0.5,25\n2.5,48\n", "v", 2, [4, 5, 12, 25, 48]),
+    "a state, and no deviation": ("state,v\nIA,3.1\nKS,2.9\nSD,1.9\n", "v", 2, [1.9, 2.9, 3.1]),
+    "names of functions": ("f,ms\nsort,12\njoin,48\ncount,1\nmax,2\nsum,3\n", "ms", 2, [1, 2, 3, 12, 48]),
+    "statistics": ("a,v\nx,1\ny,2\nz,4\nMean,2.33\nSD,1.53\nMax,4\nCount,3\n", "v", 2, [1, 2, 4]),
+    "uncertainties": ("| a | v |\n|---|---|\n| x | 12.5 ± 0.7 |\n| y | 48 ± 2 |\n", "v", 3, [12.5, 48]),
+    "a box": ("┌──────┬─────┐\n│ a    │  v  │\n├──────┼─────┤\n│ x y  │ 1.5 │\n│ z    │ 4.5 │\n└──────┴─────┘\n", "v", 3, [1.5, 4.5]),
+}  # fmt: skip
+
+# The same, for files with rows that are counted and pointed out. The numbers are without those.
+POINTED_OUT = {
+    "a wavelength under the header": ("t,v\nWavelength,450\n0,1\n1,3\n2,4\n", "v", 2, [1, 3, 4]),
+    "a labelled wavelength below": ("well,v\nA1,0.1\nB1,0.2\nC1,0.4\nWavelength,450\n", "v", 2, [0.1, 0.2, 0.4]),
+    "an identifier among codes": ("Sample,Abs\nID,20240117\ns1,0.1\ns2,0.2\ns3,0.4\n", "Abs", 2, [0.1, 0.2, 0.4]),
+    "sums in another column": ("place,people,density\nA,100,50\nB,200,80\nC,250,20\nD,450,90\nE,300,35\nEast,550,33\nWest,750,31\nLand,1300,32\n", "density", 3, [20, 35, 50, 80, 90]),
+    "subtotals with people in no place": ("place,n\nA,101\nB,207\nC,253\nD,457\nE,1311\nEast,318\nWest,2021\nLand,2339\n", "n", 2, [101, 207, 253, 457, 1311]),
 }  # fmt: skip
 
 

@@ -272,3 +272,65 @@ class TestDates:
                 "cluster", file(f"2024-01-01\n{bad}\n2024-01-02\n2024-01-03\n")
             )
         assert "such as 2024-01-31" in refused("cluster", file("day\n01/02/2024\n03/02/2024\n"))
+
+
+@pytest.mark.parametrize("name", ["licenses.csv", "./data.csv", "LICENSE"])
+def test_the_only_file_of_an_archive_is_read_whatever_its_name(file, fitted, name):
+    assert fitted(file(zipped(**{name: CSV}), "a.zip"), "-k", 4)[0]["centers"] == VALUES
+
+
+def test_a_member_that_is_named_is_never_ignored(file, fitted, refused):
+    path = file(zipped(**{"licence_fees.csv": CSV, "staff.csv": "v\n1\n"}), "a.zip")
+    assert fitted(path, "--sheet", "licence_fees.csv", "-k", 4)[0]["centers"] == VALUES
+    assert "--sheet" in refused("cluster", file(zipped(a=CSV), "b.zip"), "--sheet", "other.csv")
+
+
+@pytest.mark.parametrize("form", ["%Y/%m/%d", "%d %b %Y", "%d-%B-%Y"])
+def test_dates_in_other_forms_without_doubt(file, fitted, form):
+    def read(form):
+        days = [datetime.date(2024, 1, 5), datetime.date(2024, 11, 23)]
+        return fitted(file("day\n" + "".join(f"{day:{form}}\n" for day in days)), "-k", 2)[0]
+
+    assert read(form) == read("%Y-%m-%d")
+
+
+def with_sheet(change, **cells):
+    book = openpyxl.Workbook()
+    for place, value in cells.items():
+        book.active[place] = value
+    source = zipfile.ZipFile(io.BytesIO(written(book.save)))
+    parts = {name: source.read(name) for name in source.namelist()}
+    parts["xl/worksheets/sheet1.xml"] = change(parts["xl/worksheets/sheet1.xml"])
+    return zipped(**parts)
+
+
+def test_a_cell_whose_place_is_not_its_first_attribute(file, refused):
+    book = with_sheet(lambda xml: xml.replace(b"<c r=", b'<c s="0" r='), A1="v", A2="=A3", A3=1)
+    assert "never calculated" in refused("cluster", file(book, "a.xlsx"))
+
+
+def test_a_far_cell_in_a_small_workbook_is_refused(file, refused):
+    book = with_sheet(bytes, A1="v", A2=1, AU1048576=2)
+    assert "delete any far cell" in refused("cluster", file(book, "a.xlsx"))
+
+
+def test_what_a_workbook_rounds_is_told(file, command, tmp_path):
+    frame = pl.DataFrame({"v": [0.1 + 0.2, 1], "t": np.array([1, 2], "M8[ns]")})
+    path = file(written(frame.write_parquet), "a.parquet")
+    remarks = command("cluster", path, "-c", "v", "-k", 2, "-o", tmp_path / "b.xlsx").err
+    assert "to 16 digits" in remarks
+    assert "to milliseconds" in remarks
+
+
+def test_a_reference_that_looks_like_money_is_guarded(file, command, tmp_path):
+    command(
+        "cluster",
+        file("a,v\n-A$1,1\n+AB$12,2\n-$5,3\n"),
+        "-c",
+        "v",
+        "-k",
+        1,
+        "-o",
+        tmp_path / "b.csv",
+    )
+    assert (tmp_path / "b.csv").read_text() == "a,v,cluster\n'-A$1,1,0\n'+AB$12,2,0\n-$5,3,0\n"

@@ -55,7 +55,7 @@ SAME = {
     "signs": cells("−7.25", "+.5", "１２", "1.2345E+03"),
     "trailing minus": cells("7.25-", 0.5, 12, 1234.5),
     "title": "Sizes,\n\n" + CLEAN,
-    "comments": "# made in 2020, by us\n" + CLEAN.replace("c,", "# old,99\nc,"),
+    "comments": "# made in 2020, by us\n" + CLEAN.replace("c,", "# old\nc,"),
     "a column named #": "#,size\nw,-7.25\nx,0.5\ny,12\nz,1234.5\n",
     "a null byte": CLEAN.replace("b,", "b\0,"),
     "commented header": "# " + CLEAN.replace(",", " "),
@@ -102,9 +102,16 @@ def test_missing_marks(file, fitted, mark):
 
 def test_each_row_set_aside_is_reported(file, fitted):
     content = "Title\n\nname,size\n,mm\na,1\n\n# note\nb,2\nTotal,3\nSource: us\n"
-    assert fitted(file(content), "-k", 1)[1].replace("kproduct: set aside line ", "").split(
-        "\n"
-    ) == [*("1 (title)", "6 (blank)", "4 (units)", "7 (comment)", "9 (total)", "10 (footer)", "")]
+    remarks = fitted(file(content), "-k", 1)[1].replace("kproduct: set aside line ", "")
+    assert remarks.splitlines() == [
+        "1 (title): --lines 1 reads there instead",
+        "6 (blank)",
+        "4 (units): --lines 4-8 keeps it",
+        "7 (comment)",
+        "10 (footer): --lines 5-10 keeps it",
+        "9 (total): --lines 5-9 keeps it",
+    ]
+    assert fitted(file(content), "-k", 3, "--lines", "5-9")[0]["centers"] == [1, 2, 3]
 
 
 @pytest.mark.parametrize(
@@ -265,7 +272,7 @@ class TestManyBatches:
         return "group,size,note\n" + "".join(rows[: self.AT]) + odd + "".join(rows[self.AT :])
 
     @pytest.mark.parametrize(
-        "odd", ["", "\n", "# g1,9,x\n", "g1,NA,x\n", 'g1,,"a\nb"\n', "g1,,ü\n"]
+        "odd", ["", "\n", "# g1,nine,x\n", "g1,NA,x\n", 'g1,,"a\nb"\n', "g1,,ü\n"]
     )
     @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
     def test_values(self, file, fitted, odd, end):

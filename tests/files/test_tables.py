@@ -1,27 +1,51 @@
 """Finding the table in a file, and judging its rows."""
 
+import importlib
+import inspect
 import json
+import pkgutil
 import re
 import shlex
+import sys
 import textwrap
-from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from messy import KEYS, READ, SETTINGS, TRAITS, dressed
+from messy import KEYS, POINTED_OUT, READ, SETTINGS, TRAITS, dressed
 
 import kproduct._files
 from kproduct._files.formats import text
 
 
-def examples():
-    """Yield the examples that the rules give in their docstrings."""
-    for path in sorted(Path(kproduct._files.__path__[0]).rglob("*.py")):
-        for i, block in enumerate(re.findall(r"(?:^.*  <- \w+\n)+", path.read_text(), re.M)):
-            pairs = [line.split("  <- ") for line in textwrap.dedent(block).splitlines()]
-            yield pytest.param([(a.rstrip(), b) for a, b in pairs], id=f"{path.stem}-{i}")
+def rules():
+    """Yield each function that has an example in its docstring, and what holds it."""
+    for found in pkgutil.walk_packages(kproduct._files.__path__, "kproduct._files."):
+        module = importlib.import_module(found.name)
+        for owner in (module, *filter(inspect.isclass, vars(module).values())):
+            for rule in filter(inspect.isfunction, vars(owner).values()):
+                if rule.__module__ == found.name and "  <- " in (rule.__doc__ or ""):
+                    yield pytest.param(owner, rule, id=rule.__name__)
+
+
+def example_of(rule):
+    block = re.search(r"(?:^.*  <- \w+\n)+", rule.__doc__, re.M)[0]
+    pairs = [line.split("  <- ") for line in textwrap.dedent(block).splitlines()]
+    return [(line.rstrip(), role) for line, role in pairs]
+
+
+def finding_nothing(rule):
+    """Return a rule that never applies."""
+
+    def emptied(found):
+        if isinstance(found, np.ndarray):
+            return np.zeros_like(found) if found.dtype == bool else found[:0]
+        if type(found) is tuple:
+            return tuple(map(emptied, found))
+        return type(found)() if isinstance(found, int | list) else None
+
+    return lambda *arguments: emptied(rule(*arguments))
 
 
 def named_lines(remarks, reason):
@@ -51,14 +75,26 @@ def advice(remarks):
     return shlex.split(found[1]) if found else []
 
 
-@pytest.mark.parametrize("example", list(examples()))
-def test_each_rule_does_what_its_example_says(file, numbers, example):
-    counted = [re.split(r",| +", line) for line, role in example if role in ("data", "doubtful")]
-    column = -2 if "missing" in dict(example).values() else -1
+@pytest.mark.parametrize(("owner", "rule"), list(rules()))
+def test_each_example_holds_and_fails_without_its_rule(file, numbers, monkeypatch, owner, rule):
+    check_example(file, numbers, example_of(rule))
+    for holder in (owner, *(m for name, m in sys.modules.items() if "kproduct._files" in name)):
+        if getattr(holder, rule.__name__, None) is rule:
+            monkeypatch.setattr(holder, rule.__name__, finding_nothing(rule))
+    with pytest.raises(AssertionError):
+        check_example(file, numbers, example_of(rule))
+
+
+def check_example(file, numbers, example):
+    separator = "," if "," in example[0][0] and example[0][1] != "data" else None
+    separator = "," if example[0][1] == "title" and "#" not in example[0][0] else separator
+    counted = [line.split(separator) for line, role in example if role in ("data", "doubtful")]
     path = file("".join(f"{line}\n" for line, _ in example))
-    position = 2 if column == -2 else len(counted[0])
+    position = len(counted[0])
     values, remarks = numbers(path, "-c", position)
-    assert values == sorted(float(cells[column]) for cells in counted), remarks
+    assert values == sorted(float(cells[-1].replace(",", ".")) for cells in counted), remarks
+    for header in (line for line, role in example if role == "header"):
+        assert numbers(path, "-c", header.split(separator)[-1].strip('"'))[0] == values
     roles = {role: {n for n, (_, r) in enumerate(example, 1) if r == role} for _, role in example}
     for role in roles.keys() - {"data", "doubtful", "header", "other", "nothing"}:
         assert named_lines(remarks, role) == roles[role], remarks
@@ -96,6 +132,49 @@ def test_following_a_refusal_gives_the_numbers(
     found, message = numbers(file(content), "-c", column)
     assert (found, words in message) == (None, True), message
     assert numbers(file(content), "-c", column, *(options.split() or advice(message)))[0] == values
+
+
+@pytest.mark.parametrize("case", POINTED_OUT)
+def test_a_doubtful_row_is_counted_and_the_advice_leaves_it_out(file, numbers, case):
+    content, name, _, values = POINTED_OUT[case]
+    found, remarks = numbers(file(content), "-c", name)
+    assert len(found) == content.count("\n") - 1
+    assert numbers(file(content), "-c", name, *advice(remarks))[0] == values
+
+
+def test_a_name_that_is_also_a_position(file, numbers):
+    path = file("x,1,2,3\na,1.5,5.5,0\nb,2.5,6.5,0\n")
+    values, remarks = numbers(path, "-c", 2)
+    assert (values, "-c 'column 2' is the other" in remarks) == ([5.5, 6.5], True)
+    assert numbers(path, "-c", "column 2")[0] == [1.5, 2.5]
+    values, message = numbers(file("x,1,2\ns,V,V\n0.5,1.5,5.5\n1,2.5,6.5\n"), "-c", 2)
+    assert "-c 'column 2'" in message
+    assert values in (None, [5.5, 6.5])
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [("1.5 2.5 3.5\n4.5\n", "run on"), ("x =\n\n  1.0e+03 *\n\n  1.25\n  4.5\n", "a factor")],
+)
+def test_forms_that_would_mislead_are_refused(file, refused, content, cause):
+    assert cause in refused("cluster", file(content))
+
+
+LABELS = st.sampled_from(
+    ["Ann", "Max", "SD", "mean", "count", "base model", "control", "Gain", "rate:", "a=1", "Notes",
+     "Source", "# of visits", "#7", "Total Recall", "id", "0.5", "12", "2024-01-05", "A1", "*x"]
+)  # fmt: skip
+
+
+@settings(max_examples=400, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(labels=st.lists(LABELS, min_size=2, max_size=9), seed=st.integers(0, 99), wide=st.booleans())
+def test_a_clean_table_is_read_whole(file, numbers, labels, seed, wide):
+    # Each value is over twice as large as the last, so that none is a sum or a statistic of others.
+    values = np.random.default_rng(seed).permutation(3.0 ** np.arange(len(labels)) + 0.25).tolist()
+    rows = [f"{label},{'x,' * wide}{value}\n" for label, value in zip(labels, values, strict=True)]
+    content = f"name,{'kind,' * wide}size\n{''.join(rows)}"
+    found, remarks = numbers(file(content), "-c", "size")
+    assert found == sorted(values), content + remarks
 
 
 def test_what_is_only_guessed_is_pointed_out(file, numbers):
@@ -153,7 +232,7 @@ class TestLongFiles:
         result, remarks = fitted(file(content), "-k", 4)
         assert (result["sizes"], remarks) == (
             [10_000] * 4,
-            f"kproduct: set aside line {at + 2} (total)\n",
+            f"kproduct: set aside line {at + 2} (total): --lines 2-40002 keeps it\n",
         )
 
     def test_a_second_table_far_down(self, file, fitted):
@@ -188,7 +267,9 @@ def test_inspect(file, command):
         "2 site text 4 0",
         "3 kg number 2 1 1.5 4",
     ]
-    assert {"set aside line 8 (total)", "'kg' has text in line 6"} <= set(lines)
+    assert {"set aside line 8 (total): --lines 4-8 keeps it", "'kg' has text in line 6"} <= set(
+        lines
+    )
 
 
 @settings(max_examples=300, suppress_health_check=[HealthCheck.function_scoped_fixture])

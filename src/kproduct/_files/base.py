@@ -65,7 +65,7 @@ class Layout:
     aside : dict
         The lines above the data that are no part of it, by the reason.
     suspects : list of int
-        The first line of data, if its label sounds like a setting's.
+        The first lines of data, if their labels sound like those of settings.
     marks : set of str
         The decimal marks that some cell near the top shows beyond doubt.
     top, sample : list of list of str

@@ -1,5 +1,6 @@
 """Reading a table's values, weights and groups."""
 
+import contextlib
 import unicodedata
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -15,9 +16,11 @@ from .cells.stored import read_cells
 from .cells.times import DateReader
 from .find.layout import HEAD_ROWS
 from .find.names import find_column, only_numeric, plane_columns
+from .judge.lookalikes import REMEMBERED, Counted
 from .judge.screening import Screen, lines_of
+from .judge.statistics import find_statistics
 from .judge.totals import Totals
-from .lines import LineCount, as_array, spell
+from .lines import as_array, spell
 
 
 class Rows(NamedTuple):
@@ -79,6 +82,7 @@ class Reader:
         self.screen = Screen(table, hints, self.column)
         self._totals = Totals(layout, self.column, self._by, self._any_numbers)
         self._is_told = bool(hints.lines) or hints.footer == 0  # which rows are data
+        self._others: list[Counted] = []  # the other columns of a small table
         self._spellings: dict[str, str] = {}
         self._low, self._high, self._whole = np.inf, -np.inf, True
 
@@ -98,6 +102,9 @@ class Reader:
                 if not self._surveying:
                     raise
                 self._problems = self._problems or [str(error)]
+                if batch.loose and not self.dated:
+                    with contextlib.suppress(InputError):
+                        self._without_totals(batch, self._any_numbers(batch, self.column), kept)
                 self.screen.count(batch, kept)
                 rows = Rows(batch, kept, None, None, None)
             yield rows
@@ -111,18 +118,14 @@ class Reader:
                 f"{quoted(self.name)} holds integers beyond 2**53 that lie too close together "
                 "to tell apart: subtract their minimum first"
             )
-        hints = self._hints
-        if hints.footer is None and not hints.lines and self._table.layout.header:
-            self.screen.doubt("a likely total, or outside one", self._totals.counted.lookalikes())
+        if self._hints.footer is None and not self._hints.lines and self._table.layout.header:
+            found = (column.lookalikes() for column in (self._totals.counted, *self._others))
+            likely = next((lines for lines in found if lines.size), as_array([]))
+            self.screen.doubt("a likely total, or outside one", likely)
 
     def remarks(self) -> list[str]:
         """Return what was assumed, what was left out, and what was counted in doubt."""
         remarks = [*self._table.remarks, *self._table.layout.doubts, *self.screen.remarks()]
-        if not self._is_told and (lines := self._totals.unconfirmed()):
-            remarks.append(
-                f"{LineCount(lines).describe(self._table.place)}: called a total, but not the sum "
-                "of the rows below: --lines takes any line as data"
-            )
         remarks += self._problems
         return remarks + [text for reader in self._readers.values() for text in reader.remarks()]
 
@@ -149,6 +152,9 @@ class Reader:
             bad = (weights < 0) | (np.isnan(weights) & ~np.isnan(values))
             self._refuse(batch, self._weights, bad, "is no weight: give a number, 0 or more")
         missing = np.isnan(values)
+        if self.screen.unlike is not None:
+            unlike = self.screen.unlike & kept & ~missing
+            self.screen.doubt("unlike the rows above", lines_of(batch.lines, unlike))
         if not self._surveying:
             self.screen.note("missing value", lines_of(batch.lines, missing & kept))
         self.screen.count(batch, kept)
@@ -183,7 +189,16 @@ class Reader:
             return values
         self.screen.set_aside("total", batch, totals, kept)
         self.screen.doubt("called a total", lines_of(batch.lines, called))
-        return np.where(totals, np.nan, values) if totals.any() else values
+        if batch.last:
+            is_whole, rest = not self._totals.counted.count, np.where(kept, values, np.nan)
+            proved, unchecked = find_statistics(batch, rest, self._totals.labels, is_whole)
+            self.screen.set_aside("statistic", batch, proved, kept)
+            self.screen.doubt("called a statistic", lines_of(batch.lines, unchecked))
+            if is_whole and self._totals.counted.named and kept.size <= REMEMBERED:
+                for other in self._totals.other_columns(batch).values():
+                    self._others.append(Counted(named=True))
+                    self._others[-1].add(batch, other, np.isnan(other + rest) | ~kept)
+        return values if kept.all() else np.where(kept, values, np.nan)
 
     def _any_numbers(self, batch: Batch, column: int) -> Floats:
         reader = NumberReader(self._table, column, self._hints)

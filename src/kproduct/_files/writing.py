@@ -112,10 +112,15 @@ def _guarded(frame: pl.DataFrame) -> tuple[pl.DataFrame, int]:
             ~column[rows].cast(pl.Float64, strict=False).is_finite().fill_null(False)
         )
         pairs = zip(rows, column[rows], strict=True)
-        if risky := [i for i, cell in pairs if not (number_in(cell) or is_missing(cell))]:
+        if risky := [i for i, cell in pairs if not _is_harmless(cell)]:
             frame = frame.with_columns(column.clone().scatter(risky, "'" + column[risky]))
             count += len(risky)
     return frame, count
+
+
+def _is_harmless(cell: str) -> bool:
+    """Tell whether a cell is a number or a mark. ``-A$1`` could be one, but is also a reference."""
+    return is_missing(cell) or (number_in(cell) is not None and not re.search(r"[A-Z]\$\d", cell))
 
 
 def _write_parquet(path: Path, table: Table, batches: Labelled) -> None:
@@ -138,19 +143,21 @@ def _write_parquet(path: Path, table: Table, batches: Labelled) -> None:
 def _write_workbook(path: Path, table: Table, batches: Labelled) -> list[str]:
     if len(table.layout.names) >= MOST_COLUMNS:
         raise ValueError(f"a sheet holds {MOST_COLUMNS:,} columns: write a .csv or .parquet file")
-    returns: list[str] = []
+    changes: dict[str, None] = {}  # each is told once
     book = require("openpyxl", "excel").Workbook(write_only=True)
     sheet, cells = book.create_sheet(), require("openpyxl.cell.cell", "excel")
 
     def stored(value: Any, loose: bool = False) -> Any:
         if loose and value and len(value) <= 15 and _PLAIN_NUMBER.fullmatch(value):
             return float(value)  # it shows as it was written, as 007 and 1.50 would not
+        if isinstance(value, float) and float(f"{value:.16g}") != value == value:
+            changes["a workbook rounds numbers to 16 digits: .csv and .parquet keep all"] = None
         if value is None or _fits_a_cell(value):
             return value
         if not (text := as_text(value) if isinstance(value, list | dict) else str(value)):
             return None
-        if "\r" in text and not returns:
-            returns.append("a carriage return in a cell is written as _x000D_, as Excel writes it")
+        if "\r" in text:
+            changes["a carriage return in a cell is written as _x000D_, as Excel writes it"] = None
         text = _ESCAPE.sub(r"_x005F\g<0>", text).replace("\r", "_x000D_")
         if len(text) > _CELL_LENGTH or _NOT_IN_XML.search(text):
             raise ValueError(
@@ -168,11 +175,19 @@ def _write_workbook(path: Path, table: Table, batches: Labelled) -> list[str]:
                 raise ValueError(
                     f"a sheet holds {_SHEET_ROWS:,} rows: write a .csv or .parquet file"
                 )
+            if any(map(_has_fine_times, batch.cells)):
+                changes["a workbook rounds times to milliseconds: .parquet keeps them"] = None
             for row, label in zip(batch.stored or batch.cells.iter_rows(), labels, strict=True):
                 sheet.append([*(stored(value, table.is_text) for value in row), label])
     finally:
         book.save(path)  # this also removes the sheet's own scratch file
-    return returns
+    return list(changes)
+
+
+def _has_fine_times(column: pl.Series) -> bool:
+    if column.dtype == pl.Duration:
+        return bool((column.dt.total_nanoseconds() % 10**6).sum())
+    return column.dtype in (pl.Datetime, pl.Time) and bool((column.dt.nanosecond() % 10**6).sum())
 
 
 def _fits_a_cell(value: Any) -> bool:

@@ -22,6 +22,13 @@ TOTAL_WORDS = (
     r"|(?:ins)?gesamt|zusammen|razem|ogółem|celkem|yhteensä|toplam|итого|всего|合計|合计|总计|小計)"
 )
 CALLED_TOTAL = rf"(?i)(?:^|[\W\d_]){TOTAL_WORDS}(?:$|[\W\d_])"
+NAMED_TOTAL = rf"(?i)^\W*{TOTAL_WORDS}\W*$"  # the whole label
+MONTHS = [  # written out, since Python's own names follow the locale
+    "january", "february", "march", "april", "may", "june",
+    "july", "august", "september", "october", "november", "december",
+]  # fmt: skip
+SLASHED_DATE = r"^(\d{4})/(\d\d)/(\d\d)\b"
+WORDED_DATE = r"^(\d\d?)[ -]([A-Za-z]{3,9})\.?[ -](\d{4})\b"
 CURRENCY = re.compile(
     r"(?:[A-Z]{0,3}[$¢£¤¥฿₠-⃀￥￡]|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|kr\.?|zł|Rs\.?)"
 )
@@ -34,7 +41,8 @@ _SHAPE = re.compile(
 )
 # The flags of statistics offices: signs, letters such as p for provisional, or one in brackets.
 _FLAGGED = re.compile(
-    r"(.*\d%?)( ?[*#†‡+]{1,3}| (?!bn$)[bcdefnprsuz]{1,3}| ?[eprE]| [PR]| ?\([a-z]\)| ?\[[a-z]\])"
+    r"(.*?\d%?)( ?[*#†‡+]{1,3}| (?!bn$)[bcdefnprsuz]{1,3}| ?[eprE]| [PR]| ?\([a-z]\)| ?\[[a-z]\]"
+    r"| ?(?:±|\+/-) ?[\d.,]+%?)"
 )
 _UNITS_TOO = ("s", "d")
 _SIGNS = {"": False, "+": False, "-": True, "()": True}
@@ -96,7 +104,7 @@ def number_in(cell: str) -> Number | None:
     if len(text) > _LONGEST:
         return None
     if (flagged := _FLAGGED.fullmatch(text)) and (number := _unflagged(flagged[1])):
-        return number._replace(flag=flagged[2].strip())
+        return number._replace(flag=re.sub(r" ?\d.*", "", flagged[2].strip()))
     return _unflagged(text)
 
 
@@ -117,8 +125,19 @@ def _unflagged(text: str) -> Number | None:
 
 
 def is_date(cell: str) -> bool:
-    """Tell whether a cell holds a month, a day or a time of day in the form of ISO 8601."""
-    return "-" in cell and re.fullmatch(ISO_DATE, cell.strip()) is not None
+    """Tell whether a cell holds a month, a day or a time of day, in a form without doubt."""
+    return re.fullmatch(ISO_DATE, as_iso(cell.strip())) is not None
+
+
+def as_iso(cell: str) -> str:
+    """Rewrite ``2024/01/05`` and ``5 Jan 2024`` in the form of ISO 8601."""
+    if not (worded := re.match(WORDED_DATE, cell)):
+        return re.sub(SLASHED_DATE, r"\1-\2-\3", cell)
+    day, name, year = worded.groups()
+    for month, full in enumerate(MONTHS, 1):
+        if full.startswith(name.lower()):
+            return f"{year}-{month:02}-{day:0>2}{cell[worded.end() :]}"
+    return cell
 
 
 def missing_marks(extra: Iterable[str]) -> frozenset[str]:

@@ -1,4 +1,4 @@
-"""Reading a column of dates: in the form of ISO 8601, or in a format's own types."""
+"""Reading a column of dates: as text, or in a format's own types."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,7 +9,7 @@ import polars as pl
 from ..._common.arrays import Mask
 from ..base import Hints, Table, quoted
 from ..lines import Lines
-from .spelling import ISO_DATE, missing_marks
+from .spelling import ISO_DATE, SLASHED_DATE, WORDED_DATE, as_iso, missing_marks
 
 
 class DateReader:
@@ -29,7 +29,9 @@ class DateReader:
             self._zoned = getattr(cells.dtype, "time_zone", None) is not None
             return cells.to_numpy(), np.zeros(len(cells), bool)
         text = cells.cast(pl.String).str.strip_chars()
-        parts = text.str.extract_groups(f"^{ISO_DATE}$").struct.unnest()
+        others = text.filter(text.str.contains(f"{SLASHED_DATE}|{WORDED_DATE}")).unique()
+        iso = text.replace(others, [as_iso(cell) for cell in others]) if len(others) else text
+        parts = iso.str.extract_groups(f"^{ISO_DATE}$").struct.unnest()
         month, day, minute, second, zone = parts
         if self._unit is None:
             self._unit = "ns" if (second.str.len_chars() > len(":00.123456")).any() else "us"

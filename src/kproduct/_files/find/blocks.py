@@ -73,38 +73,67 @@ def _alike(upper: Row, lower: Row) -> bool:
 
 def _opening(above: list[Row], gap: list[Row], run: list[Row], rows: Sequence[Row]) -> int | None:
     """Return how many of the rows, from the top of ``above``, stay in its block; or None if all."""
-    lower = Shape(run[:_REMEMBERED])
-    if len(run) > 1 and has_numbers_for_names(run[0], run[1:_REMEMBERED]):
-        heading, lower = run[0], Shape(run[1:_REMEMBERED])
-    elif headings := [row for row in gap[-_HEADER_ROWS:] if _names_the_columns(row, lower)]:
-        heading = fullest(headings, lambda row: len(row.filled & lower.used))
-    else:
+    if _heads_another_grid(above[0], [*above, *gap][-1], run[0]):
+        return len(above) + len(gap)
+    heading, lower = _heading_of(gap, run)
+    if heading is None:
         return None
     upper = Shape(above[:_REMEMBERED] + above[_REMEMBERED:][-_REMEMBERED:])
     before = [*above, *(row for row in gap if row.at < heading.at)]
-    end = len(before)
-    while end > 1 and not _belongs(before[end - 1], upper):
-        end -= 1
-    end = end if end > 1 or before[0].measures else len(above)
-    between = before[end:]
-    skipped = {row.at for row in rows if row.comment and before[-1].at < row.at < heading.at}
-    apart = bool(between) or heading.at - before[-1].at - len(skipped) > 1
-    seam = _Seam(above, upper, between, apart, heading, lower)
-    if any(_same_text(row, heading) for row in seam.top):
-        return end if _has_another_title(seam) else None
-    if len(upper.rows) == 1 and not apart and _is_over_units(upper.rows[0], heading):
-        return None
-    rules = (_stands_apart, _has_another_shape, _follows_settings)
-    if not any(rule(seam) for rule in rules):
+    own = [i for i, row in enumerate(before) if _belongs(row, upper)]
+    end = own[-1] + 1 if own else len(above)
+    comments = sum(row.comment and before[-1].at < row.at < heading.at for row in rows)
+    blanks = heading.at - before[-1].at - comments - 1
+    seam = _Seam(above, upper, before[end:], blanks > 0 or end < len(before), heading, lower)
+    if not _starts_a_block(seam):
         return None
     while end < len(before) and before[end].at == before[end - 1].at + 1 and before[end].measures:
         end += 1  # a total, or a last setting
     return end
 
 
-def _is_over_units(row: Row, heading: Row) -> bool:
-    """Tell whether a row is itself a header, with a number or a year among its names."""
-    wordy = len(row.texts) >= len(row.measures) and heading.filled <= row.filled
+def _heads_another_grid(top: Row, before: Row, row: Row) -> bool:
+    """Under a blank row, the same numbered columns with another label start another grid.
+
+    ::
+
+        Dose,1,2,3     <- header
+        A,100,20,4     <- data
+        B,100,20,5     <- data
+                       <- nothing
+        Strain,1,2,3   <- other
+        A,red,red,red  <- other
+    """
+    numbered = row.cells[1:] == top.cells[1:] == [str(j) for j in range(1, len(row.cells))]
+    return numbered and len(row.cells) > 3 and row.label != top.label and row.at > before.at + 1
+
+
+def _heading_of(gap: list[Row], run: list[Row]) -> tuple[Row | None, Shape]:
+    """Return the row that names a run's columns, if any does, and the shape of what it heads."""
+    if len(run) > 1 and has_numbers_for_names(run[0], run[1:_REMEMBERED]):
+        return run[0], Shape(run[1:_REMEMBERED])
+    lower = Shape(run[:_REMEMBERED])
+    headings = [row for row in gap[-_HEADER_ROWS:] if _names_the_columns(row, lower)]
+    if not headings:
+        return None, lower
+    return fullest(headings, lambda row: len(row.filled & lower.used)), lower
+
+
+def _starts_a_block(seam: _Seam) -> bool:
+    if any(_same_text(row, seam.heading) for row in seam.top):
+        return _has_another_title(seam)
+    if len(seam.heading.filled) < 2:
+        return False
+    if len(seam.upper.rows) == 1 and not seam.gap and _is_over_units(seam):
+        return False
+    return _stands_apart(seam) or _has_another_shape(seam) or _follows_settings(seam)
+
+
+def _is_over_units(seam: _Seam) -> bool:
+    """Tell whether the lone row above is itself a header, with a number among its names."""
+    row, heading = seam.upper.rows[0], seam.heading
+    numbered = row.cells[1:] == [str(j) for j in range(1, len(row.cells))]
+    wordy = (numbered or len(row.texts) >= len(row.measures)) and heading.filled <= row.filled
     named = len(row.filled) > 2 or bool(re.fullmatch(r"(19|20)\d\d", row.cell(max(row.filled))))
     return wordy and named and not row.is_a_pair
 
@@ -160,11 +189,12 @@ def _stands_apart(seam: _Seam) -> bool:
 
     ::
 
-        Rate,1000   <- settings
+        name,age    <- other
+        ann,7       <- other
                     <- nothing
         name,size   <- header
-        a,1         <- data
-        b,2         <- data
+        dan,1       <- data
+        eve,2       <- data
     """
     heading, lower = seam.heading, seam.lower
     names = {heading.cell(j) for j in heading.filled}
@@ -172,31 +202,40 @@ def _stands_apart(seam: _Seam) -> bool:
 
 
 def _has_another_shape(seam: _Seam) -> bool:
-    """So does a row of names over other columns than those above it.
+    """So does a row of distinct names over other columns than those above it.
 
     ::
 
-        Channels,2      <- settings
-        Samples,10      <- settings
+        t,v             <- other
+        1,7             <- other
+        2,9             <- other
         X,Force,Speed   <- header
         0,0.5,1.1       <- data
         1,0.7,1.2       <- data
     """
     heading, upper, lower = seam.heading, seam.upper, seam.lower
-    if len(heading.filled) < 2 or not (lower.used - {lower.key}) <= heading.filled:
+    names = {heading.cell(j) for j in heading.filled}
+    if len(names) < len(heading.filled) or not (lower.used - {lower.key}) <= heading.filled:
         return False
-    if any(row.cell(j) and j not in heading.filled for row in seam.top[-2:-1] for j in upper.core):
+    header = seam.top[-2].filled if len(seam.top) > 1 else set()
+    if (header & upper.core) - heading.filled:
         return False  # a bad row among sparse ones
-    ever = set().union(*(row.filled for row in (*upper.rows, *seam.top[-2:])))
-    headed = len(seam.top) > 1 and upper.used <= seam.top[-2].filled
-    counted = {j for row in upper.rows for j in row.measures} if headed else upper.measures.keys()
-    worded = {j for row in upper.rows for j in row.texts} if headed else set()
-    words = lower.used - {j for row in lower.rows for j in row.measures}
-    words = {j for j in words if any(j in row.texts for row in lower.rows)}
-    swapped = ((upper.used - counted) & lower.core) | ((words - worded) & upper.core)
-    narrower = len(heading.filled) < len(upper.used) and lower.used < upper.used
-    named = len({heading.cell(j) for j in heading.filled}) == len(heading.filled)
-    return named and bool(swapped or lower.used - ever or (narrower and len(lower.rows) > 1))
+    wider = lower.used - header.union(*(row.filled for row in upper.rows))
+    narrower = lower.used < upper.used and len(names) < len(upper.used) and len(lower.rows) > 1
+    return bool(wider) or narrower or _swaps_words_and_numbers(upper, lower)
+
+
+def _swaps_words_and_numbers(upper: Shape, lower: Shape) -> bool:
+    """Tell whether a column holds only words on one side, and numbers on the other."""
+
+    def only_words(shape: Shape) -> set[int]:
+        words = {j for row in shape.rows for j in row.texts}
+        return (words & shape.used) - {j for row in shape.rows for j in row.measures}
+
+    def only_numbers(shape: Shape) -> set[int]:
+        return shape.core - {j for row in shape.rows for j in row.texts}
+
+    return bool(only_words(upper) & lower.core or only_words(lower) & only_numbers(upper))
 
 
 def _follows_settings(seam: _Seam) -> bool:
@@ -212,7 +251,7 @@ def _follows_settings(seam: _Seam) -> bool:
     """
     heading, upper, lower = seam.heading, seam.upper, seam.lower
     labels = [row.label for row in upper.rows]
-    if len(heading.filled) < 2 or not all(labels) or len(set(labels)) < 0.7 * len(labels):
+    if not all(labels) or len(set(labels)) < 0.7 * len(labels):
         return False
     sounding = sum(map(sounds_like_a_setting, labels))
     if 2 * sounding >= len(labels) and not all(sounds_like_a_setting(r.label) for r in lower.rows):

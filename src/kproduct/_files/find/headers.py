@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from ..cells.spelling import number_in
-from .rows import Row, Shape, is_keyed, sounds_like_a_setting
+from .rows import Row, Shape, sounds_like_a_setting
 
 _MOST_UNIT_ROWS = 3
 _GARBLED = re.compile(r"(?<![\w^/*-])\d")  # a figure, unlike the 2 of m^2
@@ -17,67 +17,44 @@ _GARBLED = re.compile(r"(?<![\w^/*-])\d")  # a figure, unlike the 2 of m^2
 
 def first_data(rows: Sequence[Row], shape: Shape) -> int:
     """Return the index of a block's first row of numbers that is neither a setting nor a header."""
-    data = [i for i, row in enumerate(rows) if shape.is_data(row)]
+    start = _settings_on_top(rows, shape)
+    data = [i for i, row in enumerate(rows) if i >= start and shape.is_data(row)]
     if not data:
         return len(rows)
-    settings = _leading_settings(rows, data, shape)
-    first = data[settings]
-    if has_numbers_for_names(rows[first], rows[first + 1 : first + 51]):
-        rest = [i for i in data if i > first]
-        above = [row for row in rows[:first] if shape.words(row)]
-        row = rows[first]
-        covered = any(row.filled <= each.filled and len(each.filled) > 1 for each in above)
-        if rest and not (covered and not _numbers_the_columns(row, shape)):
-            return rest[0]
-    return first
+    row, below = rows[data[0]], rows[data[0] + 1 :][:50]
+    if len(data) == 1 or not has_numbers_for_names(row, below):
+        return data[0]
+    names = [each for each in rows[: data[0]] if shape.words(each) and len(each.filled) > 1]
+    has_a_header = any(row.filled <= each.filled for each in names)
+    return data[0] if has_a_header and not _numbers_the_columns(row, shape) else data[1]
 
 
-def _leading_settings(rows: Sequence[Row], data: list[int], shape: Shape) -> int:
-    """Rows above the data that start with a word, where it starts with figures, are settings.
-
-    A row such as ``blank,0.1`` may be data, so one of them must show itself: by its label, by
-    text among the numbers, or by a code with leading zeros. Returns how many of ``data`` they are.
+def _settings_on_top(rows: Sequence[Row], shape: Shape) -> int:
+    """Labelled numbers are settings only if text parts them from the data. Count those rows.
 
     ::
 
-        Label,Index          <- header
-        id,001234567         <- settings
-        Updated,1 Feb 2024   <- settings
-        2024-04,101.5        <- data
-        2024-03,99.5         <- data
+        XUNITS,NM   <- header
+        FIRSTX,800  <- settings
+        NPOINTS,3   <- settings
+        MAXY,0.4    <- settings
+        Rate,2      <- settings
+        Date,x      <- settings
+        XYDATA      <- settings
+        800,0.1     <- data
+        799,0.2     <- data
+        798,0.4     <- data
     """
-    headed = any(len(shape.words(row)) > len(shape.numbers(row)) for row in rows[: data[0]])
 
-    def odd(row: Row) -> bool:
-        if shape.has_word_for_key(row) or (shape.is_short(row) and len(row.cells) == 1):
-            return True
-        cut_off = shape.is_foreign(row) or (not headed and _is_cut_off(row, rows))
-        return shape.is_setting(row) and (is_keyed(row.label) or _has_a_code(row, shape) or cut_off)
+    def is_labelled(row: Row) -> bool:
+        return not shape.is_data(row) or shape.has_word_for_key(row) or shape.is_setting(row)
 
-    count = sum(1 for _ in itertools.takewhile(lambda i: odd(rows[i]), data[:-1]))
-    if not count or odd(rows[data[count]]):
-        return 0
-    leading = rows[data[0] : data[count]]
-    shown = any(
-        sounds_like_a_setting(row.label)
-        or _has_a_code(row, shape)
-        or shape.words(row) - {shape.key}
-        for row in leading
-    )
-    return count if shown or shape.has_readings_for_keys or not headed else 0
-
-
-def _is_cut_off(row: Row, rows: Sequence[Row]) -> bool:
-    """Tell whether a row stands above the first blank one, near the top."""
-    pairs = itertools.pairwise(rows[:20])
-    return row.at < next((lower.at for upper, lower in pairs if lower.at > upper.at + 1), 0)
-
-
-def _has_a_code(row: Row, shape: Shape) -> bool:
-    def padded(each: Row) -> set[int]:
-        return {j for j in shape.numbers(each) if re.fullmatch(r"0\d{3,}", each.cell(j))}
-
-    return bool(padded(row).difference(*(padded(each) for each in shape.rows if each is not row)))
+    top = list(itertools.takewhile(is_labelled, rows[:-1]))
+    partings = [
+        i + 1 for i, row in enumerate(top) if shape.words(row) - {shape.key} or len(row.cells) == 1
+    ]
+    above = top[: max(partings, default=0)]
+    return len(above) if any(sounds_like_a_setting(row.label) for row in above) else 0
 
 
 def has_numbers_for_names(row: Row, rest: Sequence[Row]) -> bool:
@@ -103,7 +80,9 @@ def has_numbers_for_names(row: Row, rest: Sequence[Row]) -> bool:
         own = [each.cell(j) for j in sorted(shape.numbers(each))]
         return all(re.fullmatch(r"\d{1,9}", c) for c in own) and _are_names(list(map(int, own)))
 
-    if _are_names(values) or (values == [1, 2, 3] and row.texts and not whole):
+    over_units = bool(rest) and not rest[0].measures
+    counted = values == [1, 2, 3] or (values == [1, 2] and over_units)
+    if _are_names(values) or (counted and row.texts):
         return not any(map(labels, below if len(shape.core) == 1 else below[:3]))
     rising = len(values) > 1 and values == sorted(set(values))
     sizes = (number_in(each.cell(j)) for each in below for j in shape.numbers(each) - {shape.key})
@@ -129,6 +108,7 @@ def find_header(above: Sequence[Row], shape: Shape, body: Sequence[Row]) -> Row 
         name,size    <- header
         text,mm      <- units
         a,1          <- data
+        b,2          <- data
     """
 
     def fullness(row: Row) -> tuple[int, bool, bool]:

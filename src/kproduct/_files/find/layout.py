@@ -123,44 +123,87 @@ def _layout(
     block: list[Row], starts: dict[int, int], hints: Hints, header: Row | None, place: str
 ) -> Layout:
     """Return the layout of one block, whose ``header`` may be known."""
-    guessed = hints.header is None and header is None
     content = _without_notes([row for row in block if not row.comment and row is not header])
     shape = Shape(content)
-    first = first_data(content, shape) if hints.header != 0 else 0
-    if header is not None:  # the row under a header that the user names is no header
-        first = min(first, next((i for i, r in enumerate(content) if _is_plain(r, shape)), first))
-    elif guessed and first < len(content):
-        header = find_header(content[:first], shape, content[first:])
-        if header is None or not first:
-            header = commented_header([row for row in block if row.comment], content[0], shape)
-    elif guessed:
-        header = max(content[:20], key=lambda row: len(row.filled), default=None)
+    first = 0 if hints.header == 0 else first_data(content, shape)
+    guessed = header is None and hints.header is None
+    if guessed:
+        header = _guess_header(block, content, first, shape)
+    elif header is not None:  # the row under a header that the user names is no header
+        plain = (i for i, row in enumerate(content) if _is_plain(row, shape))
+        first = min(first, next(plain, first))
 
-    between = [row for row in content[:first] if header is None or row.at > header.at]
-    units = unit_rows([*between, *content[first : first + 1]], shape) if header else []
-    between = between[len(units) :]
-    last = max((i + 1 for i, row in enumerate(between) if _is_noise(row, shape, header)), default=0)
-    settings = between[:last]
-    body = [row for row in (*between[last:], *content[first:]) if row not in units[-1:]]
-
-    top = header.at + 1 if header else body[0].at if body else block[0].at
-    above = [row for row in block if row.at < top - bool(header)]
-    titles = [row for row in above if row.comment or not (row.measures and row.label)]
-    layout = _describe(header, body, range(starts[top], END))
-    layout.aside = {
-        "title": [row.line for row in titles],
-        "settings": sorted({row.line for row in above + settings} - {row.line for row in titles}),
-        "units": [row.line for row in units],
-    }
-    if len(body) > 3 and shape.is_data(body[0]) and shape.is_setting(body[0]):
-        layout.suspects = [body[0].line]
+    units, settings, body = _under_the_header(content, first, header, shape)
+    top = header.at if header else (body or block)[0].at
+    above = [row for row in block if row.at < top]
+    layout = _describe(header, body, range(starts[top + bool(header)], END))
+    layout.aside = _reasons(above, settings, units)
+    layout.suspects = [row.line for row in itertools.takewhile(shape.is_setting, body[:-2])]
     layout.top = [row.cells for row in block if row.line < layout.rows.start][-_SAMPLE:]
     if header:
         layout.more_names = [row.cells for row in (*units, *_upper_rows(above, header))]
-    if guessed and (shape.numbers(header) if header else len(layout.names) > 1):
-        which = f"{place} {header.line}" if header else f"no {place}"
-        layout.doubts.append(f"{which} is taken as the header: see --header")
+    if guessed:
+        layout.doubts = _doubts(header, layout, shape, place)
     return layout
+
+
+def _guess_header(block: list[Row], content: list[Row], first: int, shape: Shape) -> Row | None:
+    if first == len(content):  # there is no row of numbers
+        return max(content[:20], key=lambda row: len(row.filled), default=None)
+    comments = [row for row in block if row.comment]
+    found = find_header(content[:first], shape, content[first:])
+    return found or commented_header(comments, content[0], shape)
+
+
+def _under_the_header(
+    content: list[Row], first: int, header: Row | None, shape: Shape
+) -> tuple[list[Row], list[Row], list[Row]]:
+    """Return the rows of units, the settings and the data."""
+    between = [row for row in content[:first] if header is None or row.at > header.at]
+    units = unit_rows([*between, *content[first : first + 1]], shape) if header else []
+    rows = [*between, *content[first:]][len(units) :]
+    start = max(len(between) - len(units), 0)
+    while start and _adjoins_the_data(rows[start - 1], rows[start:], shape, header):
+        start -= 1
+    return units, rows[:start], rows[start:]
+
+
+def _adjoins_the_data(row: Row, below: list[Row], shape: Shape, header: Row | None) -> bool:
+    """A full row right above the data is data, whatever its label.
+
+    So is a bad row under a header, so that its text is an error.
+
+    ::
+
+        time,temp              <- header
+        clock not set,21.5     <- data
+        2024-03-01 10:00,4.5   <- data
+        2024-03-01 11:00,5.5   <- data
+    """
+    if shape.is_full(row):
+        return bool(below) and below[0].at == row.at + 1
+    if shape.is_data(row) or shape.is_setting(row) or shape.has_word_for_key(row):
+        return False
+    return header is not None or not (row.texts and len(row.filled) == 1)
+
+
+def _reasons(above: list[Row], settings: list[Row], units: list[Row]) -> dict[str, list[int]]:
+    """Return the lines that stand above the data, by what they are."""
+    titles = [row.line for row in above if row.comment or not (row.measures and row.label)]
+    return {
+        "title": titles,
+        "settings": [row.line for row in above + settings if row.line not in titles],
+        "units": [row.line for row in units],
+    }
+
+
+def _doubts(header: Row | None, layout: Layout, shape: Shape, place: str) -> list[str]:
+    """Own up to a header that holds numbers, and to columns that have none."""
+    if header is None and len(layout.names) > 1:
+        return [f"no {place} is taken as the header: see --header"]
+    if header is not None and shape.numbers(header):
+        return [f"{place} {header.line} is taken as the header: see --header"]
+    return []
 
 
 def _without_notes(rows: list[Row]) -> list[Row]:
@@ -180,15 +223,6 @@ def _without_notes(rows: list[Row]) -> list[Row]:
 
 def _is_plain(row: Row, shape: Shape) -> bool:
     return shape.is_data(row) and not shape.has_word_for_key(row) and not shape.is_setting(row)
-
-
-def _is_noise(row: Row, shape: Shape, header: Row | None) -> bool:
-    """Tell whether a row above the data is a title or a setting, and not a bad row of data."""
-    if shape.is_data(row) or shape.is_setting(row):  # `first_data` has passed over it
-        return True
-    if shape.has_word_for_key(row):
-        return header is None or shape.has_readings_for_keys or shape.numbers(row) == set()
-    return header is None and bool(row.texts) and len(row.filled) == 1
 
 
 def _upper_rows(above: list[Row], header: Row) -> list[Row]:

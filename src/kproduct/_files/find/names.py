@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Callable, Sequence
 
 from ..base import InputError, Layout, quoted
+from ..cells.spelling import number_in
 
 _LISTED = 12
 
@@ -35,20 +36,27 @@ def columns_named(layout: Layout, wanted: str) -> list[int]:
 
 
 def find_column(layout: Layout, wanted: str, option: str) -> int:
-    """Return the column of a name or, failing that, of a position counted from 1."""
+    """Return the column of a name or, failing that, of a position counted from 1.
+
+    ``column 2`` is a position even where some column is named ``2``.
+    """
     everything = range(len(layout.names))
-    found = columns_named(layout, wanted) or matches([*map(layout.name, everything)], wanted)
-    if layout.misfit and found != [0] and columns_named(layout, wanted):
-        if not wanted.isdecimal():
-            raise InputError(_misfit(layout, option))
+    position = int(wanted) - 1 if wanted.strip().isdecimal() else -1
+    found = columns_named(layout, wanted)
+    if layout.misfit and found not in ([], [0]):
         found = []
+    found = found or matches([f"column {j + 1}" for j in everything], wanted)
+    found = found or matches([*map(layout.name, everything)], wanted)
     if len(found) > 1:
         positions = " or ".join(str(i + 1) for i in found[:_LISTED])
         raise InputError(f"several columns are named {quoted(wanted)}: pass {option} {positions}")
-    if found:
-        return found[0]
-    if wanted.strip().isdecimal() and int(wanted) - 1 in everything:
-        return int(wanted) - 1
+    if found and position in everything and position != found[0]:
+        _tell_name_from_position(layout, found[0], position, option)
+    for row in layout.more_names if position in everything and not found else ():
+        for j in set(matches(row, wanted)) - {position}:
+            _tell_name_from_position(layout, j, position, option)
+    if found or position in everything:
+        return found[0] if found else position
     if layout.misfit:
         raise InputError(_misfit(layout, option))
     figures = sorted(layout.numeric + layout.dated)
@@ -57,6 +65,17 @@ def find_column(layout: Layout, wanted: str, option: str) -> int:
         f"there is no column {quoted(wanted)}: pass {option} a position from 1 to "
         f"{len(everything)}, or one of {_listing(layout, shown)}"
     )
+
+
+def _tell_name_from_position(layout: Layout, named: int, position: int, option: str) -> None:
+    """Say that the name was taken; or stop, if it stands in what may be a line of settings."""
+    either = f"{option} {position + 1} is the name of column {named + 1}, and also a position"
+    other = f"{option} 'column {position + 1}'"
+    fractions = any(number_in(name) and not name.strip().isdecimal() for name in layout.names)
+    if fractions or not matches(layout.names, str(position + 1)):
+        raise InputError(f"{either}: pass {option} 'column {named + 1}' or {other}")
+    if (remark := f"{either}: the name is taken, and {other} is the other") not in layout.doubts:
+        layout.doubts.append(remark)
 
 
 def _misfit(layout: Layout, option: str) -> str:

@@ -73,7 +73,7 @@ def classify(
 ) -> list[Row]:
     """Return the rows that are not blank, counted from ``first``."""
     marks = missing_marks(missing)
-    found = []
+    found: list[Row] = []
     for at, (cells, line) in enumerate(zip(rows, lines, strict=False), first):
         if not "".join(cells).strip():
             continue
@@ -89,6 +89,8 @@ def classify(
                 texts.add(j)
         hashed = cells[0].startswith("#") and (0 in texts or cells[0].startswith("##"))
         comment = hashed and (not measures or cells[0][1:2] in " #")
+        if comment and measures and cells[0].strip("# ") and found and found[-1].at == at - 1:
+            comment = found[-1].comment or not found[-1].measures  # else it adjoins the data
         found.append(Row(at, int(line), cells, measures, texts, comment))
     return found
 
@@ -156,11 +158,6 @@ class Shape:
         """The column that labels or numbers the rows: the first in use."""
         return min(self.used, default=0)
 
-    def share_of_keys(self, pattern: str) -> float:
-        """Return the share of the rows whose key has a `look` that matches."""
-        looks = [look(row.cell(self.key)) for row in self.rows[-100:]]
-        return sum(bool(re.fullmatch(pattern, each)) for each in looks) / max(len(looks), 1)
-
     @cached_property
     def has_figures_for_keys(self) -> bool:
         """Whether the rows start with a number, a date or a time, but for some at either end."""
@@ -172,10 +169,9 @@ class Shape:
             len(self.used) > 1 and "a" not in middle and min(3, len(kinds) / 4) < len(middle) + 0.5
         )
 
-    @cached_property
-    def has_readings_for_keys(self) -> bool:
-        """Whether most start with a fraction or a time, among which no word is a category."""
-        return len(self.used) > 1 and self.share_of_keys(r"[-+]?9?[.,]9(?:a.?9)?|.*9:9.*") >= 0.5
+    def is_full(self, row: Row) -> bool:
+        """Tell whether a row has a number where the rest do, and is as wide as they are."""
+        return bool(self.numbers(row)) and max(row.filled) >= max(self.used, default=0)
 
     def has_word_for_key(self, row: Row) -> bool:
         """Tell whether a row starts with a word, where the rest start with figures."""
@@ -187,11 +183,6 @@ class Shape:
         if self.key not in row.texts or not sounds_like_a_setting(row.label):
             return False
         return self._labels[row.label] < 2 and not self._sounds_so
-
-    def is_foreign(self, row: Row) -> bool:
-        """Tell whether such a label stands among codes like ``A1``, and so is no name of data."""
-        coded = "9" not in look(row.label) and self.share_of_keys(".*9.*") > 0.6
-        return coded and self.is_setting(row)
 
     def is_short(self, row: Row) -> bool:
         """Tell whether a row has a lone cell, where at most one of the rest has."""

@@ -20,7 +20,9 @@ PACKED: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
     "bzip2": (rb"BZh[1-9](?:1AY&SY|\x17rE8P)", bz2.BZ2File),
     "xz": (rb"\xfd7zXZ", lzma.LZMAFile),
 }
-_NO_DATA = re.compile(r"(?:^|/)(?:__MACOSX/|\.|(?:readme|licen[sc]e|copying)[^/]*$)|/$", re.I)
+_NO_DATA = re.compile(  # hidden files, and the papers that come with data
+    r"(?:^|/)(?:__MACOSX/|\.[^./]|(?:readme|licen[sc]e|copying)(?:\.\w+)?$)", re.IGNORECASE
+)
 
 
 class Watched(io.RawIOBase):
@@ -85,19 +87,25 @@ def is_workbook(archive: zipfile.ZipFile) -> bool:
     return True
 
 
-def open_member(archive: zipfile.ZipFile, wanted: str | None) -> tuple[IO[bytes], zipfile.ZipInfo]:
-    """Open the file of a zip archive that the user names, or else its only one with data."""
-    members = [member for member in archive.infolist() if not _NO_DATA.search(member.filename)]
+def open_member(archive: zipfile.ZipFile, wanted: str | None) -> tuple[IO[bytes], str, bool]:
+    """Open the file of a zip archive that the user names, or else its only one with data.
+
+    Returns it with its name, and whether ``wanted`` chose it. If not, that may name a sheet.
+    """
+    files = [member for member in archive.infolist() if not member.is_dir()]
+    members = [member for member in files if not _NO_DATA.search(member.filename)] or files
     if not members:
         raise InputError("there is no data: the archive is empty")
-    chosen = members
-    if wanted is not None and len(members) > 1:
-        names = [member.filename for member in members]
+    named = []
+    if wanted is not None:
+        files = members + [member for member in files if member not in members]
+        names = [member.filename for member in files]
         short = [name.rpartition("/")[2] for name in names]
         stems = [name.partition(".")[0] for name in short]
-        positions = [str(i + 1) for i in range(len(names))]
+        positions = [str(i + 1) for i in range(len(members))] if len(members) > 1 else []
         found = (matches(each, wanted) for each in (names, short, stems, positions))
-        chosen = [members[i] for i in next(filter(None, found), [])]
+        named = [files[i] for i in next(filter(None, found), [])]
+    chosen = named or members
     if len(chosen) != 1:
         listed = ", ".join(quoted(member.filename) for member in members[:12])
         raise InputError(
@@ -105,6 +113,6 @@ def open_member(archive: zipfile.ZipFile, wanted: str | None) -> tuple[IO[bytes]
         )
     check_size(chosen[0].file_size, chosen[0].compress_size)
     try:
-        return archive.open(chosen[0]), chosen[0]
+        return archive.open(chosen[0]), chosen[0].filename, bool(named)
     except RuntimeError:  # a password, or a method that Python lacks
         raise InputError("the archive is encrypted, or packed in a rare way: unpack it") from None

@@ -116,13 +116,13 @@ class _Opener:
             if packing is not None:
                 unpacked = self._unpack(packing)
             elif self._head.startswith(ZIP) and not is_workbook(archive := self._archive()):
-                member, info = open_member(archive, hints.sheet)
+                member, name, named = open_member(archive, hints.sheet)
                 self._take(Watched(self._stack.enter_context(member), True))
-                self._layers.append(f"a zip archive, as {info.filename!r}")
-                inner = (
-                    self._head.startswith((*ZIP, _OLD_WORKBOOK)) and len(archive.namelist()) == 1
-                )
-                hints = hints if inner else dataclasses.replace(hints, sheet=None)
+                self._layers.append(f"a zip archive, as {name!r}")
+                # A lone workbook may have a sheet of its own name.
+                is_book = self._head.startswith((*ZIP, _OLD_WORKBOOK))
+                if named and not (is_book and len(archive.namelist()) == 1):
+                    hints = dataclasses.replace(hints, sheet=None)
             else:
                 table = self._inner(hints, twice, unpacked if self._layers == ["gzip"] else None)
                 table.description = ", in ".join([table.description, *reversed(self._layers)])

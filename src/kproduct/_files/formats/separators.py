@@ -83,33 +83,48 @@ def find_separator(lines: Sequence[str], decimal: str | None) -> str:
         for separator in (*_RARE_IN_CELLS, ",", " ", NONE)
         if separator == NONE or any(separator in line for line in lines)
     }
-    # Titles stand at the top, so the rows further down have the say.
-    scores = {
-        separator: sum(
-            (len(row) > 1 or separator == NONE) and any(map(number_in, row[:256]))
-            for row in rows[-100:]
-        )
-        for separator, rows in splits.items()
-    }
-    best = max(scores.values())
-    if not best and 2 * sum(is_date(line) for line in lines) >= len(lines):
-        return NONE  # the blank between a day and its time divides nothing
-    able = [separator for separator in splits if scores[separator] > 0.8 * best]
+    scores = {separator: _rows_with_numbers(rows, separator) for separator, rows in splits.items()}
+    able = [separator for separator in splits if scores[separator] > 0.8 * max(scores.values())]
+    even = [separator for separator, rows in splits.items() if _is_even(rows)]
+    if 2 * sum(map(is_date, lines)) >= len(lines):
+        return NONE  # the blanks within a date divide nothing
+    if not able:
+        return next(iter(even or splits))
     if NONE in able and able[0] in ", ":
         return _within_or_between(splits[able[0]], splits[NONE], able[0], decimal)
-    even = [s for s in splits if len(widths := set(map(len, splits[s]))) == 1 and widths != {1}]
-    blanks = " " in able and able[0] in ", " and "," in splits
-    if blanks and _commas_are_decimal(splits, "," in even):
+    if " " in able and able[0] in ", " and _commas_are_decimal(splits, "," in even):
         return " "
-    if able and able[0] in _RARE_IN_CELLS and "," in even and "," in able:
-        return able[0] if able[0] in even else ","
-    if able[:1] == [" "] and even:  # words with a number, as in "Room 12,", make no columns
+    return _evenest(able, even)
+
+
+def _rows_with_numbers(rows: list[list[str]], separator: str) -> int:
+    """Count them among the last rows, since titles stand at the top."""
+    divided = (row for row in rows[-100:] if len(row) > 1 or separator == NONE)
+    return sum(any(map(number_in, row[:256])) for row in divided)
+
+
+def _is_even(rows: list[list[str]]) -> bool:
+    widths = set(map(len, rows))
+    return len(widths) == 1 and widths != {1}
+
+
+def _evenest(able: list[str], even: list[str]) -> str:
+    """Of the separators that give numbers the rarest wins, unless only another gives even rows."""
+    if able[0] == " " and even:  # words with a number, as in "Room 12,", make no columns
         return even[0]
-    return next(iter(able or even or splits))
+    return "," if able[0] not in even and "," in even and "," in able else able[0]
 
 
 def _commas_are_decimal(splits: dict[str, list[list[str]]], even: bool) -> bool:
-    """Tell whether commas only lie within numbers that blanks divide, as in ``0,5  12,25``."""
+    """Commas that only lie within numbers divide nothing.
+
+    ::
+
+        0,5 12,25   <- data
+        1,5 13,75   <- data
+    """
+    if "," not in splits:
+        return False
     rows = [row for row in splits[" "][-100:] if any(map(number_in, row))]
     within = all(number_in(cell) for row in rows for cell in row if "," in cell)
     straddling = any(re.search(r"\d\s+-?\d", cell) for row in splits[","][-100:] for cell in row)

@@ -23,6 +23,7 @@ from .splitting import Splitter
 
 _FIRST_CHUNK, _CHUNK = 1 << 19, 1 << 23  # bytes
 _MOST_CELLS = 1 << 23  # in one frame, however many of a wide table's rows are short
+_BOXES = str.maketrans("│┆├┤╞╡┼╪─═", "||||||||--", "┌┬┐└┴┘")  # as DuckDB and Polars draw them
 _SEPARATORS = {"\t": "tabs", " ": "blanks", ",": "commas", ";": "semicolons", "|": "bars"}
 
 
@@ -65,11 +66,8 @@ class TextTable(Table):
         rows, starts = self._splitter.head()
         self.layout, self.tables = find_tables(rows, starts, self._hints, self.place, ended)
         self._splitter.judge(self.layout)
-        markup = re.match(r"\s*<(?:\?xml|!doctype|html|table)", "".join(lines[:5]), re.IGNORECASE)
-        if markup and len(self.layout.sample) < 3:
-            raise InputError(
-                f"this is XML or HTML, which pandas.read_xml or read_html opens: {IN_PYTHON}"
-            )
+        if cause := self._misleading_form("".join(lines[:5])):
+            raise InputError(f"{cause}: {IN_PYTHON}")
         self._width = len(self.layout.names)
         self.is_ragged = self.separator == " " and columns is None
         body = (row for row, n in zip(rows, starts, strict=False) if n in self.layout.extent)
@@ -80,11 +78,25 @@ class TextTable(Table):
             f"text in {self.encoding}, {'one column' if self.separator == NONE else how}"
         )
 
+    def _misleading_form(self, top: str) -> str | None:
+        """Name a form that is no table, but could pass for one."""
+        markup = re.match(r"\s*<(?:\?xml|!doctype|html|table)", top, re.IGNORECASE)
+        if markup and len(self.layout.sample) < 3:
+            return "this is XML or HTML, which pandas.read_xml or read_html opens"
+        if re.search(r"^\s*1\.0e[-+]\d+ \*\s*$", top, re.MULTILINE):
+            return "a factor above the numbers scales them all"
+        if len(self.layout.names) == 1 and listed_numbers(self.layout.names[0], "."):
+            return "the numbers run on from line to line"
+        return None
+
     def _read(self, head: bytes, remarks: list[str]) -> Iterator[tuple[bytes, bool]]:
         chunks = itertools.chain(
             [head] if head else [], iter(lambda: self._stream.read(_CHUNK), b"")
         )
-        return whole_lines(as_utf8(chunks, self.encoding, bool(self._hints.encoding), remarks))
+        blocks = whole_lines(as_utf8(chunks, self.encoding, bool(self._hints.encoding), remarks))
+        if re.match(rb"(?:.*\n)?" + "┌".encode(), head[:1000]):
+            return ((block.decode().translate(_BOXES).encode(), last) for block, last in blocks)
+        return blocks
 
     def batches(self, wanted: Wanted, whole: bool) -> Iterator[Batch]:
         if self._list:

@@ -10,7 +10,9 @@ from xml.etree import ElementTree
 
 from ..base import InputError, quoted
 
-MOST_CELLS = 50_000_000  # in the rectangle around a sheet's values, which calamine lays out whole
+# Calamine lays out the whole rectangle around a sheet's values, at 32 bytes a cell.
+MOST_CELLS = 50_000_000
+_CELLS_ANYWAY = 2_000_000  # beyond these, the rectangle may have a cell for each byte of the XML
 _TAG = rb"(?:\w+:)?"
 _CELL = rb"<" + _TAG + rb'c r="([A-Z]{1,3})(\d+)"'
 _VALUE = rb"\s*<" + _TAG + rb"v>([^<]+)<"
@@ -53,8 +55,9 @@ class Package:
         """Return a sheet's details, and refuse one whose values lie too far apart."""
         if self._paths.get(name) not in self._names:
             return self._ods.get(name, Details())
-        xml, found = self._archive.read(self._paths[name]), Details()
-        _check_reach(name, *_reach(xml))
+        xml, found = _places_first(self._archive.read(self._paths[name])), Details()
+        most = min(MOST_CELLS, max(_CELLS_ANYWAY, len(xml)))
+        _check_reach(name, *_reach(xml, most), most)
         if b't="e"' in xml:
             cells = re.findall(_CELL + rb'[^>]* t="e"[^>]*>(?:' + _FORMULA + rb")?" + _VALUE, xml)
             found.errors = {(int(n), _column(c)): html.unescape(v.decode()) for c, n, v in cells}
@@ -70,14 +73,21 @@ class Package:
         return found
 
 
+def _places_first(xml: bytes) -> bytes:
+    """Put each cell's place before its other attributes, where the patterns here expect it."""
+    if xml.count(b"c r=") >= xml.count(b"<c ") + xml.count(b":c "):
+        return xml
+    return re.sub(rb"(<" + _TAG + rb'c)( [^>]*?)( r="\w+")', rb"\1\3\2", xml)
+
+
 def _column(letters: bytes) -> int:
     return sum(26**i * (letter - 64) for i, letter in enumerate(reversed(letters))) - 1
 
 
-def _reach(xml: bytes) -> tuple[int, int]:
+def _reach(xml: bytes, most: int) -> tuple[int, int]:
     """Return how many rows and columns the values may span, by a quick look if that is enough."""
     last = re.match(rb'row r="(\d+)"', xml[xml.rfind(b'row r="') :][:32])
-    if last and (int(last[1]) * 16_384 <= MOST_CELLS or not re.search(rb'c r="[A-Z][A-Z]', xml)):
+    if last and int(last[1]) * 26 <= most and not re.search(rb'c r="[A-Z]{2}', xml):
         return int(last[1]), 1
     rows = columns = 0
     for cell in re.finditer(_CELL + rb"[^>/]*>", xml):
@@ -85,11 +95,11 @@ def _reach(xml: bytes) -> tuple[int, int]:
     return rows, columns
 
 
-def _check_reach(name: str, rows: int, columns: int) -> None:
-    if rows * columns > MOST_CELLS:
+def _check_reach(name: str, rows: int, columns: int, most: int = MOST_CELLS) -> None:
+    if rows * columns > most:
         raise InputError(
             f"sheet {quoted(name)} spans {rows:,} rows and {columns:,} columns, and the limit is "
-            f"{MOST_CELLS:,} cells: delete any far cell, or save it as CSV"
+            f"{most:,} cells: delete any far cell, or save it as CSV"
         )
 
 

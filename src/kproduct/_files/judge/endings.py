@@ -1,4 +1,4 @@
-"""Where a table ends: at another table, or in totals, notes and settings.
+"""Where a table ends: at another table, or in notes and settings.
 
 In each example, the word after ``<-`` is what becomes of that line.
 """
@@ -11,14 +11,11 @@ import polars as pl
 
 from ..._common.arrays import Mask
 from ..base import Batch, Hints, InputError, Layout
-from ..cells.spelling import MISSING_MARKS, TOTAL_WORDS, is_missing
+from ..cells.spelling import MISSING_MARKS, is_missing
 from ..find.blocks import split_blocks
 from ..find.rows import Row, Shape, classify, is_keyed, sounds_like_a_setting
 from ..lines import as_array
 
-_SUMMARY = re.compile(
-    rf"(?:{TOTAL_WORDS}|mean|average|median|count|min(?:imum)?|max(?:imum)?|std|sd)[ :.]*", re.I
-)
 _NOTE = re.compile(r"(?:sources?|notes?|quelle|copyright|exported|generated)\b|[©*`]|.*:$", re.I)
 _ROW_COUNT = re.compile(r"\(?\d+ (?:rows?|records?)\b")
 _LONGEST_FOOTER = 1000
@@ -91,15 +88,29 @@ def _next_table(batch: Batch, layout: Layout, column: int, hints: Hints) -> int 
 
 def judge_ending(
     batch: Batch, rest: list[int], layout: Layout, column: int, hints: Hints
-) -> dict[str, Mask]:
-    """Find the totals, the footer and the doubtful rows among the ``rest`` of the last batch."""
-    totals, footer, doubtful = np.zeros((3, batch.cells.height), bool)
+) -> tuple[Mask, Mask]:
+    """Return the footer and the doubtful rows among the ``rest`` of the last batch."""
+    footer, doubtful = np.zeros((2, batch.cells.height), bool)
     if (stated := hints.footer) is not None:
         if stated >= len(rest) > 0:
             raise InputError(f"--footer {stated} is too many rows: pass a smaller number")
         footer[rest[len(rest) - stated :]] = True
-        return {"footer": footer}
+        return footer, doubtful
     shape = Shape(classify(layout.sample, [0] * len(layout.sample), hints.missing))
+    tail = _tail(batch, rest, shape, column, hints)
+    before = rest[-len(tail) - 1] if tail else 0
+    for row in tail:
+        apart = before < row.at - 1 or footer[before] or row.at in batch.overlong
+        footer[row.at] = _is_footer(row, shape, column, apart)
+        doubtful[row.at] = column in row.measures and len(tail) <= _WINDOW < 4 * len(rest)
+        before = row.at
+    rest = [i for i in rest[-_LONGEST_FOOTER:] if not footer[i]]
+    doubtful[_detached(batch, rest) + _incomplete(batch, rest)] = True
+    return footer, doubtful & ~footer
+
+
+def _tail(batch: Batch, rest: list[int], shape: Shape, column: int, hints: Hints) -> list[Row]:
+    """Return the rows under the last one that is surely data."""
 
     def row_at(i: int) -> Row:
         return classify([batch.texts(i)], [0], hints.missing, i)[0]
@@ -107,27 +118,11 @@ def judge_ending(
     tail: list[Row] = []
     for before, i in zip(rest[-2::-1], rest[: -_LONGEST_FOOTER - 1 : -1], strict=False):
         row = row_at(i)
-        if _SUMMARY.fullmatch(row.label):  # unless it is a category that the data has used before
-            if (batch.cells[:i, min(row.filled)] == row.label).any():
-                break
-            totals[i] = True
-        elif _is_solid(row, shape, column) and not _is_a_value_of(row, row_at(before)):
-            break
+        if _is_solid(row, shape, column) and not _is_a_value_of(row, row_at(before)):
+            return tail
         tail.insert(0, row)
-    else:
-        if len(rest) <= _LONGEST_FOOTER and not (rest and column in row_at(rest[0]).measures):
-            return {"total": totals}  # there is no number for a footer to stand under
-
-    before = rest[-len(tail) - 1]
-    labels = (row.label for row in tail if not _NOTE.match(row.label[:-1]))
-    listed = any(map(sounds_like_a_setting, labels))
-    for row in tail:
-        apart = before < row.at - 1 or footer[before] or totals[before] or row.at in batch.overlong
-        footer[row.at] = _is_footer(row, shape, column, apart, listed)
-        doubtful[row.at] = column in row.measures and len(tail) <= _WINDOW < 4 * len(rest)
-        before = row.at
-    doubtful[_detached(batch, [i for i in rest[-_LONGEST_FOOTER:] if not footer[i]])] = True
-    return {"total": totals, "footer": footer, "doubtful": doubtful & ~totals & ~footer}
+    under_a_number = len(rest) > _LONGEST_FOOTER or (rest and column in row_at(rest[0]).measures)
+    return tail if under_a_number else []
 
 
 def _is_solid(row: Row, shape: Shape, column: int) -> bool:
@@ -157,11 +152,10 @@ def _is_a_value_of(row: Row, above: Row) -> bool:
     return len(row.filled) == len(above.filled) == 1 and sounds_like_a_setting(above.label)
 
 
-def _is_footer(row: Row, shape: Shape, column: int, apart: bool, listed: bool) -> bool:
-    """Under the last row of data may stand notes, and settings that are unlike the data.
+def _is_footer(row: Row, shape: Shape, column: int, apart: bool) -> bool:
+    """Under the last row of data may stand notes, and settings that are ``apart`` from it.
 
-    In doubt a row is data, so that its text is an error. ``listed`` tells whether any row there
-    sounds like a setting.
+    A full row that adjoins the data is data. In doubt any row is, so that its text is an error.
 
     ::
 
@@ -169,27 +163,24 @@ def _is_footer(row: Row, shape: Shape, column: int, apart: bool, listed: bool) -
         400,0.11          <- data
         410,0.52          <- data
         420,0.95          <- data
-        Gain,2            <- footer
-        Cycles,3          <- footer
         Source: our lab   <- footer
+        Gain,2            <- footer
     """
     first = row.cell(min(row.filled))
+    if not apart and shape.is_full(row) and column in shape.numbers(row):
+        return False
     if _ROW_COUNT.match(first) or (_NOTE.match(first) and not is_missing(first)):
         return True
     if all(is_missing(row.cell(j)) for j in row.filled):
         return not first.strip("-_=*") and len(first) > 2 and 1 < len(shape.used) > len(row.filled)
     if row.measures.keys() & shape.measures.keys():
-        if shape.has_word_for_key(row):
-            return apart or listed or shape.has_readings_for_keys
-        if shape.is_setting(row):
-            return apart or shape.is_foreign(row)
         return apart and (len(shape.used) == 1 or _is_unlike(row, shape) or not shape.numbers(row))
     if apart or len(row.filled) > 1:
-        return apart or (shape.has_word_for_key(row) and listed)
+        return apart or shape.is_setting(row)
     wordy = len(first.split()) > 2
     if row.cell(column):
         return wordy or not any(map(str.isdigit, first))
-    return wordy or 0 in shape.measures
+    return wordy or 0 in shape.measures or first.startswith("+-")
 
 
 def _detached(batch: Batch, rest: list[int]) -> list[int]:
@@ -209,3 +200,22 @@ def _detached(batch: Batch, rest: list[int]) -> list[int]:
     if len(gaps) != 1 or len(rest) - gaps[0] > min(gaps[0] // 3, 5):
         return []
     return [] if "".join(batch.texts(rest[gaps[0]] - 1)).strip() else rest[gaps[0] :]
+
+
+def _incomplete(batch: Batch, rest: list[int]) -> list[int]:
+    """So may rows under a blank one that lack a cell which all above it have.
+
+    ::
+
+        rank,name,size   <- header
+        1,a,9            <- data
+        2,b,5            <- data
+        ,,               <- blank
+        ,World,20        <- doubtful
+    """
+    gaps = np.flatnonzero(np.diff(rest) > 1) + 1
+    if not gaps.size or "".join(batch.texts(rest[gaps[0]] - 1)).strip():
+        return []
+    filled = batch.cells[rest].select(pl.all().is_not_null()).to_numpy()
+    always = filled[: gaps[0]].all(axis=0)
+    return [rest[i] for i in np.flatnonzero(~filled[:, always].all(axis=1))]

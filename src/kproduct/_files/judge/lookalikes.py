@@ -9,7 +9,8 @@ from ..._common.arrays import Floats, Mask
 from ..base import Batch
 from ..lines import Lines, as_array
 
-_EDGE, _REMEMBERED = 32, 2000  # rows
+ROUNDING = 5e-3  # by which a published total may differ from the sum of its rounded parts
+_EDGE, REMEMBERED = 32, 2000  # rows
 
 
 class Counted:
@@ -19,7 +20,7 @@ class Counted:
     """
 
     def __init__(self, named: bool) -> None:
-        self._named = named
+        self.named = named
         self.sum, self.count, self.least = 0.0, 0, np.inf
         self._head: tuple[Floats, Lines] = (np.empty(0), np.empty(0, np.int64))
         self._tail = self._head
@@ -31,7 +32,7 @@ class Counted:
             values, lines = values[~missing], as_array(lines)[~missing]
         if not values.size:
             return
-        room = _REMEMBERED - self._head[0].size
+        room = REMEMBERED - self._head[0].size
         self._head = (
             np.append(self._head[0], values[:room]),
             np.append(self._head[1], as_array(lines[:room])),
@@ -54,10 +55,10 @@ class Counted:
             return none
         if abs(self.sum - 2 * self._tail[0][-1]) < 1e-9 * abs(self._tail[0][-1]):
             return self._tail[1][-1:]
-        if self.least < 0 or not self._named:
+        if self.least < 0 or not self.named:
             return none
         outside = self._outside_the_parts()
-        if outside.size or self.count > _REMEMBERED:
+        if outside.size or self.count > REMEMBERED:
             return outside
         values, lines = self._head
         if 2 * np.unique(values).size < values.size:  # small counts add up by chance
@@ -88,6 +89,10 @@ class Counted:
         dropped |= (j > tail[::-1].argmax()) & (tail.max() == largest)
         rest = self.sum - dropped_above - dropped_below
         near = abs(rest - largest) < np.where(i + j == 1, 1e-3, 1e-9) * largest
+        # Subtotals at one end that add up to it exactly are proof enough, if the rest nearly do.
+        subtotals = (i * j == 0) & (abs(self.sum - rest - 2 * largest) < 1e-9 * largest)
+        subtotals &= abs(rest - largest) < ROUNDING * largest
+        near = subtotals if (subtotals & dropped).any() else near
         size = np.where(dropped & near & (size > 3) & (2 * size > self.count), size, 0)
         above, below = np.unravel_index(size.argmax(), size.shape)
         return np.append(top[:above], bottom[bottom.size - below :]).astype(np.int64)

@@ -26,6 +26,8 @@ class Screen:
         By the reason, the lines that are left out, and those that are counted but may not belong.
     next_table : int or None
         The line at which another table turned out to start.
+    unlike : array of bool, or None
+        The rows of the last batch that are unlike those above them.
     """
 
     def __init__(self, table: Table, hints: Hints, column: int) -> None:
@@ -33,6 +35,7 @@ class Screen:
         self.aside: dict[str, LineCount] = {}
         self.doubtful: dict[str, LineCount] = {}
         self.next_table: int | None = None
+        self.unlike: Mask | None = None
         self.span = range(END, 0)  # from the first row of data to the last
         for reason, lines in self._layout.aside.items():
             above = [line for line in lines if line < self._layout.extent.start]
@@ -60,11 +63,8 @@ class Screen:
             self.set_aside(reason, batch, rows, kept)
         if batch.last and (not self._hints.lines or self._hints.footer):
             rest = np.flatnonzero(kept).tolist()
-            found = judge_ending(batch, rest, self._layout, self._column, self._hints)
-            if "doubtful" in found:
-                self.doubt("unlike the rows above", lines_of(batch.lines, found.pop("doubtful")))
-            for reason, rows in found.items():
-                self.set_aside(reason, batch, rows, kept)
+            footer, self.unlike = judge_ending(batch, rest, self._layout, self._column, self._hints)
+            self.set_aside("footer", batch, footer, kept)
         return kept
 
     def _not_data(self, batch: Batch) -> dict[str, Mask]:
@@ -77,15 +77,32 @@ class Screen:
         repeated = pl.any_horizontal(repeats).fill_null(False)
         found = batch.cells.select(blank=blank, comment=hashed.fill_null(False), repeated=repeated)
         comments = found["comment"].to_numpy(writable=True)
-        for i in np.flatnonzero(comments).tolist():  # "#12" may be a name, as "# 12" is not
-            number = number_in(batch.cells[i, column] or "")
-            comments[i] = batch.cells[i, 0][1:2] in " #" or not number
+        for i in np.flatnonzero(comments).tolist():
+            comments[i] = not self._is_hashed_data(batch, i)
         reasons = {"blank": found["blank"].to_numpy()}
         for reason, lines in self._layout.aside.items():
             if lines and batch.cells.height and lines[-1] >= batch.lines[0]:
                 reasons[reason] = np.isin(as_array(batch.lines), lines)
         repeated_rows = self._with_titles(batch, found["repeated"].to_numpy(writable=True))
         return reasons | {"comment": comments, "repeated header": repeated_rows}
+
+    def _is_hashed_data(self, batch: Batch, i: int) -> bool:
+        """A row with a label and its number is data, even if the label starts as a comment does.
+
+        ::
+
+            item,n           <- header
+            visitors,50      <- data
+            # of visits,90   <- doubtful
+            # checked        <- comment
+            orders,40        <- data
+        """
+        cells = batch.texts(i)
+        if i in batch.overlong or not cells[0].strip("# ") or not number_in(cells[self._column]):
+            return False
+        if cells[0][1] in " #":  # unlike "#12", which is a name
+            self.doubt("marked as a comment", as_array([batch.lines[i]]))
+        return True
 
     def _with_titles(self, batch: Batch, repeated: Mask) -> Mask:
         """Add the rows that come again with a header: its titles above, and its units below."""
@@ -121,7 +138,7 @@ class Screen:
         """Return what was left out, and what was counted in doubt."""
         place = self._table.place
         remarks = [
-            f"set aside {lines.describe(place)} ({reason})"
+            f"set aside {lines.describe(place)} ({reason}){self._how_to_keep(reason, lines)}"
             for reason, lines in self.aside.items()
             if reason != "not in --lines"
         ]
@@ -129,6 +146,16 @@ class Screen:
             parts = (f"{lines.describe(place)} ({why})" for why, lines in self.doubtful.items())
             remarks.append(f"counted {' and '.join(parts)}: {self._without_doubts()}")
         return remarks + self._other_tables()
+
+    def _how_to_keep(self, reason: str, lines: LineCount) -> str:
+        """Return the advice for lines that a rule has judged, and that may hold numbers."""
+        if reason in _HARMLESS:
+            return ""
+        start, stop = lines.runs[0].start, lines.runs[-1].stop
+        if start < self._layout.header:
+            return f": --lines {spell([range(start, stop)])} reads there instead"
+        hull = range(min(start, self.span.start), max(stop, self.span.stop))
+        return f": --lines {spell([hull])} keeps {'it' if lines.count == 1 else 'them'}"
 
     def _without_doubts(self) -> str:
         """Return the options that leave out what is doubtful, and still what is set aside."""

@@ -5,20 +5,33 @@ In each example, the word after ``<-`` is what becomes of that line.
 
 import contextlib
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
 from ..._common.arrays import Floats, Mask
 from ..base import Batch, InputError, Layout
-from ..cells.spelling import CALLED_TOTAL
-from .lookalikes import Counted
+from ..cells.spelling import CALLED_TOTAL, NAMED_TOTAL
+from .lookalikes import ROUNDING, Counted
 
-_ROUNDING = 5e-3  # by which a published total may differ from the sum of its rounded parts
 _LEVELS, _COLUMNS = 4, 8  # of nested totals; that are summed
 _LONGEST_LABEL = 60
-_EDGE = 32  # rows
+_REMEMBERED = 32  # totals of earlier batches
+
+
+class _Rows(NamedTuple):
+    """A batch's rows, by their labels.
+
+    ``places`` has the column in which each row is called a total, or -1. Rows that are ``named``
+    have no other word in that label, and ``parts`` are the rows that are called nothing.
+    """
+
+    batch: Batch
+    places: Any
+    called: Mask
+    named: Mask
+    parts: Mask
 
 
 class Totals:
@@ -29,186 +42,174 @@ class Totals:
     ) -> None:
         self._layout, self._column, self._read = layout, column, read
         worded = [j for j in range(len(layout.names)) if j < 2 or j not in layout.numeric]
-        self._labels = [j for j in worded if j not in (column, by)][:_COLUMNS]
+        self.labels = [j for j in worded if j not in (column, by)][:_COLUMNS]
         self.met = False
-        self.counted = Counted(named=bool(set(self._labels) - {*layout.numeric, *layout.dated}))
+        self.counted = Counted(named=bool(set(self.labels) - {*layout.numeric, *layout.dated}))
         self._earlier = np.zeros(1)  # the running sum at the start, and at the latest totals
-        self._pending: list[tuple[int, float, float]] = []  # a line, its value, the sum above it
 
     def may_lie_in(self, values: Floats) -> bool:
         """Tell whether a value could be the sum of all above it, so that its label is needed."""
-        if not self._labels or not values.size:
+        if not self.labels or not values.size:
             return False
+        above = self.counted.sum
         with np.errstate(over="ignore", invalid="ignore"):
             low, high = values.min(), values.max()
             if min(self.counted.least, low) >= 0:
-                return bool(high >= (1 - _ROUNDING) * self.counted.sum > 0)
-            if (
-                not -(values.size + 1) * max(high, 0) + low
-                < self.counted.sum
-                < high - values.size * min(low, 0)
-            ):
+                return bool(high >= (1 - ROUNDING) * above > 0)
+            rise, fall = values.size * max(high, 0), values.size * min(low, 0)
+            if not low - rise <= above <= high - fall:
                 return False  # the running sum stays clear of every value
-            running = np.cumsum(values)
-            running += self.counted.sum
-            running -= 2 * values
-            return bool((np.abs(running, out=running) < 1e-9 * np.abs(values)).any())
+            misses = np.abs(np.cumsum(values) + above - 2 * values)
+            return bool((misses < 1e-9 * np.abs(values)).any())
+
+    def other_columns(self, batch: Batch) -> dict[int, Floats]:
+        """Return the numbers of the other columns, as far as they can be read."""
+        found = {}
+        for j in [j for j in self._layout.numeric if j != self._column][:_COLUMNS]:
+            with contextlib.suppress(InputError):
+                found[j] = self._read(batch, j)
+        return found
 
     def find(self, batch: Batch, values: Floats, kept: Mask) -> tuple[Mask, Mask]:
-        """Return the rows that are totals, and those that are only called so.
+        """Return the rows that are totals, and those that are only called so."""
+        rows = self._by_label(batch, kept)
+        if not rows.called.any():
+            return rows.called, rows.called
+        self.met = True
+        totals = self._sums_in(rows, self._column, values)
+        # A name such as "Total Recall" has keys of its own, and must be a sum in every column.
+        alone = rows.called & ~_shares_its_keys(rows)
+        if (rows.called & (alone | ~totals)).any():
+            everywhere = totals.copy()
+            for j, other in self.other_columns(batch).items():
+                sums = self._sums_in(rows, j, other) & (other != 0) & (rows.places < j)
+                totals |= sums
+                everywhere &= sums | (rows.places > j)
+            totals &= everywhere | ~alone
+        totals |= _frames_the_table(rows, values, not self.counted.count) & ~alone
+        above = self.counted.sum + np.cumsum(np.where(rows.parts, np.nan_to_num(values), 0))
+        self._earlier = np.append(0, np.append(self._earlier, above[rows.called])[-_REMEMBERED:])
+        return totals, rows.called & ~totals & ~np.isnan(values)
 
-        A total is called one, and in some column it is the sum of the rows next to it, of all the
-        rows, or of those with its other labels.
-
-        ::
-
-            shop,year,sold   <- header
-            North,2020,10    <- data
-            North,2021,12    <- data
-            North,Total,22   <- total
-            Total,2020,17    <- doubtful
-            South,2020,30    <- data
-        """
-        places = self._label_columns(batch)
-        called, none = (places >= 0) & kept, np.zeros(kept.size, bool)
-        if not called.any():
-            return none, none
-        self.met, parts = True, kept & ~called
-        breaks = called | (
-            np.isnan(values) & batch.cells.select(self._is_bare()).to_series().to_numpy()
-        )
-        sums = {
-            self._column: self._are_sums(batch, self._column, values, called, parts, breaks, places)
-        }
-        alone = called & ~self._shares_its_keys(batch, places, called, parts)
-        if (called & (alone | ~sums[self._column])).any():
-            for j in [j for j in self._layout.numeric if j != self._column][:_COLUMNS]:
-                with contextlib.suppress(InputError):
-                    other = self._read(batch, j)
-                    sums[j] = self._are_sums(batch, j, other, called, parts, breaks, places)
-        everywhere = np.all([found | (places > j) for j, found in sums.items()], axis=0)
-        totals = np.any(list(sums.values()), axis=0) & (everywhere | ~alone)
-        above = self.counted.sum + np.cumsum(np.where(parts, np.nan_to_num(values), 0))
-        if not batch.last:
-            self._wait_for_parts(batch, values, above, called, parts, totals)
-        self._earlier = np.append(0, np.append(self._earlier, above[called])[-_EDGE:])
-        return totals, called & ~totals & ~np.isnan(values)
-
-    def _is_bare(self) -> pl.Expr:
-        return pl.all_horizontal(
-            pl.col(str(j)).is_null() for j in {*self._layout.numeric, self._column}
-        )
-
-    def _label_columns(self, batch: Batch) -> Any:
-        """Return the column in which each row is called a total, or -1."""
-        places = np.full(batch.cells.height, -1)
-        for j in reversed(self._labels):
+    def _by_label(self, batch: Batch, kept: Mask) -> _Rows:
+        places, named = np.full(kept.size, -1), np.zeros(kept.size, bool)
+        for j in reversed(self.labels):
             labels = batch.cells[str(j)]
             short = labels.str.len_chars() <= _LONGEST_LABEL
             called = (labels.str.contains(CALLED_TOTAL) & short).fill_null(False).to_numpy()
-            if called.mean() < 0.9 if called.size else False:  # unlike "Population, total" in all
+            if called.any() and called.mean() < 0.9:  # unlike "Population, total" in every row
                 places[called] = j
-        return places
+                named[called] = labels.filter(called).str.contains(NAMED_TOTAL).to_numpy()
+        called = (places >= 0) & kept
+        return _Rows(batch, places, called, named & kept, kept & ~called)
 
-    def _are_sums(
-        self,
-        batch: Batch,
-        j: int,
-        values: Floats,
-        called: Mask,
-        parts: Mask,
-        breaks: Mask,
-        places: Any,
-    ) -> Mask:
-        own = j == self._column
-        present = parts & ~np.isnan(values)
-        at, found = np.flatnonzero(called & ~np.isnan(values)), np.zeros(called.size, bool)
+    def _sums_in(self, rows: _Rows, column: int, values: Floats) -> Mask:
+        """Return the rows that are called totals, and are sums in one column."""
+        numeric = {*self._layout.numeric, self._column}
+        bare = rows.batch.cells.select(pl.all_horizontal(pl.col(map(str, numeric)).is_null()))
+        keys = [j for j in range(len(self._layout.names)) if j < column or j not in numeric]
         with np.errstate(over="ignore", invalid="ignore"):
-            running = np.concatenate([[0], np.cumsum(np.where(present, values, 0))])
-            counts = np.concatenate([[0], np.cumsum(present)])
+            found = _sums_of_neighbours(rows, values, bare.to_series().to_numpy())
+            if column == self._column and self.counted.count:  # its parts began in another batch
+                at = np.flatnonzero(rows.called & ~found)[:_REMEMBERED]
+                running = np.cumsum(np.where(rows.parts, np.nan_to_num(values), 0))
+                since = self.counted.sum + running[at, None] - self._earlier
+                found[at] = _agree(since, values[at, None]).any(axis=1)
+            return found | _sums_by_labels(rows, values, found, list(map(str, keys[:_COLUMNS])))
 
-            def try_ends(rows: Any, ends: Any) -> None:
-                enough = abs(counts[ends] - counts[rows]) >= (1 if own else 2)
-                between = np.sign(rows - ends) * (running[rows] - running[ends])
-                found[rows] |= enough & _agree(between, values[rows])
 
-            for end in (0, called.size):
-                try_ends(at, np.full(at.size, end))
-            found[at] |= (counts[-1] > 1) & _agree(running[-1], values[at])
-            edges = np.flatnonzero(breaks)
-            for _ in range(_LEVELS):  # the totals of one level are no bounds for the next
-                fences = np.concatenate([[0], edges, [called.size]])
-                for side in (0, 2):
-                    try_ends(at, fences[np.searchsorted(edges, at) + side])
-                inner = found[edges] | ~called[edges]
-                edges, at = edges[~inner], at[~found[at]]
-                if own and self.counted.count:
-                    since = self.counted.sum + running[at[:_EDGE], None] - self._earlier
-                    found[at[:_EDGE]] |= _agree(since, values[at[:_EDGE], None]).any(axis=1)
-            if at.size:
-                found |= self._by_labels(batch, j, values, called & ~found, present, places)
-        return np.asarray(found & (own | ((values != 0) & (places < j))))
+def _sums_of_neighbours(rows: _Rows, values: Floats, bare: Mask) -> Mask:
+    """A total is the sum of two rows or more: of all, or of those up to the next total or gap.
 
-    def _by_labels(
-        self, batch: Batch, column: int, values: Floats, called: Mask, present: Mask, places: Any
-    ) -> Mask:
-        """Compare each row with the sum of those that share the labels that it fills."""
-        width = len(self._layout.names)
-        keys = [str(j) for j in range(width) if j < column or j not in self._layout.numeric][
-            :_COLUMNS
-        ]
-        frame = batch.cells.select(keys).with_columns(value=pl.Series(values)).with_row_index("at")
-        found = np.zeros(called.size, bool)
-        filled = [
-            (pl.col(key).is_not_null() & ~pl.col(key).str.contains(CALLED_TOTAL)) for key in keys
-        ]
-        kinds = frame.filter(called).group_by(
-            [each.alias(f"has {i}") for i, each in enumerate(filled)] or pl.lit(0)
-        )
-        for pattern, rows in kinds:
-            if shared := [key for key, on in zip(keys, pattern, strict=False) if on]:
-                sums = (
-                    frame.filter(present)
-                    .group_by(shared)
-                    .agg(sum=pl.col("value").sum(), n=pl.len())
-                )
-                rows = rows.join(sums.filter(pl.col("n") > 1), on=shared)
-                found[rows["at"].to_numpy()] = _agree(
-                    rows["sum"].to_numpy(), rows["value"].to_numpy()
-                )
-        return found
+    ::
 
-    def _shares_its_keys(self, batch: Batch, places: Any, called: Mask, parts: Mask) -> Mask:
-        """Tell which rows have no name or number of their own to the left of their label."""
-        shares = called.copy()
-        for j in range(int(places.max())):
-            cells = batch.cells[str(j)]
-            known = cells.is_in(cells.filter(parts).implode()).fill_null(True).to_numpy()
-            shares &= known | (places <= j)
-        return shares
+        shop,sold        <- header
+        a,10             <- data
+        b,12             <- data
+        North total,22   <- total
+        c,7              <- data
+        Total Recall,7   <- doubtful
+    """
+    present = rows.parts & ~np.isnan(values)
+    running = np.append(0, np.cumsum(np.where(present, values, 0)))
+    counts = np.append(0, np.cumsum(present))
+    found, size = np.zeros(values.size, bool), values.size
 
-    def _wait_for_parts(
-        self, batch: Batch, values: Floats, above: Floats, called: Mask, parts: Mask, totals: Mask
-    ) -> None:
-        """Set aside a total on top of rows that are still to come, and check it at the end."""
-        at = np.flatnonzero(called)
-        on_top = not self.counted.count and not parts[: at[0]].any()
-        for i in {int(at[0]), int(at[-1])}:
-            rest = np.nansum(values[i:][parts[i:]])
-            follows = i == at[-1] and (totals.any() or bool(self._pending))
-            if not totals[i] and values[i] > rest > 0 and (follows or (i == at[0] and on_top)):
-                totals[i] = True
-                self._pending.append((int(batch.lines[i]), values[i], above[i]))
+    def compare(at: Any, starts: Any, stops: Any) -> None:
+        enough = counts[stops] - counts[starts] >= np.where(rows.named[at], 1, 2)
+        found[at] |= enough & _agree(running[stops] - running[starts], values[at])
 
-    def unconfirmed(self) -> list[int]:
-        """Return the lines that were set aside ahead of their parts, and were not their sum."""
-        ends = np.array(
-            [self.counted.sum, *self._earlier, *(above for _, _, above in self._pending)]
-        )
-        return sorted(
-            n for n, value, above in self._pending if not _agree(ends - above, value).any()
-        )
+    at = np.flatnonzero(rows.called)
+    for starts, stops in ((0, at), (at, size), (0, size)):
+        compare(at, starts, stops)
+    edges = np.flatnonzero(rows.called | bare)
+    for _ in range(_LEVELS):
+        fences, own = np.concatenate([[0], edges, [size]]), np.searchsorted(edges, at)
+        compare(at, fences[own], at)
+        compare(at, at, fences[own + 2])
+        edges = edges[rows.called[edges] & ~found[edges]]  # an inner total bounds no outer one
+        at = at[~found[at]]
+    return found
+
+
+def _sums_by_labels(rows: _Rows, values: Floats, found: Mask, keys: list[str]) -> Mask:
+    """Or it is the sum of the rows that share its other labels.
+
+    ::
+
+        sex,year,n     <- header
+        F,2020,1       <- data
+        F,2021,3       <- data
+        Total,2020,5   <- total
+        Total,2021,9   <- total
+        M,2020,4       <- data
+        M,2021,6       <- data
+    """
+    frame = rows.batch.cells.select(keys).with_columns(value=pl.Series(values)).with_row_index("at")
+    parts, sums = frame.filter(rows.parts & ~np.isnan(values)), np.zeros(values.size, bool)
+    labelled = [
+        (~pl.col(key).str.contains(CALLED_TOTAL)).fill_null(False).alias(f"has {key}")
+        for key in keys
+    ]
+    for pattern, called in frame.filter(rows.called & ~found).group_by(labelled) if keys else ():
+        if shared := [key for key, on in zip(keys, pattern, strict=True) if on]:
+            groups = parts.group_by(shared).agg(sum=pl.col("value").sum(), n=pl.len())
+            met = called.join(groups.filter(pl.col("n") > 1), on=shared)
+            sums[met["at"].to_numpy()] = _agree(met["sum"].to_numpy(), met["value"].to_numpy())
+    return sums
+
+
+def _frames_the_table(rows: _Rows, values: Floats, on_top: bool) -> Mask:
+    """Above or below all the data, a label that is just a word for "total" needs no sum.
+
+    "Sum" also names a function, so that row must at least exceed the others.
+
+    ::
+
+        shop,sold   <- header
+        a,10        <- data
+        b,12        <- data
+        Total,25    <- total
+    """
+    data = np.flatnonzero(rows.parts & ~np.isnan(values))
+    found = np.zeros(values.size, bool)
+    for i in np.flatnonzero(rows.named).tolist() if data.size > 1 else ():
+        outside = (on_top and i < data[0]) or (rows.batch.last and i > data[-1])
+        if outside:
+            is_sum = rows.batch.texts(i)[rows.places[i]].strip().lower() == "sum"
+            found[i] = not is_sum or values[i] > values[data].max()
+    return found
+
+
+def _shares_its_keys(rows: _Rows) -> Mask:
+    """Tell which rows have no name or number of their own to the left of their label."""
+    shares = rows.called.copy()
+    for j in range(int(rows.places.max())):
+        cells = rows.batch.cells[str(j)]
+        known = cells.is_in(cells.filter(rows.parts).implode()).fill_null(True).to_numpy()
+        shares &= known | (rows.places <= j)
+    return shares
 
 
 def _agree(sums: Any, values: Any) -> Any:
-    return abs(sums - values) <= _ROUNDING * abs(values)
+    return abs(sums - values) <= ROUNDING * abs(values)

@@ -34,7 +34,7 @@ def _settings_on_top(rows: Sequence[Row], shape: Shape) -> int:
 
     ::
 
-        XUNITS,NM   <- header
+        Label,Value  <- header
         FIRSTX,800  <- settings
         NPOINTS,3   <- settings
         MAXY,0.4    <- settings

@@ -8,7 +8,7 @@ from skimage.filters import threshold_multiotsu
 import kproduct
 
 from . import release
-from .measure import levels, speed_heading, target
+from .measure import levels, race, report, speed_heading, target
 from .peers import Other, compare
 
 RELEASE = release.NAME
@@ -107,6 +107,31 @@ def rows(rng):
     )
 
 
+def codebooks(rng):
+    x = rng.normal(size=(128, 4096)).astype(np.float32)
+    half, importance = x.astype(np.float16), rng.lognormal(0, 2, 4096)
+    cases = {
+        "kproduct": (x, None),
+        "as float16": (half, None),
+        "with lognormal `importance`": (x, importance),
+    }
+    calls = {
+        name: lambda v=v, w=w: kproduct.quantize(v, 8, importance=w)
+        for name, (v, w) in cases.items()
+    }
+    calls[RELEASE] = lambda: release.package().quantize(x, 8)
+    times = race(calls)
+    case = "`quantize`, 128 rows of 4,096, 8 bits"
+
+    def error(book):
+        return f"mean squared error {np.mean((book.dequantize() - x) ** 2):.3g}"
+
+    yield from report(case, times, error, {RELEASE: 1})
+    for name in list(cases)[1:]:
+        ratio = times[name].seconds / times["kproduct"].seconds
+        target(f"{case}, {name}: at most twice plain float32", f"{ratio:.2f}", ratio <= 2)
+
+
 def table():
     rng = np.random.default_rng(0)
     yield speed_heading("Inertia / least")
@@ -114,3 +139,4 @@ def table():
     yield from single_calls()
     yield from small_types(rng)
     yield from rows(rng)
+    yield from codebooks(rng)

@@ -161,7 +161,7 @@ def test_penalty_and_bins_give_the_same_labels(rng, monkeypatch, kind, n, k, dec
     w = 10 ** rng.uniform(-decades, decades, x.shape) if decades else None
     x[0, :3] = np.nan
     by_penalty = kproduct.cluster(x, k, weights=w, axis=1, method="optimal")
-    monkeypatch.setattr("kproduct._methods.optimal.LARGEST_SORTED_CLUSTERS", 0)
+    monkeypatch.setattr(kernels, "sorting_pays", lambda *_: False)
     by_bins = kproduct.cluster(x, k, weights=w, axis=1, method="optimal")
     np.testing.assert_array_equal(by_penalty.labels, by_bins.labels)
 

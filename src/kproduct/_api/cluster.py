@@ -10,6 +10,7 @@ from .._results.clustering import Clustering, label
 from .._results.labels import to_hold
 from .requests import plain_request, with_limits
 from .running import Axis, Job, NanPolicy, Options, run
+from .small_call import small_call
 
 
 def cluster(
@@ -124,6 +125,8 @@ def cluster(
         limits = {"gap": gap, "width": width, "gvf": gvf, "min_size": min_size, "pin": pin}
         request, codec = with_limits(request, data.codec, k=k, choose=choose, **limits)
         data = data._replace(codec=codec)
+    if (result := small_call(data, request, labels)) is not None:
+        return result
     if (request.rule or request.is_constrained) and data.samples.shape is None:
         request = request._replace(single=True)
 

@@ -59,7 +59,9 @@ def stack_padded(arrays: Sequence[Array]) -> Array:
     for array in arrays:
         rows = joined[start : start + len(array)]
         start += len(array)
-        if array.shape[1:] == widest:
+        if array.shape[1:] == widest and dtype.names:  # as bytes, not field by field
+            rows.view(f"V{dtype.itemsize}")[...] = array.view(f"V{dtype.itemsize}")
+        elif array.shape[1:] == widest:
             rows[...] = array
         else:
             rows[...] = padding_of(dtype)

@@ -57,6 +57,9 @@ include "optimal/rows.pxi"
 include "optimal/penalty.pxi"
 include "optimal/limits.pxi"
 include "optimal/constrained.pxi"
+include "optimal/nested.pxi"
+
+include "small_call.pxi"
 
 include "mixture/exponential.pxi"
 include "mixture/expectation.pxi"

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._common.arrays import Structs
 from .._core import kernels
-from .._sources.base import Slices, Source, replace_rows
+from .._sources.base import Slices, Source, replace_rows, select_rows
 from .clusters import Clusters
 from .kp import assignment, tuned_minimum
 from .optimal import first_histogram, optimal
@@ -13,6 +13,8 @@ from .passes import Moments
 from .request import Request
 
 _CLEARLY = 1.1  # a strain that the coarseness of a histogram cannot explain
+_HOPELESS = 3.0  # a strain of the optimum at which no partition near it is separated
+_FIRST_ROWS = 16  # of a batch, which show whether KP is worth trying first
 _REACH = 1.6  # Gaussian noise reaches this much further in millions of values than in thousands
 
 
@@ -24,6 +26,8 @@ def fit(source: Source, request: Request) -> Clusters:
     k = request.fixed_k
     if not source.promising:
         return _from_histogram(source, k)
+    if _optimum_goes_first(source, k):
+        return _from_the_optimum(source, k)
     clusters = _by_kp(source, k)
     passed = 0 if clusters is None else np.count_nonzero(clusters.verdict["separated"])
     if clusters is None or not passed:
@@ -66,6 +70,26 @@ def _from_histogram(source: Source, k: int) -> Clusters:
         if clusters is not None and clusters.verdict["separated"][0]:
             return clusters
     return optimal(source, k, histogram)
+
+
+def _optimum_goes_first(source: Source, k: int) -> bool:
+    """Tell whether KP fails on the first rows of a batch, and so most likely on the rest."""
+    if not isinstance(source, Slices) or len(source.scan) < 4 * _FIRST_ROWS:
+        return False
+    clusters = _by_kp(source.take(np.arange(len(source.scan)) < _FIRST_ROWS), k)
+    return clusters is None or not clusters.verdict["separated"].any()
+
+
+def _from_the_optimum(source: Source, k: int) -> Clusters:
+    """Reach the same answer for a batch, and try KP only on rows where it has a chance."""
+    best = optimal(source, k)
+    hopeful = ~(best.verdict["strain"] > _HOPELESS)
+    clusters = _by_kp(source.take(hopeful), k) if hopeful.any() else None
+    if clusters is None:
+        return best
+    passed = clusters.verdict["separated"] != 0
+    hopeful[hopeful] = passed
+    return replace_rows(best, hopeful, select_rows(clusters, passed)) if passed.any() else best
 
 
 def _by_kp(source: Source, k: int, bins: Structs | None = None) -> Clusters | None:

@@ -16,8 +16,6 @@ from .clusters import Clusters, Cut, describe
 from .histogram import FEW_ENOUGH, Histogram
 from .request import Request
 
-# Values on average. The time of the search on a penalty grows with the clusters' size.
-LARGEST_SORTED_CLUSTERS = 40
 _MOST_WORK = 1 << 22  # values times k in one compiled call, which Ctrl-C cannot interrupt
 
 _FIRST_CELLS = 4096
@@ -94,7 +92,7 @@ def _solve_rows(source: Slices, cuts: list[Cut]) -> None:
     for cut in cuts:
         checkpoint()
         k = cut.guesses.shape[1]
-        if k > 1 and block.x.shape[1] <= LARGEST_SORTED_CLUSTERS * k:
+        if kernels.sorting_pays(block.x.shape[1], k):
             ordered = ordered or block.sorted()
             undone = kernels.partition_sorted_rows(ordered, *cut)
             if not undone:

@@ -186,4 +186,6 @@ def select_rows(fit: Fit, rows: Any) -> Fit:
     """Return some rows of a fit."""
     if isinstance(fit, tuple):
         return type(fit)(*(select_rows(field, rows) for field in fit))
+    if fit is not None and isinstance(rows, np.ndarray) and rows.dtype.kind == "i":
+        return fit.take(rows, axis=0)  # type: ignore[attr-defined, no-any-return]
     return fit if fit is None else fit[rows]  # type: ignore[index]

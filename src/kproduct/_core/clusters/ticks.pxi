@@ -33,8 +33,9 @@ cdef void encode_row(
     """Write each distance from the origin, `times` one number and `over` another."""
     for i in range(size):
         x[i] = NAN if ticks[i] == INT64_MIN else tick_distance(ticks[i], origin)
-    for i in range(size):  # on its own, this loop vectorises
-        x[i] = x[i] * times / over
+    if times != over:
+        for i in range(size):  # on its own, this loop vectorises
+            x[i] = x[i] * times / over
 
 
 def encode_ticks(

@@ -50,6 +50,34 @@ cdef int make_prefix_sums(Points points, PrefixSums* sums, Scratch scratch) exce
     return 0
 
 
+cdef enum:
+    LEAST_VECTORS = 3  # of starts, from which comparing them in lanes pays
+
+
+cdef inline Choice best_in_lanes(
+    const PrefixSums* sums, const double* before, Py_ssize_t low, Py_ssize_t stop, Py_ssize_t end
+) noexcept nogil:
+    """Do as `best_by_sums` does, for a whole number of vectors of starts."""
+    cdef double offsets[LANES]
+    cdef Py_ssize_t start = low
+    for lane in range(LANES):
+        offsets[lane] = low + lane
+    cdef Lanes places = load(offsets), best_places = places, least = splat(INFINITY)
+    cdef Lanes weight = splat(sums.weights[end]), moment = splat(sums.moments[end])
+    cdef Lanes pull, cost, guard = splat(sums.guard)
+    while start < stop:
+        pull = moment - load(sums.moments + start)
+        cost = pull * pull / (weight - load(sums.weights + start) + guard)
+        cost = load(before + start - low) - cost
+        best_places = where(above(least, cost), places, best_places)
+        least = lesser(cost, least)
+        places += splat(LANES)
+        start += LANES
+    best = least_of_lanes(least)
+    best_places = where(at_least(splat(best), least), best_places, splat(INFINITY))
+    return Choice(best, <Py_ssize_t> least_of_lanes(best_places))
+
+
 cdef inline Choice best_by_sums(
     const PrefixSums* sums, const double* before, Py_ssize_t low, Py_ssize_t high, Py_ssize_t end
 ) noexcept nogil:
@@ -61,7 +89,11 @@ cdef inline Choice best_by_sums(
     cdef Choice best = Choice(INFINITY, low)
     weight = sums.weights[end]
     moment = sums.moments[end]
-    for start in range(low, high + 1):
+    first = low
+    if high - low >= LEAST_VECTORS * LANES:
+        first = high + 1 - (high + 1 - low) % LANES
+        best = best_in_lanes(sums, before, low, first, end)
+    for start in range(first, high + 1):
         pull = moment - sums.moments[start]
         cost = before[start - low] - pull * pull / (weight - sums.weights[start] + sums.guard)
         best.start = start if cost < best.cost else best.start
@@ -120,6 +152,10 @@ cdef int make_run_tree(Points points, RunTree* tree, Scratch scratch) except -1 
     return 0
 
 
+# Costs this close are equal, so that a tie goes the same way however its points were pooled.
+cdef const double EQUAL_COSTS = 1e-14
+
+
 cdef inline Choice best_by_tree(
     const RunTree* tree, const double* before, Py_ssize_t low, Py_ssize_t high, Py_ssize_t end
 ) noexcept nogil:
@@ -128,7 +164,7 @@ cdef inline Choice best_by_tree(
     cdef Py_ssize_t start = end, length
     cdef double weight = 0.0, lead = 0.0, cost = 0.0  # of the run from `start` to `end`
     while True:
-        if low <= start <= high and before[start - low] + cost < best.cost:
+        if low <= start <= high and before[start - low] + cost < best.cost * (1 - EQUAL_COSTS):
             best = Choice(before[start - low] + cost, start)
         if start <= low:
             return best

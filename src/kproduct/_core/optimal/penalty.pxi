@@ -5,11 +5,25 @@
 # find the optimum for k, with no factor k (Aggarwal, Schieber and Tokuyama; Grønlund and others).
 #
 # The costs come from prefix sums. An answer stands only if every other partition is worse by more
-# than their rounding. A row with a tie, a far outlier or extreme weights is left to the bins.
+# than their rounding. Otherwise the few cuts that come that close are compared exactly. A row with
+# many of them, as a far outlier gives, is left to the bins.
 
 cdef enum:
     MOST_PENALTY_SWEEPS = 24
     MOST_STARTS_TRIED = 1600  # for each point, in all sweeps together
+    MOST_SPARE_CUTS = 200  # beyond those needed, among which an exact choice is still quick
+    # The mean size of a cluster up to which sorting pays, as measured on normal values.
+    LARGEST_CLUSTERS = 24
+    GAIN_FOR_A_CLUSTER = 4
+    LARGEST_EVER = 300
+
+# A point with less of the weight is lost in the prefix sums, which then cannot place it.
+cdef const double LIGHTEST_SHARE = 1e-11
+
+
+cpdef bint sorting_pays(Py_ssize_t size, Py_ssize_t k) noexcept nogil:
+    """Tell whether this search beats the bins: its time grows with the clusters, theirs with k."""
+    return k > 1 and size <= k * min(LARGEST_CLUSTERS + GAIN_FOR_A_CLUSTER * k, LARGEST_EVER)
 
 
 # The best partition of the points before each position, under one penalty.
@@ -64,25 +78,28 @@ cdef struct Trial:
     double cost
 
 
-cdef bint find_penalty(const PrefixSums* sums, Py_ssize_t k, Sweep sweep) noexcept nogil:
-    """Sweep until the partition has k clusters; return whether that was reached.
+cdef Trial find_penalty(const PrefixSums* sums, Py_ssize_t k, Sweep sweep) noexcept nogil:
+    """Sweep until the partition has k clusters, or no penalty is left to try.
 
     The penalty is about the inverse cube of the count. Once k is bracketed and that guess stalls,
     the penalty at which the two brackets cost the same must give a count between theirs.
+
+    Returns the last sweep's penalty and count, with a cost that the optimum for k cannot exceed.
     """
     cdef Trial few = Trial(INFINITY, 1, sums.squares)
     cdef Trial many = Trial(0.0, sweep.points, 0.0)
+    cdef Trial trial = few
     cdef Py_ssize_t tried = 0
     cdef bint stalled, bracketed, close
     spare = 1 - <double> k / sweep.points
-    penalty = 4 * sums.squares / (k * k * k) * (spare * spare)
+    penalty = 4 * sums.squares / (<double> k * k * k) * (spare * spare)
     for _ in range(MOST_PENALTY_SWEEPS):
         tried += sweep_with_penalty(sums, penalty, sweep)
         count = clusters_in(sweep)
-        if count == k or tried > MOST_STARTS_TRIED * sweep.points:
-            return count == k
-        stalled = not few.clusters < count < many.clusters
         trial = Trial(penalty, count, sweep.costs[sweep.points] + sums.squares - count * penalty)
+        if count == k:
+            return trial
+        stalled = not few.clusters < count < many.clusters
         if count < k:
             few = trial
         else:
@@ -93,9 +110,11 @@ cdef bint find_penalty(const PrefixSums* sums, Py_ssize_t k, Sweep sweep) noexce
         close = stalled or many.clusters - few.clusters < 4
         if (bracketed and close) or not many.penalty < penalty < few.penalty:
             penalty = (few.cost - many.cost) / (many.clusters - few.clusters)
-        if not many.penalty < penalty < few.penalty:
-            return False
-    return False
+        if tried > MOST_STARTS_TRIED * sweep.points or not many.penalty < penalty < few.penalty:
+            break
+    share = <double> (k - few.clusters) / (many.clusters - few.clusters)
+    trial.cost = few.cost + share * (many.cost - few.cost)  # the least cost is convex in k
+    return trial
 
 
 cdef bint wins_clearly(const PrefixSums* sums, Sweep sweep, double doubt) noexcept nogil:
@@ -126,6 +145,61 @@ cdef double rough_mean(const double* values, const double* weights, Span run) no
     return values[run.start] + shift if shift < INFINITY else values[run.start]
 
 
+cdef double* costs_to_the_end(
+    const PrefixSums* sums, double penalty, Py_ssize_t points, Scratch scratch
+) except NULL nogil:
+    """Sweep the mirrored row: entry i is the best partition of the last i points."""
+    cdef PrefixSums mirrored = sums[0]
+    cdef Sweep sweep = Sweep(scratch.doubles(points + 1), scratch.indices(points + 1), points)
+    mirrored.weights = scratch.doubles(points + 1)
+    mirrored.moments = scratch.doubles(points + 1)
+    for i in range(points + 1):
+        mirrored.weights[i] = -sums.weights[points - i]
+        mirrored.moments[i] = sums.moments[points - i]
+    sweep_with_penalty(&mirrored, penalty, sweep)
+    return sweep.costs
+
+
+cdef Bin bin_of_run(const double* values, const double* weights, Span run) noexcept nogil:
+    cdef double total = 0.0, moment = 0.0
+    low = values[run.start]
+    high = values[run.stop - 1]
+    for i in range(run.start, run.stop):
+        total += weights[i]
+        moment += weights[i] * (values[i] - low)
+    # Its spread is left out, since it costs every partition the same.
+    return Bin(run.stop - run.start, total, low, high, moment / total, 0.0, False)
+
+
+cdef bint cut_at_close_calls(
+    const double* values,
+    const double* weights,
+    Py_ssize_t points,
+    const uint8_t* may_cut,
+    Py_ssize_t k,
+    double* centers,
+    double* maxima,
+    Scratch scratch,
+) except -1 nogil:
+    """Pool the points between the cuts that may be optimal, and solve those exactly."""
+    cdef Py_ssize_t count = 0, start = 0
+    bins = <Bin*> scratch.take(points, sizeof(Bin))
+    for end in range(1, points + 1):
+        if may_cut[end] or end == points:
+            bins[count] = bin_of_run(values, weights, Span(start, end))
+            if not isfinite(bins[count].offset):
+                return False
+            count += 1
+            start = end
+    if not k <= count <= k + MOST_SPARE_CUTS:
+        return False
+    bands = <Range*> scratch.take(k - 1, sizeof(Range))
+    for j in range(k - 1):
+        bands[j] = Range(-INFINITY, INFINITY)
+    cut_closed_bins(bins, count, bands, k, Pins(NULL, 0), centers, maxima, scratch)
+    return True
+
+
 cdef bint partition_sorted_row(
     Row row, Py_ssize_t k, double* centers, double* maxima, Scratch scratch
 ) except -1 nogil:
@@ -142,8 +216,18 @@ cdef bint partition_sorted_row(
     end = points.count
     cdef Sweep sweep = Sweep(scratch.doubles(end + 1), scratch.indices(end + 1), end)
     doubt = (8 + sqrt(points.count)) * sums.rounding
-    if not (find_penalty(&sums, k, sweep) and wins_clearly(&sums, sweep, doubt)):
-        return False
+    last = find_penalty(&sums, k, sweep)
+    if not (last.clusters == k and wins_clearly(&sums, sweep, doubt)):
+        for i in range(end):
+            if points.weights[i] < LIGHTEST_SHARE * sums.weights[end]:
+                return False
+        # A cut may be optimal only if the best partition through it is as good as the bound.
+        onward = costs_to_the_end(&sums, last.penalty, end, scratch)
+        bound = last.cost - sums.squares + k * last.penalty + 2 * doubt
+        may_cut = <uint8_t*> scratch.take(end + 1, sizeof(uint8_t))
+        for at in range(end + 1):
+            may_cut[at] = not sweep.costs[at] + onward[end - at] > bound
+        return cut_at_close_calls(values, points.weights, end, may_cut, k, centers, maxima, scratch)
     for j in range(k - 1, -1, -1):
         centers[j] = rough_mean(values, points.weights, Span(sweep.starts[end], end))
         if j + 1 < k:

@@ -1,0 +1,102 @@
+# One short sample of plain values, from the scan to the labels, in one call.
+#
+# Python's own steps would cost five times the work. These are the steps of `_methods`, by the
+# same functions, and a test holds the two to the same bits.
+
+# Integers beyond this may have been rounded, which Python checks.
+cdef const double LARGEST_EXACT_INTEGER = 9007199254740992.0
+
+cdef struct SmallFit:
+    Py_ssize_t k
+    double* guesses  # KP's roots, or the optimal centres
+    double* breaks
+    Cluster* clusters
+
+
+cdef bint fit_kp(Row row, Scan scan, SmallFit fit, Scratch scratch) except -1 nogil:
+    """Fit by KP, and return whether its moments can be trusted and there are k roots."""
+    cdef MomentWork moment_work
+    cdef RootWork root_work
+    cdef Range span = Range(INFINITY, -INFINITY)
+    sums = <double*> scratch.zeros(moments_for(fit.k), sizeof(double))
+    make_moment_work(&moment_work, moments_for(fit.k), row.size, scratch)
+    add_row_moments(row, &span, sums, moment_work)
+    make_root_work(&root_work, fit.k, scratch)
+    if not roots_from_moments(span, sums, root_work, fit.guesses):
+        return False
+    break_between_points(fit.guesses, fit.k, fit.breaks)
+    found = describe_row(row, scan, fit.guesses, fit.breaks, fit.k, fit.clusters, scratch)
+    if settle_row_ties(fit.clusters, fit.guesses, fit.k, fit.breaks):
+        found = describe_row(row, scan, fit.guesses, fit.breaks, fit.k, fit.clusters, scratch)
+    return found == fit.k
+
+
+cdef bint fit_optimum(x, Row row, Scan scan, SmallFit fit, Scratch scratch) except -1:
+    """Fit by least squares, and return whether there are k clusters."""
+    cdef const double[::1] ordered
+    cdef bint done = False
+    for j in range(fit.k):
+        fit.guesses[j] = NAN
+        fit.breaks[j] = NAN
+    if sorting_pays(row.size, fit.k):
+        copy = x.copy()
+        copy.sort()
+        ordered = copy
+        with nogil:
+            sorted_row = Row(&ordered[0], NULL, row.size)
+            done = partition_sorted_row(sorted_row, fit.k, fit.guesses, fit.breaks, scratch)
+    with nogil:
+        if not done:
+            partition_row(row, scan, fit.k, fit.guesses, fit.breaks, scratch)
+        found = describe_row(row, scan, fit.guesses, fit.breaks, fit.k, fit.clusters, scratch)
+        break_between_means(fit.clusters, fit.k, fit.breaks)
+    return found == fit.k
+
+
+cdef table_of(SmallFit fit):
+    """Return rows of the centres, sizes, variances, minima, maxima, breaks and roots."""
+    array = np.empty((7, fit.k))
+    cdef double[:, ::1] table = array
+    for j in range(fit.k):
+        table[0, j] = fit.clusters[j].center
+        table[1, j] = fit.clusters[j].size
+        table[2, j] = fit.clusters[j].variance
+        table[3, j] = fit.clusters[j].minimum
+        table[4, j] = fit.clusters[j].maximum
+        table[5, j] = fit.breaks[j] if j + 1 < fit.k else NAN
+        table[6, j] = fit.guesses[j]
+    return array
+
+
+def fit_small(x, Py_ssize_t k, str method, bint with_labels):
+    """Return a table, the labels, the inertia, the GVF and whether KP answered.
+
+    Return None if a value is not plain, or there are too few: those need a remark or an error.
+    """
+    cdef const double[::1] values = x
+    cdef int32_t[::1] written
+    cdef Scratch scratch = Scratch()
+    cdef bint by_kp = False
+    require(values.shape[0] > 0 and k > 0)
+    cdef Row row = Row(&values[0], NULL, values.shape[0])
+    scan = scan_row(row)
+    if scan.used < scan.seen or max(-scan.low, scan.high) > LARGEST_EXACT_INTEGER:
+        return None
+    clusters = <Cluster*> scratch.take(k, sizeof(Cluster))
+    cdef SmallFit fit = SmallFit(k, scratch.doubles(k), scratch.doubles(k), clusters)
+    if method != "optimal":
+        with nogil:
+            by_kp = fit_kp(row, scan, fit, scratch)
+    if method == "kp" and not by_kp:
+        return None
+    if method == "auto" and by_kp:
+        by_kp = judge(clusters, k, scan).separated != 0
+    if not (by_kp or fit_optimum(x, row, scan, fit, scratch)):
+        return None
+    labels = None
+    if with_labels:
+        labels = np.empty(row.size, np.int32)
+        written = labels
+        label_row(row, fit.breaks, k, &written[0])
+    verdict = judge(clusters, k, scan)
+    return table_of(fit), labels, verdict.inertia, verdict.gvf, by_kp

@@ -85,12 +85,21 @@ class Form(NamedTuple):
             labels["coords"] = x.coords.to_dataset().coords
         return cls(origin, array.dtype, labels)
 
+    def in_own_type(self, values: Array) -> Array:
+        """Return float32 values in the container's type; for a tensor of floats, as its bits."""
+        if self.library != "torch":
+            return _converted(values, self.dtype)
+        torch = sys.modules["torch"]
+        if not self.dtype.is_floating_point:
+            return _converted(values, torch.empty(0, dtype=self.dtype).numpy().dtype)
+        bits = getattr(torch, f"int{8 * self.dtype.itemsize}")
+        return torch.tensor(values).to(self.dtype).view(bits).numpy()  # type: ignore[no-any-return]
+
     def fill(self, values: Array) -> Any:
-        """Return the container, with these values in its type."""
+        """Return the container, around values such as `in_own_type` gives."""
         if self.library == "torch":
-            return sys.modules["torch"].from_numpy(values).to(dtype=self.dtype, **self.labels)
-        values = np.rint(values) if self.dtype.kind in "iub" else values
-        values, module = values.astype(self.dtype, copy=False), sys.modules.get(self.library)
+            return sys.modules["torch"].from_numpy(values).view(self.dtype).to(**self.labels)
+        module = sys.modules.get(self.library)
         if (
             module is None
             or self.library == "dask"
@@ -108,6 +117,17 @@ class Form(NamedTuple):
         if self.library == "polars":
             return module.DataFrame(values, self.labels["columns"], orient="row")
         return module.DataFrame(values, **self.labels)
+
+
+def _converted(values: Array, dtype: Any) -> Array:
+    """Round to the nearest, for integers. Float32 can round the largest of them out of range."""
+    if dtype.kind not in "iu":
+        return (np.rint(values) if dtype.kind == "b" else values).astype(dtype, copy=False)
+    largest = np.iinfo(dtype).max
+    beyond = values >= np.float64(largest)
+    whole = np.where(beyond, 0, np.rint(values)).astype(dtype)
+    whole[beyond] = largest
+    return whole
 
 
 def as_frame(columns: dict[str, Array], origin: str, zones: dict[str, str | None]) -> Any:

@@ -28,8 +28,8 @@ def in_order(source: Source) -> Block:
         return source.block.sorted()
     if (count := source.scan["used"][0]) > MOST_SORTED:
         raise ValueError(
-            f"widths, sizes and medians need all values in memory, and take up to {MOST_SORTED:,}, "
-            f"not {count:,}: round the values, and pass the distinct ones "
+            "widths, sizes, medians and nested codebooks need all values in memory, and take up "
+            f"to {MOST_SORTED:,}, not {count:,}: round the values, and pass the distinct ones "
             "with their counts as weights"
         )
     blocks = source.run(_Gather())

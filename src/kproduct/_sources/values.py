@@ -79,3 +79,15 @@ class Values(NamedTuple):
 def other_axes(shape: tuple[int, ...], axes: Axes) -> tuple[int, ...]:
     """Return the shape of the slices along ``axes``: what is left without them."""
     return tuple(size for axis, size in enumerate(shape) if axis not in axes)
+
+
+def as_rows(array: Array, axes: Axes) -> Array:
+    """Return an array with some axes joined as its last, which is a view if it can be."""
+    moved = np.moveaxis(array, axes, range(-len(axes), 0))
+    return moved.reshape(*other_axes(array.shape, axes), -1)
+
+
+def from_rows(rows: Array, shape: tuple[int, ...], axes: Axes) -> Array:
+    """Undo `as_rows` for an array of this shape."""
+    parted = rows.reshape(*rows.shape[:-1], *(shape[axis] for axis in axes))
+    return np.moveaxis(parted, range(-len(axes), 0), axes)

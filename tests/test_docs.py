@@ -57,6 +57,8 @@ def public_names():
                 if inspect.isfunction(value) and key[0] != "_"
             )
     yield from (f"sklearn.{name}" for name in kproduct.sklearn.__all__)
+    yield from (f"multivariate.{name}" for name in kproduct.multivariate.__all__)
+    yield "multivariate.Clustering.predict"
 
 
 @pytest.mark.parametrize("name", list(public_names()))

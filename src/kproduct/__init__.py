@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from ._results.plane import PlaneClustering
     from ._results.sketch import Sketch
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Clustering",
     "Codebook",
@@ -63,8 +63,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name == "sklearn":
-        return importlib.import_module(".sklearn", __name__)
+    if name in ("multivariate", "sklearn"):
+        return importlib.import_module(f".{name}", __name__)
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     value = globals()[name] = getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)

@@ -1,0 +1,276 @@
+"""The K-Product criterion for points of any dimension, for those who study the method.
+
+Its minimum is a poor guide to the clusters once there are more than a few. To cluster such points,
+use k-means.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._api.kp import roots as exact_roots
+from ._common.arguments import check_k
+from ._common.arrays import Floats, Mask
+from ._common.errors import warn
+from ._inputs.containers import as_array
+from ._inputs.data import take_in
+from ._inputs.refusals import checked_source, refuse_empty
+from ._methods import descent
+from ._sources.values import as_floats
+
+__all__ = ["Clustering", "cluster", "criterion", "roots"]
+
+# Points lie on a line or in a plane if they leave it by no more than this many roundings.
+_FLAT = 16 * np.finfo(float).eps
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Clustering:
+    """The result of `cluster`.
+
+    Attributes
+    ----------
+    roots, centers : ndarray of shape (k, d)
+        The minimum of J that was found, and the mean of the points nearest to each root. A root
+        that attracts no point is its own centre.
+    labels : ndarray of int32
+        Each point's nearest root, and -1 where a coordinate is missing.
+    sizes : ndarray of shape (k,)
+        Each cluster's sum of weights.
+    inertia : float
+        The sum of squared distances from the points to their centres.
+    exact : bool
+        Whether the roots are proved to be the minimum.
+
+    Examples
+    --------
+    >>> from kproduct import multivariate
+    >>> multivariate.cluster([[0, 0, 0], [0, 0, 1], [9, 9, 0], [9, 9, 1]], 2).exact
+    True
+    """
+
+    roots: Floats
+    centers: Floats
+    labels: NDArray[np.int32]
+    sizes: Floats
+    inertia: float
+    exact: bool
+
+    def predict(self, points: Any) -> NDArray[np.int32]:
+        """Label new points by their nearest root.
+
+        Parameters
+        ----------
+        points : array_like of shape (n, d)
+
+        Returns
+        -------
+        ndarray of int32
+            -1 where a coordinate is missing.
+
+        Examples
+        --------
+        >>> from kproduct import multivariate
+        >>> multivariate.cluster([[0, 0, 0], [9, 9, 9]], 2).predict([[8, 8, 8]])
+        array([1], dtype=int32)
+        """
+        table = _table(points, "points", self.roots.shape[1])
+        checked_source(take_in(_markers(table)).samples.single(None))
+        return _nearest(table, self.roots)
+
+
+def criterion(points: Any, centers: Any, *, weights: Any = None) -> float:
+    """Return J: the sum over the points of the product of their squared distances to the centres.
+
+    Parameters
+    ----------
+    points : array_like of shape (n, d)
+        Rows with a missing coordinate are left out.
+    centers : array_like of shape (k, d)
+    weights : array_like of shape (n,), optional
+
+    Returns
+    -------
+    float
+        Infinite only if J itself is beyond the range of float64.
+
+    Examples
+    --------
+    >>> from kproduct import multivariate
+    >>> round(multivariate.criterion([[0, 0, 0], [1, 2, 2]], [[0, 0, 0], [1, 2, 0]]), 9)
+    36.0
+    """
+    sample = _sample(points, weights)
+    places = _table(centers, "centers", sample.table.shape[1])
+    if not places.size or not np.isfinite(places).all():
+        raise ValueError("centers must be one or more points, all finite")
+    logs = np.log(sample.weights)
+    with np.errstate(divide="ignore", over="ignore"):
+        for place in places:
+            logs += 2 * (np.log(_half_distances(sample.points, place)) + np.log(2))
+        return float(np.exp(np.logaddexp.reduce(logs)))
+
+
+def roots(points: Any, k: int, *, weights: Any = None) -> Floats:
+    """Return k points that minimise J.
+
+    The minimum is exact for points on a line, for points in a plane with k up to 32, and for k
+    distinct points. Otherwise it is the best of several descents, none from a random start.
+
+    Parameters
+    ----------
+    points : array_like of shape (n, d)
+        Rows with a missing coordinate are left out.
+    k : int
+    weights : array_like of shape (n,), optional
+
+    Returns
+    -------
+    ndarray of shape (k, d)
+        In the order of their coordinates.
+
+    Raises
+    ------
+    ValueError
+        If there are fewer than k distinct points, or a coordinate is infinite.
+
+    Examples
+    --------
+    >>> from kproduct import multivariate
+    >>> multivariate.roots([[1, 1, 1], [2, 2, 2], [6, 6, 6]], 1).round(9)
+    array([[3., 3., 3.]])
+    """
+    found, _ = _minimum(_sample(points, weights), k := check_k(k))
+    if len(found) < k:
+        raise ValueError(f"there are only {len(found)} distinct point(s): pass a smaller k")
+    return found
+
+
+def cluster(points: Any, k: int, *, weights: Any = None) -> Clustering:
+    """Give each point to its nearest root, and take the means: the paper's two steps.
+
+    Parameters
+    ----------
+    points : array_like of shape (n, d)
+        Rows with a missing coordinate are left out, and get the label -1.
+    k : int
+        With fewer distinct points, there is a warning and a cluster for each.
+    weights : array_like of shape (n,), optional
+
+    Returns
+    -------
+    Clustering
+
+    Examples
+    --------
+    >>> from kproduct import multivariate
+    >>> multivariate.cluster([[0, 0, 0], [0, 0, 1], [9, 9, 0], [9, 9, 1]], 2).centers
+    array([[0. , 0. , 0.5],
+           [9. , 9. , 0.5]])
+    """
+    sample = _sample(points, weights)
+    found, exact = _minimum(sample, k := check_k(k))
+    if len(found) < k:
+        warn(f"there are only {len(found)} distinct point(s), so k is {len(found)}, not {k}")
+    labels = _nearest(sample.table, found)
+    own = labels[sample.used]
+    sizes = np.bincount(own, sample.weights, len(found)).astype(float)
+    centers = found.copy()
+    for j in np.flatnonzero(sizes):
+        centers[j] = (sample.weights[own == j] / sizes[j]) @ sample.points[own == j]
+    with np.errstate(over="ignore"):
+        inertia = float(sample.weights @ np.square(sample.points - centers[own]).sum(axis=1))
+    return Clustering(
+        roots=found, centers=centers, labels=labels, sizes=sizes, inertia=inertia, exact=exact
+    )
+
+
+class _Sample(NamedTuple):
+    """All the rows, which of them count, and those points with their weights."""
+
+    table: Floats
+    used: Mask
+    points: Floats
+    weights: Floats
+
+
+def _table(points: Any, name: str, columns: int | None = None) -> Floats:
+    table = as_floats(as_array(points, name))
+    if table.ndim != 2 or not table.shape[1] or columns not in (None, table.shape[1]):
+        raise ValueError(f"{name} must have the shape (n, {columns or 'd'}), not {table.shape}")
+    return table
+
+
+def _markers(table: Floats) -> Floats:
+    """Return a number for each row that is infinite or missing if any coordinate is."""
+    markers = np.zeros(len(table))
+    if not np.isfinite(table).all():
+        markers[np.isnan(table).any(axis=1)] = np.nan
+        markers[np.isinf(table).any(axis=1)] = np.inf
+    return markers
+
+
+def _sample(points: Any, weights: Any) -> _Sample:
+    """Check the input as one dimension does, so that the errors are the same."""
+    table = _table(points, "points")
+    markers = _markers(table)
+    samples = take_in(markers, weights).samples
+    refuse_empty(checked_source(samples.single(None)).scan)
+    shares = np.ones(len(table)) if samples.weights is None else samples.weights.whole()[0]
+    used = (shares > 0) & ~np.isnan(markers)
+    return _Sample(table, used, table if used.all() else table[used], shares[used])
+
+
+def _half_distances(points: Floats, place: Floats) -> Floats:
+    """Return half of each distance, which neither overflows nor underflows on the way."""
+    return np.asarray(np.hypot.reduce(np.abs(0.5 * points - 0.5 * place), axis=1))
+
+
+def _nearest(table: Floats, places: Floats) -> NDArray[np.int32]:
+    unit = np.abs(places).max() or 1.0  # so that no square near the roots leaves float64's range
+    columns = np.ascontiguousarray(table.T) / unit
+    with np.errstate(over="ignore"):
+        squares = np.array([np.square(columns - each[:, None]).sum(0) for each in places / unit])
+    return np.where(np.isnan(squares[0]), -1, squares.argmin(axis=0)).astype(np.int32)
+
+
+def _first_distinct(points: Floats, most: int) -> Floats:
+    """Return the distinct points, or at least ``most`` of them."""
+    few = np.unique(points[: 4 * most], axis=0)
+    return few if len(few) >= most else np.unique(points, axis=0)
+
+
+def _minimum(sample: _Sample, k: int) -> tuple[Floats, bool]:
+    """Return the roots, and whether they are proved to be the minimum."""
+    distinct = _first_distinct(sample.points, k + 1)
+    if len(distinct) <= k:
+        return distinct, True
+
+    # Work about the mean, on the principal axes, in a unit that keeps every product in range.
+    size = np.abs(sample.points).max()
+    shares = sample.weights / sample.weights.max()
+    points = sample.points / size
+    mean = shares @ points / shares.sum()
+    points -= mean
+    reach = np.abs(points).max()
+    points /= reach
+    axes = np.linalg.svd(points * np.sqrt(shares)[:, None], full_matrices=False)[2]
+    points = points @ axes.T
+
+    # Projecting a centre onto the points' own line or plane shortens its distance to all of them.
+    off_axis = np.abs(points).max(axis=0) * reach > _FLAT * np.sqrt(len(axes))
+    found = np.zeros((k, len(axes)))
+    exact = True
+    if k == 1:
+        pass  # J is the sum of squares, which is least at the mean
+    elif not off_axis[1:].any():
+        found[:, 0] = exact_roots(points[:, 0], k, weights=shares)
+    elif not off_axis[2:].any() and k <= descent.MOST_PLANE_ROOTS:
+        in_plane = exact_roots(points[:, 0] + 1j * points[:, 1], k, weights=shares)
+        found[:, 0], found[:, 1] = in_plane.real, in_plane.imag
+    else:
+        found, exact = descent.search(points, shares, k, exact_roots), False
+    found = (found @ axes * reach + mean) * size
+    return found[np.lexsort(found.T[::-1])], exact

@@ -7,9 +7,10 @@ from .._inputs.codec import NUMBERS
 from .._inputs.data import PLAIN, Data
 from .._methods.request import Request
 from .._results.clustering import Clustering
+from .._sources.array import SHORT
 
 # Values times k. Up to here the call is brief, and Python's share of it is worth saving.
-_MOST_WORK = 1 << 15
+_MOST_WORK = 1 << 19
 
 
 def small_call(data: Data, request: Request, labels: bool) -> Clustering | None:
@@ -22,7 +23,7 @@ def small_call(data: Data, request: Request, labels: bool) -> Clustering | None:
         return None
     if not (weights is None and axes is None and grouping is None and data.codec is NUMBERS):
         return None
-    if type(x.array) is not np.ndarray or not 0 < x.array.size * k <= _MOST_WORK:
+    if type(x.array) is not np.ndarray or not 0 < x.array.size <= min(SHORT, _MOST_WORK // k):
         return None
     found = kernels.fit_small(x.whole()[0], k, request.method, labels)
     if found is None:

@@ -88,7 +88,7 @@ def stand_in(source: Source, most_k: int) -> StandIn:
 def _step(gaps: Floats) -> Floats:
     """Return the smallest gap that recurs, if few gaps are smaller; else the smallest of all.
 
-    A stray value off the grid makes two odd gaps, which must not pass for the step.
+    An outlier off the grid makes two odd gaps, which must not pass for the step.
     """
     gaps = np.sort(np.pad(gaps, ((0, 0), (0, _RECURS)), constant_values=np.nan), axis=1)
     recurs = gaps[:, _RECURS - 1 :] <= gaps[:, : 1 - _RECURS] * (1 + 1e-6)
@@ -113,10 +113,8 @@ def starts(data: StandIn, k: int, equal: bool) -> Starts:
     by_kp = assignment(points, minimum(points, k))
     in_valleys = cut_in(points, data.valleys, k)
     in_valleys.ks[np.count_nonzero(~np.isnan(data.valleys["cut"]), axis=1) >= k] = 0
-    for each in (
-        by_kp,
-        in_valleys,
-    ):  # a row with another number of clusters starts from the optimum again
+    # A row with another number of clusters starts from the optimum again.
+    for each in (by_kp, in_valleys):
         each.table[each.ks != ks] = best.table[each.ks != ks]
 
     parameters: list[Structs] = []

@@ -111,10 +111,15 @@ cdef double expect(
         chunk = part_of(row, part * DENSITY_CHUNK, DENSITY_CHUNK)
         find_densities(chunk, components, k, densities)
         for i in range(chunk.size):
-            weight = weight_at(chunk, i)
-            total = densities.total[i]
-            logs[i] = weight * (logs[i] + log_positive(total))
-            factors[i] = weight / total
+            logs[i] += log_positive(factors[i])
+        # Not `weight_at`: vectorised, that makes a masked load from NULL, which is very slow.
+        if chunk.w == NULL:
+            for i in range(chunk.size):
+                factors[i] = 1 / factors[i]
+        else:
+            for i in range(chunk.size):
+                logs[i] *= chunk.w[i]
+                factors[i] = chunk.w[i] / factors[i]
         likelihood += sum_of(logs, chunk.size)
         if sums != NULL:
             for j in range(k):

@@ -117,31 +117,46 @@ cdef void fill_cells(Part part, const Range* places, Smoothed cells) noexcept no
             cells.variance[c] += share * variance
 
 
+cdef double KERNEL_HEIGHTS[2 * KERNEL_RADIUS + 1]
+
+
+cdef void fill_kernel_heights() noexcept nogil:
+    cdef int tap
+    for tap in range(2 * KERNEL_RADIUS + 1):
+        score = <double> (tap - <int> KERNEL_RADIUS) / CELLS_IN_A_WIDTH
+        KERNEL_HEIGHTS[tap] = exp_negative(-0.5 * score * score)
+
+
+fill_kernel_heights()
+
+
 cdef int smooth(
     Part part, const Range* places, Range span, double width, Smoothed* curve, Scratch scratch
 ) except -1 nogil:
     """Smooth the part with a Gaussian whose standard deviation is `width`, in and near a span."""
     cdef Smoothed cells
-    cdef double heights[2 * KERNEL_RADIUS + 1]
+    cdef Lanes height, density, variance
+    cdef Py_ssize_t c = 0
     cdef int tap
     cells.cell = width / CELLS_IN_A_WIDTH
     cells.size = <Py_ssize_t> rint((span.high - span.low) / cells.cell) + 2 * MARGIN
     cells.start = 0.5 * (span.low + span.high) - 0.5 * (cells.size - 1) * cells.cell
-    cells.density = <double*> scratch.zeros(cells.size, sizeof(double))
-    cells.variance = <double*> scratch.zeros(cells.size, sizeof(double))
+    room = cells.size + LANES  # the last vector may reach past the end
+    cells.density = <double*> scratch.zeros(2 * room, sizeof(double))
+    cells.variance = cells.density + room
     fill_cells(part, places, cells)
 
-    for tap in range(2 * KERNEL_RADIUS + 1):
-        score = <double> (tap - KERNEL_RADIUS) / CELLS_IN_A_WIDTH
-        heights[tap] = exp_negative(-0.5 * score * score)
+    # In place: each cell is written only after all the sums that read it.
     size = cells.size - 2 * KERNEL_RADIUS
-    density = <double*> scratch.zeros(size, sizeof(double))
-    variance = <double*> scratch.zeros(size, sizeof(double))
-    for tap in range(2 * KERNEL_RADIUS + 1):
-        height = heights[tap]
-        for c in range(size):
-            density[c] += height * cells.density[c + tap]
-            variance[c] += height * height * cells.variance[c + tap]
+    while c < size:
+        density = variance = splat(0.0)
+        for tap in range(2 * KERNEL_RADIUS + 1):
+            height = splat(KERNEL_HEIGHTS[tap])
+            density += height * load(cells.density + c + tap)
+            variance += height * height * load(cells.variance + c + tap)
+        store(cells.density + c, density)
+        store(cells.variance + c, variance)
+        c += LANES
     start = cells.start + KERNEL_RADIUS * cells.cell
-    curve[0] = Smoothed(density, variance, size, start, cells.cell)
+    curve[0] = Smoothed(cells.density, cells.variance, size, start, cells.cell)
     return 0

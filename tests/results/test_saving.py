@@ -134,3 +134,16 @@ def test_bad_context_gets_a_clear_error(tmp_path, change):
     (tmp_path / "bad.json").write_text(json.dumps(document))
     with pytest.raises(ValueError, match="inconsistent"):
         kproduct.load(tmp_path / "bad.json")
+
+
+def test_files_of_format_3_open():
+    valleys, limits, medians = (
+        kproduct.load(FIXTURES.with_name("format-3") / f"{name}.json")
+        for name in ("valleys", "limits", "medians")
+    )
+    assert (valleys.chosen_by, valleys.valleys.tolist()) == ("valleys", [[1, 9]])
+    assert (limits.chosen_by, limits.breaks.tolist()) == ("gvf", [0, 6, 20.25])
+    assert limits.gvfs[4] == pytest.approx(limits.gvf)
+    second = medians.select(medians.groups[1])
+    assert (str(medians.groups[1]), second.method) == ("2024-01-02", "medians")
+    assert second.centers.tolist() == [6]

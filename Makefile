@@ -12,7 +12,7 @@ export CC = $(abspath $(BIN))/python -m ziglang cc
 export LDSHARED = $(CC) -shared
 endif
 
-.PHONY: demo test test-floors test-sanitized lint wheel bench study
+.PHONY: demo test test-floors test-sanitized lint docs wheel bench study
 
 demo: $(VENV)/.built
 	$(BIN)/kproduct cluster examples/penguins.csv -c flipper_length_mm -k 2
@@ -29,6 +29,9 @@ lint: $(VENV)/.test
 	$(BIN)/mypy
 	$(BIN)/stubtest --mypy-config-file pyproject.toml kproduct._core.baseline kproduct._core.processor
 	$(BIN)/lint-imports --no-cache
+
+docs: $(VENV)/.test
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning docs build/docs
 
 # The kernels' tests on every build, with bounds checks, ASan and UBSan. It needs GCC on Linux.
 # Python itself leaks at exit, so leaks are not looked for.

@@ -1,15 +1,21 @@
 """How far the approximate answers lie from the optimum, which ckwrap supplies."""
 
+import ckwrap
 import numpy as np
 
 import kproduct
 from kproduct._study.scenarios import SCENARIOS
-from tests.oracles import peer_inertia
 from tests.samples import random_problem
 
 from .measure import heading, inertia, levels, row, target
 
 PAM_8 = np.array([0, 0.85, 1.8, 2.85, 3.95, 5.05, 6.1, 7])
+
+
+def peer_inertia(x, k, weights=None):
+    x = np.array(x, float)
+    fit = ckwrap.ckmeans(x, k) if weights is None else ckwrap.ckmeans(x, k, weights)
+    return np.sum((1 if weights is None else weights) * (x - fit.centers[fit.labels]) ** 2)
 
 
 def _samples(n):

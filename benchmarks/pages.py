@@ -2,7 +2,7 @@
 
 import json
 
-from . import release
+from . import chart, release
 from .measure import duration, figure
 
 RESULTS = release.ROOT / "benchmarks" / "results.json"
@@ -61,6 +61,8 @@ def _headlines(results):
 
 def write_pages(results):
     """Put each table between its markers, wherever those stand."""
+    if "start" in results:
+        chart.draw(results["start"], release.ROOT / "docs" / "images" / "scripts.png")
     if all(table in results for _, table, _, _ in HEADLINES):
         results = results | {"headline": list(_headlines(results))}
     for page in [release.ROOT / "README.md", *release.ROOT.glob("docs/**/*.md")]:

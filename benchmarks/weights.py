@@ -1,7 +1,6 @@
 """Codebooks for network weights: nested widths, and how far two language models move."""
 
 import functools
-import time
 from pydoc_data.topics import topics
 
 import flash1dkmeans
@@ -10,7 +9,7 @@ from scipy.stats import norm
 
 import kproduct
 
-from .measure import duration, heading, race, report, row, speed_heading, target
+from .measure import heading, race, report, row, speed_heading, target
 
 MODELS = ["distilbert/distilgpt2", "HuggingFaceTB/SmolLM2-135M-Instruct"]
 WINDOW = 256  # tokens
@@ -159,7 +158,7 @@ def table():
 
     torch.set_grad_enabled(False)
     text = " ".join(" ".join(topics.values()).split())
-    yield heading("Model", "Bits", "Method", "Bits a weight", "KL divergence", "Time")
+    yield heading("Model", "Bits", "Method", "Bits a weight", "KL divergence")
     for name in MODELS:
         model = AutoModelForCausalLM.from_pretrained(name, dtype=torch.float32).eval()
         tokenize = AutoTokenizer.from_pretrained(name)
@@ -171,18 +170,13 @@ def table():
         importance = _importance(model, layers, calibration)
         originals = {layer: np.array(rows.numpy(), order="C") for layer, rows in layers.items()}
         truth = model(test).logits.log_softmax(-1)
-        first = next(iter(layers))
-        _flash(originals[first][:1], 3, importance[first])  # it compiles
         for bits in (3, 4):
             for title, method in METHODS.items():
-                seconds = cost = 0
+                cost = 0
                 for layer, rows in originals.items():
-                    start = time.perf_counter()
                     restored, own_cost = method(rows, bits, importance[layer])
-                    seconds += time.perf_counter() - start
                     cost += own_cost * rows.size / sum(each.size for each in originals.values())
                     layers[layer].copy_(torch.from_numpy(restored))
                 moved = model(test).logits.log_softmax(-1)
                 divergence = (truth.exp() * (truth - moved)).sum(-1).mean().item()
-                cells = f"{cost:.2f}", f"{divergence:.3f}", duration(seconds)
-                yield row(name.partition("/")[2], bits, title, *cells)
+                yield row(name.partition("/")[2], bits, title, f"{cost:.2f}", f"{divergence:.3f}")

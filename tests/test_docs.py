@@ -17,7 +17,8 @@ import pytest
 import kproduct
 
 ROOT = Path(__file__).parent.parent
-PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+FRONT = [ROOT / "README.md", ROOT / "CONTRIBUTING.md"]
+PAGES = {path.name: path for path in [*FRONT, *sorted(ROOT.glob("docs/*.md"))]}
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
@@ -39,6 +40,8 @@ def _in_a_scratch_clone(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("name", [name for name in PAGES if blocks(name, "pycon")])
 def test_python_blocks(name):
+    if ">>> import torch" in PAGES[name].read_text("utf-8"):
+        pytest.importorskip("torch")
     assert_examples_run("\n".join(blocks(name, "pycon")), name)
 
 
@@ -79,7 +82,9 @@ def test_console_blocks(name):
 
 @pytest.mark.parametrize("name", PAGES)
 def test_links_lead_somewhere(name):
-    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", PAGES[name].read_text("utf-8")):
+    for path, anchor in re.findall(
+        r"\]\((?!https:)([^)#]*)#?([^)]*)\)", PAGES[name].read_text("utf-8")
+    ):
         target = PAGES[name].parent / (path or name)
         assert target.exists()
         if anchor:

@@ -72,7 +72,9 @@ def table():
         f"At n=1e7, `cluster_plane` needs {extra:.0f} MB beyond its input and labels."
     )
 
-    yield measure.heading("Every symbol found", "Rotated", "At an offset of 1e6", "Beside a stray")
+    yield measure.heading(
+        "Every symbol found", "Rotated", "At an offset of 1e6", "Beside an outlier"
+    )
     for name in ("16-QAM", "64-QAM", "256-QAM", "8-PSK", "32-APSK"):
         shares = [
             np.mean([_finds_all(name, case, seed) for seed in range(DRAWS)])

@@ -38,7 +38,7 @@ KINDS = {
     "narrow beside wide, n=1,000": (2, lambda r: mixed(r, 1000, [0, 5], [0.2, 1.5])),
     "a rare group, 1% of 2,000": (2, lambda r: mixed(r, 2000, [0, 9], 1, [99, 1])),
     "a rare group, 0.05% of 1e6": (3, lambda r: mixed(r, 10**6, [0, 6, 14], 1, [1000, 999, 1])),
-    "zeros and a hump, n=1,000": (2, lambda r: mixed(r, 1000, [0, 50], [0, 10], [6, 4])),
+    "zeros and a mode, n=1,000": (2, lambda r: mixed(r, 1000, [0, 50], [0, 10], [6, 4])),
     "three flat groups, n=300": (3, lambda r: mixed(r, 300, [0, 1.5, 3], noise=r.random)),
     "three skewed groups, n=900": (
         3,
@@ -67,7 +67,7 @@ KINDS = {
 SHARES = {name: [1] * k for name, (k, _) in KINDS.items() if "slow edges" not in name} | {
     "a rare group, 1% of 2,000": [99, 1],
     "a rare group, 0.05% of 1e6": [1000, 999, 1],
-    "zeros and a hump, n=1,000": [6, 4],
+    "zeros and a mode, n=1,000": [6, 4],
     "five unequal groups, n=1,000": [8, 1, 4, 2, 5],
 }
 

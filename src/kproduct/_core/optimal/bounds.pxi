@@ -7,8 +7,6 @@
 cdef const double BOUND_MARGIN = 1e-11
 # The error in a cost from prefix sums is under this many units for each cluster and root of n.
 cdef const double ROUNDING_UNITS = 16.0
-# Slack of this many times the gap between the bounds keeps more bins open, but spares the tree.
-cdef const double MOST_SLACK = 8.0
 
 
 cdef Layer* layers_within(
@@ -104,11 +102,11 @@ cdef Py_ssize_t narrow_bands(
     make_measure(bins, count, k, pins, &measure, scratch)
     n = measure.points.count
 
-    # Prefix sums will do while their error is not far beyond the gap between the two bounds.
+    # Prefix sums will do while their error is small beside the gap between the two bounds.
     make_costs(measure.points, BY_SUMS, &forward, scratch)
     squares = forward.sums.squares
     slack = ROUNDING_UNITS * (k + sqrt(n)) * forward.sums.rounding
-    if not slack < MOST_SLACK * measure.added_squares:
+    if not slack < measure.added_squares:
         make_costs(measure.points, BY_TREE, &forward, scratch)
         squares = slack = 0.0
     mirror_points(measure.points, &mirrored, scratch)

@@ -35,7 +35,10 @@ def number_keys(by: Any, shape: tuple[int, ...]) -> tuple[Counts, Array]:
         return _number_together([number_keys(column, shape) for column in columns])
     codes, keys = _in_any_order(columns[0])
     marks = fill_values(by)
-    present = np.flatnonzero([not (_lacks_a_part(key) or key in marks) for key in keys.tolist()])
+    if keys.dtype.kind in "iubU" and not marks:  # none can be missing
+        present = np.arange(keys.size)
+    else:
+        present = np.flatnonzero([not (_lacks_a_part(k) or k in marks) for k in keys.tolist()])
     kept = _typed(keys[present]) if keys.dtype.kind == "O" else keys[present]
     if kept.dtype.kind == "f":
         kept = kept + 0  # -0.0 and 0.0 are one key

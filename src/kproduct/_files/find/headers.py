@@ -34,12 +34,11 @@ def _settings_on_top(rows: Sequence[Row], shape: Shape) -> int:
 
     ::
 
-        Label,Value  <- header
+        XUNITS,NM   <- header
         FIRSTX,800  <- settings
         NPOINTS,3   <- settings
         MAXY,0.4    <- settings
         Rate,2      <- settings
-        Date,x      <- settings
         XYDATA      <- settings
         800,0.1     <- data
         799,0.2     <- data

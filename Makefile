@@ -8,7 +8,7 @@ CORE = setup.py $(CYTHON) src/kproduct/_core/base/lanes.h
 # With no C compiler on the path, take Zig's from PyPI. It is Clang, with its own linker.
 ifeq ($(shell command -v $(firstword $(CC))),)
 ZIG = $(VENV)/.zig
-export CC = $(abspath $(BIN))/python -m ziglang cc
+export CC = $(abspath $(BIN))/zig cc
 export LDSHARED = $(CC) -shared
 endif
 
@@ -68,8 +68,10 @@ study: $(VENV)/.study
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
+# It is called as a program, since pip's isolated build cannot import from the environment.
 $(VENV)/.zig: | $(BIN)/python
 	$(BIN)/python -m pip install --quiet ziglang
+	ln -sf "$$($(BIN)/python -c 'import ziglang; print(*ziglang.__path__)')/zig" $(BIN)/zig
 	touch $@
 
 # Installing compiles the kernels, so it is repeated after any change to them.

@@ -137,20 +137,20 @@ def plain(value):
     return array.tolist()
 
 
-def record():
-    FOLDER.mkdir(parents=True)
-    answers = {"calls": {name: plain(call()) for name, call in CALLS.items()}}
-    answers["commands"] = {name: run(line) for name, line in COMMANDS.items()}
+def record(folder, calls, commands, saved, pickled, use):
+    folder.mkdir(parents=True)
+    answers = {"calls": {name: plain(call()) for name, call in calls.items()}}
+    answers["commands"] = {name: run(line) for name, line in commands.items()}
     answers["files"] = {}
-    for name, make in SAVED.items():
-        make().save(FOLDER / f"{name}.json")
-        answers["files"][f"{name}.json"] = plain(use(kproduct.load(FOLDER / f"{name}.json")))
-    for name, make in PICKLED.items():
-        (FOLDER / f"{name}.pickle").write_bytes(pickle.dumps(make()))
+    for name, make in saved.items():
+        make().save(folder / f"{name}.json")
+        answers["files"][f"{name}.json"] = plain(use(kproduct.load(folder / f"{name}.json")))
+    for name, make in pickled.items():
+        (folder / f"{name}.pickle").write_bytes(pickle.dumps(make()))
         answers["files"][f"{name}.pickle"] = plain(use(make()))
-    (FOLDER / "answers.json").write_text(json.dumps(answers) + "\n")
+    (folder / "answers.json").write_text(json.dumps(answers) + "\n")
 
 
 if __name__ == "__main__":
     with warnings.catch_warnings(action="ignore"):
-        record()
+        record(FOLDER, CALLS, COMMANDS, SAVED, PICKLED, use)

@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 import released
 import released_0_2
+import released_0_3
 
 import kproduct
 
-RELEASES = {"0.1.0": released, "0.2.0": released_0_2}
+RELEASES = {"0.1.0": released, "0.2.0": released_0_2, "0.3.0": released_0_3}
 ANSWERS = {
     version: json.loads((release.FOLDER / "answers.json").read_text())
     for version, release in RELEASES.items()

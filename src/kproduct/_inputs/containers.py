@@ -179,8 +179,10 @@ def _from_sequence(x: Any, name: str, kinds: str, marks: Sequence[float]) -> Any
         return np.array(x, object) if np.ndim(x[0]) == 0 else array
     if array.dtype.kind == "O" and array.ndim == 0 and hasattr(x, "__iter__"):
         raise TypeError(f"{name} is a {type(x).__name__}: pass a list or an array of numbers")
-    if listed and array.dtype.kind == "f" and np.fmax.reduce(abs(array), None, initial=0) > 2.0**53:
-        return np.array(x, object)  # one NaN may have made floats of large integers
+    if listed and array.dtype.kind == "f":
+        largest = float(np.fmax.reduce(abs(array), None, initial=0))  # 2**53 is no float16
+        if largest > 2.0**53:
+            return np.array(x, object)  # one NaN may have made floats of large integers
     return array
 
 

@@ -1,5 +1,6 @@
 """The promises to users of each release: its programs give its answers, and its files open."""
 
+import copy
 import json
 import pickle
 
@@ -40,7 +41,11 @@ def assert_holds(found, recorded):
 @each_recorded("calls")
 def test_calls_give_the_released_answers(version, name):
     release = RELEASES[version]
-    assert_holds(release.plain(release.CALLS[name]()), ANSWERS[version]["calls"][name])
+    found = release.plain(release.CALLS[name]())
+    recorded = copy.copy(ANSWERS[version]["calls"][name])
+    if name == "k left out, long":  # the manual promises four digits of a long sample's BIC
+        assert found.pop("bic") == pytest.approx(recorded.pop("bic"), rel=1e-4)
+    assert_holds(found, recorded)
 
 
 @each_recorded("commands")

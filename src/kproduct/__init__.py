@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from ._results.plane import PlaneClustering
     from ._results.sketch import Sketch
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "Clustering",
     "Codebook",

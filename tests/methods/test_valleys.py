@@ -4,7 +4,6 @@ import re
 from pathlib import Path
 
 import dask.array as da
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -199,25 +198,36 @@ def test_the_rule_for_outliers(rng):
     assert kproduct.cluster([-1.7e308, *x, 1e9, 1e9]).sizes[[0, 4]].tolist() == [1, 2]
 
 
-def test_the_plot_shows_the_axis_and_the_smoothing(rng):
-    x = pd.Series(np.exp(mixed(rng, 3000, [0, 5], 0.8, [2, 1])), name="$delay$")
-    result = kproduct.cluster(x)
-    for data in (x, pd.to_timedelta(x, "s")):
-        ax = kproduct.cluster(data).plot(data)
-        ax.figure.canvas.draw()
-        assert (ax.get_xscale(), ax.get_xlabel()[:9]) == ("function", "$delay$ (")
-    ax = result.plot(x)
-    ((places, weights),) = (line.get_data() for line in ax.lines if line.get_label() == "smoothed")
-    between = (result.centers[0] < places) & (places < result.centers[1])
-    low, high = result.valleys[0]
-    assert low < places[between][weights[between].argmin()] < high
-    bars = sum(p.get_data().values - p.get_data().baseline for p in ax.patches if p.get_zorder())
-    assert np.nanmax(weights) == pytest.approx(bars.max(), rel=0.4)
-    plt.close("all")
-
-
 def test_texts_say_how_k_was_chosen(rng):
     one, three = kproduct.cluster(rng.normal(size=500)), kproduct.cluster(levels(rng, 500, 3))
     assert f"method optimal, GVF {three.gvf:.4f}, k chosen by valleys" in three._repr_html_()
     for text in (repr, kproduct.Clustering._repr_html_):
         assert ("pass k to divide it" in text(one), "pass k" in text(three)) == (True, False)
+
+
+EXTREMES = st.sampled_from([0, 1, -1, 1e-320, 1e-300, 1 + 2e-16, 1e15, 1.7e308, -1.7e308])
+
+
+@pytest.mark.filterwarnings("ignore::kproduct.FitWarning")
+@settings(max_examples=400)
+@given(
+    st.lists(
+        st.tuples(
+            EXTREMES | st.integers(0, 30) | st.floats(-1e3, 1e3),
+            st.sampled_from([1, 1, 1, 2, 7, 1000, 0.3, 1e-30, 1e30]),
+        ),
+        min_size=1,
+        max_size=60,
+    ),
+    st.sampled_from([None, 2, 5]),
+    st.booleans(),
+)
+def test_any_sample_gets_valleys_that_part_its_values(pairs, k, weighted):
+    x, weights = np.array(pairs, float).T
+    result = kproduct.cluster(x, k, weights=weights if weighted else None, method="valleys")
+    lows, highs = result.valleys.T
+    assert (result.sizes > 0).all()
+    assert ((lows <= result.maxima[:-1]) & (result.maxima[:-1] <= result.breaks)).all()
+    assert ((result.breaks < result.minima[1:]) & (result.minima[1:] <= highs)).all()
+    for figures in (result.depths, result.p_values):
+        assert ((figures >= 0) & (figures <= 1)).all()

@@ -63,7 +63,7 @@ def test_files_of_format_1_open():
 @pytest.mark.parametrize(
     ("kind", "change", "words"),
     [
-        ("clustering", {"version": 4}, "upgrade kproduct"),
+        ("clustering", {"version": 5}, "upgrade kproduct"),
         ("clustering", {"format": "other"}, "not a saved kproduct result"),
         ("clustering", {"kind": "Tree"}, "inconsistent"),
         ("clustering", {"breaks": [16, 6]}, "inconsistent"),
@@ -147,3 +147,27 @@ def test_files_of_format_3_open():
     second = medians.select(medians.groups[1])
     assert (str(medians.groups[1]), second.method) == ("2024-01-02", "medians")
     assert second.centers.tolist() == [6]
+
+
+def test_files_of_format_4_open():
+    one, many = (
+        kproduct.load(FIXTURES.with_name("format-4") / f"{name}.json")
+        for name in ("valleys", "slices")
+    )
+    assert (one.breaks.tolist(), one.depths.tolist()) == ([6, 16], [0, 0])
+    assert_allclose(one.p_values, kproduct.cluster(B).p_values, rtol=0.5)
+    assert (many.k.tolist(), many.depths.shape) == ([3, 1], (2, 8))
+    assert_array_equal(many.select(0).p_values, one.p_values)
+    assert many.select(1).depths.size == 0
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"depths": [0]}, {"p_values": [0.5, 2]}, {"edges": [[1, 2]] * 2}, {"log_axis": 0}],
+)
+def test_bad_evidence_gets_a_clear_error(tmp_path, change):
+    document = json.loads((FIXTURES.with_name("format-4") / "valleys.json").read_text())
+    document["choice"] |= change
+    (tmp_path / "bad.json").write_text(json.dumps(document))
+    with pytest.raises(ValueError, match="inconsistent"):
+        kproduct.load(tmp_path / "bad.json")

@@ -8,9 +8,12 @@ from .._methods.partition import effort_of, opening_of, partition
 from .._results.building import build_clustering
 from .._results.clustering import Clustering, label
 from .._results.labels import to_hold
+from .._sources.loop import Samples
 from .requests import plain_request, with_limits
 from .running import Axis, Job, NanPolicy, Options, run
 from .small_call import small_call
+
+_MOST_KEPT = 1 << 23  # values of many samples that a result may hold until its BIC is read
 
 
 def cluster(
@@ -51,7 +54,8 @@ def cluster(
         ``"optimal"`` is the least-squares partition: Jenks's natural breaks, or exact k-means.
         ``"auto"`` keeps KP's answer if its clusters are clearly separated, and else finds the
         optimum; with k left out, it cuts in the valleys where the optimum does not. ``"valleys"``
-        cuts in the k-1 clearest valleys. ``"medians"`` has the least sum of absolute distances.
+        cuts in the k-1 clearest dips, even faint ones: see the result's `p_values`.
+        ``"medians"`` has the least sum of absolute distances.
     choose : {"valleys", "bic"}, optional
         The rule that picks k: the number of modes with valleys between them, or the lowest BIC.
         By default, valleys when `k` is left out, and the BIC for a given range.
@@ -129,6 +133,8 @@ def cluster(
         return result
     if (request.rule or request.is_constrained) and data.samples.shape is None:
         request = request._replace(single=True)
+    if request.rule == "valleys" and _may_be_kept(data.samples):
+        request = request._replace(keeps_points=True)
 
     job = Job(partial(partition, request), effort_of(request), opening_of(request))
     fit, missing, key = run(job, data, options)
@@ -138,3 +144,8 @@ def cluster(
         found = label(data.codec, places.breaks, fit.ks, data.samples, options.threads)
         found = to_hold(found, x, data)
     return build_clustering(fit, places, missing, request, data, found)
+
+
+def _may_be_kept(samples: Samples) -> bool:
+    """Tell whether the samples' points are few. A single long sample has just some thousands."""
+    return samples.shape is None or (not samples.x.lazy and samples.x.array.size <= _MOST_KEPT)

@@ -12,7 +12,7 @@ from .._inputs.dates import spelled
 from .._results.clustering import Clustering
 from .._results.mixture import Mixture
 from .._results.pictures import picture_of
-from .._results.shapes import digits_to_tell_apart
+from .._results.shapes import digits_to_tell_apart, two_digits
 
 _UNITS = {"days": 86_400, "h": 3600, "min": 60, "s": 1}
 
@@ -54,6 +54,8 @@ def _cluster_columns(result: Clustering, digits: int) -> dict[str, list[str]]:
         "maximum": _figures(result.maxima, digits),
         "break above": [*_figures(result.breaks, digits), ""],
     }
+    for name, figures in result._evidence().items():
+        columns[name.replace("_", "-")] = [*two_digits(figures), ""]
     if _is_timed(result):
         columns |= _times(result)
     if result.approximate:  # a sketch does not know the clusters' extremes
@@ -62,12 +64,10 @@ def _cluster_columns(result: Clustering, digits: int) -> dict[str, list[str]]:
 
 
 def _choice_of_k(result: Clustering | Mixture) -> list[str]:
-    if result.bic and len(result.bic) > 1 and result.k <= max(result.bic):
-        rule = "BIC" if result.chosen_by == "bic" else result.chosen_by
-        return [f"k chosen from {min(result.bic)} to {max(result.bic)} by {rule}"]
-    if result.chosen_by not in (None, "bic") and (result.k > 1 or not result.bic):
-        return [f"k chosen by {result.chosen_by}"]
-    return []
+    if result.chosen_by != "bic":
+        return [f"k chosen by {result.chosen_by}"] if result.chosen_by else []
+    tried = result.bic or {}
+    return [f"k chosen from {min(tried)} to {max(tried)} by BIC"] if len(tried) > 1 else []
 
 
 def _histogram(

@@ -22,7 +22,8 @@ def blank(*shape: int) -> Floats:
 
 def blank_structs(shape: tuple[int, int], dtype: Any) -> Structs:
     """Return structs of floats that are all NaN."""
-    return blank(shape[0], shape[1] * len(dtype)).view(dtype)  # type: ignore[no-any-return]
+    floats = dtype.itemsize // np.dtype(float).itemsize
+    return blank(shape[0], shape[1] * floats).view(dtype)  # type: ignore[no-any-return]
 
 
 def add_fields(structs: Structs, more: Structs, fields: Sequence[str] = ()) -> Structs:
@@ -44,7 +45,7 @@ def padding_of(dtype: Any) -> Array:
     """Return what fills the columns that a row does not use: NaN, and 0 for whole numbers."""
     padding = np.zeros((), dtype)
     for name in dtype.names or ():
-        padding[name] = padding_of(dtype[name])
+        padding[name] = padding_of(dtype[name].base)
     if dtype.kind in "fc":
         padding[...] = np.nan
     return padding

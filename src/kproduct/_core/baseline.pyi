@@ -120,27 +120,19 @@ def partition_constrained(
 ) -> None: ...
 
 # valleys/
-RELIEF: np.dtype[Any]
+PIECE: np.dtype[Any]
 VALLEY: np.dtype[Any]
+OVERVIEW: np.dtype[Any]
 
-def distinct_bins(block: _Block, bins: Structs, counts: Counts) -> None: ...
+def distinct_pieces(block: _Block, pieces: Structs, counts: Counts) -> None: ...
 def find_valleys(
-    bins: Structs,
+    pieces: Structs,
     counts: Counts,
-    observations: Floats,
-    reliefs: Structs,
-    smoothings: Structs,
+    most_observations: float,
+    wanted: int,
+    overviews: Structs,
     valleys: Structs,
-) -> None: ...
-def weigh_partition(
-    table: Structs,
-    ks: Counts,
-    observations: Floats,
-    reliefs: Structs,
-    by_bic: Counts,
-    evidence: Floats,
-    supported: Counts,
-) -> None: ...
+) -> int: ...
 
 # mixture/
 COMPONENT: np.dtype[Any]

@@ -7,8 +7,8 @@ cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.math cimport (
-    INFINITY, NAN, asinh, cbrt, copysign, erfc, fabs, frexp, hypot, isfinite, isinf, isnan, ldexp,
-    log, nextafter, rint, sinh, sqrt,
+    INFINITY, NAN, asinh, cbrt, copysign, erfc, exp, expm1, fabs, frexp, hypot, isfinite, isinf,
+    isnan, ldexp, log, nextafter, pow, rint, sqrt,
 )
 from libc.stdint cimport INT64_MIN, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport free, malloc, realloc
@@ -70,11 +70,16 @@ include "mixture/em.pxi"
 include "mixture/of_clusters.pxi"
 
 include "valleys/pieces.pxi"
-include "valleys/smoothing.pxi"
+include "valleys/rounding.pxi"
+include "valleys/observations.pxi"
+include "valleys/axes.pxi"
 include "valleys/dips.pxi"
-include "valleys/rules.pxi"
+include "valleys/candidates.pxi"
+include "valleys/separation.pxi"
+include "valleys/flat_law.pxi"
+include "valleys/judging.pxi"
+include "valleys/apart.pxi"
 include "valleys/search.pxi"
-include "valleys/small_groups.pxi"
 
 include "plane/boxes.pxi"
 include "plane/nearest.pxi"

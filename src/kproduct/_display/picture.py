@@ -15,7 +15,7 @@ class Bars(NamedTuple):
 
 
 class Curve(NamedTuple):
-    """The smoothed histogram that decided, as the weight that a bar would have at each place."""
+    """The dips and peaks that decided, as the mean weight of their bars. NaN parts two lines."""
 
     places: Floats
     weights: Floats
@@ -32,6 +32,8 @@ class Picture(NamedTuple):
         The clusters' minima and maxima. A mixture has none.
     bic, valleys
         What chose k, if anything did: the score of each k, or the ends of each valley.
+    notes : list of str
+        How sure each valley is, if that is known.
     name : str
         That of the data's column.
     """
@@ -45,6 +47,7 @@ class Picture(NamedTuple):
     ranges: tuple[Floats, Floats] | None
     bic: dict[int, float] | None
     valleys: Floats | None
+    notes: list[str]
     curve: Curve | None = None
     name: str = "value"
 

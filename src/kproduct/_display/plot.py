@@ -23,6 +23,7 @@ _UNITS = {"days": 86_400, "hours": 3600, "minutes": 60, "s": 1, "ms": 1e-3, "µs
 # Matplotlib has no other years, and a day is left for any time zone.
 _FIRST_AND_LAST_DAY = np.array(["0001-01-02", "9999-12-31"], "M8[D]")
 _SIZE = (8.0, 4.0)
+_MOST_NOTES = 16  # more would hide the bars
 
 
 def draw(picture: Picture, ax: "Axes | None") -> "Axes":
@@ -151,12 +152,23 @@ def _draw_divisions(ax: "Axes", picture: Picture) -> None:
         style: dict[str, Any] = {"colors": "0.25", "linestyles": "--", "linewidths": 0.8}
         ax.vlines(picture.breaks, 0, 1, transform=ax.get_xaxis_transform(), label="break", **style)
     if picture.curve is not None:
-        ax.plot(*picture.curve, color="0.1", linewidth=1.2, label="smoothed", scaley=False)
+        ax.plot(*picture.curve, color="0.1", linewidth=1.2, label="dip and peaks", scaley=False)
     if picture.valleys is not None:
         for i, (low, high) in enumerate(picture.valleys):
             ax.axvspan(low, high, color="0.88", zorder=0, label=None if i else "valley")
+        if len(picture.notes) <= _MOST_NOTES:
+            _write_notes(ax, picture.valleys, picture.notes, picture.scale)
         if not len(picture.valleys):
             ax.plot([], [], " ", label="no valley found")
+
+
+def _write_notes(ax: "Axes", valleys: Floats, notes: list[str], scale: Scale) -> None:
+    """Write each note upright at the top of its valley."""
+    style: dict[str, Any] = {"ha": "center", "va": "top", "rotation": 90, "fontsize": "small"}
+    style["bbox"] = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1.5}
+    for valley, note in zip(valleys, notes, strict=False):
+        middle = scale.inverse(np.mean(scale.forward(valley)))
+        ax.text(middle, 0.97, note, transform=ax.get_xaxis_transform(), **style)
 
 
 def _draw_mixture(ax: "Axes", picture: Picture) -> None:

@@ -7,8 +7,17 @@ import numpy as np
 
 from .._common.arrays import Counts, Floats
 from .._core import kernels
-from .._sources.base import Fit, Source, Together, concatenate, select_rows, weight_units
-from .clusters import Clusters
+from .._sources.base import (
+    Block,
+    Fit,
+    Slices,
+    Source,
+    Together,
+    concatenate,
+    select_rows,
+    weight_units,
+)
+from .clusters import Clusters, Postponed
 from .constrained import best_each
 from .passes import Expectation
 from .request import Request
@@ -48,6 +57,15 @@ def compare(source: Source, request: Request) -> Candidates:
     with np.errstate(all="ignore"):
         likelihoods *= n / (total * weight_units(source))
     return Candidates(ks, partitions, n, *rank(bic(likelihoods, 3 * found - 1, n), found, ks))
+
+
+def postpone(source: Slices, request: Request) -> Postponed:
+    """Return the BIC of `compare`, to be worked out if it is read."""
+    x, w, lengths = source.block
+    kept = Slices(Block(x.copy(), w.copy(), lengths), source.scan)  # the caller may change theirs
+    makers = np.empty(len(source.scan), object)
+    makers.fill(lambda: compare(kept, request).bic)
+    return Postponed(makers, np.arange(makers.size))
 
 
 def observations(source: Source, total_weight: Floats) -> Floats:

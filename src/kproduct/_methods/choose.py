@@ -3,45 +3,49 @@
 import numpy as np
 
 from .._common.arrays import Counts, Mask, Structs
-from .._sources.base import Source, replace_rows
-from .bic import Candidates, compare, pick
-from .clusters import Clusters, Evidence
-from .relief import clearest, find_all
+from .._sources.base import Source, concatenate, replace_rows
+from .bic import compare, pick, postpone
+from .clusters import Clusters, Evidence, undescribed
+from .pieces import pieces_of
 from .request import Request
 from .table import METHODS, module_of
-from .valleys import cut_in
+from .valleys import clearest, cut_in, find_valleys
 
 
 def by_bic(source: Source, request: Request) -> Clusters:
     """Return the method's partition at the k whose optimum has the lowest BIC."""
     candidates = compare(source, request)
-    ks = np.take(candidates.ks, candidates.best)
-    return _at(source, request, ks, candidates)._replace(evidence=Evidence(candidates.bic))
+    if not METHODS[request.method].least_squares:
+        clusters = _each_at(source, request, np.take(candidates.ks, candidates.best))
+    elif request.single:  # it needs no padding
+        clusters = candidates.partitions[candidates.best.item()]
+    else:
+        clusters = pick(candidates.partitions, candidates.best)
+    return clusters._replace(evidence=Evidence(candidates.bic))
 
 
 def by_valleys(source: Source, request: Request) -> Clusters:
     """Return the method's partition at the number of groups that valleys separate."""
-    candidates = compare(source, request)
-    relief = find_all(source, candidates)
-    groups = relief.summary["valleys"] + 1
-    valleys = relief.valleys
-    ks = groups
+    pieces, points = pieces_of(source)
+    overviews, valleys = find_valleys(pieces)
+    ks = groups = overviews["valleys"] + 1
     if request.k is not None:  # take the first k of the range that is enough, or else its last
-        ks = np.take(candidates.ks, np.searchsorted(candidates.ks, groups), mode="clip")
+        ks = np.take(request.tried, np.searchsorted(request.tried, groups), mode="clip")
         valleys = clearest(valleys, ks - 1)
 
     method = METHODS[request.method]
-    if method.follows_valleys:
-        clusters = _at(source, request._replace(method="optimal"), ks, candidates)
-        astray = np.ones(ks.size, bool)
-        if method.least_squares:  # the optimum stands if it agrees, or if k exceeds the groups
-            astray = (ks <= groups) & ~_lie_in(valleys, clusters)
+    if not method.follows_valleys:
+        clusters = _each_at(source, request, ks)
+    elif method.least_squares:  # the optimum stands if it agrees, or if k exceeds the groups
+        clusters = _each_at(source, request._replace(method="optimal"), ks)
+        astray = (ks <= groups) & ~_lie_in(valleys, clusters)
         if astray.any():
             own = cut_in(source.take(astray), valleys[astray], clusters.table.shape[1])
-            clusters = replace_rows(clusters, astray, own)
+            clusters = own if request.single else replace_rows(clusters, astray, own)
     else:
-        clusters = _at(source, request, ks, candidates)
-    return clusters._replace(evidence=Evidence(candidates.bic, groups, valleys, relief.smoothing))
+        clusters = cut_in(source, valleys, _columns_for(request, ks))
+    bic = postpone(points, request) if request.keeps_points else compare(points, request).bic
+    return clusters._replace(evidence=Evidence(bic, valleys, overviews))
 
 
 def _lie_in(valleys: Structs, clusters: Clusters) -> Mask:
@@ -52,16 +56,17 @@ def _lie_in(valleys: Structs, clusters: Clusters) -> Mask:
     return np.asarray(~outside.any(axis=1))
 
 
-def _at(source: Source, request: Request, ks: Counts, candidates: Candidates) -> Clusters:
-    """Return the method's partition of each row at that row's k. It may be a candidate already."""
-    method = METHODS[request.method]
-    columns = np.minimum(np.searchsorted(candidates.ks, ks), len(candidates.ks) - 1)
-    if request.single:  # it needs no padding
-        clusters: Clusters = candidates.partitions[columns.item()]
-    else:
-        clusters = pick(candidates.partitions, columns)
-    unknown = ks[ks > candidates.ks[-1]] if method.least_squares else ks
-    for k in sorted(set(unknown.tolist())):
-        own = module_of(method).fit(source.take(ks == k), request.with_k(k))
-        clusters = replace_rows(clusters, ks == k, own)
-    return clusters
+def _columns_for(request: Request, ks: Counts) -> int:
+    """Return the width of the fits' tables. Many fits have room for every k that was on offer."""
+    return ks.item() if request.single else max(int(ks.max()), request.tried[-1])
+
+
+def _each_at(source: Source, request: Request, ks: Counts) -> Clusters:
+    """Return the method's partition of each row at that row's k."""
+    fit = module_of(METHODS[request.method]).fit
+    if request.single:
+        return fit(source, request.with_k(ks.item()))  # type: ignore[no-any-return]
+    fits = [undescribed(np.empty((0, _columns_for(request, ks) - 1)), request.method)]
+    for k in sorted(set(ks.tolist())):
+        fits.append(fit(source.take(ks == k), request.with_k(k))._replace(evidence=Evidence()))
+    return concatenate(fits, np.argsort(ks, kind="stable"))

@@ -20,22 +20,39 @@ class Cut(NamedTuple):
     breaks: Floats
 
 
+class Postponed(NamedTuple):
+    """Rows of a table that is yet to be worked out.
+
+    Attributes
+    ----------
+    makers : ndarray of callables
+        For each row, the function that gives the table of its batch.
+    rows : ndarray
+        Each row's number in that table.
+    """
+
+    makers: Array
+    rows: Counts
+
+    def table(self) -> Floats:
+        """Work out the rows, with one call for each batch."""
+        tables = {maker: maker() for maker in dict.fromkeys(self.makers)}
+        return np.array([tables[maker][row] for maker, row in zip(*self, strict=True)])
+
+
 class Evidence(NamedTuple):
     """What a choice of k rested on. Each array has a row for each sample, or is None.
 
     Attributes
     ----------
     bic, gvfs : ndarray of shape (rows, tried ks)
-    groups : ndarray of shape (rows,)
-        The number of groups that valleys separate.
-    valleys, smoothing : ndarray of shapes (rows, any) and (rows,)
-        As in `relief.Relief`.
+    valleys, overviews : ndarray of shapes (rows, any) and (rows,)
+        As in `valleys.Found`.
     """
 
-    bic: Floats | None = None
-    groups: Counts | None = None
+    bic: Floats | Postponed | None = None
     valleys: Structs | None = None
-    smoothing: Structs | None = None
+    overviews: Structs | None = None
     gvfs: Floats | None = None
 
 

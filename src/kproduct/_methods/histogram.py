@@ -40,10 +40,17 @@ class Histogram:
         """The number of values in those bins."""
         return float((self.bins["open"] * self.bins["count"]).sum())
 
-    def refine(self, cells: int) -> None:
-        """Split the open bins into about this many cells, in one pass."""
+    def refine(self, cells: int, by_weight: bool = False) -> None:
+        """Split the open bins into about this many cells, in one pass.
+
+        A bin of few values gets few cells; unless ``by_weight``, which treats weights as repeats.
+        """
         keep = self.open_values <= min(FEW_ENOUGH, self._held / 2)
-        splits, index, size = kernels.make_plan(self.bins, cells)
+        planned = self.bins
+        if by_weight:
+            planned = planned.copy()
+            planned["count"] = cells
+        splits, index, size = kernels.make_plan(planned, cells)
         sifted = self._source.run(Sift(splits, index, size, keep))
         self.bins = kernels.split_bins(self.bins, splits, sifted.cells)
         if keep:

@@ -19,6 +19,8 @@ class Request(NamedTuple):
     single : bool
         Whether the data is one sample, whose answer need not be as wide as any other, and is
         refused if it cannot be as asked.
+    keeps_points : bool
+        Whether the answer may hold a copy of the values, to work out its BIC only if that is read.
     gap, width, gvf, min_size, pins
         As the arguments of `cluster`, but encoded. The pins ascend.
     """
@@ -28,6 +30,7 @@ class Request(NamedTuple):
     rule: str | None = None
     ks: range | None = None
     single: bool = False
+    keeps_points: bool = False
     gap: float | None = None
     width: float | None = None
     gvf: float | None = None

@@ -13,8 +13,8 @@ from .kp import assignment, minimum
 from .optimal import optimal
 from .outline import EXACT_UP_TO, distinct, fine_bins, two_points
 from .passes import gaussians
-from .relief import relief_of, relief_of_bins
-from .valleys import cut_in
+from .pieces import distinct_pieces, pieces_of_bins
+from .valleys import cut_in, find_valleys
 
 _CELLS, _RECURS = 512, 3
 _REPEATS = 2  # observations for each distinct value, from which a grid counts as filled
@@ -70,12 +70,12 @@ def stand_in(source: Source, ks: Sequence[int]) -> StandIn:
         origin = np.where(abs(middle) > high - low, middle, 0.0)
         if count.max() <= EXACT_UP_TO:
             x, w = distinct(source, max(int(count.max()), 1))
-            step = _step(np.diff(x))
+            step, on_grid = _step(np.diff(x))
             x = x - origin[:, None]
         else:
             table = fine_bins(source, max(_CELLS, 16 * most_k), most_k)
             gaps = np.diff(np.column_stack([table["low"], table["high"]]).ravel())
-            step = _step(gaps[None, gaps > 0])
+            step, on_grid = _step(gaps[None, gaps > 0])
             x, w = (each.reshape(1, -1) for each in two_points(table, origin))
             total, (x, w) = w.sum(), distinct(Slices.of(x, w), x.size)
             w *= total / np.nansum(w)
@@ -87,28 +87,26 @@ def stand_in(source: Source, ks: Sequence[int]) -> StandIn:
     n = observations(source, total / weight_units(source))
     repeated = n >= _REPEATS * points.block.lengths
     optima = {k: optimal(points, k) for k in ks}
-    if count.max() > EXACT_UP_TO:
-        relief = relief_of_bins(table, origin, n)
-    elif len(ks) > 1:
-        relief = relief_of(points, n)
-    else:  # the search takes longer than EM, and adds no start where the optimum is clear
-        unclear = optima[most_k].verdict["separated"] == 0
-        relief = relief_of(points, n, repeated | unclear)
-    on_grid = (relief.summary["step"] > 0.5 * step) & repeated
-    rounded = on_grid & (relief.summary["exact_levels"] == 0)
-    return StandIn(points, origin, step, total, n, relief.valleys, rounded, optima)
+    pieces = pieces_of_bins(table, origin) if count.max() > EXACT_UP_TO else distinct_pieces(points)
+    if count.max() <= EXACT_UP_TO and len(ks) == 1:
+        # The search takes as long as EM, and adds no start where the optimum is clear.
+        pieces.counts[(optima[most_k].verdict["separated"] != 0) & ~repeated] = 0
+    overviews, valleys = find_valleys(pieces)
+    rounded = on_grid & repeated & (overviews["exact_levels"] == 0)
+    return StandIn(points, origin, step, total, n, valleys, rounded, optima)
 
 
-def _step(gaps: Floats) -> Floats:
+def _step(gaps: Floats) -> tuple[Floats, Mask]:
     """Return the smallest gap that recurs, if few gaps are smaller; else the smallest of all.
 
-    An outlier off the grid makes two odd gaps, which must not pass for the step.
+    Also return whether it recurs. An outlier off the grid makes two odd gaps, which must not
+    pass for the step.
     """
     gaps = np.sort(np.pad(gaps, ((0, 0), (0, _RECURS)), constant_values=np.nan), axis=1)
     recurs = gaps[:, _RECURS - 1 :] <= gaps[:, : 1 - _RECURS] * (1 + 1e-6)
     first, rows = recurs.argmax(axis=1), np.arange(len(gaps))
     few = first <= 2 + 0.1 * np.isfinite(gaps).sum(axis=1)
-    return np.asarray(np.fmin(gaps[rows, first * few], np.inf))
+    return np.fmin(gaps[rows, first * few], np.inf), few & recurs[rows, first]
 
 
 def starts(data: StandIn, k: int, equal: bool) -> Starts:

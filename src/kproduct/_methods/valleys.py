@@ -1,22 +1,66 @@
-"""The partition whose breaks lie in the valleys of the density."""
+"""The valleys of each sample's density, and the partition whose breaks lie in them.
+
+The search itself is in ``_core/valleys``, and its reasons are in docs/mathematics.md.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from .._common.arrays import Floats, Structs, blank
+from .._common.arguments import MOST_CLUSTERS
+from .._common.arrays import Counts, Floats, Structs, blank, blank_structs
+from .._core import kernels
 from .._sources.base import Source
-from .bic import compare
 from .clusters import Clusters, Cut, Evidence, describe
-from .relief import clearest, find_all
+from .pieces import Pieces, pieces_of
 from .request import Request
+
+_USUAL_VALLEYS = 8  # room for more is made only when they are found
+
+
+class Found(NamedTuple):
+    """Each row's `Overview`, and its `Valley`s in ascending order, padded with NaN."""
+
+    overviews: Structs
+    valleys: Structs
+
+
+def find_valleys(pieces: Pieces, vouched: int = 0) -> Found:
+    """Find each row's valleys. If the user vouches for more, weaker dips make up the number."""
+    rows = len(pieces.counts)
+    room = _USUAL_VALLEYS
+    while True:
+        overviews = np.empty(rows, kernels.OVERVIEW)
+        valleys = blank_structs((rows, room), kernels.VALLEY)
+        most = kernels.find_valleys(*pieces, vouched, overviews, valleys)
+        if most <= room:
+            break
+        room = most
+    if most >= MOST_CLUSTERS:
+        valleys = clearest(valleys, MOST_CLUSTERS - 1)
+        overviews["valleys"] = np.minimum(overviews["valleys"], MOST_CLUSTERS - 1)
+    return Found(overviews, valleys)
+
+
+def clearest(valleys: Structs, count: int | Counts) -> Structs:
+    """Return so many of each row's valleys, or all that it has, with the padding after them."""
+    order = np.argsort(-valleys["clarity"], axis=1, kind="stable")
+    ranks = np.argsort(order, axis=1)
+    chosen = (ranks < np.reshape(count, (-1, 1))) & ~np.isnan(valleys["cut"])
+    rows, columns = np.nonzero(chosen)
+    kept = blank_structs(valleys.shape, kernels.VALLEY)
+    kept[rows, np.cumsum(chosen, axis=1)[rows, columns] - 1] = valleys[rows, columns]
+    return kept
 
 
 def fit(source: Source, request: Request) -> Clusters:
     """Cut in the k-1 clearest valleys, or in all of them if there are fewer."""
-    candidates = compare(source, request)
-    relief = find_all(source, candidates)
-    valleys = clearest(relief.valleys, request.fixed_k - 1)
-    evidence = Evidence(valleys=valleys, smoothing=relief.smoothing)
-    return cut_in(source, valleys, request.fixed_k)._replace(evidence=evidence)
+    k = request.fixed_k
+    pieces, _ = pieces_of(source)
+    found = find_valleys(pieces, vouched=k - 1)
+    valleys = clearest(found.valleys, k - 1)
+    evidence = Evidence(valleys=valleys, overviews=found.overviews)
+    return cut_in(source, valleys, k)._replace(evidence=evidence)
 
 
 def cut_in(source: Source, valleys: Structs, width: int) -> Clusters:

@@ -115,6 +115,10 @@ class Result(ABC):
             facts.append(f"k chosen by {'BIC' if self.chosen_by == 'bic' else self.chosen_by}")
         return f"{name}: {', '.join(facts)}" if facts else name
 
+    def _evidence(self) -> dict[str, Array]:
+        """Return columns that say how sure the break above each cluster is. `to_frame` has none."""
+        return {}
+
     def _facts(self) -> list[str]:
         """Return what a table's caption says of the fit."""
         return []
@@ -282,8 +286,8 @@ class Result(ABC):
     def plot(self, x: Any = None, ax: "Axes | None" = None, *, weights: Any = None) -> "Axes":
         """Draw the clusters or the mixture's densities, with their breaks, over a histogram.
 
-        When k was chosen, the plot shows what that rested on: the BIC, or the valleys with the
-        axis and the smoothing that found them. Needs the ``plot`` extra.
+        When k was chosen, the plot shows what that rested on: the BIC, or each valley with its
+        p-value and the mean heights of the dip and its peaks. Needs the ``plot`` extra.
 
         Parameters
         ----------

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from .._common.arrays import Array, Counts, Floats, Structs, stack_padded
+from .._common.arrays import Array, Counts, stack_padded
 from .._common.errors import Finding, warn_of
 from .._inputs.codec import Places
 from .._inputs.data import Data
-from .._methods.clusters import Clusters
+from .._methods.clusters import Clusters, Postponed
 from .._methods.request import Request
 from . import remarks
 from .choice import GIVEN, Choice
@@ -53,7 +53,7 @@ def build_clustering(
         method=method,
         n_missing=per_slice(missing, shape),
         roots=each(places.roots) if by_kp else None,
-        bic=per_k(fit.evidence.bic, request.ks, shape),
+        bic=_bic(fit, request, shape),
         approximate=approximate,
         axis=data.axis,
         context=data.context,
@@ -63,26 +63,44 @@ def build_clustering(
 
 def _choice(fit: Clusters, places: Places, request: Request, data: Data) -> Choice:
     shape = data.samples.shape
-    found, whole = fit.evidence.valleys, fit.evidence.smoothing
-    if found is None or whole is None:
+    found, overviews = fit.evidence.valleys, fit.evidence.overviews
+    if found is None or overviews is None:
         if request.rule is None and not request.pins:
             return GIVEN
         pins = data.codec.pins.astype(places.breaks.dtype) if request.pins else None  # type: ignore[union-attr]
         return Choice(request.rule, gvfs=per_k(fit.evidence.gvfs, request.ks, shape), pins=pins)
-    count = int(fit.ks[0]) - 1 if shape is None else fit.breaks.shape[1]
-    found = stack_padded([found[:, :count], np.empty((0, count), found.dtype)])
     if shape is None:
-        found = found[:, ~np.isnan(found["cut"][0])]
-    ends = places.decode(np.stack([found["low"], found["high"]], axis=2))
-    lowest = np.fmin.reduce(fit.table["minimum"], axis=1, keepdims=True)
-    both = np.concatenate([_smoothing(whole[:, None], lowest), _smoothing(found, lowest)], axis=1)
-    outer = shape or ()
-    return Choice(request.rule, ends.reshape(*outer, *ends.shape[1:]), both.reshape(*outer, -1, 3))
-
-
-def _smoothing(valleys: Structs, lowest: Floats) -> Floats:
+        found = found[:, : min(overviews["valleys"][0], fit.ks[0] - 1)]
+    else:
+        count = fit.breaks.shape[1]
+        found = stack_padded([found[:, :count], np.empty((0, count), found.dtype)])
+    lowest = np.fmin.reduce(fit.table["minimum"], axis=1)
+    log_axis = np.empty((lowest.size, 2))
+    log_axis[:, 1] = overviews["softness"]
+    ends = np.empty((*found.shape, 2))
+    ends[..., 0] = found["low"]
+    ends[..., 1] = found["high"]
     with np.errstate(over="ignore"):
-        return np.stack([valleys["origin"] - lowest, valleys["softness"], valleys["width"]], axis=2)
+        log_axis[:, 0] = overviews["origin"] - lowest
+        edges = found["edges"] - lowest[:, None, None]
+    fields = {
+        "valleys": places.decode(ends),
+        "depths": found["depth"].copy(),
+        "p_values": found["p_value"].copy(),
+        "edges": edges,
+        "shares": found["shares"].copy(),
+        "log_axis": log_axis,
+    }
+    shaped = {name: rows.reshape((shape or ()) + rows.shape[1:]) for name, rows in fields.items()}
+    return Choice(request.rule, **shaped)
+
+
+def _bic(fit: Clusters, request: Request, shape: tuple[int, ...] | None) -> Any:
+    """Return the BIC of each k, or a function that works it out."""
+    scores = fit.evidence.bic
+    if isinstance(scores, Postponed):
+        return lambda: per_k(scores.table(), request.ks, shape)
+    return per_k(scores, request.ks, shape)
 
 
 def _findings(fit: Clusters, request: Request, data: Data) -> list[Finding]:
@@ -95,8 +113,10 @@ def _findings(fit: Clusters, request: Request, data: Data) -> list[Finding]:
         findings += remarks.on_too_few_valleys(np.where(by_valleys, fit.ks, least), least, data)
     if request.gvf is not None:
         findings += remarks.on_gvf(fit.verdict["gvf"], request.gvf, data)
-    if fit.evidence.groups is not None and request.k is not None:
-        findings += remarks.on_too_many_groups(fit.evidence.groups, request.k, data)
+    if request.rule == "valleys" and request.k is not None:
+        assert fit.evidence.overviews is not None
+        groups = fit.evidence.overviews["valleys"] + 1
+        findings += remarks.on_too_many_groups(groups, request.k, data)
     if request.rule == "bic" and request.ks is not None:
         findings += remarks.on_the_edge(fit.ks, request.ks, data)
     return findings

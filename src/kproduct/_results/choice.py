@@ -19,13 +19,19 @@ class Choice(NamedTuple):
     valleys : ndarray of shape (any, 2), or None
         The ends of each valley.
     smoothing : ndarray of shape (any + 1, 3), or None
-        That of the whole sample, and then that which showed each valley, or NaN: the origin of its
-        axis, counted from the least value; the axis's softness, 0 if it is linear; and the
-        Gaussian's standard deviation on that axis.
+        Only results of release 0.3.0 have it. Its first row starts as `log_axis` does.
     gvfs : dict or None
         The GVF of each k that was tried.
     pins : ndarray of shape (any,), or None
         The breaks that were asked for, which no rounding may move. All fits share them.
+    depths, p_values : ndarray of shape (any,), or None
+        Those of each valley.
+    edges, shares : ndarray of shapes (any, 4) and (any, 3), or None
+        The stretches that showed each valley: a peak, the dip, and a peak. Their edges count from
+        the least value, and their shares are of the whole weight. NaN if it took none.
+    log_axis : ndarray of shape (2,), or None
+        The origin of the axis on which the sample was looked at, counted from the least value, and
+        its softness, which is 0 if it is linear.
     """
 
     rule: str | None = None
@@ -33,8 +39,15 @@ class Choice(NamedTuple):
     smoothing: Array | None = None
     gvfs: dict[int, Any] | None = None
     pins: Array | None = None
+    depths: Array | None = None
+    p_values: Array | None = None
+    edges: Array | None = None
+    shares: Array | None = None
+    log_axis: Array | None = None
 
 
+# The fields that have an entry for each valley, and the shape of one entry.
+PER_VALLEY = {"depths": (), "p_values": (), "edges": (4,), "shares": (3,)}
 GIVEN = Choice()
 
 

@@ -15,6 +15,21 @@ from .labels import LABELS
 from .shapes import describe, method_and_gvf, rows_of
 
 
+class _OnFirstRead:
+    """The field `bic`. It may be given a function, which is called when the field is first read."""
+
+    def __get__(self, result: Any, _: Any = None) -> Any:
+        if result is None:
+            raise AttributeError("bic")  # which tells the dataclass that there is no default
+        held = vars(result)["bic"]
+        if callable(held):
+            held = vars(result)["bic"] = held()
+        return held
+
+    def __set__(self, result: Any, value: Any) -> None:
+        vars(result)["bic"] = value
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Clustering(Result):
     """A division of one-dimensional data into clusters, in ascending order.
@@ -47,13 +62,18 @@ class Clustering(Result):
     roots : ndarray of shape (k,), or None
         The KP minimum, when KP gave the answer.
     bic : dict or None
-        When k was chosen, by either rule, the BIC of each k tried. Lower is better.
+        When k was chosen, by either rule, the BIC of each k tried. Lower is better. If valleys
+        chose, it is worked out when it is first read; on a long sample, to about four digits.
     approximate : bool
         True for a `Sketch`'s estimate. Its `minima` and `maxima` are then limits, not values.
     axis : int, tuple of int or None
         The axis that was fitted along.
     valleys : ndarray of shape (k - 1, 2), or None
         The ends of each valley, if valleys were looked for.
+    depths : ndarray of shape (k - 1,), or None
+        Each valley's density over that of its lower peak. 0 is an empty gap.
+    p_values : ndarray of shape (k - 1,), or None
+        For each valley, the chance that a flat sample of this size shows one as clear, anywhere.
     chosen_by : str or None
         The rule that chose k: ``"valleys"``, ``"bic"``, ``"gvf"``, ``"gap"`` or ``"width"``.
     gvfs : dict or None
@@ -81,7 +101,7 @@ class Clustering(Result):
     method: Any
     n_missing: Any
     roots: Floats | None
-    bic: dict[int, Any] | None
+    bic: Any = _OnFirstRead()
     approximate: bool = False
     axis: int | tuple[int, ...] | None = None
 
@@ -89,6 +109,32 @@ class Clustering(Result):
     def valleys(self) -> Array | None:
         """The ends of each valley, in shape (k - 1, 2); None if none were looked for."""
         return self._choice.valleys
+
+    @property
+    def depths(self) -> Floats | None:
+        """Each valley's density over that of its lower peak; None where `valleys` is."""
+        return self._of_each_valley(self._choice.depths)
+
+    @property
+    def p_values(self) -> Floats | None:
+        """The chance of a valley as clear as each in a flat sample; None where `valleys` is."""
+        return self._of_each_valley(self._choice.p_values)
+
+    def _of_each_valley(self, figures: Floats | None) -> Floats | None:
+        if figures is None and self.valleys is not None:  # releases up to 0.3.0 did not measure it
+            return np.full(self.valleys.shape[:-1], np.nan)
+        return figures
+
+    def _evidence(self) -> dict[str, Array]:
+        if self._choice.depths is None or self._choice.p_values is None:
+            return {}
+        if np.isnan(self._choice.depths).all():
+            return {}
+        figures = {"depth": self._choice.depths, "p_value": self._choice.p_values}
+        return {name: _at_breaks(self, each) for name, each in figures.items()}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"bic": self.bic}
 
     @property
     def gvfs(self) -> dict[int, Any] | None:
@@ -161,9 +207,25 @@ class Clustering(Result):
 
     def __repr__(self) -> str:
         shown = ["k", "method", "centers", "sizes", "breaks", "gvf"]
+        if self._evidence():
+            shown += ["depths", "p_values"]
         if self.approximate:
             shown.append("approximate")
         return describe(self, shown) + self._hint("\n")
+
+
+def _at_breaks(result: Clustering, figures: Floats) -> Floats:
+    """Return a figure of each valley for the break that lies in it, and NaN for any other break.
+
+    As a rule each break has its valley. But a range of k may ask for more clusters than there are
+    groups, and a method such as KP puts its breaks where it will.
+    """
+    assert result.valleys is not None
+    breaks = result.breaks[..., None]
+    lows = result.valleys[..., None, :, 0]
+    highs = result.valleys[..., None, :, 1]
+    within = np.where((lows <= breaks) & (breaks <= highs), figures[..., None, :], np.nan)
+    return np.asarray(np.fmax.reduce(within, axis=-1, initial=np.nan))
 
 
 def label(codec: Codec, breaks: Array, ks: Counts, samples: Samples, threads: int | None) -> Any:

@@ -20,7 +20,7 @@ from .._sources.base import Source, weight_units
 from .._sources.loop import Samples
 from .._sources.values import Values
 from .new_data import in_kind
-from .smoothed import deciding_scale, smoothed
+from .valley_pictures import deciding_scale, dips_and_peaks, valley_notes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -96,9 +96,10 @@ def _picture(result: Any, data: Samples | None, bins: int | None, linear: bool =
         fitting = min(max(by_size, _BARS_FOR_A_CLUSTER * result.k, _FEWEST_BARS), _MOST_BARS)
         fine = _fine_bins(result, source, scale, bins or int(fitting))
         bars = _bars(result, fine, scale, bins or int(fitting))
-        curve = smoothed(result, fine, scale, bars.edges)
+        curve = dips_and_peaks(result, bars, scale)
     bic = result.bic if result.chosen_by == "bic" and len(result.bic) > 1 else None
-    return Picture(scale, bars, *parts, _breaks(result), ranges, bic, result.choice.valleys, curve)
+    valleys, notes = result.choice.valleys, valley_notes(result)
+    return Picture(scale, bars, *parts, _breaks(result), ranges, bic, valleys, notes, curve)
 
 
 def _breaks(result: Any) -> Floats:

@@ -8,7 +8,7 @@ from .._common.arrays import Floats
 from .._inputs.data import PLAIN, Context
 from .._inputs.zones import tzinfo_of
 from .._methods.table import RULES
-from .choice import Choice, inferred
+from .choice import PER_VALLEY, Choice, inferred
 from .saved_keys import keys_of
 
 _TIME_UNITS = ("W", "D", "h", "m", "s", "ms", "us", "ns", "ps", "fs", "as")
@@ -120,16 +120,35 @@ class Fields:
         expect(all(map(str.isdecimal, inner._entries)), f"'{name}' is not keyed by k")
         return {int(k): inner.each(k, float) for k in inner._entries}
 
-    def ragged(self, name: str, width: int, read: Any) -> Any:
-        """Read a table of some width for each fit, if there is one, with `places` or the like."""
+    def ragged(self, name: str, entry: tuple[int, ...], read: Any) -> Any:
+        """Read any number of entries of a shape for each fit, if there are any, with ``read``."""
         if name not in self._entries:
             return None
         table = read(name, None)
         if table.size == 0:  # JSON keeps no shape for it
-            return np.empty((*self.slices, 0, width), table.dtype)
-        right = table.shape[:-2] == self.slices and table.shape[len(self.slices) + 1 :] == (width,)
-        expect(right, f"'{name}' has the wrong shape")
+            return np.empty((*self.slices, 0, *entry), table.dtype)
+        fits = len(self.slices)
+        right = table.ndim > fits and table.shape[:fits] == self.slices
+        expect(right and table.shape[fits + 1 :] == entry, f"'{name}' has the wrong shape")
         return table
+
+    def floats(self, name: str, shape: tuple[int, ...] | None) -> Any:
+        """Read numbers, whatever the type of the data."""
+        return self.array(name, float, shape)
+
+    def _evidence(self, valleys: Any) -> dict[str, Any]:
+        """Read what format 4 says of each valley."""
+        if "depths" not in self._entries:
+            return {}
+        expect(valleys is not None, "'valleys' is missing")
+        evidence = {"log_axis": self.floats("log_axis", (*self.slices, 2))}
+        for name, entry in PER_VALLEY.items():
+            evidence[name] = self.ragged(name, entry, self.floats)
+            matches = np.shape(evidence[name]) == valleys.shape[:-1] + entry
+            expect(matches and name in self._entries, f"'{name}' does not match 'valleys'")
+        for name in ("depths", "p_values"):
+            expect(~((evidence[name] < 0) | (evidence[name] > 1)), f"'{name}' is out of range")
+        return evidence
 
     def choice(self, bic: dict[int, Any] | None) -> Choice:
         """Read how k was chosen, or infer it from the BIC."""
@@ -137,15 +156,15 @@ class Fields:
             return inferred(bic, self.each("k", int))
         inner = self._within("choice")
         expect(inner.raw("rule") in (None, *RULES), "the rule that chose k is unknown")
-        valleys = inner.ragged("valleys", 2, inner.places)
-        smoothing = inner.ragged("smoothing", 3, lambda name, _: inner.array(name, float, None))
+        valleys = inner.ragged("valleys", (2,), inner.places)
+        smoothing = inner.ragged("smoothing", (3,), inner.floats)
         if smoothing is not None:
             one_more = valleys is not None and smoothing.shape[-2] == valleys.shape[-2] + 1
             expect(one_more, "'smoothing' does not match 'valleys'")
         gvfs = inner.scores("gvfs") if "gvfs" in inner._entries else None
         pins = inner.places("pins", None) if "pins" in inner._entries else None
         expect(pins is None or pins.ndim == 1, "'pins' has the wrong shape")
-        return Choice(inner.raw("rule"), valleys, smoothing, gvfs, pins)
+        return Choice(inner.raw("rule"), valleys, smoothing, gvfs, pins, **inner._evidence(valleys))
 
 
 def _context(entries: Any) -> tuple[Context, Any]:

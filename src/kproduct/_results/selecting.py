@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._inputs.data import PLAIN
-from .choice import Choice
+from .choice import PER_VALLEY, Choice
 
 Index = tuple[int, ...]
 
@@ -98,5 +98,12 @@ def _choice_at(choice: Choice, index: Index) -> Choice:
         return choice
     valleys = choice.valleys[index]
     count = np.count_nonzero(~np.isnan(valleys[:, 0]))
-    smoothing = None if choice.smoothing is None else choice.smoothing[index][: count + 1]
-    return choice._replace(valleys=valleys[:count], smoothing=smoothing)
+    own = {"valleys": valleys[:count]}
+    for name in PER_VALLEY:
+        if getattr(choice, name) is not None:
+            own[name] = getattr(choice, name)[index][:count]
+    if choice.log_axis is not None:
+        own["log_axis"] = choice.log_axis[index]
+    if choice.smoothing is not None:
+        own["smoothing"] = choice.smoothing[index][: count + 1]
+    return choice._replace(**own)

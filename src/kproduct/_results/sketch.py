@@ -14,7 +14,7 @@ from .._inputs.refusals import checked_source
 from .._methods.optimal import optimal
 from .._methods.partition import partition
 from .._methods.passes import GaussRule
-from .._methods.relief import Nodes
+from .._methods.pieces import Nodes
 from .._methods.request import request_for
 from .._sources.base import Slices, weight_units
 from .._sources.loop import Samples
@@ -172,6 +172,7 @@ class Sketch:
         reduced = np.isfinite(nodes).all() and self.size < self.count
         points = (Nodes if reduced else Slices).of(nodes, self._rule["weight"].copy())
         points.scan["used"] = self.count
+        request = request._replace(keeps_points=True)
         fit = partition(request, points) if request.rule else optimal(points, request.fixed_k)
         fit.method.fill("sketch")
         # The sketch knows no cluster's extremes, and so gives their limits.

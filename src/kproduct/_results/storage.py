@@ -16,7 +16,7 @@ from .saved_keys import has_typed_keys, keys_entry
 from .selecting import field_names
 
 FORMAT = "kproduct"
-VERSION = 3  # the newest; a file gets the oldest that can hold it
+VERSION = 4  # the newest; a file gets the oldest that can hold it
 SKETCH_COUNTS = ("size", "count", "n_missing")
 SKETCH_ROWS = {"nodes": "place", "residuals": "residual", "weights": "weight"}  # of each node
 METHODS_OF_VERSION_1 = ("kp", "optimal", "sketch", "search")
@@ -39,6 +39,8 @@ def save(result: Any, path: PathLike) -> None:
 def _version_for(entry: dict[str, Any]) -> int:
     if entry["kind"] == "Groups":
         return max(map(_version_for, entry["groups"].values()))
+    if "depths" in entry.get("choice", {}):
+        return 4
     context = entry.get("context", {})
     new_method = not np.isin(entry.get("method", "kp"), METHODS_OF_VERSION_1).all()
     if new_method or "choice" in entry or context.keys() & _CONTEXT_OF_VERSION_3:

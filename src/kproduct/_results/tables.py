@@ -8,12 +8,11 @@ from .._common.arrays import Array
 from .._display import html as notebook
 from .._inputs import giving
 from .._inputs.codecs import codec_of
-from .shapes import digits_to_tell_apart
+from .shapes import digits_to_tell_apart, two_digits
 
 
-def columns_of(result: Any) -> dict[str, Array]:
-    """Return a row for each cluster of each fit."""
-    own = result._columns()
+def columns_of(result: Any, own: dict[str, Array]) -> dict[str, Array]:
+    """Return a row for each cluster of each fit, from the fields that describe them."""
     width = result._centers.shape[-1]
     used = np.arange(width) < np.asarray(result.k)[..., None]
     *slices, numbers = np.nonzero(used)
@@ -24,7 +23,7 @@ def columns_of(result: Any) -> dict[str, Array]:
     columns["cluster"] = numbers
     for name, values in own.items():
         if values.shape[-1] < width:  # there is no break above the last cluster
-            none = result._codec.all_missing((*values.shape[:-1], 1))
+            none = codec_of(values.dtype).all_missing((*values.shape[:-1], 1))
             values = np.concatenate([values, none], axis=-1)
         columns[name] = values[used]
     return columns
@@ -45,18 +44,21 @@ def _zone_of(result: Any, column: str) -> str | None:
 
 def to_frame(result: Any, library: str) -> Any:
     """Return the table in pandas or Polars."""
-    columns = columns_of(result)
+    columns = columns_of(result, result._columns())
     return giving.as_frame(columns, library, {name: _zone_of(result, name) for name in columns})
 
 
 def html(result: Any) -> str:
     """Return the first rows of the table for a notebook."""
-    columns = columns_of(result)
+    evidence = result._evidence()
+    columns = columns_of(result, result._columns() | evidence)
     digits = digits_to_tell_apart(result._centers.ravel())
     shown = {}
     for name, values in columns.items():
         first = values[: notebook.MOST_ROWS]
-        if values.dtype.kind in "Mm" or (values.dtype.kind == "f" and name != "group"):
+        if name in evidence:
+            shown[name] = two_digits(first)
+        elif values.dtype.kind in "Mm" or (values.dtype.kind == "f" and name != "group"):
             shown[name] = codec_of(values.dtype, zone=_zone_of(result, name)).spell(first, digits)
         else:
             shown[name] = list(map(str, first.tolist()))

@@ -1,90 +1,195 @@
-# The *dips* of a smoothed histogram: its local minima, each measured against the peaks beside it.
+# The clearest *dip* of some quantiles: a thin stretch, with a denser one, a *peak*, on each side.
+#
+# Its *evidence* is the log-likelihood ratio against one density for the dip and a peak together.
+# Of the two peaks, the one that gives less counts. At the best stretches, each peak has the most
+# weight over some level of density, and the dip the least: the excess mass of Müller and Sawitzki,
+# "Excess mass estimates and tests for multimodality". So trying levels finds them, with no
+# smoothing, and each stretch has a width of its own.
 
+# Each stretch is a span of the gaps between quantiles: from x[start] to x[stop].
 cdef struct Dip:
-    Py_ssize_t cell
-    double ratio  # of its density to that of the lower peak
-    double clarity  # how far it lies under the nearer peak, in standard errors
-    double lower_peak
-    double higher_peak
+    Span left
+    Span middle
+    Span right
+    bint left_is_weaker
+    double evidence
+    double score  # the evidence, less the charge for narrowness
 
 
-# A valley is where the density lies within this share of the depth, or one standard error, of the
-# lowest point.
-cdef const double VALLEY_FLOOR = 0.1
+# To the eye, a peak is at least this many times narrower than its dip, and at most as many wider.
+# Without the first limit, two values that happen to lie close would be a tall peak.
+cdef const double ASPECT = 15.0
+# There are many narrow stretches, so chance favours them, and a picture hardly shows them. Both
+# cost evidence, in proportion to the log of the narrowness (Dümbgen and Walther, "Multiscale
+# inference about a density").
+cdef const double CHARGE = 3.0
+# Levels lie this many standard errors of a count apart, so that no dip slips between two.
+cdef const double LEVEL_STEP = 8.0
+cdef const double FINEST_LEVEL_STEP = 0.1  # of the level: shallower dips part no groups
 
 
-cdef inline double errors_between(Smoothed curve, Py_ssize_t peak, Py_ssize_t dip) noexcept nogil:
-    depth = curve.density[peak] - curve.density[dip]
-    return depth / sqrt(curve.variance[peak] + curve.variance[dip] + TINY)
+cdef inline Py_ssize_t length_of(Span stretch) noexcept nogil:
+    return stretch.stop - stretch.start
 
 
-cdef Dip measure_dip(Smoothed curve, Py_ssize_t cell) noexcept nogil:
-    """A dip's peaks are the highest points on each side, before the density falls lower than it."""
-    cdef Py_ssize_t left = cell, right = cell, c
-    density = curve.density
-    for c in range(cell - 1, -1, -1):
-        if density[c] < density[cell]:
-            break
-        if density[c] > density[left]:
-            left = c
-    for c in range(cell + 1, curve.size):
-        # Of two dips that are equally low, only the later looks past the other.
-        if density[c] < density[cell] or (density[c] == density[cell] and right > cell):
-            break
-        if density[c] > density[right]:
-            right = c
-    lower = min(density[left], density[right])
-    clarity = min(errors_between(curve, left, cell), errors_between(curve, right, cell))
-    ratio = density[cell] / lower if lower > 0 else 1.0
-    return Dip(cell, ratio, clarity, lower, max(density[left], density[right]))
+cdef inline double width_of(const double* x, Span stretch) noexcept nogil:
+    return x[stretch.stop] - x[stretch.start]
 
 
-cdef Py_ssize_t find_dips(Smoothed curve, Dip* dips) noexcept nogil:
-    cdef Py_ssize_t count = 0
-    for c in range(1, curve.size - 1):
-        if curve.density[c - 1] > curve.density[c] <= curve.density[c + 1]:
-            dips[count] = measure_dip(curve, c)
-            count += dips[count].ratio < 1
-    return count
+cdef inline double evidence_of_peak(const double* x, Span peak, Span dip) noexcept nogil:
+    """Return the log-likelihood ratio for a dip beside one peak, with one observation a gap."""
+    cdef double high = length_of(peak), low = length_of(dip)
+    width = width_of(x, dip)
+    peak_width = width_of(x, peak) + width / ASPECT
+    if not high * width > low * peak_width:
+        return 0.0
+    pooled = (high + low) / (peak_width + width)
+    return high * log(high / (peak_width * pooled)) + low * log(low / (width * pooled))
 
 
-cdef Range floor_of(Smoothed curve, Dip dip) noexcept nogil:
-    """Return the places between which a dip's density is about as low as at its lowest."""
-    cdef Py_ssize_t first = dip.cell, last = dip.cell
-    lowest = curve.density[dip.cell]
-    depth = dip.lower_peak - lowest
-    limit = lowest + clamp(sqrt(curve.variance[dip.cell]), VALLEY_FLOOR * depth, 0.5 * depth)
-    while first > 0 and curve.density[first - 1] <= limit:
-        first -= 1
-    while last < curve.size - 1 and curve.density[last + 1] <= limit:
-        last += 1
-    return Range(curve.start + (first - 0.5) * curve.cell, curve.start + (last + 0.5) * curve.cell)
+cdef inline double room_of(const double* x, const Dip* dip) noexcept nogil:
+    """Return the width of a dip and its weaker peak."""
+    width = width_of(x, dip.middle)
+    return width + min(width_of(x, dip.left if dip.left_is_weaker else dip.right), ASPECT * width)
 
 
-cdef Py_ssize_t piece_after(Part part, const Range* places, double place) noexcept nogil:
-    """Return the first piece whose middle lies beyond a place."""
-    cdef Py_ssize_t low = 0, high = part.count
-    while low < high:
-        middle = (low + high) // 2
-        if 0.5 * places[middle].low + 0.5 * places[middle].high > place:
-            high = middle
-        else:
-            low = middle + 1
-    return low
+cdef inline double filled(double room, double groups) noexcept nogil:
+    """Return how fully a dip takes its share of a plot: half of what a group has, among so many."""
+    return min(2 * room * groups, 1.0)
 
 
-cdef Py_ssize_t cut_in_dip(Part part, const Range* places, Smoothed curve, Dip dip) noexcept nogil:
-    """Return the piece before which to cut: at the lowest point, or in a wide gap near it.
+cdef inline double charge_for(double room, double groups) noexcept nogil:
+    return -CHARGE * log(filled(room, groups))
 
-    A wide Gaussian pushes the lowest point towards the smaller group, and perhaps into it.
+
+cdef void try_dip(Quantiles part, Span left, Span right, Dip* best) noexcept nogil:
+    """Measure the dip between two peaks, and keep it if it is the best so far."""
+    cdef Dip dip
+    dip.left = left
+    dip.middle = Span(left.stop, right.start)
+    dip.right = right
+    if min(length_of(left), length_of(right)) * part.each < 2 or length_of(dip.middle) < 1:
+        return  # a peak takes three values
+    to_the_left = part.each * evidence_of_peak(part.x, left, dip.middle)
+    if to_the_left <= max(best.score, 0.0):
+        return
+    to_the_right = part.each * evidence_of_peak(part.x, right, dip.middle)
+    dip.left_is_weaker = to_the_left < to_the_right
+    dip.evidence = min(to_the_left, to_the_right)
+    if dip.evidence <= max(best.score, 0.0):
+        return
+    dip.score = dip.evidence - charge_for(room_of(part.x, &dip) / plotted_width(part), 1.0)
+    if dip.score > best.score:
+        best[0] = dip
+
+
+# A stretch for each of several levels, which are tried side by side.
+cdef struct Stretches:
+    Lanes starts
+    Lanes stops
+
+
+cdef inline Span stretch_in(Stretches stretches, Py_ssize_t lane) noexcept nogil:
+    cdef double starts[LANES]
+    cdef double stops[LANES]
+    store(starts, stretches.starts)
+    store(stops, stretches.stops)
+    return Span(<Py_ssize_t> starts[lane], <Py_ssize_t> stops[lane])
+
+
+cdef inline Stretches most_beyond(
+    const double* x, Stretches within, Lanes levels, double sign
+) noexcept nogil:
+    """Return the stretches with the most gaps over levels of density; with sign -1, under them.
+
+    Each is the greatest rise of a running excess, from the lowest that it has been.
     """
-    floor = floor_of(curve, dip)
-    best = piece_after(part, places, curve.start + dip.cell * curve.cell)
-    widest = curve.cell
-    first = max(piece_after(part, places, floor.low), <Py_ssize_t> 1)
-    last = min(piece_after(part, places, floor.high), part.count - 1)
-    for i in range(first, last + 1):
-        if places[i].low - places[i - 1].high > widest:
-            widest = places[i].low - places[i - 1].high
-            best = i
+    cdef Stretches best = Stretches(within.starts, within.starts)
+    cdef Lanes lowest = splat(INFINITY), lowest_at = within.starts, most = splat(0.0), here, excess
+    cdef Mask inside, better
+    first = <Py_ssize_t> least_of_lanes(within.starts)
+    here = splat(<double> first)
+    for i in range(first, <Py_ssize_t> greatest_of_lanes(within.stops) + 1):
+        inside = at_least(here, within.starts) & at_least(within.stops, here)
+        excess = or_nan(inside, sign * (here - levels * splat(x[i] - x[0])))
+        lowest_at = where(above(lowest, excess), here, lowest_at)
+        lowest = lesser(excess, lowest)
+        better = above(excess - lowest, most)
+        best.starts = where(better, lowest_at, best.starts)
+        best.stops = where(better, here, best.stops)
+        most = greater(excess - lowest, most)
+        here += splat(1.0)
+    return best
+
+
+cdef bint try_levels(Quantiles part, const double* levels, Dip* best) noexcept nogil:
+    """Try `LANES` rising levels, and return whether a higher one could still show a peak.
+
+    At each, a second peak lies within the greatest one, before it, or after it.
+    """
+    cdef Lanes heights = load(levels), first = splat(0.0), last = splat(part.count - 1.0)
+    cdef Py_ssize_t lane
+    tops = most_beyond(part.x, Stretches(first, last), heights, 1.0)
+    dips = most_beyond(part.x, tops, heights, -1.0)
+    before = most_beyond(part.x, Stretches(first, tops.starts), heights, 1.0)
+    after = most_beyond(part.x, Stretches(tops.stops, last), heights, 1.0)
+    for lane in range(LANES):
+        top = stretch_in(tops, lane)
+        width = width_of(part.x, top)
+        if not length_of(top) - levels[lane] * width > 1 or width == 0:
+            return False
+        dip = stretch_in(dips, lane)
+        try_dip(part, Span(top.start, dip.start), Span(dip.stop, top.stop), best)
+        try_dip(part, stretch_in(before, lane), top, best)
+        try_dip(part, top, stretch_in(after, lane), best)
+    return True
+
+
+cdef void try_all_levels(Quantiles part, Dip* best) noexcept nogil:
+    """Go up from the lowest level that shows a dip, in the finest steps near the mean density."""
+    cdef double levels[LANES]
+    cdef double widest = TINY
+    cdef Py_ssize_t lane
+    for i in range(part.count - 1):
+        widest = max(widest, part.x[i + 1] - part.x[i])
+    level = 2 / widest
+    mean = part.count / max(plotted_width(part), TINY)
+    while True:
+        for lane in range(LANES):
+            levels[lane] = level
+            count = part.count * part.each * min(level / mean, mean / level)
+            level *= 1 + clamp(LEVEL_STEP / sqrt(count), FINEST_LEVEL_STEP, 1.0)
+        if not try_levels(part, levels, best):
+            return
+
+
+cdef Span best_peak(Quantiles part, Span peak, Span dip) noexcept nogil:
+    """Return the best of a peak and others on its side, whose lengths grow by thirds.
+
+    A level gives the heaviest peak, which in a row of groups may hold several of them.
+    """
+    cdef Py_ssize_t length = 2
+    cdef bint to_the_left = peak.start < dip.start
+    most = evidence_of_peak(part.x, peak, dip)
+    while length <= (dip.start if to_the_left else part.count - 1 - dip.stop):
+        other = Span(dip.stop, dip.stop + length)
+        if to_the_left:
+            other = Span(dip.start - length, dip.start)
+        evidence = evidence_of_peak(part.x, other, dip)
+        if evidence > most:
+            most = evidence
+            peak = other
+        length += max(length // 3, <Py_ssize_t> 1)
+    return peak
+
+
+cdef Dip clearest_dip(Quantiles part) noexcept nogil:
+    """Return the dip with the best score. If there is none, its evidence is 0."""
+    cdef Dip best
+    memset(&best, 0, sizeof(best))
+    best.score = -INFINITY
+    try_all_levels(part, &best)
+    if best.evidence > 0:
+        left = best_peak(part, best.left, best.middle)
+        try_dip(part, left, best_peak(part, best.right, best.middle), &best)
     return best

@@ -1,126 +1,256 @@
-# The valleys of each row: cut the sample, then each of its parts, until no rule finds more.
+# The valleys of each row, from its pieces.
+
+cdef struct Valley:
+    double low  # the ends of its floor
+    double high
+    double cut  # the break
+    double clarity
+    double depth
+    double p_value
+    # The evidence: the edges of the lower peak, the dip and the upper peak, and their shares of the
+    # sample's weight. All are NaN beside values that stand apart.
+    double edges[4]
+    double shares[3]
+
 
 # What the search says of a sample as a whole.
-cdef struct Relief:
+cdef struct Overview:
     int64_t valleys
-    double unit  # the observations that count as one independent event
-    double step  # the usual step of rounded values, or 0
-    int64_t exact_levels  # whether each distinct value is a group
+    int64_t exact_levels  # whether each distinct value is a group, but for a few outliers
+    double origin  # of the axis of its main part
+    double softness
 
 
-cdef Relief a_relief
-RELIEF = dtype_of(<Relief[:1]> &a_relief)
-
-# A few values that each recur, about as often and about evenly apart, are levels without noise.
-cdef enum:
-    MOST_EXACT_LEVELS = 9
-    MOST_VALLEYS = 1023  # k is at most 1,024
-
-cdef const double RAREST_LEVEL = 0.2  # of the commonest
-cdef const double WIDEST_LEVEL_GAP = 4.0  # times the narrowest
+cdef Valley a_valley
+cdef Overview an_overview
+VALLEY = dtype_of(<Valley[:1]> &a_valley)
+OVERVIEW = dtype_of(<Overview[:1]> &an_overview)
 
 
-cdef bint are_exact_levels(const Piece* pieces, Py_ssize_t count) noexcept nogil:
-    cdef Range weights = Range(INFINITY, 0.0), gaps = Range(INFINITY, 0.0)
-    if not 2 <= count <= MOST_EXACT_LEVELS:
-        return False
-    for i in range(count):
-        if pieces[i].low < pieces[i].high:
-            return False
-        weights = Range(min(weights.low, pieces[i].weight), max(weights.high, pieces[i].weight))
-    for i in range(1, count):
-        gap = half_distance(pieces[i - 1].low, pieces[i].low)
-        gaps = Range(min(gaps.low, gap), max(gaps.high, gap))
-    if weights.low < REPEATED or gaps.high / WIDEST_LEVEL_GAP >= gaps.low:
-        return False
-    return count == 2 or weights.low >= RAREST_LEVEL * weights.high
+cdef struct Search:
+    Sample whole
+    double weight
+    double most_observations
+    Overview* overview
+    Valley* valleys  # the one at i cuts before piece i
+    bint* is_cut
 
 
-cdef Relief summarise_pieces(Part whole) noexcept nogil:
-    cdef double variance = 0.0, weight = TINY, step = 0.0
-    for i in range(whole.count):
-        piece = whole.pieces[i]
-        step += piece.weight / whole.weight * piece.step
-        if piece.weight <= ATOM_SHARE * whole.weight:
-            weight += piece.weight
-            variance += piece.variance
-    return Relief(0, max(variance / weight, 1.0), step, are_exact_levels(whole.pieces, whole.count))
+# Values less an origin and in a unit, so that no offset costs digits and no square overflows.
+cdef struct Frame:
+    double origin
+    double unit
 
 
-cdef int search_parts(Found* found, Part whole, Py_ssize_t most, Scratch scratch) except -1 nogil:
-    """Cut each part in turn, from the lowest, until it has no valley or there are `most`."""
-    cdef Py_ssize_t start = 0, stop
-    cdef Part part = whole
-    while start < whole.count and found.count < most:
-        stop = whole.count
-        for v in range(found.count):
-            if start < found.cuts[v] < stop:
-                stop = found.cuts[v]
-        if found.count:
-            part = Part(whole.pieces + start, stop - start, 0.0)
-            part.weight = weight_before(part, part.count)
-        if not cut_part(found, part, scratch):
-            start = stop
-    return 0
+cdef inline double into_frame(double value, Frame frame) noexcept nogil:
+    return half_distance(frame.origin, value) * frame.unit
 
 
-cdef int write_in_order(
-    Found found, Valley* valleys, Py_ssize_t most, Scratch scratch
+cdef inline double out_of_frame(double place, Frame frame) noexcept nogil:
+    return 2 * (0.5 * frame.origin + place / frame.unit)
+
+
+cdef Valley* add_cut(Search* search, Sample part, Py_ssize_t i) noexcept nogil:
+    """Note a valley that is just the gap before a piece of a part."""
+    cdef Py_ssize_t s
+    at = i + (part.pieces - search.whole.pieces)
+    search.overview.valleys += 1
+    search.is_cut[at] = True
+    valley = &search.valleys[at]
+    valley.low = part.pieces[i - 1].high
+    valley.high = part.pieces[i].low
+    valley.cut = break_between(valley.low, valley.high, valley.low, valley.high, -INFINITY)
+    for s in range(4):
+        valley.edges[s] = NAN
+    for s in range(3):
+        valley.shares[s] = NAN
+    return valley
+
+
+cdef Valley* add_empty_gap(Search* search, Sample part, Py_ssize_t i) noexcept nogil:
+    """Note a gap beside values that stand apart. No flat sample repeats values, so p is 0."""
+    valley = add_cut(search, part, i)
+    before = weight_of(between_pieces(part, 0, i))
+    lighter = min(before, weight_of(part) - before) / least_unit(part)
+    valley.clarity = lighter * log(1 + ASPECT)  # the most evidence that so many values can give
+    valley.depth = 0.0
+    valley.p_value = 0.0
+    return valley
+
+
+cdef Py_ssize_t piece_after(Sample part, double below, double beyond) noexcept nogil:
+    """Return the piece after the widest gap between two places, or after the nearest one."""
+    cdef Py_ssize_t low = 1, high = part.count - 1
+    while low < high:
+        middle = (low + high) // 2
+        if middle_of(part.pieces[middle]) > 0.5 * (below + beyond):
+            high = middle
+        else:
+            low = middle + 1
+    best = high
+    while low > 1 and part.pieces[low - 2].high >= below:
+        low -= 1
+    while high + 1 < part.count and part.pieces[high + 1].low <= beyond:
+        high += 1
+    for i in range(low, high + 1):
+        if half_gap_before(part, i) > (1 + REGULAR) * half_gap_before(part, best):
+            best = i
+    return best
+
+
+cdef void note_evidence(
+    Valley* valley, Dip dip, Quantiles sample, Frame frame, double share
+) noexcept nogil:
+    """Write the edges and shares of a dip, in a part that has a share of the whole weight."""
+    cdef Py_ssize_t[4] edges = [dip.left.start, dip.middle.start, dip.middle.stop, dip.right.stop]
+    cdef Py_ssize_t s
+    for s in range(4):
+        valley.edges[s] = out_of_frame(sample.x[edges[s]], frame)
+    for s in range(3):
+        valley.shares[s] = share * (edges[s + 1] - edges[s]) / sample.count
+
+
+cdef void add_kept(
+    Search* search, Sample part, Sample framed, Frame frame, const Candidates* found
+) noexcept nogil:
+    """Note the candidates that were kept."""
+    sample = found.sample
+    share = weight_of(part) / search.weight
+    for c in range(found.count):
+        candidate = &found.items[c]
+        if not candidate.kept:
+            continue
+        i = piece_after(framed, sample.x[candidate.cut - 1], sample.x[candidate.cut])
+        if search.is_cut[i + (part.pieces - search.whole.pieces)]:
+            continue
+        valley = add_cut(search, part, i)
+        valley.low = min(valley.low, out_of_frame(sample.x[candidate.floor.start], frame))
+        valley.high = max(valley.high, out_of_frame(sample.x[candidate.floor.stop], frame))
+        valley.clarity = clarity_of(candidate, 2.0)
+        valley.depth = candidate.depth
+        valley.p_value = p_value_of(candidate, observations_in(sample))
+        note_evidence(valley, candidate.dip, sample, frame, share)
+
+
+cdef Sample in_frame(Sample part, Frame frame, Piece* pieces) noexcept nogil:
+    """Write a part's pieces in a frame, and return them."""
+    for i in range(part.count):
+        pieces[i] = part.pieces[i]
+        pieces[i].low = into_frame(pieces[i].low, frame)
+        pieces[i].high = into_frame(pieces[i].high, frame)
+    return Sample(pieces, part.count)
+
+
+cdef int search_density(
+    Search* search, Sample part, bint main, Py_ssize_t wanted, Scratch scratch
 ) except -1 nogil:
-    """Write the first valleys in ascending order. None reaches past the cut of another."""
-    cuts = scratch.doubles(found.count)
-    numbers = scratch.doubles(found.count)
-    for v in range(found.count):
-        cuts[v] = found.cuts[v]
-        numbers[v] = v
-    sort_pairs(cuts, numbers, found.count)
-    for v in range(min(found.count, most)):
-        valleys[v] = found.valleys[<Py_ssize_t> numbers[v]]
-        if v > 0:
-            valleys[v].low = max(valleys[v].low, found.pieces[<Py_ssize_t> cuts[v - 1]].high)
-            last = found.pieces[<Py_ssize_t> cuts[v] - 1].low
-            valleys[v - 1].high = min(valleys[v - 1].high, last)
+    """Note the valleys of a part, and vouched ones until the whole sample has `wanted`."""
+    cdef Candidates found
+    if part.count < 3:
+        return 0
+    unit = unit_for(part.pieces[0].low, part.pieces[part.count - 1].high, 2)
+    frame = Frame(part.pieces[part.count // 2].low, unit)
+    framed = in_frame(part, frame, <Piece*> scratch.take(part.count, sizeof(Piece)))
+    undo_recording(framed, search.most_observations, &found.sample, scratch)
+    count = found.sample.count
+    axis = axis_for(found.sample)
+    found.plotted = on_axis(found.sample, axis, scratch.doubles(count))
+    found.spare = scratch.doubles(count)
+    found.items = <Candidate*> scratch.take(count, sizeof(Candidate))
+    found.count = 0
+    add_candidates(&found, scratch)
+    keep_valleys(&found, scratch)
+    wanted -= search.overview.valleys
+    for c in range(found.count):
+        wanted -= found.items[c].kept
+    if wanted > 0:
+        keep_vouched(&found, wanted, scratch)
+    add_kept(search, part, framed, frame, &found)
+    if main:
+        search.overview.origin = out_of_frame(axis.origin, frame)
+        search.overview.softness = 2 * axis.softness / unit
     return 0
+
+
+cdef Py_ssize_t cut_apart(Search* search, Sample part) noexcept nogil:
+    """Cut off outliers, or else a spike. Return the piece after the cut, or 0 if there is none."""
+    i = cut_at_outliers(part)
+    if i:
+        add_empty_gap(search, part, i).p_value = chance_of_gap(part, i)
+        return i
+    i = cut_at_spike(part)
+    if i:
+        add_empty_gap(search, part, i)
+    return i
+
+
+cdef int search_sample(Search* search, Py_ssize_t wanted, Scratch scratch) except -1 nogil:
+    """Cut off what stands apart, until only the main part is left, and search that."""
+    main = search.whole
+    while not (are_exact_levels(main) and weight_of(main) > (1 - MINOR) * search.weight):
+        i = cut_apart(search, main)
+        if not i:
+            return search_density(search, main, True, wanted, scratch)
+        other = between_pieces(main, 0, i)
+        main = between_pieces(main, i, main.count)
+        if other.count > main.count:
+            main, other = other, main
+        if weight_of(other) > MINOR * search.weight:
+            search_density(search, other, False, 0, scratch)
+    search.overview.exact_levels = True
+    for i in range(1, main.count):
+        add_empty_gap(search, between_pieces(main, i - 1, i + 1), 1)
+    return 0
+
+
+cdef void write_in_order(const Search* search, Valley* valleys, Py_ssize_t most) noexcept nogil:
+    """Write the first valleys. Each leaves a value of both its groups outside it."""
+    cdef Py_ssize_t count = 0, first = 0  # the first piece of the present group
+    pieces = search.whole.pieces
+    for i in range(1, search.whole.count + 1):
+        if i < search.whole.count and not search.is_cut[i]:
+            continue
+        if 0 < count <= most:
+            valleys[count - 1].high = min(valleys[count - 1].high, pieces[i - 1].low)
+        if i < search.whole.count and count < most:
+            valleys[count] = search.valleys[i]
+            valleys[count].low = max(valleys[count].low, pieces[first].high)
+        count += 1
+        first = i
 
 
 def find_valleys(
-    const Bin[:, ::1] bins,
+    const Piece[:, ::1] pieces,
     const int64_t[::1] counts,
-    const double[::1] observations,
-    Relief[::1] reliefs,
-    Valley[::1] smoothings,
+    double most_observations,
+    Py_ssize_t wanted,
+    Overview[::1] overviews,
     Valley[:, ::1] valleys,
 ):
-    """Write each row's relief, the smoothing of its whole sample, and the valleys that fit.
+    """Write each row's overview, and as many of its valleys as fit. The overview counts them all.
 
-    Row r has `counts[r]` bins. The relief counts the valleys that did not fit too.
+    Row r has `counts[r]` pieces. The user vouches for `wanted` valleys, which may be 0.
+    Return the most valleys of any row.
     """
+    cdef int64_t most = 0
     cdef Scratch scratch = Scratch()
-    cdef Found found
-    require_ks(counts, bins.shape[0], bins.shape[1])
-    require(observations.shape[0] == reliefs.shape[0] == smoothings.shape[0] == bins.shape[0])
-    require(valleys.shape[0] == bins.shape[0] and valleys.shape[1] > 0 and bins.shape[1] > 0)
+    cdef Search search
+    require_ks(counts, pieces.shape[0], pieces.shape[1])
+    require(overviews.shape[0] == valleys.shape[0] == pieces.shape[0] and valleys.shape[1] > 0)
+    search.most_observations = most_observations
     with nogil:
-        for r in range(bins.shape[0]):
-            count = counts[r]
-            pieces = <Piece*> scratch.take(count, sizeof(Piece))
-            make_pieces(&bins[r, 0], count, observations[r], pieces)
-            whole = Part(pieces, count, 0.0)
-            whole.weight = weight_before(whole, count)
-            found.pieces = pieces
-            found.weight = whole.weight
-            found.valleys = <Valley*> scratch.take(count, sizeof(Valley))
-            found.cuts = scratch.indices(count)
-            found.count = 0
-            found.only_outliers = True
-            found.smoothing = Valley(NAN, NAN, NAN, NAN, NAN, NAN, NAN)
-            reliefs[r] = summarise_pieces(whole)
-            if reliefs[r].exact_levels:
-                for i in range(1, count):
-                    add_cut(&found, whole, i, sqrt(min(pieces[i - 1].weight, pieces[i].weight)))
-            else:
-                search_parts(&found, whole, MOST_VALLEYS, scratch)
-            reliefs[r].valleys = found.count
-            smoothings[r] = found.smoothing
-            write_in_order(found, &valleys[r, 0], valleys.shape[1], scratch)
+        for r in range(pieces.shape[0]):
+            overviews[r] = Overview(0, False, 0.0, 0.0)
+            if counts[r] < 2:
+                continue
+            joined = <Piece*> scratch.take(counts[r], sizeof(Piece))
+            search.whole = without_float_noise(Sample(&pieces[r, 0], counts[r]), joined)
+            search.weight = weight_of(search.whole)
+            search.overview = &overviews[r]
+            search.valleys = <Valley*> scratch.take(counts[r], sizeof(Valley))
+            search.is_cut = <bint*> scratch.zeros(counts[r], sizeof(bint))
+            search_sample(&search, wanted, scratch)
+            write_in_order(&search, &valleys[r, 0], valleys.shape[1])
+            most = max(most, overviews[r].valleys)
             scratch.free_since(0)
+    return most

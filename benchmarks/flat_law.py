@@ -1,0 +1,35 @@
+"""Simulate the law of the clearest dip in flat samples, for the table in ``valleys/flat_law.pxi``.
+
+Run ``python -m benchmarks.flat_law`` after any change to how a dip is found or measured.
+"""
+
+import numpy as np
+
+from kproduct._methods.pieces import distinct_pieces
+from kproduct._methods.valleys import find_valleys
+from kproduct._sources.base import Slices
+
+SIZES = (10, 20, 50, 150, 500, 2000)
+SHARES = np.array([0.9, 0.99])  # the quantiles that Gumbel's law is fitted through
+
+
+def clearest_dips(rng, n):
+    """Return the clarity of each flat sample's clearest dip, which is -inf if it has none."""
+    x = rng.random((min(40_000, 12_000_000 // n), n))
+    valleys = find_valleys(distinct_pieces(Slices.of(x, None)), vouched=1).valleys
+    return np.fmax.reduce(valleys["clarity"], axis=1, initial=-np.inf)
+
+
+def main():
+    rng, locations, scales = np.random.default_rng(0), [], []
+    for n in SIZES:
+        quantiles = np.quantile(clearest_dips(rng, n), SHARES, method="higher")
+        scale, location = np.polyfit(-np.log(-np.log(SHARES)), quantiles, 1).round(2).tolist()
+        locations.append(location)
+        scales.append(scale)
+    print(f"LAW_SIZE = {list(SIZES)}", f"LAW_LOCATION = {locations}", sep="\n")
+    print(f"LAW_SCALE = {scales}")
+
+
+if __name__ == "__main__":
+    main()

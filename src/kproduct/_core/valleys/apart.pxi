@@ -1,0 +1,98 @@
+# Values that stand apart with no density to dip: exact levels, a spike at either end, and outliers.
+
+# A few values that each recur, about as often and about evenly apart, are levels without noise.
+# The ends of a rounded bell are rarer than that.
+cdef const double RAREST_LEVEL = 0.2  # of the commonest
+cdef const double WIDEST_LEVEL_GAP = 4.0  # times the narrowest
+cdef const double REPEATED = 1.5  # the weight of a value that came more than once
+
+cdef const double SPIKE = 10.0  # times the weight that its neighbours lead one to expect
+cdef const double MINOR = 0.02  # of the weight: less is no spike, and is not searched for valleys
+
+# In a tail as long as Cauchy's, the c last values lie r times as far out as the one before with
+# the chance r**-c. For one outlier, that is 1 in FAR at each end.
+cdef const double FAR = 40.0
+
+
+cdef bint are_exact_levels(Sample sample) noexcept nogil:
+    cdef Range weights = Range(INFINITY, 0.0), gaps = Range(INFINITY, 0.0)
+    if not 2 <= sample.count <= MOST_LEVELS:
+        return False
+    for i in range(sample.count):
+        piece = sample.pieces[i]
+        if not piece.one_value:
+            return False
+        weights = Range(min(weights.low, piece.weight), max(weights.high, piece.weight))
+    for i in range(1, sample.count):
+        gap = half_gap_before(sample, i)
+        gaps = Range(min(gaps.low, gap), max(gaps.high, gap))
+    if sample.count > 2 and weights.low < RAREST_LEVEL * weights.high:
+        return False
+    if weights.low >= REPEATED:
+        return gaps.high / WIDEST_LEVEL_GAP < gaps.low
+    # Shares do not say how often a value came. Three equal gaps show that it was no accident.
+    return weights.high < 1 and sample.count > 3 and gaps.high / (1 + REGULAR) < gaps.low
+
+
+cdef bint is_a_spike(const Piece* end, Py_ssize_t inward, double total) noexcept nogil:
+    """Tell whether the value at one end is heavy, and is not just the head of a steep slope."""
+    second = end[inward].weight
+    third = max(end[2 * inward].weight, end[3 * inward].weight)
+    slope = second / third
+    expected = max(third, second * slope * slope)  # a slope may steepen towards its head
+    return end.one_value and end.weight > max(MINOR * total, SPIKE * expected)
+
+
+cdef Py_ssize_t cut_at_spike(Sample sample) noexcept nogil:
+    """Return the piece before which to cut off a spike, such as a heap of zeros; or else 0."""
+    if sample.count < 5:
+        return 0
+    total = weight_of(sample)
+    if is_a_spike(sample.pieces, 1, total):
+        return 1
+    if is_a_spike(sample.pieces + sample.count - 1, -1, total):
+        return sample.count - 1
+    return 0
+
+
+cdef double chance_of_gap(Sample part, Py_ssize_t i) noexcept nogil:
+    """Bound the chance that a flat sample has a gap as wide as that before a piece."""
+    gaps = max(weight_of(part), <double> part.count) - 1
+    rest = max(1 - half_gap_before(part, i) / half_range(part), 0.0)
+    return min(gaps * pow(rest, gaps - 1), 1.0)
+
+
+cdef bint are_outliers(Sample outer, double reach, double gap, double flat_chance) noexcept nogil:
+    """Tell whether pieces lie too far beyond the rest, which `reach` so far from their median."""
+    ratio = 1 + gap / reach
+    if ratio > FAR:
+        return True
+    # Several need not lie so far out, if they lie together. There are more ways to pick several.
+    count = clamp(weight_of(outer), 1.0, outer.count)
+    chance = max(pow(ratio, -count), flat_chance)
+    return half_range(outer) < gap and chance < 1 / (FAR * count)
+
+
+cdef Py_ssize_t cut_at_outliers(Sample sample) noexcept nogil:
+    """Return the piece before the widest gap that has only outliers beyond it; or else 0."""
+    cdef Py_ssize_t median = 0, best = 0
+    cdef double widest = 0.0, left = 0.5 * weight_of(sample)
+    while median + 1 < sample.count and left > sample.pieces[median].weight:
+        left -= sample.pieces[median].weight
+        median += 1
+    centre = middle_of(sample.pieces[median])
+    for i in range(1, sample.count):
+        rest = between_pieces(sample, 0, i)
+        outer = between_pieces(sample, i, sample.count)
+        reach = half_distance(centre, sample.pieces[i - 1].high)
+        if i <= median:
+            rest, outer = outer, rest
+            reach = half_distance(sample.pieces[i].low, centre)
+        reach = max(reach, 0.5 * half_range(rest))
+        gap = half_gap_before(sample, i)
+        if rest.count < 3 or gap <= max(reach, widest):
+            continue
+        if are_outliers(outer, reach, gap, chance_of_gap(sample, i)):
+            widest = gap
+            best = i
+    return best

@@ -1,0 +1,102 @@
+"""Each sample as *pieces*: its distinct values, or fine bins if it has many.
+
+The pieces depend on the values and their weights alone: not on their order or type, on whether they
+come as repeats or as weights, or on where they are stored. So neither do the valleys.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._common.arrays import Counts, Floats, Structs
+from .._core import kernels
+from .._sources.base import Slices, Source, weight_units
+from .histogram import Histogram
+from .outline import two_points
+
+_MOST_DISTINCT = 2048  # values; a sample with more is binned
+_CELLS = 8192  # in each pass, so that one is enough unless there is a long tail
+_HEAVIEST_BIN = 1 / 1024  # of the weight, unless it is one value; so a heap stands alone
+
+
+class Nodes(Slices):
+    """The points of a Gauss rule, which each stand for the values around them."""
+
+
+class Pieces(NamedTuple):
+    """A row of pieces for each sample, and how many each has; see ``_core/valleys/pieces.pxi``.
+
+    Attributes
+    ----------
+    most_observations : float
+        A limit on the independent observations in a sample, where its weights cannot show it.
+    """
+
+    table: Structs
+    counts: Counts
+    most_observations: float = np.inf
+
+
+def pieces_of(source: Source) -> tuple[Pieces, Slices]:
+    """Return each sample's pieces, and its values, or points that stand in for a long one's."""
+    if not isinstance(source, Slices):
+        bins = _fine_bins(source)
+        return pieces_of_bins(bins), _points_for(bins, source)
+    pieces = distinct_pieces(source)
+    if isinstance(source, Nodes):
+        _widen(pieces.table[0, : pieces.counts[0]])
+        return pieces._replace(most_observations=source.scan["used"][0]), source
+    if pieces.table.shape[1] > _MOST_DISTINCT:
+        for row in np.flatnonzero(pieces.counts > _MOST_DISTINCT):
+            own = pieces_of_bins(_fine_bins(source.take(np.arange(len(source.scan)) == row)))
+            pieces.counts[row] = own.counts[0]
+            pieces.table[row, : own.counts[0]] = own.table[0]
+    return pieces, source
+
+
+def distinct_pieces(source: Slices) -> Pieces:
+    """Return a piece for each distinct value."""
+    table = np.empty(source.block.x.shape, kernels.PIECE)
+    counts = np.empty(len(table), np.int64)
+    kernels.distinct_pieces(source.block.sorted(), table, counts)
+    return Pieces(table, counts)
+
+
+def pieces_of_bins(bins: Structs, origin: Floats | float = 0.0) -> Pieces:
+    """Return the bins of one sample as its pieces, less an origin."""
+    table = np.empty((1, bins.size), kernels.PIECE)
+    table["low"] = bins["low"] - origin
+    table["high"] = bins["high"] - origin
+    table["weight"] = bins["weight"]
+    table["one_value"] = bins["low"] == bins["high"]
+    return Pieces(table, np.array([bins.size]))
+
+
+def _fine_bins(source: Source) -> Structs:
+    """Split bins until each is one value; or, once the values prove to be many, is light."""
+    histogram = Histogram(source)
+    while histogram.open_bins:
+        histogram.refine(_CELLS, by_weight=True)
+        bins = histogram.bins
+        if bins.size + histogram.open_bins > _MOST_DISTINCT:  # an open bin has two values at least
+            bins["open"] &= bins["weight"] > _HEAVIEST_BIN * bins["weight"].sum()
+    return histogram.bins
+
+
+def _points_for(bins: Structs, source: Source) -> Slices:
+    """Return points with each bin's weight, mean and variance. They may be shifted."""
+    low, high = bins["low"][0], bins["high"][-1]
+    middle = 0.5 * low + 0.5 * high
+    origin = middle if abs(middle) / 2 > 0.5 * high - 0.5 * low else 0.0  # where it costs digits
+    x, w = two_points(bins, origin)
+    points = Slices.of(x.reshape(1, -1), w.reshape(1, -1) / weight_units(source))
+    points.scan["used"] = source.scan["used"]
+    return points
+
+
+def _widen(nodes: Structs) -> None:
+    """Let each node reach halfway to its neighbours."""
+    middles = 0.5 * nodes["low"][1:] + 0.5 * nodes["low"][:-1]
+    nodes["low"][1:] = np.nextafter(middles, np.inf)
+    nodes["high"][:-1] = middles
+    nodes["one_value"] = False

@@ -128,9 +128,7 @@ def test_the_plot_shows_the_axis_and_the_evidence(rng):
         ax = result.plot(data)
         ax.figure.canvas.draw()
         assert (ax.get_xscale(), ax.get_xlabel()[:9]) == ("function", "$delay$ (")
-        assert [text.get_text() for text in ax.texts] == [
-            f"depth {result.depths[0]:.2f}, p < 1e-06"
-        ]
+        assert [text.get_text() for text in ax.texts] == ["p < 0.001"]
         ((places, heights),) = (
             line.get_data() for line in ax.lines if line.get_label() == "dip and peaks"
         )
@@ -175,3 +173,11 @@ def test_the_bic_of_a_long_sample_has_four_digits(rng, kind):
         quick = kproduct.cluster(x, weights=weights).bic
         largest = max(map(abs, exact.values()))  # a BIC may pass through 0
         assert_allclose(list(quick.values()), list(exact.values()), 0, 1e-4 * largest)
+
+
+def test_a_valley_does_not_reach_over_a_small_group_within_it(rng):
+    x = np.r_[mixed(rng, 20_000, [0, 40]), rng.normal(12, 1, 300)]
+    result = kproduct.cluster(x)
+    assert result.sizes.tolist() == [10_000, 300, 10_000]
+    assert result.valleys[0, 1] < 12.5
+    assert result.valleys[1, 0] > 11.5

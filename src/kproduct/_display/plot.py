@@ -168,7 +168,8 @@ def _write_notes(ax: "Axes", valleys: Floats, notes: list[str], scale: Scale) ->
     style["bbox"] = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1.5}
     for valley, note in zip(valleys, notes, strict=False):
         middle = scale.inverse(np.mean(scale.forward(valley)))
-        ax.text(middle, 0.97, note, transform=ax.get_xaxis_transform(), **style)
+        if note:
+            ax.text(middle, 0.97, note, transform=ax.get_xaxis_transform(), **style)
 
 
 def _draw_mixture(ax: "Axes", picture: Picture) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from .._display.picture import Bars, Curve
 from .._display.scale import Scale
 
-_LEAST_SHOWN_P = 1e-6  # the law of flat samples is not known so far out
+_LEAST_SHOWN_P = 0.001  # the law of flat samples is not known so far out
 
 
 def deciding_scale(result: Any, low: float, high: float) -> Scale | None:
@@ -30,19 +30,21 @@ def dips_and_peaks(result: Any, bars: Bars, scale: Scale) -> Curve | None:
     bar = np.diff(scale.forward(bars.edges)).mean()
     with np.errstate(all="ignore"):
         heights = choice.shares * bars.weights.sum() * bar / np.diff(scale.forward(edges))
-    # Rounded values were spread a little beyond the extremes, where the plot ends.
-    corners = np.clip(edges, bars.edges[0], bars.edges[-1]).repeat(2, axis=1)[:, 1:-1]
+    # A peak may hold several groups. Its step is drawn only as far as the middle of the first.
+    middles = 0.5 * choice.valleys[:-1, 1] + 0.5 * choice.valleys[1:, 0]
+    limits = np.r_[bars.edges[0], middles, bars.edges[-1]][:, None]
+    corners = np.clip(edges, limits[:-1], limits[1:]).repeat(2, axis=1)[:, 1:-1]
     gaps = np.full((len(edges), 1), np.nan)
     places = np.hstack([corners, gaps])
     return Curve(places.ravel(), np.hstack([heights.repeat(2, axis=1), gaps]).ravel())
 
 
 def valley_notes(result: Any) -> list[str]:
-    """Say how deep and how sure each valley is."""
-    if result.choice.depths is None:
+    """Give the p-value of each dip. A gap beside values that stand apart speaks for itself."""
+    if result.choice.p_values is None:
         return []
     notes = []
-    for depth, p in zip(result.choice.depths, result.choice.p_values, strict=True):
-        chance = f"p = {p:.2g}" if p >= _LEAST_SHOWN_P else f"p < {_LEAST_SHOWN_P:g}"
-        notes.append(f"depth {depth:.2f}, {chance}")
+    for p, edges in zip(result.choice.p_values, result.choice.edges, strict=True):
+        note = f"p = {p:.2g}" if p >= _LEAST_SHOWN_P else f"p < {_LEAST_SHOWN_P:g}"
+        notes.append("" if np.isnan(edges[0]) else note)
     return notes

@@ -116,6 +116,20 @@ cdef double effective_groups(Standing standing) noexcept nogil:
     return total * total / squares
 
 
+cdef void trim_floors(const Candidates* found) noexcept nogil:
+    """End each valley's floor at the medians of its groups. It was found before they were."""
+    cdef Candidate* last = NULL
+    for c in range(found.count):
+        candidate = &found.items[c]
+        if not candidate.kept:
+            continue
+        if last != NULL:
+            median = (last.cut + candidate.cut) // 2
+            last.floor.stop = min(last.floor.stop, median)
+            candidate.floor.start = max(candidate.floor.start, min(median, candidate.cut - 1))
+        last = candidate
+
+
 # What each candidate must reach.
 cdef struct Bar:
     double groups

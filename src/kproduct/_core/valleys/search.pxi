@@ -165,6 +165,7 @@ cdef int search_density(
         wanted -= found.items[c].kept
     if wanted > 0:
         keep_vouched(&found, wanted, scratch)
+    trim_floors(&found)
     add_kept(search, part, framed, frame, &found)
     if main:
         search.overview.origin = out_of_frame(axis.origin, frame)

@@ -81,6 +81,14 @@ def test_a_given_k_needs_less_evidence(rng):
     assert np.nanmedian(given.p_values[~sure]) > 0.05
 
 
+def test_a_given_k_takes_a_slight_dip_that_is_no_chance(rng):
+    x = mixed(rng, 400_000, [0, 2.45])
+    result = kproduct.cluster(x, 2, method="valleys")
+    assert (kproduct.cluster(x).k, result.k) == (1, 2)
+    assert result.depths[0] > 0.8
+    assert result.p_values[0] < 1e-6
+
+
 def test_the_figures_exist_where_valleys_do(rng, tmp_path):
     x = np.array([mixed(rng, 600, [0, 5, 11]), rng.normal(size=600)])
     for result in (kproduct.cluster(x[0], 3), kproduct.cluster(x[0], range(1, 5))):

@@ -61,6 +61,36 @@ def test_shifts_scalings_and_order_change_nothing(seed, k, n, power):
     assert kproduct.cluster((rng.permutation(x) + 1000) * 7.0**power).k == kproduct.cluster(x).k
 
 
+@pytest.mark.parametrize("kind", ["two groups of counts, n=500", "narrow beside wide, n=1,000"])
+def test_the_optimum_gives_way_where_it_cuts_into_the_wider_group(rng, kind):
+    draws = [KINDS[kind][1](rng) for _ in range(100)]
+    truth = np.repeat([0, 1], draws[0].size // 2)
+    assert np.mean([is_right(kproduct.cluster(x), x, truth) for x in draws]) >= 0.9
+
+
+@pytest.mark.parametrize(("n", "sigma"), [(100, 0.15), (1000, 0.2), (10_000, 0.27)])
+def test_the_optimum_stands_between_like_groups(rng, n, sigma):
+    fits = kproduct.cluster(levels(rng, (40, n), 4, sigma), axis=1)
+    assert np.mean((fits.method == "optimal") & (fits.k == 4)) >= 0.95
+
+
+@pytest.mark.parametrize(
+    "kind", ["lognormal σ=2, n=1e5", "a rare group, 1% of 2,000", "nine levels, n=1e6"]
+)
+def test_a_sketch_has_the_groups_of_its_data(rng, kind):
+    k, make = KINDS[kind]
+    assert kproduct.Sketch().update(make(rng)).cluster().k == k
+
+
+@pytest.mark.parametrize(
+    ("k", "each", "sigma"), [(8, 100, 0.25), (16, 100, 0.22), (64, 1000, 0.2), (256, 200, 0.1)]
+)
+def test_combs_are_found_whole(rng, k, each, sigma):
+    found = kproduct.cluster(levels(rng, (10, k * each), k, sigma), axis=1, labels=False).k
+    assert np.median(found) == k
+    assert abs(found - k).max() <= 2
+
+
 def test_every_source_counts_alike(rng):
     x = mixed(rng, 90_000, [0, 6, 12], noise=rng.standard_exponential)
     assert kproduct.cluster(x).k == kproduct.cluster(da.from_array(x, 20_000)).k == 3

@@ -17,6 +17,7 @@ from .outline import two_points
 _MOST_DISTINCT = 2048  # values; a sample with more is binned
 _CELLS = 8192  # in each pass, so that one is enough unless there is a long tail
 _HEAVIEST_BIN = 1 / 1024  # of the weight, unless it is one value; so a heap stands alone
+_PARTS_OF_A_NODE = 8  # with fewer, the steps between them would be dips on a log axis
 
 
 class Nodes(Slices):
@@ -43,9 +44,8 @@ def pieces_of(source: Source) -> tuple[Pieces, Slices]:
         bins = _fine_bins(source)
         return pieces_of_bins(bins), _points_for(bins, source)
     pieces = distinct_pieces(source)
-    if isinstance(source, Nodes):
-        _widen(pieces.table[0, : pieces.counts[0]])
-        return pieces._replace(most_observations=source.scan["used"][0]), source
+    if isinstance(source, Nodes) and pieces.counts[0] > 1:
+        return _pieces_of_nodes(pieces.table[0, : pieces.counts[0]], source.scan["used"][0]), source
     if pieces.table.shape[1] > _MOST_DISTINCT:
         for row in np.flatnonzero(pieces.counts > _MOST_DISTINCT):
             own = pieces_of_bins(_fine_bins(source.take(np.arange(len(source.scan)) == row)))
@@ -94,9 +94,20 @@ def _points_for(bins: Structs, source: Source) -> Slices:
     return points
 
 
-def _widen(nodes: Structs) -> None:
-    """Let each node reach halfway to its neighbours."""
-    middles = 0.5 * nodes["low"][1:] + 0.5 * nodes["low"][:-1]
-    nodes["low"][1:] = np.nextafter(middles, np.inf)
-    nodes["high"][:-1] = middles
-    nodes["one_value"] = False
+def _pieces_of_nodes(nodes: Structs, count: int) -> Pieces:
+    """Spread the nodes of ``count`` values, with a density that runs smoothly from one to the next.
+
+    Each reaches halfway to its neighbours, but not far out into a gap.
+    """
+    places = nodes["low"]
+    halves = np.diff(0.5 * places)
+    below, above = np.r_[0, halves], np.r_[halves, 0]
+    below[1:-1], above[1:-1] = np.fmin(below, 2 * above)[1:-1], np.fmin(above, 2 * below)[1:-1]
+    edges = np.linspace(places - below, places + above, _PARTS_OF_A_NODE + 1, axis=1)
+    table = np.zeros((1, edges[:, 1:].size), kernels.PIECE)
+    table["low"], table["high"] = edges[:, :-1].ravel(), edges[:, 1:].ravel()
+    log_densities = np.log(nodes["weight"]) - np.log(below + above)
+    smooth = np.interp(0.5 * edges[:, :-1] + 0.5 * edges[:, 1:], places, log_densities)
+    shape = np.exp(smooth - smooth.max(axis=1, keepdims=True))
+    table["weight"] = (nodes["weight"][:, None] * shape / shape.sum(axis=1, keepdims=True)).ravel()
+    return Pieces(table, np.array([table.size]), count)

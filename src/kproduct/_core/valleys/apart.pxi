@@ -67,10 +67,11 @@ cdef bint are_outliers(Sample outer, double reach, double gap, double flat_chanc
     ratio = 1 + gap / reach
     if ratio > FAR:
         return True
-    # Several need not lie so far out, if they lie together. There are more ways to pick several.
+    # Several need not lie so far out, if they span under twice the gap. A long tail spans more.
+    # There are more ways to pick several, so their chance must be smaller.
     count = clamp(weight_of(outer), 1.0, outer.count)
     chance = max(pow(ratio, -count), flat_chance)
-    return half_range(outer) < gap and chance < 1 / (FAR * count)
+    return half_range(outer) < 2 * gap and chance < 1 / (FAR * count)
 
 
 cdef Py_ssize_t cut_at_outliers(Sample sample) noexcept nogil:
@@ -90,7 +91,8 @@ cdef Py_ssize_t cut_at_outliers(Sample sample) noexcept nogil:
             reach = half_distance(sample.pieces[i].low, centre)
         reach = max(reach, 0.5 * half_range(rest))
         gap = half_gap_before(sample, i)
-        if rest.count < 3 or gap <= max(reach, widest):
+        # Nearer groups are left to the search for dips.
+        if rest.count < 3 or gap <= max(0.5 * reach, widest):
             continue
         if are_outliers(outer, reach, gap, chance_of_gap(sample, i)):
             widest = gap

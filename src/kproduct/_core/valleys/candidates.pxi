@@ -25,8 +25,7 @@ cdef const double LEAST_EVIDENCE = 1.0  # with less, a part is left whole
 # group of a few percent gives, in each observation of the sample. Rarer groups show on the other.
 cdef const double LEAST_ON_A_LOG_AXIS = 6e-3
 cdef const double ENOUGH_FOR_A_DENSITY = 30.0  # observations, which give it to about a fifth
-# The floor reaches up this share of the way to the peak; or more, if the peak's height is unsure.
-cdef const double FLOOR = 0.1
+cdef const double FLOOR = 0.2  # of the way from a valley's lowest density to its peak's
 
 
 cdef inline double observations_in(Quantiles sample) noexcept nogil:
@@ -69,8 +68,7 @@ cdef Candidate candidate_at(Quantiles part, Dip dip, Py_ssize_t offset) noexcept
     lowest = (length_of(bottom) - 1) / width_of(part.x, bottom)  # of the values strictly inside
     candidate.depth = min(lowest / peak, 1.0)
 
-    count = part.each * min(length_of(dip.left), length_of(dip.right))
-    level = lowest + clamp(2 / sqrt(count), FLOOR, 0.5) * (peak - lowest)
+    level = lowest + FLOOR * (peak - lowest)
     within = Stretches(splat(<double> dip.middle.start), splat(<double> dip.middle.stop))
     floor = stretch_in(most_beyond(part.x, within, splat(level), -1.0), 0)
     while length_of(bottom) > 1:

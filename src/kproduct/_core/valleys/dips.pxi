@@ -25,7 +25,7 @@ cdef const double ASPECT = 15.0
 cdef const double CHARGE = 3.0
 # Levels lie this many standard errors of a count apart, so that no dip slips between two.
 cdef const double LEVEL_STEP = 8.0
-cdef const double FINEST_LEVEL_STEP = 0.1  # of the level: shallower dips part no groups
+cdef const double FINEST_LEVEL_STEP = 0.05  # of the level: shallower dips part no groups
 
 
 cdef inline Py_ssize_t length_of(Span stretch) noexcept nogil:

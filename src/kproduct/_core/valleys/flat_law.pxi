@@ -5,8 +5,8 @@ cdef enum:
     LAW_SIZES = 6
 
 cdef double[LAW_SIZES] LAW_SIZE = [10, 20, 50, 150, 500, 2000]
-cdef double[LAW_SIZES] LAW_LOCATION = [-1.77, 0.89, 1.7, 2.32, 3.83, 4.58]
-cdef double[LAW_SIZES] LAW_SCALE = [2.16, 1.71, 1.7, 1.35, 1.07, 1.1]
+cdef double[LAW_SIZES] LAW_LOCATION = [-1.77, 0.89, 1.67, 2.28, 3.82, 4.58]
+cdef double[LAW_SIZES] LAW_SCALE = [2.16, 1.71, 1.71, 1.38, 1.08, 1.1]
 
 
 cdef struct Law:

@@ -8,13 +8,13 @@ cdef const double MOST_VOUCHED_CHANCE = 3.0  # dips as clear in a flat sample, w
 
 # In a large sample any ripple is significant. A valley must also show in a picture:
 cdef const double SLIGHTEST = 1.2e-3  # its evidence in each observation, times the groups
-cdef const double MOST_VOUCHING = 12.0  # groups; more would let the ripples vouch for each other
+cdef const double MOST_VOUCHING = 32.0  # groups; finer combs must be deep, or ripples would pass
 # But a group of any size shows beyond a wide stretch that is nearly empty.
 cdef const double EMPTY = 0.1  # its depth
 cdef const double WIDE = 0.15  # its share of the plot
 
-# Real data is often rough at every scale. So a valley must also stand out from the dips that were
-# dropped, with this many times the evidence of any.
+# Real data is often rough at every scale. So a valley must also stand out from the dips that are
+# no chance and yet were dropped, with this many times the evidence of any.
 cdef const double STANDING_OUT = 2.5
 
 
@@ -116,26 +116,13 @@ cdef double effective_groups(Standing standing) noexcept nogil:
     return total * total / squares
 
 
-cdef void trim_floors(const Candidates* found) noexcept nogil:
-    """End each valley's floor at the medians of its groups. It was found before they were."""
-    cdef Candidate* last = NULL
-    for c in range(found.count):
-        candidate = &found.items[c]
-        if not candidate.kept:
-            continue
-        if last != NULL:
-            median = (last.cut + candidate.cut) // 2
-            last.floor.stop = min(last.floor.stop, median)
-            candidate.floor.start = max(candidate.floor.start, min(median, candidate.cut - 1))
-        last = candidate
-
-
 # What each candidate must reach.
 cdef struct Bar:
     double groups
     double observations
     double clarity
     double evidence  # with its separation
+    double excusing  # the clarity at which even a trifle will do
 
 
 cdef Py_ssize_t next_to_drop(Standing standing, Bar bar) noexcept nogil:
@@ -147,8 +134,11 @@ cdef Py_ssize_t next_to_drop(Standing standing, Bar bar) noexcept nogil:
         if candidate.sure:
             continue
         evidence = candidate.dip.evidence * shown(candidate, bar.groups) + candidate.separation
-        if evidence < bar.evidence or not is_plain(candidate, bar.groups, bar.observations):
+        if evidence < bar.evidence:
             return c
+        if not is_plain(candidate, bar.groups, bar.observations):
+            if clarity_of(candidate, bar.groups) < bar.excusing:
+                return c
     for c in range(standing.count):
         clarity = clarity_of(standing.cuts[c], bar.groups)
         if clarity < least and not standing.cuts[c].sure:
@@ -163,7 +153,7 @@ cdef int keep_valleys(const Candidates* found, Scratch scratch) except -1 nogil:
     Of v valleys, each needs v times less surprise, as in Benjamini and Hochberg's procedure.
     """
     cdef Standing standing
-    cdef Bar bar = Bar(0.0, observations_in(found.sample), 0.0, 0.0)
+    cdef Bar bar = Bar(0.0, observations_in(found.sample), 0.0, 0.0, INFINITY)
     law = flat_law(bar.observations)
     keep_all(found, &standing, scratch)
     while True:
@@ -172,20 +162,26 @@ cdef int keep_valleys(const Candidates* found, Scratch scratch) except -1 nogil:
         c = next_to_drop(standing, bar)
         if c < 0:
             return 0
-        dropped = standing.cuts[c].dip.evidence * shown(standing.cuts[c], bar.groups)
-        bar.evidence = max(bar.evidence, STANDING_OUT * dropped)
+        dropped = standing.cuts[c]
+        if clarity_of(dropped, bar.groups) > bar.clarity:  # it is real, and so shows roughness
+            roughness = dropped.dip.evidence * shown(dropped, bar.groups)
+            bar.evidence = max(bar.evidence, STANDING_OUT * roughness)
         drop(&standing, c)
 
 
 cdef int keep_vouched(const Candidates* found, Py_ssize_t extra, Scratch scratch) except -1 nogil:
-    """Keep up to `extra` more candidates than the valleys, since the user vouches for them."""
+    """Keep up to `extra` more candidates than the valleys, since the user vouches for them.
+
+    They need pass only one of the two tests: a chance dip must be plain, and a trifle no chance.
+    """
     cdef Standing standing
     cdef Py_ssize_t wanted = extra
     for c in range(found.count):
         found.items[c].sure = found.items[c].kept
         wanted += found.items[c].kept
-    cdef Bar bar = Bar(wanted + 1, observations_in(found.sample), 0.0, 0.0)
+    cdef Bar bar = Bar(wanted + 1, observations_in(found.sample), 0.0, 0.0, INFINITY)
     law = flat_law(bar.observations)
+    bar.excusing = law.location - law.scale * log(FALSE_SHARE)
     keep_all(found, &standing, scratch)
     while True:
         bar.groups = min(wanted, standing.count) + 1

@@ -98,6 +98,16 @@ cdef Py_ssize_t piece_after(Sample part, double below, double beyond) noexcept n
     return best
 
 
+cdef Span pieces_within(Sample part, Py_ssize_t i, Range floor) noexcept nogil:
+    """Return the pieces around the gap before piece i that lie on a floor with their whole step."""
+    cdef Py_ssize_t start = i, stop = i
+    while start > 1 and part.pieces[start - 1].low - half_gap_before(part, start - 1) >= floor.low:
+        start -= 1
+    while part.pieces[stop].high + half_gap_before(part, stop + 1) <= floor.high:
+        stop += 1  # never past the last piece, whose next gap is infinite
+    return Span(start, stop)
+
+
 cdef void note_evidence(
     Valley* valley, Dip dip, Quantiles sample, Frame frame, double share
 ) noexcept nogil:
@@ -124,8 +134,10 @@ cdef void add_kept(
         if search.is_cut[i + (part.pieces - search.whole.pieces)]:
             continue
         valley = add_cut(search, part, i)
-        valley.low = min(valley.low, out_of_frame(sample.x[candidate.floor.start], frame))
-        valley.high = max(valley.high, out_of_frame(sample.x[candidate.floor.stop], frame))
+        floor = Range(sample.x[candidate.floor.start], sample.x[candidate.floor.stop])
+        on_floor = pieces_within(framed, i, floor)
+        valley.low = part.pieces[on_floor.start - 1].high
+        valley.high = part.pieces[on_floor.stop].low
         valley.clarity = clarity_of(candidate, 2.0)
         valley.depth = candidate.depth
         valley.p_value = p_value_of(candidate, observations_in(sample))

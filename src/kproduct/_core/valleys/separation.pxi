@@ -8,6 +8,9 @@ cdef const double FLAT = 3.4641016151377544
 cdef const double MOST_FREEDOM = 50.0  # beyond this, the shape of a group matters more than chance
 cdef const double SEPARATION = 3.0  # the evidence that one such standard error is worth
 
+# Of the distance between two means. It lets the optimum's break stand between like groups.
+cdef const double FAIR_MARGIN = 0.15
+
 
 # The quantiles between two cuts.
 cdef struct Group:
@@ -48,3 +51,36 @@ cdef double separation_of(Group lower, Group upper, double each) noexcept nogil:
     count = lower.count + upper.count
     balance = 4 * lower.count * upper.count / (count * count)
     return SEPARATION * balance * log(min(apart, ASPECT)) * sqrt(min(freedom, MOST_FREEDOM))
+
+
+cdef Span fair_places(Quantiles plotted, Group lower, Group upper) noexcept nogil:
+    """Return the quantiles around the place that is equally many deviations from two groups."""
+    below = sqrt(lower.squares / lower.count) + TINY
+    beyond = sqrt(upper.squares / upper.count) + TINY
+    distance = upper.mean - lower.mean
+    fair = lower.mean + distance * below / (below + beyond)
+    first = first_at_or_above(plotted.x, plotted.count, fair - FAIR_MARGIN * distance)
+    last = first_at_or_above(plotted.x, plotted.count, fair + FAIR_MARGIN * distance)
+    return Span(first - 1, last)
+
+
+cdef void trim_floors(const Candidates* found) noexcept nogil:
+    """Keep of each valley's floor what lies between its cut and the fair place for its groups.
+
+    Counts alone may leave a floor wide: over the thin side of a broad group, or a small group.
+    """
+    cdef Candidate* last = NULL
+    cdef Py_ssize_t start = 0
+    cdef Group lower, upper
+    for c in range(found.count + 1):
+        if c < found.count and not found.items[c].kept:
+            continue
+        stop = found.items[c].cut if c < found.count else found.sample.count
+        upper = group_of(found.plotted.x, Span(start, stop))
+        if last != NULL:
+            fair = fair_places(found.plotted, lower, upper)
+            last.floor.start = max(last.floor.start, min(fair.start, last.cut - 1))
+            last.floor.stop = min(last.floor.stop, max(fair.stop, last.cut))
+        last = found.items + c
+        lower = upper
+        start = stop

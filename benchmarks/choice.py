@@ -8,10 +8,11 @@ from sklearn.mixture import GaussianMixture
 import kproduct
 from kproduct._study.scenarios import SCENARIOS
 from tests.kinds_of_groups import HARD_KINDS, KINDS, SHARES, is_right
+from tests.random_groups import RECORDINGS, has_its_breaks, recorded_sample
 
 from .measure import heading, row, target
 
-SEED = 2027  # the rule's constants were fixed on seed 100
+SEED = 2027  # the rule's constants were fixed on seeds under 100
 
 
 def _most(x):
@@ -50,6 +51,46 @@ def _is_right(name, k, x):
     return is_right(
         result, x, np.repeat(np.arange(k), np.rint(x.size * shares / shares.sum()).astype(int))
     )
+
+
+def random_densities():
+    yield heading("Random densities, recorded as", "kproduct", *PEERS)
+    shares = []
+    for name in RECORDINGS:
+        draws = [recorded_sample(SEED + draw, name) for draw in range(300)]
+        ours = np.mean([has_its_breaks(kproduct.cluster(x).breaks, x, true) for x, true in draws])
+        few = [(x, len(true) + 1) for x, true in draws if x.size <= 5000][:10]
+        shares.append([ours, *(np.mean([f(x) == k for x, k in few]) for f in PEERS.values())])
+        target(f"random densities, {name} ≥ 85%", f"{ours:.1%}", ours >= 0.85)
+        yield row(name, *(f"{share:.0%}" for share in shares[-1]))
+    means = np.mean(shares, axis=0)
+    target("random densities, over all recordings ≥ 95%", f"{means[0]:.1%}", means[0] >= 0.95)
+    yield row("**All recordings**", *(f"**{share:.1%}**" for share in means))
+
+
+def single_groups():
+    sizes = (30, 100, 300, 1000, 10_000)
+    yield heading("Single groups", *(f"n={n:,}" for n in sizes))
+    rng = np.random.default_rng(SEED)
+    shapes = [(min(10_000, 5_000_000 // n), n) for n in sizes]
+    for name, draw in {
+        "flat": rng.uniform,
+        "normal": rng.normal,
+        "lognormal": rng.lognormal,
+    }.items():
+        split = [np.mean(kproduct.cluster(draw(size=shape), axis=1).k > 1) for shape in shapes]
+        target(f"{name} samples that are split ≤ 5%", f"{max(split):.1%}", max(split) <= 0.05)
+        yield row(f"{name}: split", *(f"{share:.1%}" for share in split))
+    fits = (kproduct.cluster(rng.random(shape), 2, axis=1, method="valleys") for shape in shapes)
+    small = [np.mean(fit.p_values < 0.05) for fit in fits]
+    target("flat samples with p under 0.05 ≤ 7%", f"{max(small):.1%}", max(small) <= 0.07)
+    yield row("flat, with k=2: p under 0.05", *(f"{share:.1%}" for share in small))
+
+
+def table():
+    yield from random_densities()
+    yield from single_groups()
+    yield from kinds()
 
 
 def kinds():

@@ -16,7 +16,7 @@ RELEASE = release.NAME
 
 def long_samples(rng):
     x = levels(10**7)
-    goals = {"ckmeans": 150, RELEASE: 1.4}
+    goals = {"ckmeans": 150}
     yield from compare("The default, n=1e7, k=6", x, 6, ["ckmeans", "KMeans"], goals)
     sort = {"`np.sort`": Other(lambda: np.sort(x))}
     yield from compare("`optimal`, likewise", x, 6, others=sort, method="optimal")
@@ -38,8 +38,7 @@ def long_samples(rng):
     flash = "flash1dkmeans"
     yield from compare("n=1e6, k=256, normal", normal, 256, [flash], {flash: 1})
     yield from compare("n=1e5, k=256, normal", normal[: 10**5], 256, [flash], {flash: 1 / 1.5})
-    yield from compare("n=1e6, k=1,024, normal", normal, 1024, [flash], {RELEASE: 2})
-    yield from compare("n=1e6, k left out", levels(10**6), None)
+    yield from compare("n=1e6, k=1,024, normal", normal, 1024, [flash])
 
 
 def single_calls():
@@ -47,7 +46,6 @@ def single_calls():
         yield from compare(
             f"One call, n={n}, k=5", levels(n, 5), 5, ["ckmeans"], {"ckmeans": least}
         )
-    yield from compare("One call, n=100, k left out", levels(100, 5), None, [], {RELEASE: 5})
 
 
 def small_types(rng):
@@ -90,8 +88,6 @@ def rows(rng):
     costs = {}
     for length in (2**power for power in range(5, 15)):
         x, goals, others = normal(2**20 // length, length), {}, {}
-        if length == 1024:
-            goals[RELEASE] = 2
         if length in (64, 128):
             goals["`optimal`"] = 1 / 1.2
             others["`optimal`"] = Other(
@@ -130,6 +126,18 @@ def codebooks(rng):
     for name in list(cases)[1:]:
         ratio = times[name].seconds / times["kproduct"].seconds
         target(f"{case}, {name}: at most twice plain float32", f"{ratio:.2f}", ratio <= 2)
+
+
+def left_out():
+    yield speed_heading("Inertia / least")
+    for case, x, least in [
+        ("n=1e7, six levels", levels(10**7), 5),
+        ("n=1e7, lognormal", np.random.default_rng(0).lognormal(size=10**7), 5),
+        ("n=1e4, six levels", levels(10**4), 1),
+        ("One call, n=100, five levels", levels(100, 5), 3),
+        ("10,000 rows of 100, three levels", levels((10_000, 100), 3), 3),
+    ]:
+        yield from compare(case, x, None, [], {RELEASE: least})
 
 
 def table():

@@ -91,6 +91,11 @@ def test_combs_are_found_whole(rng, k, each, sigma):
     assert abs(found - k).max() <= 2
 
 
+@pytest.mark.parametrize("scale", [1e-315, 1, 1e306])
+def test_a_sketch_finds_groups_at_any_scale(rng, scale):
+    assert kproduct.Sketch().update(scale * levels(rng, 3000, 3)).cluster().k == 3
+
+
 def test_every_source_counts_alike(rng):
     x = mixed(rng, 90_000, [0, 6, 12], noise=rng.standard_exponential)
     assert kproduct.cluster(x).k == kproduct.cluster(da.from_array(x, 20_000)).k == 3

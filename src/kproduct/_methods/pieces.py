@@ -106,8 +106,12 @@ def _pieces_of_nodes(nodes: Structs, count: int) -> Pieces:
     edges = np.linspace(places - below, places + above, _PARTS_OF_A_NODE + 1, axis=1)
     table = np.zeros((1, edges[:, 1:].size), kernels.PIECE)
     table["low"], table["high"] = edges[:, :-1].ravel(), edges[:, 1:].ravel()
-    log_densities = np.log(nodes["weight"]) - np.log(below + above)
-    smooth = np.interp(0.5 * edges[:, :-1] + 0.5 * edges[:, 1:], places, log_densities)
+    widths = np.maximum(below + above, np.finfo(float).smallest_subnormal)  # halving may underflow
+    log_densities = np.log(nodes["weight"]) - np.log(widths)
+    # By the nodes' numbers and not their places, whose slopes might overflow.
+    numbers = np.arange(places.size)
+    within = (np.arange(_PARTS_OF_A_NODE) + 0.5) / _PARTS_OF_A_NODE - 0.5
+    smooth = np.interp(numbers[:, None] + within, numbers, log_densities)
     shape = np.exp(smooth - smooth.max(axis=1, keepdims=True))
     table["weight"] = (nodes["weight"][:, None] * shape / shape.sum(axis=1, keepdims=True)).ravel()
     return Pieces(table, np.array([table.size]), count)

@@ -30,7 +30,7 @@ class Pieces(NamedTuple):
     Attributes
     ----------
     most_observations : float
-        A limit on the independent observations in a sample, where its weights cannot show it.
+        A limit on the independent observations that a sample counts as.
     """
 
     table: Structs

@@ -91,7 +91,8 @@ def stand_in(source: Source, ks: Sequence[int]) -> StandIn:
     if count.max() <= EXACT_UP_TO and len(ks) == 1:
         # The search takes as long as EM, and adds no start where the optimum is clear.
         pieces.counts[(optima[most_k].verdict["separated"] != 0) & ~repeated] = 0
-    overviews, valleys = find_valleys(pieces)
+    # A start needs only the plain valleys, and the search takes time in each observation.
+    overviews, valleys = find_valleys(pieces._replace(most_observations=EXACT_UP_TO))
     rounded = on_grid & repeated & (overviews["exact_levels"] == 0)
     return StandIn(points, origin, step, total, n, valleys, rounded, optima)
 

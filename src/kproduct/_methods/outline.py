@@ -30,6 +30,13 @@ def fine_bins(source: Source, cells: int, least: int) -> Structs:
     return np.asarray(histogram.bins)
 
 
+def origins_of(scan: Structs) -> Floats:
+    """Return the middle of each row's range, where an offset would cost digits; and else 0."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        middle = 0.5 * scan["low"] + 0.5 * scan["high"]
+        return np.where(abs(middle) > scan["high"] - scan["low"], middle, 0.0)
+
+
 def two_points(bins: Structs, origin: Floats | float = 0.0) -> tuple[Floats, Floats]:
     """Return weighted points, less ``origin``, that keep each bin's weight, mean and variance."""
     with np.errstate(invalid="ignore", over="ignore"):

@@ -12,7 +12,7 @@ from .._common.arrays import Counts, Floats, Structs
 from .._core import kernels
 from .._sources.base import Slices, Source, weight_units
 from .histogram import Histogram
-from .outline import two_points
+from .outline import origins_of, two_points
 
 _MOST_DISTINCT = 2048  # values; a sample with more is binned
 _CELLS = 8192  # in each pass, so that one is enough unless there is a long tail
@@ -85,10 +85,7 @@ def _fine_bins(source: Source) -> Structs:
 
 def _points_for(bins: Structs, source: Source) -> Slices:
     """Return points with each bin's weight, mean and variance. They may be shifted."""
-    low, high = bins["low"][0], bins["high"][-1]
-    middle = 0.5 * low + 0.5 * high
-    origin = middle if abs(middle) / 2 > 0.5 * high - 0.5 * low else 0.0  # where it costs digits
-    x, w = two_points(bins, origin)
+    x, w = two_points(bins, origins_of(source.scan))
     points = Slices.of(x.reshape(1, -1), w.reshape(1, -1) / weight_units(source))
     points.scan["used"] = source.scan["used"]
     return points

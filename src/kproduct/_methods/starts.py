@@ -11,7 +11,7 @@ from .bic import observations
 from .clusters import Clusters, around, describe
 from .kp import assignment, minimum
 from .optimal import optimal
-from .outline import EXACT_UP_TO, distinct, fine_bins, two_points
+from .outline import EXACT_UP_TO, distinct, fine_bins, origins_of, two_points
 from .passes import gaussians
 from .pieces import distinct_pieces, pieces_of_bins
 from .valleys import cut_in, find_valleys
@@ -65,9 +65,9 @@ def stand_in(source: Source, ks: Sequence[int]) -> StandIn:
     """Return the rows themselves if all are short, and else points from the single row's bins."""
     most_k = ks[-1]
     low, high, count = (source.scan[field] for field in ("low", "high", "used"))
+    origin = origins_of(source.scan)
     with np.errstate(invalid="ignore", over="ignore"):
         middle = 0.5 * low + 0.5 * high
-        origin = np.where(abs(middle) > high - low, middle, 0.0)
         if count.max() <= EXACT_UP_TO:
             x, w = distinct(source, max(int(count.max()), 1))
             step, on_grid = _step(np.diff(x))

@@ -21,3 +21,8 @@ cdef Law flat_law(double observations) noexcept nogil:
     share = clamp(log(observations / LAW_SIZE[i - 1]) / log(LAW_SIZE[i] / LAW_SIZE[i - 1]), 0, 1)
     location = LAW_LOCATION[i - 1] + share * (LAW_LOCATION[i] - LAW_LOCATION[i - 1])
     return Law(location, LAW_SCALE[i - 1] + share * (LAW_SCALE[i] - LAW_SCALE[i - 1]))
+
+
+cdef inline double clarity_reached_by(Law law, double dips) noexcept nogil:
+    """Return the clarity that so many dips of a flat sample reach, on average."""
+    return law.location - law.scale * log(dips)

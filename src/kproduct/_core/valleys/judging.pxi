@@ -158,7 +158,7 @@ cdef int keep_valleys(const Candidates* found, Scratch scratch) except -1 nogil:
     keep_all(found, &standing, scratch)
     while True:
         bar.groups = effective_groups(standing)
-        bar.clarity = law.location - law.scale * log(FALSE_SHARE * max(bar.groups - 1, 1.0))
+        bar.clarity = clarity_reached_by(law, FALSE_SHARE * max(bar.groups - 1, 1.0))
         c = next_to_drop(standing, bar)
         if c < 0:
             return 0
@@ -181,11 +181,11 @@ cdef int keep_vouched(const Candidates* found, Py_ssize_t extra, Scratch scratch
         wanted += found.items[c].kept
     cdef Bar bar = Bar(wanted + 1, observations_in(found.sample), 0.0, 0.0, INFINITY)
     law = flat_law(bar.observations)
-    bar.excusing = law.location - law.scale * log(FALSE_SHARE)
+    bar.excusing = clarity_reached_by(law, FALSE_SHARE)
     keep_all(found, &standing, scratch)
     while True:
         bar.groups = min(wanted, standing.count) + 1
-        bar.clarity = law.location - law.scale * log(MOST_VOUCHED_CHANCE)
+        bar.clarity = clarity_reached_by(law, MOST_VOUCHED_CHANCE)
         if standing.count > wanted:
             bar.clarity = INFINITY
         c = next_to_drop(standing, bar)

@@ -8,11 +8,12 @@ from .._common.arguments import MOST_CLUSTERS
 from .._common.arrays import Floats
 from .._display.picture import Picture
 from .._display.text import WIDTH, aligned, histogram
+from .._inputs.codec import NUMBERS
 from .._inputs.dates import spelled
 from .._results.clustering import Clustering
 from .._results.mixture import Mixture
 from .._results.pictures import picture_of
-from .._results.shapes import digits_to_tell_apart, two_digits
+from .._results.shapes import EVIDENCE_DIGITS, digits_to_tell_apart
 
 _UNITS = {"days": 86_400, "h": 3600, "min": 60, "s": 1}
 
@@ -55,7 +56,7 @@ def _cluster_columns(result: Clustering, digits: int) -> dict[str, list[str]]:
         "break above": [*_figures(result.breaks, digits), ""],
     }
     for name, figures in result._evidence().items():
-        columns[name.replace("_", "-")] = [*two_digits(figures), ""]
+        columns[name.replace("_", "-")] = [*NUMBERS.spell(figures, EVIDENCE_DIGITS), ""]
     if _is_timed(result):
         columns |= _times(result)
     if result.approximate:  # a sketch does not know the clusters' extremes

@@ -125,13 +125,13 @@ class Clustering(Result):
             return np.full(self.valleys.shape[:-1], np.nan)
         return figures
 
+    def _has_measured_valleys(self) -> bool:
+        return self._choice.depths is not None and not np.isnan(self._choice.depths).all()
+
     def _evidence(self) -> dict[str, Array]:
-        if self._choice.depths is None or self._choice.p_values is None:
+        if not self._has_measured_valleys():
             return {}
-        if np.isnan(self._choice.depths).all():
-            return {}
-        figures = {"depth": self._choice.depths, "p_value": self._choice.p_values}
-        return {name: _at_breaks(self, each) for name, each in figures.items()}
+        return {"depth": _at_breaks(self, self.depths), "p_value": _at_breaks(self, self.p_values)}
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"bic": self.bic}
@@ -207,25 +207,28 @@ class Clustering(Result):
 
     def __repr__(self) -> str:
         shown = ["k", "method", "centers", "sizes", "breaks", "gvf"]
-        if self._evidence():
+        if self._has_measured_valleys():
             shown += ["depths", "p_values"]
         if self.approximate:
             shown.append("approximate")
         return describe(self, shown) + self._hint("\n")
 
 
-def _at_breaks(result: Clustering, figures: Floats) -> Floats:
+def _at_breaks(result: Clustering, figures: Floats | None) -> Floats:
     """Return a figure of each valley for the break that lies in it, and NaN for any other break.
 
     As a rule each break has its valley. But a range of k may ask for more clusters than there are
     groups, and a method such as KP puts its breaks where it will.
     """
     assert result.valleys is not None
-    breaks = result.breaks[..., None]
-    lows = result.valleys[..., None, :, 0]
-    highs = result.valleys[..., None, :, 1]
-    within = np.where((lows <= breaks) & (breaks <= highs), figures[..., None, :], np.nan)
-    return np.asarray(np.fmax.reduce(within, axis=-1, initial=np.nan))
+    assert figures is not None
+    found = np.full(result.breaks.shape, np.nan)
+    for j in range(figures.shape[-1]):
+        low = result.valleys[..., j, :1]
+        high = result.valleys[..., j, 1:]
+        within = (low <= result.breaks) & (result.breaks <= high)
+        np.fmax(found, figures[..., j, None], out=found, where=within)
+    return found
 
 
 def label(codec: Codec, breaks: Array, ks: Counts, samples: Samples, threads: int | None) -> Any:

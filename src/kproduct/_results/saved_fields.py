@@ -145,7 +145,7 @@ class Fields:
         for name, entry in PER_VALLEY.items():
             evidence[name] = self.ragged(name, entry, self.floats)
             matches = np.shape(evidence[name]) == valleys.shape[:-1] + entry
-            expect(matches and name in self._entries, f"'{name}' does not match 'valleys'")
+            expect(matches, f"'{name}' does not match 'valleys'")
         for name in ("depths", "p_values"):
             expect(~((evidence[name] < 0) | (evidence[name] > 1)), f"'{name}' is out of range")
         return evidence

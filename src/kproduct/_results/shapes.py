@@ -12,7 +12,8 @@ from .._inputs.codecs import codec_of
 
 _MOST_SHOWN = 10  # items of an array, in a repr
 _FEWEST_DIGITS = 6
-_ROUGH = ("depths", "p_values")  # fields that are shown to two digits
+EVIDENCE_DIGITS = 2  # of depths and p-values, which are known no better
+_DIGITS = {"depths": EVIDENCE_DIGITS, "p_values": EVIDENCE_DIGITS}
 
 
 def per_slice(column: Array, slices: tuple[int, ...] | None) -> Any:
@@ -43,7 +44,7 @@ def describe(result: Any, fields: Sequence[str]) -> str:
         return (
             f"{type(result).__name__}(slices={np.shape(result.k)}, axis={result.axis}, k<={most})"
         )
-    shown = (f"{name}={_brief(getattr(result, name), name in _ROUGH)}" for name in fields)
+    shown = (f"{name}={_brief(getattr(result, name), _DIGITS.get(name))}" for name in fields)
     return f"{type(result).__name__}({', '.join(shown)})"
 
 
@@ -69,17 +70,10 @@ def digits_to_tell_apart(values: Array) -> int:
     return min(max(_FEWEST_DIGITS, math.ceil(math.log10(ratio)) + 3), 17)
 
 
-def two_digits(figures: Floats) -> list[str]:
-    """Spell depths or p-values, which are known no better. NaN is empty."""
-    return [f"{figure:.2g}" if figure == figure else "" for figure in figures.tolist()]
-
-
-def _brief(value: Any, rough: bool) -> str:
+def _brief(value: Any, digits: int | None) -> str:
     if not isinstance(value, np.ndarray):
         return f"{value:.6g}" if isinstance(value, float) else repr(value)
-    spell = partial(codec_of(value.dtype).spell, digits=digits_to_tell_apart(value))
-    if rough:
-        spell = partial(two_digits)
+    spell = partial(codec_of(value.dtype).spell, digits=digits or digits_to_tell_apart(value))
     if value.size <= _MOST_SHOWN:
         return f"[{', '.join(item or 'nan' for item in spell(value))}]"
     return f"[{', '.join([*spell(value[:4]), '...', *spell(value[-4:])])}]"

@@ -7,8 +7,9 @@ import numpy as np
 from .._common.arrays import Array
 from .._display import html as notebook
 from .._inputs import giving
+from .._inputs.codec import NUMBERS
 from .._inputs.codecs import codec_of
-from .shapes import digits_to_tell_apart, two_digits
+from .shapes import EVIDENCE_DIGITS, digits_to_tell_apart
 
 
 def columns_of(result: Any, own: dict[str, Array]) -> dict[str, Array]:
@@ -57,7 +58,7 @@ def html(result: Any) -> str:
     for name, values in columns.items():
         first = values[: notebook.MOST_ROWS]
         if name in evidence:
-            shown[name] = two_digits(first)
+            shown[name] = NUMBERS.spell(first, EVIDENCE_DIGITS)
         elif values.dtype.kind in "Mm" or (values.dtype.kind == "f" and name != "group"):
             shown[name] = codec_of(values.dtype, zone=_zone_of(result, name)).spell(first, digits)
         else:

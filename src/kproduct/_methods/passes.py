@@ -102,7 +102,7 @@ class Sifted(NamedTuple):
 
 @dataclass(eq=False, repr=False)
 class Sift(Pass[Sifted]):
-    """A histogram of one sample's open bins; see ``_core/optimal/plan.pxi``."""
+    """A histogram of one sample's open bins; see ``_core/histogram/plan.pxi``."""
 
     splits: Structs
     index: Array

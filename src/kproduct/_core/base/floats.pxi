@@ -4,6 +4,11 @@ cdef const double EPSILON = 2.220446049250313e-16  # 2**-52
 cdef const double TINY = 1e-300  # stands in for 0 where a weight or a divisor must be positive
 
 cdef const double SMALLEST_FLOAT = 5e-324
+cdef const double WIDEST_RANGE = 1e308  # stands in for a width that overflows
+
+# Outside this range of distances, unscaled squares would overflow or lose digits.
+cdef const double SHORTEST_PLAIN_REACH = 1e-100
+cdef const double LONGEST_PLAIN_REACH = 1e100
 
 cdef enum:
     # Scaled to 2**400, a width's square cannot overflow, and far smaller ones do not underflow.

@@ -4,19 +4,6 @@
 cdef const double TIE = 1e-11
 
 
-cdef inline double break_between(
-    double lower, double upper, double least, double limit, double last_break
-) noexcept nogil:
-    """Return the midpoint of two centres, but in [least, limit) and above the last break.
-
-    The limits matter only where rounding would carry a break across a value.
-    """
-    middle = 0.5 * lower + 0.5 * upper
-    if middle < least or middle >= limit:
-        middle = least
-    return nextafter(last_break, INFINITY) if middle <= last_break else middle
-
-
 cdef void break_between_points(const double* points, Py_ssize_t k, double* breaks) noexcept nogil:
     cdef double last = -INFINITY
     for j in range(k - 1):

@@ -26,10 +26,6 @@ cdef enum:
     MOST_MISSES = 16  # chunks that may move an extreme before the values count as drifting
     ORIGIN_BITS = 20
 
-# Outside this range of distances, unscaled squares would overflow or lose digits.
-cdef const double SHORTEST_PLAIN_REACH = 1e-100
-cdef const double LONGEST_PLAIN_REACH = 1e100
-
 
 cdef Py_ssize_t choose_rulers(
     const double* guesses, const double* breaks, Py_ssize_t width, Scan scan, Ruler* rulers

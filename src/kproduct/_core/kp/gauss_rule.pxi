@@ -21,11 +21,6 @@ cdef enum:
     MOST_MARKERS = 4
 
 
-cdef struct Span:
-    Py_ssize_t start
-    Py_ssize_t stop
-
-
 cdef Span without_markers(const Node* points, Py_ssize_t count, Py_ssize_t size) noexcept nogil:
     """Return the points left once far markers, such as -3.4e38, are set aside.
 

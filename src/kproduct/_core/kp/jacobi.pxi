@@ -4,25 +4,6 @@
 cdef const double NEGLIGIBLE_ENTRY = 0.01 * 2.220446049250313e-16
 
 
-cdef void sort_pairs(double* keys, double* values, Py_ssize_t size) noexcept nogil:
-    """Sort both arrays by key, with Shell's method. They are short, and nearly in order."""
-    cdef Py_ssize_t step = 1
-    while 3 * step + 1 < size:
-        step = 3 * step + 1
-    while step > 0:
-        for i in range(step, size):
-            key = keys[i]
-            value = values[i]
-            j = i
-            while j >= step and keys[j - step] > key:
-                keys[j] = keys[j - step]
-                values[j] = values[j - step]
-                j -= step
-            keys[j] = key
-            values[j] = value
-        step //= 3
-
-
 cdef void qr_step(
     double* diagonal, double* beside, double* first_row, Py_ssize_t first, Py_ssize_t last
 ) noexcept nogil:

@@ -1,14 +1,7 @@
 # The Chebyshev moments of a sample: the weighted sums of T_j, on the sample's own range.
 #
 # The range is found on the way. Whenever it grows, the sums so far are restated on the new one.
-
-# The values so far lie between these. Both are NaN once a value was not finite.
-cdef struct Range:
-    double low
-    double high
-
-
-RANGE = np.dtype([("low", float), ("high", float)])
+# Both its ends are NaN once a value was not finite.
 
 cdef enum:
     SUMS_IN_A_SWEEP = 12  # as many as there are registers for

@@ -6,7 +6,7 @@ cdef const double CONSTANT_CLUSTER = 6.0  # standard deviations from a constant 
 cdef double gap_to_nearest(const Cluster* clusters, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
     below = clusters[j].minimum - clusters[j - 1].maximum if j > 0 else INFINITY
     beyond = clusters[j + 1].minimum - clusters[j].maximum if j + 1 < k else INFINITY
-    return min(below, beyond, WIDEST_BIN) if k > 1 else 1.0
+    return min(below, beyond, WIDEST_RANGE) if k > 1 else 1.0
 
 
 def components_of(

@@ -45,8 +45,6 @@ cdef enum:
     MOST_EXTRA_SLOTS = 8192  # so that the index stays in the L1 cache
     MOST_CELLS_FOR_A_VALUE = 8  # more would nearly all stay empty
 
-cdef const double WIDEST_BIN = 1e308  # stands in for a width that overflows
-
 
 cdef struct Slotting:
     double unit
@@ -96,11 +94,11 @@ cdef Py_ssize_t share_cells(
     cdef double widest = TINY, total = TINY
     for b in range(count):
         if bins[b].open:
-            widest = max(widest, min(bins[b].high - bins[b].low, WIDEST_BIN))
+            widest = max(widest, min(bins[b].high - bins[b].low, WIDEST_RANGE))
     split = plan.splits
     for b in range(count):
         if bins[b].open:
-            width = min(bins[b].high - bins[b].low, WIDEST_BIN) / widest
+            width = min(bins[b].high - bins[b].low, WIDEST_RANGE) / widest
             split.low = bins[b].low
             split.high = bins[b].high
             # Until the total is known, these two hold the bin's claim and its most cells.

@@ -12,7 +12,7 @@ export CC = $(abspath $(BIN))/zig cc
 export LDSHARED = $(CC) -shared
 endif
 
-.PHONY: demo test test-floors test-sanitized lint docs wheel bench study
+.PHONY: demo test test-floors test-sanitized lint generated docs wheel bench study
 
 demo: $(VENV)/.built
 	$(BIN)/kproduct cluster examples/penguins.csv -c flipper_length_mm -k 2
@@ -26,9 +26,14 @@ lint: $(VENV)/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(CYTHON)
+	$(BIN)/python tools/kernel_uses.py
 	$(BIN)/mypy
 	$(BIN)/stubtest --mypy-config-file pyproject.toml kproduct._core.baseline kproduct._core.processor
 	$(BIN)/lint-imports --no-cache
+
+# Rewrite what `make lint` finds out of date: each kernel's list of what it uses.
+generated: $(VENV)/.test
+	$(BIN)/python tools/kernel_uses.py --write
 
 docs: $(VENV)/.test
 	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning docs build/docs

@@ -169,7 +169,7 @@ def _books_of(batch: InMemory, widths: range) -> Books:
 
 def _write_codes(x: Floats, breaks: Floats, ks: Array, codes: Array) -> None:
     labels = np.empty(x.shape, np.int32)
-    kernels.label_rows(x, breaks, ks, labels)
+    kernels.label_rows(x, breaks, ks, labels=labels)
     codes[...] = labels
 
 

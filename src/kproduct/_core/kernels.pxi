@@ -1,7 +1,9 @@
-# Every kernel, by subject. The files share one namespace, and each uses only those before it.
+# Every kernel, by subject. The files share one namespace, so each opens with a list of what it
+# uses. `tools/kernel_uses.py` checks those lists, and which folder may use which.
 #
 # A `def` is a thin shell: it checks shapes, releases the GIL and loops over rows. Python calls
-# those, as `baseline.pyi` declares them. Each struct that Python sees has a dtype in capitals.
+# those, as `baseline.pyi` declares them. The arrays that it writes come after the `*`, by keyword.
+# Each struct that Python sees has a dtype in capitals.
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals

@@ -2,6 +2,16 @@
 #
 # Python's own steps would cost five times the work. These are the steps of `_methods`, by the
 # same functions, and a test holds the two to the same bits.
+#
+# Uses base/: intervals, rows, scan, scratch.
+# Uses clusters/breaks: break_between_means, break_between_points, settle_row_ties.
+# Uses clusters/describe: describe_row.
+# Uses clusters/labels: label_row.
+# Uses clusters/verdict: Cluster, judge.
+# Uses kp/moments: MomentWork, add_row_moments, make_moment_work, moments_for.
+# Uses kp/roots: RootWork, make_root_work, roots_from_moments.
+# Uses optimal/penalty: partition_sorted_row, sorting_pays.
+# Uses optimal/rows: partition_row.
 
 # Integers beyond this may have been rounded, which Python checks.
 cdef const double LARGEST_EXACT_INTEGER = 9007199254740992.0

@@ -140,7 +140,7 @@ class Codec:
 
 
 def _label(x: Floats, breaks: Floats, ks: Counts, out: Array) -> None:
-    kernels.label_rows(x, breaks, ks, out)
+    kernels.label_rows(x, breaks, ks, labels=out)
 
 
 NUMBERS = Codec()

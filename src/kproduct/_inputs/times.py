@@ -59,7 +59,7 @@ class _TickTally(Pass[Structs]):
         return tallies
 
     def feed(self, summary: Structs, block: Block) -> Structs:
-        kernels.tally_ticks(block, self.origins, *self.scale, self.breaks, self.ks, summary)
+        kernels.tally_ticks(block, self.origins, *self.scale, self.breaks, self.ks, tallies=summary)
         return summary
 
     def merge(self, summary: Structs, later: Structs) -> Structs:
@@ -221,14 +221,14 @@ class Times(Codec):
 
 
 def _label(ticks: Counts, breaks: Counts, ks: Counts, out: Array) -> None:
-    kernels.label_ticks(ticks, breaks, ks, out)
+    kernels.label_ticks(ticks, breaks, ks, labels=out)
 
 
 def _encode(dtype: Any, origins: Counts, scale: Scale, part: Array) -> Floats:
     ticks = dates.ticks(dtype, part)
     x = np.empty(ticks.shape)
     rows = (origins.size, ticks.size // origins.size)
-    kernels.encode_ticks(ticks.reshape(rows), origins, *scale, x.reshape(rows))
+    kernels.encode_ticks(ticks.reshape(rows), origins, *scale, x=x.reshape(rows))
     return x
 
 

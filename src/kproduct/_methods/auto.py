@@ -51,7 +51,7 @@ def kp_is_promising(sample: Source, k: int) -> bool:
     with np.errstate(all="ignore"):
         for end in ("minimum", "maximum"):
             table[end] += (_REACH - 1) * (table[end] - table["center"])
-    kernels.judge_rows(table, clusters.ks, sample.scan, clusters.verdict)
+    kernels.judge_rows(table, clusters.ks, sample.scan, verdicts=clusters.verdict)
     return bool(clusters.verdict["separated"][0])
 
 

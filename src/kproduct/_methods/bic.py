@@ -50,7 +50,7 @@ def compare(source: Source, request: Request) -> Candidates:
     tasks = []
     for each in partitions:
         components = np.empty(each.table.shape, kernels.COMPONENT)
-        kernels.components_of(each.table, each.ks, n, components)
+        kernels.components_of(each.table, each.ks, n, components=components)
         tasks.append(Expectation(components, each.ks, sums=False))
     likelihoods = np.array([each.likelihoods for each in source.run(Together(tasks))])
     found = np.array([each.ks for each in partitions])

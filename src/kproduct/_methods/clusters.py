@@ -96,21 +96,29 @@ def describe(
     if bins is None and isinstance(source, Slices):
         for cut, each in zip(cuts, results, strict=True):
             kernels.describe_block(
-                source.block, source.scan, *cut, each.table, each.ks, each.verdict
+                source.block,
+                source.scan,
+                cut.guesses,
+                cut.breaks,
+                table=each.table,
+                ks=each.ks,
+                verdicts=each.verdict,
             )
         return results
 
     tasks = []
     for cut, each in zip(cuts, results, strict=True):
         rulers = np.empty(cut.guesses.shape, kernels.RULER)
-        kernels.choose_row_rulers(*cut, source.scan, each.ks, rulers)
+        kernels.choose_row_rulers(cut.guesses, cut.breaks, source.scan, ks=each.ks, rulers=rulers)
         tasks.append(Tally(cut.breaks, each.ks, rulers))
     for _ in range(kernels.MOST_TALLIES):
         tallies = _from_bins(bins, tasks) or source.run(Together(tasks))
         again = False
         for cut, each, task, sums in zip(cuts, results, tasks, tallies, strict=True):
-            again |= kernels.describe_rows(sums, cut.guesses, source.scan, task.rulers, each.table)
-            kernels.judge_rows(each.table, each.ks, source.scan, each.verdict)
+            again |= kernels.describe_rows(
+                sums, cut.guesses, source.scan, rulers=task.rulers, table=each.table
+            )
+            kernels.judge_rows(each.table, each.ks, source.scan, verdicts=each.verdict)
         if not again:
             break
     return results
@@ -137,7 +145,9 @@ def _from_bins(bins: Structs | None, tasks: list[Tally]) -> list[Structs] | None
         return None
     tallies = [task.start() for task in tasks]
     for task, own in zip(tasks, tallies, strict=True):
-        if not kernels.tally_bins(bins, task.breaks[0, : task.ks[0] - 1], task.rulers[0], own[0]):
+        if not kernels.tally_bins(
+            bins, task.breaks[0, : task.ks[0] - 1], task.rulers[0], tallies=own[0]
+        ):
             return None
     return tallies
 
@@ -145,5 +155,5 @@ def _from_bins(bins: Structs | None, tasks: list[Tally]) -> list[Structs] | None
 def around(points: Floats) -> Cut:
     """Return the partition that gives each value to the nearest of its row's ascending points."""
     breaks = np.empty((len(points), points.shape[1] - 1))
-    kernels.between_points(points, breaks)
+    kernels.between_points(points, breaks=breaks)
     return Cut(points, breaks)

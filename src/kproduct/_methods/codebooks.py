@@ -41,7 +41,7 @@ def codebooks(source: Source, widths: range) -> Books:
     breaks[np.arange(book.shape[1]) >= fit.ks[:, None] - 1] = np.inf
     for bits in widths[1:]:
         finer, centers = np.empty((2, len(book), 2**bits))
-        kernels.halve_clusters(ordered, breaks, finer, centers)
+        kernels.halve_clusters(ordered, breaks, finer=finer, centers=centers)
         books.append(centers.astype(np.float32))
         breaks = finer
     return Books(np.hstack(books), breaks[:, :-1].copy(), np.full_like(fit.ks, 2 ** widths[-1]))

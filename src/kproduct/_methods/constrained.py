@@ -52,7 +52,7 @@ def _limits(source: Source, request: Request) -> tuple[Floats, float, float, Flo
 
 def _possible_counts(ordered: Block, source: Source, request: Request) -> tuple[Counts, Counts]:
     fewest, most = np.empty((2, len(ordered.x)), np.int64)
-    kernels.count_clusters(ordered, *_limits(source, request), fewest, most)
+    kernels.count_clusters(ordered, *_limits(source, request), fewest=fewest, most=most)
     return fewest, most
 
 
@@ -60,7 +60,15 @@ def _solved(ordered: Block, source: Source, request: Request, ks: Counts, width:
     medians = request.method == "medians"
     cut = blank_cut(ks.size, width)
     limits = _limits(source, request)
-    kernels.partition_constrained(ordered, *limits, medians, np.maximum(ks, 0), *cut, checkpoint)
+    kernels.partition_constrained(
+        ordered,
+        *limits,
+        medians,
+        np.maximum(ks, 0),
+        checkpoint,
+        centers=cut.guesses,
+        maxima=cut.breaks,
+    )
     (clusters,) = describe(Slices(ordered, source.scan), [cut], "medians" if medians else "optimal")
     if medians:
         clusters.table["center"] = cut.guesses

@@ -12,7 +12,7 @@ FEW_ENOUGH = 1 << 20
 
 
 class Histogram:
-    """Bins that cover the sample; see ``_core/histogram/plan.pxi``. Close a bin to stop refining it.
+    """Bins that cover the sample; see ``_core/histogram``. Close a bin to stop refining it.
 
     It starts as one bin, or as those between rising ``edges``. A value on an edge goes below it.
     """

@@ -34,7 +34,7 @@ def assignment(source: Source, roots: Floats, bins: Structs | None = None) -> Cl
     """Step 2: assign each value to the nearest root, and take the means."""
     cut = around(roots)
     (clusters,) = describe(source, [cut], "kp", bins)
-    if kernels.settle_ties(clusters.table, roots, cut.breaks):
+    if kernels.settle_ties(clusters.table, roots, breaks=cut.breaks):
         (clusters,) = describe(source, [cut], "kp", bins)
     clusters.roots[:] = roots
     return clusters
@@ -53,4 +53,4 @@ def opening(k: int) -> Moments:
 def tuned_minimum(source: Source, k: int) -> tuple[Floats, int]:
     """Return the roots from moments, NaN where those are ill-conditioned, and how often."""
     roots = np.empty((len(source.scan), k))
-    return roots, kernels.solve_moments(*source.run(Moments(len(roots), k)), roots)
+    return roots, kernels.solve_moments(*source.run(Moments(len(roots), k)), roots=roots)

@@ -123,9 +123,16 @@ def _run_em(
     checkpoint()
     likelihoods = np.zeros(len(steps))
     kernels.run_em(
-        points.block, begun.ks, equal, begun.floors, _CYCLES, tolerance,
-        parameters, likelihoods, steps,
-    )  # fmt: skip
+        points.block,
+        begun.ks,
+        equal,
+        begun.floors,
+        _CYCLES,
+        tolerance,
+        components=parameters,
+        likelihoods=likelihoods,
+        steps=steps,
+    )
     return likelihoods
 
 
@@ -183,7 +190,7 @@ def _finish(source: Source, candidates: list[_Candidate], passes: int) -> list[F
             parameters, begun, equal, converged = moving[i]
             old, new = parameters[0], parameters[0].copy()
             step = kernels.maximise_once(
-                expected.sums[0], old, begun.ks[0], equal, begun.floors[0], new
+                expected.sums[0], old, begun.ks[0], equal, begun.floors[0], new=new
             )
             if step <= _EXACT:
                 del moving[i]

@@ -59,7 +59,7 @@ def optimal_each(
         bins = _search(histogram, cuts, pins)
     found = describe(source, cuts, "optimal", bins)
     for clusters in found:
-        kernels.between_means(clusters.table, clusters.breaks)
+        kernels.between_means(clusters.table, breaks=clusters.breaks)
     return found
 
 
@@ -94,10 +94,10 @@ def _solve_rows(source: Slices, cuts: list[Cut]) -> None:
         k = cut.guesses.shape[1]
         if kernels.sorting_pays(block.x.shape[1], k):
             ordered = ordered or block.sorted()
-            undone = kernels.partition_sorted_rows(ordered, *cut)
+            undone = kernels.partition_sorted_rows(ordered, centers=cut.guesses, maxima=cut.breaks)
             if not undone:
                 continue
-        kernels.partition_rows(block, source.scan, *cut)
+        kernels.partition_rows(block, source.scan, centers=cut.guesses, maxima=cut.breaks)
 
 
 def _search(histogram: Histogram, cuts: list[Cut], pins: Floats) -> Structs:
@@ -109,7 +109,7 @@ def _search(histogram: Histogram, cuts: list[Cut], pins: Floats) -> Structs:
         positions = 1
         for own in bands:
             checkpoint()
-            positions = max(positions, kernels.narrow(histogram.bins, own, pins, alive))
+            positions = max(positions, kernels.narrow(histogram.bins, pins, bands=own, alive=alive))
         histogram.bins["open"] = alive
         if not histogram.open_bins:
             break
@@ -117,5 +117,5 @@ def _search(histogram: Histogram, cuts: list[Cut], pins: Floats) -> Structs:
         growth = min(max(_POSITIONS // positions, kernels.GROWTH), most)
         histogram.refine(max(_FIRST_CELLS, growth * histogram.open_bins))
     for own, cut in zip(bands, cuts, strict=True):
-        kernels.cut_bins(histogram.bins, own, pins, cut.guesses[0], cut.breaks[0])
+        kernels.cut_bins(histogram.bins, own, pins, centers=cut.guesses[0], maxima=cut.breaks[0])
     return histogram.bins

@@ -38,11 +38,11 @@ class Moments(Opening[MomentSums]):
         return MomentSums(ranges, np.zeros((self.rows, kernels.moment_count(self.k))))
 
     def feed(self, summary: MomentSums, block: Block) -> MomentSums:
-        kernels.add_moments(block, *summary)
+        kernels.add_moments(block, ranges=summary.ranges, sums=summary.sums)
         return summary
 
     def merge(self, summary: MomentSums, later: MomentSums) -> MomentSums:
-        kernels.merge_moments(*summary, *later)
+        kernels.merge_moments(*later, ranges=summary.ranges, sums=summary.sums)
         return summary
 
     def extent(self, summary: MomentSums) -> tuple[float, float]:
@@ -62,12 +62,12 @@ class GaussRule(Pass[Structs]):
 
     def feed(self, summary: Structs, block: Block) -> Structs:
         rule = np.empty_like(summary)
-        kernels.reduce_values(block.sorted(), rule)
+        kernels.reduce_values(block.sorted(), rules=rule)
         return self.merge(summary, rule)
 
     def merge(self, summary: Structs, later: Structs) -> Structs:
         rule = np.empty((self.rows, self.size), kernels.NODE)
-        kernels.merge_rules(summary, later, rule)
+        kernels.merge_rules(summary, later, rules=rule)
         return rule
 
 
@@ -81,15 +81,15 @@ class Tally(Pass[Structs]):
 
     def start(self) -> Structs:
         tallies = np.empty(self.rulers.shape, kernels.TALLY)
-        kernels.clear_tallies(tallies)
+        kernels.clear_tallies(tallies=tallies)
         return tallies
 
     def feed(self, summary: Structs, block: Block) -> Structs:
-        kernels.tally_rows(block, self.breaks, self.ks, self.rulers, summary)
+        kernels.tally_rows(block, self.breaks, self.ks, self.rulers, tallies=summary)
         return summary
 
     def merge(self, summary: Structs, later: Structs) -> Structs:
-        kernels.merge_tallies(summary, later)
+        kernels.merge_tallies(later, tallies=summary)
         return summary
 
 
@@ -115,14 +115,14 @@ class Sift(Pass[Sifted]):
 
     def feed(self, summary: Sifted, block: Block) -> Sifted:
         kept = np.empty((2, block.x.shape[1] if self.keep else 0))
-        count = kernels.sift(block, self.splits, self.index, summary.cells, kept)
+        count = kernels.sift(block, self.splits, self.index, cells=summary.cells, kept=kept)
         if self.keep:
             rows = 2 if block.w.size else 1
             summary.kept.append(kept[:rows, :count].copy())
         return summary
 
     def merge(self, summary: Sifted, later: Sifted) -> Sifted:
-        kernels.merge_cells(summary.cells, later.cells)
+        kernels.merge_cells(later.cells, cells=summary.cells)
         return Sifted(summary.cells, summary.kept + later.kept)
 
 
@@ -146,7 +146,9 @@ class Expectation(Pass[Expected]):
         return Expected(np.zeros(rows), np.zeros((rows, k if self.sums else 0), kernels.EXPECTED))
 
     def feed(self, summary: Expected, block: Block) -> Expected:
-        kernels.expect_rows(block, self.components, self.ks, *summary)
+        kernels.expect_rows(
+            block, self.components, self.ks, likelihoods=summary.likelihoods, sums=summary.sums
+        )
         return summary
 
     def merge(self, summary: Expected, later: Expected) -> Expected:

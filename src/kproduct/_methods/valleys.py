@@ -32,7 +32,7 @@ def find_valleys(pieces: Pieces, vouched: int = 0) -> Found:
     while True:
         overviews = np.empty(rows, kernels.OVERVIEW)
         valleys = blank_structs((rows, room), kernels.VALLEY)
-        most = kernels.find_valleys(*pieces, vouched, overviews, valleys)
+        most = kernels.find_valleys(*pieces, vouched, overviews=overviews, valleys=valleys)
         if most <= room:
             break
         room = most

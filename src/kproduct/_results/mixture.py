@@ -180,7 +180,7 @@ def _density(scores: Floats, deviations: Floats) -> Floats:
 
 def _share_below(scores: Floats, _: Floats) -> Floats:
     shares = np.empty_like(scores)
-    kernels.normal_cdf(scores.reshape(-1), shares.reshape(-1))
+    kernels.normal_cdf(scores.reshape(-1), shares=shares.reshape(-1))
     return shares
 
 
@@ -199,7 +199,7 @@ def _write_sum(
 
 
 def _write_probabilities(x: Floats, parameters: Structs, ks: Counts, out: Floats) -> None:
-    kernels.posterior_rows(x, parameters, ks, out)
+    kernels.posterior_rows(x, parameters, ks, chances=out)
 
 
 def _write_labels(x: Floats, parameters: Structs, ks: Counts, out: Array) -> None:
@@ -207,7 +207,7 @@ def _write_labels(x: Floats, parameters: Structs, ks: Counts, out: Array) -> Non
     for start in range(0, x.shape[1], step):
         part = np.ascontiguousarray(x[:, start : start + step])
         chances = np.empty((*part.shape, parameters.shape[1]))
-        kernels.posterior_rows(part, parameters, ks, chances)
+        kernels.posterior_rows(part, parameters, ks, chances=chances)
         with np.errstate(under="ignore"):  # rounding must not decide a tie
             chances *= 1 - _TIE * np.arange(chances.shape[2])
         out[:, start : start + step] = np.where(np.isnan(chances[..., 0]), -1, chances.argmax(2))

@@ -32,12 +32,12 @@ class Block(NamedTuple):
 
     def write_scan(self, scan: Structs) -> int:
         """Fill in each row's scan, and return how many rows are not fit to use as they are."""
-        return kernels.scan_rows(self, scan)
+        return kernels.scan_rows(self, scans=scan)
 
     def packed(self, scan: Structs) -> "Block":
         """Return a copy without missing values and zero weights."""
         out = Block(np.empty_like(self.x), np.empty_like(self.w), np.empty_like(self.lengths))
-        kernels.pack_rows(self, scan, *out)
+        kernels.pack_rows(self, scan, x=out.x, w=out.w, lengths=out.lengths)
         return out
 
     def sorted(self) -> "Block":

@@ -53,7 +53,7 @@ def count(array: Any, threads: int | None) -> Counts:
             if masks is not None:
                 part = part[np.logical_not(masks.flat(start, stop)[0])]
                 counts[-1] += stop - start - part.size
-            kernels.count_patterns(part if patterns > 256 else _in_pairs(part, counts), wide)
+            kernels.count_patterns(part if patterns > 256 else _in_pairs(part, counts), counts=wide)
         if patterns > 256:
             counts[:-1] += wide
         else:

@@ -17,7 +17,7 @@ class Grouping:
         sizes = np.bincount(shifted, minlength=count + 1)
         starts = np.cumsum(sizes) - sizes
         self._order = np.empty_like(shifted)
-        kernels.sort_by_counting(shifted, starts.copy(), self._order)
+        kernels.sort_by_counting(shifted, cursors=starts.copy(), order=self._order)
         self._starts, self.lengths = starts[1:], sizes[1:]
 
     def batches(self, rows_at_once: Callable[[int], int]) -> list[Counts]:

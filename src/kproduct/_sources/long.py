@@ -14,7 +14,7 @@ from .base import Block, Opening, Pass, Source, T
 class _Scan(Pass[Structs]):
     def start(self) -> Structs:
         scan = np.empty(1, kernels.SCAN)
-        kernels.clear_scans(scan)
+        kernels.clear_scans(scans=scan)
         return scan
 
     def feed(self, summary: Structs, block: Block) -> Structs:
@@ -23,7 +23,7 @@ class _Scan(Pass[Structs]):
         return self.merge(summary, later)
 
     def merge(self, summary: Structs, later: Structs) -> Structs:
-        kernels.merge_scans(summary, later)
+        kernels.merge_scans(later, scans=summary)
         return summary
 
 

@@ -1,10 +1,12 @@
 # Counting the bit patterns of small types, the bytes of a text, and the members of groups.
+#
+# Uses base/: rows.
 
 cdef enum:
     PATTERNS_IN_A_WORD = 4
 
 
-def count_patterns(const uint16_t[::1] patterns, uint32_t[::1] counts):
+def count_patterns(const uint16_t[::1] patterns, *, uint32_t[::1] counts):
     """Add one to the count of each pattern. The counts are narrow, to stay in the cache."""
     cdef uint64_t word
     require(counts.shape[0] == 1 << 16)
@@ -38,7 +40,7 @@ def count_bytes(const uint8_t[::1] text, uint8_t wanted):
     return total
 
 
-def sort_by_counting(const int64_t[::1] codes, int64_t[::1] cursors, int64_t[::1] order):
+def sort_by_counting(const int64_t[::1] codes, *, int64_t[::1] cursors, int64_t[::1] order):
     """Write the positions that sort some codes stably. `cursors` has where each code's begin."""
     cdef bint fits = order.shape[0] == codes.shape[0]
     with nogil:

@@ -1,4 +1,6 @@
 # exp and log, accurate to 1e-15. Unlike the C library's, a loop over these vectorises.
+#
+# Uses base/: floats.
 
 cdef const double LEAST_EXPONENT = -700.0  # exp of this is still a normal number
 cdef const double LOG2_OF_E = 1.4426950408889634

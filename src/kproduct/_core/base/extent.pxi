@@ -1,4 +1,6 @@
 # The range and the sum of some values.
+#
+# Uses base/: lanes.
 
 cdef struct Extent:
     double low  # infinite if no value is present

@@ -80,6 +80,11 @@ cdef inline const double* start_of(const double[:, ::1] table, Py_ssize_t r) noe
     return &table[r, 0]
 
 
+@cython.boundscheck(False)
+cdef inline double* writable_start_of(double[:, ::1] table, Py_ssize_t r) noexcept nogil:
+    return &table[r, 0]
+
+
 cdef int require_ks(const int64_t[::1] ks, Py_ssize_t rows, Py_ssize_t most) except -1:
     """Check that each row has a number of clusters, and no more than there is room for."""
     require(ks.shape[0] == rows)

@@ -1,4 +1,6 @@
 # The first look at the data: its range, and what must be dropped or refused.
+#
+# Uses base/: extent, floats, rows.
 
 cdef struct Scan:
     int64_t seen
@@ -76,7 +78,7 @@ cdef Scan scan_row(Row row) noexcept nogil:
     return scan
 
 
-def scan_rows(block, Scan[::1] scans):
+def scan_rows(block, *, Scan[::1] scans):
     """Write each row's scan, and return how many rows are not fit to use as they are."""
     cdef Rows rows = Rows(block)
     cdef Py_ssize_t unfit = 0
@@ -88,13 +90,13 @@ def scan_rows(block, Scan[::1] scans):
     return unfit
 
 
-def clear_scans(Scan[::1] scans):
+def clear_scans(*, Scan[::1] scans):
     """Make each scan that of no values."""
     for r in range(scans.shape[0]):
         scans[r] = empty_scan(0)
 
 
-def merge_scans(Scan[::1] scans, const Scan[::1] later):
+def merge_scans(const Scan[::1] later, *, Scan[::1] scans):
     """Add the scans of the values that follow."""
     require(scans.shape[0] == later.shape[0])
     for r in range(scans.shape[0]):
@@ -111,7 +113,7 @@ def merge_scans(Scan[::1] scans, const Scan[::1] later):
 
 
 def pack_rows(
-    block, const Scan[::1] scans, double[:, ::1] x, double[:, ::1] w, int64_t[::1] lengths
+    block, const Scan[::1] scans, *, double[:, ::1] x, double[:, ::1] w, int64_t[::1] lengths
 ):
     """Copy the values that count to the front of each row of `x`, and their weights to `w`."""
     cdef Rows rows = Rows(block)

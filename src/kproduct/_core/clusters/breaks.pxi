@@ -1,4 +1,7 @@
 # Placing the breaks between clusters.
+#
+# Uses base/: intervals, rows.
+# Uses clusters/verdict: Cluster.
 
 # A value counts as midway between two roots within this share of their distance.
 cdef const double TIE = 1e-11
@@ -36,23 +39,23 @@ cdef bint settle_row_ties(
     return moved
 
 
-def between_points(const double[:, ::1] points, double[:, ::1] breaks):
+def between_points(const double[:, ::1] points, *, double[:, ::1] breaks):
     """Write the breaks midway between ascending points."""
     require(breaks.shape[0] == points.shape[0] and breaks.shape[1] + 1 == points.shape[1])
     with nogil:
         for r in range(points.shape[0]):
-            break_between_points(&points[r, 0], points.shape[1], <double*> start_of(breaks, r))
+            break_between_points(&points[r, 0], points.shape[1], writable_start_of(breaks, r))
 
 
-def between_means(const Cluster[:, ::1] table, double[:, ::1] breaks):
+def between_means(const Cluster[:, ::1] table, *, double[:, ::1] breaks):
     """Write the breaks midway between clusters' means, and never across their own values."""
     require(breaks.shape[0] == table.shape[0] and breaks.shape[1] + 1 == table.shape[1])
     with nogil:
         for r in range(table.shape[0]):
-            break_between_means(&table[r, 0], table.shape[1], <double*> start_of(breaks, r))
+            break_between_means(&table[r, 0], table.shape[1], writable_start_of(breaks, r))
 
 
-def settle_ties(const Cluster[:, ::1] table, const double[:, ::1] roots, double[:, ::1] breaks):
+def settle_ties(const Cluster[:, ::1] table, const double[:, ::1] roots, *, double[:, ::1] breaks):
     """Send each value midway between two roots to the lower. Return whether a break moved."""
     cdef bint moved = False
     width = table.shape[1]
@@ -60,6 +63,6 @@ def settle_ties(const Cluster[:, ::1] table, const double[:, ::1] roots, double[
     require(breaks.shape[1] + 1 == roots.shape[1] == width)
     with nogil:
         for r in range(table.shape[0]):
-            own_breaks = <double*> start_of(breaks, r)
+            own_breaks = writable_start_of(breaks, r)
             moved |= settle_row_ties(&table[r, 0], &roots[r, 0], width, own_breaks)
     return moved

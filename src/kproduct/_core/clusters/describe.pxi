@@ -1,4 +1,8 @@
 # From tallies to the description of each cluster.
+#
+# Uses base/: floats, rows, scan, scratch.
+# Uses clusters/tally: Ruler, Tally, choose_rulers, clear_tally, tally_row.
+# Uses clusters/verdict: Cluster, Verdict, judge.
 
 cpdef enum:
     MOST_TALLIES = 3  # each with better rulers than the last
@@ -61,6 +65,7 @@ def describe_rows(
     const Tally[:, ::1] tallies,
     const double[:, ::1] guesses,
     const Scan[::1] scans,
+    *,
     Ruler[:, ::1] rulers,
     Cluster[:, ::1] table,
 ):
@@ -105,6 +110,7 @@ def describe_block(
     const Scan[::1] scans,
     const double[:, ::1] guesses,
     const double[:, ::1] breaks,
+    *,
     Cluster[:, ::1] table,
     int64_t[::1] ks,
     Verdict[::1] verdicts,

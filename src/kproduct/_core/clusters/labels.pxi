@@ -1,4 +1,6 @@
 # The label that breaks give each value: the number of breaks under it.
+#
+# Uses base/: lanes, rows.
 
 cdef enum:
     MOST_BREAKS_COMPARED = 20  # up to here, comparing with every break beats a binary search
@@ -66,6 +68,7 @@ def label_rows(
     const double[:, ::1] x,
     const double[:, ::1] breaks,
     const int64_t[::1] ks,
+    *,
     int32_t[:, ::1] labels,
 ):
     """Label each row of values by its own row of breaks."""

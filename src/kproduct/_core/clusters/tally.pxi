@@ -1,4 +1,7 @@
 # The sums that describe each cluster.
+#
+# Uses base/: floats, lanes, lookahead, rows, scan.
+# Uses clusters/labels: label_row.
 
 # How a cluster measures a value, as `x * unit - origin`, so that its sums lose no digits.
 cdef struct Ruler:
@@ -199,6 +202,7 @@ def choose_row_rulers(
     const double[:, ::1] guesses,
     const double[:, ::1] breaks,
     const Scan[::1] scans,
+    *,
     int64_t[::1] ks,
     Ruler[:, ::1] rulers,
 ):
@@ -212,7 +216,7 @@ def choose_row_rulers(
             ks[r] = choose_rulers(&guesses[r, 0], own_breaks, width, scans[r], &rulers[r, 0])
 
 
-def clear_tallies(Tally[:, ::1] tallies):
+def clear_tallies(*, Tally[:, ::1] tallies):
     """Make each tally that of no values."""
     for r in range(tallies.shape[0]):
         clear_tally(&tallies[r, 0], tallies.shape[1])
@@ -223,6 +227,7 @@ def tally_rows(
     const double[:, ::1] breaks,
     const int64_t[::1] ks,
     const Ruler[:, ::1] rulers,
+    *,
     Tally[:, ::1] tallies,
 ):
     """Add each row to its tallies."""
@@ -235,7 +240,7 @@ def tally_rows(
             tally_row(rows.at(r), start_of(breaks, r), ks[r], &rulers[r, 0], &tallies[r, 0])
 
 
-def merge_tallies(Tally[:, ::1] tallies, const Tally[:, ::1] later):
+def merge_tallies(const Tally[:, ::1] later, *, Tally[:, ::1] tallies):
     """Add the tallies of other values."""
     require(tallies.shape[0] == later.shape[0] and tallies.shape[1] == later.shape[1])
     for r in range(tallies.shape[0]):

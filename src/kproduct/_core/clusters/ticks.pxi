@@ -1,6 +1,9 @@
 # Dates and durations, as whole ticks. A float cannot hold every nanosecond of a year.
 #
 # A missing one, NaT, is the least int64.
+#
+# Uses base/: lookahead, rows.
+# Uses clusters/labels: breaks_under, label_row.
 
 # A cluster's extreme ticks, and the sums of its distances from an anchor near its mean.
 cdef struct TickTally:
@@ -43,6 +46,7 @@ def encode_ticks(
     const int64_t[::1] origins,
     double times,
     double over,
+    *,
     double[:, ::1] x,
 ):
     """Write each row's distances from its origin, in another unit. NaT gives NaN."""
@@ -74,6 +78,7 @@ def tally_ticks(
     double over,
     const double[:, ::1] breaks,
     const int64_t[::1] ks,
+    *,
     TickTally[:, ::1] tallies,
 ):
     """Add each row of ticks to its clusters, whose breaks are as `encode_ticks` would give them."""
@@ -110,6 +115,7 @@ def label_ticks(
     const int64_t[:, ::1] ticks,
     const int64_t[:, ::1] breaks,
     const int64_t[::1] ks,
+    *,
     int32_t[:, ::1] labels,
 ):
     """Do as `label_rows` does, for ticks."""

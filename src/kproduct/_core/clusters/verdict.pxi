@@ -1,4 +1,6 @@
 # Judging a partition: its goodness of fit, and whether KP's answer can stand.
+#
+# Uses base/: floats, rows, scan.
 
 # What is reported of a cluster. A row with fewer clusters than columns is padded with NaN.
 cdef struct Cluster:
@@ -108,7 +110,11 @@ cdef Verdict judge(const Cluster* clusters, Py_ssize_t k, Scan scan) noexcept no
 
 
 def judge_rows(
-    const Cluster[:, ::1] table, const int64_t[::1] ks, const Scan[::1] scans, Verdict[::1] verdicts
+    const Cluster[:, ::1] table,
+    const int64_t[::1] ks,
+    const Scan[::1] scans,
+    *,
+    Verdict[::1] verdicts,
 ):
     """Write the verdict on each row's clusters."""
     require_ks(ks, table.shape[0], table.shape[1])

@@ -1,4 +1,8 @@
 # Tallying clusters from whole bins, which spares a pass over the values.
+#
+# Uses base/: rows.
+# Uses clusters/tally: Ruler, Tally, add_tally.
+# Uses histogram/plan: Bin.
 
 # The bins' own sums are rounded in proportion to their squared widths. Beyond this multiple of a
 # cluster's squares, that could show.
@@ -13,7 +17,7 @@ cdef Tally tally_of_bin(Bin own, Ruler ruler) noexcept nogil:
 
 
 def tally_bins(
-    const Bin[::1] bins, const double[::1] breaks, const Ruler[::1] rulers, Tally[::1] tallies
+    const Bin[::1] bins, const double[::1] breaks, const Ruler[::1] rulers, *, Tally[::1] tallies
 ):
     """Add whole bins to their clusters; return whether that is as good as adding their values."""
     cdef Py_ssize_t b = 0

@@ -3,6 +3,8 @@
 # Bins are disjoint, non-empty ranges of one sample, in ascending order. An *open* bin holds several
 # distinct values and will be split. A *plan* cuts each open bin into equal *cells*. A pass fills
 # the cells, and those that are not empty replace the bin.
+#
+# Uses base/: floats, rows.
 
 cdef struct Bin:
     int64_t count  # of values

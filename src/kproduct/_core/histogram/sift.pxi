@@ -1,4 +1,8 @@
 # The pass that sorts the values of open bins into cells, and skips the rest.
+#
+# Uses base/: floats, lanes, lookahead, rows.
+# Uses histogram/plan: BIN, Bin, OUTER_SLOTS, Plan, Slotting, Split, plan_size, slot_of,
+#     slotting_of.
 
 cdef struct Cell:
     int64_t count
@@ -208,6 +212,7 @@ def sift(
     block,
     const Split[::1] splits,
     const int32_t[::1] index,
+    *,
     Cell[::1] cells,
     double[:, ::1] kept,
 ):
@@ -233,7 +238,7 @@ def sift(
     return found
 
 
-def merge_cells(Cell[::1] cells, const Cell[::1] later):
+def merge_cells(const Cell[::1] later, *, Cell[::1] cells):
     """Add the cells of other values."""
     require(cells.shape[0] == later.shape[0])
     with nogil:

@@ -1,4 +1,6 @@
 # The sum of products that KP minimises.
+#
+# Uses base/: rows.
 
 # A partial product is rescaled once it leaves this range, so that none overflows on the way.
 cdef const double SMALLEST_PRODUCT = 1e-100

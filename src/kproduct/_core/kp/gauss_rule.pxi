@@ -1,4 +1,7 @@
 # The safe path to the KP minimum: the roots are the nodes of the data's Gauss rule.
+#
+# Uses base/: floats, intervals, rows, scratch.
+# Uses kp/rotations: reduce_scaled.
 
 # A weighted point at `place + residual`. With the residual, merging rules many times at an offset
 # of 1e9 loses nothing.
@@ -140,7 +143,7 @@ cdef inline Py_ssize_t append_point(Node* points, Py_ssize_t count, Node point) 
     return count + 1
 
 
-def reduce_values(block, Node[:, ::1] rules):
+def reduce_values(block, *, Node[:, ::1] rules):
     """Write the Gauss rule of each sorted row."""
     cdef Rows rows = Rows(block)
     cdef Scratch scratch = Scratch()
@@ -167,7 +170,7 @@ cdef Py_ssize_t nodes_in(const Node[:, ::1] rules, Py_ssize_t r) noexcept nogil:
     return count
 
 
-def merge_rules(const Node[:, ::1] first, const Node[:, ::1] second, Node[:, ::1] rules):
+def merge_rules(const Node[:, ::1] first, const Node[:, ::1] second, *, Node[:, ::1] rules):
     """Write the Gauss rule of each row's two rules together. All three may differ in size."""
     cdef Scratch scratch = Scratch()
     cdef Py_ssize_t a, b, count

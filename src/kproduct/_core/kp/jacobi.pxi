@@ -1,4 +1,6 @@
 # From a Jacobi matrix to its Gauss rule.
+#
+# Uses base/: sorted.
 
 # An entry beside the diagonal counts as 0 under this share of the matrix's largest entry.
 cdef const double NEGLIGIBLE_ENTRY = 0.01 * 2.220446049250313e-16

@@ -2,6 +2,8 @@
 #
 # The range is found on the way. Whenever it grows, the sums so far are restated on the new one.
 # Both its ends are NaN once a value was not finite.
+#
+# Uses base/: extent, floats, intervals, lanes, rows, scratch.
 
 cdef enum:
     SUMS_IN_A_SWEEP = 12  # as many as there are registers for
@@ -193,7 +195,7 @@ cdef void add_row_moments(Row row, Range* span, double* sums, MomentWork work) n
             span[0] = Range(NAN, NAN)
 
 
-def add_moments(block, Range[::1] ranges, double[:, ::1] sums):
+def add_moments(block, *, Range[::1] ranges, double[:, ::1] sums):
     """Add each row to its range and its sums. The values may be any."""
     cdef Rows rows = Rows(block)
     cdef Scratch scratch = Scratch()
@@ -207,7 +209,11 @@ def add_moments(block, Range[::1] ranges, double[:, ::1] sums):
 
 
 def merge_moments(
-    Range[::1] ranges, double[:, ::1] sums, const Range[::1] later, const double[:, ::1] later_sums
+    const Range[::1] later,
+    const double[:, ::1] later_sums,
+    *,
+    Range[::1] ranges,
+    double[:, ::1] sums,
 ):
     """Add later moments to each row's."""
     cdef Scratch scratch = Scratch()

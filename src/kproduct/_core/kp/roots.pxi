@@ -2,6 +2,10 @@
 #
 # The paper's Hankel matrix is the Gram matrix of the powers of x. The Gram matrix of Chebyshev
 # polynomials on the data's range gives the same roots, and is far better conditioned.
+#
+# Uses base/: floats, intervals, rows, scratch.
+# Uses kp/jacobi: diagonalise.
+# Uses kp/moments: normalising_for.
 
 # Roots lose about this factor times 1e-16 of the range; 1e-9 is promised.
 cdef const double WORST_CONDITION = 1e5
@@ -86,7 +90,7 @@ cdef bint roots_from_moments(
     return True
 
 
-def solve_moments(const Range[::1] ranges, const double[:, ::1] sums, double[:, ::1] roots):
+def solve_moments(const Range[::1] ranges, const double[:, ::1] sums, *, double[:, ::1] roots):
     """Find each row's roots. Rows too ill-conditioned to trust get NaN; return their number."""
     cdef Scratch scratch = Scratch()
     cdef RootWork work

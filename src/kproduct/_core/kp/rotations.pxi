@@ -1,4 +1,7 @@
 # Reducing many weighted points in [-1, 1] to their Gauss rule, by Gragg and Harrod's rotations.
+#
+# Uses base/: floats, rows, scratch, sorted.
+# Uses kp/jacobi: diagonalise.
 
 cdef enum:
     # Independent reductions run side by side, so that the rotations vectorise. Each must then be

@@ -1,4 +1,7 @@
 # The M step, and EM iterations sped up by Varadhan and Roland's squared extrapolation (SQUAREM).
+#
+# Uses base/: floats, rows, scratch.
+# Uses mixture/expectation: Component, Densities, Expected, expect, make_densities.
 
 cdef const double FIRST_LONGEST_LEAP = 16.0  # in EM steps; it grows while leaps succeed
 cdef const double LEAP_GROWTH = 4.0
@@ -48,6 +51,7 @@ def maximise_once(
     Py_ssize_t k,
     bint equal_variances,
     double least_std,
+    *,
     Component[::1] new,
 ):
     """Take the M step of one mixture, and return its squared length."""
@@ -171,6 +175,7 @@ def run_em(
     const double[::1] least_stds,
     Py_ssize_t cycles,
     double tolerance,
+    *,
     Component[:, ::1] components,
     double[::1] likelihoods,
     double[::1] steps,

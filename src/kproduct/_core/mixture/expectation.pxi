@@ -5,6 +5,8 @@
 #
 # On a flat likelihood, EM magnifies the last digit of a sum until labels change. So nothing here is
 # fused, and sums have fixed lanes: every build then takes the very same steps.
+#
+# Uses base/: exponential, extent, floats, lanes, rows, scratch.
 
 cdef struct Component:
     double proportion
@@ -132,6 +134,7 @@ def expect_rows(
     block,
     const Component[:, ::1] components,
     const int64_t[::1] ks,
+    *,
     double[::1] likelihoods,
     Expected[:, ::1] sums,
 ):
@@ -157,6 +160,7 @@ def posterior_rows(
     const double[:, ::1] x,
     const Component[:, ::1] components,
     const int64_t[::1] ks,
+    *,
     double[:, :, ::1] chances,
 ):
     """Write the probability of each component for each value. NaN, or no component, gives NaN."""
@@ -185,7 +189,7 @@ def posterior_rows(
                         chances[r, start + i, j] = chance
 
 
-def normal_cdf(const double[::1] scores, double[::1] shares):
+def normal_cdf(const double[::1] scores, *, double[::1] shares):
     """Write the standard normal distribution function, which NumPy lacks."""
     require(shares.shape[0] == scores.shape[0])
     with nogil:

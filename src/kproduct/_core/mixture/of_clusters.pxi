@@ -1,4 +1,8 @@
 # The Gaussian mixture by which the BIC scores a partition, as Song and Zhong's Ckmeans.1d.dp does.
+#
+# Uses base/: floats, rows.
+# Uses clusters/verdict: Cluster.
+# Uses mixture/expectation: Component.
 
 cdef const double CONSTANT_CLUSTER = 6.0  # standard deviations from a constant cluster to the next
 
@@ -13,6 +17,7 @@ def components_of(
     const Cluster[:, ::1] table,
     const int64_t[::1] ks,
     const double[::1] observations,
+    *,
     Component[:, ::1] components,
 ):
     """Make a component of each cluster's share, mean and sample variance.

@@ -1,4 +1,6 @@
 # The runs that a partition may use.
+#
+# Uses base/: scratch.
 
 # A run that ends at position e may start from `earliest[e]` to `latest[e]`. Neither ever falls as e
 # rises. Either may be NULL, for no limit but that a run has `shortest` points.

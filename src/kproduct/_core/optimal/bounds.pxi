@@ -2,6 +2,16 @@
 #
 # A *band* is the range in which one break is known to lie. A position is ruled out if even the
 # lower measure's best partition through it costs more than some real partition does.
+#
+# Uses base/: intervals, rows, scratch.
+# Uses histogram/plan: Bin.
+# Uses optimal/allowed: Allowed, Pins, after_barriers, barriers_at, pins_of.
+# Uses optimal/cost_kinds: BY_SUMS, BY_TREE.
+# Uses optimal/costs: Points.
+# Uses optimal/dynamic: Layer, best_cuts, data_changed, fill_layers.
+# Uses optimal/lower_measure: Measure, cost_of_whole_bins, limit_for, make_measure, mirror_points,
+#     rounding_units.
+# Uses optimal/relaxed_bounds: shorten_layers.
 
 cdef Layer* layers_within(
     const Range* bands, Py_ssize_t k, Measure measure, Py_ssize_t shortest, Scratch scratch
@@ -148,7 +158,7 @@ cdef int cut_closed_bins(
 
 
 @cython.boundscheck(False)  # one cluster has no band
-def narrow(const Bin[::1] bins, Range[::1] bands, const double[::1] pins, uint8_t[::1] alive):
+def narrow(const Bin[::1] bins, const double[::1] pins, *, Range[::1] bands, uint8_t[::1] alive):
     """Tighten the bands, and mark the bins that stay open. Return the positions left in them."""
     cdef Scratch scratch = Scratch()
     require(alive.shape[0] == bins.shape[0])
@@ -164,6 +174,7 @@ def cut_bins(
     const Bin[::1] bins,
     const Range[::1] bands,
     const double[::1] pins,
+    *,
     double[::1] centers,
     double[::1] maxima,
 ):

@@ -1,4 +1,13 @@
 # The best partition of a sorted row whose clusters have limits, or whose cost is that of medians.
+#
+# Uses base/: floats, intervals, rows, scratch.
+# Uses optimal/allowed: Allowed, earliest_start, pins_of.
+# Uses optimal/cost_kinds: BY_SUMS, BY_TREE, CostKind, Costs, MEDIANS_BY_SUMS, MEDIANS_BY_TREE,
+#     best_start, make_costs.
+# Uses optimal/costs: Points.
+# Uses optimal/dynamic: best_cuts, fill_layers.
+# Uses optimal/limits: Distinct, Limits, SIZE_ROUNDING, find_allowed, make_distinct,
+#     reachable_layers.
 
 cdef enum:
     ALWAYS_CAREFUL = 2048  # points; up to here the tree costs too little to be worth avoiding
@@ -140,9 +149,10 @@ def partition_constrained(
     const double[::1] min_sizes,
     bint medians,
     const int64_t[::1] ks,
+    pause,
+    *,
     double[:, ::1] centers,
     double[:, ::1] maxima,
-    pause,
 ):
     """Write each sorted row's medians, and the largest value of each cluster but the last.
 

@@ -1,4 +1,9 @@
 # The costs that the dynamic programming can take: of squares or of medians, quick or careful.
+#
+# Uses base/: intervals, scratch.
+# Uses optimal/costs: Choice, Points, PrefixSums, RunTree, best_by_sums, best_by_tree,
+#     make_prefix_sums, make_run_tree, sum_window.
+# Uses optimal/median_costs: MedianSums, best_by_median_sums, best_by_median_tree, make_median_sums.
 
 cdef enum CostKind:
     BY_SUMS

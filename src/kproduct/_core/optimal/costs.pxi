@@ -3,6 +3,8 @@
 # Position p is the cut that has p points before it. A run's sum of squares comes from prefix sums,
 # which are quick and lose digits, or from a tree of merged runs, which only ever adds positive
 # terms and so survives any outlier or weight.
+#
+# Uses base/: floats, intervals, lanes, scratch.
 
 cdef struct Points:
     double* gaps  # from the point before

@@ -3,6 +3,11 @@
 # Cut 0 is at position 0, and cut k at the end. Each cut has a *layer*, which holds the least cost
 # of the runs before it for each position that it may take. The best previous cut never moves left
 # as a cut moves right, so a layer is filled by halving.
+#
+# Uses base/: intervals, rows, scratch.
+# Uses optimal/allowed: Allowed, earliest_start, latest_start.
+# Uses optimal/cost_kinds: BY_SUMS, CostKind, Costs, best_start, make_costs, move_window.
+# Uses optimal/costs: Choices, ENDS, Points, PrefixSums, best_for_ends.
 
 cdef struct Layer:
     Py_ssize_t first  # the cut is sought from this position

@@ -1,4 +1,11 @@
 # The runs of a sorted row that keep some limits, and the cuts that those runs can reach.
+#
+# Uses base/: intervals, rows, scratch.
+# Uses optimal/allowed: Allowed, Pins, after_barriers, barriers_at, earliest_start, latest_start,
+#     pins_of.
+# Uses optimal/costs: Points.
+# Uses optimal/dynamic: Layer.
+# Uses optimal/penalty: pool_equal_values.
 
 cdef struct Limits:
     Pins pins
@@ -116,6 +123,7 @@ def count_clusters(
     double gap,
     double width,
     const double[::1] min_sizes,
+    *,
     int64_t[::1] fewest,
     int64_t[::1] most,
 ):

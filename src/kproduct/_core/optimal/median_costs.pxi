@@ -1,4 +1,7 @@
 # The cost of a run as the sum of absolute distances from its median.
+#
+# Uses base/: floats, scratch.
+# Uses optimal/costs: Choice, Points, RunTree, run_of.
 
 cdef struct MedianSums:
     double* places  # of each point, from the first

@@ -1,4 +1,6 @@
 # Nested codebooks: each cluster of a sorted row is cut in two at its best place.
+#
+# Uses base/: floats, intervals, rows.
 
 cdef struct Halves:
     Py_ssize_t cut  # the first position of the upper half
@@ -34,7 +36,7 @@ cdef Halves best_halves(Row run) noexcept nogil:
 
 
 def halve_clusters(
-    block, const double[:, ::1] breaks, double[:, ::1] finer, double[:, ::1] centers
+    block, const double[:, ::1] breaks, *, double[:, ::1] finer, double[:, ::1] centers
 ):
     """Write the breaks and centres of each sorted row's clusters, halved.
 

@@ -3,6 +3,13 @@
 # The costs come from prefix sums. An answer stands only if every other partition is worse by more
 # than their rounding. Otherwise the few cuts that come that close are compared exactly. A row with
 # many of them, as a far outlier gives, is left to the bins.
+#
+# Uses base/: floats, intervals, rows, scratch.
+# Uses histogram/plan: Bin.
+# Uses optimal/allowed: Pins.
+# Uses optimal/bounds: cut_closed_bins.
+# Uses optimal/costs: Points, PrefixSums, best_by_sums, make_prefix_sums, sum_window.
+# Uses optimal/sweep: Sweep, costs_to_the_end, find_penalty.
 
 cdef enum:
     MOST_SPARE_CUTS = 200  # beyond those needed, among which an exact choice is still quick
@@ -134,7 +141,7 @@ cdef bint partition_sorted_row(
     return True
 
 
-def partition_sorted_rows(block, double[:, ::1] centers, double[:, ::1] maxima):
+def partition_sorted_rows(block, *, double[:, ::1] centers, double[:, ::1] maxima):
     """Do as `partition_rows` does, for sorted rows. Return how many were left undone."""
     cdef Rows rows = Rows(block)
     cdef Scratch scratch = Scratch()
@@ -145,7 +152,7 @@ def partition_sorted_rows(block, double[:, ::1] centers, double[:, ::1] maxima):
         for r in range(rows.count):
             row = rows.at(r)
             if row.size:
-                own_maxima = <double*> start_of(maxima, r)
+                own_maxima = writable_start_of(maxima, r)
                 undone += not partition_sorted_row(row, k, &centers[r, 0], own_maxima, scratch)
                 scratch.free_since(0)
     return undone

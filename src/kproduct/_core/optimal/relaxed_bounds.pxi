@@ -2,6 +2,13 @@
 #
 # The cost of j clusters is at least that of a sweep, less j penalties: a Lagrangian relaxation. So
 # a few sweeps tell roughly how many clusters can precede each position, with no factor k.
+#
+# Uses base/: intervals, scratch.
+# Uses histogram/plan: Bin.
+# Uses optimal/costs: PrefixSums, make_prefix_sums, sum_window.
+# Uses optimal/dynamic: Layer, positions_in.
+# Uses optimal/lower_measure: Measure, cost_of_whole_bins, limit_for, rounding_units.
+# Uses optimal/sweep: Sweep, costs_to_the_end, find_penalty.
 
 cdef enum:
     SWEEPS_PAY_FROM = 12  # layers over each position, on average; as measured on normal values

@@ -1,4 +1,11 @@
 # The optimal partition of many short rows: the rounds of `_methods.optimal`, in one loop.
+#
+# Uses base/: intervals, rows, scan, scratch.
+# Uses histogram/plan: Bin, MOST_CELLS_FOR_A_VALUE, OUTER_SLOTS, Split, plan_size, share_cells,
+#     write_index.
+# Uses histogram/sift: Cell, replace_open_bins, sift_row.
+# Uses optimal/allowed: Pins.
+# Uses optimal/bounds: cut_closed_bins, narrow_bands.
 
 cpdef enum:
     GROWTH = 4  # cells for each open bin: more means fewer rounds, each of more work
@@ -49,7 +56,7 @@ cdef int partition_row(
     return 0
 
 
-def partition_rows(block, const Scan[::1] scans, double[:, ::1] centers, double[:, ::1] maxima):
+def partition_rows(block, const Scan[::1] scans, *, double[:, ::1] centers, double[:, ::1] maxima):
     """Write each row's optimal centres, and the largest value of each cluster but the last.
 
     Rows whose centres are not NaN have been done already.
@@ -62,5 +69,5 @@ def partition_rows(block, const Scan[::1] scans, double[:, ::1] centers, double[
     with nogil:
         for r in range(rows.count):
             if rows.at(r).size and isnan(centers[r, 0]):
-                own_maxima = <double*> start_of(maxima, r)
+                own_maxima = writable_start_of(maxima, r)
                 partition_row(rows.at(r), scans[r], k, &centers[r, 0], own_maxima, scratch)

@@ -3,6 +3,9 @@
 # If each cluster costs a fixed penalty, the best partition of any size comes from one sweep. The
 # higher the penalty, the fewer its clusters, and it is optimal for their number. So a few sweeps
 # find the optimum for k, with no factor k (Aggarwal, Schieber and Tokuyama; Grønlund and others).
+#
+# Uses base/: scratch.
+# Uses optimal/costs: Choices, ENDS, PrefixSums, best_by_sums, best_for_ends, make_prefix_sums.
 
 cdef enum:
     MOST_PENALTY_SWEEPS = 24

@@ -1,5 +1,7 @@
 # Sorting points of the plane into boxes. A point is a row of two coordinates, and `unit` scales
 # the points to about 1.
+#
+# Uses base/: floats, lanes, lookahead, rows.
 
 cdef struct Point:
     double x
@@ -38,7 +40,7 @@ cdef const Point* points_of(const double[:, ::1] pairs) except? NULL nogil:
     return <const Point*> start_of(pairs, 0)
 
 
-def widen_box(const double[:, ::1] z, Box[::1] boxes):
+def widen_box(const double[:, ::1] z, *, Box[::1] boxes):
     """Widen one box to hold the points. Its weight becomes NaN if one of them is not finite."""
     cdef Py_ssize_t start = 0
     cdef Lanes values, low, high, check
@@ -116,6 +118,7 @@ def fill_boxes(
     const double[::1] weights,
     double unit,
     const Grid[::1] grids,
+    *,
     Box[::1] boxes,
 ):
     """Add each point to the smallest box that holds it. `weights` may be empty."""

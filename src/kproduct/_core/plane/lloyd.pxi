@@ -1,4 +1,8 @@
 # Lloyd's algorithm on a few thousand weighted points of the plane.
+#
+# Uses base/: rows, scratch.
+# Uses plane/boxes: Point, points_of.
+# Uses plane/nearest: Spread.
 
 cdef enum:
     MOST_LLOYD_STEPS = 200
@@ -83,6 +87,7 @@ def run_lloyd(
     const double[::1] x,
     const double[::1] y,
     const double[::1] weights,
+    *,
     double[:, ::1] centers,
     int64_t[::1] moved,
     int64_t[::1] labels,
@@ -128,6 +133,7 @@ def second_nearest(
     const double[::1] y,
     const double[:, ::1] centers,
     const int64_t[::1] labels,
+    *,
     double[::1] squares,
 ):
     """Lower `squares` to each point's squared distance from the nearest centre but its own."""

@@ -1,4 +1,7 @@
 # The nearest of some sites to each point, and the sums of the clusters that this makes.
+#
+# Uses base/: floats, lookahead, rows.
+# Uses plane/boxes: Grid, Point, points_of.
 
 # A cluster's weighted sums of distances from an origin.
 cdef struct Spread:
@@ -46,6 +49,7 @@ def write_hints(
     const double[:, ::1] sites,
     const int32_t[:, ::1] neighbours,
     const Grid[::1] grids,
+    *,
     int32_t[:, ::1] hints,
 ):
     """Write the site that is nearest to the middle of each box of one grid."""
@@ -71,6 +75,7 @@ def find_nearest(
     const double[::1] clear,
     const Grid[::1] grids,
     const int32_t[:, ::1] hints,
+    *,
     int32_t[::1] labels,
 ):
     """Write each point's nearest site, or -1 if it is missing. Return how many are infinite.
@@ -114,6 +119,7 @@ def add_spreads(
     double unit,
     const int32_t[::1] labels,
     const double[:, ::1] origins,
+    *,
     Spread[::1] spreads,
 ):
     """Add each point to its cluster's sums. `weights` may be empty."""

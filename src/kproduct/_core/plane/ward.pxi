@@ -1,4 +1,7 @@
 # Ward's hierarchical merging of a few thousand weighted points of the plane.
+#
+# Uses base/: extent, rows, scratch.
+# Uses plane/boxes: points_of.
 
 # The groups that are left. Merging two costs their squared distance over the sum of their
 # `lightness`, which is the inverse of their weight.
@@ -54,6 +57,7 @@ cdef void merge_groups(Groups* groups, Py_ssize_t kept, Py_ssize_t lost) noexcep
 def merge_by_ward(
     const double[:, ::1] z,
     const double[::1] weights,
+    *,
     int64_t[::1] kept,
     int64_t[::1] lost,
     double[::1] merge_costs,

@@ -1,4 +1,10 @@
 # Values that stand apart with no density to dip: exact levels, a spike at either end, and outliers.
+#
+# Uses base/: floats, intervals.
+# Uses valleys/observations: MOST_LEVELS.
+# Uses valleys/pieces: Piece, Sample, between_pieces, half_gap_before, half_range, middle_of,
+#     weight_of.
+# Uses valleys/rounding: REGULAR.
 
 # A few values that each recur, about as often and about evenly apart, are levels without noise.
 # The ends of a rounded bell are rarer than that.

@@ -1,4 +1,7 @@
 # The axis on which a person would plot some values: linear, or logarithmic if they are very skewed.
+#
+# Uses base/: floats, intervals.
+# Uses valleys/observations: Quantiles.
 
 # A place on a logarithmic axis is asinh((x - origin) / softness), which is nearly linear within
 # `softness` of the origin. A linear axis has a softness of 0.

@@ -1,4 +1,10 @@
 # Cutting a sample at its clearest dip, and each part again. Each cut is a *candidate* valley.
+#
+# Uses base/: floats, intervals, lanes.
+# Uses valleys/axes: axis_for, on_axis, plotted_width.
+# Uses valleys/dips: Dip, Stretches, clearest_dip, length_of, most_beyond, room_of, stretch_in,
+#     width_of.
+# Uses valleys/observations: FEWEST_QUANTILES, Quantiles.
 
 cdef struct Candidate:
     Dip dip  # its stretches count from the sample's first quantile

@@ -5,6 +5,10 @@
 # weight over some level of density, and the dip the least: the excess mass of Müller and Sawitzki,
 # "Excess mass estimates and tests for multimodality". So trying levels finds them, with no
 # smoothing, and each stretch has a width of its own.
+#
+# Uses base/: floats, intervals, lanes.
+# Uses valleys/axes: plotted_width.
+# Uses valleys/observations: Quantiles.
 
 # Each stretch is a span of the gaps between quantiles: from x[start] to x[stop].
 cdef struct Dip:

@@ -1,5 +1,7 @@
 # On a flat sample, the clarity of the clearest dip nearly follows Gumbel's law. These are its
 # location and scale at some sizes, as `python -m benchmarks.flat_law` simulates them.
+#
+# Uses base/: floats.
 
 cdef enum:
     LAW_SIZES = 6

@@ -2,6 +2,12 @@
 #
 # The weakest candidate is dropped, and its groups joined, until all that remain pass. Both tests
 # ask less of each valley the more groups there are, so that valleys vouch for each other.
+#
+# Uses base/: intervals, scratch.
+# Uses valleys/candidates: Candidate, Candidates, find_candidate, observations_in.
+# Uses valleys/dips: charge_for, filled.
+# Uses valleys/flat_law: clarity_reached_by, flat_law.
+# Uses valleys/separation: Group, group_of, joined_groups, separation_of.
 
 cdef const double FALSE_SHARE = 0.03  # of flat samples that are split, and of the valleys found
 cdef const double MOST_VOUCHED_CHANCE = 3.0  # dips as clear in a flat sample, when the user gives k

@@ -2,6 +2,10 @@
 #
 # A test needs that number, and the sum of the weights is not always it. Weights may be shares or
 # populations, and repeats may be one thing that was measured often.
+#
+# Uses base/: scratch, sorted.
+# Uses valleys/pieces: Sample, has_no_repeats, lightest_of, middle_of, weight_of.
+# Uses valleys/rounding: Unrounded, unround.
 
 # So many values may be heavy for reasons of their own, as a signal's levels are. More are a habit
 # of the recording.

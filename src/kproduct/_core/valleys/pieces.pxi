@@ -7,6 +7,8 @@
 # 3. Keep those that are neither chance nor trifles: `judging.pxi`.
 #
 # Levels, spikes and outliers have no density to dip. `apart.pxi` cuts them off first.
+#
+# Uses base/: floats, rows.
 
 cdef struct Piece:
     double low
@@ -106,7 +108,7 @@ cdef Sample without_float_noise(Sample sample, Piece* joined) noexcept nogil:
     return Sample(joined, count)
 
 
-def distinct_pieces(block, Piece[:, ::1] pieces, int64_t[::1] counts):
+def distinct_pieces(block, *, Piece[:, ::1] pieces, int64_t[::1] counts):
     """Write a piece for each distinct value of each sorted row, and their number."""
     cdef Rows rows = Rows(block)
     cdef Py_ssize_t count

@@ -3,6 +3,9 @@
 # That is its own step of the grid. But a *heap*, such as an age that ends in 0, also took values
 # from further away. So whatever a value has over its neighbours is spread halfway to its *peers*,
 # the nearest values that have a like excess. On a smooth slope those are the neighbours again.
+#
+# Uses base/: intervals, scratch.
+# Uses valleys/pieces: Piece, Sample, half_gap_before, middle_of.
 
 cdef const double PEER = 3.0  # the most by which a value outweighs its peers: 1.65 on a normal peak
 cdef const double UNEVEN = 2.2  # the most by which neighbouring steps differ: 2, where they double

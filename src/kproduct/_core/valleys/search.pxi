@@ -1,4 +1,16 @@
 # The valleys of each row, from its pieces.
+#
+# Uses base/: floats, intervals, rows, scratch.
+# Uses valleys/apart: MINOR, are_exact_levels, chance_of_gap, cut_at_outliers, cut_at_spike.
+# Uses valleys/axes: axis_for, on_axis.
+# Uses valleys/candidates: Candidate, Candidates, observations_in.
+# Uses valleys/dips: ASPECT, Dip.
+# Uses valleys/judging: add_candidates, clarity_of, keep_valleys, keep_vouched, p_value_of.
+# Uses valleys/observations: Quantiles, least_unit, undo_recording.
+# Uses valleys/pieces: Piece, Sample, between_pieces, half_gap_before, middle_of, weight_of,
+#     without_float_noise.
+# Uses valleys/rounding: REGULAR.
+# Uses valleys/separation: trim_floors.
 
 cdef struct Valley:
     double low  # the ends of its floor
@@ -237,6 +249,7 @@ def find_valleys(
     const int64_t[::1] counts,
     double most_observations,
     Py_ssize_t wanted,
+    *,
     Overview[::1] overviews,
     Valley[:, ::1] valleys,
 ):

@@ -3,6 +3,11 @@
 # Neighbouring parts of a flat group have means sqrt(12) standard deviations apart, and those of
 # other single groups less. The log of the excess, in rough standard errors, tells small groups
 # apart long before their counts can.
+#
+# Uses base/: floats, intervals.
+# Uses valleys/candidates: Candidate, Candidates.
+# Uses valleys/dips: ASPECT, length_of.
+# Uses valleys/observations: Quantiles, first_at_or_above.
 
 cdef const double FLAT = 3.4641016151377544
 cdef const double MOST_FREEDOM = 50.0  # beyond this, the shape of a group matters more than chance

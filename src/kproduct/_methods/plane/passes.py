@@ -56,7 +56,7 @@ class Bounds(Opening[Structs]):
         return empty_boxes(1)
 
     def feed(self, summary: Structs, block: Block) -> Structs:
-        kernels.widen_box(pairs(block.x), summary)
+        kernels.widen_box(pairs(block.x), boxes=summary)
         return summary
 
     def merge(self, summary: Structs, later: Structs) -> Structs:
@@ -77,7 +77,7 @@ class Boxes(Pass[Structs]):
         return empty_boxes(len(self.grids))
 
     def feed(self, summary: Structs, block: Block) -> Structs:
-        kernels.fill_boxes(pairs(block.x), block.w[0], self.unit, self.grids, summary)
+        kernels.fill_boxes(pairs(block.x), block.w[0], self.unit, self.grids, boxes=summary)
         return summary
 
     def merge(self, summary: Structs, later: Structs) -> Structs:
@@ -104,12 +104,12 @@ class Nearest:
         self._grid["left"], self._grid["bottom"] = corner
         self._grid["scale"] = side / width
         self._hints = np.empty((side, side), np.int32)
-        kernels.write_hints(self._sites, self._neighbours, self._grid, self._hints)
+        kernels.write_hints(self._sites, self._neighbours, self._grid, hints=self._hints)
 
     def __call__(self, z: Array, out: Array) -> None:
         """Write the label of each point in a row, and -1 where one is missing."""
         tables = self._sites, self._neighbours, self._clear, self._grid, self._hints
-        if kernels.find_nearest(pairs(z), self._unit, *tables, out.reshape(-1)):
+        if kernels.find_nearest(pairs(z), self._unit, *tables, labels=out.reshape(-1)):
             raise ValueError("z has an infinite value: remove it, or replace it with NaN")
         if (self._order[1:] < self._order[:-1]).any():
             out[:] = np.append(self._order, -1)[out]
@@ -129,7 +129,9 @@ class Spreads(Pass[Structs]):
     def feed(self, summary: Structs, block: Block) -> Structs:
         self.nearest(block.x, labels := np.empty(block.x.shape, np.int32))
         origins = pairs(self.origins) * self.unit
-        kernels.add_spreads(pairs(block.x), block.w[0], self.unit, labels[0], origins, summary)
+        kernels.add_spreads(
+            pairs(block.x), block.w[0], self.unit, labels[0], origins, spreads=summary
+        )
         return summary
 
     def merge(self, summary: Structs, later: Structs) -> Structs:

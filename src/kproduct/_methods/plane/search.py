@@ -41,7 +41,7 @@ def _merged(cells: Array, weights: Floats, k: int) -> Array:
     """Return the means of the k groups that Ward's rule leaves."""
     kept, lost = np.empty((2, cells.size - 1), np.int64)
     costs = np.empty(cells.size - 1)
-    kernels.merge_by_ward(pairs(cells), weights, kept, lost, costs)
+    kernels.merge_by_ward(pairs(cells), weights, kept=kept, lost=lost, merge_costs=costs)
     made = np.argsort(costs, kind="stable")[: cells.size - k]
     heads = np.arange(cells.size)  # the cell that each was merged into
     heads[lost[made]] = kept[made]
@@ -75,7 +75,9 @@ def _improved(cells: Array, weights: Floats, centers: Array) -> Array:
         marks[moved] = 1
         labels = before.labels.copy()
         squares = before.squares.copy()
-        inertia = kernels.run_lloyd(x, y, weights, pairs(centers), marks, labels, squares)
+        inertia = kernels.run_lloyd(
+            x, y, weights, centers=pairs(centers), moved=marks, labels=labels, squares=squares
+        )
         return _State(centers, labels, squares, inertia)
 
     def better_than(state: _State) -> _State | None:
@@ -101,7 +103,9 @@ def _moves(cells: Array, weights: Floats, state: _State) -> list[tuple[int, int,
     centers, labels, squares, _ = state
     k = centers.size
     second = np.full(cells.size, np.inf)
-    kernels.second_nearest(cells.real.copy(), cells.imag.copy(), pairs(centers), labels, second)
+    kernels.second_nearest(
+        cells.real.copy(), cells.imag.copy(), pairs(centers), labels, squares=second
+    )
     losses = np.bincount(labels, weights * (second - squares), k)
     costs = np.bincount(labels, weights * squares, k)
     sizes = np.bincount(labels, weights, k) + 1e-300

@@ -5,8 +5,8 @@ Run ``python -m benchmarks.flat_law`` after any change to how a dip is found or 
 
 import numpy as np
 
-from kproduct._methods.pieces import distinct_pieces
-from kproduct._methods.valleys import find_valleys
+from kproduct._methods.valleys.pieces import distinct_pieces
+from kproduct._methods.valleys.search import find_valleys
 from kproduct._sources.base import Slices
 
 SIZES = (10, 20, 50, 150, 500, 2000)

@@ -17,7 +17,7 @@ from ._common.errors import warn
 from ._inputs.containers import as_array
 from ._inputs.data import take_in
 from ._inputs.refusals import checked_source, refuse_empty
-from ._methods import descent
+from ._methods.plane import descent
 from ._sources.values import as_floats
 
 __all__ = ["Clustering", "cluster", "criterion", "roots"]

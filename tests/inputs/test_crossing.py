@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from samples import assert_same
 
 import kproduct
-from kproduct._methods.outline import EXACT_UP_TO
+from kproduct._methods.steps.outline import EXACT_UP_TO
 from kproduct._sources.array import BLOCK, SHORT, WORTH_A_PREVIEW
 
 PATTERN = np.array([1, 2, np.nan, 4, 20, 21, 23])

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from samples import KINDS, levels, random_problem, with_marker
 
 import kproduct
-from kproduct._methods.histogram import Histogram
+from kproduct._methods.steps.histogram import Histogram
 from kproduct._study.scenarios import SCENARIOS
 
 pytestmark = pytest.mark.kernels

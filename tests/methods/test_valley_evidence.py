@@ -17,7 +17,7 @@ from samples import KINDS, levels
 from scipy.stats import norm
 
 import kproduct
-from kproduct._methods import bic
+from kproduct._methods.choosing import bic
 
 pytestmark = pytest.mark.kernels
 

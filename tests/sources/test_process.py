@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import kproduct
-from kproduct._methods.passes import GaussRule
+from kproduct._methods.steps.passes import GaussRule
 from kproduct._sources.array import BLOCK
 
 

@@ -12,7 +12,7 @@ from .._common.errors import warn
 from .._core import kernels
 from .._inputs.data import take_in
 from .._inputs.giving import Form
-from .._methods.codebooks import Books, codebooks
+from .._methods.optimum.codebooks import Books, codebooks
 from .._results.codebook import Codebook
 from .._sources.array import BLOCK
 from .._sources.base import Source, concatenate

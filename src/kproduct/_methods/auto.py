@@ -5,12 +5,12 @@ import numpy as np
 from .._common.arrays import Structs
 from .._core import kernels
 from .._sources.base import Slices, Source, replace_rows, select_rows
-from .clusters import Clusters
 from .kp import assignment, tuned_minimum
-from .optimal import first_histogram, optimal
-from .outline import two_points
-from .passes import Moments
+from .optimum.least_squares import first_histogram, optimal
 from .request import Request
+from .steps.clusters import Clusters
+from .steps.outline import two_points
+from .steps.passes import Moments
 
 _CLEARLY = 1.1  # a strain that the coarseness of a histogram cannot explain
 _HOPELESS = 3.0  # a strain of the optimum at which no partition near it is separated

@@ -11,9 +11,9 @@ import numpy as np
 from .._common.arrays import Floats, Structs
 from .._core import kernels
 from .._sources.base import Source, weight_units
-from .clusters import Clusters, around, describe
-from .passes import Criterion, GaussRule, Moments
 from .request import Request
+from .steps.clusters import Clusters, around, describe
+from .steps.passes import Criterion, GaussRule, Moments
 
 
 def criterion(source: Source, centers: Floats) -> Floats:

@@ -3,8 +3,8 @@
 from typing import Any
 
 from .._sources.base import Opening, Source
-from .clusters import Clusters
 from .request import USUAL_KS, Request
+from .steps.clusters import Clusters
 from .table import METHODS, module_of, rule_named
 
 
@@ -14,7 +14,7 @@ def partition(request: Request, source: Source) -> Clusters:
     if request.rule is not None:
         clusters = rule_named(request.rule)(source, request)
     elif request.is_constrained:
-        from .constrained import best_each
+        from .optimum.constrained import best_each
 
         (clusters,) = best_each(source, [request.fixed_k], request)
     else:

@@ -38,17 +38,17 @@ _ALL_LIMITS = ("gap", "width", "gvf", "min_size", "pin")
 METHODS = {
     "auto": Method("auto", least_squares=True, follows_valleys=True, limits=_ALL_LIMITS),
     "kp": Method("kp"),
-    "optimal": Method("optimal", least_squares=True, limits=_ALL_LIMITS),
-    "valleys": Method("valleys", follows_valleys=True),
-    "medians": Method("medians", limits=("min_size", "pin")),
+    "optimal": Method("optimum.least_squares", least_squares=True, limits=_ALL_LIMITS),
+    "valleys": Method("valleys.search", follows_valleys=True),
+    "medians": Method("optimum.medians", limits=("min_size", "pin")),
 }
 # Each rule for k is a function ``(source, request)`` in one of this package's modules.
 RULES = {
-    "valleys": ("choose", "by_valleys"),
-    "bic": ("choose", "by_bic"),
-    "gvf": ("gvf", "by_gvf"),
-    "gap": ("gaps", "by_gap"),
-    "width": ("constrained", "by_width"),
+    "valleys": ("choosing.rules", "by_valleys"),
+    "bic": ("choosing.rules", "by_bic"),
+    "gvf": ("choosing.gvf", "by_gvf"),
+    "gap": ("optimum.gaps", "by_gap"),
+    "width": ("optimum.constrained", "by_width"),
 }
 PLANE_METHODS = {
     "search": Method("plane.search", takes_rows=False),

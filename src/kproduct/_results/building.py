@@ -8,8 +8,8 @@ from .._common.arrays import Array, Counts, stack_padded
 from .._common.errors import Finding, warn_of
 from .._inputs.codec import Places
 from .._inputs.data import Data
-from .._methods.clusters import Clusters, Postponed
 from .._methods.request import Request
+from .._methods.steps.clusters import Clusters, Postponed
 from . import remarks
 from .choice import GIVEN, Choice
 from .clustering import Clustering

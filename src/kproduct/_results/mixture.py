@@ -11,8 +11,8 @@ from .._common.arrays import Array, Counts, Floats, Structs
 from .._common.errors import warn_of
 from .._core import kernels
 from .._inputs.data import Data
-from .._methods.mixture import Components, crossings
-from .._methods.passes import gaussians
+from .._methods.mixture.em import Components, crossings
+from .._methods.steps.passes import gaussians
 from .._sources.loop import apply
 from .._sources.model import Model
 from . import remarks

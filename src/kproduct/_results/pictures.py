@@ -15,7 +15,7 @@ from .._inputs.data import PLAIN, Data, take_in
 from .._inputs.pairing import name_of
 from .._inputs.refusals import checked_source, refuse_empty
 from .._inputs.zones import tzinfo_of
-from .._methods.histogram import Histogram
+from .._methods.steps.histogram import Histogram
 from .._sources.base import Source, weight_units
 from .._sources.loop import Samples
 from .._sources.values import Values

@@ -11,11 +11,11 @@ from .._core import kernels
 from .._inputs.codec import NUMBERS
 from .._inputs.data import Data, take_in
 from .._inputs.refusals import checked_source
-from .._methods.optimal import optimal
+from .._methods.optimum.least_squares import optimal
 from .._methods.partition import partition
-from .._methods.passes import GaussRule
-from .._methods.pieces import Nodes
 from .._methods.request import request_for
+from .._methods.steps.passes import GaussRule
+from .._methods.valleys.pieces import Nodes
 from .._sources.base import Slices, weight_units
 from .._sources.loop import Samples
 from .._sources.values import Values

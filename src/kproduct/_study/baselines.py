@@ -6,7 +6,7 @@ from scipy.cluster.vq import kmeans
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import argrelmax
 
-from .._methods.passes import Expectation, gaussians
+from .._methods.steps.passes import Expectation, gaussians
 from .._sources.base import Slices
 from .scenarios import Floats
 

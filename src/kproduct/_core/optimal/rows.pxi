@@ -1,4 +1,4 @@
-# The optimal partition of many short rows: the rounds of `_methods.optimal`, in one loop.
+# The optimal partition of many short rows: the rounds of `_methods.optimum`, in one loop.
 #
 # Uses base/: intervals, rows, scan, scratch.
 # Uses histogram/plan: Bin, MOST_CELLS_FOR_A_VALUE, OUTER_SLOTS, Split, plan_size, share_cells,

@@ -1,1 +1,1 @@
-"""Clustering in the plane. Start with `methods`."""
+"""Clustering in the plane: start with `search`. `descent` goes on to more dimensions."""

@@ -4,16 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._common.arrays import Counts, Floats
-from .._common.errors import RefusalError
-from .._common.text import Setting
-from .._core import kernels
-from .._sources.base import Block, Slices, Source, weight_units
-from .._sources.threads import checkpoint
-from .clusters import Clusters, describe
-from .optimal import blank_cut, optimal_each
-from .request import Request
-from .sorting import in_order
+from ..._common.arrays import Counts, Floats
+from ..._common.errors import RefusalError
+from ..._common.text import Setting
+from ..._core import kernels
+from ..._sources.base import Block, Slices, Source, weight_units
+from ..._sources.threads import checkpoint
+from ..request import Request
+from ..steps.clusters import Clusters, describe
+from ..steps.sorting import in_order
+from .least_squares import blank_cut, optimal_each
 
 _HALVINGS = 50  # of the range in which the largest size is sought
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._common.arrays import Counts, Floats, Mask, Structs
-from .._core import kernels
-from .._sources.base import Slices, Source, Together, concatenate, weight_units
-from .._sources.threads import checkpoint
-from .bic import bic, pick, rank
-from .outline import EXACT_UP_TO
-from .passes import Expectation
+from ..._common.arrays import Counts, Floats, Mask, Structs
+from ..._core import kernels
+from ..._sources.base import Slices, Source, Together, concatenate, weight_units
+from ..._sources.threads import checkpoint
+from ..choosing.bic import bic, pick, rank
+from ..steps.outline import EXACT_UP_TO
+from ..steps.passes import Expectation
 from .starts import StandIn, Starts, stand_in, starts
 
 # Limits on the squared EM step, in units of each component's standard deviation.

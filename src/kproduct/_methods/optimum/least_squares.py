@@ -8,13 +8,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._common.arrays import Floats, Structs, blank
-from .._core import kernels
-from .._sources.base import Slices, Source
-from .._sources.threads import checkpoint
-from .clusters import Clusters, Cut, describe
-from .histogram import FEW_ENOUGH, Histogram
-from .request import Request
+from ..._common.arrays import Floats, Structs, blank
+from ..._core import kernels
+from ..._sources.base import Slices, Source
+from ..._sources.threads import checkpoint
+from ..request import Request
+from ..steps.clusters import Clusters, Cut, describe
+from ..steps.histogram import FEW_ENOUGH, Histogram
 
 _MOST_WORK = 1 << 22  # values times k in one compiled call, which Ctrl-C cannot interrupt
 

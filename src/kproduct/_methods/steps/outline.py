@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._common.arrays import Floats, Structs
-from .._sources.base import Source
+from ..._common.arrays import Floats, Structs
+from ..._sources.base import Source
 from .histogram import Histogram
 from .passes import GaussRule
 

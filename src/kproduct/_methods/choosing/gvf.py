@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .._common.arrays import Counts, Floats
-from .._sources.base import Source, replace_rows, select_rows
+from ..._common.arrays import Counts, Floats
+from ..._sources.base import Source, replace_rows, select_rows
+from ..optimum.constrained import best_each
+from ..request import Request
+from ..steps.clusters import Clusters, Evidence
 from .bic import pick
-from .clusters import Clusters, Evidence
-from .constrained import best_each
-from .request import Request
 
 _TOGETHER = 8  # the first ks share their passes; the rest are searched for one at a time
 _ROUNDING = 1e-12  # a result's own GVF, passed back, gives its k

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common.arrays import Array, Counts, Floats, Structs, blank
-from .._core import kernels
-from .._sources.base import Slices, Source, Together
+from ..._common.arrays import Array, Counts, Floats, Structs, blank
+from ..._core import kernels
+from ..._sources.base import Slices, Source, Together
 from .passes import Tally
 
 NAME = np.dtype("U7")  # which holds the name of any method

@@ -1,9 +1,9 @@
 """k-medians: the partition with the least sum of absolute distances from the clusters' medians."""
 
-from .._sources.base import Source
-from .clusters import Clusters
+from ..._sources.base import Source
+from ..request import Request
+from ..steps.clusters import Clusters
 from .constrained import best_each
-from .request import Request
 
 
 def fit(source: Source, request: Request) -> Clusters:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .._common.arrays import Floats, Structs, blank
-from .._sources.base import Slices, Source
-from .clusters import Clusters, Cut, describe
+from ..._common.arrays import Floats, Structs, blank
+from ..._sources.base import Slices, Source
+from ..request import Request
+from ..steps.clusters import Clusters, Cut, describe
+from ..steps.histogram import Histogram
 from .constrained import middle_of_gaps
-from .histogram import Histogram
-from .request import Request
 
 _FEWEST_CELLS = 4096
 _MOST_FIRST_CELLS = 1 << 17  # after that, the cells may grow with the bins that stay open

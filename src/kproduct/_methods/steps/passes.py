@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common.arrays import Array, Counts, Floats, Structs, add_fields
-from .._core import kernels
-from .._sources.base import Block, Opening, Pass, Source
+from ..._common.arrays import Array, Counts, Floats, Structs, add_fields
+from ..._core import kernels
+from ..._sources.base import Block, Opening, Pass, Source
 
 
 class MomentSums(NamedTuple):

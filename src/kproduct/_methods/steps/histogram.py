@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._common.arrays import Floats
-from .._core import kernels
-from .._sources.base import Block, Slices, Source
+from ..._common.arrays import Floats
+from ..._core import kernels
+from ..._sources.base import Block, Slices, Source
 from .passes import Sift
 
 # Once the open bins hold this few values, a pass keeps them, and later passes read only those.

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common.arrays import Counts, Floats, Structs
-from .._core import kernels
-from .._sources.base import Slices, Source, weight_units
-from .histogram import Histogram
-from .outline import origins_of, two_points
+from ..._common.arrays import Counts, Floats, Structs
+from ..._core import kernels
+from ..._sources.base import Slices, Source, weight_units
+from ..steps.histogram import Histogram
+from ..steps.outline import origins_of, two_points
 
 _MOST_DISTINCT = 2048  # values; a sample with more is binned
 _CELLS = 8192  # in each pass, so that one is enough unless there is a long tail

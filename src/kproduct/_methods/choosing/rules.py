@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from .._common.arrays import Counts, Mask, Structs
-from .._sources.base import Source, concatenate, replace_rows
+from ..._common.arrays import Counts, Mask, Structs
+from ..._sources.base import Source, concatenate, replace_rows
+from ..request import Request
+from ..steps.clusters import Clusters, Evidence, undescribed
+from ..table import METHODS, module_of
+from ..valleys.pieces import pieces_of
+from ..valleys.search import clearest, cut_in, find_valleys
 from .bic import compare, pick, postpone
-from .clusters import Clusters, Evidence, undescribed
-from .pieces import pieces_of
-from .request import Request
-from .table import METHODS, module_of
-from .valleys import clearest, cut_in, find_valleys
 
 
 def by_bic(source: Source, request: Request) -> Clusters:

@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common.arrays import Counts, Floats, Mask, Structs, to_bits_of
-from .._sources.base import Slices, Source, weight_units
-from .bic import observations
-from .clusters import Clusters, around, describe
-from .kp import assignment, minimum
-from .optimal import optimal
-from .outline import EXACT_UP_TO, distinct, fine_bins, origins_of, two_points
-from .passes import gaussians
-from .pieces import distinct_pieces, pieces_of_bins
-from .valleys import cut_in, find_valleys
+from ..._common.arrays import Counts, Floats, Mask, Structs, to_bits_of
+from ..._sources.base import Slices, Source, weight_units
+from ..choosing.bic import observations
+from ..kp import assignment, minimum
+from ..optimum.least_squares import optimal
+from ..steps.clusters import Clusters, around, describe
+from ..steps.outline import EXACT_UP_TO, distinct, fine_bins, origins_of, two_points
+from ..steps.passes import gaussians
+from ..valleys.pieces import distinct_pieces, pieces_of_bins
+from ..valleys.search import cut_in, find_valleys
 
 _CELLS, _RECURS = 512, 3
 _REPEATS = 2  # observations for each distinct value, from which a grid counts as filled

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._sources.base import Block, Pass, Slices, Source
+from ..._sources.base import Block, Pass, Slices, Source
 
 MOST_SORTED = 10**8  # values; with the dynamic programming's tables, they take some gigabytes
 

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common.arguments import MOST_CLUSTERS
-from .._common.arrays import Counts, Floats, Structs, blank, blank_structs
-from .._core import kernels
-from .._sources.base import Source
-from .clusters import Clusters, Cut, Evidence, describe
+from ..._common.arguments import MOST_CLUSTERS
+from ..._common.arrays import Counts, Floats, Structs, blank, blank_structs
+from ..._core import kernels
+from ..._sources.base import Source
+from ..request import Request
+from ..steps.clusters import Clusters, Cut, Evidence, describe
 from .pieces import Pieces, pieces_of
-from .request import Request
 
 _USUAL_VALLEYS = 8  # room for more is made only when they are found
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common.arrays import Counts, Floats
-from .._core import kernels
-from .._sources.base import (
+from ..._common.arrays import Counts, Floats
+from ..._core import kernels
+from ..._sources.base import (
     Block,
     Fit,
     Slices,
@@ -17,10 +17,10 @@ from .._sources.base import (
     select_rows,
     weight_units,
 )
-from .clusters import Clusters, Postponed
-from .constrained import best_each
-from .passes import Expectation
-from .request import Request
+from ..optimum.constrained import best_each
+from ..request import Request
+from ..steps.clusters import Clusters, Postponed
+from ..steps.passes import Expectation
 
 
 class Candidates(NamedTuple):

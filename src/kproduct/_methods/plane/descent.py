@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common.arrays import Floats
+from ..._common.arrays import Floats
 
 MOST_PLANE_ROOTS = 32  # that the exact solver gives
 

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common.arrays import Array, Counts, Floats
-from .._core import kernels
-from .._sources.base import Source
-from .optimal import optimal
-from .sorting import in_order
+from ..._common.arrays import Array, Counts, Floats
+from ..._core import kernels
+from ..._sources.base import Source
+from ..steps.sorting import in_order
+from .least_squares import optimal
 
 _LARGEST = float(np.finfo(np.float32).max)
 

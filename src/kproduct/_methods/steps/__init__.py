@@ -1,0 +1,1 @@
+"""The steps that methods share: passes, a histogram, sorting, and from breaks to clusters."""

@@ -1,0 +1,1 @@
+"""The groups that valleys of the density separate."""

@@ -3,6 +3,8 @@
 import copy
 import json
 import pickle
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -88,3 +90,32 @@ def test_released_groups_open_and_predict(command):
     options = "-c", "body_mass_g", "--by", "island"
     done = command("predict", released.FOLDER / "groups.json", released.PENGUINS, *options)
     assert done.out.splitlines()[1].endswith(f",{groups['Torgersen'].predict(3750)}")
+
+
+# What the lazy labels of release 0.3.0's Dask fits name. Their pickles are no fixtures, since only
+# the Dask that wrote one can read it.
+NAMED_BY_LAZY_LABELS = {
+    "_inputs.codec": ["_label"],
+    "_inputs.containers": ["as_array"],
+    "_inputs.dates": ["ticks"],
+    "_inputs.marks": ["_decode"],
+    "_inputs.point_codec": ["PointBlock", "as_points"],
+    "_inputs.points": ["_joined"],
+    "_inputs.shuffles": ["_side_by_side"],
+    "_inputs.times": ["_label"],
+    "_methods.plane.passes": ["Nearest"],
+    "_results.labels": ["OutOfStep"],
+    "_sources.base": ["Block"],
+    "_sources.dask": ["_on_placed_chunk"],
+    "_sources.loop": ["_apply_to_chunk"],
+    "_sources.model": ["Model"],
+    "_sources.values": ["Values", "as_floats"],
+}
+
+
+@pytest.mark.parametrize("module", NAMED_BY_LAZY_LABELS)
+def test_a_new_process_finds_what_released_lazy_labels_name(module):
+    for name in NAMED_BY_LAZY_LABELS[module]:
+        pickled = f"ckproduct.{module}\n{name}\n.".encode()
+        code = f"import pickle; print(pickle.loads({pickled!r}).__name__)"
+        assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == name

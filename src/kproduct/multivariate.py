@@ -14,7 +14,7 @@ from ._api.kp import roots as exact_roots
 from ._common.arguments import check_k
 from ._common.arrays import Floats, Mask
 from ._common.errors import warn
-from ._inputs.containers import as_array
+from ._inputs.containers.arrays import as_array
 from ._inputs.data import take_in
 from ._inputs.refusals import checked_source, refuse_empty
 from ._methods.plane import descent

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from ._api.cluster import cluster
 from ._common.arguments import check_ks, check_option
 from ._common.errors import require
-from ._inputs.codecs import codec_of
-from ._inputs.containers import as_array, columns_of, is_dask, library
-from ._inputs.pairing import paired
+from ._inputs.codecs.choosing import codec_of
+from ._inputs.containers.arrays import as_array, columns_of, is_dask, library
+from ._inputs.containers.pairing import paired
 from ._sources.values import as_floats
 
 require("sklearn", "sklearn")
@@ -74,7 +74,7 @@ def _in_memory(X: Any, sample_weight: Any) -> tuple[Any, Any]:
     """Compute Dask's data and weights together, so that the rows of a shuffled frame pair up."""
     if sample_weight is None or not (is_dask(X) or is_dask(sample_weight)):
         return X, sample_weight
-    from ._inputs.shuffles import in_step
+    from ._inputs.containers.shuffles import in_step
 
     return sys.modules["dask"].compute(*in_step(X, sample_weight, "Mm"))  # type: ignore[no-any-return]
 

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from .._common.arguments import check_k
 from .._common.arrays import Array
 from .._common.errors import warn_of
-from .._inputs.codecs import codec_of
-from .._inputs.containers import as_array
+from .._inputs.codecs.choosing import codec_of
+from .._inputs.containers.arrays import as_array
 from .._inputs.data import take_in
 from .._methods.table import KP_FOR, module_of
 from .._results.remarks import check_roots, on_too_few

@@ -7,7 +7,7 @@ from typing import Any
 from .._common.arguments import MOST_CLUSTERS, check_ks, check_option, check_rule
 from .._common.errors import RefusalError
 from .._common.text import Setting
-from .._inputs.codec import Codec
+from .._inputs.codecs.base import Codec
 from .._methods.request import Request, request_for
 from .._methods.table import METHODS
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._common.arguments import check_option, check_threads
 from .._common.arrays import Counts
-from .._inputs.codec import Codec
+from .._inputs.codecs.base import Codec
 from .._inputs.data import Data
 from .._inputs.refusals import checked_source, refuse_empty, refuse_no_samples
 from .._sources.base import Opening, Slices, Source

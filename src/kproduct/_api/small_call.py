@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._core import kernels
-from .._inputs.codec import NUMBERS
+from .._inputs.codecs.base import NUMBERS
 from .._inputs.data import PLAIN, Data
 from .._methods.request import Request
 from .._results.clustering import Clustering

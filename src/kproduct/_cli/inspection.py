@@ -14,7 +14,7 @@ from .._files.formats.opening import open_table
 from .._files.judge.screening import MOST_TABLES, lines_of
 from .._files.lines import END, LineCount, spell
 from .._files.reading import Reader, reader_for
-from .._inputs.dates import spelled
+from .._inputs.codecs.dates.spelling import spelled
 from .console import printable, progress
 
 _SHOWN_NAMES = 4

@@ -47,7 +47,7 @@ def _readings(text: str, result: Any) -> Iterator[Any]:
 
 def _date(text: str, zone: str | None) -> Any:
     """Read a date in ISO 8601. One without an offset is by the clock of the keys' zone."""
-    from .._inputs.zones import tzinfo_of
+    from .._inputs.codecs.dates.zones import tzinfo_of
 
     moment = datetime.datetime.fromisoformat(text)
     if moment.tzinfo is None and zone is None:

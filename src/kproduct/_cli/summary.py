@@ -8,8 +8,8 @@ from .._common.arguments import MOST_CLUSTERS
 from .._common.arrays import Floats
 from .._display.picture import Picture
 from .._display.text import WIDTH, aligned, histogram
-from .._inputs.codec import NUMBERS
-from .._inputs.dates import spelled
+from .._inputs.codecs.base import NUMBERS
+from .._inputs.codecs.dates.spelling import spelled
 from .._results.clustering import Clustering
 from .._results.mixture import Mixture
 from .._results.pictures import picture_of

@@ -11,12 +11,12 @@ from .._sources.array import SHORT
 from .._sources.groups import Grouping
 from .._sources.loop import Samples
 from .._sources.values import Axes, Values
-from .codec import NUMBERS, Codec
-from .codecs import codec_of
-from .containers import as_array, is_column, is_dask, library, refuse_frame, refuse_plans
-from .marks import without
-from .nodata import check_nodata, fill_values
-from .pairing import Names, broadcast, paired, shaped_like, slice_names
+from .codecs.base import NUMBERS, Codec
+from .codecs.choosing import codec_of
+from .containers.arrays import as_array, is_column, is_dask, library, refuse_frame, refuse_plans
+from .containers.marks import without
+from .containers.nodata import check_nodata, fill_values
+from .containers.pairing import Names, broadcast, paired, shaped_like, slice_names
 
 
 class Context(NamedTuple):
@@ -133,7 +133,7 @@ def _arrays(
     x = _bare(x)
     weights = _bare(weights)
     if is_dask(x) or is_dask(weights):
-        from . import lazy, shuffles
+        from .containers import lazy, shuffles
 
         shuffled = shuffles.is_shuffled(x)
         if weights is not None:
@@ -161,7 +161,7 @@ def _bare(container: Any) -> Any:
 
 def _matched(array: Any, weights: Any, axes: Axes | None) -> tuple[Any, Any]:
     if is_dask(array):
-        from .lazy import aligned
+        from .containers.lazy import aligned
 
         return aligned(array, weights, axes)
     if weights.shape == array.shape:
@@ -173,8 +173,8 @@ def _matched(array: Any, weights: Any, axes: Axes | None) -> tuple[Any, Any]:
 
 def _grouping(by: Any, array: Any) -> tuple[Grouping, Array, str | None]:
     """Return the groups, their keys, and the keys' time zone."""
-    from .declared_zones import zone_of
-    from .keys import DASK_RECIPE, number_keys
+    from .codecs.dates.declared_zones import zone_of
+    from .containers.keys import DASK_RECIPE, number_keys
 
     if is_dask(array) or is_dask(by):
         raise TypeError(DASK_RECIPE)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._common.arrays import Array
-from .containers import as_array, columns_of, is_dask, library
+from .containers.arrays import as_array, columns_of, is_dask, library
 
 
 def is_tabular(x: Any) -> bool:

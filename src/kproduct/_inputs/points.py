@@ -6,11 +6,11 @@ import numpy as np
 
 from .._common.arrays import Array
 from .._sources.values import Values, as_floats
-from .containers import as_array, columns_of, is_column, is_dask, library
+from .containers.arrays import as_array, columns_of, is_column, is_dask, library
+from .containers.marks import without
+from .containers.nodata import fill_values
+from .containers.pairing import column_names, paired
 from .data import Data, take_in
-from .marks import without
-from .nodata import fill_values
-from .pairing import column_names, paired
 
 
 def take_points(z: Any, weights: Any = None) -> Data:
@@ -40,7 +40,7 @@ def _complex(z: Any) -> Any:
     if is_dask(inner) and hasattr(type(inner), "dtype") and inner.dtype.kind == "c":
         return z
     if is_dask(inner):
-        from .lazy import as_dask_array
+        from .containers.lazy import as_dask_array
 
         array = as_dask_array(inner, "z", "c")
     else:

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 from .._common.arguments import check_option
 from .._common.arrays import Array
 from .._common.errors import PathLike
-from .._inputs.codec import Codec
-from .._inputs.codecs import codec_of
+from .._inputs.codecs.base import Codec
+from .._inputs.codecs.choosing import codec_of
 from .._inputs.data import PLAIN, Context, Data
 from .choice import GIVEN, Choice, inferred
 from .new_data import Restorer, new_data, warn_of_shuffle
@@ -75,7 +75,7 @@ class Result(ABC):
 
     @cached_property
     def _group_positions(self) -> dict[Any, int]:
-        from .._inputs.keys import positions_of
+        from .._inputs.containers.keys import positions_of
 
         return positions_of(self.groups)  # type: ignore[arg-type]
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._common.arrays import Array, Counts, stack_padded
 from .._common.errors import Finding, warn_of
-from .._inputs.codec import Places
+from .._inputs.codecs.base import Places
 from .._inputs.data import Data
 from .._methods.request import Request
 from .._methods.steps.clusters import Clusters, Postponed

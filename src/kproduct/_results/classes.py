@@ -11,7 +11,7 @@ from .._common.arguments import check_option
 from .._common.arrays import Array
 from .._common.errors import warn
 from .._inputs import giving
-from .._inputs.containers import is_dask, library
+from .._inputs.containers.arrays import is_dask, library
 from .._inputs.data import Data
 from .._sources.loop import Samples, apply
 from .._sources.model import Model

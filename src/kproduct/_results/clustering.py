@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from .._common.arrays import Array, Counts, Floats
-from .._inputs.codec import Codec
+from .._inputs.codecs.base import Codec
 from .._inputs.data import Context, Data
 from .._sources.loop import Samples, apply
 from .base import Result

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._common.arguments import check_axes, whole
 from .._common.arrays import Array
-from .._inputs.containers import as_array
+from .._inputs.containers.arrays import as_array
 from .._inputs.giving import Form
 from .._sources.values import as_floats, as_rows, from_rows, other_axes
 

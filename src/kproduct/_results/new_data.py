@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from .._common.errors import warn
-from .._inputs.codec import NUMBERS, Codec
-from .._inputs.containers import is_dask, library
+from .._inputs.codecs.base import NUMBERS, Codec
+from .._inputs.containers.arrays import is_dask, library
+from .._inputs.containers.pairing import Names, slice_names
 from .._inputs.data import Data, take_in
-from .._inputs.pairing import Names, slice_names
 from .._sources.groups import Grouping
 
 # Lays answers out as the caller's data is. With ``lazy=True``, a Dask array stays one.
@@ -74,7 +74,7 @@ def _in_fitted_slices(data: Data, axis: Any, fitted: tuple[int, ...]) -> Data:
 
 
 def _in_fitted_groups(data: Data, result: Any) -> Data:
-    from .._inputs.keys import find_keys
+    from .._inputs.containers.keys import find_keys
 
     keys, grouping = data.context.groups, data.samples.grouping
     assert keys is not None

@@ -11,10 +11,10 @@ from .._common.arguments import MOST_CLUSTERS
 from .._common.arrays import Floats, Structs
 from .._display.picture import Bars, Picture
 from .._display.scale import Scale, choose_scale
+from .._inputs.codecs.dates.zones import tzinfo_of
+from .._inputs.containers.pairing import name_of
 from .._inputs.data import PLAIN, Data, take_in
-from .._inputs.pairing import name_of
 from .._inputs.refusals import checked_source, refuse_empty
-from .._inputs.zones import tzinfo_of
 from .._methods.steps.histogram import Histogram
 from .._sources.base import Source, weight_units
 from .._sources.loop import Samples

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._common.arrays import Array, Floats
 from .._inputs import giving
-from .._inputs.containers import columns_of, library
+from .._inputs.containers.arrays import columns_of, library
 from .._inputs.data import Data
 from .._inputs.points import has_a_row_for_each_point, take_points
 from .._inputs.refusals import checked_source, refuse_empty

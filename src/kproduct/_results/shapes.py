@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._common.arrays import Array, Floats
-from .._inputs.codecs import codec_of
+from .._inputs.codecs.choosing import codec_of
 
 _MOST_SHOWN = 10  # items of an array, in a repr
 _FEWEST_DIGITS = 6

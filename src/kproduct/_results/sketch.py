@@ -8,7 +8,7 @@ from .._common.arguments import MOST_CLUSTERS, check_k, check_ks, check_rule, wh
 from .._common.arrays import Floats
 from .._common.errors import PathLike
 from .._core import kernels
-from .._inputs.codec import NUMBERS
+from .._inputs.codecs.base import NUMBERS
 from .._inputs.data import Data, take_in
 from .._inputs.refusals import checked_source
 from .._methods.optimum.least_squares import optimal

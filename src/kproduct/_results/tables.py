@@ -7,8 +7,8 @@ import numpy as np
 from .._common.arrays import Array
 from .._display import html as notebook
 from .._inputs import giving
-from .._inputs.codec import NUMBERS
-from .._inputs.codecs import codec_of
+from .._inputs.codecs.base import NUMBERS
+from .._inputs.codecs.choosing import codec_of
 from .shapes import EVIDENCE_DIGITS, digits_to_tell_apart
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .containers import columns_of, library
+from ...containers.arrays import columns_of, library
 from .zones import spelled_offset
 
 

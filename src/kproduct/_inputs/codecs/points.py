@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .._common.arrays import Array, Structs
-from .._sources.base import Block
-from .._sources.values import Values, with_its_mask
-from .codec import Codec
-from .marks import without
+from ..._common.arrays import Array, Structs
+from ..._sources.base import Block
+from ..._sources.values import Values, with_its_mask
+from ..containers.marks import without
+from .base import Codec
 
 
 class PointBlock(Block):

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .._common.arrays import Array, Counts
-from .._sources.values import as_floats, with_its_mask
-from .containers import as_array, columns_of, library, refuse_plans
-from .dates import even_type
+from ..._common.arrays import Array, Counts
+from ..._common.ticks import even_type
+from ..._sources.values import as_floats, with_its_mask
+from .arrays import as_array, columns_of, library, refuse_plans
 from .nodata import fill_values
 from .objects import as_time, from_objects, is_missing
 

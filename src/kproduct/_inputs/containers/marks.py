@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._common.arrays import Array, Floats
-from .._sources.values import BFLOAT16, Values, as_floats
+from ..._common.arrays import Array, Floats
+from ..._sources.values import BFLOAT16, Values, as_floats
 
 
 def without(array: Any, marks: Sequence[float]) -> Values:

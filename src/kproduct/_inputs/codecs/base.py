@@ -1,7 +1,7 @@
 """What the values are. A codec encodes them on the way in, and decodes places on the way out.
 
 The methods between see only floats. This module has the codec of plain numbers, which the others
-extend: `times.Times` and `point_codec.Points`.
+extend: those of `dates` and `points`.
 """
 
 import numbers
@@ -10,13 +10,13 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from .._common.arrays import Array, Counts, Floats, Structs
-from .._core import kernels
-from .._sources.batch import Batch
-from .._sources.model import Model
-from .._sources.values import Values
-from .containers import as_array
-from .marks import without
+from ..._common.arrays import Array, Counts, Floats, Structs
+from ..._core import kernels
+from ..._sources.batch import Batch
+from ..._sources.model import Model
+from ..._sources.values import Values
+from ..containers.arrays import as_array
+from ..containers.marks import without
 
 
 class Partition(Protocol):
@@ -124,7 +124,7 @@ class Codec:
 
     def roundest(self, near: Any, low: Any, high: Any) -> Any:
         """Return the roundest value in ``[low, high)``; among equals, the one nearest ``near``."""
-        from .._common.rounding import roundest
+        from ..._common.rounding import roundest
 
         return roundest(float(near), float(low), float(high))
 

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from .._common.arrays import Array
-from .._sources.values import BFLOAT16, with_its_mask
+from ..._common.arrays import Array
+from ..._sources.values import BFLOAT16, with_its_mask
+from ..refusals import refuse_rounded, refuse_type
 from .marks import without
 from .objects import from_objects
-from .refusals import refuse_rounded, refuse_type
 
 _LIBRARIES = {"dask", "pandas", "polars", "pyarrow", "torch", "xarray"}
 _PLAIN = {np.ndarray, list, tuple, type(None)}
@@ -223,7 +223,7 @@ def _stack(arrays: list[Array], name: str, axis: int, marks: Sequence[float]) ->
 def _in_one_type(arrays: list[Array], name: str, marks: Sequence[float]) -> list[Array]:
     """Return arrays of several types as float64, or as times in one unit."""
     if all(array.dtype.kind in "Mm" for array in arrays):
-        from .dates import in_one_unit
+        from ..._common.ticks import in_one_unit
 
         return in_one_unit(arrays, name)
     for array in arrays:

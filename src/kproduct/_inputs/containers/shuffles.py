@@ -11,8 +11,8 @@ from typing import Any
 import dask.array as da
 from dask.delayed import delayed
 
-from .._sources.dask import MISALIGNED
-from .containers import as_array, is_dask
+from ..._sources.dask import MISALIGNED
+from .arrays import as_array, is_dask
 from .lazy import no_values
 
 # How Dask names the tasks of a frame's shuffle. Those of an array's own keep their order.

@@ -8,10 +8,10 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
-from .._sources.values import Axes, as_floats
-from .containers import as_array, is_dask
+from ..._sources.values import Axes, as_floats
+from ..refusals import refuse_type
+from .arrays import as_array, is_dask
 from .pairing import shaped_like
-from .refusals import refuse_type
 
 
 def as_dask_array(

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._common.arrays import Array
-from .containers import as_array
-from .objects import as_time
+from ...._common.arrays import Array
+from ...containers.arrays import as_array
+from ...containers.objects import as_time
 
 # Each unit's length in nanoseconds, by the pattern of its names. "m" is a minute.
 _UNITS = {

@@ -2,20 +2,20 @@
 
 from typing import Any
 
-from .codec import NUMBERS, Codec
+from .base import NUMBERS, Codec
 
 
 def codec_of(dtype: Any, container: Any = None, zone: str | None = None) -> Codec:
     """Return the codec for values of a type. Dates take the zone given, or their container's."""
     if dtype.kind in "Mm":
-        from .declared_zones import zone_of
-        from .times import Times
+        from .dates.codec import Times
+        from .dates.declared_zones import zone_of
 
         if container is not None and dtype.kind == "M":
             zone = zone_of(container)
         return Times(dtype, zone)
     if dtype.kind == "c":
-        from .point_codec import POINTS
+        from .points import POINTS
 
         return POINTS
     return NUMBERS

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .._common.arrays import Array
-from .._common.errors import warn
-from .._sources.values import Axes, as_floats
-from .containers import library
+from ..._common.arrays import Array
+from ..._common.errors import warn
+from ..._sources.values import Axes, as_floats
+from .arrays import library
 
 # For each dimension of a result's slices, their names. It is empty for one that has none.
 Names = tuple[tuple[str, ...], ...]

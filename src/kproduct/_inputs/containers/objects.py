@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._common.arrays import Array
-from .refusals import refuse_rounded, unwanted
+from ..._common.arrays import Array
+from ..refusals import refuse_rounded, unwanted
 
 _TYPES = {
     "M": (datetime.date, np.datetime64),
@@ -69,7 +69,7 @@ def _as_float(item: Any) -> float:
 
 def _as_times(items: list[Any], name: str) -> Array:
     """Return dates or durations in one unit. NumPy's own choice would overflow for far ones."""
-    from .dates import common_type, in_one_unit
+    from ..._common.ticks import common_type, in_one_unit
 
     times = [as_time(item) for item in items]
     units = {time.dtype for time in times}

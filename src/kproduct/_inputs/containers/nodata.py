@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .containers import library
+from .arrays import library
 
 # Those of the CF conventions, and of rasterio and GDAL.
 _ATTRIBUTES = ("_FillValue", "nodata", "missing_value", "nodatavals")

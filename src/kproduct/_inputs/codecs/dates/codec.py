@@ -11,16 +11,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common.arrays import Array, Counts, Floats, Structs, add_fields
-from .._core import kernels
-from .._sources.base import Block, Pass
-from .._sources.batch import Batch
-from .._sources.model import Model
-from .._sources.values import Values
-from . import dates
-from .codec import Codec, Partition, Places
-from .dates import NAT, moved
-from .spelled_times import duration_of, times_of
+from ...._common.arrays import Array, Counts, Floats, Structs, add_fields
+from ...._common.ticks import (
+    NAT,
+    even_type,
+    finest_type,
+    moved,
+    seconds_between,
+    seconds_in_a_tick,
+    ticks_in,
+    ticks_in_a_tick,
+)
+from ...._common.ticks import ticks as whole_ticks
+from ...._core import kernels
+from ...._sources.base import Block, Pass
+from ...._sources.batch import Batch
+from ...._sources.model import Model
+from ...._sources.values import Values
+from ..base import Codec, Partition, Places
+from .parsing import duration_of, times_of
+from .spelling import roundest_time, spelled
 
 _NEVER = np.iinfo(np.int64).max
 _MIDWAY = 1e-9  # of half the distance between two centres
@@ -84,13 +94,13 @@ class Times(Codec):
     @property
     def _dtype(self) -> Any:
         """The type in whose ticks the work is done."""
-        return dates.even_type(self._given)
+        return even_type(self._given)
 
     @property
     def _scale(self) -> Scale:
         if self._in_ticks:
             return Scale(1.0, 1.0)
-        return Scale(*dates.seconds_in_a_tick(self._dtype))
+        return Scale(*seconds_in_a_tick(self._dtype))
 
     def for_lengths(self) -> "Times":
         codec = copy.copy(self)
@@ -98,7 +108,7 @@ class Times(Codec):
         return codec
 
     def length(self, value: Any, name: str) -> float:
-        return dates.ticks_in(duration_of(value, name), self._dtype)
+        return ticks_in(duration_of(value, name), self._dtype)
 
     def with_pins(self, pin: Any) -> tuple["Times", tuple[float, ...]]:
         codec = copy.copy(self)
@@ -117,7 +127,7 @@ class Times(Codec):
         return _encode(self._dtype, origins, self._scale, self._pinned_ticks().view(self._dtype))
 
     def _sweep_ticks(self, batch: Batch, task: _TickTally) -> Structs:
-        ticks = Values(batch.x.array, partial(dates.ticks, self._dtype))
+        ticks = Values(batch.x.array, partial(whole_ticks, self._dtype))
         return batch.reading(ticks).sweep(task)
 
     def encode(self, batch: Batch) -> tuple[Batch, Key]:
@@ -148,15 +158,15 @@ class Times(Codec):
         tallies = key.tallies
         filled = tallies["weight"] > 0
         extremes = np.append(tallies["minimum"][filled], tallies["maximum"][filled])
-        dtype = dates.finest_type(self._dtype, extremes)
-        finer = dates.ticks_in_a_tick(dtype, self._dtype)
+        dtype = finest_type(self._dtype, extremes)
+        finer = ticks_in_a_tick(dtype, self._dtype)
         scale = Scale(self._scale.times, self._scale.over * finer)
         decode = partial(_ticks_at, key.origins * finer, scale)
 
         with np.errstate(all="ignore"):
             shifts = tallies["sum"] / tallies["weight"]
             variances = np.maximum(tallies["squares"] / tallies["weight"] - shifts**2, 0)
-        times, over = dates.seconds_in_a_tick(self._dtype)
+        times, over = seconds_in_a_tick(self._dtype)
         variances = np.where(filled, variances * times**2 / over**2, fit.table["variance"])
         inertia = np.nansum(variances * fit.table["size"], axis=1)
 
@@ -199,7 +209,7 @@ class Times(Codec):
         own = x.array.dtype.newbyteorder("=")
         coarse = own if np.can_cast(own, breaks.dtype, "safe") else breaks.dtype
         model = Model(_label, (breaks.astype(coarse).view(np.int64), ks))
-        return model, Values(x.array, partial(dates.ticks, coarse))
+        return model, Values(x.array, partial(whole_ticks, coarse))
 
     def given(self, x: Values) -> Array:
         return np.ma.getdata(x.array[:])
@@ -208,13 +218,13 @@ class Times(Codec):
         return np.full(shape, "NaT", self._given)
 
     def distances(self, values: Array, origins: Array) -> Floats:
-        return dates.seconds_between(values, origins)
+        return seconds_between(values, origins)
 
     def roundest(self, near: Any, low: Any, high: Any) -> Any:
-        return dates.roundest_time(near, low, high, self.zone)
+        return roundest_time(near, low, high, self.zone)
 
     def spell(self, values: Array, digits: int | None = None) -> list[str]:
-        return dates.spelled(values, self.zone)
+        return spelled(values, self.zone)
 
     def axis_origin(self, places: Array) -> Any:
         return np.nanmin(places)
@@ -225,7 +235,7 @@ def _label(ticks: Counts, breaks: Counts, ks: Counts, out: Array) -> None:
 
 
 def _encode(dtype: Any, origins: Counts, scale: Scale, part: Array) -> Floats:
-    ticks = dates.ticks(dtype, part)
+    ticks = whole_ticks(dtype, part)
     x = np.empty(ticks.shape)
     rows = (origins.size, ticks.size // origins.size)
     kernels.encode_ticks(ticks.reshape(rows), origins, *scale, x=x.reshape(rows))

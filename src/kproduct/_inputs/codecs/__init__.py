@@ -1,0 +1,1 @@
+"""What the values are: numbers, dates or points. Start with `base`."""

@@ -1,0 +1,1 @@
+"""Dates and durations: their codec, their zones, and their text."""

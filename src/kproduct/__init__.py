@@ -20,9 +20,9 @@ if TYPE_CHECKING:
     from ._common.errors import FitWarning
     from ._results.clustering import Clustering
     from ._results.codebook import Codebook
-    from ._results.loading import load
     from ._results.mixture import Mixture
     from ._results.plane import PlaneClustering
+    from ._results.saving.loading import load
     from ._results.sketch import Sketch
 
 __version__ = "0.4.0"
@@ -55,7 +55,7 @@ _HOMES = {
     "cluster_plane": "_api.plane",
     "criterion": "_api.kp",
     "fit_mixture": "_api.mixture",
-    "load": "_results.loading",
+    "load": "_results.saving.loading",
     "precompile": "_api.compiling",
     "quantize": "_api.quantize",
     "roots": "_api.kp",

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from .._inputs.data import take_in
 from .._methods.partition import effort_of, opening_of, partition
-from .._results.building import build_clustering
+from .._results.building.clustering import build_clustering
 from .._results.clustering import Clustering, label
 from .._results.labels import to_hold
 from .._sources.loop import Samples

@@ -13,7 +13,7 @@ from .._inputs.codecs.choosing import codec_of
 from .._inputs.containers.arrays import as_array
 from .._inputs.data import take_in
 from .._methods.table import KP_FOR, module_of
-from .._results.remarks import check_roots, on_too_few
+from .._results.building.remarks import check_roots, on_too_few
 from .running import ONE_AT_A_TIME, Axis, Job, NanPolicy, Options, run
 
 

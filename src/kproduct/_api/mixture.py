@@ -6,7 +6,8 @@ from typing import Any, Literal
 from .._common.arguments import check_ks, check_option
 from .._inputs.data import take_in
 from .._methods.mixture.em import mixture
-from .._results.mixture import Mixture, build_mixture
+from .._results.building.mixture import build_mixture
+from .._results.mixture import Mixture
 from .running import Axis, Job, NanPolicy, Options, run
 
 Variance = Literal["unequal", "equal", "auto"]

@@ -16,7 +16,7 @@ from .._files.formats.opening import open_table
 from .._files.reading import Reader, Rows
 from .._files.spool import Spool, check_groups
 from .._files.writing import check_output
-from .._results import storage
+from .._results.saving.writing import as_json, save
 from .console import as_options, caught_findings, printable, progress, remark
 from .groups import Fit, fit_groups, remark_on_case, remark_on_empty, remark_on_group
 from .models import by_name
@@ -70,7 +70,7 @@ def run(request: Request, hints: Hints, function: str, **options: Any) -> None:
         if request.output:
             write_labelled(request.output, table, Reader(table, hints), by_name(results))
         if request.save:
-            storage.save(results[""] if hints.by is None else results, request.save)
+            save(results[""] if hints.by is None else results, request.save)
         names = [table.layout.name(j) for j in (reader.column, reader.y) if j is not None]
         if request.plot and hints.plane:
             _plot_plane(request.plot, fits[""], names)
@@ -134,7 +134,7 @@ def _remark_on_one_mode(results: list[Any], grouped: bool) -> None:
 
 def _plot(path: Path, fits: dict[str, Fit], name: str) -> None:
     from .._display.plot import MOST_PANELS, save_panels
-    from .._results.pictures import picture_of
+    from .._results.showing.pictures import picture_of
 
     if len(fits) > MOST_PANELS:
         remark(f"the plot shows the first {MOST_PANELS} of {len(fits):,} groups")
@@ -158,9 +158,9 @@ def _plot_plane(path: Path, fit: Fit, names: list[str]) -> None:
         remark(text)
 
 
-def _print(fits: dict[str, Fit], name: str, grouped: bool, as_json: bool) -> None:
-    if as_json:
-        texts = {group: storage.as_json(fit.result) for group, fit in fits.items()}
+def _print(fits: dict[str, Fit], name: str, grouped: bool, in_json: bool) -> None:
+    if in_json:
+        texts = {group: as_json(fit.result) for group, fit in fits.items()}
         pairs = (f"{json.dumps(group)}: {text}" for group, text in texts.items())
         print(f"{{{', '.join(pairs)}}}" if grouped else texts[""])
         return

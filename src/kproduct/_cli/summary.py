@@ -12,8 +12,8 @@ from .._inputs.codecs.base import NUMBERS
 from .._inputs.codecs.dates.spelling import spelled
 from .._results.clustering import Clustering
 from .._results.mixture import Mixture
-from .._results.pictures import picture_of
 from .._results.shapes import EVIDENCE_DIGITS, digits_to_tell_apart
+from .._results.showing.pictures import picture_of
 
 _UNITS = {"days": 86_400, "h": 3600, "min": 60, "s": 1}
 

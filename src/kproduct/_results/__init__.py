@@ -1,1 +1,1 @@
-"""The result classes, and how they are built, applied to new data, saved and loaded."""
+"""The result classes. Each folder has one kind of work on them, and is imported when needed."""

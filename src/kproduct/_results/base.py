@@ -168,7 +168,7 @@ class Result(ABC):
         >>> kproduct.cluster([1, 2, 9, 30, 50, 51], 2, by=list("aaabbb")).select("b").centers
         array([30. , 50.5])
         """
-        from .selecting import fit_at, index_of
+        from .applying.selecting import fit_at, index_of
 
         return fit_at(self, index_of(self, key))  # type: ignore[no-any-return]
 
@@ -226,7 +226,7 @@ class Result(ABC):
         >>> kproduct.cluster(x, 2).cut(x, names="ranges").cat.categories.tolist()
         ['1 – 2', '10 – 11']
         """
-        from .classes import cut
+        from .applying.classes import cut
 
         return cut(self, x, by, names)
 
@@ -250,7 +250,7 @@ class Result(ABC):
         >>> kproduct.cluster([11, 1, 10, 2], 2).split([11, 1, 10, 2])
         [array([1, 2]), array([11, 10])]
         """
-        from .classes import split
+        from .applying.classes import split
 
         return split(self, x, by)
 
@@ -273,13 +273,13 @@ class Result(ABC):
         0        0     0.5   2.0
         1        1    10.5   2.0
         """
-        from .tables import to_frame
+        from .showing.tables import to_frame
 
         check_option(library, "library", ("pandas", "polars"))
         return to_frame(self, library)
 
     def _repr_html_(self) -> str:
-        from .tables import html
+        from .showing.tables import html
 
         return html(self)
 
@@ -309,7 +309,7 @@ class Result(ABC):
         >>> kproduct.cluster(x, 2).plot(x).get_xlabel()
         'value'
         """
-        from .pictures import plot
+        from .showing.pictures import plot
 
         return plot(self, x, weights, ax)
 
@@ -328,6 +328,6 @@ class Result(ABC):
         ...     kproduct.load(f"{folder}/model.json").centers
         array([ 0.5, 10.5])
         """
-        from .storage import save
+        from .saving.writing import save
 
         save(self, path)

@@ -191,17 +191,17 @@ class Clustering(Result):
         >>> kproduct.cluster([3, 5, 1270, 1273, 122273], 3).round_breaks()
         array([  1000., 100000.])
         """
-        from .legends import round_breaks
+        from .applying.legends import round_breaks
 
         return round_breaks(self)
 
     def _class_names(self, data: Data | None, codes: Array | None) -> list[Any]:
-        from .legends import intervals
+        from .applying.legends import intervals
 
         return intervals(self, data, codes)
 
     def _range_names(self) -> list[str]:
-        from .legends import ranges
+        from .applying.legends import ranges
 
         return ranges(self)
 

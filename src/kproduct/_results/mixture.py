@@ -8,18 +8,15 @@ from typing import Any
 import numpy as np
 
 from .._common.arrays import Array, Counts, Floats, Structs
-from .._common.errors import warn_of
 from .._core import kernels
 from .._inputs.data import Data
-from .._methods.mixture.em import Components, crossings
+from .._methods.mixture.em import crossings
 from .._methods.steps.passes import gaussians
 from .._sources.loop import apply
 from .._sources.model import Model
-from . import remarks
 from .base import Result
-from .choice import GIVEN, Choice
 from .new_data import warn_of_shuffle
-from .shapes import describe, per_k, per_slice, rows_of
+from .shapes import describe, rows_of
 
 _TIE = 1e-9
 
@@ -211,33 +208,3 @@ def _write_labels(x: Floats, parameters: Structs, ks: Counts, out: Array) -> Non
         with np.errstate(under="ignore"):  # rounding must not decide a tie
             chances *= 1 - _TIE * np.arange(chances.shape[2])
         out[:, start : start + step] = np.where(np.isnan(chances[..., 0]), -1, chances.argmax(2))
-
-
-def build_mixture(fit: Components, missing: Counts, tried: range, data: Data) -> Mixture:
-    """Make the result of a fit, and warn of whatever is amiss in it."""
-    findings = remarks.on_too_few(fit.ks, tried[0], data)
-    findings += remarks.on_the_edge(fit.ks, tried, data)
-    warn_of(findings + remarks.on_convergence(fit.converged, data))
-    slices = data.samples.shape
-    width = fit.ks.item() if slices is None else fit.parameters.shape[1]
-    components = fit.parameters[:, :width].reshape(*slices or (), width)
-    proportions = components["proportion"].copy()
-    means = components["mean"].copy()
-    deviations = components["std"].copy()
-    with np.errstate(all="ignore"):
-        variances = deviations**2
-    return Mixture(
-        means=means,
-        variances=variances,
-        deviations=deviations,
-        proportions=proportions,
-        log_likelihood=per_slice(fit.likelihoods, slices),
-        bic=per_k(fit.bic, tried, slices),
-        k=per_slice(fit.ks, slices),
-        variance=per_slice(np.where(fit.equal, "equal", "unequal"), slices),
-        converged=per_slice(fit.converged, slices),
-        n_missing=per_slice(missing, slices),
-        axis=data.axis,
-        context=data.context,
-        choice=Choice("bic") if len(tried) > 1 else GIVEN,
-    )

@@ -19,9 +19,9 @@ from .._methods.valleys.pieces import Nodes
 from .._sources.base import Slices, weight_units
 from .._sources.loop import Samples
 from .._sources.values import Values
-from .building import build_clustering
+from .building.clustering import build_clustering
+from .building.remarks import check_roots
 from .clustering import Clustering
-from .remarks import check_roots
 
 
 class Sketch:
@@ -198,7 +198,7 @@ class Sketch:
         ...     kproduct.load(f"{folder}/sketch.json").update([3]).count
         3
         """
-        from .storage import save
+        from .saving.writing import save
 
         save(self, path)
 

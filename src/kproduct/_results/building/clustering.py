@@ -4,16 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from .._common.arrays import Array, Counts, stack_padded
-from .._common.errors import Finding, warn_of
-from .._inputs.codecs.base import Places
-from .._inputs.data import Data
-from .._methods.request import Request
-from .._methods.steps.clusters import Clusters, Postponed
+from ..._common.arrays import Array, Counts, stack_padded
+from ..._common.errors import Finding, warn_of
+from ..._inputs.codecs.base import Places
+from ..._inputs.data import Data
+from ..._methods.request import Request
+from ..._methods.steps.clusters import Clusters, Postponed
+from ..choice import GIVEN, Choice
+from ..clustering import Clustering
+from ..shapes import per_k, per_slice
 from . import remarks
-from .choice import GIVEN, Choice
-from .clustering import Clustering
-from .shapes import per_k, per_slice
 
 
 def build_clustering(

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._display.picture import Bars, Curve
-from .._display.scale import Scale
+from ..._display.picture import Bars, Curve
+from ..._display.scale import Scale
 
 _LEAST_SHOWN_P = 0.001  # the law of flat samples is not known so far out
 

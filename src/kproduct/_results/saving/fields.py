@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from .._common.arrays import Floats
-from .._inputs.codecs.dates.zones import tzinfo_of
-from .._inputs.data import PLAIN, Context
-from .._methods.table import RULES
-from .choice import PER_VALLEY, Choice, inferred
-from .saved_keys import keys_of
+from ..._common.arrays import Floats
+from ..._inputs.codecs.dates.zones import tzinfo_of
+from ..._inputs.data import PLAIN, Context
+from ..._methods.table import RULES
+from ..choice import PER_VALLEY, Choice, inferred
+from .keys import keys_of
 
 _TIME_UNITS = ("W", "D", "h", "m", "s", "ms", "us", "ns", "ps", "fs", "as")
 

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from .._common.arguments import check_option
-from .._common.arrays import Array
-from .._common.errors import warn
-from .._inputs import giving
-from .._inputs.containers.arrays import is_dask, library
-from .._inputs.data import Data
-from .._sources.loop import Samples, apply
-from .._sources.model import Model
-from .._sources.values import Values
+from ..._common.arguments import check_option
+from ..._common.arrays import Array
+from ..._common.errors import warn
+from ..._inputs import giving
+from ..._inputs.containers.arrays import is_dask, library
+from ..._inputs.data import Data
+from ..._sources.loop import Samples, apply
+from ..._sources.model import Model
+from ..._sources.values import Values
 from .selecting import fit_at
 
 

@@ -1,4 +1,4 @@
-"""Reading and checking what `storage` wrote."""
+"""Reading and checking what `writing` wrote."""
 
 import json
 import os
@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from .._common.arguments import MOST_CLUSTERS
-from .._common.errors import PathLike
-from .._methods.table import METHODS, PLANE_METHODS
-from .clustering import Clustering
-from .mixture import Mixture
-from .plane import PlaneClustering
-from .saved_fields import Fields, InconsistentError, expect
-from .sketch import Sketch
-from .storage import FORMAT, SKETCH_COUNTS, SKETCH_ROWS, VERSION
+from ..._common.arguments import MOST_CLUSTERS
+from ..._common.errors import PathLike
+from ..._methods.table import METHODS, PLANE_METHODS
+from ..clustering import Clustering
+from ..mixture import Mixture
+from ..plane import PlaneClustering
+from ..sketch import Sketch
+from .fields import Fields, InconsistentError, expect
+from .writing import FORMAT, SKETCH_COUNTS, SKETCH_ROWS, VERSION
 
 
 def load(path: PathLike) -> Any:

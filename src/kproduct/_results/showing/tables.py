@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from .._common.arrays import Array
-from .._display import html as notebook
-from .._inputs import giving
-from .._inputs.codecs.base import NUMBERS
-from .._inputs.codecs.choosing import codec_of
-from .shapes import EVIDENCE_DIGITS, digits_to_tell_apart
+from ..._common.arrays import Array
+from ..._display import html as notebook
+from ..._inputs import giving
+from ..._inputs.codecs.base import NUMBERS
+from ..._inputs.codecs.choosing import codec_of
+from ..shapes import EVIDENCE_DIGITS, digits_to_tell_apart
 
 
 def columns_of(result: Any, own: dict[str, Array]) -> dict[str, Array]:

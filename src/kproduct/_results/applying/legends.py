@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._common.arrays import Array
-from .._inputs.data import Data
-from .._sources.loop import apply
+from ..._common.arrays import Array
+from ..._inputs.data import Data
+from ..._sources.loop import apply
 
 _FEWEST_DIGITS = 3
 _ALL_DIGITS = 17

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from .._common.errors import PathLike
-from .._common.files import replacing
-from .choice import inferred
-from .saved_keys import has_typed_keys, keys_entry
-from .selecting import field_names
+from ..._common.errors import PathLike
+from ..._common.files import replacing
+from ..applying.selecting import field_names
+from ..choice import inferred
+from .keys import has_typed_keys, keys_entry
 
 FORMAT = "kproduct"
 VERSION = 4  # the newest; a file gets the oldest that can hold it

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._common.arrays import Array
-from .._common.errors import require
+from ..._common.arrays import Array
+from ..._common.errors import require
 
 
 def keys_entry(groups: Array) -> dict[str, Any]:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs.data import PLAIN
-from .choice import PER_VALLEY, Choice
+from ..._inputs.data import PLAIN
+from ..choice import PER_VALLEY, Choice
 
 Index = tuple[int, ...]
 
@@ -16,7 +16,7 @@ Index = tuple[int, ...]
 def index_of(result: Any, key: Any) -> Index:
     """Return the position of a group's fit, or of a slice's."""
     if result.groups is not None:
-        from .._inputs.containers.keys import position_of_key
+        from ..._inputs.containers.keys import position_of_key
 
         position = position_of_key(key, result._group_positions, result.groups.dtype)
         if position < 0:

@@ -7,20 +7,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._common.arguments import MOST_CLUSTERS
-from .._common.arrays import Floats, Structs
-from .._display.picture import Bars, Picture
-from .._display.scale import Scale, choose_scale
-from .._inputs.codecs.dates.zones import tzinfo_of
-from .._inputs.containers.pairing import name_of
-from .._inputs.data import PLAIN, Data, take_in
-from .._inputs.refusals import checked_source, refuse_empty
-from .._methods.steps.histogram import Histogram
-from .._sources.base import Source, weight_units
-from .._sources.loop import Samples
-from .._sources.values import Values
-from .new_data import in_kind
-from .valley_pictures import deciding_scale, dips_and_peaks, valley_notes
+from ..._common.arguments import MOST_CLUSTERS
+from ..._common.arrays import Floats, Structs
+from ..._display.picture import Bars, Picture
+from ..._display.scale import Scale, choose_scale
+from ..._inputs.codecs.dates.zones import tzinfo_of
+from ..._inputs.containers.pairing import name_of
+from ..._inputs.data import PLAIN, Data, take_in
+from ..._inputs.refusals import checked_source, refuse_empty
+from ..._methods.steps.histogram import Histogram
+from ..._sources.base import Source, weight_units
+from ..._sources.loop import Samples
+from ..._sources.values import Values
+from ..new_data import in_kind
+from .valleys import deciding_scale, dips_and_peaks, valley_notes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,7 +35,7 @@ _BINS_IN_A_BAR = 16
 
 def plot(result: Any, x: Any, weights: Any, ax: "Axes | None") -> "Axes":
     """Draw a clustering or mixture, over the histogram of ``x`` if that is given."""
-    from .._display.plot import draw
+    from ..._display.plot import draw
 
     picture = picture_of(result, x, weights)
     return draw(picture._replace(name=name_of(x) or picture.name), ax)

@@ -4,11 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from .._common.arguments import MOST_CLUSTERS
-from .._common.arrays import Array, Counts, Mask, Structs
-from .._common.errors import Finding
-from .._common.text import Setting, Text
-from .._inputs.data import Data
+from ..._common.arguments import MOST_CLUSTERS
+from ..._common.arrays import Array, Counts, Mask, Structs
+from ..._common.errors import Finding
+from ..._common.text import Setting, Text
+from ..._inputs.data import Data
 
 _RESOLUTION = "KP cannot tell values within 1e-13 of the range apart"
 

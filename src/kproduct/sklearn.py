@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from ._api.cluster import cluster
 from ._common.arguments import check_ks, check_option
 from ._common.errors import require
-from ._inputs.codecs.choosing import codec_of
 from ._inputs.containers.arrays import as_array, columns_of, is_dask, library
 from ._inputs.containers.pairing import paired
 from ._sources.values import as_floats
@@ -37,7 +36,7 @@ def _own(X: Any) -> Any:
         return None
 
 
-def _features(estimator: Any, X: Any, reset: bool) -> tuple[list[Any], Any]:
+def _features(estimator: BaseEstimator, X: Any, reset: bool) -> tuple[list[Any], Any]:
     """Return the columns of X in a form that `cluster` takes, and the float type that suits them.
 
     scikit-learn's own conversion would drop masks and make numbers of dates.
@@ -79,7 +78,7 @@ def _in_memory(X: Any, sample_weight: Any) -> tuple[Any, Any]:
     return sys.modules["dask"].compute(*in_step(X, sample_weight, "Mm"))  # type: ignore[no-any-return]
 
 
-def _options(estimator: Any) -> dict[str, Any]:
+def _options(estimator: BaseEstimator) -> dict[str, Any]:
     """Return an estimator's parameters that are arguments of `cluster` under the same name."""
     names = ("method", "gap", "width", "gvf", "min_size", "pin")
     return {name: getattr(estimator, name, None) for name in names}
@@ -195,7 +194,7 @@ class KProduct(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         x = self._column(X, reset=False)
         labels = self.result_.predict(x)
         nearest, values = self.result_.centers[labels], _own(x)
-        errors = codec_of(nearest.dtype).distances(values, nearest)
+        errors = self.result_.codec.distances(values, nearest)
         squares = np.where(labels < 0, np.nan, errors) ** 2
         if np.isnan(squares).all():
             return 0.0

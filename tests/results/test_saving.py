@@ -1,5 +1,7 @@
+import dataclasses
 import json
 import os
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from samples import B, assert_same, levels
 
 import kproduct
+from kproduct._inputs.codecs.base import Codec
 
 FIXTURES = Path(__file__).parent.parent / "fixtures" / "format-1"
 ROWS = np.array([B, B // 15, B * np.nan])
@@ -171,3 +174,30 @@ def test_bad_evidence_gets_a_clear_error(tmp_path, change):
     (tmp_path / "bad.json").write_text(json.dumps(document))
     with pytest.raises(ValueError, match="inconsistent"):
         kproduct.load(tmp_path / "bad.json")
+
+
+class InDollars(Codec):
+    def spell(self, values, digits=None):
+        return [f"${value}" for value in values]
+
+
+@pytest.mark.parametrize(
+    "pass_on",
+    [
+        lambda result: result.select("a"),
+        lambda result: dataclasses.replace(result, labels=None),
+        lambda result: pickle.loads(pickle.dumps(result)),
+    ],
+)
+def test_a_result_keeps_the_codec_that_it_was_given(pass_on):
+    fitted = kproduct.cluster([1, 2, 10, 11], 2, by=list("aaaa"))
+    result = pass_on(dataclasses.replace(fitted, codec=InDollars()))
+    one = result if result.groups is None else result.select("a")
+    assert "centers=[$1.5, $10.5]" in repr(one)
+
+
+def test_a_result_built_by_hand_gets_the_codec_of_its_centres():
+    days = np.array([1, 2, 10, 11], "M8[D]")
+    fitted = kproduct.cluster(days, 2)
+    built = kproduct.Clustering(**dataclasses.asdict(fitted))
+    assert built.predict(days).tolist() == [0, 0, 1, 1]

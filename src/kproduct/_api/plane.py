@@ -88,6 +88,7 @@ def cluster_plane(
         method=method,
         n_missing=missing.item(),
         context=data.context,
+        codec=data.codec,
     )
 
 

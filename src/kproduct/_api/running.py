@@ -2,16 +2,16 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, Literal, NamedTuple
+from typing import Any, Generic, Literal, NamedTuple, cast
 
 import numpy as np
 
 from .._common.arguments import check_option, check_threads
 from .._common.arrays import Counts
-from .._inputs.codecs.base import Codec
+from .._inputs.codecs.base import Codec, Partition
 from .._inputs.data import Data
 from .._inputs.refusals import checked_source, refuse_empty, refuse_no_samples
-from .._sources.base import Opening, Slices, Source
+from .._sources.base import Fit, Opening, Slices, Source
 from .._sources.batch import Batch
 from .._sources.loop import fit_each
 
@@ -22,7 +22,7 @@ Axis = int | str | tuple[int | str, ...] | None
 _VALUES_AT_ONCE = 1 << 18
 
 
-class Job(NamedTuple):
+class Job(NamedTuple, Generic[Fit]):
     """A method, and how to feed it.
 
     Attributes
@@ -35,7 +35,7 @@ class Job(NamedTuple):
         The method's first pass on a single sample, if it can share a sweep with the scan.
     """
 
-    method: Callable[[Source], Any]
+    method: Callable[[Source], Fit]
     effort: int = 1
     opening: Opening[Any] | None = None
 
@@ -56,15 +56,15 @@ class Options(NamedTuple):
         return cls(nan_policy, check_threads(threads))
 
 
-class Fitted(NamedTuple):
+class Fitted(NamedTuple, Generic[Fit]):
     """A method's answer, each sample's number of missing values, and the key of the codec."""
 
-    fit: Any
+    fit: Fit
     missing: Counts
     key: Any
 
 
-def run(job: Job, data: Data, options: Options) -> Fitted:
+def run(job: Job[Fit], data: Data, options: Options) -> Fitted[Fit]:
     """Run a job on each sample of the data."""
     single = data.samples.shape is None
     if not single:
@@ -73,7 +73,9 @@ def run(job: Job, data: Data, options: Options) -> Fitted:
     return fit_each(fit, data.samples, _VALUES_AT_ONCE // job.effort, options.threads)
 
 
-def _fit_batch(job: Job, codec: Codec, nan_policy: str, single: bool, batch: Batch) -> Fitted:
+def _fit_batch(
+    job: Job[Fit], codec: Codec, nan_policy: str, single: bool, batch: Batch
+) -> Fitted[Fit]:
     encoded, key = codec.encode(batch)
     source = checked_source(encoded, nan_policy, job.opening)
     if single:
@@ -82,4 +84,6 @@ def _fit_batch(job: Job, codec: Codec, nan_policy: str, single: bool, batch: Bat
         # One of many samples may be empty, which only the methods' way for short rows allows.
         source = Slices(batch.x.block_type.of(np.empty((1, 0)), None), source.scan)
     fit = job.method(source)
-    return Fitted(fit, source.scan["missing"], codec.refine(batch, key, fit))
+    # Only the codec of dates looks at the fit, and only `cluster` takes dates.
+    key = codec.refine(batch, key, cast(Partition, fit))
+    return Fitted(fit, source.scan["missing"], key)

@@ -45,4 +45,5 @@ def small_call(data: Data, request: Request, labels: bool) -> Clustering | None:
         n_missing=0,
         roots=roots if by_kp else None,
         bic=None,
+        codec=NUMBERS,
     )

@@ -16,6 +16,7 @@ from .._files.formats.opening import open_table
 from .._files.reading import Reader, Rows
 from .._files.spool import Spool, check_groups
 from .._files.writing import check_output
+from .._results.base import Result
 from .._results.saving.writing import as_json, save
 from .console import as_options, caught_findings, printable, progress, remark
 from .groups import Fit, fit_groups, remark_on_case, remark_on_empty, remark_on_group
@@ -125,9 +126,8 @@ def _from_sketches(
             remark_on_empty(name)
 
 
-def _remark_on_one_mode(results: list[Any], grouped: bool) -> None:
-    by_valleys = results[0].chosen_by == "valleys"
-    if count := by_valleys and sum(each.k == 1 and each.inertia > 0 for each in results):
+def _remark_on_one_mode(results: list[Result], grouped: bool) -> None:
+    if count := sum(each._is_one_mode() for each in results):
         where = f" in {count:,} of {len(results):,} groups" if grouped else ""
         remark(f"there is one mode{where}, with no valley: -k 5 divides it into 5 classes anyway")
 

@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._files.base import quoted
-from .._files.spool import Group, Spool
+from .._files.spool import Column, Group, Spool
 from .._results.applying.selecting import fit_at
+from .._results.base import Result
 from .console import as_options, caught_findings, remark
 
 _AT_ONCE = 1 << 20  # rows in memory
@@ -18,9 +19,9 @@ _MOST_SHOWN = 5
 class Fit(NamedTuple):
     """A group's result, and its rows unless they were streamed."""
 
-    result: Any
-    values: Any = None
-    weights: Any = None
+    result: Result
+    values: Column | None = None
+    weights: Column | None = None
 
 
 def remark_on_group(name: str | None, texts: list[str]) -> None:
@@ -47,7 +48,7 @@ def remark_on_case(names: Iterable[str]) -> None:
         remark(f"some groups' names differ only in case, and are kept apart: {'; '.join(pairs)}")
 
 
-def fit_groups(spool: Spool, fit: Callable[..., Any], named: bool) -> Iterator[tuple[str, Fit]]:
+def fit_groups(spool: Spool, fit: Callable[..., Result], named: bool) -> Iterator[tuple[str, Fit]]:
     """Yield the name and the fit of each group that has one, in the file's order."""
     for batch in _batches(spool.groups()):
         if any(group.present for group in batch):
@@ -73,8 +74,8 @@ def _batches(groups: list[Group]) -> Iterator[list[Group]]:
 
 
 def _fit_batch(
-    spool: Spool, batch: list[Group], fit: Callable[..., Any], named: bool
-) -> tuple[Callable[[int], Any], dict[int, list[str]]]:
+    spool: Spool, batch: list[Group], fit: Callable[..., Result], named: bool
+) -> tuple[Callable[[int], Result], dict[int, list[str]]]:
     """Return what selects a group's result by its number in the batch, and each one's remarks."""
     sizes = [group.size for group in batch]
     values, weights = spool.rows(batch[0].first, sum(sizes))

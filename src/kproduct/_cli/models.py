@@ -3,27 +3,31 @@
 import datetime
 import functools
 import unicodedata
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, TypeVar
 
 import numpy as np
 
-Finder = Callable[[str], Any]  # returns None for a name that has no model
+from .._results.base import Result
+
+T = TypeVar("T")
+Finder = Callable[[str], Result | None]  # returns None for a name that has no model
 _TRUTHS = {"true": True, "false": False}
 
 
-def by_name(models: dict[str, Any]) -> Finder:
+def by_name(models: Mapping[str, T]) -> Callable[[str], T | None]:
     """Find models by their names, in either Unicode spelling."""
     composed = {unicodedata.normalize("NFC", name): model for name, model in models.items()}
     return lambda name: models.get(name) or composed.get(unicodedata.normalize("NFC", name))
 
 
-def by_key(result: Any) -> Finder:
+def by_key(result: Result) -> Finder:
     """Find the fits of a result that was made with ``by=``, whose keys may be of any type."""
+    assert result.groups is not None
     keys = by_name({str(key): (key,) for key in result.groups})
 
     @functools.cache
-    def find(name: str) -> Any:
+    def find(name: str) -> Result | None:
         for key in keys(name) or _readings(name.strip(), result):
             try:
                 return result.select(key)
@@ -34,7 +38,7 @@ def by_key(result: Any) -> Finder:
     return find
 
 
-def _readings(text: str, result: Any) -> Iterator[Any]:
+def _readings(text: str, result: Result) -> Iterator[Any]:
     """Yield what a cell may stand for: a number, a truth value or a date."""
     if text.casefold() in _TRUTHS:
         yield _TRUTHS[text.casefold()]

@@ -1,9 +1,8 @@
 """Labelling a table: the ``predict`` command, and ``--output``."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -15,6 +14,8 @@ from .._files.formats.opening import open_table
 from .._files.lines import END, joined, spell
 from .._files.reading import Reader
 from .._files.writing import check_output, write_file, write_text
+from .._results.base import Result
+from .._results.saving.writing import Saved
 from .console import progress, remark
 from .models import Finder, by_key, by_name
 from .targets import check_targets
@@ -43,11 +44,13 @@ def run(path: Path, file: str, output: Path | None, hints: Hints) -> None:
         remark(f"the model has no fit for {len(unknown):,} group(s), left unlabelled: {shown}")
 
 
-def _models(saved: Any, path: Path, hints: Hints) -> tuple[Any, Finder]:
+def _models(saved: Saved, path: Path, hints: Hints) -> tuple[Result, Finder]:
     """Return one of a file's results, and what finds the model of each group."""
-    named = saved if isinstance(saved, dict) else {"": saved}
-    if any(isinstance(each, kproduct.Sketch) or each.axis is not None for each in named.values()):
-        raise ValueError(f"{path} holds a sketch or a fit along an axis: save a single fit")
+    named = {}
+    for name, each in (saved if isinstance(saved, dict) else {"": saved}).items():
+        if not isinstance(each, Result) or each.axis is not None:
+            raise ValueError(f"{path} holds a sketch or a fit along an axis: save a single fit")
+        named[name] = each
     example = next(iter(named.values()))
     keyed = example.groups is not None  # saved from Python, with by=
     grouped = keyed or isinstance(saved, dict)
@@ -58,8 +61,8 @@ def _models(saved: Any, path: Path, hints: Hints) -> tuple[Any, Finder]:
     return example, by_key(example) if keyed else by_name(named)
 
 
-def _refuse_other_kind(model: Any, reader: Reader) -> None:
-    timed = isinstance(model, kproduct.Clustering) and model.centers.dtype.kind in "Mm"
+def _refuse_other_kind(model: Result, reader: Reader) -> None:
+    timed = model.codec.dtype.kind in "Mm"
     if timed == reader.dated:
         return
     held = "dates, and the model is of numbers" if reader.dated else "no dates, as the model does"
@@ -70,7 +73,7 @@ def write_labelled(path: Path | None, table: Table, reader: Reader, find: Finder
     """Write the table with its labels, or print it; return the groups that have no model."""
     unknown: dict[str, None] = {}
 
-    def labelled(show: Any) -> Iterator[tuple[Batch, pl.Series]]:
+    def labelled(show: Callable[[float | None], None]) -> Iterator[tuple[Batch, pl.Series]]:
         for rows in reader.read(every_column=True):
             labels = np.full(rows.values.size, -1, np.int32)
             for name, index in rows.by_group():

@@ -10,16 +10,19 @@ from .._display.picture import Picture
 from .._display.text import WIDTH, aligned, histogram
 from .._inputs.codecs.base import NUMBERS
 from .._inputs.codecs.dates.spelling import spelled
+from .._results.base import Result
 from .._results.clustering import Clustering
 from .._results.mixture import Mixture
+from .._results.plane import PlaneClustering
 from .._results.shapes import EVIDENCE_DIGITS, digits_to_tell_apart
 from .._results.showing.pictures import picture_of
 
 _UNITS = {"days": 86_400, "h": 3600, "min": 60, "s": 1}
 
 
-def summary(result: Clustering | Mixture, title: str, x: Any, weights: Any, unicode: bool) -> str:
+def summary(result: Result, title: str, x: Any, weights: Any, unicode: bool) -> str:
     """Return a heading, a table of the clusters and, given the data, a small histogram."""
+    assert isinstance(result, Clustering | Mixture)
     if isinstance(result, Clustering):
         digits = 6 if _is_timed(result) else digits_to_tell_apart(result.centers)
         how = "approximate, from a sketch" if result.approximate else result.method
@@ -43,7 +46,7 @@ def summary(result: Clustering | Mixture, title: str, x: Any, weights: Any, unic
 
 
 def _is_timed(result: Clustering) -> bool:
-    return result.centers.dtype.kind in "Mm"
+    return result.codec.dtype.kind in "Mm"
 
 
 def _cluster_columns(result: Clustering, digits: int) -> dict[str, list[str]]:
@@ -83,7 +86,7 @@ def _histogram(
     return ["", *bars, axis]
 
 
-def plane_summary(result: Any, title: str) -> str:
+def plane_summary(result: PlaneClustering, title: str) -> str:
     """Return a heading and a table of clusters in the plane."""
     parts = {"x": result.centers.real, "y": result.centers.imag}
     digits = digits_to_tell_apart(result.centers)
@@ -95,7 +98,7 @@ def plane_summary(result: Any, title: str) -> str:
     return "\n".join(_table(result, title, _facts(result, result.method), columns))
 
 
-def _facts(result: Any, how: str) -> list[str]:
+def _facts(result: Clustering | PlaneClustering, how: str) -> list[str]:
     return [f"{result.k} cluster{'s' * (result.k > 1)} ({how})", f"GVF {result.gvf:.4f}"]
 
 
@@ -103,7 +106,9 @@ def _sizes(sizes: Floats) -> list[str]:
     return _figures(sizes, 6 if (sizes % 1).any() else 15)
 
 
-def _table(result: Any, title: str, facts: list[str], columns: dict[str, list[str]]) -> list[str]:
+def _table(
+    result: Result, title: str, facts: list[str], columns: dict[str, list[str]]
+) -> list[str]:
     """Return the heading, which also counts any missing values, and the numbered rows."""
     missing = [f"{result.n_missing:,} missing"] if result.n_missing else []
     numbered = {"cluster": [str(j) for j in range(result.k)], **columns}

@@ -1,19 +1,22 @@
 """What every result shares: labelling new data, tables, plots and saving."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import InitVar, dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, Self
 
+import numpy as np
+
 from .._common.arguments import check_option
 from .._common.arrays import Array
 from .._common.errors import PathLike
-from .._inputs.codecs.base import Codec
+from .._inputs.codecs.base import NUMBERS, Codec
 from .._inputs.codecs.choosing import codec_of
 from .._inputs.data import PLAIN, Context, Data
 from .choice import GIVEN, Choice, inferred
 from .new_data import Restorer, new_data, warn_of_shuffle
+from .shapes import brief
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,22 +26,28 @@ if TYPE_CHECKING:
 class Result(ABC):
     """One fit, or many.
 
-    Its `Context` and its `Choice` are given with the fields, but are none of them. Programs and
-    ``--json`` list the fields, so those stay as they were released.
+    Its `Context`, its `Choice` and the `Codec` of its places are given with the fields, but are
+    none of them. Programs and ``--json`` list the fields, so those stay as they were released.
 
     What only some programs need, such as saving, is imported where it is used.
     """
 
-    context: InitVar[Context] = PLAIN
-    choice: InitVar[Choice] = GIVEN
-
     if TYPE_CHECKING:
+        context: Context = PLAIN
+        choice: Choice = GIVEN
+        codec: Codec = NUMBERS
         k: Any
-        axis: Any
+        axis: int | tuple[int, ...] | None
+        n_missing: Any
+    else:
+        context: InitVar[Context] = PLAIN
+        choice: InitVar[Choice] = GIVEN
+        codec: InitVar[Codec | None] = None
 
-    def __post_init__(self, context: Context, choice: Choice) -> None:
-        object.__setattr__(self, "context", context)
-        object.__setattr__(self, "choice", choice)
+    def __post_init__(self, context: Context, choice: Choice, codec: Codec | None) -> None:  # type: ignore[override]
+        vars(self).update(context=context, choice=choice, codec=codec)
+        if codec is None:
+            self._take_released_codec()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "choice" not in state:  # a pickle from before 0.3.0
@@ -47,6 +56,15 @@ class Result(ABC):
         for name, value in state.items():
             if not isinstance(getattr(type(self), name, None), property):
                 object.__setattr__(self, name, value)
+        if "codec" not in state:
+            self._take_released_codec()
+
+    def _take_released_codec(self) -> None:
+        """Give a codec to a result that was pickled, or built by hand, as up to release 0.3.0.
+
+        There the type of the centres and the time zone said all that there was to say.
+        """
+        vars(self)["codec"] = codec_of(self._centers.dtype, zone=self.timezone)
 
     @property
     @abstractmethod
@@ -61,18 +79,6 @@ class Result(ABC):
     def _labels(self, data: Data, threads: int | None = None) -> Any:
         """Label data that has this result's slices."""
 
-    @property
-    def _context(self) -> Context:
-        return self.context  # type: ignore[attr-defined, no-any-return]
-
-    @property
-    def _choice(self) -> Choice:
-        return self.choice  # type: ignore[attr-defined, no-any-return]
-
-    @property
-    def _codec(self) -> Codec:
-        return codec_of(self._centers.dtype, zone=self.timezone)
-
     @cached_property
     def _group_positions(self) -> dict[Any, int]:
         from .._inputs.containers.keys import positions_of
@@ -80,7 +86,7 @@ class Result(ABC):
         return positions_of(self.groups)  # type: ignore[arg-type]
 
     def _new_data(self, x: Any, by: Any) -> tuple[Data, Restorer]:
-        return new_data(self, x, by)
+        return new_data(x, by, self.context, self.codec, self.axis, np.shape(self.k))
 
     def _one_for_each_value(self, x: Any) -> Any:
         """Return a container like ``x`` that has the shape of its labels."""
@@ -94,7 +100,7 @@ class Result(ABC):
 
     def _alone(self, fields: dict[str, Any], context: Context, choice: Choice) -> Self:
         """Make the result of one of these fits, from its part of each field."""
-        return type(self)(**fields, context=context, choice=choice)
+        return type(self)(**fields, context=context, choice=choice, codec=self.codec)
 
     def _class_names(self, data: Data | None, codes: Array | None) -> list[Any]:
         """Name the classes of a single fit, given the data that they will describe."""
@@ -105,6 +111,20 @@ class Result(ABC):
         raise ValueError(
             f'the classes of a {type(self).__name__} are no ranges: pass names="numbers" or a list'
         )
+
+    def _codec_of(self, field: Array) -> Codec:
+        """Return the codec of a field: the result's own for places, and else that of numbers."""
+        return self.codec if field.dtype == self.codec.dtype else NUMBERS
+
+    def _describe(self, fields: Sequence[str]) -> str:
+        """Return a one-line repr."""
+        kind = type(self).__name__
+        if self.groups is not None:
+            return f"{kind}(groups={self.groups.size}, k<={np.max(self.k)})"
+        if self.axis is not None:
+            return f"{kind}(slices={np.shape(self.k)}, axis={self.axis}, k<={np.max(self.k)})"
+        shown = (f"{name}={brief(name, getattr(self, name), self._codec_of)}" for name in fields)
+        return f"{kind}({', '.join(shown)})"
 
     def _caption(self) -> str:
         name = type(self).__name__
@@ -119,6 +139,10 @@ class Result(ABC):
         """Return columns that say how sure the break above each cluster is. `to_frame` has none."""
         return {}
 
+    def _is_one_mode(self) -> bool:
+        """Tell whether a single fit left its values whole, because no valley parts them."""
+        return False
+
     def _facts(self) -> list[str]:
         """Return what a table's caption says of the fit."""
         return []
@@ -126,22 +150,22 @@ class Result(ABC):
     @property
     def chosen_by(self) -> str | None:
         """The rule that chose k, or None if k was given."""
-        return self._choice.rule
+        return self.choice.rule
 
     @property
     def groups(self) -> Array | None:
         """The keys of a fit with `by`, ascending, and else None."""
-        return self._context.groups
+        return self.context.groups
 
     @property
     def nodata(self) -> float | None:
         """The number that counts as missing, if there is one."""
-        return next(iter(self._context.marks), None)
+        return next(iter(self.context.marks), None)
 
     @property
     def timezone(self) -> str | None:
         """The zone of dates that had one. The fields hold them in UTC."""
-        return self._context.timezone
+        return self.context.timezone
 
     def select(self, key: Any) -> Self:
         """Return one group's or one slice's fit, as a result of its own, without labels.
@@ -170,7 +194,7 @@ class Result(ABC):
         """
         from .applying.selecting import fit_at, index_of
 
-        return fit_at(self, index_of(self, key))  # type: ignore[no-any-return]
+        return fit_at(self, index_of(self, key))
 
     def predict(self, x: Any, *, by: Any = None) -> Any:
         """Label each value: by a clustering's `breaks`, or a mixture's most probable component.

@@ -12,13 +12,13 @@ from .._sources.loop import Samples, apply
 from .base import Result
 from .choice import Choice
 from .labels import LABELS
-from .shapes import describe, method_and_gvf, rows_of
+from .shapes import method_and_gvf, rows_of
 
 
 class _OnFirstRead:
     """The field `bic`. It may be given a function, which is called when the field is first read."""
 
-    def __get__(self, result: Any, _: Any = None) -> Any:
+    def __get__(self, result: "Clustering | None", _: object = None) -> Any:
         if result is None:
             raise AttributeError("bic")  # which tells the dataclass that there is no default
         held = vars(result)["bic"]
@@ -26,7 +26,7 @@ class _OnFirstRead:
             held = vars(result)["bic"] = held()
         return held
 
-    def __set__(self, result: Any, value: Any) -> None:
+    def __set__(self, result: "Clustering", value: Any) -> None:
         vars(result)["bic"] = value
 
 
@@ -108,17 +108,17 @@ class Clustering(Result):
     @property
     def valleys(self) -> Array | None:
         """The ends of each valley, in shape (k - 1, 2); None if none were looked for."""
-        return self._choice.valleys
+        return self.choice.valleys
 
     @property
     def depths(self) -> Floats | None:
         """Each valley's density over that of its lower peak; None where `valleys` is."""
-        return self._of_each_valley(self._choice.depths)
+        return self._of_each_valley(self.choice.depths)
 
     @property
     def p_values(self) -> Floats | None:
         """The chance of a valley as clear as each in a flat sample; None where `valleys` is."""
-        return self._of_each_valley(self._choice.p_values)
+        return self._of_each_valley(self.choice.p_values)
 
     def _of_each_valley(self, figures: Floats | None) -> Floats | None:
         if figures is None and self.valleys is not None:  # releases up to 0.3.0 did not measure it
@@ -126,7 +126,7 @@ class Clustering(Result):
         return figures
 
     def _has_measured_valleys(self) -> bool:
-        return self._choice.depths is not None and not np.isnan(self._choice.depths).all()
+        return self.choice.depths is not None and not np.isnan(self.choice.depths).all()
 
     def _evidence(self) -> dict[str, Array]:
         if not self._has_measured_valleys():
@@ -139,7 +139,7 @@ class Clustering(Result):
     @property
     def gvfs(self) -> dict[int, Any] | None:
         """The GVF of each k that was tried, if `gvf` chose k."""
-        return self._choice.gvfs
+        return self.choice.gvfs
 
     @property
     def _centers(self) -> Array:
@@ -156,21 +156,24 @@ class Clustering(Result):
         }
 
     def _facts(self) -> list[str]:
-        return method_and_gvf(self)
+        return method_and_gvf(self.method, self.gvf)
 
     def _caption(self) -> str:
         return super()._caption() + self._hint(". ")
 
+    def _is_one_mode(self) -> bool:
+        is_one = np.ndim(self.k) == 0 and self.k == 1
+        return bool(self.chosen_by == "valleys" and is_one and self.inertia > 0)
+
     def _hint(self, lead: str) -> str:
         """Say what to do about a single cluster, if valleys found no more."""
-        one = self.chosen_by == "valleys" and np.ndim(self.k) == 0 and self.k == 1
-        return (
-            f"{lead}No valley was found: pass k to divide it anyway" if one and self.inertia else ""
-        )
+        if not self._is_one_mode():
+            return ""
+        return f"{lead}No valley was found: pass k to divide it anyway"
 
     def _labels(self, data: Data, threads: int | None = None) -> Any:
         ks = np.array(self.k, np.int64).reshape(-1)
-        return label(self._codec, rows_of(self.breaks), ks, data.samples, threads)
+        return label(self.codec, rows_of(self.breaks), ks, data.samples, threads)
 
     def _alone(self, fields: dict[str, Any], context: Context, choice: Choice) -> Self:
         roots = fields["roots"] if fields["method"] == "kp" else None
@@ -211,7 +214,7 @@ class Clustering(Result):
             shown += ["depths", "p_values"]
         if self.approximate:
             shown.append("approximate")
-        return describe(self, shown) + self._hint("\n")
+        return self._describe(shown) + self._hint("\n")
 
 
 def _at_breaks(result: Clustering, figures: Floats | None) -> Floats:

@@ -16,15 +16,16 @@ class OutOfStep(NamedTuple):
 class _LabelsField:
     """A dataclass field that warns when it is read, if it holds labels that are `OutOfStep`."""
 
-    def __get__(self, result: Any, _: Any = None) -> Any:
+    def __get__(self, result: object, _: object = None) -> Any:
         if result is None:
             raise AttributeError("labels")  # which tells the dataclass that there is no default
-        if not isinstance(result._held_labels, OutOfStep):
-            return result._held_labels
+        held = vars(result)["_held_labels"]
+        if not isinstance(held, OutOfStep):
+            return held
         warn(SHUFFLED)
-        return result._held_labels.labels
+        return held.labels
 
-    def __set__(self, result: Any, labels: Any) -> None:
+    def __set__(self, result: object, labels: Any) -> None:
         object.__setattr__(result, "_held_labels", labels)
 
 

@@ -16,7 +16,7 @@ from .._sources.loop import apply
 from .._sources.model import Model
 from .base import Result
 from .new_data import warn_of_shuffle
-from .shapes import describe, rows_of
+from .shapes import rows_of
 
 _TIE = 1e-9
 
@@ -168,7 +168,7 @@ class Mixture(Result):
         return gaussians(*rows), np.array(self.k, np.int64).reshape(-1)
 
     def __repr__(self) -> str:
-        return describe(self, ["k", "means", "variances", "proportions", "log_likelihood"])
+        return self._describe(["k", "means", "variances", "proportions", "log_likelihood"])
 
 
 def _density(scores: Floats, deviations: Floats) -> Floats:

@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from .._common.arrays import Array
 from .._common.errors import warn
 from .._inputs.codecs.base import NUMBERS, Codec
 from .._inputs.containers.arrays import is_dask, library
 from .._inputs.containers.pairing import Names, slice_names
-from .._inputs.data import Data, take_in
+from .._inputs.data import Context, Data, take_in
 from .._sources.groups import Grouping
+from .._sources.values import Axes
 
 # Lays answers out as the caller's data is. With ``lazy=True``, a Dask array stays one.
 Restorer = Callable[..., Any]
@@ -22,25 +24,26 @@ SHUFFLED = (
 )
 
 
-def new_data(result: Any, x: Any, by: Any) -> tuple[Data, Restorer]:
-    """Return ``x`` with the result's slices or groups, and a `Restorer`."""
-    context = result.context
+def new_data(
+    x: Any, by: Any, context: Context, codec: Codec, axis: int | Axes | None, shape: tuple[int, ...]
+) -> tuple[Data, Restorer]:
+    """Return ``x`` with the slices or groups of fits that lie in a shape, and a `Restorer`."""
     refuse_other_grouping(context.groups, by)
     order = None
     if library(x) == "xarray" and context.dims and set(x.dims) == set(context.dims):
         order = [context.dims.index(dim) for dim in x.dims]
         x = x.transpose(*context.dims)
-    any_axis = None if result.axis is None else 0  # the fitted one is set once x is checked
-    data = in_kind(take_in(x, None, any_axis, by, None, "Mm", context), result._codec)
-    if result.axis is not None:
-        data = _in_fitted_slices(data, result.axis, np.shape(result.k))
+    any_axis = None if axis is None else 0  # the fitted one is set once x is checked
+    data = in_kind(take_in(x, None, any_axis, by, None, "Mm", context), codec)
+    if axis is not None:
+        data = _in_fitted_slices(data, axis, shape)
         warn_of_other_names(slice_names(x, data.samples.axes), context.names)
-    if by is not None:
-        data = _in_fitted_groups(data, result)
+    if context.groups is not None:
+        data = _in_fitted_groups(data, context.groups)
     return data, restorer(x, order)
 
 
-def refuse_other_grouping(groups: Any, by: Any) -> None:
+def refuse_other_grouping(groups: Array | None, by: Any) -> None:
     """Refuse keys for a result without groups, and the reverse."""
     if by is None and groups is not None:
         raise ValueError("this result has a fit for each group: pass by=")
@@ -61,7 +64,7 @@ def _restore(wants_lazy: bool, order: list[int] | None, answers: Any, lazy: bool
     return answers if lazy or wants_lazy else answers.compute()
 
 
-def _in_fitted_slices(data: Data, axis: Any, fitted: tuple[int, ...]) -> Data:
+def _in_fitted_slices(data: Data, axis: int | Axes, fitted: tuple[int, ...]) -> Data:
     axes = axis if isinstance(axis, tuple) else (axis,)
     data = data.with_samples(axes=axes)
     shape = data.samples.x.array.shape
@@ -73,16 +76,16 @@ def _in_fitted_slices(data: Data, axis: Any, fitted: tuple[int, ...]) -> Data:
     raise ValueError(f"x must have the fitted slices, in shape ({', '.join(wanted)}), not {shape}")
 
 
-def _in_fitted_groups(data: Data, result: Any) -> Data:
+def _in_fitted_groups(data: Data, groups: Array) -> Data:
     from .._inputs.containers.keys import find_keys
 
     keys, grouping = data.context.groups, data.samples.grouping
     assert keys is not None
     assert grouping is not None
-    rows = np.append(find_keys(keys, result.groups), -1)
+    rows = np.append(find_keys(keys, groups), -1)
     if keys.size and rows.max() < 0:
         warn(f"none of the keys in by, such as {keys[0]!r}, is among the result's groups")
-    return data.with_samples(grouping=Grouping(rows[grouping.codes], result.groups.size))
+    return data.with_samples(grouping=Grouping(rows[grouping.codes], groups.size))
 
 
 def warn_of_other_names(names: Names, fitted: Names) -> None:

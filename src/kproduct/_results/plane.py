@@ -78,7 +78,7 @@ class PlaneClustering(Result):
         return places | {"size": self.sizes, "variance": self.variances}
 
     def _facts(self) -> list[str]:
-        return method_and_gvf(self)
+        return method_and_gvf(self.method, self.gvf)
 
     def _labels(self, data: Data, threads: int | None = None) -> Any:
         return label_points(self.centers, self.roots, data.samples, threads)
@@ -86,7 +86,7 @@ class PlaneClustering(Result):
     def _new_data(self, x: Any, by: Any) -> tuple[Data, Restorer]:
         refuse_other_grouping(None, by)
         data = take_points(x)
-        warn_of_other_names(data.context.names, self._context.names)
+        warn_of_other_names(data.context.names, self.context.names)
         return data, restorer(x)
 
     def _one_for_each_value(self, x: Any) -> Any:

@@ -1,14 +1,14 @@
 """The shapes of a result's fields, and its repr."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._common.arrays import Array, Floats
-from .._inputs.codecs.choosing import codec_of
+from .._inputs.codecs.base import Codec
 
 _MOST_SHOWN = 10  # items of an array, in a repr
 _FEWEST_DIGITS = 6
@@ -35,23 +35,10 @@ def rows_of(field: Floats) -> Floats:
     return np.ascontiguousarray(field).reshape(math.prod(field.shape[:-1]), field.shape[-1])
 
 
-def describe(result: Any, fields: Sequence[str]) -> str:
-    """Return a one-line repr."""
-    if result.groups is not None:
-        return f"{type(result).__name__}(groups={result.groups.size}, k<={np.max(result.k)})"
-    if result.axis is not None:
-        most = np.max(result.k)
-        return (
-            f"{type(result).__name__}(slices={np.shape(result.k)}, axis={result.axis}, k<={most})"
-        )
-    shown = (f"{name}={_brief(getattr(result, name), _DIGITS.get(name))}" for name in fields)
-    return f"{type(result).__name__}({', '.join(shown)})"
-
-
-def method_and_gvf(result: Any) -> list[str]:
+def method_and_gvf(method: str | Array, gvf: float | Floats) -> list[str]:
     """Say what gave a partition, or all of a result's partitions, and how good they are."""
-    methods = " and ".join(np.unique(result.method).tolist())
-    gvfs = np.ravel(result.gvf)
+    methods = " and ".join(np.unique(method).tolist())
+    gvfs = np.ravel(gvf)
     ends = dict.fromkeys(f"{extreme.reduce(gvfs):.4f}" for extreme in (np.fmin, np.fmax))
     return [f"method {methods}", f"GVF {' to '.join(ends)}"]
 
@@ -70,10 +57,11 @@ def digits_to_tell_apart(values: Array) -> int:
     return min(max(_FEWEST_DIGITS, math.ceil(math.log10(ratio)) + 3), 17)
 
 
-def _brief(value: Any, digits: int | None) -> str:
+def brief(name: str, value: object, codec_of: Callable[[Array], Codec]) -> str:
+    """Spell a field for a repr."""
     if not isinstance(value, np.ndarray):
         return f"{value:.6g}" if isinstance(value, float) else repr(value)
-    spell = partial(codec_of(value.dtype).spell, digits=digits or digits_to_tell_apart(value))
+    spell = partial(codec_of(value).spell, digits=_DIGITS.get(name) or digits_to_tell_apart(value))
     if value.size <= _MOST_SHOWN:
         return f"[{', '.join(item or 'nan' for item in spell(value))}]"
     return f"[{', '.join([*spell(value[:4]), '...', *spell(value[-4:])])}]"

@@ -39,7 +39,8 @@ class Partition(Protocol):
 class Places(NamedTuple):
     """The fields of a partition that are in the data's own type or units, by row.
 
-    ``decode`` turns any other encoded places of those rows into that type.
+    ``decode`` turns any other encoded places of those rows into that type, and ``codec`` is
+    the one that a result with these places keeps.
     """
 
     centers: Array
@@ -50,12 +51,14 @@ class Places(NamedTuple):
     variances: Floats
     inertia: Floats
     decode: Callable[[Floats], Array]
+    codec: "Codec"
 
 
 class Codec:
     """Real numbers, which need no encoding."""
 
     held = "numbers"
+    dtype: np.dtype[Any] = np.dtype(float)  # of the values that it stands for
     nan = "NaN"  # what marks a missing value
     takes_marks = True  # whether a number may do so too
     zone: str | None = None
@@ -104,6 +107,7 @@ class Codec:
             table["variance"].copy(),
             fit.verdict["inertia"],
             np.asarray,
+            NUMBERS,
         )
 
     def labelling(self, breaks: Array, ks: Counts, x: Values) -> tuple[Model, Values]:

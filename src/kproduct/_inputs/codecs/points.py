@@ -31,6 +31,7 @@ class Points(Codec):
     """Points of the plane, which the sources carry as complex numbers."""
 
     held = "points"
+    dtype = np.dtype(complex)
 
     def values(self, array: Any, marks: Sequence[float]) -> Values:
         return Values(array, partial(as_points, marks=marks), PointBlock)

@@ -16,10 +16,11 @@ from ..._inputs.data import Data
 from ..._sources.loop import Samples, apply
 from ..._sources.model import Model
 from ..._sources.values import Values
+from ..base import Result
 from .selecting import fit_at
 
 
-def cut(result: Any, x: Any, by: Any, names: Any) -> Any:
+def cut(result: Result, x: Any, by: Any, names: Any) -> Any:
     """Return the class of each value, in the container of ``x``."""
     if giving.is_lazy_series(x) and by is None:
         return _cut_lazily(result, x, names)
@@ -45,7 +46,7 @@ def cut(result: Any, x: Any, by: Any, names: Any) -> Any:
     )
 
 
-def _names_of(fit: Any, names: Any, count: int) -> list[Any]:
+def _names_of(fit: Result, names: Any, count: int) -> list[Any]:
     """Return the names that were asked for, for one fit of a result that has ``count`` columns."""
     if isinstance(names, str):
         check_option(names, "names", ("ranges", "numbers"))
@@ -56,7 +57,7 @@ def _names_of(fit: Any, names: Any, count: int) -> list[Any]:
     return given
 
 
-def _one_legend(result: Any, data: Data, codes: Any, names: Any) -> tuple[Any, list[Any]]:
+def _one_legend(result: Result, data: Data, codes: Any, names: Any) -> tuple[Any, list[Any]]:
     """Return codes into one list of names for all the fits. Each fit has ranges of its own."""
     width = result._centers.shape[-1]
     only = _only_fit(result)
@@ -72,7 +73,7 @@ def _one_legend(result: Any, data: Data, codes: Any, names: Any) -> tuple[Any, l
     return table[_fit_numbers(data), codes], list(numbers)
 
 
-def _only_fit(result: Any) -> Any:
+def _only_fit(result: Result) -> Result | None:
     """Return a result's one fit, even if it was made along an axis; or None if it has several."""
     if result.groups is not None or np.size(result.k) > 1:
         return None
@@ -81,12 +82,12 @@ def _only_fit(result: Any) -> Any:
     return fit_at(result, (0,) * np.ndim(result.k))
 
 
-def _names_by_column(result: Any, data: Data, codes: Array, names: Any) -> list[list[Any]]:
+def _names_by_column(result: Result, data: Data, codes: Array, names: Any) -> list[list[Any]]:
     """Name the classes in each column of a frame, or in a single column."""
 
-    def names_of(fit: Any, data: Data, codes: Array) -> list[Any]:
+    def names_of(fit: Result, data: Data, codes: Array) -> list[Any]:
         if names is None:
-            return fit._class_names(data, codes)  # type: ignore[no-any-return]
+            return fit._class_names(data, codes)
         return _names_of(fit, names, result._centers.shape[-1])
 
     columns = codes.shape[1] if codes.ndim == 2 else 1
@@ -97,20 +98,20 @@ def _names_by_column(result: Any, data: Data, codes: Array, names: Any) -> list[
     return [names_of(fit_at(result, (j,)), own[j], codes[:, j]) for j in range(columns)]
 
 
-def _cut_lazily(result: Any, x: Any, names: Any) -> Any:
+def _cut_lazily(result: Result, x: Any, names: Any) -> Any:
     """Return the classes of a Dask Series as a Series that shares its rows, however shuffled."""
     fit = _only_fit(result)
     like = result._one_for_each_value(x._meta)
     if fit is None or like.ndim != 1:
         raise ValueError("cut takes one Series of a Dask frame, and a single fit: see predict")
     if hasattr(fit, "_held_labels"):
-        fit = dataclasses.replace(fit, labels=None)  # they would travel to every worker
+        fit = dataclasses.replace(fit, labels=None)  # type: ignore[call-arg]  # they would travel to every worker
     legend = fit._class_names(None, None) if names is None else _names_of(fit, names, fit.k)
     meta = giving.as_categories(like, np.empty(0, int), [legend])
     return x.map_partitions(partial(_cut_partition, fit, legend, names is None), meta=meta)
 
 
-def _cut_partition(fit: Any, legend: list[Any], are_intervals: bool, part: Any) -> Any:
+def _cut_partition(fit: Result, legend: list[Any], are_intervals: bool, part: Any) -> Any:
     data, _ = fit._new_data(part, None)
     codes = fit._labels(data, 1)
     if are_intervals and fit._class_names(data, codes) != legend:
@@ -118,7 +119,7 @@ def _cut_partition(fit: Any, legend: list[Any], are_intervals: bool, part: Any) 
     return giving.as_categories(fit._one_for_each_value(part), codes, [legend])
 
 
-def split(result: Any, x: Any, by: Any) -> list[Any]:
+def split(result: Result, x: Any, by: Any) -> list[Any]:
     """Return the values of each cluster, or such a list for each group or slice."""
     if giving.is_lazy_series(x) and by is None:
         classes = _cut_lazily(result, x, "numbers").cat.codes

@@ -1,25 +1,25 @@
 """Round breaks, and the names of a clustering's classes."""
 
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from ..._common.arrays import Array
 from ..._inputs.data import Data
 from ..._sources.loop import apply
+from ..clustering import Clustering
 
 _FEWEST_DIGITS = 3
 _ALL_DIGITS = 17
 _LARGEST_WHOLE = 1e15  # beyond this, digits in full would be false precision
 
 
-def round_breaks(result: Any) -> Array:
+def round_breaks(result: Clustering) -> Array:
     """Return the roundest breaks that leave every fitted value in its cluster."""
     return _rounded(result, *_gaps(result))
 
 
-def _gaps(result: Any) -> tuple[Array, Array]:
+def _gaps(result: Clustering) -> tuple[Array, Array]:
     """Return the fitted values on either side of each break."""
     empty = result.sizes == 0
     minima = np.where(empty, result.centers, result.minima)
@@ -27,37 +27,37 @@ def _gaps(result: Any) -> tuple[Array, Array]:
     return maxima[..., :-1], minima[..., 1:]
 
 
-def _rounded(result: Any, lows: Array, highs: Array) -> Array:
+def _rounded(result: Clustering, lows: Array, highs: Array) -> Array:
     breaks = result.breaks
-    found = list(map(result._codec.roundest, breaks.flat, lows.flat, highs.flat))
+    found = list(map(result.codec.roundest, breaks.flat, lows.flat, highs.flat))
     rounded = np.array(found, breaks.dtype).reshape(breaks.shape)
     if result.choice.pins is None:
         return rounded
     return np.where(np.isin(breaks, result.choice.pins), breaks, rounded)
 
 
-def intervals(result: Any, data: Data | None, codes: Array | None) -> list[str]:
+def intervals(result: Clustering, data: Data | None, codes: Array | None) -> list[str]:
     """Name each class of one fit by its interval, in round numbers that new data also respects."""
     if not result.k:
         return []
     edges = round_breaks(result)
     if data is not None and codes is not None:
-        model, x = result._codec.labelling(edges[None], np.array([result.k]), data.samples.x)
+        model, x = result.codec.labelling(edges[None], np.array([result.k]), data.samples.x)
         if (apply(model, data.samples._replace(x=x), None) != codes).any():
             edges = _rounded(result, *_gaps_with(result, data, codes))
-    texts = ["-inf", *result._codec.spell(edges)]
+    texts = ["-inf", *result.codec.spell(edges)]
     inner = [f"({low}, {high}]" for low, high in pairwise(texts)]
     return [*inner, f"({texts[-1]}, inf)"]
 
 
-def _gaps_with(result: Any, data: Data, codes: Array) -> tuple[Array, Array]:
+def _gaps_with(result: Clustering, data: Data, codes: Array) -> tuple[Array, Array]:
     """Return the values on either side of each break, among the fitted and the new ones."""
     lows, highs = (ends.copy() for ends in _gaps(result))
-    values = result._codec.given(data.samples.x).ravel()
+    values = result.codec.given(data.samples.x).ravel()
     codes = codes.ravel()
     # Only values near a break matter. Those far from one might not fit its type.
-    near = (codes >= 0) & (result._codec.distances(values, lows[:1]) > 0)
-    near &= result._codec.distances(values, highs[-1:]) < 0
+    near = (codes >= 0) & (result.codec.distances(values, lows[:1]) > 0)
+    near &= result.codec.distances(values, highs[-1:]) < 0
     values = values[near].astype(lows.dtype)
     codes = codes[near]
     below = codes < lows.size
@@ -66,11 +66,11 @@ def _gaps_with(result: Any, data: Data, codes: Array) -> tuple[Array, Array]:
     return lows, highs
 
 
-def ranges(result: Any) -> list[str]:
+def ranges(result: Clustering) -> list[str]:
     """Name each class of one fit by its fitted extremes, such as "172 – 203"."""
     ends = np.stack([result.minima, result.maxima], axis=1)
     ends = np.where(np.isnan(ends), result.centers[:, None], ends).ravel()
-    texts = _briefly(ends) if ends.dtype.kind == "f" else result._codec.spell(ends)
+    texts = _briefly(ends) if ends.dtype.kind == "f" else result.codec.spell(ends)
     pairs = zip(texts[::2], texts[1::2], strict=True)
     return [low if low == high else f"{low} – {high}" for low, high in pairs]
 

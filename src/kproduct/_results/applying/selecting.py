@@ -3,17 +3,19 @@
 import dataclasses
 import functools
 import numbers
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from ..._inputs.data import PLAIN
+from ..._inputs.data import PLAIN, Context
+from ..base import Result
 from ..choice import PER_VALLEY, Choice
 
 Index = tuple[int, ...]
+R = TypeVar("R", bound=Result)
 
 
-def index_of(result: Any, key: Any) -> Index:
+def index_of(result: Result, key: Any) -> Index:
     """Return the position of a group's fit, or of a slice's."""
     if result.groups is not None:
         from ..._inputs.containers.keys import position_of_key
@@ -28,7 +30,7 @@ def index_of(result: Any, key: Any) -> Index:
     parts = key if isinstance(key, tuple) else (key,)
     if len(parts) != len(shape):
         raise KeyError(f"the slices lie in shape {shape}: select one by {len(shape)} number(s)")
-    names = result.context.names or [()] * len(shape)
+    names = list(result.context.names) or [()] * len(shape)
     if isinstance(key, tuple):  # its whole numbers are positions, whatever the names
         names = [() if _is_whole(part) else own for part, own in zip(parts, names, strict=True)]
     return tuple(map(_position, parts, names, shape))
@@ -56,12 +58,12 @@ def _position(part: Any, names: tuple[str, ...], size: int) -> int:
 
 
 @functools.cache
-def field_names(kind: Any) -> list[str]:
+def field_names(kind: type[Result]) -> list[str]:
     """Name the fields of a kind of result, without the labels."""
     return [field.name for field in dataclasses.fields(kind) if field.name != "labels"]
 
 
-def fit_at(result: Any, index: Index) -> Any:
+def fit_at(result: R, index: Index) -> R:
     """Return the fit at a position, without its padding and without labels."""
     k = int(result.k[index])
     fields = {}
@@ -76,7 +78,7 @@ def fit_at(result: Any, index: Index) -> Any:
             value = _scores_at(value, index)
         fields[name] = value
     fields["axis"] = None
-    return result._alone(fields, _context_of_one(result), _choice_at(result.choice, index))
+    return result._alone(fields, _context_of_one(result.context), _choice_at(result.choice, index))
 
 
 def _scores_at(scores: dict[int, Any], index: Index) -> dict[int, float]:
@@ -84,10 +86,10 @@ def _scores_at(scores: dict[int, Any], index: Index) -> dict[int, float]:
     return {k: score for k, score in own.items() if score == score}
 
 
-def _context_of_one(result: Any) -> Any:
-    if not any(result.context[1:]):  # it has groups at most, and this is far quicker
+def _context_of_one(context: Context) -> Context:
+    if not any(context[1:]):  # it has groups at most, and this is far quicker
         return PLAIN
-    context = result.context._replace(groups=None, dims=(), names=(), key_timezone=None)
+    context = context._replace(groups=None, dims=(), names=(), key_timezone=None)
     return PLAIN if context == PLAIN else context
 
 

@@ -57,6 +57,7 @@ def build_clustering(
         approximate=approximate,
         axis=data.axis,
         context=data.context,
+        codec=places.codec,
         choice=_choice(fit, places, request, data),
     )
 

@@ -38,5 +38,6 @@ def build_mixture(fit: Components, missing: Counts, tried: range, data: Data) ->
         n_missing=per_slice(missing, slices),
         axis=data.axis,
         context=data.context,
+        codec=data.codec,
         choice=Choice("bic") if len(tried) > 1 else GIVEN,
     )

@@ -1,10 +1,13 @@
 """The entries of a saved result, each checked for its type and shape as it is read."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from ..._common.arrays import Floats
+from ..._common.arrays import Array, Floats
+from ..._inputs.codecs.base import NUMBERS, Codec
+from ..._inputs.codecs.choosing import codec_of
 from ..._inputs.codecs.dates.zones import tzinfo_of
 from ..._inputs.data import PLAIN, Context
 from ..._methods.table import RULES
@@ -29,12 +32,11 @@ class Fields:
 
     def __init__(self, entries: dict[str, Any]) -> None:
         self._entries = entries
-        self.dtype: Any
-        self.context, self.dtype = (
-            _context(entries["context"]) if "context" in entries else (PLAIN, np.dtype(float))
-        )
+        self.context, self.codec = PLAIN, NUMBERS
+        if "context" in entries:
+            self.context, self.codec = _context(entries["context"])
         self.slices: tuple[int, ...] = ()
-        self.axis: Any = None
+        self.axis: int | tuple[int, ...] | None = None
         self.many = False
 
     def raw(self, name: str) -> Any:
@@ -42,7 +44,7 @@ class Fields:
         expect(name in self._entries, f"'{name}' is missing")
         return self._entries[name]
 
-    def array(self, name: str, kind: type, shape: tuple[int, ...] | None) -> Any:
+    def array(self, name: str, kind: type, shape: tuple[int, ...] | None) -> Array:
         """Read an array of one type. A shape of None allows any."""
         items = np.array(self.raw(name), dtype=object)
         expect(shape in (None, items.shape) and items.ndim < 32, f"'{name}' has the wrong shape")
@@ -60,10 +62,10 @@ class Fields:
         expect(kind is not int or values >= 0, f"'{name}' is negative")
         return values if self.many else values.item()
 
-    def places(self, name: str, shape: tuple[int, ...] | None) -> Any:
+    def places(self, name: str, shape: tuple[int, ...] | None) -> Array:
         """Read numbers, or the ticks of dates or durations."""
-        if self.dtype.kind in "Mm":
-            return self.array(name, int, shape).view(self.dtype)
+        if self.codec.dtype.kind in "Mm":
+            return self.array(name, int, shape).view(self.codec.dtype)
         return self.array(name, float, shape)
 
     def _lay_out(self, shape: tuple[int, ...]) -> None:
@@ -109,7 +111,7 @@ class Fields:
         expect(isinstance(self.raw(name), dict), f"'{name}' is not an object")
         inner = Fields({})
         inner._entries = self.raw(name)
-        inner.dtype = self.dtype
+        inner.codec = self.codec
         inner.slices = self.slices
         inner.many = self.many
         return inner
@@ -120,7 +122,9 @@ class Fields:
         expect(all(map(str.isdecimal, inner._entries)), f"'{name}' is not keyed by k")
         return {int(k): inner.each(k, float) for k in inner._entries}
 
-    def ragged(self, name: str, entry: tuple[int, ...], read: Any) -> Any:
+    def ragged(
+        self, name: str, entry: tuple[int, ...], read: Callable[[str, None], Array]
+    ) -> Array | None:
         """Read any number of entries of a shape for each fit, if there are any, with ``read``."""
         if name not in self._entries:
             return None
@@ -132,16 +136,17 @@ class Fields:
         expect(right and table.shape[fits + 1 :] == entry, f"'{name}' has the wrong shape")
         return table
 
-    def floats(self, name: str, shape: tuple[int, ...] | None) -> Any:
+    def floats(self, name: str, shape: tuple[int, ...] | None) -> Array:
         """Read numbers, whatever the type of the data."""
         return self.array(name, float, shape)
 
-    def _evidence(self, valleys: Any) -> dict[str, Any]:
+    def _evidence(self, valleys: Array | None) -> dict[str, Any]:
         """Read what format 4 says of each valley."""
         if "depths" not in self._entries:
             return {}
-        expect(valleys is not None, "'valleys' is missing")
-        evidence = {"log_axis": self.floats("log_axis", (*self.slices, 2))}
+        if valleys is None:
+            raise InconsistentError("'valleys' is missing")
+        evidence: dict[str, Any] = {"log_axis": self.floats("log_axis", (*self.slices, 2))}
         for name, entry in PER_VALLEY.items():
             evidence[name] = self.ragged(name, entry, self.floats)
             matches = np.shape(evidence[name]) == valleys.shape[:-1] + entry
@@ -167,8 +172,8 @@ class Fields:
         return Choice(inner.raw("rule"), valleys, smoothing, gvfs, pins, **inner._evidence(valleys))
 
 
-def _context(entries: Any) -> tuple[Context, Any]:
-    """Read what a result remembers of its data, and the type of its centres."""
+def _context(entries: Any) -> tuple[Context, Codec]:
+    """Read what a result remembers of its data, and the codec of its places."""
     try:
         dtype = np.dtype(str(entries["dtype"]))
         context = Context(
@@ -184,7 +189,7 @@ def _context(entries: Any) -> tuple[Context, Any]:
         raise InconsistentError(f"'context' cannot be read ({error})") from None
     timed = dtype.kind in "Mm" and np.datetime_data(dtype) in [(unit, 1) for unit in _TIME_UNITS]
     expect((timed and dtype.isnative) or dtype in (float, complex), "'dtype' is unknown")
-    return context, dtype
+    return context, codec_of(dtype, zone=context.timezone)
 
 
 def _numbers(entries: Any) -> tuple[float, ...]:

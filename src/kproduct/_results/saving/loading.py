@@ -2,19 +2,21 @@
 
 import json
 import os
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ..._common.arguments import MOST_CLUSTERS
 from ..._common.errors import PathLike
+from ..._inputs.codecs.points import POINTS
 from ..._methods.table import METHODS, PLANE_METHODS
 from ..clustering import Clustering
 from ..mixture import Mixture
 from ..plane import PlaneClustering
 from ..sketch import Sketch
 from .fields import Fields, InconsistentError, expect
-from .writing import FORMAT, SKETCH_COUNTS, SKETCH_ROWS, VERSION
+from .writing import FORMAT, SKETCH_COUNTS, SKETCH_ROWS, VERSION, Saved
 
 
 def load(path: PathLike) -> Any:
@@ -73,11 +75,12 @@ def load(path: PathLike) -> Any:
         raise ValueError(f"{name} is inconsistent: {error}. Restore it, or save it again") from None
 
 
-def _result(entries: Any) -> Any:
-    expect(isinstance(entries, dict), "a result is not an object")
+def _result(entries: object) -> Saved:
+    if not isinstance(entries, dict):
+        raise InconsistentError("a result is not an object")
     fields = Fields(entries)
     kind = fields.raw("kind")
-    readers = {
+    readers: dict[str, Callable[[Fields], Saved]] = {
         "Clustering": _clustering,
         "Mixture": _mixture,
         "PlaneClustering": _plane,
@@ -110,10 +113,11 @@ def _plane(fields: Fields) -> PlaneClustering:
         method=method,
         n_missing=fields.each("n_missing", int),
         context=fields.context,
+        codec=POINTS,
     )
 
 
-def _groups(fields: Fields) -> dict[str, Any]:
+def _groups(fields: Fields) -> dict[str, Saved]:
     groups = fields.raw("groups")
     expect(isinstance(groups, dict) and bool(groups), "'groups' holds no result")
     return {name: _result(entries) for name, entries in groups.items()}
@@ -130,7 +134,7 @@ def _clustering(fields: Fields) -> Clustering:
         expect(columns[name][used] >= 0, f"'{name}' is negative or not a number")
     method = fields.each("method", str)
     expect(np.isin(method, [*METHODS, "sketch"]), "'method' is unknown")
-    expect(fields.dtype != complex, "'dtype' is not that of a clustering")
+    expect(fields.codec.dtype != complex, "'dtype' is not that of a clustering")
     bic = None if fields.raw("bic") is None else fields.scores("bic")
     return Clustering(
         **columns,
@@ -146,12 +150,13 @@ def _clustering(fields: Fields) -> Clustering:
         approximate=fields.array("approximate", bool, ()).item(),
         axis=fields.axis,
         context=fields.context,
+        codec=fields.codec,
         choice=fields.choice(bic),
     )
 
 
 def _mixture(fields: Fields) -> Mixture:
-    expect(fields.dtype == float, "'dtype' is not that of a mixture")
+    expect(fields.codec.dtype == float, "'dtype' is not that of a mixture")
     columns, used = fields.columns(("means", "variances", "deviations", "proportions"))
     for name in ("deviations", "proportions"):
         expect(
@@ -175,6 +180,7 @@ def _mixture(fields: Fields) -> Mixture:
         n_missing=fields.each("n_missing", int),
         axis=fields.axis,
         context=fields.context,
+        codec=fields.codec,
         choice=fields.choice(bic),
     )
 

@@ -1,19 +1,25 @@
 """Writing results as JSON, in the formats of docs/saved-results.md."""
 
 import contextlib
-import dataclasses
 import json
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
+from ..._common.arrays import Array
 from ..._common.errors import PathLike
 from ..._common.files import replacing
 from ..applying.selecting import field_names
+from ..base import Result
 from ..choice import inferred
 from .keys import has_typed_keys, keys_entry
+
+if TYPE_CHECKING:
+    from ..sketch import Sketch
+
+Saved: TypeAlias = "Result | Sketch | Mapping[str, Saved]"  # the last is by group
 
 FORMAT = "kproduct"
 VERSION = 4  # the newest; a file gets the oldest that can hold it
@@ -23,7 +29,7 @@ METHODS_OF_VERSION_1 = ("kp", "optimal", "sketch", "search")
 _CONTEXT_OF_VERSION_3 = ("names", "key_timezone")
 
 
-def save(result: Any, path: PathLike) -> None:
+def save(result: Saved, path: PathLike) -> None:
     """Write a result or a sketch, or a dict of them."""
     entry = _entry(result)
     document = {"format": FORMAT, "version": _version_for(entry), **entry}
@@ -50,7 +56,7 @@ def _version_for(entry: dict[str, Any]) -> int:
     return 2 if context or entry["kind"] == "PlaneClustering" else 1
 
 
-def as_json(result: Any) -> str:
+def as_json(result: Result) -> str:
     """Return a result's fields as a JSON object, with null for what is not finite."""
     fields = _fields_of(result)
     with contextlib.suppress(ValueError):  # as a rule all is finite, and this is three times faster
@@ -58,14 +64,14 @@ def as_json(result: Any) -> str:
     return json.dumps(plain(fields, lambda _: None))
 
 
-def _as_list(array: Any) -> Any:
+def _as_list(array: Array) -> Any:
     return array.tolist() if array.dtype.kind == "f" else plain(array, lambda _: None)
 
 
 _STRICT = json.JSONEncoder(allow_nan=False, default=_as_list, check_circular=False)
 
 
-def _fields_of(result: Any) -> dict[str, Any]:
+def _fields_of(result: Result) -> dict[str, Any]:
     return {name: getattr(result, name) for name in field_names(result.__class__)}
 
 
@@ -97,10 +103,10 @@ def _readable(times: Any, not_finite: Callable[[float], Any]) -> Any:
     return np.where(np.isnat(times), not_finite(math.nan), np.datetime_as_string(times)).tolist()
 
 
-def _entry(result: Any) -> dict[str, Any]:
-    if isinstance(result, dict):
+def _entry(result: Saved) -> dict[str, Any]:
+    if isinstance(result, Mapping):
         return {"kind": "Groups", "groups": {name: _entry(each) for name, each in result.items()}}
-    if not dataclasses.is_dataclass(result):
+    if not isinstance(result, Result):
         return {"kind": "Sketch", **plain(_sketch_fields(result), repr)}
     kind = next(each.__name__ for each in type(result).__mro__ if each.__module__ == "kproduct")
     fields = _in_ticks(_fields_of(result))
@@ -111,7 +117,7 @@ def _entry(result: Any) -> dict[str, Any]:
     return {"kind": kind, **plain(fields, repr)}
 
 
-def _sketch_fields(sketch: Any) -> dict[str, Any]:
+def _sketch_fields(sketch: "Sketch") -> dict[str, Any]:
     fields = {name: getattr(sketch, name) for name in (*SKETCH_COUNTS, "minimum", "maximum")}
     rule = sketch._rule[0]
     for name, field in SKETCH_ROWS.items():
@@ -128,10 +134,10 @@ def _in_ticks(fields: dict[str, Any]) -> dict[str, Any]:
     return ticked
 
 
-def _context_entry(result: Any) -> dict[str, Any] | None:
+def _context_entry(result: Result) -> dict[str, Any] | None:
     """Return what the result remembers of its data, unless version 1 can do without it."""
     context = result.context
-    dtype = result._centers.dtype
+    dtype = result.codec.dtype
     needed = any(context[1:]) or dtype.kind in "Mm" or isinstance(result.axis, tuple)
     if context.groups is None and not needed:
         return None
@@ -144,7 +150,7 @@ def _context_entry(result: Any) -> dict[str, Any] | None:
     return entry | {"dtype": dtype.name}
 
 
-def _choice_entry(result: Any) -> dict[str, Any] | None:
+def _choice_entry(result: Result) -> dict[str, Any] | None:
     """Return how k was chosen, unless the other fields tell."""
     choice = result.choice
     evidence = {name: value for name, value in choice._asdict().items() if value is not None}

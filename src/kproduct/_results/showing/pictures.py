@@ -11,6 +11,7 @@ from ..._common.arguments import MOST_CLUSTERS
 from ..._common.arrays import Floats, Structs
 from ..._display.picture import Bars, Picture
 from ..._display.scale import Scale, choose_scale
+from ..._inputs.codecs.base import NUMBERS
 from ..._inputs.codecs.dates.zones import tzinfo_of
 from ..._inputs.containers.pairing import name_of
 from ..._inputs.data import PLAIN, Data, take_in
@@ -19,11 +20,16 @@ from ..._methods.steps.histogram import Histogram
 from ..._sources.base import Source, weight_units
 from ..._sources.loop import Samples
 from ..._sources.values import Values
+from ..base import Result
+from ..clustering import Clustering
+from ..mixture import Mixture
 from ..new_data import in_kind
 from .valleys import deciding_scale, dips_and_peaks, valley_notes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+OnALine = Clustering | Mixture
 
 _REACH = 4  # standard deviations of a component that are drawn
 _BARS_FOR_A_ROOT = 2.5  # of the number of values
@@ -33,7 +39,7 @@ _MOST_BARS = 160
 _BINS_IN_A_BAR = 16
 
 
-def plot(result: Any, x: Any, weights: Any, ax: "Axes | None") -> "Axes":
+def plot(result: Result, x: Any, weights: Any, ax: "Axes | None") -> "Axes":
     """Draw a clustering or mixture, over the histogram of ``x`` if that is given."""
     from ..._display.plot import draw
 
@@ -41,18 +47,18 @@ def plot(result: Any, x: Any, weights: Any, ax: "Axes | None") -> "Axes":
     return draw(picture._replace(name=name_of(x) or picture.name), ax)
 
 
-def picture_of(result: Any, x: Any, weights: Any, bins: int | None = None) -> Picture:
+def picture_of(result: Result, x: Any, weights: Any, bins: int | None = None) -> Picture:
     """Return the picture of a single clustering or mixture. It takes two passes over ``x``."""
     if result.axis is not None or result.groups is not None:
         raise ValueError(
             "this result holds many fits: plot one slice or group, as select() gives it"
         )
-    codec = result._codec
+    assert isinstance(result, OnALine)
+    codec = result.codec
     samples = None
     if x is not None:
         samples = in_kind(take_in(x, weights, kinds="Mm", fitted=result.context), codec).samples
-    origin = codec.axis_origin(getattr(result, "minima", result._centers))
-    if origin is None:
+    if isinstance(result, Mixture) or (origin := codec.axis_origin(result.minima)) is None:
         return _picture(result, samples, bins)
 
     # Draw in seconds from the first value, and let the scale say what they are.
@@ -61,17 +67,21 @@ def picture_of(result: Any, x: Any, weights: Any, bins: int | None = None) -> Pi
     choice = result.choice
     if choice.valleys is not None:
         choice = choice._replace(valleys=seconds(choice.valleys))
-    fields = {name: seconds(getattr(result, name)) for name in places}
-    twin = dataclasses.replace(result, **fields, labels=None, context=PLAIN, choice=choice)
+    fields: dict[str, Any] = {name: seconds(getattr(result, name)) for name in places}
+    twin = dataclasses.replace(
+        result, **fields, labels=None, context=PLAIN, choice=choice, codec=NUMBERS
+    )
     samples = samples and samples._replace(x=Values(samples.x.array, seconds))
     picture = _picture(twin, samples, bins, linear=True)
     picture.scale.start = origin
-    picture.scale.zone = codec.zone and tzinfo_of(codec.zone)
+    picture.scale.zone = tzinfo_of(codec.zone) if codec.zone else None
     return picture
 
 
-def _picture(result: Any, data: Samples | None, bins: int | None, linear: bool = False) -> Picture:
-    if hasattr(result, "means"):
+def _picture(
+    result: OnALine, data: Samples | None, bins: int | None, linear: bool = False
+) -> Picture:
+    if isinstance(result, Mixture):
         parts = result.means, result.deviations, result.proportions
         ranges = None
         reach = _REACH * result.deviations if data is None else 0
@@ -86,7 +96,8 @@ def _picture(result: Any, data: Samples | None, bins: int | None, linear: bool =
         refuse_empty(source.scan)
         ends += [source.scan["low"].item(), source.scan["high"].item()]
     low, high = float(min(ends)), float(max(ends))
-    scale = deciding_scale(result, low, high) or choose_scale(*parts, low, high, linear)
+    scale = deciding_scale(result, low, high) if isinstance(result, Clustering) else None
+    scale = scale or choose_scale(*parts, low, high, linear)
 
     if result.k > MOST_CLUSTERS:
         raise ValueError(f"{result.k:,} clusters are too many to draw: see to_frame()")
@@ -96,17 +107,17 @@ def _picture(result: Any, data: Samples | None, bins: int | None, linear: bool =
         fitting = min(max(by_size, _BARS_FOR_A_CLUSTER * result.k, _FEWEST_BARS), _MOST_BARS)
         fine = _fine_bins(result, source, scale, bins or int(fitting))
         bars = _bars(result, fine, scale, bins or int(fitting))
-        curve = dips_and_peaks(result, bars, scale)
+        curve = dips_and_peaks(result, bars, scale) if isinstance(result, Clustering) else None
     bic = result.bic if result.chosen_by == "bic" and len(result.bic) > 1 else None
-    valleys, notes = result.choice.valleys, valley_notes(result)
+    valleys, notes = result.choice.valleys, valley_notes(result.choice)
     return Picture(scale, bars, *parts, _breaks(result), ranges, bic, valleys, notes, curve)
 
 
-def _breaks(result: Any) -> Floats:
+def _breaks(result: OnALine) -> Floats:
     return np.asarray(result.breaks[~np.isnan(result.breaks)])
 
 
-def _fine_bins(result: Any, source: Source, scale: Scale, bars: int) -> Structs:
+def _fine_bins(result: OnALine, source: Source, scale: Scale, bars: int) -> Structs:
     """Count the data in bins that each lie within one bar and one cluster."""
     breaks = _breaks(result)
     cuts = np.union1d(scale.edges(bars), breaks)
@@ -118,7 +129,7 @@ def _fine_bins(result: Any, source: Source, scale: Scale, bars: int) -> Structs:
     return histogram.bins
 
 
-def _bars(result: Any, fine: Structs, scale: Scale, bins: int) -> Bars:
+def _bars(result: OnALine, fine: Structs, scale: Scale, bins: int) -> Bars:
     """Add up the bins. Rounded values get bars of whole steps, so that no false comb shows."""
     edges = scale.edges(bins)
     sizes, least, most = fine["weight"], fine["low"], fine["high"]

@@ -9,10 +9,11 @@ from ..._display import html as notebook
 from ..._inputs import giving
 from ..._inputs.codecs.base import NUMBERS
 from ..._inputs.codecs.choosing import codec_of
+from ..base import Result
 from ..shapes import EVIDENCE_DIGITS, digits_to_tell_apart
 
 
-def columns_of(result: Any, own: dict[str, Array]) -> dict[str, Array]:
+def columns_of(result: Result, own: dict[str, Array]) -> dict[str, Array]:
     """Return a row for each cluster of each fit, from the fields that describe them."""
     width = result._centers.shape[-1]
     used = np.arange(width) < np.asarray(result.k)[..., None]
@@ -24,32 +25,32 @@ def columns_of(result: Any, own: dict[str, Array]) -> dict[str, Array]:
     columns["cluster"] = numbers
     for name, values in own.items():
         if values.shape[-1] < width:  # there is no break above the last cluster
-            none = codec_of(values.dtype).all_missing((*values.shape[:-1], 1))
+            none = result._codec_of(values).all_missing((*values.shape[:-1], 1))
             values = np.concatenate([values, none], axis=-1)
         columns[name] = values[used]
     return columns
 
 
-def _slice_headings(result: Any, count: int, taken: dict[str, Array]) -> list[str]:
+def _slice_headings(result: Result, count: int, taken: dict[str, Array]) -> list[str]:
     if dims := result.context.dims:
-        own = [str(dim) for axis, dim in enumerate(dims) if axis not in np.ravel(result.axis)]
+        own = [str(dim) for axis, dim in enumerate(dims) if axis not in np.array(result.axis)]
         return [f"{dim}_slice" if dim in ("cluster", *taken) else dim for dim in own]
     if count == 1:
         return ["slice"]
     return [f"slice_{axis}" for axis in range(count)]
 
 
-def _zone_of(result: Any, column: str) -> str | None:
-    return result.context.key_timezone if column == "group" else result.timezone  # type: ignore[no-any-return]
+def _zone_of(result: Result, column: str) -> str | None:
+    return result.context.key_timezone if column == "group" else result.timezone
 
 
-def to_frame(result: Any, library: str) -> Any:
+def to_frame(result: Result, library: str) -> Any:
     """Return the table in pandas or Polars."""
     columns = columns_of(result, result._columns())
     return giving.as_frame(columns, library, {name: _zone_of(result, name) for name in columns})
 
 
-def html(result: Any) -> str:
+def html(result: Result) -> str:
     """Return the first rows of the table for a notebook."""
     evidence = result._evidence()
     columns = columns_of(result, result._columns() | evidence)
@@ -59,8 +60,10 @@ def html(result: Any) -> str:
         first = values[: notebook.MOST_ROWS]
         if name in evidence:
             shown[name] = NUMBERS.spell(first, EVIDENCE_DIGITS)
-        elif values.dtype.kind in "Mm" or (values.dtype.kind == "f" and name != "group"):
-            shown[name] = codec_of(values.dtype, zone=_zone_of(result, name)).spell(first, digits)
+        elif name == "group" and values.dtype.kind in "Mm":
+            shown[name] = codec_of(values.dtype, zone=result.context.key_timezone).spell(first)
+        elif name != "group" and values.dtype.kind in "fMm":
+            shown[name] = result._codec_of(values).spell(first, digits)
         else:
             shown[name] = list(map(str, first.tolist()))
     left_out = max(len(columns["cluster"]) - notebook.MOST_ROWS, 0)

@@ -1,16 +1,16 @@
 """The evidence for a result's valleys, for a plot to show."""
 
-from typing import Any
-
 import numpy as np
 
 from ..._display.picture import Bars, Curve
 from ..._display.scale import Scale
+from ..choice import Choice
+from ..clustering import Clustering
 
 _LEAST_SHOWN_P = 0.001  # the law of flat samples is not known so far out
 
 
-def deciding_scale(result: Any, low: float, high: float) -> Scale | None:
+def deciding_scale(result: Clustering, low: float, high: float) -> Scale | None:
     """Return the logarithmic axis on which the sample was looked at, if it was."""
     axis = result.choice.log_axis
     if axis is None and result.choice.smoothing is not None:
@@ -21,11 +21,12 @@ def deciding_scale(result: Any, low: float, high: float) -> Scale | None:
     return Scale(low, high, "asinh", np.nanmin(result.minima) + offset, softness)
 
 
-def dips_and_peaks(result: Any, bars: Bars, scale: Scale) -> Curve | None:
+def dips_and_peaks(result: Clustering, bars: Bars, scale: Scale) -> Curve | None:
     """Return three steps for each valley: the mean height of the bars in its peaks and its dip."""
     choice = result.choice
     if choice.edges is None or np.isnan(choice.edges).all():
         return None
+    assert choice.valleys is not None
     edges = np.nanmin(result.minima) + choice.edges
     bar = np.diff(scale.forward(bars.edges)).mean()
     with np.errstate(all="ignore"):
@@ -39,12 +40,12 @@ def dips_and_peaks(result: Any, bars: Bars, scale: Scale) -> Curve | None:
     return Curve(places.ravel(), np.hstack([heights.repeat(2, axis=1), gaps]).ravel())
 
 
-def valley_notes(result: Any) -> list[str]:
+def valley_notes(choice: Choice) -> list[str]:
     """Give the p-value of each dip. A gap beside values that stand apart speaks for itself."""
-    if result.choice.p_values is None:
+    if choice.p_values is None or choice.edges is None:
         return []
     notes = []
-    for p, edges in zip(result.choice.p_values, result.choice.edges, strict=True):
+    for p, edges in zip(choice.p_values, choice.edges, strict=True):
         note = f"p = {p:.2g}" if p >= _LEAST_SHOWN_P else f"p < {_LEAST_SHOWN_P:g}"
         notes.append("" if np.isnan(edges[0]) else note)
     return notes

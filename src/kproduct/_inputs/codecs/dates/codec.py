@@ -86,21 +86,21 @@ class Times(Codec):
 
     def __init__(self, dtype: Any, zone: str | None) -> None:
         self.held = "dates" if dtype.kind == "M" else "durations"
-        self._given = dtype
+        self.dtype = dtype
         self.zone = zone
         self._in_ticks = False
         self._origin: int | None = None  # one for every sample, if there are pins
 
     @property
-    def _dtype(self) -> Any:
+    def _even_type(self) -> Any:
         """The type in whose ticks the work is done."""
-        return even_type(self._given)
+        return even_type(self.dtype)
 
     @property
     def _scale(self) -> Scale:
         if self._in_ticks:
             return Scale(1.0, 1.0)
-        return Scale(*seconds_in_a_tick(self._dtype))
+        return Scale(*seconds_in_a_tick(self._even_type))
 
     def for_lengths(self) -> "Times":
         codec = copy.copy(self)
@@ -108,11 +108,11 @@ class Times(Codec):
         return codec
 
     def length(self, value: Any, name: str) -> float:
-        return ticks_in(duration_of(value, name), self._dtype)
+        return ticks_in(duration_of(value, name), self._even_type)
 
     def with_pins(self, pin: Any) -> tuple["Times", tuple[float, ...]]:
         codec = copy.copy(self)
-        codec.pins = np.unique(times_of(pin, self._given.kind, "pin"))
+        codec.pins = np.unique(times_of(pin, self.dtype.kind, "pin"))
         if codec.pins.size:
             codec._origin = int(codec._pinned_ticks()[0])
         return codec, tuple(codec._encoded_pins().tolist())
@@ -120,21 +120,23 @@ class Times(Codec):
     def _pinned_ticks(self) -> Counts:
         """Return the last tick of the data's own type at or below each pin."""
         assert self.pins is not None
-        return self.pins.astype(self._dtype).view(np.int64)
+        return self.pins.astype(self._even_type).view(np.int64)
 
     def _encoded_pins(self) -> Floats:
         origins = np.array([self._origin or 0])
-        return _encode(self._dtype, origins, self._scale, self._pinned_ticks().view(self._dtype))
+        return _encode(
+            self._even_type, origins, self._scale, self._pinned_ticks().view(self._even_type)
+        )
 
     def _sweep_ticks(self, batch: Batch, task: _TickTally) -> Structs:
-        ticks = Values(batch.x.array, partial(whole_ticks, self._dtype))
+        ticks = Values(batch.x.array, partial(whole_ticks, self._even_type))
         return batch.reading(ticks).sweep(task)
 
     def encode(self, batch: Batch) -> tuple[Batch, Key]:
         origins = (
             self._origins(batch) if self._origin is None else np.full(batch.count, self._origin)
         )
-        encoded = Values(batch.x.array, partial(_encode, self._dtype, origins, self._scale))
+        encoded = Values(batch.x.array, partial(_encode, self._even_type, origins, self._scale))
         return batch.reading(encoded), Key(origins)
 
     def _origins(self, batch: Batch) -> Counts:
@@ -158,15 +160,15 @@ class Times(Codec):
         tallies = key.tallies
         filled = tallies["weight"] > 0
         extremes = np.append(tallies["minimum"][filled], tallies["maximum"][filled])
-        dtype = finest_type(self._dtype, extremes)
-        finer = ticks_in_a_tick(dtype, self._dtype)
+        dtype = finest_type(self._even_type, extremes)
+        finer = ticks_in_a_tick(dtype, self._even_type)
         scale = Scale(self._scale.times, self._scale.over * finer)
         decode = partial(_ticks_at, key.origins * finer, scale)
 
         with np.errstate(all="ignore"):
             shifts = tallies["sum"] / tallies["weight"]
             variances = np.maximum(tallies["squares"] / tallies["weight"] - shifts**2, 0)
-        times, over = seconds_in_a_tick(self._dtype)
+        times, over = seconds_in_a_tick(self._even_type)
         variances = np.where(filled, variances * times**2 / over**2, fit.table["variance"])
         inertia = np.nansum(variances * fit.table["size"], axis=1)
 
@@ -191,6 +193,7 @@ class Times(Codec):
             variances=variances,
             inertia=np.where(fit.ks > 0, inertia, np.nan),
             decode=lambda places: decode(places).view(dtype),
+            codec=Times(dtype, self.zone),
         )
 
     def _breaks(self, fit: Partition, rounded: Counts, sites: Counts, dtype: Any) -> Counts:
@@ -215,7 +218,7 @@ class Times(Codec):
         return np.ma.getdata(x.array[:])
 
     def all_missing(self, shape: tuple[int, ...]) -> Array:
-        return np.full(shape, "NaT", self._given)
+        return np.full(shape, "NaT", self.dtype)
 
     def distances(self, values: Array, origins: Array) -> Floats:
         return seconds_between(values, origins)

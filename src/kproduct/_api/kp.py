@@ -12,7 +12,7 @@ from .._common.errors import warn_of
 from .._inputs.codecs.choosing import codec_of
 from .._inputs.containers.arrays import as_array
 from .._inputs.data import take_in
-from .._methods.table import KP_FOR, module_of
+from .._methods.table import KP_FOR, kp_module_for
 from .._results.building.remarks import check_roots, on_too_few
 from .running import ONE_AT_A_TIME, Axis, Job, NanPolicy, Options, run
 
@@ -63,9 +63,8 @@ def roots(
     k = check_k(k)
     options = Options.of(nan_policy, threads)
     data = take_in(x, weights, axis, by, nodata, kinds="c")
-    method = KP_FOR[data.codec.held]
-    kp = module_of(method)
-    effort = 1 + k // 16 if method.takes_rows else ONE_AT_A_TIME
+    kp = kp_module_for(data.codec.held)
+    effort = 1 + k // 16 if KP_FOR[data.codec.held].takes_rows else ONE_AT_A_TIME
     found: Array = run(Job(partial(kp.minimum, k=k), effort, kp.opening(k)), data, options).fit
     if data.samples.shape is None:
         return check_roots(found[0])
@@ -103,5 +102,5 @@ def criterion(x: Any, centers: ArrayLike, *, weights: Any = None) -> float:
     places = codec.values(given, ()).read()
     if places.ndim != 1 or not places.size or not np.isfinite(places).all():
         raise ValueError("centers must be a flat, non-empty list of finite numbers")
-    method = partial(module_of(KP_FOR[codec.held]).criterion, centers=places)
+    method = partial(kp_module_for(codec.held).criterion, centers=places)
     return float(run(Job(method), data, Options()).fit[0])

@@ -11,7 +11,7 @@ from .._common.text import Setting, Text
 from .._inputs.points import take_points
 from .._methods.plane.partition import Partition
 from .._methods.request import Request
-from .._methods.table import PLANE_METHODS, module_of
+from .._methods.table import PLANE_METHODS, plane_module_of
 from .._results.labels import to_hold
 from .._results.plane import PlaneClustering, label_points
 from .running import Job, Options, run
@@ -70,7 +70,7 @@ def cluster_plane(
     """
     check_option(method, "method", PLANE_METHODS)
     request = Request(check_k(k), method)
-    module = module_of(PLANE_METHODS[method])
+    module = plane_module_of(method)
     job = Job(partial(module.fit, request=request), opening=module.opening(request.fixed_k))
     options = Options.of(nan_policy, threads)
     data = take_points(z, weights)

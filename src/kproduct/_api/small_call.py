@@ -6,6 +6,7 @@ from .._core import kernels
 from .._inputs.codecs.base import NUMBERS
 from .._inputs.data import PLAIN, Data
 from .._methods.request import Request
+from .._methods.table import METHODS
 from .._results.clustering import Clustering
 from .._sources.array import SHORT
 
@@ -19,13 +20,14 @@ def small_call(data: Data, request: Request, labels: bool) -> Clustering | None:
     k = request.k
     if k is None or request.rule or request.is_constrained:
         return None
-    if request.method not in ("auto", "optimal", "kp") or data.context is not PLAIN:
+    tries = METHODS[request.method].small_call
+    if not tries or data.context is not PLAIN:
         return None
     if not (weights is None and axes is None and grouping is None and data.codec is NUMBERS):
         return None
     if type(x.array) is not np.ndarray or not 0 < x.array.size <= min(SHORT, _MOST_WORK // k):
         return None
-    found = kernels.fit_small(x.whole()[0], k, request.method, labels)
+    found = kernels.fit_small(x.whole()[0], k, "kp" in tries, "optimal" in tries, labels)
     if found is None:
         return None
     table, classes, inertia, gvf, by_kp = found

@@ -62,7 +62,7 @@ def _fit(function: str, k: int | range | None, given: dict[str, Any], **options:
 )
 def cluster(k: str | None, method: str, choose: str | None, **given: Any) -> None:
     """Divide a column of numbers into clusters."""
-    if given["stream"] and not METHODS[method].least_squares:
+    if given["stream"] and not METHODS[method].is_optimum:
         raise ValueError(f"--stream estimates the optimal partition: leave out --method {method}")
     names = (str(option.name) for option in o.LIMITS)
     limits = {name: given[name] for name in names if given[name] not in (None, ())}

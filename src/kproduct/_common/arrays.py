@@ -53,7 +53,7 @@ def padding_of(dtype: Any) -> Array:
 
 def stack_padded(arrays: Sequence[Array]) -> Array:
     """Join arrays row after row. Those with fewer columns than the widest are padded."""
-    dtype = arrays[0].dtype
+    dtype = max((array.dtype for array in arrays), key=lambda own: own.itemsize)  # of any text
     widest = max(array.shape[1:] for array in arrays)
     joined = np.empty((sum(map(len, arrays)), *widest), dtype)
     start = 0

@@ -132,7 +132,7 @@ def halve_clusters(block: _Block, breaks: Floats, *, finer: Floats, centers: Flo
 
 # small_call.pxi
 def fit_small(
-    x: Floats, k: int, method: str, with_labels: bool
+    x: Floats, k: int, tries_kp: bool, tries_optimum: bool, with_labels: bool
 ) -> tuple[Floats, Array | None, float, float, bool] | None: ...
 
 # valleys/

@@ -78,7 +78,7 @@ cdef table_of(SmallFit fit):
     return array
 
 
-def fit_small(x, Py_ssize_t k, str method, bint with_labels):
+def fit_small(x, Py_ssize_t k, bint tries_kp, bint tries_optimum, bint with_labels):
     """Return a table, the labels, the inertia, the GVF and whether KP answered.
 
     Return None if a value is not plain, or there are too few: those need a remark or an error.
@@ -94,12 +94,12 @@ def fit_small(x, Py_ssize_t k, str method, bint with_labels):
         return None
     clusters = <Cluster*> scratch.take(k, sizeof(Cluster))
     cdef SmallFit fit = SmallFit(k, scratch.doubles(k), scratch.doubles(k), clusters)
-    if method != "optimal":
+    if tries_kp:
         with nogil:
             by_kp = fit_kp(row, scan, fit, scratch)
-    if method == "kp" and not by_kp:
+    if not (by_kp or tries_optimum):
         return None
-    if method == "auto" and by_kp:
+    if by_kp and tries_optimum:
         by_kp = judge(clusters, k, scan).separated != 0
     if not (by_kp or fit_optimum(x, row, scan, fit, scratch)):
         return None

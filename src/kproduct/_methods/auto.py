@@ -6,6 +6,7 @@ from .._common.arrays import Structs
 from .._core import kernels
 from .._sources.base import Slices, Source, replace_rows, select_rows
 from .kp import assignment, tuned_minimum
+from .optimum import best
 from .optimum.least_squares import first_histogram, optimal
 from .request import Request
 from .steps.clusters import Clusters
@@ -23,6 +24,8 @@ def fit(source: Source, request: Request) -> Clusters:
 
     Ill-conditioned moments also lead to the optimum, which costs less than KP's safe path.
     """
+    if request.has_limits:
+        return best.fit(source, request._replace(method="optimal"))
     k = request.fixed_k
     if not source.promising:
         return _from_histogram(source, k)
@@ -82,14 +85,16 @@ def _optimum_goes_first(source: Source, k: int) -> bool:
 
 def _from_the_optimum(source: Source, k: int) -> Clusters:
     """Reach the same answer for a batch, and try KP only on rows where it has a chance."""
-    best = optimal(source, k)
-    hopeful = ~(best.verdict["strain"] > _HOPELESS)
+    optimum = optimal(source, k)
+    hopeful = ~(optimum.verdict["strain"] > _HOPELESS)
     clusters = _by_kp(source.take(hopeful), k) if hopeful.any() else None
     if clusters is None:
-        return best
+        return optimum
     passed = clusters.verdict["separated"] != 0
     hopeful[hopeful] = passed
-    return replace_rows(best, hopeful, select_rows(clusters, passed)) if passed.any() else best
+    return (
+        replace_rows(optimum, hopeful, select_rows(clusters, passed)) if passed.any() else optimum
+    )
 
 
 def _by_kp(source: Source, k: int, bins: Structs | None = None) -> Clusters | None:

@@ -30,19 +30,21 @@ def minimum(source: Source, k: int) -> Floats:
     return roots
 
 
-def assignment(source: Source, roots: Floats, bins: Structs | None = None) -> Clusters:
+def assignment(
+    source: Source, roots: Floats, bins: Structs | None = None, name: str = "kp"
+) -> Clusters:
     """Step 2: assign each value to the nearest root, and take the means."""
     cut = around(roots)
-    (clusters,) = describe(source, [cut], "kp", bins)
+    (clusters,) = describe(source, [cut], name, bins)
     if kernels.settle_ties(clusters.table, roots, breaks=cut.breaks):
-        (clusters,) = describe(source, [cut], "kp", bins)
+        (clusters,) = describe(source, [cut], name, bins)
     clusters.roots[:] = roots
     return clusters
 
 
 def fit(source: Source, request: Request) -> Clusters:
     """Run both steps."""
-    return assignment(source, minimum(source, request.fixed_k))
+    return assignment(source, minimum(source, request.fixed_k), name=request.method)
 
 
 def opening(k: int) -> Moments:

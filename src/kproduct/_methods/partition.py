@@ -5,33 +5,24 @@ from typing import Any
 from .._sources.base import Opening, Source
 from .request import USUAL_KS, Request
 from .steps.clusters import Clusters
-from .table import METHODS, module_of, rule_named
+from .table import METHODS, fitter_of, module_of
 
 
 def partition(request: Request, source: Source) -> Clusters:
     """Run the request's method, after choosing k if that is not given."""
-    clusters: Clusters
-    if request.rule is not None:
-        clusters = rule_named(request.rule)(source, request)
-    elif request.is_constrained:
-        from .optimum.constrained import best_each
-
-        (clusters,) = best_each(source, [request.fixed_k], request)
-    else:
-        clusters = module_of(METHODS[request.method]).fit(source, request)
-    return clusters
+    return fitter_of(request)(source, request)
 
 
 def opening_of(request: Request) -> Opening[Any] | None:
     """Return the first pass of the fit, if it can share a sweep with the scan."""
-    opening = getattr(module_of(METHODS[request.method]), "opening", None)
-    if request.rule is not None or request.is_constrained or opening is None:
+    opening = getattr(module_of(request.method), "opening", None)
+    if request.rule is not None or request.has_limits or opening is None:
         return None
     return opening(request.k)  # type: ignore[no-any-return]
 
 
 def effort_of(request: Request) -> int:
     """Return roughly the fit's work for a value, where that of KP with a small k is 1."""
-    if request.rule is not None or request.method == "valleys":
+    if request.rule is not None or METHODS[request.method].is_slow:
         return 1 + sum(USUAL_KS if request.rule == "gvf" else request.tried) // 8
     return 1 + request.fixed_k // 16

@@ -43,6 +43,11 @@ class Request(NamedTuple):
         return self.min_size is not None or bool(self.pins)
 
     @property
+    def has_limits(self) -> bool:
+        """Whether anything is said of what a cluster must be."""
+        return self.is_constrained or self.gap is not None or self.width is not None
+
+    @property
     def fixed_k(self) -> int:
         """The number of clusters, once that is given or chosen."""
         assert self.k is not None

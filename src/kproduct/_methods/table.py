@@ -1,71 +1,142 @@
-"""The table of methods. The checks, the command, the estimators and `load` take its names.
+"""The table of methods. The checks, the command, the estimators and `load` all read it.
 
-A method is a module with a function ``fit(source, request)`` that returns `Clusters`. It may also
-have ``opening(k)``, which returns its first pass if that can share a sweep with the scan.
-This module imports none of them, so that ``kproduct --help`` stays quick.
+A method is a row here, and a module with a function `fit`. This module imports none of those, so
+that ``kproduct --help`` stays quick.
 """
 
 import functools
 import importlib
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, cast
+
+from .request import Request
+
+if TYPE_CHECKING:
+    from .._common.arrays import Array, Floats
+    from .._sources.base import Opening, Source
+    from .plane.partition import Partition
+    from .steps.clusters import Clusters
 
 
 class Method(NamedTuple):
-    """What the rest of the package knows of a method.
+    """All that the rest of the package knows of a method.
 
     Attributes
     ----------
     module : str
-        Its home in this package.
-    least_squares : bool
-        Whether the optimum may stand for its answer, where that is known already.
+        Its home. A leading dot stands for this package.
+    cost : str or None
+        What it minimises, if that is a cost of its clusters. Unless that is "squares", its centres
+        are not taken for means. `optimum.best` solves "squares" and "distances".
+    limits : tuple of str
+        The arguments of `cluster` that say what a cluster must be, and that its `fit` keeps.
+    is_optimum : bool
+        Whether the least-squares optimum may stand for its answer, where that is known already.
     follows_valleys : bool
         Whether, once valleys have chosen k, it cuts in them where the optimum does not.
+    is_slow : bool
+        Whether a fit at a given k takes about as long as a choice of k.
+    small_call : tuple of str
+        What ``_core/small_call.pxi`` tries in its place, on one small sample.
     takes_rows : bool
         Whether one call can fit many short samples.
-    limits : tuple of str
-        The arguments of `cluster` that say what a cluster must be, and that it takes.
     """
 
     module: str
-    least_squares: bool = False
-    follows_valleys: bool = False
-    takes_rows: bool = True
+    cost: str | None = None
     limits: tuple[str, ...] = ()
+    is_optimum: bool = False
+    follows_valleys: bool = False
+    is_slow: bool = False
+    small_call: tuple[str, ...] = ()
+    takes_rows: bool = True
 
 
 _ALL_LIMITS = ("gap", "width", "gvf", "min_size", "pin")
 METHODS = {
-    "auto": Method("auto", least_squares=True, follows_valleys=True, limits=_ALL_LIMITS),
-    "kp": Method("kp"),
-    "optimal": Method("optimum.least_squares", least_squares=True, limits=_ALL_LIMITS),
-    "valleys": Method("valleys.search", follows_valleys=True),
-    "medians": Method("optimum.medians", limits=("min_size", "pin")),
-}
-# Each rule for k is a function ``(source, request)`` in one of this package's modules.
-RULES = {
-    "valleys": ("choosing.rules", "by_valleys"),
-    "bic": ("choosing.rules", "by_bic"),
-    "gvf": ("choosing.gvf", "by_gvf"),
-    "gap": ("optimum.gaps", "by_gap"),
-    "width": ("optimum.constrained", "by_width"),
+    "auto": Method(
+        ".auto",
+        "squares",
+        _ALL_LIMITS,
+        is_optimum=True,
+        follows_valleys=True,
+        small_call=("kp", "optimal"),
+    ),
+    "kp": Method(".kp", small_call=("kp",)),
+    "optimal": Method(
+        ".optimum.best", "squares", _ALL_LIMITS, is_optimum=True, small_call=("optimal",)
+    ),
+    "valleys": Method(".valleys.search", follows_valleys=True, is_slow=True),
+    "medians": Method(".optimum.best", "distances", ("min_size", "pin")),
 }
 PLANE_METHODS = {
-    "search": Method("plane.search", takes_rows=False),
-    "kp": Method("plane.kp", takes_rows=False),
+    "search": Method(".plane.search", takes_rows=False),
+    "kp": Method(".plane.kp", takes_rows=False),
 }
-# These two also have ``minimum`` and ``criterion``. They are found by what a codec holds.
-KP_FOR = {"numbers": METHODS["kp"], "points": PLANE_METHODS["kp"]}
+KP_FOR = {"numbers": METHODS["kp"], "points": PLANE_METHODS["kp"]}  # by what a codec holds
+
+# The rules that choose among a method's fits. Under "gap" and "width", the fit itself finds its k.
+_CHOOSERS = {
+    "valleys": (".choosing.rules", "by_valleys"),
+    "bic": (".choosing.rules", "by_bic"),
+    "gvf": (".choosing.gvf", "by_gvf"),
+}
+RULES = (*_CHOOSERS, "gap", "width")
+
+
+class MethodModule(Protocol):
+    """A method's module. It may also have `opening`, as `PlaneModule` does."""
+
+    def fit(self, source: "Source", request: Request) -> "Clusters":
+        """Return a partition that keeps the request's limits, under the request's name."""
+
+
+class PlaneModule(Protocol):
+    """The module of a method in the plane."""
+
+    def fit(self, source: "Source", request: Request) -> "Partition":
+        """Return a partition."""
+
+    def opening(self, k: int) -> "Opening[Any]":
+        """Return the first pass, which shares a sweep with the scan."""
+
+
+class KpModule(Protocol):
+    """KP's module, on the line or in the plane."""
+
+    def minimum(self, source: "Source", k: int) -> "Array":
+        """Return each row's roots."""
+
+    def criterion(self, source: "Source", centers: "Array") -> "Floats":
+        """Return J."""
+
+    def opening(self, k: int) -> "Opening[Any]":
+        """Return the first pass, which shares a sweep with the scan."""
 
 
 @functools.cache
-def module_of(method: Method) -> Any:
-    """Import a method."""
-    return importlib.import_module(f".{method.module}", __package__)
+def _imported(module: str) -> object:
+    return importlib.import_module(module, __package__)
 
 
-@functools.cache
-def rule_named(name: str) -> Any:
-    """Import a rule for k."""
-    module, function = RULES[name]
-    return getattr(importlib.import_module(f".{module}", __package__), function)
+def module_of(method: str) -> MethodModule:
+    """Import a method of `cluster`."""
+    return cast(MethodModule, _imported(METHODS[method].module))
+
+
+def plane_module_of(method: str) -> PlaneModule:
+    """Import a method of `cluster_plane`."""
+    return cast(PlaneModule, _imported(PLANE_METHODS[method].module))
+
+
+def kp_module_for(held: str) -> KpModule:
+    """Import KP for numbers or for points."""
+    return cast(KpModule, _imported(KP_FOR[held].module))
+
+
+def fitter_of(request: Request) -> Callable[["Source", Request], "Clusters"]:
+    """Return the function that answers a request: its rule for k, or else its method."""
+    if request.rule not in _CHOOSERS:
+        return module_of(request.method).fit
+    module, function = _CHOOSERS[request.rule]
+    return getattr(_imported(module), function)  # type: ignore[no-any-return]

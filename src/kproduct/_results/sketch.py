@@ -174,7 +174,7 @@ class Sketch:
         points.scan["used"] = self.count
         request = request._replace(keeps_points=True)
         fit = partition(request, points) if request.rule else optimal(points, request.fixed_k)
-        fit.method.fill("sketch")
+        fit = fit._replace(method=np.array(["sketch"]))
         # The sketch knows no cluster's extremes, and so gives their limits.
         minima = np.append(self.minimum, np.nextafter(fit.breaks, np.inf))
         maxima = np.append(fit.breaks[0, : fit.ks[0] - 1], self.maximum)

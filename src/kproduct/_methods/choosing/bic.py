@@ -17,7 +17,7 @@ from ..._sources.base import (
     select_rows,
     weight_units,
 )
-from ..optimum.constrained import best_each
+from ..optimum.best import best_each
 from ..request import Request
 from ..steps.clusters import Clusters, Postponed
 from ..steps.passes import Expectation

@@ -1,12 +1,15 @@
 """The least k whose optimum reaches a goodness of variance fit (GVF)."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..._common.arrays import Counts, Floats
 from ..._sources.base import Source, replace_rows, select_rows
-from ..optimum.constrained import best_each
+from ..optimum.best import best_each
 from ..request import Request
 from ..steps.clusters import Clusters, Evidence
+from ..table import METHODS, module_of
 from .bic import pick
 
 _TOGETHER = 8  # the first ks share their passes; the rest are searched for one at a time
@@ -18,7 +21,7 @@ def by_gvf(source: Source, request: Request) -> Clusters:
     assert request.gvf is not None
     ks = request.tried
     goal = request.gvf - _ROUNDING
-    first = best_each(source, ks[:_TOGETHER], request)
+    first = _fits_at(source, ks[:_TOGETHER], request)
     gvfs = np.full((len(source.scan), len(ks)), np.nan)
     for column, each in enumerate(first):
         gvfs[:, column] = _gvf_at(each, ks[column], column == 0)
@@ -33,7 +36,7 @@ def by_gvf(source: Source, request: Request) -> Clusters:
         columns = _next_columns(low, high, len(ks), request)
         for column in sorted(set(columns[searching].tolist())):
             rows = searching & (columns == column)
-            (own,) = best_each(source.take(rows), [ks[column]], request._replace(single=False))
+            (own,) = _fits_at(source.take(rows), [ks[column]], request._replace(single=False))
             gvfs[rows, column] = _gvf_at(own, ks[column], request.min_size is None)
             short = gvfs[:, column] < goal
             low[rows & short] = column
@@ -43,6 +46,13 @@ def by_gvf(source: Source, request: Request) -> Clusters:
                 clusters = replace_rows(clusters, better, select_rows(own, better[rows]))
     last = np.flatnonzero(~np.isnan(gvfs).all(axis=0)).max(initial=0)
     return clusters._replace(evidence=Evidence(gvfs=gvfs[:, : last + 1]))
+
+
+def _fits_at(source: Source, ks: Sequence[int], request: Request) -> list[Clusters]:
+    """Return the method's partition at each k. Optimal ones share their passes."""
+    if METHODS[request.method].is_optimum:
+        return best_each(source, ks, request._replace(method="optimal"))
+    return [module_of(request.method).fit(source, request.with_k(k)) for k in ks]
 
 
 def _gvf_at(clusters: Clusters, k: int, even_if_fewer: bool) -> Floats:

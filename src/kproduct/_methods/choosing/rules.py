@@ -15,7 +15,7 @@ from .bic import compare, pick, postpone
 def by_bic(source: Source, request: Request) -> Clusters:
     """Return the method's partition at the k whose optimum has the lowest BIC."""
     candidates = compare(source, request)
-    if not METHODS[request.method].least_squares:
+    if not METHODS[request.method].is_optimum:
         clusters = _each_at(source, request, np.take(candidates.ks, candidates.best))
     elif request.single:  # it needs no padding
         clusters = candidates.partitions[candidates.best.item()]
@@ -36,7 +36,7 @@ def by_valleys(source: Source, request: Request) -> Clusters:
     method = METHODS[request.method]
     if not method.follows_valleys:
         clusters = _each_at(source, request, ks)
-    elif method.least_squares:  # the optimum stands if it agrees, or if k exceeds the groups
+    elif method.is_optimum:  # the optimum stands if it agrees, or if k exceeds the groups
         clusters = _each_at(source, request._replace(method="optimal"), ks)
         astray = (ks <= groups) & ~_lie_in(valleys, clusters)
         if astray.any():
@@ -63,9 +63,9 @@ def _columns_for(request: Request, ks: Counts) -> int:
 
 def _each_at(source: Source, request: Request, ks: Counts) -> Clusters:
     """Return the method's partition of each row at that row's k."""
-    fit = module_of(METHODS[request.method]).fit
+    fit = module_of(request.method).fit
     if request.single:
-        return fit(source, request.with_k(ks.item()))  # type: ignore[no-any-return]
+        return fit(source, request.with_k(ks.item()))
     fits = [undescribed(np.empty((0, _columns_for(request, ks) - 1)), request.method)]
     for k in sorted(set(ks.tolist())):
         fits.append(fit(source.take(ks == k), request.with_k(k))._replace(evidence=Evidence()))

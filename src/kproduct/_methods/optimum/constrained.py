@@ -13,17 +13,16 @@ from ..._sources.threads import checkpoint
 from ..request import Request
 from ..steps.clusters import Clusters, describe
 from ..steps.sorting import in_order
+from ..table import METHODS
 from .least_squares import blank_cut, optimal_each
 
 _HALVINGS = 50  # of the range in which the largest size is sought
 
 
-def best_each(source: Source, ks: Sequence[int], request: Request) -> list[Clusters]:
+def constrained_each(source: Source, ks: Sequence[int], request: Request) -> list[Clusters]:
     """Return the best partition for each k. A row that cannot have so many gets fewer."""
-    if not request.is_constrained and request.method != "medians":
-        return optimal_each(source, ks)
-    if request.min_size is None and request.method != "medians" and not isinstance(source, Slices):
-        found = optimal_each(source, ks, pins=np.array(request.pins))
+    if request.min_size is None and not _takes_medians(request) and not isinstance(source, Slices):
+        found = optimal_each(source, ks, pins=np.array(request.pins), name=request.method)
         _refuse_empty_classes(request, found[0].table["minimum"], found[0].table["maximum"])
         return [_with_breaks(each, request) for each in found]
 
@@ -43,6 +42,11 @@ def by_width(source: Source, request: Request) -> Clusters:
     return _solved(ordered, source, request, fewest, max(int(fewest.max()), 1))
 
 
+def _takes_medians(request: Request) -> bool:
+    """Tell which of the two costs that the kernels know is the method's."""
+    return {"squares": False, "distances": True}[METHODS[request.method].cost or ""]
+
+
 def _limits(source: Source, request: Request) -> tuple[Floats, float, float, Floats]:
     """Return the pins, the gap, the width and each row's least size, as the kernels take them."""
     gap = np.inf if request.gap is None else request.gap
@@ -57,7 +61,7 @@ def _possible_counts(ordered: Block, source: Source, request: Request) -> tuple[
 
 
 def _solved(ordered: Block, source: Source, request: Request, ks: Counts, width: int) -> Clusters:
-    medians = request.method == "medians"
+    medians = _takes_medians(request)
     cut = blank_cut(ks.size, width)
     limits = _limits(source, request)
     kernels.partition_constrained(
@@ -69,7 +73,7 @@ def _solved(ordered: Block, source: Source, request: Request, ks: Counts, width:
         centers=cut.guesses,
         maxima=cut.breaks,
     )
-    (clusters,) = describe(Slices(ordered, source.scan), [cut], "medians" if medians else "optimal")
+    (clusters,) = describe(Slices(ordered, source.scan), [cut], request.method)
     if medians:
         clusters.table["center"] = cut.guesses
     return _with_breaks(clusters, request)

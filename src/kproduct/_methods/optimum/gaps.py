@@ -24,7 +24,7 @@ def by_gap(source: Source, request: Request) -> Clusters:
     else:
         bins = _narrow_bins(source, request.gap)
         lows, highs = bins["low"][None], bins["high"][None]
-    return describe(source, [_cut(lows, highs, request.gap, source.scan)], "optimal", bins)[0]
+    return describe(source, [_cut(lows, highs, request.gap, source.scan)], request.method, bins)[0]
 
 
 def _narrow_bins(source: Source, gap: float) -> Structs:

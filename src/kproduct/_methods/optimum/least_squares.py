@@ -12,7 +12,6 @@ from ..._common.arrays import Floats, Structs, blank
 from ..._core import kernels
 from ..._sources.base import Slices, Source
 from ..._sources.threads import checkpoint
-from ..request import Request
 from ..steps.clusters import Clusters, Cut, describe
 from ..steps.histogram import FEW_ENOUGH, Histogram
 
@@ -28,18 +27,17 @@ _CHEAP_GROWTH = 16  # once the open values are few enough to keep in memory
 NO_PINS = np.empty(0)
 
 
-def fit(source: Source, request: Request) -> Clusters:
-    """Return the partition of least inertia."""
-    return optimal(source, request.fixed_k)
-
-
 def optimal(source: Source, k: int, begun: Histogram | None = None) -> Clusters:
     """Return the partition of least inertia, going on from a `first_histogram` if one is given."""
     return optimal_each(source, [k], begun)[0]
 
 
 def optimal_each(
-    source: Source, ks: Sequence[int], begun: Histogram | None = None, pins: Floats = NO_PINS
+    source: Source,
+    ks: Sequence[int],
+    begun: Histogram | None = None,
+    pins: Floats = NO_PINS,
+    name: str = "optimal",
 ) -> list[Clusters]:
     """Return the partition of least inertia for each k. They share their passes.
 
@@ -57,7 +55,7 @@ def optimal_each(
         )
         cuts = [blank_cut(rows, k - (pins.size + 1 - stretches)) for k in ks]
         bins = _search(histogram, cuts, pins)
-    found = describe(source, cuts, "optimal", bins)
+    found = describe(source, cuts, name, bins)
     for clusters in found:
         kernels.between_means(clusters.table, breaks=clusters.breaks)
     return found

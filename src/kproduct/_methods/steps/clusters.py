@@ -8,9 +8,8 @@ import numpy as np
 from ..._common.arrays import Array, Counts, Floats, Structs, blank
 from ..._core import kernels
 from ..._sources.base import Slices, Source, Together
+from ..table import METHODS
 from .passes import Tally
-
-NAME = np.dtype("U7")  # which holds the name of any method
 
 
 class Cut(NamedTuple):
@@ -80,7 +79,8 @@ class Clusters(NamedTuple):
     @property
     def has_means(self) -> bool:
         """Whether the centres are the clusters' means."""
-        return not (self.method == "medians").any()
+        costs = {METHODS[name].cost for name in np.unique(self.method).tolist()}
+        return costs <= {"squares", None}
 
 
 def describe(
@@ -127,7 +127,7 @@ def describe(
 def undescribed(breaks: Floats, method: str) -> Clusters:
     """Return room for the clusters between rows of breaks."""
     rows, k = len(breaks), breaks.shape[1] + 1
-    names = np.empty(rows, NAME)
+    names = np.empty(rows, f"U{len(method)}")
     names.fill(method)
     return Clusters(
         table=np.empty((rows, k), kernels.CLUSTER),

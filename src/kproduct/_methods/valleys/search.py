@@ -60,15 +60,15 @@ def fit(source: Source, request: Request) -> Clusters:
     found = find_valleys(pieces, vouched=k - 1)
     valleys = clearest(found.valleys, k - 1)
     evidence = Evidence(valleys=valleys, overviews=found.overviews)
-    return cut_in(source, valleys, k)._replace(evidence=evidence)
+    return cut_in(source, valleys, k, request.method)._replace(evidence=evidence)
 
 
-def cut_in(source: Source, valleys: Structs, width: int) -> Clusters:
+def cut_in(source: Source, valleys: Structs, width: int, name: str = "valleys") -> Clusters:
     """Describe the clusters between valleys, in a table with so many columns."""
     breaks = blank(len(valleys), width - 1)
     cuts = valleys["cut"][:, : width - 1]
     breaks[:, : cuts.shape[1]] = cuts
-    return describe(source, [between(breaks, source.scan)], "valleys")[0]
+    return describe(source, [between(breaks, source.scan)], name)[0]
 
 
 def between(breaks: Floats, scan: Structs) -> Cut:

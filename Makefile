@@ -27,13 +27,15 @@ lint: $(VENV)/.test
 	$(BIN)/ruff format --check .
 	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(CYTHON)
 	$(BIN)/python tools/kernel_uses.py
+	$(BIN)/python tools/combinations_table.py
 	$(BIN)/mypy
 	$(BIN)/stubtest --mypy-config-file pyproject.toml kproduct._core.baseline kproduct._core.processor
 	$(BIN)/lint-imports --no-cache
 
-# Rewrite what `make lint` finds out of date: each kernel's list of what it uses.
+# Rewrite what `make lint` finds out of date: the kernels' uses, and the table of combinations.
 generated: $(VENV)/.test
 	$(BIN)/python tools/kernel_uses.py --write
+	$(BIN)/python tools/combinations_table.py --write
 
 docs: $(VENV)/.test
 	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning docs build/docs

@@ -8,9 +8,12 @@ from numpy.typing import ArrayLike
 
 from ._api.cluster import cluster
 from ._common.arguments import check_ks, check_option
-from ._common.errors import require
+from ._common.combinations import LIMITS
+from ._common.errors import RefusalError, require
+from ._common.text import LeftOut, Setting
 from ._inputs.containers.arrays import as_array, columns_of, is_dask, library
 from ._inputs.containers.pairing import paired
+from ._results.clustering import Clustering
 from ._sources.values import as_floats
 
 require("sklearn", "sklearn")
@@ -78,15 +81,22 @@ def _in_memory(X: Any, sample_weight: Any) -> tuple[Any, Any]:
     return sys.modules["dask"].compute(*in_step(X, sample_weight, "Mm"))  # type: ignore[no-any-return]
 
 
-def _options(estimator: BaseEstimator) -> dict[str, Any]:
-    """Return an estimator's parameters that are arguments of `cluster` under the same name."""
-    names = ("method", "gap", "width", "gvf", "min_size", "pin")
-    return {name: getattr(estimator, name, None) for name in names}
+def _cluster(estimator: BaseEstimator, x: Any, k: Any, k_name: str, **more: Any) -> Clustering:
+    """Call `cluster` with an estimator's parameters. A refusal calls k by the estimator's name."""
+    check_ks(k, k_name)
+    options: dict[str, Any] = {name: getattr(estimator, name, None) for name in ("method", *LIMITS)}
+    try:
+        return cluster(x, k, **options, **more)
+    except RefusalError as error:
+        raise RefusalError(*(_renamed(part, k_name) for part in error.text.parts)) from None
 
 
-def _checked_k(k: Any, name: str) -> Any:
-    check_ks(k, name)
-    return k
+def _renamed(part: str | Setting, k_name: str) -> str | Setting:
+    if isinstance(part, str) or part.name != "k":
+        return part
+    if isinstance(part, LeftOut):  # its default is a number
+        return f"pass {k_name}=None"
+    return Setting(k_name, part.value)
 
 
 class KProduct(ClusterMixin, BaseEstimator):  # type: ignore[misc]
@@ -154,8 +164,8 @@ class KProduct(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         """
         X, sample_weight = _in_memory(X, sample_weight)
         x = self._column(X, reset=True)
-        k, weights = _checked_k(self.n_clusters, "n_clusters"), _weights(sample_weight, X)
-        self.result_ = cluster(x, k, weights=weights, **_options(self))
+        weights = _weights(sample_weight, X)
+        self.result_ = _cluster(self, x, self.n_clusters, "n_clusters", weights=weights)
         self.cluster_centers_ = self.result_.centers[:, None]
         self.labels_, self.inertia_ = self.result_.labels, self.result_.inertia
         return self
@@ -302,9 +312,8 @@ class KProductDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator)
             values = array if array.dtype.kind in "Mm" else as_floats(array)
             if array.size and np.isnan(values).all():
                 raise ValueError(f"feature {j} has only missing values: drop it")
-        options = _options(self)
         self.results_ = [
-            cluster(column, _checked_k(k, "n_bins"), weights=weights, labels=False, **options)
+            _cluster(self, column, k, "n_bins", weights=weights, labels=False)
             for column, k in zip(columns, ks, strict=True)
         ]
         self.n_bins_ = np.array([result.k for result in self.results_])

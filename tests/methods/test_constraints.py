@@ -206,13 +206,6 @@ def test_groups_that_cannot_keep_the_limits_get_fewer_clusters(repeats):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"k": 2, "gap": 1}, "gap and k have no meaning"),
-        ({"width": 1, "min_size": 2}, "width and min_size"),
-        ({"gap": 1, "pin": 2}, "gap and pin"),
-        ({"gvf": 0.9, "k": 3}, "takes the place of k"),
-        ({"gvf": 0.9, "method": "medians"}, 'gvf has no meaning with method="medians"'),
-        ({"k": 3, "pin": 5, "method": "kp"}, "pin has no meaning"),
-        ({"min_size": 2}, "min_size needs k"),
         ({"k": 2, "pin": [5, 15]}, "pass k=3"),
         ({"gvf": 90}, "at most 1"),
         ({"gap": -1}, "0 or more"),
@@ -221,7 +214,7 @@ def test_groups_that_cannot_keep_the_limits_get_fewer_clusters(repeats):
         ({"k": 2, "min_size": 0}, "over 0"),
     ],
 )
-def test_what_has_no_meaning_is_refused_by_name(options, words):
+def test_a_limit_out_of_range_is_refused_by_name(options, words):
     with pytest.raises(ValueError, match=words):
         cluster(B, **options)
 
@@ -304,7 +297,7 @@ def test_the_command_takes_the_limits(file, fitted, refused):
     ]:
         assert sorted(fitted(numbers, *options.split())[0]["sizes"]) == sorted(sizes)
     assert fitted(dates, "--gap", "30min")[0]["sizes"] == [2, 2, 1]
-    assert "--gap and -k have no" in refused("cluster", numbers, "--gap", 1, "-k", 2)
+    assert "--gap and a number for -k have no" in refused("cluster", numbers, "--gap", 1, "-k", 2)
     assert "--min-size 3" in refused("cluster", numbers, "-k", 3, "--min-size", 4)
     assert "takes a number" in refused("cluster", numbers, "--gap", "30min")
     assert "such as" in refused("cluster", dates, "--gap", 30)

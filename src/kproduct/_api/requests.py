@@ -5,18 +5,12 @@ import numbers
 from typing import Any
 
 from .._common.arguments import MOST_CLUSTERS, check_ks, check_option, check_rule
+from .._common.combinations import refuse_clashes
 from .._common.errors import RefusalError
 from .._common.text import Setting
 from .._inputs.codecs.base import Codec
 from .._methods.request import Request, request_for
-from .._methods.table import METHODS
-
-# For each argument, those that have no meaning beside it.
-_CLASHES = {
-    "gap": ("k", "choose", "gvf", "min_size", "pin"),
-    "width": ("k", "choose", "gvf", "min_size", "pin"),
-    "gvf": ("choose",),
-}
+from .._methods.table import METHODS, all_clashes
 
 
 def plain_request(k: Any, method: Any, choose: Any) -> Request:
@@ -32,7 +26,7 @@ def with_limits(request: Request, codec: Codec, **given: Any) -> tuple[Request, 
     ``given`` has the arguments that set the number of clusters, and those that limit them.
     """
     named = [name for name, value in given.items() if value is not None]
-    _refuse_clashes(named, request)
+    refuse_clashes(given | {"method": request.method}, all_clashes([request.method]))
     if "gap" in named or "width" in named:
         codec = codec.for_lengths()
         gap, width = (_length(given[name], name, codec) for name in ("gap", "width"))
@@ -40,35 +34,12 @@ def with_limits(request: Request, codec: Codec, **given: Any) -> tuple[Request, 
         return request._replace(k=None, rule=rule, ks=None, gap=gap, width=width), codec
     if "gvf" in named:
         request = _with_gvf(request, given["gvf"], given["k"])
-    if request.rule == "valleys":
-        limit = Setting("pin" if "pin" in named else "min_size")
-        raise RefusalError(
-            limit, " needs ", Setting("k"), ", a range of k for the BIC, or ", Setting("gvf"),
-            ": valleys are where they are",
-        )  # fmt: skip
     if "min_size" in named:
         request = request._replace(min_size=_number(given["min_size"], "min_size", math.inf))
     if "pin" in named:
         codec, pins = codec.with_pins(given["pin"])
         request = _with_pins(request, pins)
     return request, codec
-
-
-def _refuse_clashes(named: list[str], request: Request) -> None:
-    for name in named:
-        for other in _CLASHES.get(name, ()):
-            if other in named:
-                raise RefusalError(
-                    Setting(name),
-                    " and ",
-                    Setting(other),
-                    " have no meaning together: leave one out",
-                )
-        if name not in ("k", "choose", *METHODS[request.method].limits):
-            raise RefusalError(
-                Setting(name), " has no meaning with ", Setting("method", request.method),
-                ": use ", Setting("method", "optimal"),
-            )  # fmt: skip
 
 
 def _number(value: Any, name: str, most: float) -> float:
@@ -90,13 +61,6 @@ def _length(value: Any, name: str, codec: Codec) -> float | None:
 
 
 def _with_gvf(request: Request, gvf: Any, k: Any) -> Request:
-    if request.rule is None:
-        raise RefusalError(
-            Setting("gvf"),
-            " takes the place of ",
-            Setting("k"),
-            ": leave that out, or give a range",
-        )
     ks = range(1, MOST_CLUSTERS + 1) if k is None else request.tried
     return request._replace(k=ks[-1], rule="gvf", ks=ks, gvf=_number(gvf, "gvf", 1))
 

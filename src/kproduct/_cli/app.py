@@ -15,10 +15,10 @@ from typing import Any, NoReturn
 import click
 
 from .. import __version__
-from .._common.arguments import check_k, check_rule
+from .._common.arguments import CHOOSE, check_k
+from .._common.combinations import LIMITS, refuse_clashes
 from .._common.errors import RefusalError
-from .._common.text import Setting
-from .._methods.table import METHODS, PLANE_METHODS
+from .._methods.table import METHODS, PLANE_METHODS, all_clashes
 from . import options as o
 from .console import as_options, remark
 
@@ -50,27 +50,20 @@ def _fit(function: str, k: int | range | None, given: dict[str, Any], **options:
     o.COLUMN,
     o.K,
     o.choice("--method", "auto is kp where that is enough, and else optimal.", METHODS, "auto"),
-    o.choice(
-        "--choose", "The rule for k. By default valleys; bic for a range.", ["valleys", "bic"]
-    ),
+    o.choice("--choose", "The rule for k. By default valleys; bic for a range.", CHOOSE),
     o.BY,
     *o.FITTING,
     o.Option("--stream", "Approximate, in one pass and in fixed memory.", is_flag=True),
-    *o.LIMITS,
+    *o.LIMITING,
     *o.WRITING,
     *o.READING,
 )
 def cluster(k: str | None, method: str, choose: str | None, **given: Any) -> None:
     """Divide a column of numbers into clusters."""
-    if given["stream"] and not METHODS[method].is_optimum:
-        raise ValueError(f"--stream estimates the optimal partition: leave out --method {method}")
-    names = (str(option.name) for option in o.LIMITS)
-    limits = {name: given[name] for name in names if given[name] not in (None, ())}
-    if given["stream"] and limits:
-        limit = Setting(next(iter(limits)))
-        raise RefusalError("a sketch cannot keep ", limit, ": leave out --stream")
+    limits = {name: given[name] for name in LIMITS if given[name] not in (None, ())}
     ks = o.parse_k(k)
-    check_rule(choose, ks)
+    arguments = {"k": ks, "method": method, "choose": choose, "stream": given["stream"] or None}
+    refuse_clashes(arguments | limits, all_clashes([method]))  # before the file is read
     _fit("cluster", ks, given, method=method, choose=choose, labels=False, **limits)
 
 

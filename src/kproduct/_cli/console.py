@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Iterator
 
 from .._common.errors import Finding, FitWarning
-from .._common.text import Setting, Text
+from .._common.text import LeftOut, Setting, Text
 
 
 def printable(text: str) -> str:
@@ -42,6 +42,8 @@ def _as_option(part: str | Setting) -> str:
         return part
     name, value = part
     option = "-k" if name == "k" else f"--{name.replace('_', '-')}"
+    if isinstance(part, LeftOut):
+        return f"leave out {option}"
     return option if value is None else f"{option} {value}"
 
 

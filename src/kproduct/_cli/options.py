@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from .._common.combinations import LIMITS, Limit
+
 if TYPE_CHECKING:
     from .._files.base import Hints
 
@@ -34,8 +36,14 @@ def choice(name: str, text: str, choices: Any, default: str | None = None) -> Op
     return Option(name, text, type=click.Choice(list(choices)), default=default, show_default=True)
 
 
-def _limit(names: str, text: str, **settings: Any) -> Option:
-    return Option(names, text, "What a cluster must be", **settings)
+def _limit(name: str, limit: Limit) -> Option:
+    return Option(
+        f"--{name.replace('_', '-')}",
+        limit.meaning,
+        "What a cluster must be",
+        type=float if limit.kind == "number" else str,  # the others depend on the column's type
+        multiple=limit.kind == "places",
+    )
 
 
 def _writing(names: str, text: str) -> Option:
@@ -59,13 +67,7 @@ FITTING = [
     Option("--json", "Print one JSON object.", is_flag=True),
     Option("--threads", "By default, all cores.", type=click.IntRange(1), metavar="N"),
 ]
-LIMITS = [
-    _limit("--gap", "Cut where neighbours are further apart: 0.5, or 30min."),
-    _limit("--width", "The fewest clusters that each span at most this."),
-    _limit("--gvf", "The least k that reaches this GVF, such as 0.9.", type=float),
-    _limit("--min-size", "The least size of every cluster.", type=float),
-    _limit("--pin", "A fixed break. Repeat it, or list with commas.", multiple=True),
-]
+LIMITING = [_limit(name, limit) for name, limit in LIMITS.items()]
 OUTPUT = _writing("--output -o", "The table with its clusters: .csv, .tsv, .gz, .parquet, .xlsx.")
 WRITING = [
     OUTPUT,
@@ -99,7 +101,7 @@ def parse_k(text: str | None) -> int | range | None:
 
 
 def in_the_columns_type(options: dict[str, Any], dated: bool) -> dict[str, Any]:
-    """Return the options with ``--gap``, ``--width`` and ``--pin`` read. Dates stay as text."""
+    """Return the options with their lengths and places read. Dates stay as text."""
 
     def read(text: str, name: str) -> Any:
         try:
@@ -107,14 +109,14 @@ def in_the_columns_type(options: dict[str, Any], dated: bool) -> dict[str, Any]:
         except ValueError:
             raise ValueError(f"--{name} takes a number for this column, not {text!r}") from None
 
-    typed: dict[str, Any] = {
-        name: read(options[name], name) for name in ("gap", "width") if name in options
-    }
-    if "pin" in options:
-        typed["pin"] = [
-            read(pin.strip(), "pin") for each in options["pin"] for pin in each.split(",")
-        ]
-    return options | typed
+    typed = dict(options)
+    for name in options.keys() & LIMITS:
+        if LIMITS[name].kind == "length":
+            typed[name] = read(options[name], name)
+        elif LIMITS[name].kind == "places":
+            places = ",".join(options[name]).split(",")
+            typed[name] = [read(place.strip(), name) for place in places]
+    return typed
 
 
 def hints_from(given: dict[str, Any]) -> "Hints":

@@ -5,7 +5,10 @@ import os
 from collections.abc import Collection
 from typing import Any
 
+from .combinations import refuse_clashes
+
 MOST_CLUSTERS = 1024
+CHOOSE = ("valleys", "bic")  # the rules that the argument of this name picks
 
 
 def whole(value: Any, name: str, hint: str = "") -> int:
@@ -85,7 +88,6 @@ def check_rule(choose: Any, k: Any) -> str:
     """Return the rule that chooses k: by default, valleys if k is left out, and else the BIC."""
     if choose is None:
         return "valleys" if k is None else "bic"
-    check_option(choose, "choose", ("valleys", "bic"))
-    if k is not None and not isinstance(k, range):
-        raise ValueError(f"k is {k}, so there is nothing to choose: leave out k, or give a range")
+    check_option(choose, "choose", CHOOSE)
+    refuse_clashes({"k": k, "choose": choose})
     return str(choose)

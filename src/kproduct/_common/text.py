@@ -17,6 +17,16 @@ class Setting(NamedTuple):
         return f"{self.name}={self.value}"
 
 
+class LeftOut(Setting):
+    """The advice to leave an argument out."""
+
+    def __str__(self) -> str:
+        return f"leave out {self.name}"
+
+
+Parts = tuple[str | Setting, ...]
+
+
 class Text:
     """A message in parts: plain strings, and settings."""
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._common.arguments import check_axes
 from .._common.arrays import Array
+from .._common.combinations import refuse_clashes
 from .._sources.array import SHORT
 from .._sources.groups import Grouping
 from .._sources.loop import Samples
@@ -87,8 +88,8 @@ def take_in(
     plain = weights is None and axis is None and by is None and nodata is None and fitted is PLAIN
     if plain and type(x) is np.ndarray and x.dtype.kind in "fiub":
         return Data(Samples(Values(x)))
-    if axis is not None and by is not None:
-        raise ValueError("pass by or axis, not both: by takes keys in the shape of x")
+    if by is not None:
+        refuse_clashes({"axis": axis, "by": by})
     refuse_plans(x, "x")
     if axis is None:
         refuse_frame(x, "x")

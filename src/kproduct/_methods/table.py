@@ -6,9 +6,11 @@ that ``kproduct --help`` stays quick.
 
 import functools
 import importlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, cast
 
+from .._common.combinations import CLASHES, LIMITS, STREAM, Clash, given
+from .._common.text import LeftOut, Setting
 from .request import Request
 
 if TYPE_CHECKING:
@@ -52,7 +54,7 @@ class Method(NamedTuple):
     takes_rows: bool = True
 
 
-_ALL_LIMITS = ("gap", "width", "gvf", "min_size", "pin")
+_ALL_LIMITS = tuple(LIMITS)
 METHODS = {
     "auto": Method(
         ".auto",
@@ -82,6 +84,17 @@ _CHOOSERS = {
     "gvf": (".choosing.gvf", "by_gvf"),
 }
 RULES = (*_CHOOSERS, "gap", "width")
+
+
+def all_clashes(methods: Iterable[str] = METHODS) -> Iterator[Clash]:
+    """Yield every clash of arguments, with those that the rows of some methods imply."""
+    yield from CLASHES
+    for name in methods:
+        method = (given("method", name),)
+        if lacking := tuple(given(limit) for limit in LIMITS if limit not in METHODS[name].limits):
+            yield Clash(lacking, method, None, ("use ", Setting("method", "optimal")))
+        if not METHODS[name].is_optimum:  # which is what a sketch estimates
+            yield Clash(method, (STREAM,), None, (LeftOut("stream"),))
 
 
 class MethodModule(Protocol):

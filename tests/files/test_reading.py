@@ -255,13 +255,13 @@ def test_workbook(tmp_path, fitted, refused):
     assert fitted(path, "--sheet", "data copy", "-k", 2)[0]["centers"] == [0, 2.5]
 
 
-class TestManyBatches:
+class TestManyExcerpts:
     """A long file, with each oddity far from its start."""
 
     N, AT = 60_000, 45_000
 
     @pytest.fixture(autouse=True)
-    def _small_batches(self, monkeypatch):
+    def _small_excerpts(self, monkeypatch):
         monkeypatch.setattr(text, "_FIRST_CHUNK", 50_000)
         monkeypatch.setattr(text, "_CHUNK", 50_000)
         monkeypatch.setattr(spool, "_IN_MEMORY", 50_000)
@@ -287,7 +287,7 @@ class TestManyBatches:
     def test_errors_name_their_line(self, file, refused, odd):
         assert f"line {self.AT + 2}" in refused("cluster", file(self.content(odd)), "-c", "size")
 
-    def test_cells_of_several_lines_across_batches(self, file, fitted):
+    def test_cells_of_several_lines_across_excerpts(self, file, fitted):
         content = self.content(row='g{group},{size},"a\nb,9\nc"\n')
         assert fitted(file(content), "-c", "size", "-k", 6)[0]["sizes"] == [10_000] * 6
 

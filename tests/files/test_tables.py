@@ -222,7 +222,7 @@ class TestLongFiles:
     ROWS = [f"r{i},{i % 4 + 1}\n" for i in range(40_000)]  # noqa: RUF012
 
     @pytest.fixture(autouse=True)
-    def _small_batches(self, monkeypatch):
+    def _small_excerpts(self, monkeypatch):
         monkeypatch.setattr(text, "_FIRST_CHUNK", 50_000)
         monkeypatch.setattr(text, "_CHUNK", 50_000)
 

@@ -9,7 +9,7 @@ from .._common.arguments import check_k, check_option
 from .._common.errors import Finding, warn_of
 from .._common.text import Setting, Text
 from .._inputs.points import take_points
-from .._methods.plane.partition import Partition
+from .._methods.plane.partition import PlanePartition
 from .._methods.request import Request
 from .._methods.table import PLANE_METHODS, plane_module_of
 from .._results.labels import to_hold
@@ -92,7 +92,7 @@ def cluster_plane(
     )
 
 
-def _findings(fit: Partition, request: Request) -> list[Finding]:
+def _findings(fit: PlanePartition, request: Request) -> list[Finding]:
     found = fit.centers.size
     if found < request.fixed_k:
         points = "point(s)" if fit.roots is None else "point(s) that KP can tell apart"

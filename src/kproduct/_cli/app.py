@@ -38,11 +38,11 @@ def _command(*parameters: click.Parameter) -> Callable[[Callable[..., None]], cl
 
 
 def _fit(function: str, k: int | range | None, given: dict[str, Any], **options: Any) -> None:
-    from .fit import Request, run  # so that --help need not wait for Polars
+    from .fit import Invocation, run  # so that --help need not wait for Polars
 
     names = ("file", "json", "threads", "output", "plot", "save")
-    request = Request(k=k, stream=given.get("stream", False), **{n: given[n] for n in names})
-    run(request, o.hints_from(given), function, **options)
+    invocation = Invocation(k=k, stream=given.get("stream", False), **{n: given[n] for n in names})
+    run(invocation, o.hints_from(given), function, **options)
 
 
 @_command(

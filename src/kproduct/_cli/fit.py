@@ -13,7 +13,7 @@ import kproduct
 
 from .._files.base import Hints, InputError, Table, quoted
 from .._files.formats.opening import open_table
-from .._files.reading import Reader, Rows
+from .._files.reading import Measurements, Reader
 from .._files.spool import Spool, check_groups
 from .._files.writing import check_output
 from .._results.base import Result
@@ -27,7 +27,7 @@ from .targets import check_targets
 
 
 @dataclass
-class Request:
+class Invocation:
     """What to fit, and what to do with the result."""
 
     file: str
@@ -40,26 +40,28 @@ class Request:
     save: Path | None
 
 
-def run(request: Request, hints: Hints, function: str, **options: Any) -> None:
+def run(invocation: Invocation, hints: Hints, function: str, **options: Any) -> None:
     """Fit the package's ``function`` to each group of the file."""
-    _check(request)
-    twice = request.output is not None
+    _check(invocation)
+    twice = invocation.output is not None
     spool = Spool(hints.weights is not None)
-    with contextlib.closing(spool), open_table(request.file, hints, twice) as table:
+    with contextlib.closing(spool), open_table(invocation.file, hints, twice) as table:
         reader = Reader(table, hints)
-        if reader.dated and (request.stream or function != "cluster"):
+        if reader.dated and (invocation.stream or function != "cluster"):
             raise InputError(
                 f"{quoted(reader.name)} holds dates: use kproduct cluster, without --stream"
             )
         options = in_the_columns_type(options, reader.dated)
-        batches = _read(table, reader)
-        if request.stream:
-            fits = dict(_from_sketches(batches, request, options["choose"], hints.by is not None))
+        excerpts = _read(table, reader)
+        if invocation.stream:
+            fits = dict(
+                _from_sketches(excerpts, invocation, options["choose"], hints.by is not None)
+            )
         else:
-            for rows in batches:
+            for rows in excerpts:
                 spool.add(rows)
             fit = partial(
-                getattr(kproduct, function), k=request.k, threads=request.threads, **options
+                getattr(kproduct, function), k=invocation.k, threads=invocation.threads, **options
             )
             fits = dict(fit_groups(spool, fit, hints.by is not None))
         if not fits:
@@ -68,32 +70,32 @@ def run(request: Request, hints: Hints, function: str, **options: Any) -> None:
 
         results = {name: fit.result for name, fit in fits.items()}
         remark_on_case(results)
-        if request.output:
-            write_labelled(request.output, table, Reader(table, hints), by_name(results))
-        if request.save:
-            save(results[""] if hints.by is None else results, request.save)
+        if invocation.output:
+            write_labelled(invocation.output, table, Reader(table, hints), by_name(results))
+        if invocation.save:
+            save(results[""] if hints.by is None else results, invocation.save)
         names = [table.layout.name(j) for j in (reader.column, reader.y) if j is not None]
-        if request.plot and hints.plane:
-            _plot_plane(request.plot, fits[""], names)
-        elif request.plot:
-            _plot(request.plot, fits, reader.name)
-        _print(fits, " and ".join(names), hints.by is not None, request.json)
+        if invocation.plot and hints.plane:
+            _plot_plane(invocation.plot, fits[""], names)
+        elif invocation.plot:
+            _plot(invocation.plot, fits, reader.name)
+        _print(fits, " and ".join(names), hints.by is not None, invocation.json)
         _remark_on_one_mode(list(results.values()), hints.by is not None)
 
 
-def _check(request: Request) -> None:
-    check_targets([request.output, request.plot, request.save], [request.file])
-    if request.output:
-        check_output(request.output)
-        if request.stream and not Path(request.file).is_file():
+def _check(invocation: Invocation) -> None:
+    check_targets([invocation.output, invocation.plot, invocation.save], [invocation.file])
+    if invocation.output:
+        check_output(invocation.output)
+        if invocation.stream and not Path(invocation.file).is_file():
             raise ValueError("--stream reads a pipe once: use --save, and then kproduct predict")
-    if request.plot:
+    if invocation.plot:
         from .._display.plot import check_format
 
-        check_format(request.plot)
+        check_format(invocation.plot)
 
 
-def _read(table: Table, reader: Reader) -> Iterator[Rows]:
+def _read(table: Table, reader: Reader) -> Iterator[Measurements]:
     with progress("reading") as show:
         for rows in reader.read():
             yield rows
@@ -103,13 +105,13 @@ def _read(table: Table, reader: Reader) -> Iterator[Rows]:
 
 
 def _from_sketches(
-    batches: Iterator[Rows], request: Request, choose: Any, named: bool
+    excerpts: Iterator[Measurements], invocation: Invocation, choose: Any, named: bool
 ) -> Iterator[tuple[str, Fit]]:
     """Yield the name and the fit of each group, after one pass in fixed memory."""
-    most = request.k[-1] if isinstance(request.k, range) else request.k or 9
+    most = invocation.k[-1] if isinstance(invocation.k, range) else invocation.k or 9
     size = min(max(64, 8 * most), 1024)
     sketches: dict[str, kproduct.Sketch] = {}
-    for rows in batches:
+    for rows in excerpts:
         for name, index in rows.by_group():
             if name not in sketches:
                 check_groups(len(sketches) + 1)
@@ -119,7 +121,7 @@ def _from_sketches(
     for name, sketch in sketches.items():
         if sketch.count:
             with caught_findings() as findings:
-                result = sketch.cluster(request.k, choose=choose)
+                result = sketch.cluster(invocation.k, choose=choose)
             remark_on_group(name if named else None, [as_options(each.text) for each in findings])
             yield name, Fit(result)
         elif named:

@@ -7,7 +7,7 @@ import polars as pl
 
 from .._common.arrays import Mask
 from .._display.text import aligned
-from .._files.base import Batch, Hints, InputError, Table, quoted
+from .._files.base import Excerpt, Hints, InputError, Table, quoted
 from .._files.cells.spelling import MISSING_MARKS
 from .._files.cells.stored import read_cells
 from .._files.formats.opening import open_table
@@ -20,7 +20,7 @@ from .console import printable, progress
 _SHOWN_NAMES = 4
 
 
-class _Column:
+class _ColumnSummary:
     """The count and the range of one column."""
 
     def __init__(self, table: Table, column: int, hints: Hints) -> None:
@@ -34,19 +34,19 @@ class _Column:
         self._ends: list[Any] = []
         self._text, self._problem = LineCount(), ""
 
-    def add(self, batch: Batch, kept: Mask) -> None:
-        cells = batch.cells[str(self._column)]
+    def add(self, excerpt: Excerpt, kept: Mask) -> None:
+        cells = excerpt.cells[str(self._column)]
         if self.kind == "text" and cells.dtype.is_numeric():  # such as a pandas index
             self.kind = "number"
         if self.kind != "text" and not self._problem:
             try:
-                values, stray = read_cells(self._reader, batch, self._column, kept)
+                values, stray = read_cells(self._reader, excerpt, self._column, kept)
             except InputError as error:
                 self._problem = str(error)
             else:
                 present = values[~np.isnan(values)]
                 self._ends += [present.min(), present.max()] if present.size else []
-                self._text.add(lines_of(batch.lines, stray))
+                self._text.add(lines_of(excerpt.lines, stray))
                 self.count += present.size
                 self.missing += int(kept.sum() - stray.sum()) - present.size
                 return
@@ -72,10 +72,10 @@ def run(file: str, hints: Hints) -> None:
     """Print a file's format, its tables, the columns of the one that is read, and the remarks."""
     with open_table(file, hints) as table, progress("reading") as show:
         reader = Reader(table, hints, surveying=True)
-        columns = [_Column(table, j, hints) for j in range(len(table.layout.names))]
+        columns = [_ColumnSummary(table, j, hints) for j in range(len(table.layout.names))]
         for rows in reader.read(every_column=True):
             for column in columns:
-                column.add(rows.batch, rows.kept)
+                column.add(rows.excerpt, rows.kept)
             show(table.share_read)
     remarks = [*reader.remarks(), *(text for column in columns for text in column.remarks())]
     lines = [table.description, "", *_tables(table, reader), "", *_columns(columns)]
@@ -101,7 +101,7 @@ def _tables(table: Table, reader: Reader) -> list[str]:
     return lines
 
 
-def _columns(columns: list[_Column]) -> list[str]:
+def _columns(columns: list[_ColumnSummary]) -> list[str]:
     lows, highs = zip(*(column.ends() for column in columns), strict=True)
     return aligned(
         {

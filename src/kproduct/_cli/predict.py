@@ -9,7 +9,7 @@ import polars as pl
 
 import kproduct
 
-from .._files.base import Batch, Hints, Table, quoted
+from .._files.base import Excerpt, Hints, Table, quoted
 from .._files.formats.opening import open_table
 from .._files.lines import END, joined, spell
 from .._files.reading import Reader
@@ -73,7 +73,7 @@ def write_labelled(path: Path | None, table: Table, reader: Reader, find: Finder
     """Write the table with its labels, or print it; return the groups that have no model."""
     unknown: dict[str, None] = {}
 
-    def labelled(show: Callable[[float | None], None]) -> Iterator[tuple[Batch, pl.Series]]:
+    def labelled(show: Callable[[float | None], None]) -> Iterator[tuple[Excerpt, pl.Series]]:
         for rows in reader.read(every_column=True):
             labels = np.full(rows.values.size, -1, np.int32)
             for name, index in rows.by_group():
@@ -81,7 +81,7 @@ def write_labelled(path: Path | None, table: Table, reader: Reader, find: Finder
                     labels[index] = model.predict(rows.values[index])
                 else:
                     unknown[name] = None
-            yield rows.batch, pl.Series(labels).scatter(np.flatnonzero(labels < 0), None)
+            yield rows.excerpt, pl.Series(labels).scatter(np.flatnonzero(labels < 0), None)
             show(table.share_read)
 
     if path is None:

@@ -67,7 +67,7 @@ class Layout:
 
 
 @dataclass
-class Batch:
+class Excerpt:
     """Some rows of a table."""
 
     cells: pl.DataFrame  # its columns are named by position, from "0"
@@ -76,11 +76,13 @@ class Batch:
     last: bool = False
     overlong: list[int] = field(default_factory=list)  # rows whose last cell holds a surplus
     stored: list[Sequence[Any]] | None = None  # the rows of a workbook or JSON, in their own types
-    loosely: Callable[[], "Batch"] | None = None  # reads a batch of parsed numbers again, as text
+    loosely: Callable[[], "Excerpt"] | None = (
+        None  # reads an excerpt of parsed numbers again, as text
+    )
 
-    def part(self, start: int, stop: int) -> "Batch":
+    def part(self, start: int, stop: int) -> "Excerpt":
         """Return some of the rows."""
-        return Batch(
+        return Excerpt(
             self.cells[start:stop],
             self.lines[start:stop],
             self.loose,
@@ -110,20 +112,20 @@ class Table(ABC):
         self.share_read: float | None = None
 
     @abstractmethod
-    def batches(self, wanted: Wanted, whole: bool) -> Iterator[Batch]:
+    def excerpts(self, wanted: Wanted, whole: bool) -> Iterator[Excerpt]:
         """Yield the rows of the layout's extent.
 
-        Unless the table is asked for ``whole``, a batch may hold only the columns that are wanted
-        and the lines that ``--lines`` names.
+        Unless the table is asked for ``whole``, an excerpt may hold only the columns that are
+        wanted and the lines that ``--lines`` names.
         """
 
     def unknown_lines(self, column: int) -> Sequence[int]:
         """Return the lines in which a column holds a formula that was never calculated."""
         return ()
 
-    def group_names(self, batch: Batch, column: int) -> pl.Series:
+    def group_names(self, excerpt: Excerpt, column: int) -> pl.Series:
         """Return a column's cells as they are seen, which for merged ones is in every row."""
-        return batch.cells[str(column)]
+        return excerpt.cells[str(column)]
 
 
 def check_width(columns: int) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from .._common.arrays import Floats, Mask
-from .base import Batch, Hints, InputError, Table, leaving_out, quoted
+from .base import Excerpt, Hints, InputError, Table, leaving_out, quoted
 from .cells.numbers import NumberReader
 from .cells.spelling import number_in
 from .cells.stored import read_cells
@@ -23,10 +23,10 @@ from .judge.totals import Totals
 from .lines import as_array, spell
 
 
-class Rows(NamedTuple):
-    """A batch, read. ``values`` and ``weights`` are NaN or NaT if missing or not ``kept``."""
+class Measurements(NamedTuple):
+    """An excerpt, read. ``values`` and ``weights`` are NaN or NaT if missing or not ``kept``."""
 
-    batch: Batch
+    excerpt: Excerpt
     kept: Mask
     values: Any
     weights: Floats | None
@@ -86,25 +86,25 @@ class Reader:
         self._spellings: dict[str, str] = {}
         self._low, self._high, self._whole = np.inf, -np.inf, True
 
-    def read(self, every_column: bool = False) -> Iterator[Rows]:
-        """Yield each batch, read."""
+    def read(self, every_column: bool = False) -> Iterator[Measurements]:
+        """Yield each excerpt, read."""
         wanted = (lambda: None) if every_column else self._wanted
-        for batch in self.screen.bounded(self._table.batches(wanted, every_column)):
-            if batch.loosely is not None and not self.dated:
-                values = batch.cells[str(self.column)].cast(pl.Float64).to_numpy()
-                batch = batch.loosely() if self._totals.may_lie_in(values) else batch
-            kept = self.screen.kept(batch)
+        for excerpt in self.screen.bounded(self._table.excerpts(wanted, every_column)):
+            if excerpt.loosely is not None and not self.dated:
+                values = excerpt.cells[str(self.column)].cast(pl.Float64).to_numpy()
+                excerpt = excerpt.loosely() if self._totals.may_lie_in(values) else excerpt
+            kept = self.screen.kept(excerpt)
             try:
-                rows = self._rows(batch, kept)
+                rows = self._rows(excerpt, kept)
             except InputError as error:
                 if not self._surveying:
                     raise
                 self._problems = self._problems or [str(error)]
-                if batch.loose and not self.dated:
+                if excerpt.loose and not self.dated:
                     with contextlib.suppress(InputError):
-                        self._without_totals(batch, self._any_numbers(batch, self.column), kept)
-                self.screen.count(batch, kept)
-                rows = Rows(batch, kept, None, None, None)
+                        self._without_totals(excerpt, self._any_numbers(excerpt, self.column), kept)
+                self.screen.count(excerpt, kept)
+                rows = Measurements(excerpt, kept, None, None, None)
             yield rows
         self._finish()
 
@@ -135,36 +135,38 @@ class Reader:
             return None
         return types if self._by is None else types | {self._by: pl.String}
 
-    def _rows(self, batch: Batch, kept: Mask) -> Rows:
-        self._check_widths(batch, kept)
-        values = self._read_column(self.column, batch, kept)
-        if not self.dated and (batch.loose or batch.stored is not None):
-            values = self._without_totals(batch, values, kept)
+    def _rows(self, excerpt: Excerpt, kept: Mask) -> Measurements:
+        self._check_widths(excerpt, kept)
+        values = self._read_column(self.column, excerpt, kept)
+        if not self.dated and (excerpt.loose or excerpt.stored is not None):
+            values = self._without_totals(excerpt, values, kept)
         first, weights = values, None
         if self.y is not None:
-            pairs = np.column_stack([values, self._read_column(self.y, batch, kept)])
+            pairs = np.column_stack([values, self._read_column(self.y, excerpt, kept)])
             values = pairs.view(complex)[:, 0]
         if self._weights is not None:
-            weights = self._read_column(self._weights, batch, kept)
+            weights = self._read_column(self._weights, excerpt, kept)
             values = np.where(kept, values, values.dtype.type("NaT" if self.dated else "NaN"))
             bad = (weights < 0) | (np.isnan(weights) & ~np.isnan(values))
-            self._refuse(batch, self._weights, bad, "is no weight: give a number, 0 or more")
+            self._refuse(excerpt, self._weights, bad, "is no weight: give a number, 0 or more")
         missing = np.isnan(values)
         if self.screen.unlike is not None:
             unlike = self.screen.unlike & kept & ~missing
-            self.screen.doubt("unlike the rows above", lines_of(batch.lines, unlike))
+            self.screen.doubt("unlike the rows above", lines_of(excerpt.lines, unlike))
         if not self._surveying:
-            self.screen.note("missing value", lines_of(batch.lines, missing & kept))
-        self.screen.count(batch, kept)
+            self.screen.note("missing value", lines_of(excerpt.lines, missing & kept))
+        self.screen.count(excerpt, kept)
         if not self.dated:
-            self._totals.counted.add(batch, first, missing)
-            self._watch_integers(first[~missing] if self._whole and missing.any() else first, batch)
-        return Rows(batch, kept, values, weights, self._groups(batch))
+            self._totals.counted.add(excerpt, first, missing)
+            self._watch_integers(
+                first[~missing] if self._whole and missing.any() else first, excerpt
+            )
+        return Measurements(excerpt, kept, values, weights, self._groups(excerpt))
 
-    def _check_widths(self, batch: Batch, kept: Mask) -> None:
+    def _check_widths(self, excerpt: Excerpt, kept: Mask) -> None:
         """Refuse a row with too many cells. Where blanks divide them, doubt one with too few."""
-        if slipped := [i for i in batch.overlong if kept[i]]:
-            line, layout = batch.lines[slipped[0]], self._table.layout
+        if slipped := [i for i in excerpt.overlong if kept[i]]:
+            line, layout = excerpt.lines[slipped[0]], self._table.layout
             advice = "quote any cell that holds the separator, or see --separator and --header"
             if 2 * len(slipped) > kept.sum() and not self._hints.lines:
                 rows = spell([layout.rows])
@@ -172,40 +174,40 @@ class Reader:
             else:
                 advice += f"; or {leaving_out(int(line), layout, self._hints)}"
             raise InputError(
-                f"line {line} has more cells than the table's {batch.cells.width}: {advice}"
+                f"line {line} has more cells than the table's {excerpt.cells.width}: {advice}"
             )
-        if batch.loose and self._table.is_ragged and batch.cells.width > 2:
-            short = batch.cells[:, -1].is_null() & batch.cells[str(self.column)].is_not_null()
-            lines = lines_of(batch.lines, short.to_numpy() & kept)
+        if excerpt.loose and self._table.is_ragged and excerpt.cells.width > 2:
+            short = excerpt.cells[:, -1].is_null() & excerpt.cells[str(self.column)].is_not_null()
+            lines = lines_of(excerpt.lines, short.to_numpy() & kept)
             if self.column and 2 * lines.size < kept.sum():
                 self.screen.doubt("too few cells, so they may have slipped", lines)
 
-    def _without_totals(self, batch: Batch, values: Floats, kept: Mask) -> Floats:
-        totals, called = self._totals.find(batch, values, kept)
+    def _without_totals(self, excerpt: Excerpt, values: Floats, kept: Mask) -> Floats:
+        totals, called = self._totals.find(excerpt, values, kept)
         if self._is_told:
-            self.screen.doubt("called a total", lines_of(batch.lines, totals))
+            self.screen.doubt("called a total", lines_of(excerpt.lines, totals))
             return values
-        self.screen.set_aside("total", batch, totals, kept)
-        self.screen.doubt("called a total", lines_of(batch.lines, called))
-        if batch.last:
+        self.screen.set_aside("total", excerpt, totals, kept)
+        self.screen.doubt("called a total", lines_of(excerpt.lines, called))
+        if excerpt.last:
             is_whole, rest = not self._totals.counted.count, np.where(kept, values, np.nan)
-            proved, unchecked = find_statistics(batch, rest, self._totals.labels, is_whole)
-            self.screen.set_aside("statistic", batch, proved, kept)
-            self.screen.doubt("called a statistic", lines_of(batch.lines, unchecked))
+            proved, unchecked = find_statistics(excerpt, rest, self._totals.labels, is_whole)
+            self.screen.set_aside("statistic", excerpt, proved, kept)
+            self.screen.doubt("called a statistic", lines_of(excerpt.lines, unchecked))
             if is_whole and self._totals.counted.named and kept.size <= REMEMBERED:
-                for other in self._totals.other_columns(batch).values():
+                for other in self._totals.other_columns(excerpt).values():
                     self._others.append(Counted(named=True))
-                    self._others[-1].add(batch, other, np.isnan(other + rest) | ~kept)
+                    self._others[-1].add(excerpt, other, np.isnan(other + rest) | ~kept)
         return values if kept.all() else np.where(kept, values, np.nan)
 
-    def _any_numbers(self, batch: Batch, column: int) -> Floats:
+    def _any_numbers(self, excerpt: Excerpt, column: int) -> Floats:
         reader = NumberReader(self._table, column, self._hints)
-        return read_cells(reader, batch, column, np.ones(batch.cells.height, bool))[0]  # type: ignore[no-any-return]
+        return read_cells(reader, excerpt, column, np.ones(excerpt.cells.height, bool))[0]  # type: ignore[no-any-return]
 
-    def _groups(self, batch: Batch) -> pl.Series | None:
+    def _groups(self, excerpt: Excerpt) -> pl.Series | None:
         if self._by is None:
             return None
-        if (names := self._table.group_names(batch, self._by)).dtype.is_nested():
+        if (names := self._table.group_names(excerpt, self._by)).dtype.is_nested():
             raise InputError(f"--by needs a column of names or numbers, not of {names.dtype}")
         names = names.dt.to_string("polars") if names.dtype == pl.Duration else names
         names = names.cast(pl.String).str.strip_chars().fill_null("")
@@ -217,29 +219,29 @@ class Reader:
         }
         return names if list(usual) == list(usual.values()) else names.replace(usual)
 
-    def _watch_integers(self, values: Floats, batch: Batch) -> None:
+    def _watch_integers(self, values: Floats, excerpt: Excerpt) -> None:
         """Keep what shows integers that float64 has blurred."""
         if self._whole and values.size:
-            cells = batch.cells[str(self.column)]
+            cells = excerpt.cells[str(self.column)]
             spelled = cells.dtype == pl.String and not cells.str.contains(r"\d[.,eE]").any()
             self._whole = cells.dtype.is_integer() or spelled
             self._low, self._high = min(self._low, values.min()), max(self._high, values.max())
 
-    def _read_column(self, column: int, batch: Batch, kept: Mask) -> Any:
+    def _read_column(self, column: int, excerpt: Excerpt, kept: Mask) -> Any:
         if unknown := self._table.unknown_lines(column):
             advice = "open the workbook in a spreadsheet, recalculate, and save it"
-            rows = np.isin(as_array(batch.lines), unknown) & kept
-            self._refuse(batch, column, rows, f"is a formula that was never calculated: {advice}")
-        values, stray = read_cells(self._readers[column], batch, column, kept)
+            rows = np.isin(as_array(excerpt.lines), unknown) & kept
+            self._refuse(excerpt, column, rows, f"is a formula that was never calculated: {advice}")
+        values, stray = read_cells(self._readers[column], excerpt, column, kept)
         if self._hints.skip_text:
-            self.screen.set_aside("text", batch, stray, kept)
+            self.screen.set_aside("text", excerpt, stray, kept)
         elif stray.any():
-            self._refuse(batch, column, stray, self._on_text(batch, column, stray, values))
+            self._refuse(excerpt, column, stray, self._on_text(excerpt, column, stray, values))
         advice = "correct it, or pass --missing {cell}"
-        self._refuse(batch, column, np.isinf(values), f"is infinite: {advice}")
+        self._refuse(excerpt, column, np.isinf(values), f"is infinite: {advice}")
         return values
 
-    def _on_text(self, batch: Batch, column: int, stray: Mask, values: Any) -> str:
+    def _on_text(self, excerpt: Excerpt, column: int, stray: Mask, values: Any) -> str:
         """Say what is wrong with the first stray cell, and what would truly mend it."""
         i, layout = int(stray.argmax()), self._table.layout
         advice = "correct it, name it with --missing, or pass --skip-text"
@@ -250,18 +252,18 @@ class Reader:
                 "is not a number, nor a date such as 2024-01-31, and neither is any cell near it: "
                 "kproduct inspect shows the columns"
             )
-        cells = [cell for cell in batch.texts(i) if cell.strip()] if batch.loose else []
+        cells = [cell for cell in excerpt.texts(i) if cell.strip()] if excerpt.loose else []
         named = len(set(cells)) > 1 and not any(char.isdigit() for char in "".join(cells))
         present = ~np.isnan(values)
         few_above = 2 * present[:i].sum() <= present.sum()
-        if named and few_above and stray.sum() == 1 and batch.lines[i] < HEAD_ROWS:
-            advice = f"if that row is the header, pass --header {batch.lines[i]}; else {advice}"
+        if named and few_above and stray.sum() == 1 and excerpt.lines[i] < HEAD_ROWS:
+            advice = f"if that row is the header, pass --header {excerpt.lines[i]}; else {advice}"
         return f"is not a number like the rest: {advice}"
 
-    def _refuse(self, batch: Batch, column: int, rows: Mask, problem: str) -> None:
+    def _refuse(self, excerpt: Excerpt, column: int, rows: Mask, problem: str) -> None:
         if rows.any():
             i = int(rows.argmax())
-            cell, name = batch.cells[i, str(column)], self._table.layout.name(column)
+            cell, name = excerpt.cells[i, str(column)], self._table.layout.name(column)
             text = "" if cell is None else str(cell)
-            where = f"{self._table.place} {batch.lines[i]}: {quoted(text)} in {quoted(name)}"
+            where = f"{self._table.place} {excerpt.lines[i]}: {quoted(text)} in {quoted(name)}"
             raise InputError(f"{where} {problem.replace('{cell}', text.strip())}")

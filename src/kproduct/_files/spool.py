@@ -9,7 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from .base import InputError
-from .reading import Rows
+from .reading import Measurements
 
 MOST_GROUPS = 100_000
 _IN_MEMORY = 1 << 27  # bytes of each column
@@ -91,8 +91,8 @@ class Spool:
         for column in (*self._columns, self._codes):
             column.close()
 
-    def add(self, rows: Rows) -> None:
-        """Keep a batch."""
+    def add(self, rows: Measurements) -> None:
+        """Keep an excerpt."""
         chosen = slice(None) if rows.kept.all() else rows.kept
         values = rows.values[chosen]
         present = values == values

@@ -17,12 +17,12 @@ import polars as pl
 
 from .._common.errors import require
 from .._common.files import replacing
-from .base import MOST_COLUMNS, Batch, Table, frame_of, quoted
+from .base import MOST_COLUMNS, Excerpt, Table, frame_of, quoted
 from .cells.spelling import is_missing, number_in
 from .cells.stored import as_text
 from .formats.decoding import LENIENT
 
-Labelled = Iterable[tuple[Batch, pl.Series]]
+Labelled = Iterable[tuple[Excerpt, pl.Series]]
 _SHEET_ROWS, _CELL_LENGTH = 1_048_576, 32_767
 _OTHER_FORMATS = "write a .csv or .parquet file"
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -43,14 +43,14 @@ def check_output(path: Path) -> None:
         raise ValueError(f"cannot write {path}: name a .csv, .tsv, .csv.gz, .parquet or .xlsx file")
 
 
-def write_file(path: Path, table: Table, batches: Labelled) -> list[str]:
+def write_file(path: Path, table: Table, excerpts: Labelled) -> list[str]:
     """Write the format that the path's ending names, atomically; return remarks."""
     suffix, remarks = path.suffix.lower(), []
     with replacing(path) as scratch:
         if suffix == ".parquet":
-            _write_parquet(scratch, table, batches)
+            _write_parquet(scratch, table, excerpts)
         elif suffix == ".xlsx":
-            remarks = _write_workbook(scratch, table, batches)
+            remarks = _write_workbook(scratch, table, excerpts)
         else:
             kind = path.name.lower().removesuffix(".gz").rpartition(".")[2]
             allowed = {"csv": ",;", "tsv": "\t"}.get(kind, ",;\t|")
@@ -58,18 +58,18 @@ def write_file(path: Path, table: Table, batches: Labelled) -> list[str]:
                 file: Any = stack.enter_context(scratch.open("wb"))
                 if suffix == ".gz":
                     file = stack.enter_context(gzip.GzipFile("", "wb", 3, file))
-                remarks = write_text(file, table, batches, table.encoding, allowed)
+                remarks = write_text(file, table, excerpts, table.encoding, allowed)
     return remarks
 
 
 def write_text(
-    file: IO[bytes], table: Table, batches: Labelled, encoding: str, separators: str = ",;\t|"
+    file: IO[bytes], table: Table, excerpts: Labelled, encoding: str, separators: str = ",;\t|"
 ) -> list[str]:
     """Write text with the table's own separator, if that is allowed; return remarks."""
     separator = table.separator if table.separator in separators else separators[0]
     encoder, guarded = codecs.getincrementalencoder(encoding)(LENIENT), 0
     names = _names(table)
-    frames = (batch.cells.with_columns(label=labels) for batch, labels in batches)
+    frames = (excerpt.cells.with_columns(label=labels) for excerpt, labels in excerpts)
     for frame in itertools.chain([frame_of([names], len(names))], frames):
         frame = frame.with_columns(pl.col(pl.Duration).dt.to_string("iso"))
         frame, count = _guarded(frame)
@@ -120,14 +120,14 @@ def _is_harmless(cell: str) -> bool:
     return is_missing(cell) or (number_in(cell) is not None and not re.search(r"[A-Z]\$\d", cell))
 
 
-def _write_parquet(path: Path, table: Table, batches: Labelled) -> None:
+def _write_parquet(path: Path, table: Table, excerpts: Labelled) -> None:
     names: dict[str, None] = {}
     for name in _names(table):
         names[_unused(name, set(names)) if name in names else name] = None
     with tempfile.TemporaryDirectory(prefix="kproduct-") as folder:
         parts: list[Path] = []
-        for batch, labels in batches:
-            frame = batch.cells.with_columns(label=labels)
+        for excerpt, labels in excerpts:
+            frame = excerpt.cells.with_columns(label=labels)
             frame.columns = list(names)
             parts.append(Path(folder) / f"{len(parts)}.parquet")
             frame.write_parquet(parts[-1], compression="lz4", statistics=False)
@@ -137,7 +137,7 @@ def _write_parquet(path: Path, table: Table, batches: Labelled) -> None:
             pl.DataFrame(schema=list(names)).write_parquet(path)
 
 
-def _write_workbook(path: Path, table: Table, batches: Labelled) -> list[str]:
+def _write_workbook(path: Path, table: Table, excerpts: Labelled) -> list[str]:
     if len(table.layout.names) >= MOST_COLUMNS:
         raise ValueError(f"a sheet holds {MOST_COLUMNS:,} columns: {_OTHER_FORMATS}")
     changes: dict[str, None] = {}  # each is told once
@@ -160,12 +160,12 @@ def _write_workbook(path: Path, table: Table, batches: Labelled) -> list[str]:
     try:
         sheet.append([stored(name) for name in _names(table)])
         count = 1
-        for batch, labels in batches:
+        for excerpt, labels in excerpts:
             if (count := count + len(labels)) > _SHEET_ROWS:
                 raise ValueError(f"a sheet holds {_SHEET_ROWS:,} rows: {_OTHER_FORMATS}")
-            if any(map(_has_fine_times, batch.cells)):
+            if any(map(_has_fine_times, excerpt.cells)):
                 changes["a workbook rounds times to milliseconds: .parquet keeps them"] = None
-            for row, label in zip(batch.stored or batch.cells.iter_rows(), labels, strict=True):
+            for row, label in zip(excerpt.stored or excerpt.cells.iter_rows(), labels, strict=True):
                 sheet.append([*(stored(value, table.is_text) for value in row), label])
     finally:
         book.save(path)  # this also removes the sheet's own scratch file

@@ -13,8 +13,8 @@ from .steps.clusters import Clusters
 from .steps.outline import two_points
 from .steps.passes import Moments
 
-_CLEARLY = 1.1  # a strain that the coarseness of a histogram cannot explain
-_HOPELESS = 3.0  # a strain of the optimum at which no partition near it is separated
+_CLEARLY = 1.1  # a limit_ratio that the coarseness of a histogram cannot explain
+_HOPELESS = 3.0  # a limit_ratio of the optimum at which no partition near it is separated
 _FIRST_ROWS = 16  # of a batch, which show whether KP is worth trying first
 _REACH = 1.6  # Gaussian noise reaches this much further in millions of values than in thousands
 
@@ -37,8 +37,8 @@ def fit(source: Source, request: Request) -> Clusters:
         return optimal(source, k)
     if passed == len(source.scan):
         return clusters
-    doubtful = clusters.verdict["separated"] == 0
-    return replace_rows(clusters, doubtful, optimal(source.take(doubtful), k))
+    failed = clusters.verdict["separated"] == 0
+    return replace_rows(clusters, failed, optimal(source.take(failed), k))
 
 
 def opening(k: int) -> Moments:
@@ -68,7 +68,7 @@ def _from_histogram(source: Source, k: int) -> Clusters:
     points, weights = two_points(bins)
     points = np.clip(points, bins["low"][:, None], bins["high"][:, None])
     rough = _by_kp(Slices.of(points.reshape(1, -1), weights.reshape(1, -1)), k)
-    if rough is not None and not rough.verdict["strain"][0] > _CLEARLY:
+    if rough is not None and not rough.verdict["limit_ratio"][0] > _CLEARLY:
         clusters = _by_kp(source, k, bins)
         if clusters is not None and clusters.verdict["separated"][0]:
             return clusters
@@ -86,7 +86,7 @@ def _optimum_goes_first(source: Source, k: int) -> bool:
 def _from_the_optimum(source: Source, k: int) -> Clusters:
     """Reach the same answer for a batch, and try KP only on rows where it has a chance."""
     optimum = optimal(source, k)
-    hopeful = ~(optimum.verdict["strain"] > _HOPELESS)
+    hopeful = ~(optimum.verdict["limit_ratio"] > _HOPELESS)
     clusters = _by_kp(source.take(hopeful), k) if hopeful.any() else None
     if clusters is None:
         return optimum

@@ -16,7 +16,7 @@ from .request import Request
 if TYPE_CHECKING:
     from .._common.arrays import Array, Floats
     from .._sources.base import Opening, Source
-    from .plane.partition import Partition
+    from .plane.partition import PlanePartition
     from .steps.clusters import Clusters
 
 
@@ -107,7 +107,7 @@ class MethodModule(Protocol):
 class PlaneModule(Protocol):
     """The module of a method in the plane."""
 
-    def fit(self, source: "Source", request: Request) -> "Partition":
+    def fit(self, source: "Source", request: Request) -> "PlanePartition":
         """Return a partition."""
 
     def opening(self, k: int) -> "Opening[Any]":

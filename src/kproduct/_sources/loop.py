@@ -14,8 +14,8 @@ from .._common.arrays import Array, Counts
 from .array import BLOCK
 from .base import Fit, concatenate
 from .batch import Batch, InMemory, OneSample
+from .divisions import Along, ByGroup, Division
 from .groups import Grouping
-from .layouts import Along, ByGroup, Layout
 from .model import Model
 from .threads import ordered_map
 from .values import Axes, Values, other_axes
@@ -50,25 +50,25 @@ class Samples(NamedTuple):
             return DaskSample(self.x, self.weights)
         return OneSample(self.x, self.weights, threads)
 
-    def layout(self, corner: Any = 0) -> Layout:
-        """Return the layout of many samples in memory."""
+    def division(self, corner: Any = 0) -> Division:
+        """Return the division of many samples in memory."""
         if self.grouping is not None:
             return ByGroup(self.x, self.weights, self.grouping)
         return Along(self.x, self.weights, self.axes or (), corner)
 
 
 def _each_batch(
-    work: Callable[[InMemory, Any], R], layout: Layout, values_at_once: int, threads: int | None
+    work: Callable[[InMemory, Any], R], division: Division, values_at_once: int, threads: int | None
 ) -> list[R]:
-    """Return ``work(batch, part)`` for each part of a layout."""
+    """Return ``work(batch, part)`` for each part of a division."""
     outer, inner = threads, 1
-    if layout.count < (threads or cores()):  # too few to go round, so the threads share each one
+    if division.count < (threads or cores()):  # too few to go round, so the threads share each one
         outer, inner = 1, threads  # type: ignore[assignment]
 
     def run(part: Any) -> R:
-        return work(layout.batch(part, inner), part)
+        return work(division.batch(part, inner), part)
 
-    return list(ordered_map(run, layout.parts(values_at_once), outer))
+    return list(ordered_map(run, division.parts(values_at_once), outer))
 
 
 def fit_each(
@@ -86,8 +86,8 @@ def fit_each(
 
         on_chunk = partial(_fit_chunk, fit, samples.axes, values_at_once)
         return fit_chunks(on_chunk, samples.x, samples.weights, samples.axes or ())
-    layout = samples.layout(corner)
-    done = _each_batch(lambda batch, _: (fit(batch), batch.rows), layout, values_at_once, threads)
+    division = samples.division(corner)
+    done = _each_batch(lambda batch, _: (fit(batch), batch.rows), division, values_at_once, threads)
     fits = [each for each, _ in done]
     if samples.grouping is None:
         return concatenate(fits)
@@ -118,14 +118,14 @@ def answer_each(
         out = np.empty((1, samples.x.array.size, *tail), dtype)
         write(OneSample(samples.x, samples.weights, threads), out)
         return out.reshape(samples.x.array.shape + tail)
-    layout = samples.layout()
-    room = layout.room(dtype, tail)
+    division = samples.division()
+    room = division.room(dtype, tail)
 
     def fill(batch: InMemory, part: Any) -> None:
-        layout.fill(room, part, partial(write, batch))
+        division.fill(room, part, partial(write, batch))
 
-    _each_batch(fill, layout, values_at_once, threads)
-    return layout.shaped(room)
+    _each_batch(fill, division, values_at_once, threads)
+    return division.shaped(room)
 
 
 def apply(model: Model, samples: Samples, threads: int | None) -> Any:

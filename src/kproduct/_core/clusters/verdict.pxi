@@ -16,7 +16,7 @@ cdef struct Cluster:
 cdef struct Verdict:
     double inertia
     double gvf
-    double strain  # how near the partition is to the limits below, which lie at 1
+    double limit_ratio  # how near the partition is to the limits below, which lie at 1
     int64_t separated
 
 
@@ -105,7 +105,7 @@ cdef Verdict judge(const Cluster* clusters, Py_ssize_t k, Scan scan) noexcept no
     if not (loosest < LOOSEST * cheapest_merger and gain <= MOST_GAIN * within):
         verdict.separated = False
     looseness = loosest / (LOOSEST * cheapest_merger + TINY)
-    verdict.strain = max(looseness, gain / (MOST_GAIN * within + TINY))
+    verdict.limit_ratio = max(looseness, gain / (MOST_GAIN * within + TINY))
     return verdict
 
 

@@ -6,7 +6,7 @@
 
 # The bins' own sums are rounded in proportion to their squared widths. Beyond this multiple of a
 # cluster's squares, that could show.
-cdef const double MOST_DOUBT = 1e3
+cdef const double MOST_ROUNDING = 1e3
 
 
 cdef Tally tally_of_bin(Bin own, Ruler ruler) noexcept nogil:
@@ -26,14 +26,14 @@ def tally_bins(
     with nogil:
         for j in range(breaks.shape[0] + 1):
             limit = breaks[j] if j < breaks.shape[0] else INFINITY
-            doubt = 0.0
+            rounding = 0.0
             while b < bins.shape[0] and not bins[b].low > limit:
                 straddles = bins[b].high > limit
                 underflowed = bins[b].low < bins[b].high and bins[b].std == 0
                 exact &= not (straddles or underflowed)
                 add_tally(&tallies[j], tally_of_bin(bins[b], rulers[j]))
                 width = bins[b].high * rulers[j].unit - bins[b].low * rulers[j].unit
-                doubt += bins[b].weight * width * width
+                rounding += bins[b].weight * width * width
                 b += 1
-            exact &= doubt <= MOST_DOUBT * tallies[j].squares
+            exact &= rounding <= MOST_ROUNDING * tallies[j].squares
     return exact

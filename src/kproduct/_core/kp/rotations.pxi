@@ -6,32 +6,32 @@
 cdef enum:
     # Independent reductions run side by side, so that the rotations vectorise. Each must then be
     # diagonalised and merged, which pays only if it took this many points for each of its nodes.
-    MOST_STRANDS = 32
-    POINTS_FOR_MOST_STRANDS = 512
-    FEW_STRANDS = 8
-    POINTS_FOR_FEW_STRANDS = 24
+    MOST_LANES = 32
+    POINTS_FOR_MOST_LANES = 512
+    FEW_LANES = 8
+    POINTS_FOR_FEW_LANES = 24
 
 
-# One row of each strand's Jacobi matrix.
+# One row of each lane's Jacobi matrix.
 cdef struct JacobiRow:
-    double diagonal[MOST_STRANDS]
-    double square[MOST_STRANDS]  # of the entry before the diagonal; in row 0, the total weight
+    double diagonal[MOST_LANES]
+    double square[MOST_LANES]  # of the entry before the diagonal; in row 0, the total weight
 
 
 cdef void rotate_in(
     const double* places,
     const double* weights,
-    Py_ssize_t strands,
+    Py_ssize_t lanes,
     JacobiRow* rows,
     Py_ssize_t size,
 ) noexcept nogil:
-    """Add one point to the Jacobi matrix of each strand."""
-    cdef double point[MOST_STRANDS]
-    cdef double bulge[MOST_STRANDS]
-    cdef double last_cos_squared[MOST_STRANDS]
-    cdef double last_sin_squared[MOST_STRANDS]
-    cdef double last_step[MOST_STRANDS]
-    for s in range(strands):
+    """Add one point to the Jacobi matrix of each lane."""
+    cdef double point[MOST_LANES]
+    cdef double bulge[MOST_LANES]
+    cdef double last_cos_squared[MOST_LANES]
+    cdef double last_sin_squared[MOST_LANES]
+    cdef double last_step[MOST_LANES]
+    for s in range(lanes):
         point[s] = places[s]
         bulge[s] = weights[s]
         last_cos_squared[s] = 1.0
@@ -39,7 +39,7 @@ cdef void rotate_in(
         last_step[s] = 0.0
     for j in range(size):
         row = &rows[j]
-        for s in range(strands):
+        for s in range(lanes):
             old = row.square[s]
             total = old + bulge[s]
             inverse = 1 / total
@@ -86,31 +86,31 @@ cdef Py_ssize_t reduce_scaled(
     Scratch scratch,
 ) except -1 nogil:
     """Reduce ascending points to at most `size`, in place; return how many are left."""
-    cdef Py_ssize_t strands
+    cdef Py_ssize_t lanes
     rows = <JacobiRow*> scratch.take(size, sizeof(JacobiRow))
     beside = scratch.doubles(size)
     count = pool_close_points(places, weights, count, tolerance)
     while count > size:
-        if count >= POINTS_FOR_MOST_STRANDS * size:
-            strands = MOST_STRANDS
-        elif count >= POINTS_FOR_FEW_STRANDS * size:
-            strands = FEW_STRANDS
+        if count >= POINTS_FOR_MOST_LANES * size:
+            lanes = MOST_LANES
+        elif count >= POINTS_FOR_FEW_LANES * size:
+            lanes = FEW_LANES
         else:
-            strands = 1
+            lanes = 1
         memset(rows, 0, size * sizeof(JacobiRow))
-        for part in range(parts_in(count, strands)):
-            start = part * strands
-            rotate_in(places + start, weights + start, min(strands, count - start), rows, size)
-        for strand in range(strands):
-            nodes = places + strand * size
-            masses = weights + strand * size
+        for part in range(parts_in(count, lanes)):
+            start = part * lanes
+            rotate_in(places + start, weights + start, min(lanes, count - start), rows, size)
+        for lane in range(lanes):
+            nodes = places + lane * size
+            masses = weights + lane * size
             for j in range(size):
-                nodes[j] = rows[j].diagonal[strand]
+                nodes[j] = rows[j].diagonal[lane]
             for j in range(size - 1):
-                beside[j] = sqrt(rows[j + 1].square[strand])
+                beside[j] = sqrt(rows[j + 1].square[lane])
             diagonalise(nodes, beside, masses, size)
             for j in range(size):
-                masses[j] *= rows[0].square[strand]
-        sort_pairs(places, weights, strands * size)
-        count = pool_close_points(places, weights, strands * size, tolerance)
+                masses[j] *= rows[0].square[lane]
+        sort_pairs(places, weights, lanes * size)
+        count = pool_close_points(places, weights, lanes * size, tolerance)
     return count

@@ -85,18 +85,18 @@ cdef Progress em_step(
 
 
 # The squared lengths of the first step, and of the change from it to the second.
-cdef struct Curve:
+cdef struct StepLengths:
     double speed
     double bend
 
 
 cdef inline void add_to_curve(
-    Curve* curve, double start, double first, double second, double scale, double weight
+    StepLengths* lengths, double start, double first, double second, double scale, double weight
 ) noexcept nogil:
     step = (first - start) / scale
     change = (second - first) / scale - step
-    curve.speed += weight * step * step
-    curve.bend += weight * change * change
+    lengths.speed += weight * step * step
+    lengths.bend += weight * change * change
 
 
 cdef inline double extrapolate(
@@ -128,16 +128,16 @@ cdef bint try_leap(Cycle* cycle, MixtureModel model, double length) noexcept nog
 
 cdef double leap(Cycle* cycle, MixtureModel model) noexcept nogil:
     """Extrapolate from the cycle's three estimates. Return the leap's length, or 1 for none."""
-    cdef Curve curve = Curve(0.0, TINY)
+    cdef StepLengths lengths = StepLengths(0.0, TINY)
     for j in range(model.k):
         start = cycle.start[j]
         first = cycle.first[j]
         second = cycle.second[j]
         weight = start.proportion
-        add_to_curve(&curve, start.proportion, first.proportion, second.proportion, weight, weight)
-        add_to_curve(&curve, start.mean, first.mean, second.mean, start.std, weight)
-        add_to_curve(&curve, start.std, first.std, second.std, start.std, weight)
-    length = min(sqrt(curve.speed / curve.bend), cycle.longest_leap)
+        add_to_curve(&lengths, start.proportion, first.proportion, second.proportion, weight, weight)
+        add_to_curve(&lengths, start.mean, first.mean, second.mean, start.std, weight)
+        add_to_curve(&lengths, start.std, first.std, second.std, start.std, weight)
+    length = min(sqrt(lengths.speed / lengths.bend), cycle.longest_leap)
     while length > SHORTEST_LEAP:
         if try_leap(cycle, model, length):
             return length

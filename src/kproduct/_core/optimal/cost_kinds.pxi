@@ -1,7 +1,7 @@
 # The costs that the dynamic programming can take: of squares or of medians, quick or careful.
 #
 # Uses base/: intervals, scratch.
-# Uses optimal/costs: Choice, Points, PrefixSums, RunTree, best_by_sums, best_by_tree,
+# Uses optimal/costs: BestStart, Points, PrefixSums, RunTree, best_by_sums, best_by_tree,
 #     make_prefix_sums, make_run_tree, sum_window.
 # Uses optimal/median_costs: MedianSums, best_by_median_sums, best_by_median_tree, make_median_sums.
 
@@ -51,7 +51,7 @@ cdef void move_window(Costs* costs, Span needed) noexcept nogil:
         costs.rounding = costs.sums.rounding
 
 
-cdef inline Choice best_start(
+cdef inline BestStart best_start(
     const Costs* costs, const double* before, Py_ssize_t low, Py_ssize_t high, Py_ssize_t end
 ) noexcept nogil:
     if costs.kind == BY_SUMS:

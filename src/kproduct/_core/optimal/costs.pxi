@@ -13,7 +13,7 @@ cdef struct Points:
 
 
 # The best place for a run to start, and the total cost if it does.
-cdef struct Choice:
+cdef struct BestStart:
     double cost
     Py_ssize_t start
 
@@ -72,7 +72,7 @@ cdef enum:
     LEAST_VECTORS = 3  # of starts, from which comparing them in lanes pays
 
 
-cdef inline Choice best_in_lanes(
+cdef inline BestStart best_in_lanes(
     const PrefixSums* sums, const double* before, Py_ssize_t low, Py_ssize_t stop, Py_ssize_t end
 ) noexcept nogil:
     """Do as `best_by_sums` does, for a whole number of vectors of starts."""
@@ -93,10 +93,10 @@ cdef inline Choice best_in_lanes(
         start += LANES
     best = least_of_lanes(least)
     best_places = where(at_least(splat(best), least), best_places, splat(INFINITY))
-    return Choice(best, <Py_ssize_t> least_of_lanes(best_places))
+    return BestStart(best, <Py_ssize_t> least_of_lanes(best_places))
 
 
-cdef inline Choice best_by_sums(
+cdef inline BestStart best_by_sums(
     const PrefixSums* sums, const double* before, Py_ssize_t low, Py_ssize_t high, Py_ssize_t end
 ) noexcept nogil:
     """Choose the start, from `low` to `high`, of a run to `end`. The first of equals wins.
@@ -104,7 +104,7 @@ cdef inline Choice best_by_sums(
     `before` has the cost of what precedes each start, from `low` on. The result leaves out the
     points' own squares, which are the same for every choice.
     """
-    cdef Choice best = Choice(INFINITY, low)
+    cdef BestStart best = BestStart(INFINITY, low)
     weight = sums.weights[end]
     moment = sums.moments[end]
     first = low
@@ -120,7 +120,7 @@ cdef inline Choice best_by_sums(
 
 
 # A choice for each of some consecutive ends. The positions are doubles, to lie in lanes.
-cdef struct Choices:
+cdef struct BestStarts:
     double earliest[ENDS]  # the range of starts that each end allows
     double latest[ENDS]
     double costs[ENDS]
@@ -133,7 +133,7 @@ cdef inline void best_for_ends(
     Py_ssize_t low,
     Py_ssize_t high,
     Py_ssize_t first_end,
-    Choices* choices,
+    BestStarts* choices,
 ) noexcept nogil:
     """Do as `best_by_sums` does for each end. Among few starts, this has far fewer branches."""
     cdef Lanes least[ENDS]  # room for as many vectors as any build needs
@@ -213,16 +213,16 @@ cdef int make_run_tree(Points points, RunTree* tree, Scratch scratch) except -1 
 cdef const double EQUAL_COSTS = 1e-14
 
 
-cdef inline Choice best_by_tree(
+cdef inline BestStart best_by_tree(
     const RunTree* tree, const double* before, Py_ssize_t low, Py_ssize_t high, Py_ssize_t end
 ) noexcept nogil:
     """Do as `best_by_sums` does, with whole costs. The last of equals wins."""
-    cdef Choice best = Choice(INFINITY, low)
+    cdef BestStart best = BestStart(INFINITY, low)
     cdef Py_ssize_t start = end, length
     cdef double weight = 0.0, lead = 0.0, cost = 0.0  # of the run from `start` to `end`
     while True:
         if low <= start <= high and before[start - low] + cost < best.cost * (1 - EQUAL_COSTS):
-            best = Choice(before[start - low] + cost, start)
+            best = BestStart(before[start - low] + cost, start)
         if start <= low:
             return best
         # Prepend the longest node that skips no candidate.

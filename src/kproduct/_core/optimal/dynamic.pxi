@@ -7,7 +7,7 @@
 # Uses base/: intervals, rows, scratch.
 # Uses optimal/allowed: Allowed, earliest_start, latest_start.
 # Uses optimal/cost_kinds: BY_SUMS, CostKind, Costs, best_start, make_costs, move_window.
-# Uses optimal/costs: Choices, ENDS, Points, PrefixSums, best_for_ends.
+# Uses optimal/costs: BestStarts, ENDS, Points, PrefixSums, best_for_ends.
 
 cdef struct Layer:
     Py_ssize_t first  # the cut is sought from this position
@@ -75,7 +75,7 @@ cdef void fill_the_rest(
     const PrefixSums* sums, Layer previous, Layer layer, Allowed allowed
 ) noexcept nogil:
     """Fill a layer of which only the last of every `ENDS` positions is filled."""
-    cdef Choices choices
+    cdef BestStarts choices
     for part in range(parts_in(size_of(layer), ENDS)):
         at = part * ENDS
         end = layer.first + at

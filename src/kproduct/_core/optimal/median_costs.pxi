@@ -1,7 +1,7 @@
 # The cost of a run as the sum of absolute distances from its median.
 #
 # Uses base/: floats, scratch.
-# Uses optimal/costs: Choice, Points, RunTree, run_of.
+# Uses optimal/costs: BestStart, Points, RunTree, run_of.
 
 cdef struct MedianSums:
     double* places  # of each point, from the first
@@ -45,11 +45,11 @@ cdef inline Py_ssize_t median_from(
     return first
 
 
-cdef inline Choice best_by_median_sums(
+cdef inline BestStart best_by_median_sums(
     const MedianSums* sums, const double* before, Py_ssize_t low, Py_ssize_t high, Py_ssize_t end
 ) noexcept nogil:
     """Do as `best_by_sums` does, with whole costs."""
-    cdef Choice best = Choice(INFINITY, low)
+    cdef BestStart best = BestStart(INFINITY, low)
     cdef Py_ssize_t median = low
     for start in range(low, high + 1):
         if sums.even:
@@ -78,11 +78,11 @@ cdef Py_ssize_t median_in_tree(
     return low
 
 
-cdef Choice best_by_median_tree(
+cdef BestStart best_by_median_tree(
     const RunTree* tree, const double* before, Py_ssize_t low, Py_ssize_t high, Py_ssize_t end
 ) noexcept nogil:
     """Do as `best_by_median_sums` does, from positive terms alone."""
-    cdef Choice best = Choice(INFINITY, low)
+    cdef BestStart best = BestStart(INFINITY, low)
     cdef Py_ssize_t median = -1
     for start in range(low, high + 1):
         if median < start:
@@ -95,5 +95,5 @@ cdef Choice best_by_median_tree(
             median += 1
         cost = before[start - low] + (left.weight * left.trail + right.weight * right.lead)
         if cost < best.cost:
-            best = Choice(cost, start)
+            best = BestStart(cost, start)
     return best

@@ -41,8 +41,8 @@ cdef void pool_equal_values(Row row, double* values, Points* points) noexcept no
     points.count = count
 
 
-cdef bint wins_clearly(const PrefixSums* sums, Sweep sweep, double doubt) noexcept nogil:
-    """Tell whether each cut of the best partition beats every other by more than `doubt`.
+cdef bint wins_clearly(const PrefixSums* sums, Sweep sweep, double rounding) noexcept nogil:
+    """Tell whether each cut of the best partition beats every other by more than `rounding`.
 
     No cut before the start of the previous cluster can be better than that start.
     """
@@ -53,7 +53,7 @@ cdef bint wins_clearly(const PrefixSums* sums, Sweep sweep, double doubt) noexce
         best = best_by_sums(sums, sweep.costs + start, start, start, end).cost
         earlier = best_by_sums(sums, sweep.costs + earliest, earliest, start - 1, end).cost
         later = best_by_sums(sums, sweep.costs + start + 1, start + 1, end - 1, end).cost
-        if not (earlier > best + doubt and later > best + doubt):
+        if not (earlier > best + rounding and later > best + rounding):
             return False
         end = start
     return True
@@ -120,15 +120,15 @@ cdef bint partition_sorted_row(
     make_prefix_sums(end, &sums, scratch)
     sum_window(points, Span(0, end), &sums)
     cdef Sweep sweep = Sweep(scratch.doubles(end + 1), scratch.indices(end + 1), end)
-    doubt = (8 + sqrt(points.count)) * sums.rounding
+    rounding = (8 + sqrt(points.count)) * sums.rounding
     last = find_penalty(&sums, k, 0, sweep)
-    if not (last.clusters == k and wins_clearly(&sums, sweep, doubt)):
+    if not (last.clusters == k and wins_clearly(&sums, sweep, rounding)):
         for i in range(end):
             if points.weights[i] < LIGHTEST_SHARE * sums.weights[end]:
                 return False
         # A cut may be optimal only if the best partition through it is as good as the bound.
         onward = costs_to_the_end(&sums, last.penalty, end, scratch)
-        bound = last.cost - sums.squares[end] + k * last.penalty + 2 * doubt
+        bound = last.cost - sums.squares[end] + k * last.penalty + 2 * rounding
         may_cut = <uint8_t*> scratch.take(end + 1, sizeof(uint8_t))
         for at in range(end + 1):
             may_cut[at] = not sweep.costs[at] + onward[end - at] > bound

@@ -5,7 +5,7 @@
 # find the optimum for k, with no factor k (Aggarwal, Schieber and Tokuyama; Grønlund and others).
 #
 # Uses base/: scratch.
-# Uses optimal/costs: Choices, ENDS, PrefixSums, best_by_sums, best_for_ends, make_prefix_sums.
+# Uses optimal/costs: BestStarts, ENDS, PrefixSums, best_by_sums, best_for_ends, make_prefix_sums.
 
 cdef enum:
     MOST_PENALTY_SWEEPS = 24
@@ -27,7 +27,7 @@ cdef bint sweep_ends_at_once(
 
     Return whether that holds. A start that is better for any of them is so for the last too.
     """
-    cdef Choices choices
+    cdef BestStarts choices
     last = first + ENDS - 1
     low = sweep.starts[first - 1]
     best = best_by_sums(sums, sweep.costs + low, low, first - 1, last)

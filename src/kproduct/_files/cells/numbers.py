@@ -19,7 +19,7 @@ _VOTERS, _SHOWN_FLAGS = 200, 10
 
 
 class NumberReader:
-    """Reads one column, batch by batch. The first cells that show its conventions settle them."""
+    """Reads one column in excerpts. The first cells that show its conventions settle them."""
 
     def __init__(self, table: Table, column: int, hints: Hints) -> None:
         self.name, self._table = table.layout.name(column), table

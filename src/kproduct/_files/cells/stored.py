@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from ..._common.arrays import Mask
-from ..base import Batch, InputError, quoted
+from ..base import Excerpt, InputError, quoted
 from .numbers import NumberReader
 from .times import DateReader
 
@@ -42,12 +42,12 @@ def _column(name: str, cells: Sequence[Any]) -> pl.Series:
 
 
 def read_cells(
-    reader: NumberReader | DateReader, batch: Batch, column: int, kept: Mask
+    reader: NumberReader | DateReader, excerpt: Excerpt, column: int, kept: Mask
 ) -> tuple[Any, Mask]:
     """Return a column's values in the ``kept`` rows, and where it holds stray text."""
-    cells, skipped, own = batch.cells[str(column)], ~kept, None
-    if batch.stored is not None and isinstance(reader, NumberReader):  # numbers need no parsing
-        stored = [row[column] for row in batch.stored]
+    cells, skipped, own = excerpt.cells[str(column)], ~kept, None
+    if excerpt.stored is not None and isinstance(reader, NumberReader):  # numbers need no parsing
+        stored = [row[column] for row in excerpt.stored]
         typed = np.ones(len(stored), bool)
         if set(map(type, stored)) != {float}:
             typed = np.array([type(cell) in (int, float) for cell in stored], bool)
@@ -56,7 +56,7 @@ def read_cells(
         skipped = skipped | typed
     if skipped.any():
         cells = pl.select(pl.when(pl.Series(~skipped)).then(cells)).to_series()
-    values, stray = reader.read(cells, batch.lines)
+    values, stray = reader.read(cells, excerpt.lines)
     if own is None:
         return values, stray
     assert isinstance(reader, NumberReader)

@@ -13,7 +13,7 @@ from .spelling import ISO_DATE, SLASHED_DATE, WORDED_DATE, as_iso, missing_marks
 
 
 class DateReader:
-    """Reads one column, batch by batch. Its first dates settle the precision and the zones."""
+    """Reads one column, excerpt by excerpt. Its first dates settle the precision and the zones."""
 
     plain_type = pl.String
 

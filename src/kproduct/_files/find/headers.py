@@ -1,4 +1,4 @@
-"""Finding the header of one block, and what stands between it and the data."""
+"""Finding the header of one section, and what stands between it and the data."""
 
 import itertools
 import re
@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from ..cells.spelling import number_in
-from .rows import Row, Shape, sounds_like_a_setting
+from .rows import Shape, TableRow, sounds_like_a_setting
 
 _MOST_UNIT_ROWS = 3
 _YEARS = range(1800, 2201)
@@ -14,8 +14,8 @@ _FAR_LARGER = 5  # times, so that no first row of measurements is likely to reac
 _GARBLED = re.compile(r"(?<![\w^/*-])\d")  # a figure, unlike the 2 of m^2
 
 
-def first_data(rows: Sequence[Row], shape: Shape) -> int:
-    """Return the index of a block's first row of numbers that is neither a setting nor a header."""
+def first_data(rows: Sequence[TableRow], shape: Shape) -> int:
+    """Return the index of a section's first row of numbers that is no setting or header."""
     start = _settings_on_top(rows, shape)
     data = [i for i, row in enumerate(rows) if i >= start and shape.is_data(row)]
     if not data:
@@ -28,7 +28,7 @@ def first_data(rows: Sequence[Row], shape: Shape) -> int:
     return data[0] if has_a_header else data[1]
 
 
-def _settings_on_top(rows: Sequence[Row], shape: Shape) -> int:
+def _settings_on_top(rows: Sequence[TableRow], shape: Shape) -> int:
     """Labelled numbers are settings only if text parts them from the data. Count those rows.
 
     XUNITS,NM   <- header
@@ -49,7 +49,7 @@ def _settings_on_top(rows: Sequence[Row], shape: Shape) -> int:
     return len(above) if any(sounds_like_a_setting(row.label) for row in above) else 0
 
 
-def has_numbers_for_names(row: Row, rest: Sequence[Row]) -> bool:
+def has_numbers_for_names(row: TableRow, rest: Sequence[TableRow]) -> bool:
     """Whole numbers are a header if they are years or count the columns, as the next rows do not.
 
     name,2017,2018   <- header
@@ -71,7 +71,7 @@ def has_numbers_for_names(row: Row, rest: Sequence[Row]) -> bool:
     return rising and (has_a_corner or (over_fractions and _dwarfs(values[0], shape)))
 
 
-def _whole_numbers(row: Row, shape: Shape) -> list[int]:
+def _whole_numbers(row: TableRow, shape: Shape) -> list[int]:
     """Return a row's numbers if all are whole, and else nothing."""
     cells = [row.cell(j) for j in sorted(shape.numbers(row))]
     return list(map(int, cells)) if all(re.fullmatch(r"\d{1,9}", cell) for cell in cells) else []
@@ -95,7 +95,9 @@ def _dwarfs(name: int, shape: Shape) -> bool:
     return name > _FAR_LARGER * max(sizes, default=0)
 
 
-def find_header(above: Sequence[Row], shape: Shape, body: Sequence[Row]) -> Row | None:
+def find_header(
+    above: Sequence[TableRow], shape: Shape, body: Sequence[TableRow]
+) -> TableRow | None:
     """The header is the row above the data that names most columns.
 
     Of equals it is the first of the last run, since units follow it and titles stand apart.
@@ -108,7 +110,7 @@ def find_header(above: Sequence[Row], shape: Shape, body: Sequence[Row]) -> Row 
         b,2          <- data
     """
 
-    def fullness(row: Row) -> tuple[int, bool, bool]:
+    def fullness(row: TableRow) -> tuple[int, bool, bool]:
         names = {row.cell(j) for j in row.filled if j < width}
         return len(names), not shape.numbers(row), not (row.measures and max(row.filled) >= width)
 
@@ -119,7 +121,7 @@ def find_header(above: Sequence[Row], shape: Shape, body: Sequence[Row]) -> Row 
     return fullest(rivals, fullness) if rivals else None
 
 
-def fullest(rows: Sequence[Row], fullness: Callable[[Row], Any]) -> Row:
+def fullest(rows: Sequence[TableRow], fullness: Callable[[TableRow], Any]) -> TableRow:
     """Return the fullest row, and of equals the first of the last run."""
     best = max(map(fullness, rows))
     equals = [row for row in rows if fullness(row) == best]
@@ -127,14 +129,16 @@ def fullest(rows: Sequence[Row], fullness: Callable[[Row], Any]) -> Row:
     return [row for row in equals if row.at - 1 not in places][-1]
 
 
-def _could_name(row: Row, shape: Shape) -> bool:
+def _could_name(row: TableRow, shape: Shape) -> bool:
     words, numbers = shape.words(row), shape.numbers(row)
     if len(row.cells) == 1 < len(shape.used):
         return False  # a title
     return bool(words) and not row.is_a_pair and not (words == {shape.key} and len(numbers) > 1)
 
 
-def commented_header(comments: Sequence[Row], first: Row, shape: Shape) -> Row | None:
+def commented_header(
+    comments: Sequence[TableRow], first: TableRow, shape: Shape
+) -> TableRow | None:
     """The last comment above the data is its header, if it has a name for each column.
 
     # made today  <- title
@@ -154,7 +158,7 @@ def commented_header(comments: Sequence[Row], first: Row, shape: Shape) -> Row |
     return row._replace(cells=cells)
 
 
-def unit_rows(under: Sequence[Row], shape: Shape) -> list[Row]:
+def unit_rows(under: Sequence[TableRow], shape: Shape) -> list[TableRow]:
     """Under the header may stand a few rows of units, dashes or field widths.
 
     site,flow,depth     <- header
@@ -163,7 +167,7 @@ def unit_rows(under: Sequence[Row], shape: Shape) -> list[Row]:
     A,100,2             <- data
     """
 
-    def is_units(row: Row) -> bool:
+    def is_units(row: TableRow) -> bool:
         if len(row.filled) > 1 and all(re.fullmatch(r"\d+[sdn]", cell) for cell in row.contents):
             return True
         if shape.numbers(row):

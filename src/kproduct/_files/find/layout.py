@@ -8,10 +8,10 @@ from typing import NamedTuple, TypeVar
 from ..base import Hints, InputError, Layout, check_width
 from ..cells.spelling import DATE, number_in
 from ..lines import END, spell, within
-from .blocks import split_blocks
 from .headers import commented_header, find_header, first_data, unit_rows
 from .names import columns_named, matches
-from .rows import Row, Shape, are_settings, classify, sounds_like_a_setting
+from .rows import Shape, TableRow, are_settings, classify, sounds_like_a_setting
+from .sections import split_sections
 
 HEAD_ROWS, HEAD_CELLS = 1000, 50_000  # how much of a file is looked at
 _SAMPLE = 30
@@ -22,8 +22,8 @@ _Item = TypeVar("_Item")
 class _Head(NamedTuple):
     """The rows that are looked at, and what is known of their file."""
 
-    rows: list[Row]
-    lines: Sequence[int]  # by `Row.at`, and then the next line
+    rows: list[TableRow]
+    lines: Sequence[int]  # by `TableRow.at`, and then the next line
     hints: Hints
     place: str
     ended: bool  # they are all that there is
@@ -78,22 +78,22 @@ def find_tables(
     return _narrowed(chosen, head) if hints.lines else chosen, tables
 
 
-def _tables(head: _Head, stated: Row | None) -> list[Layout]:
-    """Return each block's table. Blocks of settings become part of what is set aside."""
+def _tables(head: _Head, stated: TableRow | None) -> list[Layout]:
+    """Return each section's table. Sections of settings become part of what is set aside."""
     above = [row for row in head.rows if stated and row.at < stated.at]
     below = head.rows[len(above) :]
     if stated is not None:  # whatever it holds, it is names
         below[0] = stated = stated._replace(measures={}, texts=stated.filled, comment=False)
-    blocks = [below] if head.hints.header == 0 else split_blocks(above) + split_blocks(below)
+    sections = [below] if head.hints.header == 0 else split_sections(above) + split_sections(below)
     tables: list[Layout] = []
     aside: dict[str, list[int]] = {"title": [], "settings": []}
-    for block in blocks:
-        layout = _layout(block, head, stated if block[0] is stated else None)
-        if block is not blocks[-1]:
-            if block[0] is not stated and _is_settings(layout, block):
-                aside["settings" if layout.sample else "title"] += [row.line for row in block]
+    for section in sections:
+        layout = _layout(section, head, stated if section[0] is stated else None)
+        if section is not sections[-1]:
+            if section[0] is not stated and _is_settings(layout, section):
+                aside["settings" if layout.sample else "title"] += [row.line for row in section]
                 continue
-            layout.extent = range(layout.extent.start, head.lines[block[-1].at + 1])
+            layout.extent = range(layout.extent.start, head.lines[section[-1].at + 1])
         elif not head.ended:
             layout.rows = range(layout.rows.start, END)
         for reason, lines in aside.items():
@@ -103,35 +103,35 @@ def _tables(head: _Head, stated: Row | None) -> list[Layout]:
     return tables
 
 
-def _is_settings(layout: Layout, block: list[Row]) -> bool:
-    """Tell whether a block above another is only labelled values, or a stray number or two."""
-    rows = [row for row in block if row.measures and row.line in layout.rows]
+def _is_settings(layout: Layout, section: list[TableRow]) -> bool:
+    """Tell whether a section above another is only labelled values, or a stray number or two."""
+    rows = [row for row in section if row.measures and row.line in layout.rows]
     labels = [row.label for row in rows]
     if not layout.numeric or (not layout.header and (len(rows) < 3 or all(labels))):
         return True
-    heard = labels if len(rows) > 3 else [row.label for row in block if len(row.filled) > 1]
+    heard = labels if len(rows) > 3 else [row.label for row in section if len(row.filled) > 1]
     return all(labels) and are_settings(heard)
 
 
-def _layout(block: list[Row], head: _Head, header: Row | None) -> Layout:
-    """Return the layout of one block, whose ``header`` may be known."""
-    content = _without_notes([row for row in block if not row.comment and row is not header])
+def _layout(section: list[TableRow], head: _Head, header: TableRow | None) -> Layout:
+    """Return the layout of one section, whose ``header`` may be known."""
+    content = _without_notes([row for row in section if not row.comment and row is not header])
     shape = Shape(content)
     first = 0 if head.hints.header == 0 else first_data(content, shape)
     guessed = header is None and head.hints.header is None
     if guessed:
-        header = _guess_header(block, content, first, shape)
+        header = _guess_header(section, content, first, shape)
     elif header is not None:  # the row under a header that the user names is no header
         plain = (i for i, row in enumerate(content) if shape.is_plain(row))
         first = min(first, next(plain, first))
 
     units, settings, body = _under_the_header(content, first, header, shape)
-    top = header.at if header else (body or block)[0].at
-    above = [row for row in block if row.at < top]
+    top = header.at if header else (body or section)[0].at
+    above = [row for row in section if row.at < top]
     layout = _describe(header, body, range(head.lines[top + bool(header)], END))
     layout.aside = _reasons(above, settings, units)
     layout.suspects = _suspects(body, shape)
-    layout.top = [row.cells for row in block if row.line < layout.rows.start][-_SAMPLE:]
+    layout.top = [row.cells for row in section if row.line < layout.rows.start][-_SAMPLE:]
     if header:
         layout.more_names = [row.cells for row in (*units, *_upper_rows(above, header))]
     if guessed and header is None and len(layout.names) > 1:
@@ -141,7 +141,7 @@ def _layout(block: list[Row], head: _Head, header: Row | None) -> Layout:
     return layout
 
 
-def _suspects(body: list[Row], shape: Shape) -> list[int]:
+def _suspects(body: list[TableRow], shape: Shape) -> list[int]:
     """The first rows of data are in doubt if they sound like settings, or number the columns.
 
     name,age,size   <- header
@@ -150,23 +150,25 @@ def _suspects(body: list[Row], shape: Shape) -> list[int]:
     bob,7,9         <- data
     """
 
-    def is_suspect(row: Row) -> bool:
+    def is_suspect(row: TableRow) -> bool:
         return shape.is_setting(row) or (row.counts_columns and shape.key in body[-1].texts)
 
     return [row.line for row in itertools.takewhile(is_suspect, body[:-2])]
 
 
-def _guess_header(block: list[Row], content: list[Row], first: int, shape: Shape) -> Row | None:
+def _guess_header(
+    section: list[TableRow], content: list[TableRow], first: int, shape: Shape
+) -> TableRow | None:
     if first == len(content):  # there is no row of numbers
         return max(content[:20], key=lambda row: len(row.filled), default=None)
-    comments = [row for row in block if row.comment]
+    comments = [row for row in section if row.comment]
     found = find_header(content[:first], shape, content[first:])
     return found or commented_header(comments, content[0], shape)
 
 
 def _under_the_header(
-    content: list[Row], first: int, header: Row | None, shape: Shape
-) -> tuple[list[Row], list[Row], list[Row]]:
+    content: list[TableRow], first: int, header: TableRow | None, shape: Shape
+) -> tuple[list[TableRow], list[TableRow], list[TableRow]]:
     """Return the rows of units, the settings and the data."""
     between = [row for row in content[:first] if header is None or row.at > header.at]
     units = unit_rows([*between, *content[first : first + 1]], shape) if header else []
@@ -177,7 +179,9 @@ def _under_the_header(
     return units, rows[:start], rows[start:]
 
 
-def _adjoins_the_data(row: Row, below: list[Row], shape: Shape, header: Row | None) -> bool:
+def _adjoins_the_data(
+    row: TableRow, below: list[TableRow], shape: Shape, header: TableRow | None
+) -> bool:
     """A full row right above the data is data, whatever its label.
 
     So is a bad row under a header, so that its text is an error.
@@ -194,7 +198,9 @@ def _adjoins_the_data(row: Row, below: list[Row], shape: Shape, header: Row | No
     return header is not None or not (row.texts and len(row.filled) == 1)
 
 
-def _reasons(above: list[Row], settings: list[Row], units: list[Row]) -> dict[str, list[int]]:
+def _reasons(
+    above: list[TableRow], settings: list[TableRow], units: list[TableRow]
+) -> dict[str, list[int]]:
     """Return the lines that stand above the data, by what they are."""
     titles = [row.line for row in above if row.comment or not (row.measures and row.label)]
     return {
@@ -204,12 +210,12 @@ def _reasons(above: list[Row], settings: list[Row], units: list[Row]) -> dict[st
     }
 
 
-def _taken_as_the_header(row: Row, place: str) -> str:
+def _taken_as_the_header(row: TableRow, place: str) -> str:
     return f"{place} {row.line} is taken as the header: see --header"
 
 
-def _without_notes(rows: list[Row]) -> list[Row]:
-    """Drop the settings under a block's last blank rows, so that they do not blur its shape."""
+def _without_notes(rows: list[TableRow]) -> list[TableRow]:
+    """Drop the settings under a section's last blank rows, so that they do not blur its shape."""
     for i in reversed([i for i in range(1, len(rows)) if rows[i].at > rows[i - 1].at + 1]):
         labels = [row.label for row in rows[i:] if row.measures]
         plain = sum(bool(row.measures) and not sounds_like_a_setting(row.label) for row in rows[:i])
@@ -219,14 +225,14 @@ def _without_notes(rows: list[Row]) -> list[Row]:
     return rows
 
 
-def _upper_rows(above: list[Row], header: Row) -> list[Row]:
+def _upper_rows(above: list[TableRow], header: TableRow) -> list[TableRow]:
     """Return the rows of a header of several that stand right above its main one."""
     rows = [row for i, row in enumerate(reversed(above[-2:])) if row.at == header.at - 1 - i]
     rows = [row for row in rows if row.comment == header.comment]
     return [row for row in rows if row.filled - {0} and len(row.cells) >= len(header.cells) - 1]
 
 
-def _describe(header: Row | None, body: list[Row], extent: range) -> Layout:
+def _describe(header: TableRow | None, body: list[TableRow], extent: range) -> Layout:
     shape, names = Shape(body), _names(header, body)
     measures = {j: unit for j, unit in sorted(shape.measures.items()) if j < len(names)}
     numeric = [j for j, unit in measures.items() if unit != DATE]
@@ -245,7 +251,7 @@ def _describe(header: Row | None, body: list[Row], extent: range) -> Layout:
     )
 
 
-def _names(header: Row | None, body: list[Row]) -> list[str]:
+def _names(header: TableRow | None, body: list[TableRow]) -> list[str]:
     """Return the columns' names, without the nameless, empty columns at the end."""
     if header is None:
         widths = Counter(len(row.cells) for row in body)
@@ -264,7 +270,7 @@ def _has_column(layout: Layout, wanted: str | None) -> bool:
     return wanted.isdecimal() and int(wanted) <= len(layout.names)
 
 
-def _choose(tables: list[Layout], hints: Hints, stated: Row | None) -> Layout:
+def _choose(tables: list[Layout], hints: Hints, stated: TableRow | None) -> Layout:
     """Of the tables that have the column take the largest, or the first with the same header."""
     if stated is not None:
         return next(table for table in tables if table.header == stated.line)
@@ -284,7 +290,7 @@ def _choose(tables: list[Layout], hints: Hints, stated: Row | None) -> Layout:
     return next(t for t in tables if t is best or (t.header and t.names == best.names))
 
 
-def _row_named(rows: list[Row], chosen: Layout, hints: Hints) -> Row | None:
+def _row_named(rows: list[TableRow], chosen: Layout, hints: Hints) -> TableRow | None:
     """Return a row with the name asked for and a number under it, though no rule found it."""
     for i, row in enumerate(rows):
         numeric = row.measures and row.line > chosen.rows.start

@@ -18,7 +18,7 @@ _SETTING_WORD = re.compile(
 _FIGURES = r"[-+.]*9(?:[^a]|a[-+]?9)*a?"  # the look of a number, a date or a time
 
 
-class Row(NamedTuple):
+class TableRow(NamedTuple):
     """A row that is not blank."""
 
     at: int  # its index among the rows looked at, blank ones too
@@ -64,10 +64,10 @@ class Row(NamedTuple):
 
 def classify(
     rows: Sequence[list[str]], lines: Sequence[int], missing: Sequence[str], first: int = 0
-) -> list[Row]:
+) -> list[TableRow]:
     """Return the rows that are not blank, counted from ``first``."""
     marks = missing_marks(missing)
-    found: list[Row] = []
+    found: list[TableRow] = []
     for at, (cells, line) in enumerate(zip(rows, lines, strict=False), first):
         if not "".join(cells).strip():
             continue
@@ -85,7 +85,7 @@ def classify(
         comment = hashed and (not measures or cells[0][1:2] in " #")
         if comment and measures and cells[0].strip("# ") and found and found[-1].at == at - 1:
             comment = found[-1].comment or not found[-1].measures  # else it adjoins the data
-        found.append(Row(at, int(line), cells, measures, texts, comment))
+        found.append(TableRow(at, int(line), cells, measures, texts, comment))
     return found
 
 
@@ -113,7 +113,7 @@ def are_settings(labels: Sequence[str]) -> bool:
 class Shape:
     """What some rows of data have in common."""
 
-    def __init__(self, rows: Sequence[Row]) -> None:
+    def __init__(self, rows: Sequence[TableRow]) -> None:
         self.rows = [row for row in rows if row.measures]
         votes = Counter(pair for row in self.rows for pair in row.measures.items())
         ranked = sorted(votes, key=lambda pair: (votes[pair], not pair[1]))
@@ -126,15 +126,15 @@ class Shape:
         # The *core* columns are those of them that are at least half as full as the fullest.
         self.core = {j for j, count in counts.items() if 2 * count >= most}
 
-    def numbers(self, row: Row) -> set[int]:
+    def numbers(self, row: TableRow) -> set[int]:
         """Return the core columns in which a row has a number like the rest."""
         return self.core & {j for j, _ in row.measures.items() & self.measures.items()}
 
-    def words(self, row: Row) -> set[int]:
+    def words(self, row: TableRow) -> set[int]:
         """Return the core columns in which it has anything else, such as the name ``2nd``."""
         return (self.core & (row.texts | row.measures.keys())) - self.numbers(row)
 
-    def is_data(self, row: Row) -> bool:
+    def is_data(self, row: TableRow) -> bool:
         """Tell whether a row has more numbers than words where the rest have numbers."""
         return len(self.numbers(row)) > len(self.words(row))
 
@@ -159,20 +159,20 @@ class Shape:
         enough = min(3, len(kinds) / 4) < len(middle) + 0.5
         return len(self.used) > 1 and "a" not in middle and enough
 
-    def is_plain(self, row: Row) -> bool:
+    def is_plain(self, row: TableRow) -> bool:
         """Tell whether a row is data, with nothing odd in its label."""
         return self.is_data(row) and not (self.has_word_for_key(row) or self.is_setting(row))
 
-    def is_full(self, row: Row) -> bool:
+    def is_full(self, row: TableRow) -> bool:
         """Tell whether a row has a number where the rest do, and is as wide as they are."""
         return bool(self.numbers(row)) and max(row.filled) >= max(self.used, default=0)
 
-    def has_word_for_key(self, row: Row) -> bool:
+    def has_word_for_key(self, row: TableRow) -> bool:
         """Tell whether a row starts with a word, where the rest start with figures."""
         worded = self.key in row.texts and re.match(r"\W*a", look(row.cell(self.key)))
         return bool(worded) and self.has_figures_for_keys and not re.search(CALLED_TOTAL, row.label)
 
-    def is_setting(self, row: Row) -> bool:
+    def is_setting(self, row: TableRow) -> bool:
         """Tell whether a row's label sounds like a setting's, as those of the rest do not."""
         if self.key not in row.texts or not sounds_like_a_setting(row.label):
             return False

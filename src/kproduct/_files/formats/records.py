@@ -8,14 +8,14 @@ from typing import IO, Any
 
 import numpy as np
 
-from ..base import Batch, Hints, InputError, Layout, Table, Wanted, check_width, quoted
+from ..base import Excerpt, Hints, InputError, Layout, Table, Wanted, check_width, quoted
 from ..cells.spelling import DATE
 from ..cells.stored import as_text, frame_of_stored
 from ..find.names import matches
 from ..find.rows import Shape, classify
 
 DEEPEST, LARGEST = 64, 1 << 28  # levels of nesting; bytes of one document, which is read whole
-_BATCH_CELLS, _SAMPLE = 1 << 19, 1000
+_EXCERPT_CELLS, _SAMPLE = 1 << 19, 1000
 _STRINGS = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 _AS_STEPS = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")  # in depth: 1 or -1
@@ -62,7 +62,9 @@ class RecordTable(Table):
                 check_width(len(names))
         if not names:
             raise InputError("there is no data: the JSON holds no list of records or numbers")
-        first = itertools.islice(self._records(), min(_SAMPLE, _BATCH_CELLS // 8 // len(names) + 1))
+        first = itertools.islice(
+            self._records(), min(_SAMPLE, _EXCERPT_CELLS // 8 // len(names) + 1)
+        )
         shown = [names, *(record for _, record in first)]  # with each field's first value
         rows = [[as_text(record.get(name)) for name in names] for record in shown]
         measures = Shape(classify(rows, range(len(rows)), hints.missing)).measures
@@ -98,14 +100,14 @@ class RecordTable(Table):
             if data.strip():
                 yield line, _flat(_parsed(data, line))
 
-    def batches(self, wanted: Wanted, whole: bool) -> Iterator[Batch]:
+    def excerpts(self, wanted: Wanted, whole: bool) -> Iterator[Excerpt]:
         records, width = self._records(), len(self._names)
-        following = list(itertools.islice(records, _BATCH_CELLS // width))
+        following = list(itertools.islice(records, _EXCERPT_CELLS // width))
         while some := following:
-            following = list(itertools.islice(records, _BATCH_CELLS // width))
+            following = list(itertools.islice(records, _EXCERPT_CELLS // width))
             rows: list[Any] = [list(map(record.get, self._names)) for _, record in some]
             lines = [line for line, _ in some]
-            yield Batch(frame_of_stored(rows, width), lines, last=not following, stored=rows)
+            yield Excerpt(frame_of_stored(rows, width), lines, last=not following, stored=rows)
 
 
 def _parsed(data: bytes, line: int = 0) -> Any:

@@ -1,6 +1,6 @@
 """CSV, TSV and lists of numbers.
 
-Polars parses each block of lines. Python's `csv` takes over for a block that is not one row a
+Polars parses each passage of lines. Python's `csv` takes over for a passage that is not one row a
 line, since it bears with stray quotes and can name the line of every row.
 """
 
@@ -15,7 +15,7 @@ import numpy as np
 import polars as pl
 
 from ..._core import kernels
-from ..base import IN_PYTHON, Batch, Hints, InputError, Table, Wanted, frame_of, leaving_out
+from ..base import IN_PYTHON, Excerpt, Hints, InputError, Table, Wanted, frame_of, leaving_out
 from ..find.layout import far_line, find_tables, head_of
 from ..lines import END, within
 from .decoding import LONGEST_LINE, as_utf8, find_encoding, whole_lines
@@ -39,17 +39,17 @@ class TextTable(Table):
         self._size = os.fstat(file.fileno()).st_size if file.seekable() else 0
         head = stream.read(_FIRST_CHUNK)
         self.encoding = find_encoding(head, hints, self.remarks)
-        blocks = self._read(head, self.remarks)
-        first, last = next(blocks)
+        passages = self._read(head, self.remarks)
+        first, last = next(passages)
         if first[:8192].count(0) > max(len(first[:8192]) / 500, 2):
             raise InputError(f"this is not text, nor any table that the command knows: {IN_PYTHON}")
         self.line_end = "\r\n" if b"\r\n" in first[:8192] else "\n"
-        again = itertools.chain([(first, last)], blocks)
-        self._blocks: Iterator[tuple[bytes, bool]] | None = None if far_line(hints) else again
-        looked_at = again if self._blocks is None else [(first, last)]
-        every = (line for block, _ in looked_at for line in block.splitlines(keepends=True))
+        again = itertools.chain([(first, last)], passages)
+        self._passages: Iterator[tuple[bytes, bool]] | None = None if far_line(hints) else again
+        looked_at = again if self._passages is None else [(first, last)]
+        every = (line for passage, _ in looked_at for line in passage.splitlines(keepends=True))
         raw, numbers, ended = head_of(every, hints, _count_cells)
-        lines, ended = [line.decode() for line in raw], ended and (last or self._blocks is None)
+        lines, ended = [line.decode() for line in raw], ended and (last or self._passages is None)
 
         filled = [line for line in lines if line.strip()]
         alone = ended and len(filled) == 1 and not hints.header
@@ -91,53 +91,55 @@ class TextTable(Table):
     def _read(self, head: bytes, remarks: list[str]) -> Iterator[tuple[bytes, bool]]:
         rest = iter(lambda: self._stream.read(_CHUNK), b"")
         chunks = itertools.chain([head] if head else [], rest)
-        blocks = whole_lines(as_utf8(chunks, self.encoding, bool(self._hints.encoding), remarks))
+        passages = whole_lines(as_utf8(chunks, self.encoding, bool(self._hints.encoding), remarks))
         if re.match(rb"(?:.*\n)?" + "┌".encode(), head[:1000]):
-            return ((block.decode().translate(_BOXES).encode(), last) for block, last in blocks)
-        return blocks
+            return (
+                (passage.decode().translate(_BOXES).encode(), last) for passage, last in passages
+            )
+        return passages
 
-    def batches(self, wanted: Wanted, whole: bool) -> Iterator[Batch]:
+    def excerpts(self, wanted: Wanted, whole: bool) -> Iterator[Excerpt]:
         if self._list:
-            yield Batch(pl.DataFrame({"0": self._list}), [1] * len(self._list), last=True)
+            yield Excerpt(pl.DataFrame({"0": self._list}), [1] * len(self._list), last=True)
             return
         line, carried = self.layout.extent.start, b""
-        for i, (block, chosen, last) in enumerate(self._pieces()):
+        for i, (passage, chosen, last) in enumerate(self._pieces()):
             if not (chosen or whole or carried):
-                line += len(block.splitlines())
-                block = b""
-            for part, final in self._parts(block, last):
+                line += len(passage.splitlines())
+                passage = b""
+            for part, final in self._parts(passage, last):
                 part, carried = carried + part, b""
                 types = wanted() if i and not final else None
-                batch = self._by_polars(part, line, types) if chosen else None
-                if batch is None:
-                    batch, line, carried = self._by_csv(part, line, lenient=not chosen)
+                excerpt = self._by_polars(part, line, types) if chosen else None
+                if excerpt is None:
+                    excerpt, line, carried = self._by_csv(part, line, lenient=not chosen)
                 else:
-                    line += len(batch.lines)
+                    line += len(excerpt.lines)
                 if carried and (final or len(carried) > LONGEST_LINE):
                     raise InputError(
                         f'line {line}: a quote (") opens a cell and never closes it: close or '
                         f"remove it, or {leaving_out(line, self.layout, self._hints)}"
                     )
-                batch.last = final
+                excerpt.last = final
                 self.share_read = self._file.tell() / self._size if self._size else None
-                yield batch
+                yield excerpt
 
     def _pieces(self) -> Iterator[tuple[bytes, bool, bool]]:
-        """Yield the table's blocks, with whether ``--lines`` names each, and if it is the last."""
-        blocks, self._blocks = self._blocks, None
-        if blocks is None:
+        """Yield the passages, with whether ``--lines`` names each, and if it is the last."""
+        passages, self._passages = self._passages, None
+        if passages is None:
             self._stream.seek(0)
-            blocks = self._read(self._stream.read(_FIRST_CHUNK), [])
+            passages = self._read(self._stream.read(_FIRST_CHUNK), [])
         if self._size > 2 * _CHUNK:
-            blocks = _one_ahead(blocks)
+            passages = _one_ahead(passages)
         extent, line = self.layout.extent, 1
         runs = self._hints.lines or [extent]
         edges = sorted({edge for run in (extent, *runs) for edge in (run.start, run.stop)} - {END})
-        for block, last in blocks:
+        for passage, last in passages:
             if line >= edges[-1] and line in extent:  # nothing changes from here on
-                yield block, bool(within([line], runs)[0]), last
+                yield passage, bool(within([line], runs)[0]), last
                 continue
-            lines = block.splitlines(keepends=True)
+            lines = passage.splitlines(keepends=True)
             cuts = [line, *(e for e in edges if line < e < line + len(lines)), line + len(lines)]
             for start, stop in itertools.pairwise(cuts):
                 final = stop >= extent.stop or (last and stop == cuts[-1])
@@ -148,57 +150,57 @@ class TextTable(Table):
                     return
             line = cuts[-1]
 
-    def _parts(self, block: bytes, last: bool) -> Iterator[tuple[bytes, bool]]:
-        """Halve a block until its frame is of a bounded size."""
-        cut = block.find(b"\n", len(block) // 2, -1) + 1
-        if cut and _rows_in(block) * self._slots > _MOST_CELLS:
-            yield from self._parts(block[:cut], False)
-            yield from self._parts(block[cut:], last)
+    def _parts(self, passage: bytes, last: bool) -> Iterator[tuple[bytes, bool]]:
+        """Halve a passage until its frame is of a bounded size."""
+        cut = passage.find(b"\n", len(passage) // 2, -1) + 1
+        if cut and _rows_in(passage) * self._slots > _MOST_CELLS:
+            yield from self._parts(passage[:cut], False)
+            yield from self._parts(passage[cut:], last)
         else:
-            yield block, last
+            yield passage, last
 
-    def _for_polars(self, block: bytes) -> bytes:
-        """Return a block with plain line ends and separators, or nothing if Polars would err."""
-        quotes, columns = b'"' in block, self._splitter.columns
-        if quotes and (self._splitter.padded or self.separator == " " or _count(block, '"') % 2):
+    def _for_polars(self, passage: bytes) -> bytes:
+        """Return a passage with plain line ends and separators, or nothing if Polars would err."""
+        quotes, columns = b'"' in passage, self._splitter.columns
+        if quotes and (self._splitter.padded or self.separator == " " or _count(passage, '"') % 2):
             return b""
         if columns and not columns.even:
             return b""
-        if b"\r" in block and _count(block, "\r") != block.count(b"\r\n"):
-            block = b"" if quotes else b"\n".join(block.splitlines()) + b"\n"
+        if b"\r" in passage and _count(passage, "\r") != passage.count(b"\r\n"):
+            passage = b"" if quotes else b"\n".join(passage.splitlines()) + b"\n"
         if self.separator == " ":
-            return b"".join(b" ".join(each.split()) + b"\n" for each in block.splitlines())
-        return block
+            return b"".join(b" ".join(each.split()) + b"\n" for each in passage.splitlines())
+        return passage
 
-    def _by_polars(self, block: bytes, line: int, types: dict[int, Any] | None) -> Batch | None:
-        """Parse a block of one row a line, none too long; in ``types``, if it is clean."""
-        if not (block := self._for_polars(block)):
+    def _by_polars(self, passage: bytes, line: int, types: dict[int, Any] | None) -> Excerpt | None:
+        """Parse a passage of one row a line, none too long; in ``types``, if it is clean."""
+        if not (passage := self._for_polars(passage)):
             return None
-        lines = range(line, line + _rows_in(block))
-        ragged = self.separator == " " and _count(block, " ") != len(lines) * (self._width - 1)
+        lines = range(line, line + _rows_in(passage))
+        ragged = self.separator == " " and _count(passage, " ") != len(lines) * (self._width - 1)
         if ragged and self._splitter.columns:  # an empty cell shows only by its place
             return None
-        if types and not ragged and not (b"#" in block and re.search(rb"(?:^|\n)#", block)):
-            frame = self._parse(block, len(lines), types)
+        if types and not ragged and not (b"#" in passage and re.search(rb"(?:^|\n)#", passage)):
+            frame = self._parse(passage, len(lines), types)
             if frame is not None and not any(column.has_nulls() for column in frame):
-                return Batch(frame, lines, loosely=lambda: self._loosely(block, line))
-        if b'"' in block and not _quotes_are_proper(block, self.separator):
+                return Excerpt(frame, lines, loosely=lambda: self._loosely(passage, line))
+        if b'"' in passage and not _quotes_are_proper(passage, self.separator):
             return None
-        frame = self._parse(block, len(lines), {})
-        return None if frame is None else Batch(frame, lines, loose=True)
+        frame = self._parse(passage, len(lines), {})
+        return None if frame is None else Excerpt(frame, lines, loose=True)
 
-    def _loosely(self, block: bytes, line: int) -> Batch:
-        return self._by_polars(block, line, None) or self._by_csv(block, line, lenient=True)[0]
+    def _loosely(self, passage: bytes, line: int) -> Excerpt:
+        return self._by_polars(passage, line, None) or self._by_csv(passage, line, lenient=True)[0]
 
-    def _parse(self, block: bytes, rows: int, types: dict[int, Any]) -> pl.DataFrame | None:
+    def _parse(self, passage: bytes, rows: int, types: dict[int, Any]) -> pl.DataFrame | None:
         """Return the columns of ``types``, or all as text; None unless each line is one row."""
         spare = list(range(self._width, self._slots))
         wanted = sorted(types or range(self._width))
         # Polars sees a row's extra cells only if it reads every column.
-        few = types and _count(block, self.separator) <= rows * (self._slots - 2)
+        few = types and _count(passage, self.separator) <= rows * (self._slots - 2)
         # A header of our own fixes the width, and keeps Polars from seeing "x^" as zlib's mark.
         schema = {str(j): types.get(j, pl.String) for j in range(self._slots)}
-        text = self.separator.join(schema).encode() + b"\n" + block
+        text = self.separator.join(schema).encode() + b"\n" + passage
         columns = wanted + spare if few else None
         try:
             frame = pl.read_csv(text, separator=self.separator, schema=schema, columns=columns)
@@ -208,9 +210,9 @@ class TextTable(Table):
             return None
         return frame.select(map(str, wanted)).rechunk()
 
-    def _by_csv(self, block: bytes, line: int, lenient: bool) -> tuple[Batch, int, bytes]:
-        """Return the batch, the next line's number, and the lines of a quote left open."""
-        lines = block.splitlines(keepends=True)
+    def _by_csv(self, passage: bytes, line: int, lenient: bool) -> tuple[Excerpt, int, bytes]:
+        """Return the excerpt, the next line's number, and the lines of a quote left open."""
+        lines = passage.splitlines(keepends=True)
         rows: list[list[str]] = []
         starts, overlong, used = [], [], len(lines)
         joint = "" if self.separator == NONE else self.separator
@@ -223,33 +225,33 @@ class TextTable(Table):
                 row[self._width - 1] = joint.join(row[self._width - 1 :])
             starts.append(line + start)
             rows.append(row)
-        batch = Batch(frame_of(rows, self._width), starts, loose=True, overlong=overlong)
-        return batch, line + used, b"".join(lines[used:])
+        excerpt = Excerpt(frame_of(rows, self._width), starts, loose=True, overlong=overlong)
+        return excerpt, line + used, b"".join(lines[used:])
 
 
-def _one_ahead(blocks: Iterator[tuple[bytes, bool]]) -> Iterator[tuple[bytes, bool]]:
-    """Read and decode each block while the one before is parsed."""
+def _one_ahead(passages: Iterator[tuple[bytes, bool]]) -> Iterator[tuple[bytes, bool]]:
+    """Read and decode each passage while the one before is parsed."""
     with ThreadPoolExecutor(1, "kproduct") as pool:
-        coming = pool.submit(next, blocks, None)
-        while (block := coming.result()) is not None:
-            coming = pool.submit(next, blocks, None)
-            yield block
+        coming = pool.submit(next, passages, None)
+        while (passage := coming.result()) is not None:
+            coming = pool.submit(next, passages, None)
+            yield passage
 
 
-def _rows_in(block: bytes) -> int:
-    return _count(block, "\n") + (not block.endswith(b"\n"))
+def _rows_in(passage: bytes) -> int:
+    return _count(passage, "\n") + (not passage.endswith(b"\n"))
 
 
-def _count(block: bytes, character: str) -> int:
-    return kernels.count_bytes(block, ord(character))
+def _count(passage: bytes, character: str) -> int:
+    return kernels.count_bytes(passage, ord(character))
 
 
 def _count_cells(line: bytes) -> int:
     return max(*map(line.count, (b",", b";", b"\t", b"|")), len(line.split()) // 2) + 1
 
 
-def _quotes_are_proper(block: bytes, separator: str) -> bool:
+def _quotes_are_proper(passage: bytes, separator: str) -> bool:
     """Tell whether each closing quote ends its cell or is doubled, as Polars takes for granted."""
-    codes = np.frombuffer(block + b"\n", np.uint8)
+    codes = np.frombuffer(passage + b"\n", np.uint8)
     following = codes[np.flatnonzero(codes == ord('"'))[1::2] + 1]
     return bool(np.isin(following, list(f'"\r\n{separator}'.encode())).all())

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ..base import Batch, Hints, InputError, Layout, Table, Wanted, check_width, quoted
+from ..base import Excerpt, Hints, InputError, Layout, Table, Wanted, check_width, quoted
 from ..cells.spelling import is_date, is_missing, number_in
 
 PARQUET, NUMPY = b"PAR1\x15", b"\x93NUMPY"
 ARROW = (b"ARROW1\x00", b"\xff\xff\xff\xff")  # a file, and a stream
-_BATCH_CELLS = 1 << 21
+_EXCERPT_CELLS = 1 << 21
 _NAMELESS_INDEX = re.compile(r"__index_level_\d+__")  # as pandas saves it
 
 
@@ -52,16 +52,16 @@ class FrameTable(Table):
                 self.losses.append(f"the times of {quoted(name)} are written in UTC")
         return scan
 
-    def batches(self, wanted: Wanted, whole: bool) -> Iterator[Batch]:
+    def excerpts(self, wanted: Wanted, whole: bool) -> Iterator[Excerpt]:
         columns = list(wanted() or range(len(self.layout.names)))
         scan = self._scan.select(pl.nth(j).alias(str(j)) for j in columns)
         done = 0
         with _unreadable(self.description):
-            for cells in scan.collect_batches(chunk_size=_BATCH_CELLS // len(columns)):
+            for cells in scan.collect_batches(chunk_size=_EXCERPT_CELLS // len(columns)):
                 lines = range(done + 1, done + cells.height + 1)
                 done += cells.height
                 self.share_read = done / max(self._rows, 1)
-                yield Batch(cells, lines)
+                yield Excerpt(cells, lines)
 
 
 def _scan(path: Path, head: bytes) -> pl.LazyFrame:
@@ -121,15 +121,15 @@ class NumpyTable(Table):
         table = array.ndim == 2 and not self._pooled and not array.dtype.names
         return array if table else array.reshape(-1, order="A")  # in the order stored, so no copy
 
-    def batches(self, wanted: Wanted, whole: bool) -> Iterator[Batch]:
+    def excerpts(self, wanted: Wanted, whole: bool) -> Iterator[Excerpt]:
         rows, width = len(self._open()), len(self.layout.names)
-        columns, size = list(wanted() or range(width)), _BATCH_CELLS // width
+        columns, size = list(wanted() or range(width)), _EXCERPT_CELLS // width
         for start in range(0, rows, size):
             part = self._open()[start : start + size]  # mapped anew, so that its pages are freed
             parts = [part[name] for name in part.dtype.names or ()] or part.reshape(len(part), -1).T
             self.share_read = (start + len(part)) / rows
             cells = pl.DataFrame({str(j): _native(parts[j]) for j in columns})
-            yield Batch(cells, range(start + 1, start + len(part) + 1))
+            yield Excerpt(cells, range(start + 1, start + len(part) + 1))
 
 
 def _native(column: Any) -> Any:

@@ -10,14 +10,14 @@ import numpy as np
 import polars as pl
 import python_calamine as calamine
 
-from ..base import Batch, Hints, InputError, Layout, Table, Wanted, quoted
+from ..base import Excerpt, Hints, InputError, Layout, Table, Wanted, quoted
 from ..cells.stored import as_text, frame_of_stored
 from ..find.layout import find_tables, head_of
 from ..find.names import columns_named, matches
 from ..lines import LineCount, as_array
 from .workbook_xml import Details, Package
 
-_BATCH_CELLS = 1 << 20
+_EXCERPT_CELLS = 1 << 20
 
 
 class _Sheet:
@@ -98,13 +98,13 @@ class WorkbookTable(Table):
                 self.remarks.append(f"reading sheet {quoted(self._sheet.name)}")
         self._merged_names: dict[int, Any] = {}
 
-    def batches(self, wanted: Wanted, whole: bool) -> Iterator[Batch]:
+    def excerpts(self, wanted: Wanted, whole: bool) -> Iterator[Excerpt]:
         width, extent = len(self.layout.names), self.layout.extent
         line, stop = extent.start, min(extent.stop, self._sheet.height + 1)
         rows = itertools.islice(self._sheet.rows("=?"), line - 1, stop - 1)
         while True:
             stored: list[Sequence[Any]] = list(
-                itertools.islice(rows, max(_BATCH_CELLS // width, 2000))
+                itertools.islice(rows, max(_EXCERPT_CELLS // width, 2000))
             )
             if width < self._sheet.width:  # cells beside the table are notes, and no part of it
                 stored = [row[:width] for row in stored]
@@ -112,7 +112,7 @@ class WorkbookTable(Table):
             last = lines.stop >= stop or not stored
             if whole:
                 self._note_changes(stored, lines)
-            yield Batch(frame_of_stored(stored, width), lines, True, last, stored=stored)
+            yield Excerpt(frame_of_stored(stored, width), lines, True, last, stored=stored)
             line = lines.stop
             if last:
                 return
@@ -130,8 +130,8 @@ class WorkbookTable(Table):
     def unknown_lines(self, column: int) -> Sequence[int]:
         return [line for line, j in self._sheet.details.unknown if j == column]
 
-    def group_names(self, batch: Batch, column: int) -> pl.Series:
-        names, lines = batch.cells[str(column)], as_array(batch.lines)
+    def group_names(self, excerpt: Excerpt, column: int) -> pl.Series:
+        names, lines = excerpt.cells[str(column)], as_array(excerpt.lines)
         merged = sorted((top, end) for top, end, j in self._sheet.details.merged if j == column)
         if not merged:
             return names

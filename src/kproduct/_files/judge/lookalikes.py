@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._common.arrays import Floats, Mask
-from ..base import Batch
+from ..base import Excerpt
 from ..lines import Lines, as_array
 
 ROUNDING = 5e-3  # by which a published total may differ from the sum of its rounded parts
@@ -16,7 +16,7 @@ _ROW = np.dtype([("value", float), ("line", np.int64)])
 class Counted:
     """The sum of a column's values so far, and its first and last rows.
 
-    Rows are ``named`` if a column of words tells them apart.
+    Measurements are ``named`` if a column of words tells them apart.
     """
 
     def __init__(self, named: bool) -> None:
@@ -25,9 +25,9 @@ class Counted:
         self._head = np.empty(0, _ROW)
         self._tail = self._head
 
-    def add(self, batch: Batch, values: Floats, missing: Mask) -> None:
+    def add(self, excerpt: Excerpt, values: Floats, missing: Mask) -> None:
         """Take in the next values that are counted."""
-        lines = batch.lines
+        lines = excerpt.lines
         if missing.any():
             values, lines = values[~missing], as_array(lines)[~missing]
         if not values.size:

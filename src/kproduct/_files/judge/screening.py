@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 
 from ..._common.arrays import Mask
-from ..base import Batch, Hints, Table
+from ..base import Excerpt, Hints, Table
 from ..cells.spelling import MISSING_MARKS, number_in
-from ..find.blocks import unpaged
+from ..find.sections import unpaged
 from ..lines import END, LineCount, Lines, as_array, spell, within, without
 from .endings import judge_ending, until_another_table
 
@@ -25,37 +25,41 @@ class Screen:
         self.aside: dict[str, LineCount] = {}  # by the reason, the lines that are left out
         self.doubtful: dict[str, LineCount] = {}  # and those that are counted, but may not belong
         self.next_table: int | None = None  # the line at which another table turned out to start
-        self.unlike: Mask | None = None  # the rows of the last batch that are unlike those above
+        self.unlike: Mask | None = None  # the rows of the last excerpt that are unlike those above
         self.span = range(END, 0)  # from the first row of data to the last
         for reason, lines in self._layout.aside.items():
             above = [line for line in lines if line < self._layout.extent.start]
             self.note(reason, as_array(above))
         self.doubt("like a setting", as_array(self._layout.suspects))
 
-    def bounded(self, batches: Iterator[Batch]) -> Iterator[Batch]:
-        """Yield the batches that belong to the table."""
+    def bounded(self, excerpts: Iterator[Excerpt]) -> Iterator[Excerpt]:
+        """Yield the excerpts that belong to the table."""
         if self._hints.lines or self._hints.header == 0 or self._layout.rows.stop < END:
-            yield from batches
+            yield from excerpts
         else:
-            until = until_another_table(batches, self._layout, self._column, self._hints)
+            until = until_another_table(excerpts, self._layout, self._column, self._hints)
             self.next_table = yield from until
 
-    def kept(self, batch: Batch) -> Mask:
+    def kept(self, excerpt: Excerpt) -> Mask:
         """Return the rows that may be data, before their numbers are read."""
-        kept = np.ones(batch.cells.height, bool)
+        kept = np.ones(excerpt.cells.height, bool)
         if self._hints.lines:
-            self.set_aside("not in --lines", batch, ~within(batch.lines, self._hints.lines), kept)
-        if not batch.loose:
+            self.set_aside(
+                "not in --lines", excerpt, ~within(excerpt.lines, self._hints.lines), kept
+            )
+        if not excerpt.loose:
             return kept
-        for reason, rows in self._not_data(batch).items():
-            self.set_aside(reason, batch, rows, kept)
-        if batch.last and (not self._hints.lines or self._hints.footer):
+        for reason, rows in self._not_data(excerpt).items():
+            self.set_aside(reason, excerpt, rows, kept)
+        if excerpt.last and (not self._hints.lines or self._hints.footer):
             rest = np.flatnonzero(kept).tolist()
-            footer, self.unlike = judge_ending(batch, rest, self._layout, self._column, self._hints)
-            self.set_aside("footer", batch, footer, kept)
+            footer, self.unlike = judge_ending(
+                excerpt, rest, self._layout, self._column, self._hints
+            )
+            self.set_aside("footer", excerpt, footer, kept)
         return kept
 
-    def _not_data(self, batch: Batch) -> dict[str, Mask]:
+    def _not_data(self, excerpt: Excerpt) -> dict[str, Mask]:
         names, column = self._layout.names, self._column
         first, chosen = pl.col("0"), pl.col(str(column))
         blank = pl.all_horizontal(pl.all().fill_null("").str.strip_chars() == "")
@@ -63,18 +67,20 @@ class Screen:
         headers = [row for row in (names, *self._layout.more_names) if len(row) > column]
         repeats = [(chosen == row[column]) & (first.fill_null("") == row[0]) for row in headers]
         repeated = pl.any_horizontal(repeats).fill_null(False)
-        found = batch.cells.select(blank=blank, comment=hashed.fill_null(False), repeated=repeated)
+        found = excerpt.cells.select(
+            blank=blank, comment=hashed.fill_null(False), repeated=repeated
+        )
         comments = found["comment"].to_numpy(writable=True)
         for i in np.flatnonzero(comments).tolist():
-            comments[i] = not self._is_hashed_data(batch, i)
+            comments[i] = not self._is_hashed_data(excerpt, i)
         reasons = {"blank": found["blank"].to_numpy()}
         for reason, lines in self._layout.aside.items():
-            if lines and batch.cells.height and lines[-1] >= batch.lines[0]:
-                reasons[reason] = np.isin(as_array(batch.lines), lines)
-        repeated_rows = self._with_titles(batch, found["repeated"].to_numpy(writable=True))
+            if lines and excerpt.cells.height and lines[-1] >= excerpt.lines[0]:
+                reasons[reason] = np.isin(as_array(excerpt.lines), lines)
+        repeated_rows = self._with_titles(excerpt, found["repeated"].to_numpy(writable=True))
         return reasons | {"comment": comments, "repeated header": repeated_rows}
 
-    def _is_hashed_data(self, batch: Batch, i: int) -> bool:
+    def _is_hashed_data(self, excerpt: Excerpt, i: int) -> bool:
         """A row with a label and its number is data, even if the label starts as a comment does.
 
         item,n           <- header
@@ -83,24 +89,24 @@ class Screen:
         # checked        <- comment
         orders,40        <- data
         """
-        cells = batch.texts(i)
-        if i in batch.overlong or not cells[0].strip("# ") or not number_in(cells[self._column]):
+        cells = excerpt.texts(i)
+        if i in excerpt.overlong or not cells[0].strip("# ") or not number_in(cells[self._column]):
             return False
         if cells[0][1] in " #":  # unlike "#12", which is a name
-            self.doubt("marked as a comment", as_array([batch.lines[i]]))
+            self.doubt("marked as a comment", as_array([excerpt.lines[i]]))
         return True
 
-    def _with_titles(self, batch: Batch, repeated: Mask) -> Mask:
+    def _with_titles(self, excerpt: Excerpt, repeated: Mask) -> Mask:
         """Add the rows that come again with a header: its titles above, and its units below."""
         known = {unpaged(cells) for cells in self._layout.top}
         for i in np.flatnonzero(repeated).tolist() if len(known) > 1 else ():
             for j in range(max(i - _TITLE_ROWS, 0), min(i + _TITLE_ROWS, repeated.size)):
-                repeated[j] |= unpaged(batch.texts(j)) in known - {""}
+                repeated[j] |= unpaged(excerpt.texts(j)) in known - {""}
         return repeated
 
-    def set_aside(self, reason: str, batch: Batch, rows: Mask, kept: Mask) -> None:
+    def set_aside(self, reason: str, excerpt: Excerpt, rows: Mask, kept: Mask) -> None:
         """Take rows out of those ``kept``."""
-        self.note(reason, lines_of(batch.lines, rows & kept))
+        self.note(reason, lines_of(excerpt.lines, rows & kept))
         kept &= ~rows
 
     def note(self, reason: str, lines: Lines) -> None:
@@ -113,11 +119,11 @@ class Screen:
         if lines.size:
             self.doubtful.setdefault(reason, LineCount()).add(lines)
 
-    def count(self, batch: Batch, kept: Mask) -> None:
+    def count(self, excerpt: Excerpt, kept: Mask) -> None:
         """Note where the rows of data start and end."""
         if kept.any():
             ends = [0, -1] if kept[0] and kept[-1] else np.flatnonzero(kept)[[0, -1]].tolist()
-            first, last = (int(batch.lines[i]) for i in ends)
+            first, last = (int(excerpt.lines[i]) for i in ends)
             self.span = range(min(self.span.start, first), last + 1)
 
     def remarks(self) -> list[str]:
@@ -178,6 +184,6 @@ class Screen:
 
 
 def lines_of(lines: Sequence[int] | Lines, rows: Mask) -> Lines:
-    """Return the lines of some of a batch's rows."""
+    """Return the lines of some of an excerpt's rows."""
     at = np.flatnonzero(rows)
     return at + lines.start if isinstance(lines, range) else np.asarray(lines, np.int64)[at]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._common.arrays import Floats, Mask
-from ..base import Batch
+from ..base import Excerpt
 
 _MOST_ROWS = 12  # of statistics under one table
 _MEANINGS: dict[str, Callable[[Floats], list[float]]] = {
@@ -19,11 +19,11 @@ _MEANINGS: dict[str, Callable[[Floats], list[float]]] = {
 
 
 def find_statistics(
-    batch: Batch, values: Floats, labels: list[int], is_whole: bool
+    excerpt: Excerpt, values: Floats, labels: list[int], is_whole: bool
 ) -> tuple[Mask, Mask]:
     """A row is set aside if it is the statistic that it is called, of two rows or more.
 
-    Returns those rows, and the rows that cannot be checked since the batch is not the whole table.
+    Returns those rows, and those that cannot be checked since the excerpt is not the whole table.
 
         name,age   <- header
         Ann,30     <- data
@@ -35,7 +35,7 @@ def find_statistics(
     rows = np.flatnonzero(~np.isnan(values)).tolist()
     called: dict[int, str] = {}
     for i in reversed(rows[-_MOST_ROWS:]):
-        names = (batch.texts(i)[j].strip(" :.").lower() for j in labels)
+        names = (excerpt.texts(i)[j].strip(" :.").lower() for j in labels)
         if (name := next((name for name in names if name in _MEANINGS), None)) is None:
             break
         called[i] = name

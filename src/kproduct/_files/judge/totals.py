@@ -8,19 +8,19 @@ import numpy as np
 import polars as pl
 
 from ..._common.arrays import Floats, Mask
-from ..base import Batch, InputError, Layout
+from ..base import Excerpt, InputError, Layout
 from ..cells.spelling import CALLED_TOTAL, NAMED_TOTAL
 from .lookalikes import ROUNDING, Counted
 
 _LEVELS, _COLUMNS = 4, 8  # of nested totals; that are summed
 _LONGEST_LABEL = 60
-_REMEMBERED = 32  # totals of earlier batches
+_REMEMBERED = 32  # totals of earlier excerpts
 
 
-class _Rows(NamedTuple):
-    """A batch's rows, by their labels."""
+class _Labelled(NamedTuple):
+    """An excerpt's rows, by their labels."""
 
-    batch: Batch
+    excerpt: Excerpt
     places: Any  # the column in which each row is called a total, or -1
     called: Mask  # a total
     named: Mask  # with no other word in that label
@@ -28,10 +28,10 @@ class _Rows(NamedTuple):
 
 
 class Totals:
-    """Follows one column. ``read`` gives a batch's numbers in any other."""
+    """Follows one column. ``read`` gives an excerpt's numbers in any other."""
 
     def __init__(
-        self, layout: Layout, column: int, by: int | None, read: Callable[[Batch, int], Floats]
+        self, layout: Layout, column: int, by: int | None, read: Callable[[Excerpt, int], Floats]
     ) -> None:
         self._layout, self._column, self._read = layout, column, read
         worded = [j for j in range(len(layout.names)) if j < 2 or j not in layout.numeric]
@@ -55,17 +55,17 @@ class Totals:
             misses = np.abs(np.cumsum(values) + above - 2 * values)
             return bool((misses < 1e-9 * np.abs(values)).any())
 
-    def other_columns(self, batch: Batch) -> dict[int, Floats]:
+    def other_columns(self, excerpt: Excerpt) -> dict[int, Floats]:
         """Return the numbers of the other columns, as far as they can be read."""
         found = {}
         for j in [j for j in self._layout.numeric if j != self._column][:_COLUMNS]:
             with contextlib.suppress(InputError):
-                found[j] = self._read(batch, j)
+                found[j] = self._read(excerpt, j)
         return found
 
-    def find(self, batch: Batch, values: Floats, kept: Mask) -> tuple[Mask, Mask]:
+    def find(self, excerpt: Excerpt, values: Floats, kept: Mask) -> tuple[Mask, Mask]:
         """Return the rows that are totals, and those that are only called so."""
-        rows = self._by_label(batch, kept)
+        rows = self._by_label(excerpt, kept)
         if not rows.called.any():
             return rows.called, rows.called
         self.met = True
@@ -73,7 +73,7 @@ class Totals:
         alone = _has_its_own_key(rows)
         if (rows.called & (alone | ~totals)).any():
             everywhere = totals.copy()
-            for j, other in self.other_columns(batch).items():
+            for j, other in self.other_columns(excerpt).items():
                 sums = self._sums_in(rows, j, other) & (other != 0) & (rows.places < j)
                 totals |= sums
                 everywhere &= sums | (rows.places > j)
@@ -83,26 +83,26 @@ class Totals:
         self._earlier = np.append(0, np.append(self._earlier, above[rows.called])[-_REMEMBERED:])
         return totals, rows.called & ~totals & ~np.isnan(values)
 
-    def _by_label(self, batch: Batch, kept: Mask) -> _Rows:
+    def _by_label(self, excerpt: Excerpt, kept: Mask) -> _Labelled:
         places, named = np.full(kept.size, -1), np.zeros(kept.size, bool)
         for j in reversed(self.labels):
-            labels = batch.cells[str(j)]
+            labels = excerpt.cells[str(j)]
             short = labels.str.len_chars() <= _LONGEST_LABEL
             called = (labels.str.contains(CALLED_TOTAL) & short).fill_null(False).to_numpy()
             if called.any() and called.mean() < 0.9:  # unlike "Population, total" in every row
                 places[called] = j
                 named[called] = labels.filter(called).str.contains(NAMED_TOTAL).to_numpy()
         called = (places >= 0) & kept
-        return _Rows(batch, places, called, named & kept, kept & ~called)
+        return _Labelled(excerpt, places, called, named & kept, kept & ~called)
 
-    def _sums_in(self, rows: _Rows, column: int, values: Floats) -> Mask:
+    def _sums_in(self, rows: _Labelled, column: int, values: Floats) -> Mask:
         """Return the rows that are called totals, and are sums in one column."""
         numeric = {*self._layout.numeric, self._column}
-        bare = rows.batch.cells.select(pl.all_horizontal(pl.col(map(str, numeric)).is_null()))
+        bare = rows.excerpt.cells.select(pl.all_horizontal(pl.col(map(str, numeric)).is_null()))
         keys = [j for j in range(len(self._layout.names)) if j < column or j not in numeric]
         with np.errstate(over="ignore", invalid="ignore"):
             found = _sums_of_neighbours(rows, values, bare.to_series().to_numpy())
-            if column == self._column and self.counted.count:  # its parts began in another batch
+            if column == self._column and self.counted.count:  # its parts began in another excerpt
                 at = np.flatnonzero(rows.called & ~found)[:_REMEMBERED]
                 running = np.cumsum(np.where(rows.parts, np.nan_to_num(values), 0))
                 since = self.counted.sum + running[at, None] - self._earlier
@@ -110,7 +110,7 @@ class Totals:
             return found | _sums_by_labels(rows, values, found, list(map(str, keys[:_COLUMNS])))
 
 
-def _sums_of_neighbours(rows: _Rows, values: Floats, bare: Mask) -> Mask:
+def _sums_of_neighbours(rows: _Labelled, values: Floats, bare: Mask) -> Mask:
     """A total is the sum of two rows or more: of all, or of those up to the next total or gap.
 
     shop,sold        <- header
@@ -142,7 +142,7 @@ def _sums_of_neighbours(rows: _Rows, values: Floats, bare: Mask) -> Mask:
     return found
 
 
-def _sums_by_labels(rows: _Rows, values: Floats, found: Mask, keys: list[str]) -> Mask:
+def _sums_by_labels(rows: _Labelled, values: Floats, found: Mask, keys: list[str]) -> Mask:
     """Or it is the sum of the rows that share its other labels.
 
     sex,year,n     <- header
@@ -153,7 +153,9 @@ def _sums_by_labels(rows: _Rows, values: Floats, found: Mask, keys: list[str]) -
     M,2020,4       <- data
     M,2021,6       <- data
     """
-    frame = rows.batch.cells.select(keys).with_columns(value=pl.Series(values)).with_row_index("at")
+    frame = (
+        rows.excerpt.cells.select(keys).with_columns(value=pl.Series(values)).with_row_index("at")
+    )
     parts, sums = frame.filter(rows.parts & ~np.isnan(values)), np.zeros(values.size, bool)
     labelled = [
         (~pl.col(key).str.contains(CALLED_TOTAL)).fill_null(False).alias(f"has {key}")
@@ -167,7 +169,7 @@ def _sums_by_labels(rows: _Rows, values: Floats, found: Mask, keys: list[str]) -
     return sums
 
 
-def _frames_the_table(rows: _Rows, values: Floats, on_top: bool) -> Mask:
+def _frames_the_table(rows: _Labelled, values: Floats, on_top: bool) -> Mask:
     """Above or below all the data, a label that is just a word for "total" needs no sum.
 
     "Sum" also names a function, so that row must at least exceed the others.
@@ -180,14 +182,14 @@ def _frames_the_table(rows: _Rows, values: Floats, on_top: bool) -> Mask:
     data = np.flatnonzero(rows.parts & ~np.isnan(values))
     found = np.zeros(values.size, bool)
     for i in np.flatnonzero(rows.named).tolist() if data.size > 1 else ():
-        outside = (on_top and i < data[0]) or (rows.batch.last and i > data[-1])
+        outside = (on_top and i < data[0]) or (rows.excerpt.last and i > data[-1])
         if outside:
-            is_sum = rows.batch.texts(i)[rows.places[i]].strip().lower() == "sum"
+            is_sum = rows.excerpt.texts(i)[rows.places[i]].strip().lower() == "sum"
             found[i] = not is_sum or values[i] > values[data].max()
     return found
 
 
-def _has_its_own_key(rows: _Rows) -> Mask:
+def _has_its_own_key(rows: _Labelled) -> Mask:
     """A row with its own name or number to the left of its label must be a sum in every column.
 
     id,film,year,gross        <- header
@@ -197,7 +199,7 @@ def _has_its_own_key(rows: _Rows) -> Mask:
     """
     own = np.zeros_like(rows.called)
     for j in range(int(rows.places.max())):
-        cells = rows.batch.cells[str(j)]
+        cells = rows.excerpt.cells[str(j)]
         known = cells.is_in(cells.filter(rows.parts).implode()).fill_null(True).to_numpy()
         own |= ~known & (rows.places > j)
     return own & rows.called

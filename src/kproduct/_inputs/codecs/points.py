@@ -27,7 +27,7 @@ class PointBlock(Block):
         return PointBlock.of(self.x[:, kept[0, :count].astype(int)], weights[:, :count])
 
 
-class Points(Codec):
+class PointCodec(Codec):
     """Points of the plane, which the sources carry as complex numbers."""
 
     held = "points"
@@ -37,7 +37,7 @@ class Points(Codec):
         return Values(array, partial(as_points, marks=marks), PointBlock)
 
 
-POINTS = Points()
+POINTS = PointCodec()
 
 
 def as_points(part: Array, marks: Sequence[float] = ()) -> Array:

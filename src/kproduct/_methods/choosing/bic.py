@@ -23,7 +23,7 @@ from ..steps.clusters import Clusters, Postponed
 from ..steps.passes import Expectation
 
 
-class Candidates(NamedTuple):
+class Comparison(NamedTuple):
     """The optimal partition at each of some ks, and how the BIC ranks them.
 
     Attributes
@@ -41,7 +41,7 @@ class Candidates(NamedTuple):
     best: Counts
 
 
-def compare(source: Source, request: Request) -> Candidates:
+def compare(source: Source, request: Request) -> Comparison:
     """Find the optimal partitions, and score each as the Gaussian mixture of its clusters."""
     ks = request.tried
     partitions = best_each(source, ks, request._replace(method="optimal"))
@@ -56,7 +56,7 @@ def compare(source: Source, request: Request) -> Candidates:
     found = np.array([each.ks for each in partitions])
     with np.errstate(all="ignore"):
         likelihoods *= n / (total * weight_units(source))
-    return Candidates(ks, partitions, n, *rank(bic(likelihoods, 3 * found - 1, n), found, ks))
+    return Comparison(ks, partitions, n, *rank(bic(likelihoods, 3 * found - 1, n), found, ks))
 
 
 def postpone(source: Slices, request: Request) -> Postponed:

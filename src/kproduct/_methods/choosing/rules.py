@@ -14,14 +14,14 @@ from .bic import compare, pick, postpone
 
 def by_bic(source: Source, request: Request) -> Clusters:
     """Return the method's partition at the k whose optimum has the lowest BIC."""
-    candidates = compare(source, request)
+    comparison = compare(source, request)
     if not METHODS[request.method].is_optimum:
-        clusters = _each_at(source, request, np.take(candidates.ks, candidates.best))
+        clusters = _each_at(source, request, np.take(comparison.ks, comparison.best))
     elif request.single:  # it needs no padding
-        clusters = candidates.partitions[candidates.best.item()]
+        clusters = comparison.partitions[comparison.best.item()]
     else:
-        clusters = pick(candidates.partitions, candidates.best)
-    return clusters._replace(evidence=Evidence(candidates.bic))
+        clusters = pick(comparison.partitions, comparison.best)
+    return clusters._replace(evidence=Evidence(comparison.bic))
 
 
 def by_valleys(source: Source, request: Request) -> Clusters:

@@ -11,7 +11,7 @@ import numpy as np
 from ..._common.arrays import Array, Counts, Floats, Structs, to_bits_of
 from ..._core import kernels
 from ..._sources.base import Source
-from .partition import Extent
+from .partition import Frame
 from .passes import Boxes, pairs
 
 _FEWEST_CELLS = 600
@@ -54,7 +54,7 @@ class _Tree:
         self.corners = np.append(self.corners, lows.repeat(counts))
 
 
-def binned(source: Source, k: int, extent: Extent) -> tuple[Array, Floats]:
+def binned(source: Source, k: int, extent: Frame) -> tuple[Array, Floats]:
     """Return the means and the relative weights of enough cells for k clusters."""
     wanted = max(_FEWEST_CELLS, _CELLS_FOR_A_CLUSTER * k)
     tree = _Tree()

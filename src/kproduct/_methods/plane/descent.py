@@ -21,7 +21,7 @@ _LLOYD_STEPS = 8
 _MOST_STEPS = 300
 _MOST_UNKNOWNS = 1000  # of Newton's step, whose memory is their square; beyond, sweeps go on
 _BLOCK = 1 << 16  # numbers in the temporary arrays of a Newton step
-_ROUGH, _FINE = 1e-4, 1e-10  # steps at which a trial has settled, and the answer
+_ROUGH, _FINE = 1e-4, 1e-10  # steps at which a descent has settled, and the answer
 _GAIN = 1e-6  # in log J, by which a move must be better than chance
 
 
@@ -41,7 +41,7 @@ class Problem(NamedTuple):
         return np.asarray(sum(map(self.log_squares, centers), self.log_weights))
 
 
-class Trial(NamedTuple):
+class Descent(NamedTuple):
     """Where a descent ended."""
 
     log_j: float
@@ -53,15 +53,15 @@ def search(points: Floats, weights: Floats, k: int, plane_roots: Callable[..., A
     with np.errstate(divide="ignore"):
         whole = Problem(np.ascontiguousarray(points.T), np.log(weights))
     summary = _summary(whole, k)
-    trials = (_descend(summary, start) for start in _starts(summary, k, plane_roots))
-    best = min(trials, key=lambda trial: trial.log_j)
+    descents = (_descend(summary, start) for start in _starts(summary, k, plane_roots))
+    best = min(descents, key=lambda descent: descent.log_j)
     failures, j = 0, 0
     while failures < k:
         moved = best.centers.copy()
         moved[j] = summary.points[:, summary.log_terms(best.centers).argmax()]
-        trial = _descend(summary, np.roll(moved, -j - 1, axis=0))  # the others give way first
-        if trial.log_j < best.log_j - _GAIN:
-            best, failures = trial, 0
+        descent = _descend(summary, np.roll(moved, -j - 1, axis=0))  # the others give way first
+        if descent.log_j < best.log_j - _GAIN:
+            best, failures = descent, 0
         else:
             failures += 1
         j = (j + 1) % k
@@ -110,7 +110,7 @@ def _starts(problem: Problem, k: int, plane_roots: Callable[..., Any]) -> Iterat
         yield lifted[np.argsort(abs(in_plane))]
 
 
-def _descend(problem: Problem, start: Floats) -> Trial:
+def _descend(problem: Problem, start: Floats) -> Descent:
     centers = start
     for _ in range(_FIRST_SWEEPS):
         centers = _sweep(problem, centers)
@@ -129,7 +129,7 @@ def _sweep(problem: Problem, centers: Floats) -> Floats:
     return centers
 
 
-def _settle(problem: Problem, centers: Floats, tolerance: float) -> Trial:
+def _settle(problem: Problem, centers: Floats, tolerance: float) -> Descent:
     """Take Newton's steps, damped until each lowers J, and stop at one under the tolerance."""
     if centers.size > _MOST_UNKNOWNS:
         return _settle_by_sweeps(problem, centers, tolerance)
@@ -140,7 +140,7 @@ def _settle(problem: Problem, centers: Floats, tolerance: float) -> Trial:
         while True:
             step = _newton_step(downhill, curvature, damping).reshape(centers.shape)
             if np.abs(step).max() < tolerance:
-                return Trial(_log_sum(logs), centers + step)
+                return Descent(_log_sum(logs), centers + step)
             if np.isfinite(step).all():
                 later = problem.log_terms(centers + step)
                 if _log_sum(later) < _log_sum(logs) + 1e-13:  # near the end, J is flat to rounding
@@ -148,15 +148,15 @@ def _settle(problem: Problem, centers: Floats, tolerance: float) -> Trial:
             damping = max(4 * damping, 0.02)
         centers, logs = centers + step, later
         damping = damping / 4 if damping > 0.002 else 0.0
-    return Trial(_log_sum(logs), centers)
+    return Descent(_log_sum(logs), centers)
 
 
-def _settle_by_sweeps(problem: Problem, centers: Floats, tolerance: float) -> Trial:
+def _settle_by_sweeps(problem: Problem, centers: Floats, tolerance: float) -> Descent:
     for _ in range(10 * _MOST_STEPS):
         before, centers = centers, _sweep(problem, centers)
         if np.abs(centers - before).max() < tolerance:
             break
-    return Trial(_log_sum(problem.log_terms(centers)), centers)
+    return Descent(_log_sum(problem.log_terms(centers)), centers)
 
 
 def _log_sum(logs: Floats) -> float:

@@ -7,7 +7,14 @@ from ..._common.errors import RefusalError
 from ..._common.text import Setting
 from ..._sources.base import Source, weight_units
 from ..request import Request
-from .partition import DECIDING_BITS, Extent, Partition, extent_of, partition_of, shifts_to_means
+from .partition import (
+    DECIDING_BITS,
+    Frame,
+    PlanePartition,
+    extent_of,
+    partition_of,
+    shifts_to_means,
+)
 from .passes import Arnoldi, Bounds, Nearest, Products, Spreads, Touching
 
 MOST_ROOTS = 32  # beyond this, the roots lose their accuracy
@@ -44,7 +51,7 @@ def minimum(source: Source, k: int) -> Array:
     return row
 
 
-def _roots(source: Source, k: int, extent: Extent) -> Array:
+def _roots(source: Source, k: int, extent: Frame) -> Array:
     unit, low, high = extent
     origin = (low + high) / 2
     for _ in range(_MOST_ORIGINS):
@@ -67,7 +74,7 @@ def _roots(source: Source, k: int, extent: Extent) -> Array:
     return np.sort(np.where(np.isfinite(touched), touched, roots))
 
 
-def fit(source: Source, request: Request) -> Partition:
+def fit(source: Source, request: Request) -> PlanePartition:
     """Run the paper's two steps: the roots, and then the means of the points nearest to each."""
     unit, low, high = extent = extent_of(source)
     scaled = to_bits_of(

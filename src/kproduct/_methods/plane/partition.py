@@ -15,7 +15,7 @@ from .passes import Bounds, corners_of, unit_of
 DECIDING_BITS = 44  # of a centre, relative to the points around it; the rest is rounding
 
 
-class Extent(NamedTuple):
+class Frame(NamedTuple):
     """The unit that scales the points to about 1, and their box's corners in that scale."""
 
     unit: float
@@ -23,7 +23,7 @@ class Extent(NamedTuple):
     high: complex
 
 
-class Partition(NamedTuple):
+class PlanePartition(NamedTuple):
     """Clusters by real and then imaginary part. ``roots`` are KP's, which then draw the bounds."""
 
     centers: Array
@@ -34,12 +34,12 @@ class Partition(NamedTuple):
     roots: Array | None
 
 
-def extent_of(source: Source) -> Extent:
+def extent_of(source: Source) -> Frame:
     """Return the extent of all the points."""
     corners = corners_of(source.run(Bounds()))
     unit = unit_of(abs(corners).max())
     low, high = (corners * unit).view(complex).tolist()
-    return Extent(unit, low, high)
+    return Frame(unit, low, high)
 
 
 def shifts_to_means(spreads: Structs) -> Array:
@@ -50,7 +50,7 @@ def shifts_to_means(spreads: Structs) -> Array:
 
 def partition_of(
     source: Source, unit: float, centers: Array, spreads: Structs, roots: Array | None
-) -> Partition:
+) -> PlanePartition:
     """Describe the clusters whose spreads about these centres are known."""
     order = np.argsort(centers, kind="stable")
     centers = centers[order]
@@ -63,7 +63,7 @@ def partition_of(
     with np.errstate(over="ignore"):
         variances = squares / np.where(sizes, sizes, 1) / unit / unit
         inertia = float(squares.sum() / weight_unit / unit / unit)
-    return Partition(
+    return PlanePartition(
         centers=centers + 0,  # which turns -0.0 into 0.0
         sizes=sizes / weight_unit,
         variances=variances,

@@ -11,7 +11,7 @@ from ..._sources.base import Source
 from ..._sources.threads import checkpoint
 from ..request import Request
 from .cells import binned
-from .partition import DECIDING_BITS, Partition, extent_of, partition_of, shifts_to_means
+from .partition import DECIDING_BITS, PlanePartition, extent_of, partition_of, shifts_to_means
 from .passes import Bounds, Nearest, Spreads, pairs
 
 _CANDIDATES = 4  # of centres to move, and of clusters to split
@@ -26,7 +26,7 @@ def opening(k: int) -> Bounds:
     return Bounds()
 
 
-def fit(source: Source, request: Request) -> Partition:
+def fit(source: Source, request: Request) -> PlanePartition:
     """Bin the points, find good centres for the cells, and finish on the points themselves."""
     extent = extent_of(source)
     cells, weights = binned(source, request.fixed_k, extent)

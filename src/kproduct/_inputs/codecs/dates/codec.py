@@ -37,7 +37,7 @@ _MIDWAY = 1e-9  # of half the distance between two centres
 _INWARD = 1 - 2.0**-50  # rounding must not carry a place past the last possible tick
 
 
-class Scale(NamedTuple):
+class TickLength(NamedTuple):
     """The encoded length of a tick, as a fraction, so that whole lengths stay whole."""
 
     times: float
@@ -56,7 +56,7 @@ class _TickTally(Pass[Structs]):
     """Each cluster's extreme ticks, and its sums of distances from its anchor."""
 
     origins: Counts
-    scale: Scale
+    tick: TickLength
     breaks: Floats
     ks: Counts
     anchors: Counts
@@ -69,7 +69,7 @@ class _TickTally(Pass[Structs]):
         return tallies
 
     def feed(self, summary: Structs, block: Block) -> Structs:
-        kernels.tally_ticks(block, self.origins, *self.scale, self.breaks, self.ks, tallies=summary)
+        kernels.tally_ticks(block, self.origins, *self.tick, self.breaks, self.ks, tallies=summary)
         return summary
 
     def merge(self, summary: Structs, later: Structs) -> Structs:
@@ -78,7 +78,7 @@ class _TickTally(Pass[Structs]):
         return add_fields(summary, later, ("weight", "sum", "squares"))
 
 
-class Times(Codec):
+class TimeCodec(Codec):
     """Dates or durations of one type, and the zone by whose clock they are shown."""
 
     nan = "NaT"
@@ -97,12 +97,12 @@ class Times(Codec):
         return even_type(self.dtype)
 
     @property
-    def _scale(self) -> Scale:
+    def _tick(self) -> TickLength:
         if self._in_ticks:
-            return Scale(1.0, 1.0)
-        return Scale(*seconds_in_a_tick(self._even_type))
+            return TickLength(1.0, 1.0)
+        return TickLength(*seconds_in_a_tick(self._even_type))
 
-    def for_lengths(self) -> "Times":
+    def for_lengths(self) -> "TimeCodec":
         codec = copy.copy(self)
         codec._in_ticks = True  # fractions of a second would round
         return codec
@@ -110,7 +110,7 @@ class Times(Codec):
     def length(self, value: Any, name: str) -> float:
         return ticks_in(duration_of(value, name), self._even_type)
 
-    def with_pins(self, pin: Any) -> tuple["Times", tuple[float, ...]]:
+    def with_pins(self, pin: Any) -> tuple["TimeCodec", tuple[float, ...]]:
         codec = copy.copy(self)
         codec.pins = np.unique(times_of(pin, self.dtype.kind, "pin"))
         if codec.pins.size:
@@ -125,7 +125,7 @@ class Times(Codec):
     def _encoded_pins(self) -> Floats:
         origins = np.array([self._origin or 0])
         return _encode(
-            self._even_type, origins, self._scale, self._pinned_ticks().view(self._even_type)
+            self._even_type, origins, self._tick, self._pinned_ticks().view(self._even_type)
         )
 
     def _sweep_ticks(self, batch: Batch, task: _TickTally) -> Structs:
@@ -136,14 +136,14 @@ class Times(Codec):
         origins = (
             self._origins(batch) if self._origin is None else np.full(batch.count, self._origin)
         )
-        encoded = Values(batch.x.array, partial(_encode, self._even_type, origins, self._scale))
+        encoded = Values(batch.x.array, partial(_encode, self._even_type, origins, self._tick))
         return batch.reading(encoded), Key(origins)
 
     def _origins(self, batch: Batch) -> Counts:
         """Return each sample's extreme that is nearer its mean, so that outliers cost nothing."""
         zeros = np.zeros(batch.count, np.int64)
         no_breaks = np.empty((batch.count, 0))
-        as_one = _TickTally(zeros, self._scale, no_breaks, zeros + 1, zeros[:, None])
+        as_one = _TickTally(zeros, self._tick, no_breaks, zeros + 1, zeros[:, None])
         whole = self._sweep_ticks(batch, as_one)[:, 0]
         with np.errstate(all="ignore"):
             late = whole["sum"] / whole["weight"] > 0.5 * whole["minimum"] + 0.5 * whole["maximum"]
@@ -151,8 +151,8 @@ class Times(Codec):
         return np.where(whole["weight"] > 0, origins, 0)
 
     def refine(self, batch: Batch, key: Key, fit: Partition) -> Key:
-        anchors = _ticks_at(key.origins, self._scale, fit.table["center"])
-        task = _TickTally(key.origins, self._scale, fit.breaks, fit.ks, anchors)
+        anchors = _ticks_at(key.origins, self._tick, fit.table["center"])
+        task = _TickTally(key.origins, self._tick, fit.breaks, fit.ks, anchors)
         return Key(key.origins, self._sweep_ticks(batch, task))
 
     def decode(self, fit: Partition, key: Key) -> Places:
@@ -162,8 +162,8 @@ class Times(Codec):
         extremes = np.append(tallies["minimum"][filled], tallies["maximum"][filled])
         dtype = finest_type(self._even_type, extremes)
         finer = ticks_in_a_tick(dtype, self._even_type)
-        scale = Scale(self._scale.times, self._scale.over * finer)
-        decode = partial(_ticks_at, key.origins * finer, scale)
+        tick = TickLength(self._tick.times, self._tick.over * finer)
+        decode = partial(_ticks_at, key.origins * finer, tick)
 
         with np.errstate(all="ignore"):
             shifts = tallies["sum"] / tallies["weight"]
@@ -193,7 +193,7 @@ class Times(Codec):
             variances=variances,
             inertia=np.where(fit.ks > 0, inertia, np.nan),
             decode=lambda places: decode(places).view(dtype),
-            codec=Times(dtype, self.zone),
+            codec=TimeCodec(dtype, self.zone),
         )
 
     def _breaks(self, fit: Partition, rounded: Counts, sites: Counts, dtype: Any) -> Counts:
@@ -237,18 +237,18 @@ def _label(ticks: Counts, breaks: Counts, ks: Counts, out: Array) -> None:
     kernels.label_ticks(ticks, breaks, ks, labels=out)
 
 
-def _encode(dtype: Any, origins: Counts, scale: Scale, part: Array) -> Floats:
+def _encode(dtype: Any, origins: Counts, tick: TickLength, part: Array) -> Floats:
     ticks = whole_ticks(dtype, part)
     x = np.empty(ticks.shape)
     rows = (origins.size, ticks.size // origins.size)
-    kernels.encode_ticks(ticks.reshape(rows), origins, *scale, x=x.reshape(rows))
+    kernels.encode_ticks(ticks.reshape(rows), origins, *tick, x=x.reshape(rows))
     return x
 
 
-def _ticks_at(origins: Counts, scale: Scale, places: Floats) -> Counts:
+def _ticks_at(origins: Counts, tick: TickLength, places: Floats) -> Counts:
     """Return the ticks of encoded places, which have a row for each origin."""
     origins = origins.reshape(-1, *[1] * (places.ndim - 1))
-    return moved(origins, places * _INWARD * scale.over / scale.times)
+    return moved(origins, places * _INWARD * tick.over / tick.times)
 
 
 def _midpoints(ticks: Counts) -> Counts:

@@ -23,7 +23,7 @@ def _rows_at_once(values_at_once: int, length: int) -> int:
     return max(1, values_at_once // (length + _COST_OF_A_ROW))
 
 
-class Layout(ABC):
+class Division(ABC):
     """The samples of an array. A *part* names those of one batch."""
 
     count: int
@@ -49,7 +49,7 @@ class Layout(ABC):
         """Give the answers the shape of the array. Any tail stays last."""
 
 
-class Along(Layout):
+class Along(Division):
     """The slices along some axes, numbered in C order.
 
     If the array is a chunk of a larger one, ``corner`` is the index of its first value there.
@@ -112,7 +112,7 @@ class Along(Layout):
         return np.moveaxis(moved, self._ends, self._axes)
 
 
-class ByGroup(Layout):
+class ByGroup(Division):
     """The groups of an array, in batches of similar length."""
 
     def __init__(self, x: Values, weights: Values | None, grouping: Grouping) -> None:

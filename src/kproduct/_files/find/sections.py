@@ -1,6 +1,6 @@
-"""Dividing a file's rows into blocks, each of which holds at most one table.
+"""Dividing a file's rows into sections, each of which holds at most one table.
 
-A *run* is consecutive rows of like numbers. A block ends where the next run has a heading of its
+A *run* is consecutive rows of like numbers. A section ends where the next run has a heading of its
 own, and one of the rules here says that the heading is not just a bad row.
 """
 
@@ -12,31 +12,31 @@ from typing import NamedTuple
 
 from ..cells.spelling import CALLED_TOTAL, is_missing
 from .headers import fullest, has_numbers_for_names
-from .rows import Row, Shape, are_settings, is_keyed, look, sounds_like_a_setting
+from .rows import Shape, TableRow, are_settings, is_keyed, look, sounds_like_a_setting
 
 _HEADER_ROWS = 5  # how far above its data a heading is looked for
-_REMEMBERED = 50  # rows of a block that show its shape
+_REMEMBERED = 50  # rows of a section that show its shape
 
 
 class _Seam(NamedTuple):
     """A heading, and what stands around it.
 
-    ``above`` is the block so far, ``between`` is what stands under its last row of data, and
+    ``above`` is the section so far, ``between`` is what stands under its last row of data, and
     ``gap`` tells whether that or a blank row sets the heading apart.
     """
 
-    above: Sequence[Row]
+    above: Sequence[TableRow]
     upper: Shape
-    between: list[Row]
+    between: list[TableRow]
     gap: bool
-    heading: Row
+    heading: TableRow
     lower: Shape
 
 
-def split_blocks(rows: Sequence[Row]) -> list[list[Row]]:
-    """Return the rows in blocks. Titles go with the table under them."""
+def split_sections(rows: Sequence[TableRow]) -> list[list[TableRow]]:
+    """Return the rows in sections. Titles go with the table under them."""
     content = [row for row in rows if not row.comment]
-    starts, first, previous = [0], 0, 0  # the block's first row, and the last run's end
+    starts, first, previous = [0], 0, 0  # the section's first row, and the last run's end
     for start, stop in _runs(content):
         if previous > first:
             above, gap, run = content[first:previous], content[previous:start], content[start:stop]
@@ -44,11 +44,11 @@ def split_blocks(rows: Sequence[Row]) -> list[list[Row]]:
                 first = opening + first
                 starts.append(content[first - 1].at + 1)
         previous = stop
-    blocks = itertools.groupby(rows, lambda row: bisect.bisect(starts, row.at))
-    return [list(block) for _, block in blocks]
+    sections = itertools.groupby(rows, lambda row: bisect.bisect(starts, row.at))
+    return [list(section) for _, section in sections]
 
 
-def _runs(rows: Sequence[Row]) -> Iterator[tuple[int, int]]:
+def _runs(rows: Sequence[TableRow]) -> Iterator[tuple[int, int]]:
     start = None
     for i, row in enumerate(rows):
         if start is not None and not _alike(rows[i - 1], row):
@@ -60,14 +60,16 @@ def _runs(rows: Sequence[Row]) -> Iterator[tuple[int, int]]:
         yield start, len(rows)
 
 
-def _alike(upper: Row, lower: Row) -> bool:
+def _alike(upper: TableRow, lower: TableRow) -> bool:
     shared = len(upper.measures.items() & lower.measures.items())
     clashes = len(upper.texts & lower.measures.keys()) + len(lower.texts & upper.measures.keys())
     return lower.at == upper.at + 1 and shared > clashes
 
 
-def _opening(above: list[Row], gap: list[Row], run: list[Row], rows: Sequence[Row]) -> int | None:
-    """Return how many of the rows, from the top of ``above``, stay in its block; or None if all."""
+def _opening(
+    above: list[TableRow], gap: list[TableRow], run: list[TableRow], rows: Sequence[TableRow]
+) -> int | None:
+    """Return how many rows, from the top of ``above``, stay in its section; or None if all."""
     if _heads_another_grid(above[0], [*above, *gap][-1], run[0]):
         return len(above) + len(gap)
     heading, lower = _heading_of(gap, run)
@@ -80,14 +82,14 @@ def _opening(above: list[Row], gap: list[Row], run: list[Row], rows: Sequence[Ro
     comments = sum(row.comment and before[-1].at < row.at < heading.at for row in rows)
     blanks = heading.at - before[-1].at - comments - 1
     seam = _Seam(above, upper, before[end:], blanks > 0 or end < len(before), heading, lower)
-    if not _starts_a_block(seam):
+    if not _starts_a_section(seam):
         return None
     while end < len(before) and before[end].at == before[end - 1].at + 1 and before[end].measures:
         end += 1  # a total, or a last setting
     return end
 
 
-def _heads_another_grid(top: Row, before: Row, row: Row) -> bool:
+def _heads_another_grid(top: TableRow, before: TableRow, row: TableRow) -> bool:
     """Under a blank row, the same numbered columns with another label start another grid.
 
     Dose,1,2,3     <- header
@@ -101,7 +103,7 @@ def _heads_another_grid(top: Row, before: Row, row: Row) -> bool:
     return numbered and row.label != top.label and row.at > before.at + 1
 
 
-def _heading_of(gap: list[Row], run: list[Row]) -> tuple[Row | None, Shape]:
+def _heading_of(gap: list[TableRow], run: list[TableRow]) -> tuple[TableRow | None, Shape]:
     """Return the row that names a run's columns, if any does, and the shape of what it heads."""
     if len(run) > 1 and has_numbers_for_names(run[0], run[1:_REMEMBERED]):
         return run[0], Shape(run[1:_REMEMBERED])
@@ -112,7 +114,7 @@ def _heading_of(gap: list[Row], run: list[Row]) -> tuple[Row | None, Shape]:
     return fullest(headings, lambda row: len(row.filled & lower.used)), lower
 
 
-def _starts_a_block(seam: _Seam) -> bool:
+def _starts_a_section(seam: _Seam) -> bool:
     first_data = next(i for i, row in enumerate(seam.above) if row.measures)
     top = seam.above[: first_data + 1]
     if any(row.contents == seam.heading.contents for row in top):
@@ -137,14 +139,14 @@ def _is_over_units(seam: _Seam) -> bool:
     return wordy and len(row.filled) > 2 and seam.heading.filled <= row.filled and not row.is_a_pair
 
 
-def _names_the_columns(row: Row, lower: Shape) -> bool:
+def _names_the_columns(row: TableRow, lower: Shape) -> bool:
     named = len(lower.words(row))
     if row.is_a_pair or any(is_missing(row.cell(j)) for j in row.filled & lower.core):
         return False
     return not lower.numbers(row) and named > 0 and 2 * named >= len(lower.core - {lower.key})
 
 
-def _belongs(row: Row, shape: Shape) -> bool:
+def _belongs(row: TableRow, shape: Shape) -> bool:
     """Tell whether a row is one of a table's own, with numbers or marks for missing ones."""
     if shape.numbers(row):
         return bool(re.search(CALLED_TOTAL, row.label)) or (
@@ -154,7 +156,7 @@ def _belongs(row: Row, shape: Shape) -> bool:
     return not shape.words(row) and any(row.cell(j) and is_missing(row.cell(j)) for j in shape.core)
 
 
-def _has_another_title(top: Sequence[Row], between: list[Row]) -> bool:
+def _has_another_title(top: Sequence[TableRow], between: list[TableRow]) -> bool:
     """A repeated header starts another table if it has another title. Page numbers do not count.
 
     Median      <- title
@@ -176,7 +178,7 @@ def unpaged(cells: list[str]) -> str:
 
 
 def _stands_apart(seam: _Seam) -> bool:
-    """A row of names under a blank row or a title starts a block.
+    """A row of names under a blank row or a title starts a section.
 
     name,age    <- other
     ann,7       <- other

@@ -4,7 +4,7 @@
 # same functions, and a test holds the two to the same bits.
 #
 # Uses base/: intervals, rows, scan, scratch.
-# Uses clusters/breaks: break_between_means, break_between_points, settle_row_ties.
+# Uses clusters/breaks: break_between_centers, break_between_points, settle_row_ties.
 # Uses clusters/describe: describe_row.
 # Uses clusters/labels: label_row.
 # Uses clusters/verdict: Cluster, judge.
@@ -59,7 +59,7 @@ cdef bint fit_optimum(x, Row row, Scan scan, SmallFit fit, Scratch scratch) exce
         if not done:
             partition_row(row, scan, fit.k, fit.guesses, fit.breaks, scratch)
         found = describe_row(row, scan, fit.guesses, fit.breaks, fit.k, fit.clusters, scratch)
-        break_between_means(fit.clusters, fit.k, fit.breaks)
+        break_between_centers(fit.clusters, fit.k, False, fit.breaks)
     return found == fit.k
 
 

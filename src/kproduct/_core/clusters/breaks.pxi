@@ -14,12 +14,24 @@ cdef void break_between_points(const double* points, Py_ssize_t k, double* break
         breaks[j] = last
 
 
-cdef void break_between_means(const Cluster* clusters, Py_ssize_t k, double* breaks) noexcept nogil:
+cdef void break_between_centers(
+    const Cluster* clusters, Py_ssize_t k, bint forced, double* breaks
+) noexcept nogil:
+    """Put each break midway between two centres, and never across a value.
+
+    If limits have `forced` the clusters, that midpoint may lie well inside one of them. The break
+    then goes to the middle of their gap.
+    """
     cdef double last = -INFINITY
     for j in range(k - 1):
-        lower = clusters[j]
-        upper = clusters[j + 1]
-        last = break_between(lower.center, upper.center, lower.maximum, upper.minimum, last)
+        lower = clusters[j].center
+        upper = clusters[j + 1].center
+        least = clusters[j].maximum
+        limit = clusters[j + 1].minimum
+        if forced and not least <= 0.5 * lower + 0.5 * upper < limit:
+            lower = least
+            upper = limit
+        last = break_between(lower, upper, least, limit, last)
         breaks[j] = last
 
 
@@ -47,12 +59,13 @@ def between_points(const double[:, ::1] points, *, double[:, ::1] breaks):
             break_between_points(&points[r, 0], points.shape[1], writable_start_of(breaks, r))
 
 
-def between_means(const Cluster[:, ::1] table, *, double[:, ::1] breaks):
-    """Write the breaks midway between clusters' means, and never across their own values."""
+def between_centers(const Cluster[:, ::1] table, bint forced, *, double[:, ::1] breaks):
+    """Write each row's breaks, as `break_between_centers` places them."""
     require(breaks.shape[0] == table.shape[0] and breaks.shape[1] + 1 == table.shape[1])
     with nogil:
         for r in range(table.shape[0]):
-            break_between_means(&table[r, 0], table.shape[1], writable_start_of(breaks, r))
+            own_breaks = writable_start_of(breaks, r)
+            break_between_centers(&table[r, 0], table.shape[1], forced, own_breaks)
 
 
 def settle_ties(const Cluster[:, ::1] table, const double[:, ::1] roots, *, double[:, ::1] breaks):

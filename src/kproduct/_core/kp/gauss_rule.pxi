@@ -1,6 +1,6 @@
 # The safe path to the KP minimum: the roots are the nodes of the data's Gauss rule.
 #
-# Uses base/: floats, intervals, rows, scratch.
+# Uses base/: floats, intervals, rows, scratch, sorted.
 # Uses kp/rotations: reduce_scaled.
 
 # A weighted point at `place + residual`. With the residual, merging rules many times at an offset
@@ -132,17 +132,6 @@ cdef int write_gauss_rule(
     return 0
 
 
-cdef inline Py_ssize_t append_point(Node* points, Py_ssize_t count, Node point) noexcept nogil:
-    """Add a point after `count` ascending ones, pooled with the last if equal; return the count."""
-    if count > 0:
-        last = &points[count - 1]
-        if last.place == point.place and last.residual == point.residual:
-            last.weight += point.weight
-            return count
-    points[count] = point
-    return count + 1
-
-
 def reduce_values(block, *, Node[:, ::1] rules):
     """Write the Gauss rule of each sorted row."""
     cdef Rows rows = Rows(block)
@@ -151,12 +140,24 @@ def reduce_values(block, *, Node[:, ::1] rules):
     require(rules.shape[0] == rows.count and rules.shape[1] > 0)
     with nogil:
         points = <Node*> scratch.take(rows.width, sizeof(Node))
+        values = scratch.doubles(rows.width)
+        weights = scratch.doubles(rows.width)
         for r in range(rows.count):
-            row = rows.at(r)
-            count = 0
-            for i in range(row.size):
-                count = append_point(points, count, Node(row.x[i], 0.0, weight_at(row, i)))
+            count = pool_equal_values(rows.at(r), values, weights)
+            for i in range(count):
+                points[i] = Node(values[i], 0.0, weights[i])
             write_gauss_rule(points, count, &rules[r, 0], rules.shape[1], scratch)
+
+
+cdef inline Py_ssize_t append_node(Node* points, Py_ssize_t count, Node point) noexcept nogil:
+    """Add a node after `count` ascending ones, unless both rules have it; return the count."""
+    if count > 0:
+        last = &points[count - 1]
+        if last.place == point.place and last.residual == point.residual:
+            last.weight += point.weight
+            return count
+    points[count] = point
+    return count + 1
 
 
 cdef inline bint comes_first(Node a, Node b) noexcept nogil:
@@ -183,9 +184,9 @@ def merge_rules(const Node[:, ::1] first, const Node[:, ::1] second, *, Node[:, 
             a = b = count = 0
             while a < first_size or b < second_size:
                 if b == second_size or (a < first_size and comes_first(first[r, a], second[r, b])):
-                    count = append_point(points, count, first[r, a])
+                    count = append_node(points, count, first[r, a])
                     a += 1
                 else:
-                    count = append_point(points, count, second[r, b])
+                    count = append_node(points, count, second[r, b])
                     b += 1
             write_gauss_rule(points, count, &rules[r, 0], rules.shape[1], scratch)

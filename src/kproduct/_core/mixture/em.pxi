@@ -90,7 +90,7 @@ cdef struct StepLengths:
     double bend
 
 
-cdef inline void add_to_curve(
+cdef inline void add_lengths(
     StepLengths* lengths, double start, double first, double second, double scale, double weight
 ) noexcept nogil:
     step = (first - start) / scale
@@ -134,9 +134,9 @@ cdef double leap(Cycle* cycle, MixtureModel model) noexcept nogil:
         first = cycle.first[j]
         second = cycle.second[j]
         weight = start.proportion
-        add_to_curve(&lengths, start.proportion, first.proportion, second.proportion, weight, weight)
-        add_to_curve(&lengths, start.mean, first.mean, second.mean, start.std, weight)
-        add_to_curve(&lengths, start.std, first.std, second.std, start.std, weight)
+        add_lengths(&lengths, start.proportion, first.proportion, second.proportion, weight, weight)
+        add_lengths(&lengths, start.mean, first.mean, second.mean, start.std, weight)
+        add_lengths(&lengths, start.std, first.std, second.std, start.std, weight)
     length = min(sqrt(lengths.speed / lengths.bend), cycle.longest_leap)
     while length > SHORTEST_LEAP:
         if try_leap(cycle, model, length):

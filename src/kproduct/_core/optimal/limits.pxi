@@ -5,7 +5,7 @@
 #     pins_of.
 # Uses optimal/costs: Points.
 # Uses optimal/dynamic: Layer.
-# Uses optimal/penalty: pool_equal_values.
+# Uses optimal/penalty: find_points.
 
 cdef struct Limits:
     Pins pins
@@ -28,7 +28,7 @@ cdef struct Distinct:
 cdef int make_distinct(Row row, Limits limits, Distinct* distinct, Scratch scratch) except -1 nogil:
     distinct.values = scratch.doubles(row.size)
     distinct.points = Points(scratch.doubles(row.size), scratch.doubles(row.size), 0)
-    pool_equal_values(row, distinct.values, &distinct.points)
+    find_points(row, distinct.values, &distinct.points)
     count = distinct.points.count
     distinct.barriers = barriers_at(limits.pins, distinct.values, count, scratch)
     for i in range(1, count):

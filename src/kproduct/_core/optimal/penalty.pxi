@@ -4,7 +4,7 @@
 # than their rounding. Otherwise the few cuts that come that close are compared exactly. A row with
 # many of them, as a far outlier gives, is left to the bins.
 #
-# Uses base/: floats, intervals, rows, scratch.
+# Uses base/: floats, intervals, rows, scratch, sorted.
 # Uses histogram/plan: Bin.
 # Uses optimal/allowed: Pins.
 # Uses optimal/bounds: cut_closed_bins.
@@ -27,18 +27,13 @@ cpdef bint sorting_pays(Py_ssize_t size, Py_ssize_t k) noexcept nogil:
     return k > 1 and size <= k * min(LARGEST_CLUSTERS + GAIN_FOR_A_CLUSTER * k, LARGEST_EVER)
 
 
-cdef void pool_equal_values(Row row, double* values, Points* points) noexcept nogil:
+cdef void find_points(Row row, double* values, Points* points) noexcept nogil:
     """Write the distinct values of a sorted row, with gaps in a unit near their range."""
-    cdef Py_ssize_t count = 0
+    points.count = pool_equal_values(row, values, points.weights)
     unit = unit_for(row.x[0], row.x[row.size - 1], 0)
-    for i in range(row.size):
-        if count == 0 or row.x[i] > row.x[i - 1]:
-            values[count] = row.x[i]
-            points.gaps[count] = (row.x[i] - row.x[i - 1]) * unit if count else 0.0
-            points.weights[count] = 0.0
-            count += 1
-        points.weights[count - 1] += weight_at(row, i)
-    points.count = count
+    points.gaps[0] = 0.0
+    for i in range(1, points.count):
+        points.gaps[i] = (values[i] - values[i - 1]) * unit
 
 
 cdef bint wins_clearly(const PrefixSums* sums, Sweep sweep, double rounding) noexcept nogil:
@@ -111,7 +106,7 @@ cdef bint partition_sorted_row(
     cdef Points points = Points(scratch.doubles(row.size), scratch.doubles(row.size), 0)
     cdef PrefixSums sums
     values = scratch.doubles(row.size)
-    pool_equal_values(row, values, &points)
+    find_points(row, values, &points)
     if points.count <= k:
         memcpy(centers, values, points.count * sizeof(double))
         memcpy(maxima, values, (points.count - 1) * sizeof(double))

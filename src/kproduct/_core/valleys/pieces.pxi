@@ -8,7 +8,7 @@
 #
 # Levels, spikes and outliers have no density to dip. `apart.pxi` cuts them off first.
 #
-# Uses base/: floats, rows.
+# Uses base/: floats, rows, scratch, sorted.
 
 cdef struct Piece:
     double low
@@ -111,15 +111,12 @@ cdef Sample without_float_noise(Sample sample, Piece* joined) noexcept nogil:
 def distinct_pieces(block, *, Piece[:, ::1] pieces, int64_t[::1] counts):
     """Write a piece for each distinct value of each sorted row, and their number."""
     cdef Rows rows = Rows(block)
-    cdef Py_ssize_t count
+    cdef Scratch scratch = Scratch()
     require(pieces.shape[0] == counts.shape[0] == rows.count and pieces.shape[1] >= rows.width)
     with nogil:
+        values = scratch.doubles(rows.width)
+        weights = scratch.doubles(rows.width)
         for r in range(rows.count):
-            row = rows.at(r)
-            count = 0
-            for i in range(row.size):
-                if i == 0 or row.x[i] > row.x[i - 1]:
-                    pieces[r, count] = Piece(row.x[i], row.x[i], 0.0, True)
-                    count += 1
-                pieces[r, count - 1].weight += weight_at(row, i)
-            counts[r] = count
+            counts[r] = pool_equal_values(rows.at(r), values, weights)
+            for i in range(counts[r]):
+                pieces[r, i] = Piece(values[i], values[i], weights[i], True)

@@ -82,19 +82,11 @@ def _solved(ordered: Block, source: Source, request: Request, ks: Counts, width:
 def _with_breaks(clusters: Clusters, request: Request) -> Clusters:
     """Put each break on its pin, midway between the centres, or else in the middle of its gap."""
     table = clusters.table
-    lows = table["maximum"][:, :-1]
-    highs = table["minimum"][:, 1:]
-    breaks = 0.5 * table["center"][:, :-1] + 0.5 * table["center"][:, 1:]
-    breaks = np.where((lows <= breaks) & (breaks < highs), breaks, middle_of_gaps(lows, highs))
+    breaks = np.empty_like(clusters.breaks)
+    kernels.between_centers(table, forced=True, breaks=breaks)
     for pin in request.pins:
-        breaks[(lows <= pin) & (pin < highs)] = pin
+        breaks[(table["maximum"][:, :-1] <= pin) & (pin < table["minimum"][:, 1:])] = pin
     return clusters._replace(breaks=breaks)
-
-
-def middle_of_gaps(lows: Floats, highs: Floats) -> Floats:
-    """Return a break in the middle of each gap. Between neighbouring floats, it is the lower."""
-    middles = 0.5 * lows + 0.5 * highs
-    return np.where((middles >= highs) | (middles < lows), lows, middles)
 
 
 def _refuse_empty_classes(request: Request, minima: Floats, maxima: Floats) -> None:

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from ..._common.arrays import Floats, Structs, blank
+from ..._common.arrays import Floats, Mask, Structs, blank
 from ..._sources.base import Slices, Source
 from ..request import Request
-from ..steps.clusters import Clusters, Cut, describe
-from ..steps.histogram import Histogram
-from .constrained import middle_of_gaps
+from ..steps.clusters import Clusters, Cut, around, describe
+from ..steps.histogram import refined_bins
 
 _FEWEST_CELLS = 4096
 _MOST_FIRST_CELLS = 1 << 17  # after that, the cells may grow with the bins that stay open
@@ -29,16 +28,19 @@ def by_gap(source: Source, request: Request) -> Clusters:
 
 def _narrow_bins(source: Source, gap: float) -> Structs:
     """Split bins until none is wider than the gap, so that none can hide one."""
-    histogram = Histogram(source)
-    while histogram.open_bins:
-        bins = histogram.bins
+
+    def cells_for(bins: Structs) -> int:
+        opened = bins[bins["open"] > 0]
         with np.errstate(all="ignore"):
-            needed = _CELLS_IN_A_GAP * (bins["high"] - bins["low"])[bins["open"] > 0].sum() / gap
-        most = max(_MOST_FIRST_CELLS, _GROWTH * histogram.open_bins)
-        histogram.refine(int(np.fmax(np.fmin(needed, most), _FEWEST_CELLS)))
+            needed = _CELLS_IN_A_GAP * (opened["high"] - opened["low"]).sum() / gap
+        most = max(_MOST_FIRST_CELLS, _GROWTH * opened.size)
+        return int(np.fmax(np.fmin(needed, most), _FEWEST_CELLS))
+
+    def is_coarse(bins: Structs) -> Mask:
         with np.errstate(over="ignore"):
-            histogram.bins["open"] = histogram.bins["high"] - histogram.bins["low"] > gap
-    return histogram.bins
+            return np.asarray(bins["high"] - bins["low"] > gap)
+
+    return refined_bins(source, cells_for, is_coarse)
 
 
 def _cut(lows: Floats, highs: Floats, gap: float, scan: Structs) -> Cut:
@@ -53,6 +55,7 @@ def _cut(lows: Floats, highs: Floats, gap: float, scan: Structs) -> Cut:
     minima[:, 0] = np.where(scan["used"] > 0, scan["low"], np.nan)
     minima[rows, numbers] = lows[rows, before + 1]
     maxima[rows, numbers - 1] = highs[rows, before]
-    breaks = middle_of_gaps(maxima[:, :-1], minima[:, 1:])
+    sides = np.stack([maxima[:, :-1], minima[:, 1:]], axis=-1)
+    breaks = around(sides.reshape(-1, 2)).breaks.reshape(len(lows), width - 1)
     maxima[np.arange(len(lows)), wide.sum(axis=1)] = scan["high"]
     return Cut(np.clip(0.5 * minima + 0.5 * maxima, minima, maxima), breaks)

@@ -57,7 +57,7 @@ def optimal_each(
         bins = _search(histogram, cuts, pins)
     found = describe(source, cuts, name, bins)
     for clusters in found:
-        kernels.between_means(clusters.table, breaks=clusters.breaks)
+        kernels.between_centers(clusters.table, forced=False, breaks=clusters.breaks)
     return found
 
 

@@ -1,8 +1,10 @@
 """A histogram of one long sample, refined pass by pass."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from ..._common.arrays import Floats
+from ..._common.arrays import Floats, Mask, Structs
 from ..._core import kernels
 from ..._sources.base import Block, Slices, Source
 from .passes import Sift
@@ -58,3 +60,17 @@ class Histogram:
             weights = kept[1:] if len(kept) > 1 else None
             self._source = Slices(Block.of(kept[:1], weights), self._source.scan)
             self._held = kept.shape[1]
+
+
+def refined_bins(
+    source: Source,
+    cells_for: Callable[[Structs], int],
+    is_coarse: Callable[[Structs], Mask],
+    by_weight: bool = False,
+) -> Structs:
+    """Split bins until none of several values is coarse. Both functions take all the bins."""
+    histogram = Histogram(source)
+    while histogram.open_bins:
+        histogram.refine(cells_for(histogram.bins), by_weight)
+        histogram.bins["open"] &= is_coarse(histogram.bins)
+    return histogram.bins

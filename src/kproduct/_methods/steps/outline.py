@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from ..._common.arrays import Floats, Structs
+from ..._common.arrays import Floats, Mask, Structs
 from ..._sources.base import Source
-from .histogram import Histogram
+from .histogram import refined_bins
 from .passes import GaussRule
 
 EXACT_UP_TO = 2048  # values; a longer sample is outlined by bins
+_HEAVIEST_BIN = 16  # times the mean weight of the first pass's cells
 
 
 def distinct(source: Source, size: int) -> tuple[Floats, Floats]:
@@ -21,13 +22,12 @@ def fine_bins(source: Source, cells: int, least: int) -> Structs:
 
     That takes more passes only where outliers or long tails crowd the rest into a few bins.
     """
-    histogram = Histogram(source)
-    while histogram.open_bins:
-        histogram.refine(cells if len(histogram.bins) == 1 else cells // 2)
-        table = histogram.bins
-        if len(table) > least:
-            table["open"] *= table["weight"] > table["weight"].sum() * 16 / cells
-    return np.asarray(histogram.bins)
+
+    def is_coarse(bins: Structs) -> Mask:
+        heaviest = bins["weight"].sum() * _HEAVIEST_BIN / cells
+        return np.asarray((bins["weight"] > heaviest) | (bins.size <= least))
+
+    return refined_bins(source, lambda bins: cells if bins.size == 1 else cells // 2, is_coarse)
 
 
 def origins_of(scan: Structs) -> Floats:

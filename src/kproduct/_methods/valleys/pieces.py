@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.arrays import Counts, Floats, Structs
+from ..._common.arrays import Counts, Floats, Mask, Structs
 from ..._core import kernels
 from ..._sources.base import Slices, Source, weight_units
-from ..steps.histogram import Histogram
+from ..steps.histogram import refined_bins
 from ..steps.outline import origins_of, two_points
 
 _MOST_DISTINCT = 2048  # values; a sample with more is binned
@@ -74,13 +74,13 @@ def pieces_of_bins(bins: Structs, origin: Floats | float = 0.0) -> Pieces:
 
 def _fine_bins(source: Source) -> Structs:
     """Split bins until each is one value; or, once the values prove to be many, is light."""
-    histogram = Histogram(source)
-    while histogram.open_bins:
-        histogram.refine(_CELLS, by_weight=True)
-        bins = histogram.bins
-        if bins.size + histogram.open_bins > _MOST_DISTINCT:  # an open bin has two values at least
-            bins["open"] &= bins["weight"] > _HEAVIEST_BIN * bins["weight"].sum()
-    return histogram.bins
+
+    def is_coarse(bins: Structs) -> Mask:
+        fewest_distinct = bins.size + bins["open"].sum()  # an open bin has two values at least
+        is_heavy = bins["weight"] > _HEAVIEST_BIN * bins["weight"].sum()
+        return np.asarray(is_heavy | (fewest_distinct <= _MOST_DISTINCT))
+
+    return refined_bins(source, lambda _: _CELLS, is_coarse, by_weight=True)
 
 
 def _points_for(bins: Structs, source: Source) -> Slices:

@@ -53,20 +53,36 @@ def digits(labels):
     return "".join(map(str, np.ravel(labels)))
 
 
+CHOICE = ["chosen_by", "valleys", "depths", "p_values", "gvfs"]  # attributes, but no fields
+PLACES = ["centers", "means", "roots", "breaks", "valleys", "minima", "maxima"]
+SHARES = ["gvf", "gvfs", "depths", "p_values"]
+
+
+def scale_of(result, name, values):
+    """Return the size beside which a figure near 0 is rounded: the data's, or the figures' own."""
+    if name in SHARES:
+        return 1.0
+    if name in PLACES:
+        known = (getattr(result, each, None) for each in [*PLACES, "deviations"])
+        values = np.concatenate([np.ravel(each) for each in known if each is not None])
+    return min(np.nanmax(np.abs(values), initial=0), 1.0)
+
+
 def assert_same(a, b, rtol=0.0, skip=()):
-    """Compare every field of two results."""
-    for field in dataclasses.fields(a):
-        if field.name in skip:
+    """Compare all that two results tell."""
+    for name in [field.name for field in dataclasses.fields(a)] + CHOICE:
+        if name in skip:
             continue
-        left, right = getattr(a, field.name), getattr(b, field.name)
+        left, right = getattr(a, name, None), getattr(b, name, None)
         if isinstance(left, dict):
-            assert list(left) == list(right)
+            assert list(left) == list(right), name
             left, right = list(left.values()), list(right.values())
         if np.asarray(left).dtype.kind == "f":
-            assert np.shape(left) == np.shape(right)
-            np.testing.assert_allclose(left, right, rtol=rtol, atol=rtol, err_msg=field.name)
+            assert np.shape(left) == np.shape(right), name
+            atol = rtol * scale_of(b, name, right)
+            np.testing.assert_allclose(left, right, rtol=rtol, atol=atol, err_msg=name)
         else:
-            np.testing.assert_array_equal(left, right, err_msg=field.name)
+            np.testing.assert_array_equal(left, right, err_msg=name)
 
 
 def constellation(name):

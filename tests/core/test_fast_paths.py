@@ -173,8 +173,9 @@ def test_ordinary_rows_need_no_careful_way(rng, monkeypatch):
     np.testing.assert_allclose(result.inertia, [oracles.peer_inertia(row, 16) for row in x])
 
 
-@pytest.mark.parametrize("k", [1, 2, 5, 6, 7, 11, 12, 49, 50])
+@pytest.mark.parametrize("k", range(1, 66))
 def test_labels_count_the_breaks_below(rng, k):
+    """Every k, so that both sides of any switch between ways of labelling are met."""
     result = kproduct.cluster(rng.normal(size=200), k, method="optimal")
     x = np.concatenate([rng.normal(size=300), result.breaks, np.nextafter(result.breaks, np.inf)])
     assert result.predict([*x, np.nan]).tolist() == [*np.searchsorted(result.breaks, x), -1]

@@ -24,10 +24,15 @@ pytestmark = [pytest.mark.kernels, pytest.mark.filterwarnings("ignore::kproduct.
 def test_a_small_call_has_the_same_bits(seed, n, k, noise, method, dtype):
     rng = np.random.default_rng(seed)
     x = (10 * (rng.integers(k, size=n) + noise * rng.normal(size=n))).astype(dtype)
-    short = kproduct.cluster(x, k, method=method)
+    answers, fit_small = [], kernels.fit_small
     with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(kernels, "fit_small", lambda *a: answers.append(fit_small(*a)) or answers[0])
+        short = kproduct.cluster(x, k, method=method)
         patch.setattr(kernels, "fit_small", lambda *_: None)
         long = kproduct.cluster(x, k, method=method)
+    (answer,) = answers
+    # It may give up where there are too few values, or for "kp" where the safe path is needed.
+    assert answer is not None or long.k < k or (method == "kp" and k > 2)
     for field in dataclasses.fields(short):
         ours, theirs = getattr(short, field.name), getattr(long, field.name)
         assert type(ours) is type(theirs), field.name
@@ -40,7 +45,12 @@ def test_close_calls_in_sorted_rows_are_settled_as_the_bins_settle_them(rng, mon
     x = rng.normal(size=(6, 1024)).astype(np.float16 if kind == "float16" else float)
     x = np.tile(np.arange(1024.0), (6, 1)) if kind == "grid" else x
     weights = rng.lognormal(0, 3, x.shape) if kind == "uneven weights" else None
+    calls, sweep = [], kernels.partition_sorted_rows
+    monkeypatch.setattr(
+        kernels, "partition_sorted_rows", lambda *a, **k: calls.append(1) or sweep(*a, **k)
+    )
     by_penalty = kproduct.cluster(x, k, axis=1, weights=weights, method="optimal")
+    assert calls
     monkeypatch.setattr(kernels, "sorting_pays", lambda *_: False)
     by_bins = kproduct.cluster(x, k, axis=1, weights=weights, method="optimal")
     np.testing.assert_allclose(by_penalty.inertia, by_bins.inertia, rtol=1e-12)

@@ -1,7 +1,7 @@
 import ckwrap
 import numpy as np
 import pytest
-from samples import METHODS, B, assert_same, digits, levels
+from samples import CHOICE, METHODS, B, assert_same, digits, levels
 from scipy.stats import norm
 
 import kproduct
@@ -34,7 +34,7 @@ def test_true_k_is_chosen_as_often_as_by_the_peer(rng, name):
 def test_chosen_fit_equals_fit_at_that_k(rng, method):
     x = levels(rng, 500, 4)
     fixed = kproduct.cluster(x, 4, method=method.replace("auto", "optimal"))
-    assert_same(kproduct.cluster(x, method=method), fixed, 1e-12, skip=["bic"])
+    assert_same(kproduct.cluster(x, method=method), fixed, 1e-12, skip=["bic", *CHOICE])
 
 
 def test_upper_edge_warns(rng):

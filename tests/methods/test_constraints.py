@@ -17,7 +17,7 @@ import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from samples import KINDS, B, assert_same, levels
+from samples import CHOICE, KINDS, B, assert_same, levels
 
 import kproduct
 from kproduct import cluster
@@ -168,7 +168,7 @@ def test_gvf_takes_the_least_k_that_reaches_it(rng, gvf, options):
     many = cluster(x, gvf=gvf, axis=1, **options)
     for row, values in enumerate(x):
         result = cluster(values, gvf=gvf, **options)
-        assert_same(result, cluster(values, result.k, method="optimal", **options), 1e-12)
+        assert_same(result, cluster(values, result.k, method="optimal", **options), 1e-12, CHOICE)
         assert_same(many.select(row), result, 1e-12, skip=["labels"])
         assert result.gvf == result.gvfs[result.k] >= gvf > result.gvfs.get(result.k - 1, 0)
         assert result.k == 2 or result.k - 1 in result.gvfs

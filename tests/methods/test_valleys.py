@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from kinds_of_groups import HARD_KINDS, KINDS, is_right, mixed
-from samples import assert_same, levels
+from samples import CHOICE, assert_same, levels
 
 import kproduct
 
@@ -171,14 +171,16 @@ def test_hard_kinds_are_right_on_nine_seeds_in_ten(kind):
 
 def test_the_method_says_whose_breaks_they_are(rng):
     even, rare = levels(rng, 900, 3), mixed(rng, 10_020, [0, 12], shares=[10_000, 20])
-    assert_same(kproduct.cluster(even), kproduct.cluster(even, 3, method="optimal"), skip=["bic"])
+    assert_same(
+        kproduct.cluster(even), kproduct.cluster(even, 3, method="optimal"), skip=["bic", *CHOICE]
+    )
     result = kproduct.cluster(rare)
     assert (result.method, result.sizes.tolist()) == ("valleys", [10_000, 20])
     ((low, high),) = result.valleys
     assert low <= rare[9999::-1].max() <= result.breaks[0] < rare[10_000:].min() <= high
     for method in ("optimal", "kp"):
         at_that_k = kproduct.cluster(rare, 2, method=method)
-        assert_same(kproduct.cluster(rare, method=method), at_that_k, 1e-12, skip=["bic"])
+        assert_same(kproduct.cluster(rare, method=method), at_that_k, 1e-12, skip=["bic", *CHOICE])
     assert kproduct.cluster(even, method="valleys").method == "valleys"
     assert kproduct.cluster(even, 3).valleys is None
 

@@ -16,6 +16,7 @@ from .._methods.partition import partition
 from .._methods.request import request_for
 from .._methods.steps.passes import GaussRule
 from .._methods.valleys.pieces import Nodes
+from .._sources.array import SHORT
 from .._sources.base import Slices, weight_units
 from .._sources.loop import Samples
 from .._sources.values import Values
@@ -92,7 +93,9 @@ class Sketch:
         chunk.count, chunk.n_missing = int(scan["used"]), int(scan["missing"])
         if chunk.count:
             chunk.minimum, chunk.maximum = float(scan["low"]), float(scan["high"])
-            chunk._rule = source.run(GaussRule(1, self.size))
+            # A short chunk is kept whole, and reduced just once: together with the sketch.
+            size = max(chunk.count, self.size) if chunk.count <= SHORT else self.size
+            chunk._rule = source.run(GaussRule(1, size))
             with np.errstate(over="ignore"):
                 chunk._rule["weight"] /= weight_units(source)
         both = self + chunk

@@ -1,62 +1,80 @@
 # Reducing many weighted points in [-1, 1] to their Gauss rule, by Gragg and Harrod's rotations.
 #
-# Uses base/: floats, rows, scratch, sorted.
+# A point is rotated into one row of the Jacobi matrix after another. The next point may follow one
+# row behind it, so all the rows work at once, and the rotations vectorise. A small matrix has too
+# few rows for that. Several are then built in lanes of their own, and merged.
+#
+# Uses base/: floats, lanes, rows, scratch, sorted.
 # Uses kp/jacobi: diagonalise.
 
 cdef enum:
-    # Independent reductions run side by side, so that the rotations vectorise. Each must then be
-    # diagonalised and merged, which pays only if it took this many points for each of its nodes.
-    MOST_LANES = 32
-    POINTS_FOR_MOST_LANES = 512
-    FEW_LANES = 8
-    POINTS_FOR_FEW_LANES = 24
+    BUSY_ROWS = 64  # of all the lanes together, which keep the processor from waiting
+    POINTS_FOR_A_LANE = 32  # for each row, which repay diagonalising and merging it
+    ROTATED_AT_ONCE = 4096  # points, whose state stays in the cache
 
 
-# One row of each lane's Jacobi matrix.
-cdef struct JacobiRow:
-    double diagonal[MOST_LANES]
-    double square[MOST_LANES]  # of the entry before the diagonal; in row 0, the total weight
+# The matrices of all lanes. Row j of lane s is entry `j * lanes + s`.
+cdef struct Jacobi:
+    double* diagonal
+    double* squares  # of the entry before the diagonal; in row 0, the total weight
+    Py_ssize_t lanes
+    Py_ssize_t entries  # a whole number of vectors
 
 
-cdef void rotate_in(
-    const double* places,
-    const double* weights,
-    Py_ssize_t lanes,
-    JacobiRow* rows,
-    Py_ssize_t size,
+# What each point carries from one row to the next.
+cdef struct Travellers:
+    double* places
+    double* bulges
+    double* cos_squares  # of its last rotation
+    double* sin_squares
+    double* steps
+
+
+cdef inline void rotate(
+    Jacobi matrix, Py_ssize_t q, Travellers points, Py_ssize_t p
 ) noexcept nogil:
-    """Add one point to the Jacobi matrix of each lane."""
-    cdef double point[MOST_LANES]
-    cdef double bulge[MOST_LANES]
-    cdef double last_cos_squared[MOST_LANES]
-    cdef double last_sin_squared[MOST_LANES]
-    cdef double last_step[MOST_LANES]
-    for s in range(lanes):
-        point[s] = places[s]
-        bulge[s] = weights[s]
-        last_cos_squared[s] = 1.0
-        last_sin_squared[s] = 0.0
-        last_step[s] = 0.0
-    for j in range(size):
-        row = &rows[j]
-        for s in range(lanes):
-            old = row.square[s]
-            total = old + bulge[s]
-            inverse = 1 / total
-            # Both sides of each choice are worked out first, or the loop would not vectorise.
-            cos_squared = old * inverse
-            sin_squared = bulge[s] * inverse
-            cos_squared = cos_squared if total > TINY else 1.0
-            sin_squared = sin_squared if total > TINY else 0.0
-            step = sin_squared * (row.diagonal[s] - point[s]) - cos_squared * last_step[s]
-            row.diagonal[s] -= step - last_step[s]
-            row.square[s] = last_cos_squared[s] * total
-            rotated = step * step / sin_squared
-            unrotated = last_sin_squared[s] * old
-            bulge[s] = rotated if sin_squared > 0 else unrotated
-            last_cos_squared[s] = cos_squared
-            last_sin_squared[s] = sin_squared
-            last_step[s] = step
+    """Rotate a vector of points, from number p, into the rows from entry q."""
+    cdef Lanes old = load(matrix.squares + q), diagonal = load(matrix.diagonal + q)
+    cdef Lanes bulge = load(points.bulges + p), last_step = load(points.steps + p)
+    cdef Lanes total = old + bulge
+    cdef Lanes inverse = splat(1.0) / total
+    cdef Mask turns = above(total, splat(TINY)) & above(bulge, splat(0.0))
+    cdef Lanes cos_square = where(turns, old * inverse, splat(1.0))
+    cdef Lanes sin_square = only(turns, bulge * inverse)
+    cdef Lanes step = sin_square * (diagonal - load(points.places + p)) - cos_square * last_step
+    cdef Lanes unrotated = load(points.sin_squares + p) * old
+    store(matrix.diagonal + q, diagonal - (step - last_step))
+    store(matrix.squares + q, load(points.cos_squares + p) * total)
+    bulge = where(above(sin_square, splat(0.0)), step * step / sin_square, unrotated)
+    store(points.bulges + p, bulge)
+    store(points.cos_squares + p, cos_square)
+    store(points.sin_squares + p, sin_square)
+    store(points.steps + p, step)
+
+
+cdef int rotate_in(Row row, Jacobi matrix, Scratch scratch) except -1 nogil:
+    """Add weighted points to the matrices. Points without weight, on both sides, change nothing."""
+    cdef Travellers points
+    taken = scratch.taken
+    margin = matrix.entries
+    room = row.size + 2 * margin + matrix.lanes
+    points.places = <double*> scratch.zeros(5 * room, sizeof(double))
+    points.bulges = points.places + room
+    points.cos_squares = points.bulges + room
+    points.sin_squares = points.cos_squares + room
+    points.steps = points.sin_squares + room
+    for i in range(row.size):  # the first point goes in first
+        points.places[margin + row.size - 1 - i] = row.x[i]
+        points.bulges[margin + row.size - 1 - i] = row.w[i]
+    for p in range(room):
+        points.cos_squares[p] = 1.0
+    first = margin + row.size - matrix.lanes  # the point that is in row 0 of lane 0
+    while first >= 0:
+        for v in range(matrix.entries // LANES):
+            rotate(matrix, v * LANES, points, first + v * LANES)
+        first -= matrix.lanes
+    scratch.free_since(taken)
+    return 0
 
 
 cdef Py_ssize_t pool_close_points(
@@ -86,31 +104,27 @@ cdef Py_ssize_t reduce_scaled(
     Scratch scratch,
 ) except -1 nogil:
     """Reduce ascending points to at most `size`, in place; return how many are left."""
-    cdef Py_ssize_t lanes
-    rows = <JacobiRow*> scratch.take(size, sizeof(JacobiRow))
+    cdef Jacobi matrix
     beside = scratch.doubles(size)
     count = pool_close_points(places, weights, count, tolerance)
     while count > size:
-        if count >= POINTS_FOR_MOST_LANES * size:
-            lanes = MOST_LANES
-        elif count >= POINTS_FOR_FEW_LANES * size:
-            lanes = FEW_LANES
-        else:
-            lanes = 1
-        memset(rows, 0, size * sizeof(JacobiRow))
-        for part in range(parts_in(count, lanes)):
-            start = part * lanes
-            rotate_in(places + start, weights + start, min(lanes, count - start), rows, size)
+        lanes = max(min(parts_in(BUSY_ROWS, size), count // (POINTS_FOR_A_LANE * size)), 1)
+        entries = FIXED_LANES * parts_in(lanes * size, FIXED_LANES)
+        diagonal = <double*> scratch.zeros(2 * entries, sizeof(double))
+        matrix = Jacobi(diagonal, diagonal + entries, lanes, entries)
+        for part in range(parts_in(count, ROTATED_AT_ONCE)):
+            chunk = part_of(Row(places, weights, count), part * ROTATED_AT_ONCE, ROTATED_AT_ONCE)
+            rotate_in(chunk, matrix, scratch)
         for lane in range(lanes):
             nodes = places + lane * size
             masses = weights + lane * size
             for j in range(size):
-                nodes[j] = rows[j].diagonal[lane]
+                nodes[j] = matrix.diagonal[j * lanes + lane]
             for j in range(size - 1):
-                beside[j] = sqrt(rows[j + 1].square[lane])
+                beside[j] = sqrt(matrix.squares[(j + 1) * lanes + lane])
             diagonalise(nodes, beside, masses, size)
             for j in range(size):
-                masses[j] *= rows[0].square[lane]
+                masses[j] *= matrix.squares[lane]
         sort_pairs(places, weights, lanes * size)
         count = pool_close_points(places, weights, lanes * size, tolerance)
     return count

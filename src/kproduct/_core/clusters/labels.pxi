@@ -5,6 +5,7 @@
 cdef enum:
     MOST_BREAKS_COMPARED = 20  # up to here, comparing with every break beats a binary search
     LABELLED_AT_ONCE = 16  # values, which share the loading of each break
+    SEARCHES = 8  # values, whose searches fit in the registers
 
 
 ctypedef fused Place:
@@ -40,6 +41,33 @@ cdef inline void count_under(
         memcpy(labels + v * LANES, &found, sizeof(found))
 
 
+cdef inline void search_under(
+    const double* values, const double* breaks, Py_ssize_t count, int32_t* labels
+) noexcept nogil:
+    """Do as `count_under` does, by binary searches. Side by side, none waits for its own loads."""
+    cdef Py_ssize_t bases[SEARCHES]
+    for i in range(SEARCHES):
+        bases[i] = 0
+    while count > 1:
+        half = count >> 1
+        for i in range(SEARCHES):
+            bases[i] += half & -<Py_ssize_t> (breaks[bases[i] + half - 1] < values[i])
+        count -= half
+    for i in range(SEARCHES):
+        labels[i] = <int32_t> bases[i] + (breaks[bases[i]] < values[i]) - isnan(values[i])
+
+
+cdef inline void label_some(
+    const double* values, const double* breaks, Py_ssize_t count, int32_t* labels
+) noexcept nogil:
+    if count <= MOST_BREAKS_COMPARED:
+        count_under(values, breaks, count, labels)
+        return
+    for part in range(LABELLED_AT_ONCE // SEARCHES):
+        first = part * SEARCHES
+        search_under(values + first, breaks, count, labels + first)
+
+
 cdef void label_row(Row row, const double* breaks, Py_ssize_t k, int32_t* labels) noexcept nogil:
     """Label any values. NaN gets -1, and so does every value if there is no cluster."""
     cdef Py_ssize_t i = 0
@@ -48,19 +76,15 @@ cdef void label_row(Row row, const double* breaks, Py_ssize_t k, int32_t* labels
     if k == 0:
         memset(labels, -1, row.size * sizeof(int32_t))
         return
-    if k - 1 > MOST_BREAKS_COMPARED:
-        for i in range(row.size):
-            labels[i] = <int32_t> breaks_under(breaks, k - 1, row.x[i]) - isnan(row.x[i])
-        return
     while i + LABELLED_AT_ONCE <= row.size:
         fetch_ahead(row.x, i)
         fetch_ahead(row.x, i + DOUBLES_IN_A_CACHE_LINE)
-        count_under(row.x + i, breaks, k - 1, labels + i)
+        label_some(row.x + i, breaks, k - 1, labels + i)
         i += LABELLED_AT_ONCE
     if i < row.size:
         memset(last_values, 0, sizeof(last_values))
         memcpy(last_values, row.x + i, (row.size - i) * sizeof(double))
-        count_under(last_values, breaks, k - 1, last_labels)
+        label_some(last_values, breaks, k - 1, last_labels)
         memcpy(labels + i, last_labels, (row.size - i) * sizeof(int32_t))
 
 

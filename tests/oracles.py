@@ -93,3 +93,59 @@ def plane_minimum(z, w, k):
         ]
         gram = mpmath.matrix([[mpmath.fdot(a, b, conjugate=True) for b in powers] for a in powers])
         return float(mpmath.re(mpmath.det(gram) / mpmath.det(gram[:k, :k])))
+
+
+def best_cuts(values, weights, k=None, cost="squares", allowed=lambda start, stop: True):
+    """Fisher's table in exact fractions: the least cost, and the cuts among the distinct values.
+
+    Of equally good cuts, squares take the latest and distances the earliest. Without k, it takes
+    the fewest clusters that are allowed. It returns None if there is no such partition.
+    """
+    pairs = [(Fraction(v), Fraction(w)) for v, w in zip(values, weights, strict=True)]
+    n, lean = len(pairs), -1 if cost == "squares" else 1
+    runs = {
+        (start, stop): run_cost(pairs[start:stop], cost)
+        for start, stop in itertools.combinations(range(n + 1), 2)
+        if allowed(start, stop)
+    }
+    layer = {0: (0, [0])}
+    for _ in range(k or n):
+        options = {}
+        for (start, stop), own in runs.items():
+            if start in layer:
+                total, cuts = layer[start]
+                options.setdefault(stop, []).append((total + own, lean * start, [*cuts, stop]))
+        layer = {stop: min(each)[::2] for stop, each in options.items()}
+        if k is None and n in layer:
+            break
+    return layer.get(n)
+
+
+def run_cost(pairs, cost):
+    """The cost of ascending pairs of a value and a weight, as one cluster."""
+    total = sum(w for _, w in pairs)
+    if cost == "squares":
+        mean = sum(v * w for v, w in pairs) / total
+        return sum(w * (v - mean) ** 2 for v, w in pairs)
+    running = itertools.accumulate(w for _, w in pairs)
+    median = next(v for (v, _), so_far in zip(pairs, running, strict=True) if 2 * so_far >= total)
+    return sum(w * abs(v - median) for v, w in pairs)
+
+
+def least_cost(x, k, weights=None, cost="squares", min_size=0):
+    """Fisher's table in floats, for some hundreds of values whose scales are alike."""
+    x, where = np.unique(x, return_inverse=True)
+    w = np.bincount(where, weights).astype(float)
+    runs = np.full((x.size + 1, x.size + 1), np.inf)
+    for start in range(x.size):
+        v, u = x[start:] - x[start], w[start:]
+        sizes, sums = np.cumsum(u), np.cumsum(u * v)
+        own = np.cumsum(u * v * v) - sums**2 / sizes
+        if cost == "distances":
+            m = np.searchsorted(sizes, sizes / 2)
+            own = sums - 2 * sums[m] - v[m] * (sizes - 2 * sizes[m])
+        runs[start, start + 1 :] = np.where(sizes >= min_size, own, np.inf)
+    best = runs[0]
+    for _ in range(k - 1):
+        best = (best[:, None] + runs).min(axis=0)
+    return best[-1]

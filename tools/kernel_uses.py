@@ -22,7 +22,7 @@ MAY_USE = {
     "kp": (),
     "clusters": (),
     "histogram": ("clusters",),
-    "optimal": ("histogram",),
+    "optimal": ("clusters", "histogram"),
     "mixture": ("clusters",),
     "valleys": (),
     "plane": (),

@@ -160,17 +160,15 @@ def test_penalty_and_bins_give_the_same_labels(rng, monkeypatch, kind, n, k, dec
     x = np.array([ROWS[kind](rng, n) for _ in range(6000 // n)])
     w = 10 ** rng.uniform(-decades, decades, x.shape) if decades else None
     x[0, :3] = np.nan
+    monkeypatch.setattr(kernels, "longest_sorted", lambda _: n)
     by_penalty = kproduct.cluster(x, k, weights=w, axis=1, method="optimal")
-    monkeypatch.setattr(kernels, "sorting_pays", lambda *_: False)
+    monkeypatch.setattr(kernels, "longest_sorted", lambda _: 0)
     by_bins = kproduct.cluster(x, k, weights=w, axis=1, method="optimal")
-    np.testing.assert_array_equal(by_penalty.labels, by_bins.labels)
-
-
-def test_ordinary_rows_need_no_careful_way(rng, monkeypatch):
-    monkeypatch.setattr(kernels, "partition_rows", None)
-    x = rng.normal(size=(200, 64))
-    result = kproduct.cluster(x, 16, axis=1, method="optimal")
-    np.testing.assert_allclose(result.inertia, [oracles.peer_inertia(row, 16) for row in x])
+    np.testing.assert_allclose(by_penalty.gvf, by_bins.gvf, rtol=1e-12)
+    np.testing.assert_allclose(by_penalty.inertia, by_bins.inertia, rtol=1e-12)
+    # Where a value weighs too little to move the inertia's digits, either side is a tie.
+    counts = np.ones(x.shape, bool) if decades < 12 else w > 1e6
+    np.testing.assert_array_equal(by_penalty.labels[counts], by_bins.labels[counts])
 
 
 @pytest.mark.parametrize("k", range(1, 66))

@@ -45,13 +45,9 @@ def test_close_calls_in_sorted_rows_are_settled_as_the_bins_settle_them(rng, mon
     x = rng.normal(size=(6, 1024)).astype(np.float16 if kind == "float16" else float)
     x = np.tile(np.arange(1024.0), (6, 1)) if kind == "grid" else x
     weights = rng.lognormal(0, 3, x.shape) if kind == "uneven weights" else None
-    calls, sweep = [], kernels.partition_sorted_rows
-    monkeypatch.setattr(
-        kernels, "partition_sorted_rows", lambda *a, **k: calls.append(1) or sweep(*a, **k)
-    )
+    assert kernels.longest_sorted(k) >= 1024
     by_penalty = kproduct.cluster(x, k, axis=1, weights=weights, method="optimal")
-    assert calls
-    monkeypatch.setattr(kernels, "sorting_pays", lambda *_: False)
+    monkeypatch.setattr(kernels, "longest_sorted", lambda _: 0)
     by_bins = kproduct.cluster(x, k, axis=1, weights=weights, method="optimal")
     np.testing.assert_allclose(by_penalty.inertia, by_bins.inertia, rtol=1e-12)
 

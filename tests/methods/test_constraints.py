@@ -75,8 +75,6 @@ def test_sizes_pins_and_medians_equal_brute_force(pairs, k, min_size, pins, meth
             cluster(x, k, **options)
         return
     result = cluster(x, k, **options)
-    if result.method == "kp":  # nothing was asked, and the default took its own way
-        return
     cost = absolute_cost if method == "medians" else oracles.exact_inertia
     assert result.labels.tolist() in allowed
     assert cost(x, result.labels.tolist(), w) <= NEARLY * min(cost(x, each, w) for each in allowed)

@@ -8,7 +8,9 @@ from hypothesis import strategies as st
 from samples import KINDS, levels, random_problem, with_marker
 
 import kproduct
+from kproduct._methods.kp import assignment, tuned_minimum
 from kproduct._methods.steps.histogram import Histogram
+from kproduct._sources.base import Slices
 from kproduct._study.scenarios import SCENARIOS
 
 pytestmark = pytest.mark.kernels
@@ -91,17 +93,69 @@ def test_marker_stands_alone(rng, method, marker):
     np.testing.assert_allclose(result.centers[1:], range(6), atol=0.01)
 
 
-@pytest.mark.slow
-def test_auto_is_never_badly_wrong(rng):
-    ratios, by_kp = [], 0
-    for _ in range(10_000):
+@pytest.mark.parametrize("count", [1500, pytest.param(10_000, marks=pytest.mark.slow)])
+def test_the_default_is_always_the_optimum(rng, count):
+    by_kp = 0
+    for _ in range(count):
         x, k, w = random_problem(rng)
         result = kproduct.cluster(x, k, weights=w)
-        ratios.append(result.inertia / oracles.peer_inertia(x, k, w))
+        assert result.inertia == pytest.approx(oracles.peer_inertia(x, k, w), rel=1e-9)
         by_kp += result.method == "kp"
-    assert by_kp > 2000  # so the check has been put to the test
-    assert np.mean(np.array(ratios) <= 1.02) >= 0.999
-    assert max(ratios) < 1.1
+    assert by_kp > count / 5  # so the proof has been put to the test
+
+
+@pytest.mark.parametrize(("n", "k", "sigma"), [(9, 2, 0.2), (14, 3, 0.16), (30, 3, 0.17)])
+def test_kp_answers_just_where_it_passes_its_check_and_is_the_optimum(rng, n, k, sigma):
+    x = levels(rng, (20_000, n), k, sigma)
+    auto, kp, best = (kproduct.cluster(x, k, axis=1, method=m) for m in ("auto", "kp", "optimal"))
+    np.testing.assert_array_equal(auto.labels, best.labels)
+    source = Slices.of(x, None)
+    passes = assignment(source, tuned_minimum(source, k)[0]).verdict["separated"] > 0
+    is_optimum = (kp.labels == best.labels).all(axis=1)
+    assert (passes & ~is_optimum).any()
+    np.testing.assert_array_equal(auto.method == "kp", passes & is_optimum)
+    np.testing.assert_array_equal(auto.roots[passes & is_optimum], kp.roots[passes & is_optimum])
+
+
+@pytest.mark.parametrize("repeats", [1, 5000])
+def test_a_partition_that_passes_the_check_may_still_be_replaced(repeats):
+    result = kproduct.cluster(np.tile([1, 4, 5, 5, 6, 19, 27, 37, 39], repeats), 2)
+    assert (result.method, result.inertia) == ("optimal", pytest.approx(273.8 * repeats))
+
+
+@pytest.mark.parametrize("offset", [0, 1e9, 1e15, -1e15])
+@pytest.mark.parametrize("method", ["auto", "optimal", "medians"])
+def test_an_offset_does_not_change_the_gvf(rng, offset, method):
+    assert kproduct.cluster(offset + np.arange(3) / 8, 2, method=method).gvf == pytest.approx(0.75)
+    x = rng.integers(0, 40, 50_000) / 8
+    gvfs = [kproduct.cluster(each, 5, method=method).gvf for each in (x, offset + x)]
+    assert gvfs[0] == pytest.approx(gvfs[1], rel=1e-12)
+
+
+@pytest.mark.parametrize("n", [4, 12, 300])
+@pytest.mark.parametrize("seed", range(25))
+def test_weights_that_lie_far_apart(seed, n):
+    rng = np.random.default_rng(seed)
+    x, w = np.arange(n) ** 2.0 + rng.random(n), 10 ** rng.uniform(-40, 80, n)
+    if seed < 2 and n == 4:
+        x, w = np.array([1.0, 16, 17, 18]), np.array([1e20, 1, 1e50, 1e80])
+    k = 2 + seed % 2
+    result = kproduct.cluster(x, k, weights=w)
+    if n < 100:
+        least = oracles.brute_force_inertia(x, k, w)
+    else:  # which the bins solve, unless a limit that rules out nothing sends it to be sorted
+        by_sorting = kproduct.cluster(x, k, weights=w, min_size=1e-50)
+        least = oracles.exact_inertia(x, by_sorting.labels.tolist(), w)
+    assert oracles.exact_inertia(x, result.labels.tolist(), w) <= least * (1 + Fraction(1, 10**12))
+    assert result.inertia == pytest.approx(float(least), rel=1e-9)
+    np.testing.assert_allclose(result.sizes, np.bincount(result.labels, w), rtol=1e-12)
+
+
+def test_a_cluster_too_light_to_weigh_is_refused():
+    with pytest.raises(ValueError, match="under 1e-300 of the heaviest"):
+        kproduct.cluster([0, 1], 2, weights=[1e-100, 1e280])
+    assert kproduct.cluster([0, 1], 2, weights=[1e-10, 1e280]).sizes.tolist() == [1e-10, 1e280]
+    assert kproduct.cluster([0, 1, 9], 2, weights=[1e-100, 1e280, 1e280]).k == 2
 
 
 @pytest.mark.parametrize(("letter", "sigma"), [("A", 0.15), ("B", 0.08), ("C", 0.04)])

@@ -12,7 +12,9 @@ from libc.math cimport (
     INFINITY, NAN, asinh, cbrt, copysign, erfc, exp, expm1, fabs, frexp, hypot, isfinite, isinf,
     isnan, ldexp, log, nextafter, pow, rint, sqrt,
 )
-from libc.stdint cimport INT64_MIN, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.stdint cimport (
+    INT64_MAX, INT64_MIN, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t,
+)
 from libc.stdlib cimport free, malloc, realloc
 from libc.string cimport memcpy, memmove, memset
 
@@ -30,8 +32,8 @@ include "base/intervals.pxi"
 include "base/lookahead.pxi"
 include "base/scratch.pxi"
 include "base/rows.pxi"
-include "base/sorted.pxi"
 include "base/extent.pxi"
+include "base/sorted.pxi"
 include "base/scan.pxi"
 include "base/counting.pxi"
 
@@ -54,18 +56,22 @@ include "histogram/sift.pxi"
 include "histogram/bin_tally.pxi"
 
 include "optimal/costs.pxi"
+include "optimal/pivot_costs.pxi"
+include "optimal/short_runs.pxi"
 include "optimal/median_costs.pxi"
 include "optimal/cost_kinds.pxi"
 include "optimal/allowed.pxi"
 include "optimal/dynamic.pxi"
 include "optimal/sweep.pxi"
+include "optimal/interlacing.pxi"
+include "optimal/penalty.pxi"
+include "optimal/limits.pxi"
+include "optimal/constrained.pxi"
 include "optimal/lower_measure.pxi"
 include "optimal/relaxed_bounds.pxi"
 include "optimal/bounds.pxi"
 include "optimal/rows.pxi"
-include "optimal/penalty.pxi"
-include "optimal/limits.pxi"
-include "optimal/constrained.pxi"
+include "optimal/proof.pxi"
 include "optimal/nested.pxi"
 
 include "small_call.pxi"

@@ -4,21 +4,21 @@
 # same functions, and a test holds the two to the same bits.
 #
 # Uses base/: intervals, rows, scan, scratch.
-# Uses clusters/breaks: break_between_centers, break_between_points, settle_row_ties.
+# Uses clusters/breaks: break_between_points, settle_row_ties.
 # Uses clusters/describe: describe_row.
 # Uses clusters/labels: label_row.
 # Uses clusters/verdict: Cluster, judge.
 # Uses kp/moments: MomentWork, add_row_moments, make_moment_work, moments_for.
 # Uses kp/roots: RootWork, make_root_work, roots_from_moments.
-# Uses optimal/penalty: partition_sorted_row, sorting_pays.
-# Uses optimal/rows: partition_row.
+# Uses optimal/proof: is_as_good, is_proved_optimal.
+# Uses optimal/rows: fit_optimal_row, longest_sorted.
 
 # Integers beyond this may have been rounded, which Python checks.
 cdef const double LARGEST_EXACT_INTEGER = 9007199254740992.0
 
 cdef struct SmallFit:
     Py_ssize_t k
-    double* guesses  # KP's roots, or the optimal centres
+    double* roots
     double* breaks
     Cluster* clusters
 
@@ -32,34 +32,26 @@ cdef bint fit_kp(Row row, Scan scan, SmallFit fit, Scratch scratch) except -1 no
     make_moment_work(&moment_work, moments_for(fit.k), row.size, scratch)
     add_row_moments(row, &span, sums, moment_work)
     make_root_work(&root_work, fit.k, scratch)
-    if not roots_from_moments(span, sums, root_work, fit.guesses):
+    if not roots_from_moments(span, sums, root_work, fit.roots):
         return False
-    break_between_points(fit.guesses, fit.k, fit.breaks)
-    found = describe_row(row, scan, fit.guesses, fit.breaks, fit.k, fit.clusters, scratch)
-    if settle_row_ties(fit.clusters, fit.guesses, fit.k, fit.breaks):
-        found = describe_row(row, scan, fit.guesses, fit.breaks, fit.k, fit.clusters, scratch)
+    break_between_points(fit.roots, fit.k, fit.breaks)
+    found = describe_row(row, False, scan, fit.roots, fit.breaks, fit.k, fit.clusters, scratch)
+    if settle_row_ties(fit.clusters, fit.roots, fit.k, fit.breaks):
+        found = describe_row(row, False, scan, fit.roots, fit.breaks, fit.k, fit.clusters, scratch)
     return found == fit.k
 
 
 cdef bint fit_optimum(x, Row row, Scan scan, SmallFit fit, Scratch scratch) except -1:
     """Fit by least squares, and return whether there are k clusters."""
     cdef const double[::1] ordered
-    cdef bint done = False
-    for j in range(fit.k):
-        fit.guesses[j] = NAN
-        fit.breaks[j] = NAN
-    if sorting_pays(row.size, fit.k):
+    cdef bint is_sorted = row.size <= longest_sorted(fit.k)
+    if is_sorted:
         copy = x.copy()
         copy.sort()
         ordered = copy
-        with nogil:
-            sorted_row = Row(&ordered[0], NULL, row.size)
-            done = partition_sorted_row(sorted_row, fit.k, fit.guesses, fit.breaks, scratch)
+        row.x = &ordered[0]
     with nogil:
-        if not done:
-            partition_row(row, scan, fit.k, fit.guesses, fit.breaks, scratch)
-        found = describe_row(row, scan, fit.guesses, fit.breaks, fit.k, fit.clusters, scratch)
-        break_between_centers(fit.clusters, fit.k, False, fit.breaks)
+        found = fit_optimal_row(row, is_sorted, scan, fit.k, fit.clusters, fit.breaks, scratch)
     return found == fit.k
 
 
@@ -74,7 +66,7 @@ cdef table_of(SmallFit fit):
         table[3, j] = fit.clusters[j].minimum
         table[4, j] = fit.clusters[j].maximum
         table[5, j] = fit.breaks[j] if j + 1 < fit.k else NAN
-        table[6, j] = fit.guesses[j]
+        table[6, j] = fit.roots[j]
     return array
 
 
@@ -87,13 +79,15 @@ def fit_small(x, Py_ssize_t k, bint tries_kp, bint tries_optimum, bint with_labe
     cdef int32_t[::1] written
     cdef Scratch scratch = Scratch()
     cdef bint by_kp = False
+    cdef SmallFit optimum
     require(values.shape[0] > 0 and k > 0)
     cdef Row row = Row(&values[0], NULL, values.shape[0])
     scan = scan_row(row)
     if scan.used < scan.seen or max(-scan.low, scan.high) > LARGEST_EXACT_INTEGER:
         return None
     clusters = <Cluster*> scratch.take(k, sizeof(Cluster))
-    cdef SmallFit fit = SmallFit(k, scratch.doubles(k), scratch.doubles(k), clusters)
+    roots = <double*> scratch.zeros(k, sizeof(double))
+    cdef SmallFit fit = SmallFit(k, roots, scratch.doubles(k), clusters)
     if tries_kp:
         with nogil:
             by_kp = fit_kp(row, scan, fit, scratch)
@@ -101,12 +95,18 @@ def fit_small(x, Py_ssize_t k, bint tries_kp, bint tries_optimum, bint with_labe
         return None
     if by_kp and tries_optimum:
         by_kp = judge(clusters, k, scan).separated != 0
-    if not (by_kp or fit_optimum(x, row, scan, fit, scratch)):
-        return None
+    if tries_optimum and not (by_kp and is_proved_optimal(clusters, k, scan, scratch)):
+        clusters = <Cluster*> scratch.take(k, sizeof(Cluster))
+        optimum = SmallFit(k, fit.roots, scratch.doubles(k), clusters)
+        if not fit_optimum(x, row, scan, optimum, scratch):
+            return None
+        by_kp = by_kp and is_as_good(judge(fit.clusters, k, scan), judge(clusters, k, scan))
+        if not by_kp:
+            fit = optimum
     labels = None
     if with_labels:
         labels = np.empty(row.size, np.int32)
         written = labels
         label_row(row, fit.breaks, k, &written[0])
-    verdict = judge(clusters, k, scan)
+    verdict = judge(fit.clusters, k, scan)
     return table_of(fit), labels, verdict.inertia, verdict.gvf, by_kp

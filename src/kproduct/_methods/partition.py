@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from .._sources.base import Opening, Source
 from .request import USUAL_KS, Request
 from .steps.clusters import Clusters
@@ -10,7 +12,13 @@ from .table import METHODS, fitter_of, module_of
 
 def partition(request: Request, source: Source) -> Clusters:
     """Run the request's method, after choosing k if that is not given."""
-    return fitter_of(request)(source, request)
+    clusters = fitter_of(request)(source, request)
+    if np.count_nonzero(clusters.verdict["too_light"]):
+        raise ValueError(
+            "a cluster has only weights under 1e-300 of the heaviest, which are too far apart for "
+            "float64: set them to 0, or raise them"
+        )
+    return clusters
 
 
 def opening_of(request: Request) -> Opening[Any] | None:

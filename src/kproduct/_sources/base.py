@@ -43,13 +43,19 @@ class Block(NamedTuple):
     def sorted(self) -> "Block":
         """Return a copy whose rows ascend, padded with NaN."""
         x, w, lengths = self
+        if w.size:
+            keys = np.empty(x.shape, np.int64)
+            kernels.sorting_keys(self, keys=keys)
+            keys.sort()
+            ordered = Block(np.empty_like(x), np.empty_like(w), lengths)
+            if kernels.take_by_keys(self, keys, x=ordered.x, w=ordered.w):
+                return ordered
         if (lengths.item() if len(x) == 1 else lengths.min()) < x.shape[1]:
             x = np.where(np.arange(x.shape[1]) < lengths[:, None], x, np.nan)
         if not w.size:
             return Block(np.sort(x), w, lengths)
-        order = np.argsort(x)
-        order += x.shape[1] * np.arange(len(x))[:, None]
-        return Block(x.take(order), w.take(order), lengths)
+        order = np.argsort(x, kind="stable")
+        return Block(np.take_along_axis(x, order, 1), np.take_along_axis(w, order, 1), lengths)
 
 
 class Pass(ABC, Generic[T]):
@@ -129,7 +135,16 @@ class Slices(Source):
     """Short samples that lie side by side in memory, in one block."""
 
     def __init__(self, block: Block, scan: Structs) -> None:
-        self.block, self.scan = block, scan
+        self.block = block
+        self.scan = scan
+        self._ordered: Block | None = None
+
+    @property
+    def ordered(self) -> Block:
+        """The block with each row sorted."""
+        if self._ordered is None:  # `cached_property` would let only one thread sort at a time
+            self._ordered = self.block.sorted()
+        return self._ordered
 
     @classmethod
     def of(cls, x: Floats, w: Floats | None) -> "Slices":

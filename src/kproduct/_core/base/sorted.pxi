@@ -1,6 +1,6 @@
 # Values in ascending order.
 #
-# Uses base/: rows.
+# Uses base/: extent, floats, rows.
 
 cdef void sort_pairs(double* keys, double* values, Py_ssize_t size) noexcept nogil:
     """Sort both arrays by key, with Shell's method. They are short, and nearly in order."""
@@ -31,3 +31,67 @@ cdef Py_ssize_t pool_equal_values(Row row, double* values, double* weights) noex
             count += 1
         weights[count - 1] += weight_at(row, i)
     return count
+
+
+# NumPy sorts plain numbers three times as fast as it finds their order. So values with weights are
+# sorted as *keys*: the leading bits of each value, and then its position. Values that share those
+# bits are put right afterwards.
+
+cdef enum:
+    MOST_MOVES = 16  # for each value, on average; beyond that, a proper sort is quicker
+
+
+cdef inline uint64_t rank_of(double value) noexcept nogil:
+    """Return bits that rise with the value, and are the same for both zeros."""
+    bits = to_bits(value + 0.0)
+    return ~bits if bits >> 63 else bits | (<uint64_t> 1 << 63)
+
+
+cdef inline int bits_for(uint64_t largest) noexcept nogil:
+    cdef int bits = 0
+    while bits < 64 and largest >> bits:
+        bits += 1
+    return bits
+
+
+def sorting_keys(block, *, int64_t[:, ::1] keys):
+    """Write the key of each value. Those of the padding come last."""
+    cdef Rows rows = Rows(block)
+    require(keys.shape[0] == rows.count and keys.shape[1] == rows.width)
+    position_bits = bits_for(rows.width)
+    with nogil:
+        for r in range(rows.count):
+            row = rows.at(r)
+            extent = extent_of(row.x, row.size)
+            lowest = rank_of(extent.low)
+            dropped = max(bits_for(rank_of(extent.high) - lowest) + position_bits - 62, 0)
+            for i in range(row.size):
+                keys[r, i] = ((rank_of(row.x[i]) - lowest) >> dropped << position_bits) + i
+            for i in range(row.size, rows.width):
+                keys[r, i] = INT64_MAX
+
+
+def take_by_keys(block, const int64_t[:, ::1] keys, *, double[:, ::1] x, double[:, ::1] w):
+    """Write each row in order, padded with NaN. Return False if too many share their bits."""
+    cdef Rows rows = Rows(block)
+    cdef Py_ssize_t moves_left = MOST_MOVES * rows.count * rows.width
+    cdef int64_t position_mask = (<int64_t> 1 << bits_for(rows.width)) - 1
+    require(rows.weighted and keys.shape[0] == x.shape[0] == w.shape[0] == rows.count)
+    require(keys.shape[1] == x.shape[1] == w.shape[1] == rows.width)
+    with nogil:
+        for r in range(rows.count):
+            row = rows.at(r)
+            for i in range(row.size):
+                position = min(keys[r, i] & position_mask, row.size - 1)
+                at = i
+                while at and x[r, at - 1] > row.x[position] and moves_left:
+                    x[r, at] = x[r, at - 1]
+                    w[r, at] = w[r, at - 1]
+                    at -= 1
+                    moves_left -= 1
+                x[r, at] = row.x[position]
+                w[r, at] = row.w[position]
+            for i in range(row.size, rows.width):
+                x[r, i] = NAN
+                w[r, i] = 0.0
+    return moves_left > 0

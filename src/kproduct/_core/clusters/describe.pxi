@@ -1,7 +1,7 @@
 # From tallies to the description of each cluster.
 #
 # Uses base/: floats, rows, scan, scratch.
-# Uses clusters/tally: Ruler, Tally, choose_rulers, clear_tally, tally_row.
+# Uses clusters/tally: Ruler, Tally, choose_rulers, clear_tally, tally_row, tally_sorted_row.
 # Uses clusters/verdict: Cluster, Verdict, judge.
 
 cpdef enum:
@@ -18,16 +18,18 @@ cdef bint describe_cluster(
 ) noexcept nogil:
     """Describe one cluster. Return whether its ruler was poor, and has been improved."""
     cdef bint poor = False
-    cdef double scatter = 0.0
+    cdef double scatter = 0.0, residual = 0.0
     if not tally.weight > 0:
         zero = NAN if isnan(guess) else 0.0  # padding, or a root that attracts nothing
-        cluster[0] = Cluster(zero, guess, zero, zero, NAN, NAN, 0.0)
+        cluster[0] = Cluster(zero, guess, 0.0, zero, zero, NAN, NAN, 0.0)
         return False
     unit = ruler.unit
+    per_unit = 1 / unit  # which is exact, as the unit is a power of two
     center = tally.minimum
     if tally.minimum < tally.maximum:
         shift = tally.sum / tally.weight
-        center = clamp((ruler.origin + shift) / unit, tally.minimum, tally.maximum)
+        center = clamp((ruler.origin + shift) * per_unit, tally.minimum, tally.maximum)
+        residual = ((ruler.origin - center * unit) + shift) * per_unit
         scatter = max(tally.squares - shift * tally.sum, 0.0)
         poor = scatter < LEAST_SHARE_OF_SQUARES * tally.squares
         poor |= (tally.maximum - tally.minimum) * unit < NARROWEST_CLUSTER
@@ -37,11 +39,12 @@ cdef bint describe_cluster(
     variance = scatter / tally.weight
     cluster.size = tally.weight * per_weight
     cluster.center = center
-    cluster.variance = variance / unit / unit
-    cluster.std = sqrt(variance) / unit
+    cluster.residual = residual
+    cluster.variance = variance * per_unit * per_unit
+    cluster.std = sqrt(variance) * per_unit
     cluster.minimum = tally.minimum
     cluster.maximum = tally.maximum
-    cluster.inertia = scatter / unit / unit * per_weight if scatter > 0 else 0.0
+    cluster.inertia = scatter * per_unit * per_unit * per_weight if scatter > 0 else 0.0
     return poor
 
 
@@ -84,6 +87,7 @@ def describe_rows(
 
 cdef Py_ssize_t describe_row(
     Row row,
+    bint is_sorted,
     Scan scan,
     const double* guesses,
     const double* breaks,
@@ -98,7 +102,10 @@ cdef Py_ssize_t describe_row(
     k = choose_rulers(guesses, breaks, width, scan, rulers)
     for _ in range(MOST_TALLIES):
         clear_tally(tallies, width)
-        tally_row(row, breaks, k, rulers, tallies)
+        if is_sorted:
+            tally_sorted_row(row, breaks, k, rulers, tallies)
+        else:
+            tally_row(row, breaks, k, rulers, tallies)
         if not describe_tallies(tallies, guesses, width, scan, rulers, clusters):
             break
     scratch.free_since(taken)
@@ -107,6 +114,7 @@ cdef Py_ssize_t describe_row(
 
 def describe_block(
     block,
+    bint is_sorted,
     const Scan[::1] scans,
     const double[:, ::1] guesses,
     const double[:, ::1] breaks,
@@ -125,7 +133,9 @@ def describe_block(
     with nogil:
         for r in range(rows.count):
             clusters = &table[r, 0]
+            row = rows.at(r)
+            own_breaks = start_of(breaks, r)
             ks[r] = describe_row(
-                rows.at(r), scans[r], &guesses[r, 0], start_of(breaks, r), width, clusters, scratch
+                row, is_sorted, scans[r], &guesses[r, 0], own_breaks, width, clusters, scratch
             )
             verdicts[r] = judge(clusters, ks[r], scans[r])

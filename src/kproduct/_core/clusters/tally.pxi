@@ -1,7 +1,7 @@
 # The sums that describe each cluster.
 #
 # Uses base/: floats, lanes, lookahead, rows, scan.
-# Uses clusters/labels: label_row.
+# Uses clusters/labels: breaks_under, label_row.
 
 # How a cluster measures a value, as `x * unit - origin`, so that its sums lose no digits.
 cdef struct Ruler:
@@ -27,6 +27,7 @@ cdef enum:
     MOST_SWEEPS = 12  # up to here, one vector sweep for each cluster beats labelling each value
     CHUNKS_TO_SETTLE = 32  # a shorter row is still finding its extremes
     MOST_MISSES = 16  # chunks that may move an extreme before the values count as drifting
+    SHORTEST_RUNS = 16  # values in a sorted cluster, on average, that repay a sweep of its own
     ORIGIN_BITS = 20
 
 
@@ -196,6 +197,21 @@ cdef void tally_row(
         else:
             credit = max(credit - 1, <Py_ssize_t> 0)
             tally_by_sweeps(chunk, breaks, k, rulers, tallies)
+
+
+cdef void tally_sorted_row(
+    Row row, const double* breaks, Py_ssize_t k, const Ruler* rulers, Tally* tallies
+) noexcept nogil:
+    """Do as `tally_row` does, for values that ascend."""
+    if row.size < SHORTEST_RUNS * k:
+        tally_row(row, breaks, k, rulers, tallies)
+        return
+    for j in range(k):
+        size = row.size
+        if j + 1 < k and size:
+            size = breaks_under(row.x, size, nextafter(breaks[j], INFINITY))
+        add_tally(&tallies[j], tally_between(part_of(row, 0, size), -INFINITY, INFINITY, rulers[j]))
+        row = part_of(row, size, row.size)
 
 
 def choose_row_rulers(

@@ -6,6 +6,7 @@
 cdef struct Cluster:
     double size
     double center
+    double residual  # the mean is center + residual, to more digits than one float has
     double variance
     double std  # it stays finite where the variance overflows
     double minimum
@@ -15,9 +16,11 @@ cdef struct Cluster:
 
 cdef struct Verdict:
     double inertia
+    double scatter  # the inertia, in units in which it cannot overflow
     double gvf
     double limit_ratio  # how near the partition is to the limits below, which lie at 1
     int64_t separated
+    int64_t too_light  # whether a cluster may weigh only what `pack_rows` raised its weights to
 
 
 cdef Cluster a_cluster
@@ -43,22 +46,23 @@ cdef double most_gain(double scatter, double reach, double gap, double merged) n
     return max(scatter * (1 - clearance * clearance / (reach * reach + scatter / merged)), 0.0)
 
 
-cdef inline double scatter_of(Cluster cluster, Scan scan, double unit) noexcept nogil:
+cdef inline double scatter_of(Cluster cluster, double per_weight, double unit) noexcept nogil:
     """Return a cluster's inertia, in units in which it cannot overflow."""
     spread = cluster.std * unit
-    return cluster.size / scan.heaviest * (spread * spread)
+    return cluster.size * per_weight * (spread * spread)
 
 
 cdef double scatter_between(
-    const Cluster* clusters, Py_ssize_t k, Scan scan, double unit
+    const Cluster* clusters, Py_ssize_t k, double per_weight, double unit
 ) noexcept nogil:
     """Return the sum of squares between the clusters, from positive terms alone."""
     cdef double between = 0.0, total = 0.0
     cdef double lag = 0.0  # from the mean of the clusters so far to the present centre
     for j in range(k):
-        size = clusters[j].size / scan.heaviest
+        size = clusters[j].size * per_weight
         if j > 0:
             lag += clusters[j].center * unit - clusters[j - 1].center * unit
+            lag += clusters[j].residual * unit - clusters[j - 1].residual * unit
         if size > 0:
             share_before = total / (total + size)
             between += lag * lag * size * share_before
@@ -73,34 +77,38 @@ cdef Verdict judge(const Cluster* clusters, Py_ssize_t k, Scan scan) noexcept no
     They are when none is empty, each lies between the midpoints of the means, splitting any of
     them would gain far less than merging two would cost, and moving a break would gain little.
     """
-    cdef Verdict verdict = Verdict(0.0, 1.0, 0.0, True)
+    cdef Verdict verdict = Verdict(0.0, 0.0, 1.0, 0.0, True, False)
     cdef double within = 0.0, loosest = 0.0, gain = 0.0, cheapest_merger = INFINITY
     if k == 0:
-        return Verdict(NAN, NAN, 0.0, False)
+        return Verdict(NAN, NAN, NAN, 0.0, False, False)
     unit = unit_for(scan.low, scan.high, ROOMY)
+    per_weight = unit_for(0.0, scan.heaviest, 0)
+    weight_scale = weight_unit(scan.heaviest)
     for j in range(k):
-        scatter = scatter_of(clusters[j], scan, unit)
+        scatter = scatter_of(clusters[j], per_weight, unit)
         verdict.inertia += clusters[j].inertia
         within += scatter
         loosest = max(loosest, scatter)
-        if not clusters[j].size / scan.heaviest > 0:
+        if not clusters[j].size * per_weight > 0:
             verdict.separated = False
+        verdict.too_light |= TINY <= clusters[j].size * weight_scale <= TINY * scan.used
     for j in range(1, k):
         lower = clusters[j - 1]
         upper = clusters[j]
         if not lower.maximum <= 0.5 * upper.center + 0.5 * lower.center < upper.minimum:
             verdict.separated = False
         gap = upper.center * unit - lower.center * unit
-        lower_size = lower.size / scan.heaviest
-        upper_size = upper.size / scan.heaviest
+        lower_size = lower.size * per_weight
+        upper_size = upper.size * per_weight
         merged = upper_size * (lower_size / (upper_size + lower_size))
         cheapest_merger = min(cheapest_merger, merged * gap * gap)
         reach_up = lower.maximum * unit - lower.center * unit
         reach_down = upper.center * unit - upper.minimum * unit
-        gain += most_gain(scatter_of(lower, scan, unit), reach_up, gap, merged)
-        gain += most_gain(scatter_of(upper, scan, unit), reach_down, gap, merged)
+        gain += most_gain(scatter_of(lower, per_weight, unit), reach_up, gap, merged)
+        gain += most_gain(scatter_of(upper, per_weight, unit), reach_down, gap, merged)
+    verdict.scatter = within
     if within > 0:
-        between = scatter_between(clusters, k, scan, unit)
+        between = scatter_between(clusters, k, per_weight, unit)
         verdict.gvf = between / (within + between)
     if not (loosest < LOOSEST * cheapest_merger and gain <= MOST_GAIN * within):
         verdict.separated = False

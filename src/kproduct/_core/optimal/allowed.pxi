@@ -29,6 +29,10 @@ cdef Pins pins_of(const double[::1] places) noexcept nogil:
     return Pins(&places[0], places.shape[0])
 
 
+cdef enum:
+    BARRIER = 1  # marks a position that no run crosses
+
+
 cdef uint8_t* barriers_at(
     Pins pins, const double* places, Py_ssize_t count, Scratch scratch
 ) except NULL nogil:
@@ -38,7 +42,7 @@ cdef uint8_t* barriers_at(
     for p in range(pins.count):
         while position < count and places[position] <= pins.places[p]:
             position += 1
-        barriers[position] = True
+        barriers[position] = BARRIER
     return barriers
 
 
@@ -49,7 +53,7 @@ cdef Py_ssize_t* after_barriers(
     earliest = scratch.indices(count + 1)
     earliest[0] = 0
     for end in range(1, count + 1):
-        if barriers[count - (end - 1) if mirrored else end - 1]:
+        if barriers[count - (end - 1) if mirrored else end - 1] == BARRIER:
             earliest[end] = end - 1
         else:
             earliest[end] = earliest[end - 1]

@@ -1,66 +1,23 @@
-# The best partition of a sorted row whose clusters have limits, or whose cost is that of medians.
+# The best partition of a sorted row: by squares or by medians, and within any limits.
 #
 # Uses base/: floats, intervals, rows, scratch.
-# Uses optimal/allowed: Allowed, earliest_start, pins_of.
-# Uses optimal/cost_kinds: BY_SUMS, BY_TREE, CostKind, Costs, MEDIANS_BY_SUMS, MEDIANS_BY_TREE,
-#     best_start, make_costs.
+# Uses optimal/allowed: Allowed, BARRIER, pins_of.
 # Uses optimal/costs: Points.
-# Uses optimal/dynamic: best_cuts, fill_layers.
-# Uses optimal/limits: Distinct, Limits, SIZE_ROUNDING, find_allowed, make_distinct,
-#     reachable_layers.
+# Uses optimal/limits: Distinct, Limits, SETTLED, SIZE_ROUNDING, find_allowed, in_fewest_runs,
+#     make_distinct.
+# Uses optimal/penalty: cuts_by_penalty.
+# Uses optimal/sweep: Problem, Sweep, clusters_in, cost_of_run, cuts_of, make_sweep, run_sweep.
 
-cdef enum:
-    ALWAYS_CAREFUL = 2048  # points; up to here the tree costs too little to be worth avoiding
-
-# Costs from prefix sums stand if their rounding is under this share of the best partition's cost.
-cdef const double TOLERATED_ROUNDING = 1e-9
+# A gap in the solver's unit is no wider, so that no cost overflows. It is just over 2**`ROOMY`.
+cdef const double WIDEST_SCALED_GAP = 1e121
+# Under this total, in the solver's unit, some costs may have underflowed.
+cdef const double LEAST_TRUSTED_COST = 1e-100
 # A cluster that costs this many times as much as all the others together drowns them in rounding.
 cdef const double DROWNING = 1e4
 
 
-cdef Py_ssize_t* cuts_by(
-    CostKind kind, Points points, Allowed allowed, Py_ssize_t k, bint* trusted, Scratch scratch
-) except NULL nogil:
-    """Return the best cuts under one kind of cost, and write whether its rounding is negligible."""
-    cuts = scratch.indices(k + 1)
-    taken = scratch.taken
-    layers = reachable_layers(allowed, points.count, k, scratch)
-    rounding = fill_layers(points, kind, layers, k, allowed, scratch)
-    memcpy(cuts, best_cuts(layers, k, scratch), (k + 1) * sizeof(Py_ssize_t))
-    trusted[0] = rounding < TOLERATED_ROUNDING * layers[k].costs[0]
-    scratch.free_since(taken)
-    return cuts
-
-
-cdef bint settle_costliest(
-    Distinct* distinct, const Py_ssize_t* cuts, Py_ssize_t k, CostKind kind, Scratch scratch
-) except -1 nogil:
-    """Fix a cluster that drowns the others, such as one forced to hold a far outlier.
-
-    It gets barriers on both sides, and no more cost. Return whether there was one.
-    """
-    cdef Costs costs
-    cdef Py_ssize_t worst = 0
-    cdef double highest = 0.0, others = 0.0, nothing = 0.0
-    taken = scratch.taken
-    make_costs(distinct.points, kind, &costs, scratch)
-    for j in range(k):
-        cost = best_start(&costs, &nothing, cuts[j], cuts[j], cuts[j + 1]).cost
-        others += min(cost, highest)
-        if cost > highest:
-            highest = cost
-            worst = j
-    scratch.free_since(taken)
-    if not highest > DROWNING * others:
-        return False
-    distinct.barriers[cuts[worst]] = distinct.barriers[cuts[worst + 1]] = True
-    for i in range(cuts[worst] + 1, cuts[worst + 1]):
-        distinct.points.gaps[i] = 0.0
-    return True
-
-
-cdef double shorten_widest_gap(Points points) noexcept nogil:
-    """Shorten a gap that dwarfs the rest to one that still outweighs them all; return the widest.
+cdef void shorten_widest_gap(Points points) noexcept nogil:
+    """Shorten a gap that dwarfs the rest to one that still outweighs them all.
 
     With medians, a far outlier costs the same in whichever cluster takes it. So that cluster is
     decided by the other values, whose costs must not be rounded away.
@@ -75,48 +32,127 @@ cdef double shorten_widest_gap(Points points) noexcept nogil:
             widest = i
     if others > 0:
         points.gaps[widest] = min(points.gaps[widest], DROWNING * others * (total / lightest))
-    return points.gaps[widest]
 
 
-cdef void rescale_gaps(Distinct* distinct, Allowed allowed, bint medians) noexcept nogil:
-    """Measure the gaps that a run may span by the widest of them, and close the others."""
-    cdef double widest = 0.0
+cdef void measure_gaps(Distinct distinct, Limits limits, double unit) noexcept nogil:
     gaps = distinct.points.gaps
     values = distinct.values
+    gaps[0] = 0.0
     for i in range(1, distinct.points.count):
-        if earliest_start(allowed, i + 1) == i:
-            gaps[i] = 0.0
-        elif gaps[i] != 0:
-            gaps[i] = max(half_distance(values[i - 1], values[i]), SMALLEST_FLOAT)
-            widest = max(widest, gaps[i])
-    if medians:
-        widest = shorten_widest_gap(distinct.points)
-    unit = unit_for(0.0, widest, ROOMY)
-    for i in range(1, distinct.points.count):
-        gaps[i] *= unit
+        gap = values[i] - values[i - 1]
+        overflowed = half_distance(values[i - 1], values[i]) * (2 * unit)
+        gaps[i] = min(gap * unit if gap < INFINITY else overflowed, WIDEST_SCALED_GAP)
+    if distinct.barriers != NULL:
+        for i in range(1, distinct.points.count):
+            gaps[i] = 0.0 if distinct.barriers[i] else gaps[i]
+    if limits.medians and limits.min_size > 0:
+        shorten_widest_gap(distinct.points)
 
 
-cdef Py_ssize_t* constrained_cuts(
-    Distinct* distinct, Limits limits, Py_ssize_t k, Scratch scratch
+cdef double unit_within(Distinct distinct, const Py_ssize_t* cuts, Py_ssize_t k) noexcept nogil:
+    """Return the unit of the widest gap inside a cluster that is not settled, or else 0."""
+    cdef double widest = 0.0
+    for j in range(k):
+        for i in range(cuts[j] + 1, cuts[j + 1]):
+            if distinct.barriers == NULL or not distinct.barriers[i]:
+                widest = max(widest, distinct.values[i] - distinct.values[i - 1])
+    return unit_for(0.0, widest, 0) if widest > 0 else 0.0
+
+
+cdef bint settle_costliest(
+    Problem problem, const Py_ssize_t* cuts, Py_ssize_t k, uint8_t* barriers
+) noexcept nogil:
+    """Fix a cluster that drowns the others, such as one forced to hold a far outlier.
+
+    It gets barriers on both sides, and no more cost. Return whether there was one.
+    """
+    cdef Py_ssize_t worst = 0
+    cdef double highest = 0.0, others = 0.0
+    for j in range(k):
+        cost = cost_of_run(problem, Span(cuts[j], cuts[j + 1]))
+        others += min(cost, highest)
+        if cost > highest:
+            highest = cost
+            worst = j
+    if not highest > DROWNING * others:
+        return False
+    barriers[cuts[worst]] = barriers[cuts[worst + 1]] = BARRIER
+    for i in range(cuts[worst] + 1, cuts[worst + 1]):
+        barriers[i] = SETTLED
+    return True
+
+
+cdef Py_ssize_t* cuts_in_unit(
+    Problem problem, Limits limits, Py_ssize_t k, double* cost, Scratch scratch
 ) except NULL nogil:
-    """Return the best k + 1 cuts. There must be some that keep the limits."""
-    cdef Allowed allowed
-    cdef bint trusted = False
-    cdef Py_ssize_t* cuts = NULL
-    cdef CostKind quick = MEDIANS_BY_SUMS if limits.medians else BY_SUMS
-    cdef CostKind careful = MEDIANS_BY_TREE if limits.medians else BY_TREE
-    for i in range(1, distinct.points.count):
-        distinct.points.gaps[i] = NAN  # not yet measured
+    cdef Sweep sweep
+    if not limits.width < INFINITY:
+        return cuts_by_penalty(problem, k, cost, scratch)
+    # A width asks for the fewest clusters. Where no other number is allowed, no penalty is needed.
+    problem.allowed.latest = in_fewest_runs(problem.allowed, problem.points.count, scratch)
+    make_sweep(problem, &sweep, scratch)
+    run_sweep(&sweep, 0.0, 0.0, scratch)
+    cost[0] = sweep.totals[problem.points.count]
+    require(clusters_in(&sweep) == k)
+    return cuts_of(&sweep, k, scratch)
+
+
+cdef Py_ssize_t* best_sorted_cuts(
+    Distinct distinct, Limits limits, Py_ssize_t k, Scratch scratch
+) except NULL nogil:
+    """Return the best k + 1 cuts. There must be some that keep the limits.
+
+    Beside a marker such as -1.8e308, no one unit holds all the costs. The first answer then sets
+    the marker apart, and shows the unit for the next.
+    """
+    cdef Problem problem = Problem(distinct.points, Allowed(NULL, NULL, 1), limits.medians)
+    cdef double cost = 0.0
+    cdef bint settled
+    cuts = scratch.indices(k + 1)
+    unit = unit_for(distinct.values[0], distinct.values[distinct.points.count - 1], ROOMY)
     while True:
-        find_allowed(distinct[0], limits, &allowed, scratch)
-        rescale_gaps(distinct, allowed, limits.medians)
-        if distinct.points.count > ALWAYS_CAREFUL:
-            cuts = cuts_by(quick, distinct.points, allowed, k, &trusted, scratch)
-        if not trusted:
-            cuts = cuts_by(careful, distinct.points, allowed, k, &trusted, scratch)
-        if k < 3 or not settle_costliest(distinct, cuts, k, careful, scratch):
+        taken = scratch.taken
+        measure_gaps(distinct, limits, unit)
+        find_allowed(distinct, limits, &problem.allowed, scratch)
+        found = cuts_in_unit(problem, limits, k, &cost, scratch)
+        memcpy(cuts, found, (k + 1) * sizeof(Py_ssize_t))
+        scratch.free_since(taken)
+        settled = False
+        if cost >= LEAST_TRUSTED_COST:
+            if limits.min_size > 0 and k > 2:
+                settled = settle_costliest(problem, cuts, k, distinct.barriers)
+            if not settled:
+                return cuts
+        finer = unit_within(distinct, cuts, k)
+        if finer == 0 or not (settled or finer > unit):
             return cuts
-        trusted = False
+        unit = max(unit, finer)
+
+
+cdef void reflect(Distinct distinct) noexcept nogil:
+    """Turn the values into their negatives, in ascending order again."""
+    values = distinct.values
+    weights = distinct.points.weights
+    last = distinct.points.count - 1
+    for i in range(last // 2 + 1):
+        values[i], values[last - i] = -values[last - i], -values[i]
+        weights[i], weights[last - i] = weights[last - i], weights[i]
+        if distinct.barriers != NULL:
+            barriers = distinct.barriers
+            barriers[i], barriers[last + 1 - i] = barriers[last + 1 - i], barriers[i]
+
+
+cdef Py_ssize_t* best_median_cuts(
+    Distinct distinct, Limits limits, Py_ssize_t k, Scratch scratch
+) except NULL nogil:
+    """Do as `best_sorted_cuts` does. But of equally good cuts, medians take the earliest."""
+    reflect(distinct)
+    reflected = best_sorted_cuts(distinct, limits, k, scratch)
+    reflect(distinct)
+    cuts = scratch.indices(k + 1)
+    for j in range(k + 1):
+        cuts[j] = distinct.points.count - reflected[k - j]
+    return cuts
 
 
 cdef double median_of(Distinct distinct, Span run) noexcept nogil:
@@ -141,6 +177,34 @@ cdef double median_of(Distinct distinct, Span run) noexcept nogil:
     return 0.5 * distinct.values[low] + 0.5 * distinct.values[high]
 
 
+cdef int partition_sorted(
+    Row row, Limits limits, Py_ssize_t k, double* centers, double* maxima, Scratch scratch
+) except -1 nogil:
+    """Write each cluster's median, or else a guess at its mean; and the largest value of each but
+    the last. With fewer than k distinct values, each is a cluster.
+    """
+    cdef Distinct distinct
+    taken = scratch.taken
+    make_distinct(row, limits, &distinct, scratch)
+    values = distinct.values
+    if distinct.points.count <= k:
+        memcpy(centers, values, distinct.points.count * sizeof(double))
+        memcpy(maxima, values, (distinct.points.count - 1) * sizeof(double))
+    else:
+        if limits.medians:
+            cuts = best_median_cuts(distinct, limits, k, scratch)
+        else:
+            cuts = best_sorted_cuts(distinct, limits, k, scratch)
+        for j in range(k):
+            centers[j] = values[(cuts[j] + cuts[j + 1] - 1) // 2]
+            if limits.medians:
+                centers[j] = median_of(distinct, Span(cuts[j], cuts[j + 1]))
+            if j + 1 < k:
+                maxima[j] = values[cuts[j + 1] - 1]
+    scratch.free_since(taken)
+    return 0
+
+
 def partition_constrained(
     block,
     const double[::1] pins,
@@ -160,20 +224,13 @@ def partition_constrained(
     """
     cdef Rows rows = Rows(block)
     cdef Scratch scratch = Scratch()
-    cdef Distinct distinct
     scratch.pause = pause
     require_ks(ks, rows.count, centers.shape[1])
     require(min_sizes.shape[0] == centers.shape[0] == maxima.shape[0] == rows.count)
     require(maxima.shape[1] == centers.shape[1] - 1)
     with nogil:
         for r in range(rows.count):
-            if ks[r] == 0 or rows.at(r).size == 0:
-                continue
-            limits = Limits(pins_of(pins), gap, width, min_sizes[r], medians)
-            make_distinct(rows.at(r), limits, &distinct, scratch)
-            cuts = constrained_cuts(&distinct, limits, ks[r], scratch)
-            for j in range(ks[r]):
-                centers[r, j] = median_of(distinct, Span(cuts[j], cuts[j + 1]))
-                if j + 1 < ks[r]:
-                    maxima[r, j] = distinct.values[cuts[j + 1] - 1]
-            scratch.free_since(0)
+            if ks[r] and rows.at(r).size:
+                limits = Limits(pins_of(pins), gap, width, min_sizes[r], medians)
+                own_maxima = writable_start_of(maxima, r)
+                partition_sorted(rows.at(r), limits, ks[r], &centers[r, 0], own_maxima, scratch)

@@ -1,22 +1,26 @@
-# The costs that the dynamic programming can take: of squares or of medians, quick or careful.
+# The costs that the dynamic programming can take.
 #
 # Uses base/: intervals, scratch.
-# Uses optimal/costs: BestStart, Points, PrefixSums, RunTree, best_by_sums, best_by_tree,
-#     make_prefix_sums, make_run_tree, sum_window.
+# Uses optimal/costs: BestStart, BestStarts, Points, PrefixSums, RunTree, best_by_sums,
+#     best_by_tree, best_for_ends, make_prefix_sums, make_run_tree, sum_window.
 # Uses optimal/median_costs: MedianSums, best_by_median_sums, best_by_median_tree, make_median_sums.
+# Uses optimal/pivot_costs: Parts, best_by_parts, best_by_parts_for_ends, make_parts.
 
 cdef enum CostKind:
-    BY_SUMS
-    BY_TREE
-    MEDIANS_BY_SUMS
+    BY_SUMS  # squares, quickly, with a known error
+    BY_TREE  # squares, carefully
+    BY_PARTS  # squares of runs that hold one pivot, both quickly and carefully
+    MEDIANS_BY_SUMS  # of runs that hold one pivot
     MEDIANS_BY_TREE
 
 
+# Only the members of its kind are set.
 cdef struct Costs:
     CostKind kind
     Points points
     PrefixSums sums  # of a window, which `move_window` moves
-    double rounding  # the present unit of error in a cost, if it is a quick one
+    double rounding  # the present unit of error in a cost from those
+    Parts parts
     MedianSums medians
     RunTree tree
 
@@ -25,12 +29,13 @@ cdef int make_costs(Points points, CostKind kind, Costs* costs, Scratch scratch)
     costs.kind = kind
     costs.points = points
     costs.rounding = 0.0
+    costs.tree.nodes = NULL
     if kind == BY_SUMS:
         return make_prefix_sums(points.count, &costs.sums, scratch)
+    if kind == BY_PARTS:
+        return make_parts(points.count, &costs.parts, scratch)
     if kind == MEDIANS_BY_SUMS:
-        make_median_sums(points, &costs.medians, scratch)
-        costs.rounding = costs.medians.rounding
-        return 0
+        return make_median_sums(points, &costs.medians, scratch)
     return make_run_tree(points, &costs.tree, scratch)
 
 
@@ -54,6 +59,8 @@ cdef void move_window(Costs* costs, Span needed) noexcept nogil:
 cdef inline BestStart best_start(
     const Costs* costs, const double* before, Py_ssize_t low, Py_ssize_t high, Py_ssize_t end
 ) noexcept nogil:
+    if costs.kind == BY_PARTS:
+        return best_by_parts(&costs.parts, before, low, high, end)
     if costs.kind == BY_SUMS:
         return best_by_sums(&costs.sums, before, low, high, end)
     if costs.kind == BY_TREE:
@@ -61,3 +68,19 @@ cdef inline BestStart best_start(
     if costs.kind == MEDIANS_BY_SUMS:
         return best_by_median_sums(&costs.medians, before, low, high, end)
     return best_by_median_tree(&costs.tree, before, low, high, end)
+
+
+cdef inline void best_starts(
+    const Costs* costs,
+    const double* before,
+    Py_ssize_t low,
+    Py_ssize_t high,
+    Py_ssize_t first_end,
+    bint limited,
+    BestStarts* best,
+) noexcept nogil:
+    """Choose for `ENDS` ends, by squares. Their own ranges of starts count if `limited`."""
+    if costs.kind == BY_PARTS:
+        best_by_parts_for_ends(&costs.parts, before, low, high, first_end, limited, best)
+    else:
+        best_for_ends(&costs.sums, before, low, high, first_end, limited, best)

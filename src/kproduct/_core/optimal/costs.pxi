@@ -127,19 +127,25 @@ cdef struct BestStarts:
     double starts[ENDS]
 
 
+cdef inline Mask is_allowed(const BestStarts* best, Py_ssize_t v, Lanes start) noexcept nogil:
+    """Tell which ends of vector number v allow a start."""
+    cdef Mask allowed = at_least(start, load(best.earliest + v * LANES))
+    return allowed & at_least(load(best.latest + v * LANES), start)
+
+
 cdef inline void best_for_ends(
     const PrefixSums* sums,
     const double* before,
     Py_ssize_t low,
     Py_ssize_t high,
     Py_ssize_t first_end,
-    BestStarts* choices,
+    bint limited,
+    BestStarts* best,
 ) noexcept nogil:
     """Do as `best_by_sums` does for each end. Among few starts, this has far fewer branches."""
     cdef Lanes least[ENDS]  # room for as many vectors as any build needs
     cdef Lanes starts[ENDS]
     cdef Lanes place = splat(<double> low), pull, weight, cost
-    cdef Mask allowed
     for v in range(ENDS // LANES):
         least[v] = splat(INFINITY)
         starts[v] = place
@@ -148,14 +154,14 @@ cdef inline void best_for_ends(
             end = first_end + v * LANES
             pull = load(sums.moments + end) - sums.moments[start]
             weight = load(sums.weights + end) - sums.weights[start] + sums.guard
-            allowed = at_least(place, load(choices.earliest + v * LANES))
-            allowed &= at_least(load(choices.latest + v * LANES), place)
-            cost = or_nan(allowed, before[start - low] - pull * pull / weight)
+            cost = before[start - low] - pull * pull / weight
+            if limited:
+                cost = or_nan(is_allowed(best, v, place), cost)
             starts[v] = greater(only(above(least[v], cost), place), starts[v])
             least[v] = lesser(cost, least[v])
         place += splat(1.0)
-    memcpy(choices.costs, least, sizeof(choices.costs))
-    memcpy(choices.starts, starts, sizeof(choices.starts))
+    memcpy(best.costs, least, sizeof(best.costs))
+    memcpy(best.starts, starts, sizeof(best.starts))
 
 
 # Consecutive points, merged.

@@ -6,8 +6,9 @@
 #
 # Uses base/: intervals, rows, scratch.
 # Uses optimal/allowed: Allowed, earliest_start, latest_start.
-# Uses optimal/cost_kinds: BY_SUMS, CostKind, Costs, best_start, make_costs, move_window.
-# Uses optimal/costs: BestStarts, ENDS, Points, PrefixSums, best_for_ends.
+# Uses optimal/cost_kinds: BY_SUMS, CostKind, Costs, best_start, best_starts, make_costs,
+#     move_window.
+# Uses optimal/costs: BestStarts, ENDS, Points.
 
 cdef struct Layer:
     Py_ssize_t first  # the cut is sought from this position
@@ -72,23 +73,28 @@ cdef int fill_by_halving(
 
 
 cdef void fill_the_rest(
-    const PrefixSums* sums, Layer previous, Layer layer, Allowed allowed
+    const Costs* costs, Layer previous, Layer layer, Allowed allowed
 ) noexcept nogil:
     """Fill a layer of which only the last of every `ENDS` positions is filled."""
-    cdef BestStarts choices
+    cdef BestStarts best
     for part in range(parts_in(size_of(layer), ENDS)):
         at = part * ENDS
         end = layer.first + at
-        for i in range(ENDS):
-            choices.earliest[i] = earliest_start(allowed, min(end + i, layer.last))
-            choices.latest[i] = latest_start(allowed, min(end + i, layer.last))
+        last = min(end + ENDS - 1, layer.last)
         rivals = rival_starts(previous, layer, at - 1, at + ENDS - 1)
-        low = min(max(rivals.start, <Py_ssize_t> choices.earliest[0]), previous.last + 1)
-        high = min(rivals.stop - 1, <Py_ssize_t> choices.latest[ENDS - 1])
-        best_for_ends(sums, previous.costs + (low - previous.first), low, high, end, &choices)
+        low = min(max(rivals.start, earliest_start(allowed, end)), previous.last + 1)
+        high = min(rivals.stop - 1, latest_start(allowed, last))
+        before = previous.costs + (low - previous.first)
+        if earliest_start(allowed, last) <= low and high <= latest_start(allowed, end):
+            best_starts(costs, before, low, high, end, False, &best)
+        else:
+            for i in range(ENDS):
+                best.earliest[i] = earliest_start(allowed, min(end + i, last))
+                best.latest[i] = latest_start(allowed, min(end + i, last))
+            best_starts(costs, before, low, high, end, True, &best)
         for i in range(min(<Py_ssize_t> ENDS - 1, size_of(layer) - at)):
-            layer.costs[at + i] = choices.costs[i]
-            layer.starts[at + i] = <Py_ssize_t> choices.starts[i]
+            layer.costs[at + i] = best.costs[i]
+            layer.starts[at + i] = <Py_ssize_t> best.starts[i]
 
 
 cdef int fill_by_sums(
@@ -101,7 +107,7 @@ cdef int fill_by_sums(
         spare[i] = previous.costs[i] - squares[previous.first + i]
     previous.costs = spare
     fill_by_halving(costs, previous, layer, allowed, ENDS, scratch)
-    fill_the_rest(&costs.sums, previous, layer, allowed)
+    fill_the_rest(costs, previous, layer, allowed)
     for i in range(size_of(layer)):
         layer.costs[i] += squares[layer.first + i]
     return 0

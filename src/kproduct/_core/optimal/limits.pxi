@@ -1,11 +1,9 @@
-# The runs of a sorted row that keep some limits, and the cuts that those runs can reach.
+# The runs of a sorted row that keep some limits, and how many of them can cover it.
 #
-# Uses base/: intervals, rows, scratch.
+# Uses base/: intervals, rows, scratch, sorted.
 # Uses optimal/allowed: Allowed, Pins, after_barriers, barriers_at, earliest_start, latest_start,
 #     pins_of.
 # Uses optimal/costs: Points.
-# Uses optimal/dynamic: Layer.
-# Uses optimal/penalty: find_points.
 
 cdef struct Limits:
     Pins pins
@@ -22,18 +20,25 @@ cdef const double SIZE_ROUNDING = 1e-12  # ten weights of 0.1 make a size of 1
 cdef struct Distinct:
     double* values
     Points points
-    uint8_t* barriers
+    uint8_t* barriers  # at each position: 0, `BARRIER` or `SETTLED`. NULL if there are no limits.
+
+
+cdef enum:
+    SETTLED = 2  # marks a position inside a cluster that is known, whose cost counts no more
 
 
 cdef int make_distinct(Row row, Limits limits, Distinct* distinct, Scratch scratch) except -1 nogil:
-    distinct.values = scratch.doubles(row.size)
-    distinct.points = Points(scratch.doubles(row.size), scratch.doubles(row.size), 0)
-    find_points(row, distinct.values, &distinct.points)
-    count = distinct.points.count
-    distinct.barriers = barriers_at(limits.pins, distinct.values, count, scratch)
-    for i in range(1, count):
-        if distinct.values[i] - distinct.values[i - 1] > limits.gap:
-            distinct.barriers[i] = True
+    """Pool the values, and find the barriers. The gaps are not yet measured."""
+    values = distinct.values = scratch.doubles(row.size)
+    weights = scratch.doubles(row.size)
+    count = pool_equal_values(row, values, weights)
+    distinct.points = Points(scratch.doubles(count), weights, count)
+    distinct.barriers = NULL
+    if limits.pins.count or limits.min_size or min(limits.gap, limits.width) < INFINITY:
+        distinct.barriers = barriers_at(limits.pins, values, count, scratch)
+    if limits.gap < INFINITY:
+        for i in range(1, count):
+            distinct.barriers[i] |= values[i] - values[i - 1] > limits.gap
     return 0
 
 
@@ -68,14 +73,35 @@ cdef int find_allowed(
 ) except -1 nogil:
     cdef Py_ssize_t start = 0
     count = distinct.points.count
-    allowed[0] = Allowed(after_barriers(distinct.barriers, count, False, scratch), NULL, 1)
-    for end in range(1, count + 1):
-        while distinct.values[end - 1] - distinct.values[start] > limits.width:
-            start += 1
-        allowed.earliest[end] = max(allowed.earliest[end], start)
+    allowed[0] = Allowed(NULL, NULL, 1)
+    if distinct.barriers == NULL:
+        return 0
+    allowed.earliest = after_barriers(distinct.barriers, count, False, scratch)
+    if limits.width < INFINITY:
+        for end in range(1, count + 1):
+            while distinct.values[end - 1] - distinct.values[start] > limits.width:
+                start += 1
+            allowed.earliest[end] = max(allowed.earliest[end], start)
     if limits.min_size > 0:
         allowed.latest = heavy_enough(distinct.points, limits.min_size, scratch)
+        for end in range(1, count):
+            if distinct.barriers[end] == SETTLED:  # so no run ends here
+                allowed.latest[end] = allowed.latest[end - 1]
     return 0
+
+
+cdef Py_ssize_t* in_fewest_runs(
+    Allowed allowed, Py_ssize_t count, Scratch scratch
+) except NULL nogil:
+    """Return the latest starts under which each end is reached in as few runs as it can be."""
+    cdef Py_ssize_t furthest = 0  # that one run fewer can reach
+    latest = scratch.indices(count + 1)
+    latest[0] = -1
+    for end in range(1, count + 1):
+        if earliest_start(allowed, end) > furthest:
+            furthest = end - 1
+        latest[end] = furthest
+    return latest
 
 
 cdef Span possible_counts(Allowed allowed, Py_ssize_t count) noexcept nogil:
@@ -95,26 +121,6 @@ cdef Span possible_counts(Allowed allowed, Py_ssize_t count) noexcept nogil:
             end = barrier
         counts.stop += 1
     return counts
-
-
-cdef Layer* reachable_layers(
-    Allowed allowed, Py_ssize_t count, Py_ssize_t k, Scratch scratch
-) except NULL nogil:
-    """Return layers without the positions that the first cuts, or the last, cannot reach."""
-    cdef Py_ssize_t first = 0, last = 0
-    layers = <Layer*> scratch.zeros(k + 1, sizeof(Layer))
-    for j in range(1, k):
-        while first < count and latest_start(allowed, first) < layers[j - 1].first:
-            first += 1
-        while last < count and earliest_start(allowed, last + 1) <= layers[j - 1].last:
-            last += 1
-        layers[j].first = first
-        layers[j].last = last
-    layers[k].first = layers[k].last = count
-    for j in range(k - 1, 0, -1):
-        layers[j].first = max(layers[j].first, earliest_start(allowed, layers[j + 1].first))
-        layers[j].last = min(layers[j].last, latest_start(allowed, layers[j + 1].last))
-    return layers
 
 
 def count_clusters(

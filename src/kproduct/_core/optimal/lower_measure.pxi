@@ -13,6 +13,8 @@ cdef const double WIDEST_GAP = 1e100  # no cluster spans a gap this much wider t
 cdef const double NARROWEST_GAP = 1e-60  # in a smaller unit, a gap's square might underflow
 # The upper bound is raised by this share, so that rounding cannot rule out the optimum.
 cdef const double BOUND_MARGIN = 1e-11
+# A bin's mean is known to this share of its width. That can hide a light value beside a heavy one.
+cdef const double MEAN_ROUNDING = 1e-14
 # The error in a cost from prefix sums is under this many units for each cluster, and for the
 # root of its number of points.
 cdef const double ROUNDING_UNITS = 8.0
@@ -76,7 +78,9 @@ cdef void place_points(const Bin* bins, Py_ssize_t count, Measure* measure) noex
         add_point(measure, own.low, gap, max(carried + (own.weight - upper_weight), TINY))
         below_mean = own.offset * unit
         above_mean = (high - own.low - own.offset) * unit
-        measure.added_squares += own.weight * below_mean * above_mean
+        width = (high - own.low) * unit
+        added = below_mean * above_mean + MEAN_ROUNDING * width * width
+        measure.added_squares += own.weight * added
         last_offset = 0.0
         carried = upper_weight
         if high == own.high:

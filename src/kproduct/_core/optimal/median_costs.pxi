@@ -1,31 +1,64 @@
 # The cost of a run as the sum of absolute distances from its median.
 #
-# Uses base/: floats, scratch.
-# Uses optimal/costs: BestStart, Points, RunTree, run_of.
+# As in `pivot_costs.pxi`, the runs all hold one point, from which the sums go outward.
+#
+# Uses base/: intervals, scratch.
+# Uses optimal/costs: BestStart, EQUAL_COSTS, Points, RunTree, run_of.
 
+# For each position from `first` on.
 cdef struct MedianSums:
-    double* places  # of each point, from the first
-    double* weights  # for each position, the sums over the points before it
-    double* moments
+    Py_ssize_t first
+    double* places  # of the point after it, from the pivot
+    double* weights  # of the points between it and the pivot; negative on the left
+    double* moments  # the sum of their weighted distances from the pivot
     bint even  # whether all points weigh the same
-    double rounding  # the unit of error in a cost
 
 
 cdef int make_median_sums(Points points, MedianSums* sums, Scratch scratch) except -1 nogil:
-    cdef double place = 0.0
-    sums.places = scratch.doubles(points.count)
-    sums.weights = scratch.doubles(points.count + 1)
-    sums.moments = scratch.doubles(points.count + 1)
-    sums.weights[0] = sums.moments[0] = 0.0
+    room = points.count + 1
+    sums.places = scratch.doubles(3 * room)
+    sums.weights = sums.places + room
+    sums.moments = sums.weights + room
     sums.even = True
     for i in range(points.count):
-        place += points.gaps[i]
-        sums.places[i] = place
-        sums.weights[i + 1] = sums.weights[i] + points.weights[i]
-        sums.moments[i + 1] = sums.moments[i] + points.weights[i] * place
         sums.even &= points.weights[i] == points.weights[0]
-    sums.rounding = EPSILON * sqrt(points.count) * sums.weights[points.count] * place
     return 0
+
+
+cdef double sum_leftward(Points points, Span starts, MedianSums* sums) noexcept nogil:
+    """Sum from each start. The last is the pivot's position. Return the heaviest weight."""
+    cdef double place = 0.0, weight = 0.0, moment = 0.0, heaviest = 0.0
+    sums.first = starts.start
+    gaps = points.gaps + starts.start
+    weights = points.weights + starts.start
+    pivot = starts.stop - 1 - starts.start
+    sums.places[pivot] = sums.weights[pivot] = sums.moments[pivot] = 0.0
+    for i in range(pivot - 1, -1, -1):
+        place -= gaps[i + 1]
+        weight -= weights[i]
+        moment -= weights[i] * place
+        heaviest = max(heaviest, weights[i])
+        sums.places[i] = place
+        sums.weights[i] = weight
+        sums.moments[i] = moment
+    return heaviest
+
+
+cdef Py_ssize_t sum_rightward(
+    Points points, Py_ssize_t pivot, Py_ssize_t last, double ceiling, MedianSums* sums
+) noexcept nogil:
+    """Do as `measure_right_parts` does."""
+    cdef double place = 0.0, weight = 0.0, moment = 0.0
+    for i in range(pivot, last):
+        place += points.gaps[i] if i > pivot else 0.0
+        weight += points.weights[i]
+        moment += points.weights[i] * place
+        if unlikely(moment > ceiling):
+            return i
+        sums.places[i - sums.first] = place
+        sums.weights[i + 1 - sums.first] = weight
+        sums.moments[i + 1 - sums.first] = moment
+    return last
 
 
 cdef inline Py_ssize_t median_from(
@@ -48,19 +81,23 @@ cdef inline Py_ssize_t median_from(
 cdef inline BestStart best_by_median_sums(
     const MedianSums* sums, const double* before, Py_ssize_t low, Py_ssize_t high, Py_ssize_t end
 ) noexcept nogil:
-    """Do as `best_by_sums` does, with whole costs."""
+    """Do as `best_by_tree` does, with the cost of medians."""
     cdef BestStart best = BestStart(INFINITY, low)
-    cdef Py_ssize_t median = low
-    for start in range(low, high + 1):
-        if sums.even:
-            median = (start + end - 1) >> 1
+    cdef Py_ssize_t median = 0
+    moments = sums.moments
+    weights = sums.weights
+    end -= sums.first
+    for start in range(low - sums.first, high + 1 - sums.first):
+        if sums.even:  # the upper half's distances, less the lower half's
+            middle = moments[(start + end) >> 1] + moments[(start + end + 1) >> 1]
         else:
-            median = median_from(sums.weights, start, end, median)
-        moment = sums.moments[start] + sums.moments[end] - 2 * sums.moments[median]
-        excess = sums.weights[start] + sums.weights[end] - 2 * sums.weights[median]
-        cost = before[start - low] + (moment - excess * sums.places[median])
-        best.start = start if cost < best.cost else best.start
+            median = median_from(weights, start, end, median)
+            excess = weights[start] + weights[end] - 2 * weights[median]
+            middle = 2 * moments[median] + excess * sums.places[median]
+        cost = before[0] + (moments[start] + moments[end] - middle)
+        best.start = start + sums.first if cost * (1 - EQUAL_COSTS) < best.cost else best.start
         best.cost = min(best.cost, cost)
+        before += 1
     return best
 
 
@@ -94,6 +131,23 @@ cdef BestStart best_by_median_tree(
                 break
             median += 1
         cost = before[start - low] + (left.weight * left.trail + right.weight * right.lead)
-        if cost < best.cost:
-            best = BestStart(cost, start)
+        best.start = start if cost * (1 - EQUAL_COSTS) < best.cost else best.start
+        best.cost = min(best.cost, cost)
     return best
+
+
+cdef double distances_of(Points points, Span span) noexcept nogil:
+    """Return the cost of one run. Each gap counts for the weight on its lighter side."""
+    cdef double below = 0.0, beyond = 0.0, cost = 0.0
+    low = span.start
+    high = span.stop - 1
+    while low < high:
+        if below + points.weights[low] < beyond + points.weights[high]:
+            below += points.weights[low]
+            low += 1
+            cost += below * points.gaps[low]
+        else:
+            beyond += points.weights[high]
+            cost += beyond * points.gaps[high]
+            high -= 1
+    return cost

@@ -1,153 +1,235 @@
-# The optimal partition of a sorted row into small clusters, by the sweeps of sweep.pxi.
+# The best partition into exactly k clusters, from a few sweeps.
 #
-# The costs come from prefix sums. An answer stands only if every other partition is worse by more
-# than their rounding. Otherwise the few cuts that come that close are compared exactly. A row with
-# many of them, as a far outlier gives, is left to the bins.
+# The higher the penalty, the fewer clusters a sweep has, and it is optimal for their number. The
+# least cost is convex in that number. So some penalty gives k; or else k lies on a straight stretch
+# between two numbers, whose partitions can be spliced (Aggarwal, Schieber and Tokuyama).
 #
-# Uses base/: floats, intervals, rows, scratch, sorted.
-# Uses histogram/plan: Bin.
-# Uses optimal/allowed: Pins.
-# Uses optimal/bounds: cut_closed_bins.
-# Uses optimal/costs: Points, PrefixSums, best_by_sums, make_prefix_sums, sum_window.
-# Uses optimal/sweep: Sweep, costs_to_the_end, find_penalty.
+# Uses base/: floats, intervals, rows, scratch.
+# Uses optimal/allowed: Allowed.
+# Uses optimal/costs: EQUAL_COSTS, Points.
+# Uses optimal/interlacing: interlaced_cuts.
+# Uses optimal/sweep: COSTLY, Problem, Sweep, clusters_in, cost_of_run, cuts_of, make_sweep,
+#     run_sweep.
+
+# A penalty, and the partition that it gives.
+cdef struct Trial:
+    double penalty
+    Py_ssize_t clusters
+    double cost
+
 
 cdef enum:
-    MOST_SPARE_CUTS = 200  # beyond those needed, among which an exact choice is still quick
-    # The mean size of a cluster up to which sorting pays, as measured on normal values.
-    LARGEST_CLUSTERS = 24
-    GAIN_FOR_A_CLUSTER = 4
-    LARGEST_EVER = 300
+    COARSE_POINTS = 8  # for each cluster, in the small problem that foretells the penalty
+    COARSENING_PAYS_FROM = 6  # times as many points as those
+    INTERLACING_PAYS_FROM = 6  # points in a cluster, on average
+    MISSES_BEFORE_A_REWARD = 5
+    TAIL_POOLS = 8  # a pool is at most this share of the way to the nearer end, so outliers stay
 
-# A point with less of the weight is lost in the prefix sums, which then cannot place it.
-cdef const double LIGHTEST_SHARE = 1e-11
-
-
-cpdef bint sorting_pays(Py_ssize_t size, Py_ssize_t k) noexcept nogil:
-    """Tell whether this search beats the bins: its time grows with the clusters, theirs with k."""
-    return k > 1 and size <= k * min(LARGEST_CLUSTERS + GAIN_FOR_A_CLUSTER * k, LARGEST_EVER)
-
-
-cdef void find_points(Row row, double* values, Points* points) noexcept nogil:
-    """Write the distinct values of a sorted row, with gaps in a unit near their range."""
-    points.count = pool_equal_values(row, values, points.weights)
-    unit = unit_for(row.x[0], row.x[row.size - 1], 0)
-    points.gaps[0] = 0.0
-    for i in range(1, points.count):
-        points.gaps[i] = (values[i] - values[i - 1]) * unit
+# For a bell curve, the penalty is about this times the cost of one cluster, over (k + 1)**p. That
+# is Panter and Dite's law: the factors are pi * sqrt(3), and pi / 2.
+cdef const double BELL_OF_SQUARES = 5.44
+cdef const double BELL_OF_MEDIANS = 1.57
+cdef const double SAME_COST = 1e-11  # two sweeps' costs of one partition differ by less
+cdef const double HIGHEST_PENALTY = 1e290  # above any cost, and still safe to add up
+# Penalties above this many times the cost would round it away, and are never needed.
+cdef const double PENALTY_OVER_COST = 4.0
 
 
-cdef bint wins_clearly(const PrefixSums* sums, Sweep sweep, double rounding) noexcept nogil:
-    """Tell whether each cut of the best partition beats every other by more than `rounding`.
-
-    No cut before the start of the previous cluster can be better than that start.
-    """
-    end = sweep.points
+cdef double cost_of_partition(const Sweep* sweep) noexcept nogil:
+    cdef double cost = 0.0
+    end = sweep.problem.points.count
     while end:
-        start = sweep.starts[end]
-        earliest = sweep.starts[start]
-        best = best_by_sums(sums, sweep.costs + start, start, start, end).cost
-        earlier = best_by_sums(sums, sweep.costs + earliest, earliest, start - 1, end).cost
-        later = best_by_sums(sums, sweep.costs + start + 1, start + 1, end - 1, end).cost
-        if not (earlier > best + rounding and later > best + rounding):
-            return False
-        end = start
-    return True
-
-
-cdef Bin bin_of_run(const double* values, const double* weights, Span run) noexcept nogil:
-    cdef double total = 0.0, moment = 0.0
-    low = values[run.start]
-    high = values[run.stop - 1]
-    for i in range(run.start, run.stop):
-        total += weights[i]
-        moment += weights[i] * (values[i] - low)
-    # Its spread is left out, since it costs every partition the same.
-    return Bin(run.stop - run.start, total, low, high, moment / total, 0.0, False)
-
-
-cdef inline double rough_mean(Bin own) noexcept nogil:
-    """Return a finite guess at a bin's mean, for the tally to measure from."""
-    return own.low + own.offset if own.offset < INFINITY else own.low
-
-
-cdef bint cut_at_close_calls(
-    const double* values,
-    const double* weights,
-    Py_ssize_t points,
-    const uint8_t* may_cut,
-    Py_ssize_t k,
-    double* centers,
-    double* maxima,
-    Scratch scratch,
-) except -1 nogil:
-    """Pool the points between the cuts that may be optimal, and solve those exactly."""
-    cdef Py_ssize_t count = 0, start = 0
-    bins = <Bin*> scratch.take(points, sizeof(Bin))
-    for end in range(1, points + 1):
-        if may_cut[end] or end == points:
-            bins[count] = bin_of_run(values, weights, Span(start, end))
-            if not isfinite(bins[count].offset):
-                return False
-            count += 1
-            start = end
-    if not k <= count <= k + MOST_SPARE_CUTS:
-        return False
-    bands = <Range*> scratch.take(k - 1, sizeof(Range))
-    for j in range(k - 1):
-        bands[j] = Range(-INFINITY, INFINITY)
-    cut_closed_bins(bins, count, bands, k, Pins(NULL, 0), centers, maxima, scratch)
-    return True
-
-
-cdef bint partition_sorted_row(
-    Row row, Py_ssize_t k, double* centers, double* maxima, Scratch scratch
-) except -1 nogil:
-    """Do as `partition_row` does, or return False."""
-    cdef Points points = Points(scratch.doubles(row.size), scratch.doubles(row.size), 0)
-    cdef PrefixSums sums
-    values = scratch.doubles(row.size)
-    find_points(row, values, &points)
-    if points.count <= k:
-        memcpy(centers, values, points.count * sizeof(double))
-        memcpy(maxima, values, (points.count - 1) * sizeof(double))
-        return True
-    end = points.count
-    make_prefix_sums(end, &sums, scratch)
-    sum_window(points, Span(0, end), &sums)
-    cdef Sweep sweep = Sweep(scratch.doubles(end + 1), scratch.indices(end + 1), end)
-    rounding = (8 + sqrt(points.count)) * sums.rounding
-    last = find_penalty(&sums, k, 0, sweep)
-    if not (last.clusters == k and wins_clearly(&sums, sweep, rounding)):
-        for i in range(end):
-            if points.weights[i] < LIGHTEST_SHARE * sums.weights[end]:
-                return False
-        # A cut may be optimal only if the best partition through it is as good as the bound.
-        onward = costs_to_the_end(&sums, last.penalty, end, scratch)
-        bound = last.cost - sums.squares[end] + k * last.penalty + 2 * rounding
-        may_cut = <uint8_t*> scratch.take(end + 1, sizeof(uint8_t))
-        for at in range(end + 1):
-            may_cut[at] = not sweep.costs[at] + onward[end - at] > bound
-        return cut_at_close_calls(values, points.weights, end, may_cut, k, centers, maxima, scratch)
-    for j in range(k - 1, -1, -1):
-        centers[j] = rough_mean(bin_of_run(values, points.weights, Span(sweep.starts[end], end)))
-        if j + 1 < k:
-            maxima[j] = values[end - 1]
+        cost += cost_of_run(sweep.problem, Span(sweep.starts[end], end))
         end = sweep.starts[end]
-    return True
+    return cost
 
 
-def partition_sorted_rows(block, *, double[:, ::1] centers, double[:, ::1] maxima):
-    """Do as `partition_rows` does, for sorted rows. Return how many were left undone."""
-    cdef Rows rows = Rows(block)
-    cdef Scratch scratch = Scratch()
-    cdef Py_ssize_t undone = 0
-    k = centers.shape[1]
-    require(centers.shape[0] == maxima.shape[0] == rows.count and maxima.shape[1] == k - 1)
-    with nogil:
-        for r in range(rows.count):
-            row = rows.at(r)
-            if row.size:
-                own_maxima = writable_start_of(maxima, r)
-                undone += not partition_sorted_row(row, k, &centers[r, 0], own_maxima, scratch)
-                scratch.free_since(0)
-    return undone
+cdef int try_penalty(
+    Sweep* sweep, double penalty, Py_ssize_t k, Trial* trial, Scratch scratch
+) except -1 nogil:
+    # Ties are judged by a share of the totals, so those must stay positive.
+    origin = k * max(-penalty, 0.0)
+    run_sweep(sweep, penalty, origin, scratch)
+    clusters = clusters_in(sweep)
+    cost = sweep.totals[sweep.problem.points.count] - origin - clusters * penalty
+    if not clusters * fabs(penalty) < COSTLY * cost:  # that difference has lost digits
+        cost = cost_of_partition(sweep)
+    trial[0] = Trial(penalty, clusters, cost)
+    return 0
+
+
+cdef inline double power_of(Problem problem) noexcept nogil:
+    """Return p, where the penalty for k clusters of a smooth density falls as k**-p."""
+    return 2.0 if problem.medians else 3.0
+
+
+cdef double beyond(Problem problem, Trial last, Py_ssize_t k, int misses) noexcept nogil:
+    """Return the next penalty, while all have missed on one side. Each miss makes it bolder."""
+    boldness = ldexp(1.0, max(misses - 2, 0))
+    penalty = last.penalty * pow(<double> last.clusters / k, power_of(problem) * boldness)
+    if last.clusters > k:
+        return min(penalty, HIGHEST_PENALTY)
+    penalty = min(penalty, last.cost / (k - last.clusters))  # which is all that is left to gain
+    # Under a least size, more clusters may cost more. They then need a reward.
+    if penalty > TINY and (problem.allowed.latest == NULL or misses < MISSES_BEFORE_A_REWARD):
+        return penalty
+    reward = max(-last.penalty * pow(2.0, boldness), last.cost / k, TINY)
+    return -min(reward, HIGHEST_PENALTY)
+
+
+cdef inline double chord_of(Trial few, Trial many) noexcept nogil:
+    """Return the penalty under which two partitions are equally good."""
+    return (few.cost - many.cost) / (many.clusters - few.clusters)
+
+
+cdef double between(Trial few, Trial many, Py_ssize_t k) noexcept nogil:
+    """Return the penalty for k on the power law through two trials, or NaN if one has a reward."""
+    share = log(<double> k / few.clusters) / log(<double> many.clusters / few.clusters)
+    return exp((1 - share) * log(few.penalty) + share * log(many.penalty))
+
+
+cdef int search_penalty(
+    Sweep* sweep, Py_ssize_t k, Py_ssize_t tolerance, Trial* trial, Scratch scratch
+) except -1 nogil:
+    """Sweep, from the trial's penalty, until the clusters are within `tolerance` of k.
+
+    Where no penalty gives that, it ends on the penalty of the straight stretch.
+    """
+    cdef Trial few = Trial(INFINITY, 0, INFINITY), many = Trial(-INFINITY, PY_SSIZE_T_MAX, 0.0)
+    cdef int misses = 0
+    cdef bint on_chord = False, lowered = False, stalled, improved
+    penalty = trial.penalty
+    while True:
+        try_penalty(sweep, penalty, k, trial, scratch)
+        if k - tolerance <= trial.clusters <= k + tolerance:
+            if lowered or not fabs(penalty) > PENALTY_OVER_COST * trial.cost > 0:
+                return 0
+            penalty = copysign(0.5 * PENALTY_OVER_COST * trial.cost, penalty)
+            lowered = trial.cost > COSTLY * EPSILON * fabs(trial.penalty)
+            continue
+        misses += 1
+        stalled = not few.clusters < trial.clusters < many.clusters
+        # A penalty that drowned the costs may have left its partition short of the best.
+        improved = trial.cost < (few.cost if trial.clusters < k else many.cost) * (1 - SAME_COST)
+        improved &= trial.clusters == few.clusters or trial.clusters == many.clusters
+        if on_chord and stalled and not improved:
+            return 0
+        if few.clusters <= trial.clusters < k:
+            few = trial[0]
+        elif k < trial.clusters <= many.clusters:
+            many = trial[0]
+        if few.clusters == 0 or many.clusters == PY_SSIZE_T_MAX:
+            require(fabs(penalty) < HIGHEST_PENALTY)  # or else k is not possible
+            penalty = beyond(sweep.problem, trial[0], k, misses)
+            continue
+        penalty = between(few, many, k)
+        on_chord = stalled or many.clusters - few.clusters < 4 or not penalty > 0
+        if on_chord:
+            penalty = chord_of(few, many)
+
+
+cdef int make_coarse(
+    Problem problem, Py_ssize_t longest, Problem* coarse, Scratch scratch
+) except -1 nogil:
+    """Pool runs of points at their means, and drop the limits."""
+    cdef Py_ssize_t start = 0, count = 0
+    cdef double trail = 0.0  # from the last pool's mean to its last point
+    points = problem.points
+    room = points.count // longest + 4 * TAIL_POOLS * <Py_ssize_t> (2 + log(longest))
+    gaps = scratch.doubles(room)
+    weights = scratch.doubles(room)
+    while start < points.count and count < room:
+        length = max(min(min(start, points.count - start) // TAIL_POOLS, longest), <Py_ssize_t> 1)
+        place = weight = moment = 0.0
+        for i in range(start, start + length):
+            place += points.gaps[i]
+            weight += points.weights[i]
+            moment += points.weights[i] * place
+        gaps[count] = trail + moment / weight
+        weights[count] = weight
+        trail = max(place - moment / weight, 0.0)
+        start += length
+        count += 1
+    coarse[0] = Problem(Points(gaps, weights, count), Allowed(NULL, NULL, 1), problem.medians)
+    return 0
+
+
+cdef double first_penalty(Problem problem, Py_ssize_t k, Scratch scratch) except -1 nogil:
+    """Guess the penalty for k: that of a coarse copy, or else that of a bell curve."""
+    cdef Problem coarse
+    cdef Sweep sweep
+    cdef Trial trial
+    count = problem.points.count
+    longest = count // (COARSE_POINTS * k)
+    if longest < COARSENING_PAYS_FROM:
+        spare = 1 - <double> k / count
+        whole = cost_of_run(problem, Span(0, count))
+        bell = BELL_OF_MEDIANS * spare if problem.medians else BELL_OF_SQUARES * spare * spare
+        return max(bell * whole / pow(k + 1, power_of(problem)), TINY)
+    taken = scratch.taken
+    make_coarse(problem, longest, &coarse, scratch)
+    make_sweep(coarse, &sweep, scratch)
+    trial.penalty = first_penalty(coarse, k, scratch)
+    search_penalty(&sweep, k, 0, &trial, scratch)
+    scratch.free_since(taken)
+    return max(trial.penalty, TINY)
+
+
+cdef Py_ssize_t* splice(
+    Sweep* sweep, const Py_ssize_t* many, Py_ssize_t most, Py_ssize_t k, Scratch scratch
+) except NULL nogil:
+    """Return k + 1 cuts: the last of a partition that has more, after those of a sweep with fewer.
+
+    Taking as many as possible from the first gives the latest cuts, as any other tie does.
+    """
+    count = sweep.problem.points.count
+    starts = sweep.starts
+    clusters = scratch.indices(count + 1)  # before each position
+    clusters[0] = 0
+    for end in range(1, count + 1):
+        starts[end] = max(starts[end], starts[end - 1])  # so that rounding skips no number
+        clusters[end] = clusters[starts[end]] + 1
+    cuts = scratch.indices(k + 1)
+    cuts[k] = count
+    for j in range(k, 0, -1):
+        if cuts[j] == many[most] and clusters[many[most - 1]] < j:
+            most -= 1
+            cuts[j - 1] = many[most]
+        else:
+            cuts[j - 1] = starts[cuts[j]]
+    return cuts
+
+
+cdef Py_ssize_t* cuts_by_penalty(
+    Problem problem, Py_ssize_t k, double* cost, Scratch scratch
+) except NULL nogil:
+    """Return the best k + 1 cuts, and write about their cost. The limits must allow k clusters."""
+    cdef Sweep sweep
+    cdef Trial trial, few, many
+    trial.penalty = first_penalty(problem, k, scratch)
+    make_sweep(problem, &sweep, scratch)
+    cdef bint is_plain = not problem.medians and problem.allowed.earliest == NULL
+    tolerance = 1 if is_plain and problem.points.count >= INTERLACING_PAYS_FROM * k else 0
+    search_penalty(&sweep, k, tolerance, &trial, scratch)
+    if tolerance and (trial.clusters == k - 1 or trial.clusters == k + 1):
+        cuts = interlaced_cuts(&sweep, trial.clusters, k, cost, scratch)
+        if trial.cost + trial.penalty < COSTLY * cost[0]:  # or else the sweep's rounding could show
+            return cuts
+        search_penalty(&sweep, k, 0, &trial, scratch)
+    cost[0] = trial.cost
+    if trial.clusters == k:
+        return cuts_of(&sweep, k, scratch)
+    # Just off the straight stretch's penalty, a sweep has the most of its clusters, or the fewest.
+    margin = EQUAL_COSTS * (trial.cost + k * fabs(trial.penalty)) + TINY
+    while True:
+        margin *= 4
+        require(margin < HIGHEST_PENALTY)
+        taken = scratch.taken
+        try_penalty(&sweep, trial.penalty - margin, k, &many, scratch)
+        cuts = cuts_of(&sweep, many.clusters, scratch)
+        if many.clusters == k:
+            return cuts
+        try_penalty(&sweep, trial.penalty + margin, k, &few, scratch)
+        if few.clusters <= k < many.clusters:
+            return splice(&sweep, cuts, many.clusters, k, scratch)
+        scratch.free_since(taken)

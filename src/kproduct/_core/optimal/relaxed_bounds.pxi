@@ -3,12 +3,14 @@
 # The cost of j clusters is at least that of a sweep, less j penalties: a Lagrangian relaxation. So
 # a few sweeps tell roughly how many clusters can precede each position, with no factor k.
 #
-# Uses base/: intervals, scratch.
+# Uses base/: scratch.
 # Uses histogram/plan: Bin.
-# Uses optimal/costs: PrefixSums, make_prefix_sums, sum_window.
+# Uses optimal/allowed: Allowed.
+# Uses optimal/costs: EQUAL_COSTS.
 # Uses optimal/dynamic: Layer, positions_in.
-# Uses optimal/lower_measure: Measure, cost_of_whole_bins, limit_for, rounding_units.
-# Uses optimal/sweep: Sweep, costs_to_the_end, find_penalty.
+# Uses optimal/lower_measure: Measure, cost_of_whole_bins, limit_for, mirror_points.
+# Uses optimal/penalty: Trial, first_penalty, search_penalty.
+# Uses optimal/sweep: Problem, Sweep, cuts_of, make_sweep, run_sweep.
 
 cdef enum:
     SWEEPS_PAY_FROM = 12  # layers over each position, on average; as measured on normal values
@@ -27,32 +29,30 @@ cdef int relax(
     const Bin* bins,
     Py_ssize_t count,
     Measure measure,
-    const PrefixSums* sums,
     Py_ssize_t clusters,
     Py_ssize_t tolerance,
     Relaxation* relaxed,
     Scratch scratch,
 ) except -1 nogil:
     """Sweep under a penalty that gives about so many clusters."""
-    n = measure.points.count
-    cdef Sweep sweep = Sweep(scratch.doubles(n + 1), scratch.indices(n + 1), n)
-    trial = find_penalty(sums, clusters, tolerance, sweep)
-    cuts = scratch.indices(trial.clusters + 1)
-    cuts[trial.clusters] = n
-    for j in range(trial.clusters, 0, -1):
-        cuts[j - 1] = sweep.starts[cuts[j]]
-    relaxed.penalty = trial.penalty
-    relaxed.before = sweep.costs
-    relaxed.after = costs_to_the_end(sums, trial.penalty, n, scratch)
-    relaxed.clusters = trial.clusters
-    relaxed.cost_of_bins = cost_of_whole_bins(bins, count, measure, cuts)
+    cdef Problem problem = Problem(measure.points, Allowed(NULL, NULL, 1), False)
+    cdef Sweep forwards, backwards
+    cdef Trial trial
+    make_sweep(problem, &forwards, scratch)
+    trial.penalty = first_penalty(problem, clusters, scratch)
+    search_penalty(&forwards, clusters, tolerance, &trial, scratch)
+    mirror_points(measure.points, &problem.points, scratch)
+    make_sweep(problem, &backwards, scratch)
+    run_sweep(&backwards, trial.penalty, 0.0, scratch)
+    cost = cost_of_whole_bins(bins, count, measure, cuts_of(&forwards, trial.clusters, scratch))
+    relaxed[0] = Relaxation(trial.penalty, forwards.totals, backwards.totals, trial.clusters, cost)
     return 0
 
 
 cdef inline double relaxed_cost(
     Relaxation left, Relaxation right, Py_ssize_t j, Py_ssize_t k, Py_ssize_t at, Py_ssize_t n
 ) noexcept nogil:
-    """Bound the cost of k clusters from below, if cut j is at a position. Squares are left out."""
+    """Bound the cost of k clusters from below, if cut j is at a position."""
     return left.before[at] - j * left.penalty + right.after[n - at] - (k - j) * right.penalty
 
 
@@ -77,25 +77,20 @@ cdef int shorten_layers(
     const Bin* bins, Py_ssize_t count, Measure measure, Layer* layers, Py_ssize_t k, Scratch scratch
 ) except -1 nogil:
     """Shorten the layers, where that costs less than filling them would."""
-    cdef PrefixSums sums
     cdef Relaxation few, many
     n = measure.points.count
     if measure.pins.count or positions_in(layers, k) < SWEEPS_PAY_FROM * n:
         return 0
     taken = scratch.taken
-    make_prefix_sums(n, &sums, scratch)
-    sum_window(measure.points, Span(0, n), &sums)
-    slack = 2 * rounding_units(n, k) * sums.rounding
-    if slack < measure.added_squares:
-        # A band is about k²/n clusters wide, and the bounds are tightest at its ends.
-        spare = max(min(k * k // n, k // 4), <Py_ssize_t> 1)
-        relax(bins, count, measure, &sums, k - spare, spare // 2, &few, scratch)
-        relax(bins, count, measure, &sums, k + spare, spare // 2, &many, scratch)
-        if few.clusters < k < many.clusters:
-            # The least cost is convex in k, so it lies under the line between the two.
-            share = <double> (k - few.clusters) / (many.clusters - few.clusters)
-            cost = few.cost_of_bins + share * (many.cost_of_bins - few.cost_of_bins)
-            limit = limit_for(cost, measure, slack)
-            trim_layers(layers, k, few, many, limit - sums.squares[n])
+    # A band is about k²/n clusters wide, and the bounds are tightest at its ends.
+    spare = max(min(k * k // n, k // 4), <Py_ssize_t> 1)
+    relax(bins, count, measure, k - spare, spare // 2, &few, scratch)
+    relax(bins, count, measure, min(k + spare, n), spare // 2, &many, scratch)
+    if few.clusters < k < many.clusters and many.penalty > 0:
+        # The least cost is convex in k, so it lies under the line between the two.
+        share = <double> (k - few.clusters) / (many.clusters - few.clusters)
+        cost = few.cost_of_bins + share * (many.cost_of_bins - few.cost_of_bins)
+        slack = k * EQUAL_COSTS * few.before[n]  # each cluster may lose a tie
+        trim_layers(layers, k, few, many, limit_for(cost, measure, slack))
     scratch.free_since(taken)
     return 0

@@ -1,20 +1,28 @@
-# The optimal partition of many short rows: the rounds of `_methods.optimum`, in one loop.
+# The optimal partition of rows in memory: sorted, or by the rounds of `_methods.optimum` on bins.
 #
 # Uses base/: intervals, rows, scan, scratch.
+# Uses clusters/breaks: break_between_centers.
+# Uses clusters/describe: describe_row.
+# Uses clusters/verdict: Cluster, Verdict, judge.
 # Uses histogram/plan: Bin, MOST_CELLS_FOR_A_VALUE, OUTER_SLOTS, Split, plan_size, share_cells,
 #     write_index.
 # Uses histogram/sift: Cell, replace_open_bins, sift_row.
 # Uses optimal/allowed: Pins.
 # Uses optimal/bounds: cut_closed_bins, narrow_bands.
+# Uses optimal/constrained: partition_sorted.
+# Uses optimal/limits: Limits.
 
 cpdef enum:
     GROWTH = 4  # cells for each open bin: more means fewer rounds, each of more work
 
 cdef enum:
     FIRST_CELLS_FOR_A_CLUSTER = 8
+    # Sorting pays up to clusters of so many values: between the best for normal data and levels.
+    SORTED_FOR_EACH_K = 16
+    LARGEST_SORTED = 3000
 
 
-cdef int partition_row(
+cdef int partition_by_bins(
     Row row, Scan scan, Py_ssize_t k, double* centers, double* maxima, Scratch scratch
 ) except -1 nogil:
     cdef Py_ssize_t count = 1, budget = FIRST_CELLS_FOR_A_CLUSTER * k, open_bins, open_values
@@ -56,18 +64,65 @@ cdef int partition_row(
     return 0
 
 
-def partition_rows(block, const Scan[::1] scans, *, double[:, ::1] centers, double[:, ::1] maxima):
-    """Write each row's optimal centres, and the largest value of each cluster but the last.
+cpdef Py_ssize_t longest_sorted(Py_ssize_t k) noexcept nogil:
+    """Return the length up to which sorting beats the bins, whose time grows with k."""
+    return 0 if k == 1 else k * min(k * SORTED_FOR_EACH_K, <Py_ssize_t> LARGEST_SORTED)
 
-    Rows whose centres are not NaN have been done already.
+
+cdef Py_ssize_t fit_optimal_row(
+    Row row,
+    bint is_sorted,
+    Scan scan,
+    Py_ssize_t k,
+    Cluster* clusters,
+    double* breaks,
+    Scratch scratch,
+) except -1 nogil:
+    """Write the optimal clusters and their breaks, padded with NaN. Return their number."""
+    cdef Limits no_limits = Limits(Pins(NULL, 0), INFINITY, INFINITY, 0.0, False)
+    taken = scratch.taken
+    guesses = scratch.doubles(k)
+    for j in range(k):
+        guesses[j] = NAN
+    for j in range(k - 1):
+        breaks[j] = NAN
+    if row.size and is_sorted:
+        partition_sorted(row, no_limits, k, guesses, breaks, scratch)
+    elif row.size:
+        partition_by_bins(row, scan, k, guesses, breaks, scratch)
+    found = describe_row(row, is_sorted, scan, guesses, breaks, k, clusters, scratch)
+    break_between_centers(clusters, k, False, breaks)
+    scratch.free_since(taken)
+    return found
+
+
+def fit_optimal_rows(
+    block,
+    ordered_block,
+    Py_ssize_t longest,
+    const Scan[::1] scans,
+    pause,
+    *,
+    Cluster[:, ::1] table,
+    double[:, ::1] breaks,
+    int64_t[::1] ks,
+    Verdict[::1] verdicts,
+):
+    """Write each row's optimum. A row up to the `longest` is taken from the sorted block.
+
+    `pause` is called now and then, and may raise to end the work.
     """
-    cdef Rows rows = Rows(block)
+    cdef Rows rows = Rows(block), ordered = Rows(ordered_block)
     cdef Scratch scratch = Scratch()
-    k = centers.shape[1]
-    require(scans.shape[0] == centers.shape[0] == maxima.shape[0] == rows.count)
-    require(maxima.shape[1] == k - 1)
+    cdef bint is_sorted
+    scratch.pause = pause
+    k = table.shape[1]
+    require(ordered.count == scans.shape[0] == ks.shape[0] == verdicts.shape[0] == rows.count)
+    require(table.shape[0] == breaks.shape[0] == rows.count and breaks.shape[1] == k - 1)
     with nogil:
         for r in range(rows.count):
-            if rows.at(r).size and isnan(centers[r, 0]):
-                own_maxima = writable_start_of(maxima, r)
-                partition_row(rows.at(r), scans[r], k, &centers[r, 0], own_maxima, scratch)
+            is_sorted = rows.at(r).size <= longest
+            row = ordered.at(r) if is_sorted else rows.at(r)
+            own_breaks = writable_start_of(breaks, r)
+            ks[r] = fit_optimal_row(row, is_sorted, scans[r], k, &table[r, 0], own_breaks, scratch)
+            verdicts[r] = judge(&table[r, 0], ks[r], scans[r])

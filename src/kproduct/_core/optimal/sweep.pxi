@@ -1,133 +1,227 @@
 # The best partition of any size, when each cluster costs a penalty.
 #
-# If each cluster costs a fixed penalty, the best partition of any size comes from one sweep. The
-# higher the penalty, the fewer its clusters, and it is optimal for their number. So a few sweeps
-# find the optimum for k, with no factor k (Aggarwal, Schieber and Tokuyama; Grønlund and others).
+# One sweep finds it for the points before each position, in memory that does not depend on k. It
+# takes a *stride* of ends at once, and supposes that their last clusters all hold the stride's
+# first point, the pivot. That is a layer of the dynamic programming, which is filled by halving.
 #
-# Uses base/: scratch.
-# Uses optimal/costs: BestStarts, ENDS, PrefixSums, best_by_sums, best_for_ends, make_prefix_sums.
+# A later start that wins at one end wins at all after it (the quadrangle inequality). So a look at
+# the stride's last end shows whether the supposition held. If not, the earlier starts are out for
+# good, and the sweep goes on from the pivot (Wilber; Galil and Park).
+#
+# Uses base/: extent, intervals, lanes, scratch.
+# Uses optimal/allowed: Allowed, earliest_start, latest_start.
+# Uses optimal/cost_kinds: BY_PARTS, Costs, MEDIANS_BY_SUMS, MEDIANS_BY_TREE, best_start,
+#     make_costs.
+# Uses optimal/costs: ENDS, EQUAL_COSTS, Points, make_run_tree.
+# Uses optimal/dynamic: Layer, fill_by_halving, fill_the_rest, size_of.
+# Uses optimal/median_costs: distances_of, sum_leftward, sum_rightward.
+# Uses optimal/pivot_costs: measure_left_parts, measure_right_parts, squares_of.
+# Uses optimal/short_runs: NextEnds, best_for_next_ends.
+
+cdef struct Problem:
+    Points points
+    Allowed allowed
+    bint medians
+
+
+cdef struct Sweep:
+    Problem problem
+    double* totals  # for each position, the least cost before it, with the penalties
+    Py_ssize_t* starts  # of the last cluster there
+    Costs costs
+    double* before  # room for one stride's totals at its starts
+    Layer stride  # and for what is found at its ends
+
 
 cdef enum:
-    MOST_PENALTY_SWEEPS = 24
-    MOST_STARTS_TRIED = 1600  # for each point, in all sweeps together
-    LONG_CLUSTER = 11  # points, beyond which the next few ends seldom hold a cluster of their own
+    FEW_STARTS = 32  # up to here, a stride costs more to prepare than it saves
+
+# A stride's length, as a share of the last cluster. A longer one would often hold a whole cluster.
+cdef const double STRIDE = 0.8
+# Rounding at a costly end could mislead the halving at the others. So a stride stops before its
+# own cost is this many times the total so far.
+cdef const double COSTLY = 64.0
 
 
-# The best partition of the points before each position, under one penalty.
-cdef struct Sweep:
-    double* costs
-    Py_ssize_t* starts  # of its last cluster
-    Py_ssize_t points
+cdef int make_sweep(Problem problem, Sweep* sweep, Scratch scratch) except -1 nogil:
+    room = problem.points.count + 1 + ENDS
+    sweep.problem = problem
+    sweep.totals = scratch.doubles(room)
+    sweep.starts = scratch.indices(room)
+    sweep.before = scratch.doubles(room)
+    sweep.stride = Layer(0, 0, scratch.doubles(room), scratch.indices(room))
+    kind = MEDIANS_BY_SUMS if problem.medians else BY_PARTS
+    return make_costs(problem.points, kind, &sweep.costs, scratch)
 
 
-cdef bint sweep_ends_at_once(
-    const PrefixSums* sums, double penalty, Sweep sweep, Py_ssize_t first
+cdef double cost_of_run(Problem problem, Span span) noexcept nogil:
+    if problem.medians:
+        return distances_of(problem.points, span)
+    return squares_of(problem.points, span)
+
+
+cdef int prepare_starts(
+    Sweep* sweep, Layer* starts, double penalty, Scratch scratch
+) except -1 nogil:
+    """Sum leftward from the pivot, whose position is the last start, and set the starts' costs."""
+    costs = &sweep.costs
+    points = sweep.problem.points
+    cdef Span span = Span(starts.first, starts.last + 1)
+    starts.costs = sweep.totals + starts.first
+    if costs.kind == BY_PARTS:
+        measure_left_parts(points, span, &costs.parts)
+        for i in range(size_of(starts[0])):
+            sweep.before[i] = starts.costs[i] + costs.parts.costs[i]
+        starts.costs = sweep.before
+        return 0
+    heaviest = sum_leftward(points, span, &costs.medians)
+    costs.kind = MEDIANS_BY_SUMS
+    # Measured from a light pivot, a heavy point rounds away the distances of its neighbours.
+    if heaviest > COSTLY * points.weights[starts.last]:
+        least_total = extent_of(starts.costs, size_of(starts[0])).low
+        if costs.medians.moments[0] > COSTLY * (fabs(penalty) + fabs(least_total)):
+            costs.kind = MEDIANS_BY_TREE
+    if costs.kind == MEDIANS_BY_TREE and costs.tree.nodes == NULL:
+        make_run_tree(points, &costs.tree, scratch)
+    return 0
+
+
+cdef inline Py_ssize_t measure_ends(
+    Sweep* sweep, Py_ssize_t pivot, Py_ssize_t last, double ceiling
 ) noexcept nogil:
-    """Fill `ENDS` positions from `first` on, supposing that no cluster both starts and ends there.
-
-    Return whether that holds. A start that is better for any of them is so for the last too.
-    """
-    cdef BestStarts choices
-    last = first + ENDS - 1
-    low = sweep.starts[first - 1]
-    best = best_by_sums(sums, sweep.costs + low, low, first - 1, last)
-    for i in range(ENDS):
-        choices.earliest[i] = 0.0
-        choices.latest[i] = INFINITY
-    best_for_ends(sums, sweep.costs + low, low, best.start, first, &choices)
-    for i in range(ENDS):
-        sweep.costs[first + i] = choices.costs[i] + penalty
-        sweep.starts[first + i] = <Py_ssize_t> choices.starts[i]
-    return not best_by_sums(sums, sweep.costs + first, first, last - 1, last).cost < best.cost
+    if sweep.problem.medians:
+        return sum_rightward(sweep.problem.points, pivot, last, ceiling, &sweep.costs.medians)
+    return measure_right_parts(sweep.problem.points, pivot, last, ceiling, &sweep.costs.parts)
 
 
-cdef Py_ssize_t sweep_with_penalty(
-    const PrefixSums* sums, double penalty, Sweep sweep
+cdef Py_ssize_t prepare_ends(Sweep* sweep, Layer starts, double penalty) noexcept nogil:
+    """Choose a stride, and sum rightward from the pivot. Return the last end."""
+    allowed = sweep.problem.allowed
+    pivot = starts.last
+    so_far = sweep.totals[pivot]
+    if allowed.latest != NULL:  # a cut at the pivot may then cost far more than passing over it
+        measure_ends(sweep, pivot, pivot + 1, INFINITY)
+        so_far = best_start(&sweep.costs, starts.costs, starts.first, pivot, pivot + 1).cost
+    length = ENDS * max(<Py_ssize_t> (STRIDE * size_of(starts)) // ENDS, <Py_ssize_t> 1)
+    last = min(pivot + length, sweep.problem.points.count)
+    while earliest_start(allowed, last) > pivot:
+        last -= 1
+    return measure_ends(sweep, pivot, last, COSTLY * (fabs(penalty) + fabs(so_far)))
+
+
+cdef inline void take_if_as_good(
+    double* total, Py_ssize_t* start, double offered, Py_ssize_t later_start
 ) noexcept nogil:
-    """Fill the sweep, and return about how many starts were tried."""
-    cdef Py_ssize_t end = 1, tried = 0
-    sweep.costs[0] = 0.0
-    sweep.starts[0] = 0
-    while end <= sweep.points:
-        low = sweep.starts[end - 1]  # the best start never moves left
-        tried += end - low
-        if end - low > LONG_CLUSTER and end + ENDS <= sweep.points + 1:
-            if sweep_ends_at_once(sums, penalty, sweep, end):
-                end += ENDS
-                continue
-        best = best_by_sums(sums, sweep.costs + low, low, end - 1, end)
-        sweep.costs[end] = best.cost + penalty
-        sweep.starts[end] = best.start
-        end += 1
-    return tried
+    """Offer an end a later start than it has."""
+    cdef bint wins = offered * (1 - EQUAL_COSTS) < total[0]
+    start[0] += (later_start - start[0]) * wins  # a branch would often be mispredicted
+    total[0] = min(offered, total[0])
 
 
-cdef Py_ssize_t clusters_in(Sweep sweep) noexcept nogil:
-    cdef Py_ssize_t count = 0, end = sweep.points
+cdef int fill_stride(
+    Sweep* sweep, Layer starts, Py_ssize_t last, double penalty, Scratch scratch
+) except -1 nogil:
+    allowed = sweep.problem.allowed
+    stride = sweep.stride
+    stride.first = starts.last + 1
+    stride.last = last
+    if sweep.problem.medians:
+        fill_by_halving(&sweep.costs, starts, stride, allowed, 1, scratch)
+    else:
+        fill_by_halving(&sweep.costs, starts, stride, allowed, ENDS, scratch)
+        fill_the_rest(&sweep.costs, starts, stride, allowed)
+    for i in range(size_of(stride)):
+        end = stride.first + i
+        offered = stride.costs[i] + penalty
+        take_if_as_good(&sweep.totals[end], &sweep.starts[end], offered, stride.starts[i])
+    return 0
+
+
+cdef inline Py_ssize_t fill_next_ends(
+    Sweep* sweep, Layer starts, double penalty, bint limited
+) noexcept nogil:
+    """Fill a few ends with no supposition, and return the last."""
+    cdef NextEnds ends
+    cdef double totals[FIXED_LANES]
+    cdef Span span = Span(starts.first, starts.last + 1)
+    first = span.stop
+    count = min(<Py_ssize_t> FIXED_LANES, sweep.problem.points.count - starts.last)
+    if limited:
+        for i in range(FIXED_LANES):
+            ends.earliest[i] = earliest_start(sweep.problem.allowed, first + min(i, count - 1))
+            ends.latest[i] = latest_start(sweep.problem.allowed, first + min(i, count - 1))
+    best_for_next_ends(sweep.problem.points, sweep.totals, span, limited, &ends)
+    for i in range(FIXED_LANES):
+        if i == count:
+            break
+        total = sweep.totals[first + i]
+        start = sweep.starts[first + i]
+        take_if_as_good(&total, &start, ends.costs[i] + penalty, <Py_ssize_t> ends.starts[i])
+        for j in range(i):  # the start at end number j
+            if not limited or ends.earliest[i] <= first + j <= ends.latest[i]:
+                offered = totals[j] + (ends.inner[(j + 1) * FIXED_LANES + i] + penalty)
+                take_if_as_good(&total, &start, offered, first + j)
+        sweep.totals[first + i] = totals[i] = total
+        sweep.starts[first + i] = start
+    return starts.last + count
+
+
+cdef bint a_later_start_wins(
+    Sweep* sweep, Layer starts, Py_ssize_t last_pivot, double penalty
+) noexcept nogil:
+    """Tell whether the end after the pivot is best reached from within the last stride."""
+    end = starts.last + 1
+    low = max(last_pivot + 1, starts.first)
+    high = min(starts.last, latest_start(sweep.problem.allowed, end))
+    best = best_start(&sweep.costs, starts.costs + (low - starts.first), low, high, end)
+    return (best.cost + penalty) * (1 - EQUAL_COSTS) < sweep.totals[end]
+
+
+cdef int run_sweep(Sweep* sweep, double penalty, double origin, Scratch scratch) except -1 nogil:
+    """Fill the sweep's totals, which count from `origin`, and its starts."""
+    cdef Layer starts = Layer(0, 0, NULL, NULL)
+    cdef Py_ssize_t last_pivot = 0
+    cdef bint unchecked
+    problem = sweep.problem
+    for end in range(problem.points.count + 1):
+        sweep.totals[end] = INFINITY
+        sweep.starts[end] = 0
+    sweep.totals[0] = origin
+    while starts.last < problem.points.count:
+        pivot = starts.last
+        earliest = earliest_start(problem.allowed, pivot + 1)
+        starts.first = max(starts.first, sweep.starts[pivot], earliest)
+        unchecked = pivot > last_pivot + 1
+        if size_of(starts) <= FEW_STARTS and not (problem.medians or unchecked):
+            if problem.allowed.earliest == NULL:
+                starts.last = fill_next_ends(sweep, starts, penalty, False)
+            else:
+                starts.last = fill_next_ends(sweep, starts, penalty, True)
+            last_pivot = starts.last
+            continue
+        prepare_starts(sweep, &starts, penalty, scratch)
+        last = prepare_ends(sweep, starts, penalty)
+        if unchecked and a_later_start_wins(sweep, starts, last_pivot, penalty):
+            starts.first = starts.last = last_pivot + 1
+            continue
+        fill_stride(sweep, starts, last, penalty, scratch)
+        last_pivot = pivot
+        starts.last = max(last - 1, pivot + 1)  # so that the next stride checks this one's last end
+    return 0
+
+
+cdef Py_ssize_t clusters_in(const Sweep* sweep) noexcept nogil:
+    cdef Py_ssize_t count = 0, end = sweep.problem.points.count
     while end:
         count += 1
         end = sweep.starts[end]
     return count
 
 
-# A penalty, and the partition that it gives.
-cdef struct Trial:
-    double penalty
-    Py_ssize_t clusters
-    double cost
-
-
-cdef Trial find_penalty(
-    const PrefixSums* sums, Py_ssize_t k, Py_ssize_t tolerance, Sweep sweep
-) noexcept nogil:
-    """Sweep until the clusters are within `tolerance` of k, or no penalty is left to try.
-
-    The penalty is about the inverse cube of the count. Once k is bracketed and that guess stalls,
-    the penalty at which the two brackets cost the same must give a count between theirs.
-
-    Returns the last sweep's trial. If that missed, its cost is a bound on the optimum for k.
-    """
-    squares = sums.squares[sweep.points]
-    cdef Trial few = Trial(INFINITY, 1, squares)
-    cdef Trial many = Trial(0.0, sweep.points, 0.0)
-    cdef Trial trial = few
-    cdef Py_ssize_t tried = 0
-    cdef bint stalled, bracketed, close
-    spare = 1 - <double> k / sweep.points
-    penalty = 4 * squares / (<double> k * k * k) * (spare * spare)
-    for _ in range(MOST_PENALTY_SWEEPS):
-        tried += sweep_with_penalty(sums, penalty, sweep)
-        count = clusters_in(sweep)
-        trial = Trial(penalty, count, sweep.costs[sweep.points] + squares - count * penalty)
-        if k - tolerance <= count <= k + tolerance:
-            return trial
-        stalled = not few.clusters < count < many.clusters
-        if count < k:
-            few = trial
-        else:
-            many = trial
-        ratio = <double> count / k
-        penalty *= ratio * ratio * ratio
-        bracketed = few.clusters > 1 and many.clusters < sweep.points
-        close = stalled or many.clusters - few.clusters < 4
-        if (bracketed and close) or not many.penalty < penalty < few.penalty:
-            penalty = (few.cost - many.cost) / (many.clusters - few.clusters)
-        if tried > MOST_STARTS_TRIED * sweep.points or not many.penalty < penalty < few.penalty:
-            break
-    share = <double> (k - few.clusters) / (many.clusters - few.clusters)
-    trial.cost = few.cost + share * (many.cost - few.cost)  # the least cost is convex in k
-    return trial
-
-
-cdef double* costs_to_the_end(
-    const PrefixSums* sums, double penalty, Py_ssize_t points, Scratch scratch
-) except NULL nogil:
-    """Sweep the mirrored row: entry i is the best partition of the last i points."""
-    cdef PrefixSums mirrored = sums[0]
-    cdef Sweep sweep = Sweep(scratch.doubles(points + 1), scratch.indices(points + 1), points)
-    make_prefix_sums(points, &mirrored, scratch)
-    for i in range(points + 1):
-        mirrored.weights[i] = -sums.weights[points - i]
-        mirrored.moments[i] = sums.moments[points - i]
-    sweep_with_penalty(&mirrored, penalty, sweep)
-    return sweep.costs
+cdef Py_ssize_t* cuts_of(const Sweep* sweep, Py_ssize_t k, Scratch scratch) except NULL nogil:
+    """Return the k + 1 cuts of a sweep that has k clusters."""
+    cuts = scratch.indices(k + 1)
+    cuts[k] = sweep.problem.points.count
+    for j in range(k, 0, -1):
+        cuts[j - 1] = sweep.starts[cuts[j]]
+    return cuts

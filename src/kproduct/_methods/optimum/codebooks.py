@@ -7,7 +7,7 @@ import numpy as np
 from ..._common.arrays import Array, Counts, Floats
 from ..._core import kernels
 from ..._sources.base import Source
-from ..steps.sorting import in_order
+from ..steps.sorting import in_memory, in_order
 from .least_squares import optimal
 
 _LARGEST = float(np.finfo(np.float32).max)
@@ -29,6 +29,8 @@ def codebooks(source: Source, widths: range) -> Books:
     """Return the exact codebook at the first width, and those nested in it."""
     if max(-source.scan["low"].min(), source.scan["high"].max()) > _LARGEST:
         raise ValueError("x has values too large for float32 centres: scale it down")
+    if len(widths) > 1:
+        source = in_memory(source)  # so that it is sorted only once
     fit = optimal(source, 2 ** widths[0])
     book = np.fmax.accumulate(fit.table["center"], axis=1).astype(np.float32)
     # Codes go to the nearest centre as it is stored.

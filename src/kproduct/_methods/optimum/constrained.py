@@ -27,6 +27,8 @@ def constrained_each(source: Source, ks: Sequence[int], request: Request) -> lis
         return [_with_breaks(each, request) for each in found]
 
     ordered = in_order(source)
+    if not request.is_constrained:
+        return [_solved(ordered, source, request, np.full(len(ordered.x), k), k) for k in ks]
     fewest, most = _possible_counts(ordered, source, request)
     _refuse_empty_classes(request, ordered.x, ordered.x)
     if request.single and request.min_size is not None and most[0] < ks[0]:
@@ -73,7 +75,7 @@ def _solved(ordered: Block, source: Source, request: Request, ks: Counts, width:
         centers=cut.guesses,
         maxima=cut.breaks,
     )
-    (clusters,) = describe(Slices(ordered, source.scan), [cut], request.method)
+    (clusters,) = describe(Slices(ordered, source.scan), [cut], request.method, is_sorted=True)
     if medians:
         clusters.table["center"] = cut.guesses
     return _with_breaks(clusters, request)

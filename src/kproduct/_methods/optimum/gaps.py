@@ -19,7 +19,7 @@ def by_gap(source: Source, request: Request) -> Clusters:
     assert request.gap is not None
     if isinstance(source, Slices):
         bins = None
-        lows = highs = source.block.sorted().x
+        lows = highs = source.ordered.x
     else:
         bins = _narrow_bins(source, request.gap)
         lows, highs = bins["low"][None], bins["high"][None]

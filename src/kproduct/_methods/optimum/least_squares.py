@@ -1,6 +1,6 @@
-"""The least-squares partition. Only rows of small clusters are sorted; see ``penalty.pxi``.
+"""The least-squares partition. A sample is sorted only if it is short for its k.
 
-For the others, each round splits the open bins in one pass, and closes those that the bounds
+Otherwise each round splits the open bins in one pass, and closes those that the bounds
 show to hold no break. When none is open, dynamic programming on the bins is exact.
 """
 
@@ -12,8 +12,9 @@ from ..._common.arrays import Floats, Structs, blank
 from ..._core import kernels
 from ..._sources.base import Slices, Source
 from ..._sources.threads import checkpoint
-from ..steps.clusters import Clusters, Cut, describe
+from ..steps.clusters import Clusters, Cut, describe, undescribed
 from ..steps.histogram import FEW_ENOUGH, Histogram
+from ..steps.sorting import in_memory
 
 _MOST_WORK = 1 << 22  # values times k in one compiled call, which Ctrl-C cannot interrupt
 
@@ -28,7 +29,7 @@ NO_PINS = np.empty(0)
 
 
 def optimal(source: Source, k: int, begun: Histogram | None = None) -> Clusters:
-    """Return the partition of least inertia, going on from a `first_histogram` if one is given."""
+    """Return the partition of least inertia, going on from a `histogram_for` if one is given."""
     return optimal_each(source, [k], begun)[0]
 
 
@@ -43,18 +44,12 @@ def optimal_each(
 
     ``pins`` are for a long sample. Each that has no values of its own to part costs a cluster.
     """
-    rows = len(source.scan)
-    bins = None
-    if begun is None and isinstance(source, Slices) and _is_brief(source, ks[-1]):
-        cuts = [blank_cut(rows, k) for k in ks]
-        _solve_rows(source, cuts)
-    else:
-        histogram = begun or first_histogram(source, ks[-1], pins)
-        stretches = (
-            len(set(np.searchsorted(pins, histogram.bins["low"]).tolist())) if pins.size else 1
-        )
-        cuts = [blank_cut(rows, k - (pins.size + 1 - stretches)) for k in ks]
-        bins = _search(histogram, cuts, pins)
+    if begun is None and not pins.size and _takes_one_call(source, ks[-1]):
+        return _fit_rows(in_memory(source), ks, name)
+    histogram = begun or _first_histogram(source, ks[-1], pins)
+    stretches = len(set(np.searchsorted(pins, histogram.bins["low"]).tolist())) if pins.size else 1
+    cuts = [blank_cut(1, k - (pins.size + 1 - stretches)) for k in ks]
+    bins = _search(histogram, cuts, pins)
     found = describe(source, cuts, name, bins)
     for clusters in found:
         kernels.between_centers(clusters.table, forced=False, breaks=clusters.breaks)
@@ -66,7 +61,12 @@ def blank_cut(rows: int, k: int) -> Cut:
     return Cut(blank(rows, k), blank(rows, k - 1))
 
 
-def first_histogram(source: Source, k: int, pins: Floats = NO_PINS) -> Histogram:
+def histogram_for(source: Source, k: int) -> Histogram | None:
+    """Return the histogram that the search would refine, if it would take one."""
+    return None if _takes_one_call(source, k) else _first_histogram(source, k)
+
+
+def _first_histogram(source: Source, k: int, pins: Floats = NO_PINS) -> Histogram:
     """Return the histogram of a single sample from which the search starts."""
     cells = _FIRST_CELLS
     if k > _MANY_CLUSTERS and source.scan["used"][0] > 4 * FEW_ENOUGH:
@@ -79,23 +79,33 @@ def first_histogram(source: Source, k: int, pins: Floats = NO_PINS) -> Histogram
     return histogram
 
 
-def _is_brief(source: Slices, k: int) -> bool:
-    """Tell whether one call may solve the rows. A batch of several is made small enough."""
-    return len(source.scan) > 1 or bool(source.block.lengths[0] * k <= _MOST_WORK)
+def _takes_one_call(source: Source, k: int) -> bool:
+    """Tell whether one compiled call should solve the rows. A batch is made small enough."""
+    if not isinstance(source, Slices):
+        return bool(source.scan["used"][0] <= kernels.longest_sorted(k))
+    longest = max(_MOST_WORK // k, kernels.longest_sorted(k))
+    return len(source.scan) > 1 or bool(source.block.lengths[0] <= longest)
 
 
-def _solve_rows(source: Slices, cuts: list[Cut]) -> None:
-    block = source.block
-    ordered = None
-    for cut in cuts:
+def _fit_rows(source: Slices, ks: Sequence[int], name: str) -> list[Clusters]:
+    block = ordered = source.block
+    if block.lengths.min() <= kernels.longest_sorted(ks[-1]):
+        ordered = source.ordered
+    found = [undescribed(np.empty((len(block.x), k - 1)), name) for k in ks]
+    for k, each in zip(ks, found, strict=True):
         checkpoint()
-        k = cut.guesses.shape[1]
-        if kernels.sorting_pays(block.x.shape[1], k):
-            ordered = ordered or block.sorted()
-            undone = kernels.partition_sorted_rows(ordered, centers=cut.guesses, maxima=cut.breaks)
-            if not undone:
-                continue
-        kernels.partition_rows(block, source.scan, centers=cut.guesses, maxima=cut.breaks)
+        kernels.fit_optimal_rows(
+            block,
+            ordered,
+            kernels.longest_sorted(k),
+            source.scan,
+            checkpoint,
+            table=each.table,
+            breaks=each.breaks,
+            ks=each.ks,
+            verdicts=each.verdict,
+        )
+    return found
 
 
 def _search(histogram: Histogram, cuts: list[Cut], pins: Floats) -> Structs:

@@ -84,7 +84,11 @@ class Clusters(NamedTuple):
 
 
 def describe(
-    source: Source, cuts: Sequence[Cut], method: str, bins: Structs | None = None
+    source: Source,
+    cuts: Sequence[Cut],
+    method: str,
+    bins: Structs | None = None,
+    is_sorted: bool = False,
 ) -> list[Clusters]:
     """Tally several partitions in one pass.
 
@@ -97,6 +101,7 @@ def describe(
         for cut, each in zip(cuts, results, strict=True):
             kernels.describe_block(
                 source.block,
+                is_sorted,
                 source.scan,
                 cut.guesses,
                 cut.breaks,

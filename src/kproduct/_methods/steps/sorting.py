@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._sources.base import Block, Pass, Slices, Source
 
-MOST_SORTED = 10**8  # values; with the dynamic programming's tables, they take some gigabytes
+MOST_SORTED = 10**8  # values; with the solver's arrays, they take some gigabytes
 
 
 @dataclass
@@ -22,10 +22,10 @@ class _Gather(Pass[list[Block]]):
         return summary + later
 
 
-def in_order(source: Source) -> Block:
-    """Return each row sorted. A long sample is gathered in memory first."""
+def in_memory(source: Source) -> Slices:
+    """Return the samples as one block, into which a long one is gathered."""
     if isinstance(source, Slices):
-        return source.block.sorted()
+        return source
     if (count := source.scan["used"][0]) > MOST_SORTED:
         raise ValueError(
             "widths, sizes, medians and nested codebooks need all values in memory, and take up "
@@ -34,4 +34,9 @@ def in_order(source: Source) -> Block:
         )
     blocks = source.run(_Gather())
     x = np.hstack([block.x for block in blocks])
-    return Block.of(x, np.hstack([block.w for block in blocks])).sorted()
+    return Slices(Block.of(x, np.hstack([block.w for block in blocks])), source.scan)
+
+
+def in_order(source: Source) -> Block:
+    """Return each row sorted."""
+    return in_memory(source).ordered

@@ -58,7 +58,7 @@ def distinct_pieces(source: Slices) -> Pieces:
     """Return a piece for each distinct value."""
     table = np.empty(source.block.x.shape, kernels.PIECE)
     counts = np.empty(len(table), np.int64)
-    kernels.distinct_pieces(source.block.sorted(), pieces=table, counts=counts)
+    kernels.distinct_pieces(source.ordered, pieces=table, counts=counts)
     return Pieces(table, counts)
 
 

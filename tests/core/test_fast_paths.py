@@ -88,6 +88,13 @@ def test_dask_computations(rng, dtype, fit, computations):
     assert_same(result, fit(x), 1e-6)
 
 
+def test_dask_needs_two_computations_where_kp_answers(rng):
+    x, made = levels(rng, 400_000, 6, 0.05), []
+    with dask.config.set(scheduler=lambda *a, **k: made.append(1) or dask.get(*a, **k)):
+        assert kproduct.cluster(da.from_array(x, 50_000), 6).method == "kp"
+    assert len(made) == 2
+
+
 def test_a_wrongly_declared_type_is_read_as_it_is(rng):
     x = levels(rng, 200_000)
     lazy = da.from_array(x, 50_000).map_blocks(np.copy, dtype="u1")

@@ -14,6 +14,8 @@ from .optimum import best
 from .optimum.least_squares import histogram_for, optimal
 from .request import Request
 from .steps.clusters import Clusters
+from .steps.histogram import Histogram
+from .steps.outline import two_points
 from .steps.passes import Moments
 
 _MOST_ROOTS_FIRST = 32  # with more, KP's moments take longer than the optimum, and seldom pass
@@ -30,41 +32,45 @@ def fit(source: Source, request: Request) -> Clusters:
     if request.has_limits:
         return best.fit(source, request._replace(method="optimal"))
     k = request.fixed_k
-    return _kp_first(source, k) if _kp_goes_first(source, k) else _optimum_first(source, k)
+    # Where KP is unlikely, a long sample starts with the histogram, which serves either order.
+    is_unlikely = k > _MOST_ROOTS_FIRST or not source.promising
+    histogram = histogram_for(source, k) if is_unlikely else None
+    if _kp_goes_first(source, k, histogram):
+        return _kp_first(source, k, histogram)
+    return _optimum_first(source, k, histogram)
 
 
-def _kp_first(source: Source, k: int) -> Clusters:
+def _kp_first(source: Source, k: int, histogram: Histogram | None) -> Clusters:
     """Search for the optimum only in the rows where KP's clusters are not proved to be it."""
-    if (clusters := _by_kp(source, k)) is None:
-        return optimal(source, k)
+    if (clusters := _by_kp(source, k, histogram)) is None:
+        return optimal(source, k, histogram)
     proved = np.empty(len(source.scan), np.uint8)
     count = kernels.prove_rows(clusters.table, clusters.verdict, source.scan, proved=proved)
     if count == proved.size:
         return clusters
     replaced = proved == 0
-    optimum = optimal(source.take(replaced), k)
+    optimum = optimal(source.take(replaced), k, histogram)
     worse = ~_is_as_good(clusters.verdict[replaced], optimum)
     replaced[replaced] = worse
     return _with_rows(clusters, replaced, optimum, worse)
 
 
-def _optimum_first(source: Source, k: int) -> Clusters:
-    """Run KP only on the rows where it has a chance. The optimum's bins serve as its tally."""
-    histogram = histogram_for(source, k)
+def _optimum_first(source: Source, k: int, histogram: Histogram | None) -> Clusters:
+    """Run KP only on the rows where it has a chance."""
     optimum = optimal(source, k, histogram)
     replaced = ~(optimum.verdict["limit_ratio"] > _HOPELESS)
     if not replaced.any():
         return optimum
-    bins = None if histogram is None else histogram.bins
-    if (clusters := _by_kp(source.take(replaced), k, bins)) is None:
+    if (clusters := _by_kp(source.take(replaced), k, histogram)) is None:
         return optimum
     as_good = _is_as_good(clusters.verdict, select_rows(optimum, replaced))
     replaced[replaced] = as_good
     return _with_rows(optimum, replaced, clusters, as_good)
 
 
-def _by_kp(source: Source, k: int, bins: Structs | None = None) -> Clusters | None:
-    """Return KP's clusters, or None if no row's moments can be trusted."""
+def _by_kp(source: Source, k: int, histogram: Histogram | None = None) -> Clusters | None:
+    """Return KP's clusters, or None if no row's moments can be trusted. Bins serve as its tally."""
+    bins = None if histogram is None else histogram.bins
     roots, untrusted = tuned_minimum(source, k)
     return None if untrusted == len(roots) else assignment(source, roots, bins)
 
@@ -83,13 +89,20 @@ def _with_rows(fit: Clusters, replaced: Mask, others: Clusters, taken: Mask) -> 
     return replace_rows(fit, replaced, select_rows(others, taken)) if taken.any() else fit
 
 
-def _kp_goes_first(source: Source, k: int) -> bool:
-    """Tell whether KP is likely to answer. The first rows of a batch speak for the rest."""
-    if k > _MOST_ROOTS_FIRST or not source.promising:
+def _kp_goes_first(source: Source, k: int, histogram: Histogram | None) -> bool:
+    """Tell whether KP is likely to answer: by a long sample's bins, or a batch's first rows."""
+    if k > _MOST_ROOTS_FIRST:
         return False
-    if not isinstance(source, Slices) or len(source.scan) < 4 * _FIRST_ROWS:
+    if histogram is not None:
+        bins = histogram.bins
+        points, weights = two_points(bins)
+        points = np.clip(points, bins["low"][:, None], bins["high"][:, None])
+        part: Source = Slices.of(points.reshape(1, -1), weights.reshape(1, -1))
+    elif len(source.scan) >= 4 * _FIRST_ROWS:
+        part = source.take(np.arange(len(source.scan)) < _FIRST_ROWS)
+    else:
         return True
-    clusters = _by_kp(source.take(np.arange(len(source.scan)) < _FIRST_ROWS), k)
+    clusters = _by_kp(part, k)
     return clusters is not None and bool(clusters.verdict["separated"].any())
 
 

@@ -30,11 +30,9 @@ cdef inline void grow_run(Growing* run, double gap, double weight) noexcept nogi
     """Add a point that lies `gap` beyond the newest (Welford's update)."""
     run.pull += gap * run.weight
     distance = run.pull * run.inverse  # from the mean so far
-    share_so_far = run.weight
     run.weight += weight
     run.inverse = 1 / run.weight
-    share_so_far *= run.inverse
-    run.cost += distance * distance * (weight * share_so_far)
+    run.cost += distance * run.pull * (weight * run.inverse)
 
 
 cdef double squares_of(Points points, Span span) noexcept nogil:

@@ -19,10 +19,9 @@ cdef inline void grow_runs(GrowingRuns* runs, double gap, Lanes weight) noexcept
     """Do as `grow_run` does. A run that is still empty gets an inverse that is not finite."""
     runs.pull += runs.weight * gap
     cdef Lanes distance = runs.pull * runs.inverse
-    cdef Lanes weight_so_far = runs.weight
     runs.weight += weight
     runs.inverse = splat(1.0) / runs.weight
-    runs.cost += distance * distance * (weight * (weight_so_far * runs.inverse))
+    runs.cost += distance * runs.pull * (weight * runs.inverse)
 
 
 # What is known of the `FIXED_LANES` ends after a position, which may lie past the last point.

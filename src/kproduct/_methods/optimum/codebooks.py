@@ -8,7 +8,7 @@ from ..._common.arrays import Array, Counts, Floats
 from ..._core import kernels
 from ..._sources.base import Source
 from ..steps.sorting import in_memory, in_order
-from .least_squares import optimal
+from .least_squares import optimal, optimal_by_sorting
 
 _LARGEST = float(np.finfo(np.float32).max)
 
@@ -30,8 +30,10 @@ def codebooks(source: Source, widths: range) -> Books:
     if max(-source.scan["low"].min(), source.scan["high"].max()) > _LARGEST:
         raise ValueError("x has values too large for float32 centres: scale it down")
     if len(widths) > 1:
-        source = in_memory(source)  # so that it is sorted only once
-    fit = optimal(source, 2 ** widths[0])
+        source = in_memory(source)  # which keeps its sorted rows for the halving
+        fit = optimal_by_sorting(source, 2 ** widths[0])
+    else:
+        fit = optimal(source, 2 ** widths[0])
     book = np.fmax.accumulate(fit.table["center"], axis=1).astype(np.float32)
     # Codes go to the nearest centre as it is stored.
     breaks: Floats = 0.5 * book[:, :-1].astype(float) + 0.5 * book[:, 1:].astype(float)

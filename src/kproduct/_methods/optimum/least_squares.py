@@ -4,7 +4,7 @@ Otherwise each round splits the open bins in one pass, and closes those that the
 show to hold no break. When none is open, dynamic programming on the bins is exact.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -45,7 +45,7 @@ def optimal_each(
     ``pins`` are for a long sample. Each that has no values of its own to part costs a cluster.
     """
     if begun is None and not pins.size and _takes_one_call(source, ks[-1]):
-        return _fit_rows(in_memory(source), ks, name)
+        return _fit_rows(in_memory(source), ks, kernels.longest_sorted, name)
     histogram = begun or _first_histogram(source, ks[-1], pins)
     stretches = len(set(np.searchsorted(pins, histogram.bins["low"]).tolist())) if pins.size else 1
     cuts = [blank_cut(1, k - (pins.size + 1 - stretches)) for k in ks]
@@ -54,6 +54,11 @@ def optimal_each(
     for clusters in found:
         kernels.between_centers(clusters.table, forced=False, breaks=clusters.breaks)
     return found
+
+
+def optimal_by_sorting(source: Slices, k: int) -> Clusters:
+    """Return the partition of least inertia, for rows that must be sorted anyway."""
+    return _fit_rows(source, [k], lambda _: source.block.x.shape[1], "optimal")[0]
 
 
 def blank_cut(rows: int, k: int) -> Cut:
@@ -87,9 +92,11 @@ def _takes_one_call(source: Source, k: int) -> bool:
     return len(source.scan) > 1 or bool(source.block.lengths[0] <= longest)
 
 
-def _fit_rows(source: Slices, ks: Sequence[int], name: str) -> list[Clusters]:
+def _fit_rows(
+    source: Slices, ks: Sequence[int], longest_sorted: Callable[[int], int], name: str
+) -> list[Clusters]:
     block = ordered = source.block
-    if block.lengths.min() <= kernels.longest_sorted(ks[-1]):
+    if block.lengths.min() <= longest_sorted(ks[-1]):
         ordered = source.ordered
     found = [undescribed(np.empty((len(block.x), k - 1)), name) for k in ks]
     for k, each in zip(ks, found, strict=True):
@@ -97,7 +104,7 @@ def _fit_rows(source: Slices, ks: Sequence[int], name: str) -> list[Clusters]:
         kernels.fit_optimal_rows(
             block,
             ordered,
-            kernels.longest_sorted(k),
+            longest_sorted(k),
             source.scan,
             checkpoint,
             table=each.table,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.arrays import Array, Counts, Floats, Structs, add_fields
+from ..._common.arrays import Array, Counts, Floats, Structs, add_fields, blank_structs
 from ..._core import kernels
 from ..._sources.base import Block, Opening, Pass, Source
 
@@ -58,7 +58,7 @@ class GaussRule(Pass[Structs]):
     size: int
 
     def start(self) -> Structs:
-        return np.full((self.rows, self.size), np.nan, kernels.NODE)
+        return blank_structs((self.rows, self.size), kernels.NODE)
 
     def feed(self, summary: Structs, block: Block) -> Structs:
         rule = np.empty_like(summary)

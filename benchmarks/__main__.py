@@ -13,6 +13,7 @@ TABLES = {
     "start": "start.table",
     "install": "start.install",
     "speed": "speed.table",
+    "orders": "speed.orders",
     "dates": "limits.dates",
     "limits": "limits.table",
     "memory": "memory.table",

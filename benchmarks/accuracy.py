@@ -50,13 +50,11 @@ def auto():
         result = kproduct.cluster(x, k, weights=w)
         ratios.append(result.inertia / peer_inertia(x, k, w))
         by_kp += result.method == "kp"
-    near, worst = np.mean(np.array(ratios) <= 1.02), max(ratios) - 1
-    target("the default within 2% of the optimum ≥ 99.9%", f"{near:.3%}", near >= 0.999)
-    target("the default's worst excess < 10%", f"{worst:.1%}", worst < 0.1)
+    worst = max(ratios) - 1
+    target("the default is the optimum, to 1e-9", f"{worst:.0e} over, at worst", worst < 1e-9)
     yield heading("Measure", "Result")
     yield row("100,000 random problems: answered by KP", f"{by_kp / len(ratios):.1%}")
-    yield row("within 2% of the optimum", f"{near:.3%}")
-    yield row("the worst, over the optimum", f"{worst:.1%}")
+    yield row("the worst, over the optimum", f"{worst:.0e}")
     for letter, sigma in [("A", 0.15), ("B", 0.08), ("C", 0.04)]:
         family = [each for name, each in SCENARIOS.items() if name[0] == letter]
         x = np.vstack([each.draw(sigma, 2500, rng)[0] for each in family])

@@ -1,11 +1,15 @@
 """Warm calls beside the peers and the release: each case once, in one table."""
 
+from functools import partial
+from unittest import mock
+
 import cv2
 import ml_dtypes
 import numpy as np
 from skimage.filters import threshold_multiotsu
 
 import kproduct
+from kproduct._methods import auto
 
 from . import release
 from .measure import levels, race, report, speed_heading, target
@@ -37,8 +41,9 @@ def long_samples(rng):
     yield from compare("n=1e4, k=6", levels(10**4), 6, [*peers, "jenkspy", "mapclassify"])
     flash = "flash1dkmeans"
     yield from compare("n=1e6, k=256, normal", normal, 256, [flash], {flash: 1})
-    yield from compare("n=1e5, k=256, normal", normal[: 10**5], 256, [flash], {flash: 1 / 1.5})
-    yield from compare("n=1e6, k=1,024, normal", normal, 1024, [flash])
+    goals = {RELEASE: 3, flash: 1}
+    yield from compare("n=1e5, k=256, normal", normal[: 10**5], 256, [flash], goals)
+    yield from compare("n=1e6, k=1,024, normal", normal, 1024, [flash], goals)
 
 
 def single_calls():
@@ -81,13 +86,20 @@ def rows(rng):
 
     yield from compare("100,000 rows of 100, k=3", levels((100_000, 100), 3), 3, ["ckmeans"])
     peers = ["ckmeans", "flash1dkmeans"]
-    yield from compare("2,048 rows of 4,096, k=16", normal(2048, 4096), 16, peers)
+    x, goals = normal(2048, 4096), {RELEASE: 2, "ckmeans": 40, "flash1dkmeans": 5}
+    yield from compare("2,048 rows of 4,096, k=16", x, 16, peers, goals)
+    weights = rng.lognormal(size=4096)
+    yield from compare(
+        "Likewise, with `importance` as weights", x, 16, [], {RELEASE: 2}, weights=weights
+    )
     yield from compare("128 rows of 4,096, k=256", normal(128, 4096), 256, ["flash1dkmeans"])
     x = normal(16384, 64)
     yield from compare("16,384 rows of 64, weighted", x, 16, weights=rng.lognormal(size=x.shape))
     costs = {}
     for length in (2**power for power in range(5, 15)):
         x, goals, others = normal(2**20 // length, length), {}, {}
+        if length == 1024:
+            goals[RELEASE] = 1.5
         if length in (64, 128):
             goals["`optimal`"] = 1 / 1.2
             others["`optimal`"] = Other(
@@ -128,6 +140,49 @@ def codebooks(rng):
         target(f"{case}, {name}: at most twice plain float32", f"{ratio:.2f}", ratio <= 2)
 
 
+def sketches(rng):
+    chunks = rng.normal(size=(200, 1000))
+
+    def summarise(package):
+        sketch = package.Sketch()
+        for chunk in chunks:
+            sketch.update(chunk)
+        return sketch
+
+    def error(sketch):
+        return f"roots off by {abs(sketch.roots(8) - kproduct.roots(chunks, 8)).max():.0e}"
+
+    calls = {"kproduct": lambda: summarise(kproduct), RELEASE: lambda: summarise(release.package())}
+    yield from report("`Sketch.update`, 200 chunks of 1,000", race(calls), error, {RELEASE: 5})
+
+
+def orders():
+    """Show what the default saves by not always trying KP first."""
+
+    def kp_always_first(x, k, axis):
+        with mock.patch.multiple(
+            auto,
+            _MOST_ROOTS_FIRST=1024,
+            kp_is_promising=lambda *_: True,
+            _fails_on_first_rows=lambda *_: False,
+        ):
+            return kproduct.cluster(x, k, axis=axis)
+
+    rng, other = np.random.default_rng(0), "KP always first"
+    yield speed_heading("GVF")
+    for case, x, k in [
+        ("n=1e7, six noisy levels", levels(10**7), 6),
+        ("n=1e5, k=256, normal", rng.normal(size=10**5), 256),
+        ("8,192 rows of 128, k=16", rng.normal(size=(8192, 128)), 16),
+    ]:
+        axis = 1 if x.ndim == 2 else None
+        calls = {
+            "kproduct": partial(kproduct.cluster, x, k, axis=axis),
+            other: partial(kp_always_first, x, k, axis),
+        }
+        yield from report(case, race(calls), lambda fit: f"{np.mean(fit.gvf):.6f}", {other: 1.2})
+
+
 def left_out():
     yield speed_heading("Inertia / least")
     for case, x, least in [
@@ -148,3 +203,4 @@ def table():
     yield from small_types(rng)
     yield from rows(rng)
     yield from codebooks(rng)
+    yield from sketches(rng)

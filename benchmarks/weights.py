@@ -83,7 +83,7 @@ def nested():
 
     times = race(calls)
     yield speed_heading("Weighted squared error at each width")
-    yield from report("256 rows of 4,096, widths 3 to 8", times, listed, {one: 1 / 1.5, flash: 1})
+    yield from report("256 rows of 4,096, widths 3 to 8", times, listed, {one: 1 / 1.5, flash: 1.5})
     worst = np.divide(errors(times["kproduct"].answer), errors(times[flash].answer)).max()
     target("less error than flash1dkmeans at each width", f"at worst {worst:.3f} of it", worst < 1)
 

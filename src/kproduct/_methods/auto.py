@@ -1,7 +1,7 @@
 """The default: the optimum, which KP gives where its clusters are clearly separated.
 
-KP answers if it passes its check and its partition is the optimum. The two orders of work below
-reach that one answer, and each saves over a fifth of the time where it is taken.
+KP answers if it passes its check and its partition is the optimum. KP goes first, unless a look at a
+part of the data shows that it would be wasted. That never changes the answer.
 """
 
 import numpy as np
@@ -21,6 +21,7 @@ from .steps.passes import Moments
 _MOST_ROOTS_FIRST = 32  # with more, KP's moments take longer than the optimum, and seldom pass
 _FIRST_ROWS = 16  # of a batch, which show whether KP is worth trying first
 _REACH = 1.6  # Gaussian noise reaches this much further in millions of values than in thousands
+_CLEARLY = 1.1  # times the check's limits, which the coarseness of bins cannot explain
 _HOPELESS = 3.0  # times the check's limits: no partition that ties with such an optimum passes
 
 
@@ -32,15 +33,17 @@ def fit(source: Source, request: Request) -> Clusters:
     if request.has_limits:
         return best.fit(source, request._replace(method="optimal"))
     k = request.fixed_k
-    # Where KP is unlikely, a long sample starts with the histogram, which serves either order.
     is_unlikely = k > _MOST_ROOTS_FIRST or not source.promising
-    histogram = histogram_for(source, k) if is_unlikely else None
-    if _kp_goes_first(source, k, histogram):
+    if is_unlikely and (histogram := histogram_for(source, k)):
+        if _fails_on_bins(histogram.bins, k):
+            return optimal(source, k, histogram)
         return _kp_first(source, k, histogram)
-    return _optimum_first(source, k, histogram)
+    if is_unlikely or _fails_on_first_rows(source, k):
+        return _optimum_first(source, k)
+    return _kp_first(source, k)
 
 
-def _kp_first(source: Source, k: int, histogram: Histogram | None) -> Clusters:
+def _kp_first(source: Source, k: int, histogram: Histogram | None = None) -> Clusters:
     """Search for the optimum only in the rows where KP's clusters are not proved to be it."""
     if (clusters := _by_kp(source, k, histogram)) is None:
         return optimal(source, k, histogram)
@@ -55,13 +58,13 @@ def _kp_first(source: Source, k: int, histogram: Histogram | None) -> Clusters:
     return _with_rows(clusters, replaced, optimum, worse)
 
 
-def _optimum_first(source: Source, k: int, histogram: Histogram | None) -> Clusters:
+def _optimum_first(source: Source, k: int) -> Clusters:
     """Run KP only on the rows where it has a chance."""
-    optimum = optimal(source, k, histogram)
+    optimum = optimal(source, k)
     replaced = ~(optimum.verdict["limit_ratio"] > _HOPELESS)
     if not replaced.any():
         return optimum
-    if (clusters := _by_kp(source.take(replaced), k, histogram)) is None:
+    if (clusters := _by_kp(source.take(replaced), k)) is None:
         return optimum
     as_good = _is_as_good(clusters.verdict, select_rows(optimum, replaced))
     replaced[replaced] = as_good
@@ -89,21 +92,20 @@ def _with_rows(fit: Clusters, replaced: Mask, others: Clusters, taken: Mask) -> 
     return replace_rows(fit, replaced, select_rows(others, taken)) if taken.any() else fit
 
 
-def _kp_goes_first(source: Source, k: int, histogram: Histogram | None) -> bool:
-    """Tell whether KP is likely to answer: by a long sample's bins, or a batch's first rows."""
-    if k > _MOST_ROOTS_FIRST:
+def _fails_on_bins(bins: Structs, k: int) -> bool:
+    """Tell whether KP clearly fails on the optimum's first histogram, and so on its values."""
+    points, weights = two_points(bins)
+    points = np.clip(points, bins["low"][:, None], bins["high"][:, None])
+    rough = _by_kp(Slices.of(points.reshape(1, -1), weights.reshape(1, -1)), k)
+    return rough is None or bool(rough.verdict["limit_ratio"][0] > _CLEARLY)
+
+
+def _fails_on_first_rows(source: Source, k: int) -> bool:
+    """Tell whether KP fails on the first rows of a batch, and so most likely on the rest."""
+    if len(source.scan) < 4 * _FIRST_ROWS:
         return False
-    if histogram is not None:
-        bins = histogram.bins
-        points, weights = two_points(bins)
-        points = np.clip(points, bins["low"][:, None], bins["high"][:, None])
-        part: Source = Slices.of(points.reshape(1, -1), weights.reshape(1, -1))
-    elif len(source.scan) >= 4 * _FIRST_ROWS:
-        part = source.take(np.arange(len(source.scan)) < _FIRST_ROWS)
-    else:
-        return True
-    clusters = _by_kp(part, k)
-    return clusters is not None and bool(clusters.verdict["separated"].any())
+    clusters = _by_kp(source.take(np.arange(len(source.scan)) < _FIRST_ROWS), k)
+    return clusters is None or not clusters.verdict["separated"].any()
 
 
 def opening(k: int) -> Moments | None:

@@ -1,7 +1,7 @@
 """The default: the optimum, which KP gives where its clusters are clearly separated.
 
-KP answers if it passes its check and its partition is the optimum. KP goes first, unless a look at a
-part of the data shows that it would be wasted. That never changes the answer.
+KP answers if it passes its check and its partition is the optimum. KP goes first, unless a look at
+a part of the data shows that it would be wasted. That never changes the answer.
 """
 
 import numpy as np

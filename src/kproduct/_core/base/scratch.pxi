@@ -1,5 +1,9 @@
 # Working memory for code that runs without the GIL.
 
+# From this many bytes, NumPy asks for huge pages, which take far less time to touch first.
+cdef const size_t LARGE_ARRAY = 1 << 22
+
+
 cdef int out_of_memory() except -1 with gil:
     raise MemoryError
 
@@ -12,27 +16,41 @@ cdef class Scratch:
     A loop notes `taken` before its body and calls `free_since` after it.
     """
 
-    cdef void** arrays
+    cdef void** arrays  # NULL where NumPy holds one
+    cdef list large_arrays
     cdef Py_ssize_t taken
     cdef Py_ssize_t capacity
     cdef object pause  # called during long work, if it is not None
 
     def __dealloc__(self):
-        self.free_since(0)
+        for i in range(self.taken):
+            free(self.arrays[i])
         free(self.arrays)
 
     cdef void* take(self, Py_ssize_t count, size_t item_size) except NULL nogil:
         """Return room for `count` items, which are not initialised."""
-        cdef void* array = NULL
+        cdef void* array
         if self.taken == self.capacity:
             self.grow()
-        if 0 <= count <= PY_SSIZE_T_MAX // <Py_ssize_t> item_size:
-            array = malloc(max(<size_t> count * item_size, <size_t> 1))
+        if not 0 <= count <= PY_SSIZE_T_MAX // <Py_ssize_t> item_size:
+            out_of_memory()
+        size = max(<size_t> count * item_size, <size_t> 1)
+        array = self.take_large(size) if size >= LARGE_ARRAY else malloc(size)
         if array == NULL:
             out_of_memory()
-        self.arrays[self.taken] = array
+        self.arrays[self.taken] = NULL if size >= LARGE_ARRAY else array
         self.taken += 1
         return array
+
+    cdef void* take_large(self, size_t size) except NULL with gil:
+        cdef uint8_t[::1] array = np.empty(size, np.uint8)
+        if self.large_arrays is None:
+            self.large_arrays = []
+        self.large_arrays.append(array.base)
+        return &array[0]
+
+    cdef void free_large(self) noexcept with gil:
+        self.large_arrays.pop()
 
     cdef void* zeros(self, Py_ssize_t count, size_t item_size) except NULL nogil:
         return memset(self.take(count, item_size), 0, count * item_size)
@@ -46,6 +64,8 @@ cdef class Scratch:
     cdef void free_since(self, Py_ssize_t taken) noexcept nogil:
         while self.taken > taken:
             self.taken -= 1
+            if self.arrays[self.taken] == NULL:
+                self.free_large()
             free(self.arrays[self.taken])
 
     cdef int allow_interruption(self) except -1 with gil:

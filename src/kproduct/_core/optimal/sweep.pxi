@@ -35,6 +35,7 @@ cdef struct Sweep:
 
 cdef enum:
     FEW_STARTS = 32  # up to here, a stride costs more to prepare than it saves
+    LONG_SWEEP = 1 << 18  # points, which take long enough to want Ctrl-C
 
 # A stride's length, as a share of the last cluster. A longer one would often hold a whole cluster.
 cdef const double STRIDE = 0.8
@@ -180,7 +181,7 @@ cdef bint a_later_start_wins(
 cdef int run_sweep(Sweep* sweep, double penalty, double origin, Scratch scratch) except -1 nogil:
     """Fill the sweep's totals, which count from `origin`, and its starts."""
     cdef Layer starts = Layer(0, 0, NULL, NULL)
-    cdef Py_ssize_t last_pivot = 0
+    cdef Py_ssize_t last_pivot = 0, paused_at = 0
     cdef bint unchecked
     problem = sweep.problem
     for end in range(problem.points.count + 1):
@@ -189,6 +190,9 @@ cdef int run_sweep(Sweep* sweep, double penalty, double origin, Scratch scratch)
     sweep.totals[0] = origin
     while starts.last < problem.points.count:
         pivot = starts.last
+        if pivot > paused_at + LONG_SWEEP:
+            scratch.allow_interruption()
+            paused_at = pivot
         earliest = earliest_start(problem.allowed, pivot + 1)
         starts.first = max(starts.first, sweep.starts[pivot], earliest)
         unchecked = pivot > last_pivot + 1

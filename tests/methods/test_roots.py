@@ -112,3 +112,13 @@ def test_root_that_attracts_nothing_stays():
 
 def test_value_midway_between_roots_goes_down():
     assert kproduct.cluster([0.1, 0.2, 0.3], 2, method="kp").labels.tolist() == [0, 0, 1]
+
+
+@pytest.mark.parametrize("decades", range(1, 12))
+def test_roots_that_part_close_values_lose_a_digit_for_each_tenfold_step(rng, decades):
+    for _ in range(12):
+        groups, step = rng.integers(2, 5), 10.0**-decades
+        x = (np.linspace(0, 1, groups)[:, None] + step * np.arange(3)).ravel() * rng.uniform(1, 1e9)
+        k, w = groups + rng.integers(1, 3), rng.uniform(0.1, 1, x.size)
+        error = abs(kproduct.roots(x, k, weights=w) - oracles.precise_roots(x, k, w)).max()
+        assert error <= np.ptp(x) * max(1e-9, 1e-14 / step)

@@ -98,28 +98,7 @@ def merge_cells(later: Structs, *, cells: Structs) -> None: ...
 def split_bins(bins: Structs, splits: Structs, cells: Structs) -> Structs: ...
 def tally_bins(bins: Structs, breaks: Floats, rulers: Structs, *, tallies: Structs) -> bool: ...
 
-# optimal/
-GROWTH: int
-
-def narrow(bins: Structs, pins: Floats, *, bands: Structs, alive: Array) -> int: ...
-def cut_bins(
-    bins: Structs, bands: Structs, pins: Floats, *, centers: Floats, maxima: Floats
-) -> None: ...
-def longest_sorted(k: int) -> int: ...
-def fit_optimal_rows(
-    block: _Block,
-    ordered_block: _Block,
-    longest: int,
-    scans: Structs,
-    pause: Callable[[], None],
-    *,
-    table: Structs,
-    breaks: Floats,
-    ks: Counts,
-    verdicts: Structs,
-) -> None: ...
-def prove_rows(table: Structs, verdicts: Structs, scans: Structs, *, proved: Array) -> int: ...
-def compare_rows(verdicts: Structs, optima: Structs, *, as_good: Array) -> None: ...
+# sorted/
 def count_clusters(
     block: _Block,
     pins: Floats,
@@ -144,6 +123,29 @@ def partition_constrained(
     maxima: Floats,
 ) -> None: ...
 def halve_clusters(block: _Block, breaks: Floats, *, finer: Floats, centers: Floats) -> None: ...
+
+# optimal/
+GROWTH: int
+
+def narrow(bins: Structs, pins: Floats, *, bands: Structs, alive: Array) -> int: ...
+def cut_bins(
+    bins: Structs, bands: Structs, pins: Floats, *, centers: Floats, maxima: Floats
+) -> None: ...
+def longest_sorted(k: int) -> int: ...
+def fit_optimal_rows(
+    block: _Block,
+    ordered_block: _Block,
+    longest: int,
+    scans: Structs,
+    pause: Callable[[], None],
+    *,
+    table: Structs,
+    breaks: Floats,
+    ks: Counts,
+    verdicts: Structs,
+) -> None: ...
+def prove_rows(table: Structs, verdicts: Structs, scans: Structs, *, proved: Array) -> int: ...
+def compare_rows(verdicts: Structs, optima: Structs, *, as_good: Array) -> None: ...
 
 # small_call.pxi
 def fit_small(

@@ -4,11 +4,11 @@
 # lower measure's best partition through it costs more than some real partition does.
 #
 # Uses base/: intervals, rows, scratch.
+# Uses dynamic/allowed: Allowed, Pins, after_barriers, barriers_at, pins_of.
+# Uses dynamic/cost_kinds: BY_SUMS, BY_TREE.
+# Uses dynamic/costs: Points.
+# Uses dynamic/layers: Layer, best_cuts, data_changed, fill_layers.
 # Uses histogram/plan: Bin.
-# Uses optimal/allowed: Allowed, Pins, after_barriers, barriers_at, pins_of.
-# Uses optimal/cost_kinds: BY_SUMS, BY_TREE.
-# Uses optimal/costs: Points.
-# Uses optimal/dynamic: Layer, best_cuts, data_changed, fill_layers.
 # Uses optimal/lower_measure: Measure, cost_of_whole_bins, limit_for, make_measure, mirror_points,
 #     rounding_units.
 # Uses optimal/relaxed_bounds: shorten_layers.

@@ -5,9 +5,9 @@
 # no partition of these points costs more than the same partition of the values: a *lower measure*.
 #
 # Uses base/: floats, scratch.
+# Uses dynamic/allowed: Pins.
+# Uses dynamic/costs: Points.
 # Uses histogram/plan: Bin.
-# Uses optimal/allowed: Pins.
-# Uses optimal/costs: Points.
 
 cdef const double WIDEST_GAP = 1e100  # no cluster spans a gap this much wider than the k-th widest
 cdef const double NARROWEST_GAP = 1e-60  # in a smaller unit, a gap's square might underflow

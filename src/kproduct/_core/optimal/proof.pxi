@@ -6,9 +6,9 @@
 #
 # Uses base/: floats, rows, scan, scratch.
 # Uses clusters/verdict: Cluster, Verdict.
-# Uses optimal/allowed: Allowed.
-# Uses optimal/costs: Points.
-# Uses optimal/sweep: Problem, Sweep, make_sweep, run_sweep.
+# Uses dynamic/allowed: Allowed.
+# Uses dynamic/costs: Points.
+# Uses sorted/sweep: Problem, Sweep, make_sweep, run_sweep.
 
 # The penalty lies just over the most that cutting up a cluster could gain.
 cdef const double PROVING_MARGIN = 1.001

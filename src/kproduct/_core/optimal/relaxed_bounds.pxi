@@ -4,13 +4,13 @@
 # a few sweeps tell roughly how many clusters can precede each position, with no factor k.
 #
 # Uses base/: scratch.
+# Uses dynamic/allowed: Allowed.
+# Uses dynamic/costs: EQUAL_COSTS.
+# Uses dynamic/layers: Layer, positions_in.
 # Uses histogram/plan: Bin.
-# Uses optimal/allowed: Allowed.
-# Uses optimal/costs: EQUAL_COSTS.
-# Uses optimal/dynamic: Layer, positions_in.
 # Uses optimal/lower_measure: Measure, cost_of_whole_bins, limit_for, mirror_points.
-# Uses optimal/penalty: Trial, first_penalty, search_penalty.
-# Uses optimal/sweep: Problem, Sweep, cuts_of, make_sweep, run_sweep.
+# Uses sorted/penalty: Trial, first_penalty, search_penalty.
+# Uses sorted/sweep: Problem, Sweep, cuts_of, make_sweep, run_sweep.
 
 cdef enum:
     SWEEPS_PAY_FROM = 12  # layers over each position, on average; as measured on normal values

@@ -4,13 +4,13 @@
 # Uses clusters/breaks: break_between_centers.
 # Uses clusters/describe: describe_row.
 # Uses clusters/verdict: Cluster, Verdict, judge.
+# Uses dynamic/allowed: Pins.
 # Uses histogram/plan: Bin, MOST_CELLS_FOR_A_VALUE, OUTER_SLOTS, Split, plan_size, share_cells,
 #     write_index.
 # Uses histogram/sift: Cell, replace_open_bins, sift_row.
-# Uses optimal/allowed: Pins.
 # Uses optimal/bounds: cut_closed_bins, narrow_bands.
-# Uses optimal/constrained: partition_sorted.
-# Uses optimal/limits: Limits.
+# Uses sorted/limits: Limits.
+# Uses sorted/partition: partition_sorted.
 
 cpdef enum:
     GROWTH = 4  # cells for each open bin: more means fewer rounds, each of more work

@@ -5,12 +5,12 @@
 # miss.
 #
 # Uses base/: intervals, scratch.
-# Uses optimal/allowed: Allowed.
-# Uses optimal/cost_kinds: Costs.
-# Uses optimal/costs: ENDS.
-# Uses optimal/dynamic: Layer, best_cuts, fill_by_halving, fill_the_rest, size_of.
-# Uses optimal/pivot_costs: measure_left_parts, measure_right_parts.
-# Uses optimal/sweep: Sweep, cuts_of, take_if_as_good.
+# Uses dynamic/allowed: Allowed.
+# Uses dynamic/cost_kinds: Costs.
+# Uses dynamic/costs: ENDS.
+# Uses dynamic/layers: Layer, best_cuts, fill_by_halving, fill_the_rest, size_of.
+# Uses dynamic/pivot_costs: measure_left_parts, measure_right_parts.
+# Uses sorted/sweep: Sweep, cuts_of, take_if_as_good.
 
 cdef int fill_next_layer(
     Costs* costs, Layer previous, Layer layer, Scratch scratch

@@ -5,10 +5,10 @@
 # as a cut moves right, so a layer is filled by halving.
 #
 # Uses base/: intervals, rows, scratch.
-# Uses optimal/allowed: Allowed, earliest_start, latest_start.
-# Uses optimal/cost_kinds: BY_SUMS, CostKind, Costs, best_start, best_starts, make_costs,
+# Uses dynamic/allowed: Allowed, earliest_start, latest_start.
+# Uses dynamic/cost_kinds: BY_SUMS, CostKind, Costs, best_start, best_starts, make_costs,
 #     move_window.
-# Uses optimal/costs: BestStarts, ENDS, Points.
+# Uses dynamic/costs: BestStarts, ENDS, Points.
 
 cdef struct Layer:
     Py_ssize_t first  # the cut is sought from this position

@@ -4,8 +4,8 @@
 # nothing prepared, and has few branches.
 #
 # Uses base/: intervals, lanes.
-# Uses optimal/costs: EQUAL_COSTS, Points.
-# Uses optimal/pivot_costs: Leaders.
+# Uses dynamic/costs: EQUAL_COSTS, Points.
+# Uses dynamic/pivot_costs: Leaders.
 
 # As `Growing`, in each lane.
 cdef struct GrowingRuns:

@@ -5,10 +5,10 @@
 # between two numbers, whose partitions can be spliced (Aggarwal, Schieber and Tokuyama).
 #
 # Uses base/: floats, intervals, rows, scratch.
-# Uses optimal/allowed: Allowed.
-# Uses optimal/costs: EQUAL_COSTS, Points.
-# Uses optimal/interlacing: interlaced_cuts.
-# Uses optimal/sweep: COSTLY, Problem, Sweep, clusters_in, cost_of_run, cuts_of, make_sweep,
+# Uses dynamic/allowed: Allowed.
+# Uses dynamic/costs: EQUAL_COSTS, Points.
+# Uses sorted/interlacing: interlaced_cuts.
+# Uses sorted/sweep: COSTLY, Problem, Sweep, clusters_in, cost_of_run, cuts_of, make_sweep,
 #     run_sweep.
 
 # A penalty, and the partition that it gives.

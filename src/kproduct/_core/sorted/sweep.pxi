@@ -9,14 +9,14 @@
 # good, and the sweep goes on from the pivot (Wilber; Galil and Park).
 #
 # Uses base/: extent, intervals, lanes, scratch.
-# Uses optimal/allowed: Allowed, earliest_start, latest_start.
-# Uses optimal/cost_kinds: BY_PARTS, Costs, MEDIANS_BY_SUMS, MEDIANS_BY_TREE, best_start,
+# Uses dynamic/allowed: Allowed, earliest_start, latest_start.
+# Uses dynamic/cost_kinds: BY_PARTS, Costs, MEDIANS_BY_SUMS, MEDIANS_BY_TREE, best_start,
 #     make_costs.
-# Uses optimal/costs: ENDS, EQUAL_COSTS, Points, make_run_tree.
-# Uses optimal/dynamic: Layer, fill_by_halving, fill_the_rest, size_of.
-# Uses optimal/median_costs: distances_of, sum_leftward, sum_rightward.
-# Uses optimal/pivot_costs: measure_left_parts, measure_right_parts, squares_of.
-# Uses optimal/short_runs: NextEnds, best_for_next_ends.
+# Uses dynamic/costs: ENDS, EQUAL_COSTS, Points, make_run_tree.
+# Uses dynamic/layers: Layer, fill_by_halving, fill_the_rest, size_of.
+# Uses dynamic/median_costs: distances_of, sum_leftward, sum_rightward.
+# Uses dynamic/pivot_costs: measure_left_parts, measure_right_parts, squares_of.
+# Uses sorted/short_runs: NextEnds, best_for_next_ends.
 
 cdef struct Problem:
     Points points

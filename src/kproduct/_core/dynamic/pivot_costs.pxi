@@ -4,7 +4,7 @@
 # keeps its digits beside any outlier or weight, and takes no longer than it would from prefix sums.
 #
 # Uses base/: intervals, lanes, rows, scratch.
-# Uses optimal/costs: BestStart, BestStarts, ENDS, EQUAL_COSTS, Points, is_allowed.
+# Uses dynamic/costs: BestStart, BestStarts, ENDS, EQUAL_COSTS, Points, is_allowed.
 
 # For each position from `first` on, the points between it and the pivot's position.
 cdef struct Parts:

@@ -1,9 +1,9 @@
 # The runs of a sorted row that keep some limits, and how many of them can cover it.
 #
 # Uses base/: intervals, rows, scratch, sorted.
-# Uses optimal/allowed: Allowed, Pins, after_barriers, barriers_at, earliest_start, latest_start,
+# Uses dynamic/allowed: Allowed, Pins, after_barriers, barriers_at, earliest_start, latest_start,
 #     pins_of.
-# Uses optimal/costs: Points.
+# Uses dynamic/costs: Points.
 
 cdef struct Limits:
     Pins pins

@@ -1,10 +1,10 @@
 # The costs that the dynamic programming can take.
 #
 # Uses base/: intervals, scratch.
-# Uses optimal/costs: BestStart, BestStarts, Points, PrefixSums, RunTree, best_by_sums,
+# Uses dynamic/costs: BestStart, BestStarts, Points, PrefixSums, RunTree, best_by_sums,
 #     best_by_tree, best_for_ends, make_prefix_sums, make_run_tree, sum_window.
-# Uses optimal/median_costs: MedianSums, best_by_median_sums, best_by_median_tree, make_median_sums.
-# Uses optimal/pivot_costs: Parts, best_by_parts, best_by_parts_for_ends, make_parts.
+# Uses dynamic/median_costs: MedianSums, best_by_median_sums, best_by_median_tree, make_median_sums.
+# Uses dynamic/pivot_costs: Parts, best_by_parts, best_by_parts_for_ends, make_parts.
 
 cdef enum CostKind:
     BY_SUMS  # squares, quickly, with a known error

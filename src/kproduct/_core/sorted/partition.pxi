@@ -1,12 +1,12 @@
 # The best partition of a sorted row: by squares or by medians, and within any limits.
 #
 # Uses base/: floats, intervals, rows, scratch.
-# Uses optimal/allowed: Allowed, BARRIER, pins_of.
-# Uses optimal/costs: Points.
-# Uses optimal/limits: Distinct, Limits, SETTLED, SIZE_ROUNDING, find_allowed, in_fewest_runs,
+# Uses dynamic/allowed: Allowed, BARRIER, pins_of.
+# Uses dynamic/costs: Points.
+# Uses sorted/limits: Distinct, Limits, SETTLED, SIZE_ROUNDING, find_allowed, in_fewest_runs,
 #     make_distinct.
-# Uses optimal/penalty: cuts_by_penalty.
-# Uses optimal/sweep: Problem, Sweep, clusters_in, cost_of_run, cuts_of, make_sweep, run_sweep.
+# Uses sorted/penalty: cuts_by_penalty.
+# Uses sorted/sweep: Problem, Sweep, clusters_in, cost_of_run, cuts_of, make_sweep, run_sweep.
 
 # A gap in the solver's unit is no wider, so that no cost overflows. It is just over 2**`ROOMY`.
 cdef const double WIDEST_SCALED_GAP = 1e121

@@ -52,8 +52,8 @@ def cluster(
     method : {"auto", "kp", "optimal", "valleys", "medians"}, default "auto"
         ``"kp"`` is the K-Product algorithm [1]_, which is right on separated clusters.
         ``"optimal"`` is the least-squares partition: Jenks's natural breaks, or exact k-means.
-        ``"auto"`` keeps KP's answer if its clusters are clearly separated, and else finds the
-        optimum; with k left out, it cuts in the valleys where the optimum does not. ``"valleys"``
+        ``"auto"`` always gives that optimum too, by KP where its clusters are clearly separated;
+        with k left out, it cuts in the valleys where the optimum does not. ``"valleys"``
         cuts in the k-1 clearest dips, even faint ones: see the result's `p_values`.
         ``"medians"`` has the least sum of absolute distances.
     choose : {"valleys", "bic"}, optional
@@ -96,7 +96,7 @@ def cluster(
         If `x` does not hold real numbers, or `k` is not an integer.
     ValueError
         If `x` is empty or holds an infinity, or another argument is out of range; if two arguments
-        have no meaning together; or if no partition of a single sample keeps `min_size` and `pin`.
+        do not go together; or if no partition of a single sample keeps `min_size` and `pin`.
 
     Warns
     -----

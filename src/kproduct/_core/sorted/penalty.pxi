@@ -25,8 +25,8 @@ cdef enum:
     MISSES_BEFORE_A_REWARD = 5
     TAIL_POOLS = 8  # a pool is at most this share of the way to the nearer end, so outliers stay
 
-# For a bell curve, the penalty is about this times the cost of one cluster, over (k + 1)**p. That
-# is Panter and Dite's law: the factors are pi * sqrt(3), and pi / 2.
+# For a bell curve, the penalty is about this times the cost of one cluster, over (k + 1)**p. In the
+# limit of many clusters, the factors are pi * sqrt(3), and pi / 2.
 cdef const double BELL_OF_SQUARES = 5.44
 cdef const double BELL_OF_MEDIANS = 1.57
 cdef const double SAME_COST = 1e-11  # two sweeps' costs of one partition differ by less

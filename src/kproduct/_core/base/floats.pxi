@@ -2,8 +2,6 @@
 
 cdef const double EPSILON = 2.220446049250313e-16  # 2**-52
 cdef const double TINY = 1e-300  # stands in for 0 where a weight or a divisor must be positive
-
-cdef const double SMALLEST_FLOAT = 5e-324
 cdef const double WIDEST_RANGE = 1e308  # stands in for a width that overflows
 
 # Outside this range of distances, unscaled squares would overflow or lose digits.

@@ -109,6 +109,10 @@ cdef Py_ssize_t* best_sorted_cuts(
     cdef double cost = 0.0
     cdef bint settled
     cuts = scratch.indices(k + 1)
+    if k == 1:
+        cuts[0] = 0
+        cuts[1] = distinct.points.count
+        return cuts
     unit = unit_for(distinct.values[0], distinct.values[distinct.points.count - 1], ROOMY)
     while True:
         taken = scratch.taken

@@ -22,7 +22,7 @@ cdef enum:
     COARSE_POINTS = 8  # for each cluster, in the small problem that foretells the penalty
     COARSENING_PAYS_FROM = 6  # times as many points as those
     INTERLACING_PAYS_FROM = 6  # points in a cluster, on average
-    MISSES_BEFORE_A_REWARD = 5
+    MISSES_BEFORE_A_REWARD = 5  # by then, a smaller penalty is unlikely to add a cluster
     TAIL_POOLS = 8  # a pool is at most this share of the way to the nearer end, so outliers stay
 
 # For a bell curve, the penalty is about this times the cost of one cluster, over (k + 1)**p. In the
@@ -97,15 +97,16 @@ cdef int search_penalty(
     """
     cdef Trial few = Trial(INFINITY, 0, INFINITY), many = Trial(-INFINITY, PY_SSIZE_T_MAX, 0.0)
     cdef int misses = 0
-    cdef bint on_chord = False, lowered = False, stalled, improved
+    cdef double lowered_to = INFINITY
+    cdef bint on_chord = False, stalled, improved
     penalty = trial.penalty
     while True:
         try_penalty(sweep, penalty, k, trial, scratch)
         if k - tolerance <= trial.clusters <= k + tolerance:
-            if lowered or not fabs(penalty) > PENALTY_OVER_COST * trial.cost > 0:
+            if not min(fabs(penalty), lowered_to) > PENALTY_OVER_COST * trial.cost > 0:
                 return 0
-            penalty = copysign(0.5 * PENALTY_OVER_COST * trial.cost, penalty)
-            lowered = trial.cost > COSTLY * EPSILON * fabs(trial.penalty)
+            lowered_to = 0.5 * PENALTY_OVER_COST * trial.cost
+            penalty = copysign(lowered_to, penalty)
             continue
         misses += 1
         stalled = not few.clusters < trial.clusters < many.clusters
@@ -231,5 +232,7 @@ cdef Py_ssize_t* cuts_by_penalty(
             return cuts
         try_penalty(&sweep, trial.penalty + margin, k, &few, scratch)
         if few.clusters <= k < many.clusters:
-            return splice(&sweep, cuts, many.clusters, k, scratch)
+            cuts = splice(&sweep, cuts, many.clusters, k, scratch)
+            if cuts[0] == 0 < cuts[1]:  # unless rounding has upset the count
+                return cuts
         scratch.free_since(taken)

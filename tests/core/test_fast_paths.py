@@ -115,12 +115,12 @@ def test_the_sample_never_chooses_the_answer(rng, monkeypatch, sigma, stray, k):
     assert_same(*answers, 1e-9)
 
 
-@pytest.mark.parametrize(("sigma", "method", "sweeps"), [(0.05, "kp", 2), (0.15, "optimal", 3)])
-def test_no_pass_is_wasted(rng, monkeypatch, sigma, method, sweeps):
-    made, sweep = [], OneSample.sweep
-    monkeypatch.setattr(OneSample, "sweep", lambda *a: made.append(1) or sweep(*a))
+@pytest.mark.parametrize(("sigma", "method", "passes"), [(0.05, "kp", 2), (0.15, "optimal", 3)])
+def test_no_pass_is_wasted(rng, monkeypatch, sigma, method, passes):
+    made, run_raw = [], OneSample.run_raw
+    monkeypatch.setattr(OneSample, "run_raw", lambda *a: made.append(1) or run_raw(*a))
     assert kproduct.cluster(levels(rng, 10**6, 6, sigma), 6).method == method
-    assert len(made) == sweeps
+    assert len(made) == passes
 
 
 @pytest.mark.parametrize("offset", [0, 1e9])

@@ -32,7 +32,7 @@ class Job(NamedTuple, Generic[Fit]):
     effort : int
         Roughly the method's work for a value, where a plain KP fit is 1. It sizes the batches.
     opening : Opening or None
-        The method's first pass on a single sample, if it can share a sweep with the scan.
+        The method's first pass on a single sample, if it can share a reading with the scan.
     """
 
     method: Callable[[Source], Fit]

@@ -22,7 +22,7 @@ def partition(request: Request, source: Source) -> Clusters:
 
 
 def opening_of(request: Request) -> Opening[Any] | None:
-    """Return the first pass of the fit, if it can share a sweep with the scan."""
+    """Return the first pass of the fit, if it can share a reading with the scan."""
     opening = getattr(module_of(request.method), "opening", None)
     if request.rule is not None or request.has_limits or opening is None:
         return None

@@ -111,7 +111,7 @@ class PlaneModule(Protocol):
         """Return a partition."""
 
     def opening(self, k: int) -> "Opening[Any]":
-        """Return the first pass, which shares a sweep with the scan."""
+        """Return the first pass, which shares a reading with the scan."""
 
 
 class KpModule(Protocol):
@@ -124,7 +124,7 @@ class KpModule(Protocol):
         """Return J."""
 
     def opening(self, k: int) -> "Opening[Any]":
-        """Return the first pass, which shares a sweep with the scan."""
+        """Return the first pass, which shares a reading with the scan."""
 
 
 @functools.cache

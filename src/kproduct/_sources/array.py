@@ -28,7 +28,7 @@ def read_block(x: Values, weights: Values | None, start: int, stop: int) -> Bloc
     return x.block_type.of(x.flat(start, stop), weights.flat(start, stop))
 
 
-def sweep_array(x: Values, weights: Values | None, threads: int | None, task: Pass[T]) -> T:
+def run_on_array(x: Values, weights: Values | None, threads: int | None, task: Pass[T]) -> T:
     """Run a pass over the blocks as they are.
 
     The spans depend on the length alone, so the number of threads never changes a result.

@@ -59,7 +59,7 @@ class Block(NamedTuple):
 
 
 class Pass(ABC, Generic[T]):
-    """One sweep over the data, which leaves a small summary.
+    """One reading of the data, which leaves a small summary.
 
     Most are dataclasses without ``eq`` and ``repr``, since every script would wait for those.
     """
@@ -93,7 +93,7 @@ class Opening(Pass[T]):
 
 @dataclass(eq=False, repr=False)
 class Together(Pass[list[T]]):
-    """Several passes in one sweep."""
+    """Several passes in one reading."""
 
     passes: Sequence[Pass[T]]
 

@@ -53,7 +53,7 @@ class Batch(ABC):
         return other
 
     @abstractmethod
-    def sweep(self, task: Pass[T]) -> T:
+    def run_raw(self, task: Pass[T]) -> T:
         """Run a pass over the blocks as they are, with any missing values."""
 
     @abstractmethod
@@ -91,7 +91,7 @@ class ShortRows(InMemory):
         weights = None if self.weights is None else self.weights.read()
         return self.x.block_type.of(self.x.read(), weights, self._lengths)
 
-    def sweep(self, task: Pass[T]) -> T:
+    def run_raw(self, task: Pass[T]) -> T:
         return task.feed(task.start(), self._block())
 
     def source(self, opening: Opening[Any] | None = None, strict: bool = False) -> Source:
@@ -120,8 +120,8 @@ class OneSample(InMemory):
         self.locate = locate or partial(_index_in, x.array.shape)
         self._threads = threads
 
-    def sweep(self, task: Pass[T]) -> T:
-        return array.sweep_array(self.x, self.weights, self._threads, task)
+    def run_raw(self, task: Pass[T]) -> T:
+        return array.run_on_array(self.x, self.weights, self._threads, task)
 
     def source(self, opening: Opening[Any] | None = None, strict: bool = False) -> Source:
         x, weights = self.x, self.weights
@@ -134,8 +134,8 @@ class OneSample(InMemory):
                 return source
         worth_a_preview = opening is not None and x.array.size >= array.WORTH_A_PREVIEW
         if opening and worth_a_preview and not opening.suits(partial(array.preview, x, weights)):
-            return Long(self.sweep, None, promising=False)
-        return Long(self.sweep, opening)
+            return Long(self.run_raw, None, promising=False)
+        return Long(self.run_raw, opening)
 
     def write(self, model: Model, out: Array) -> None:
         x, size = self.x, self.x.array.size

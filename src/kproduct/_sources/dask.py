@@ -101,7 +101,7 @@ class DaskSample(Batch):
         self.locate = functools.partial(_index_in_chunks, x.array)
         self._chunks = _chunk_pairs(x, weights)
 
-    def sweep(self, task: Pass[T]) -> T:
+    def run_raw(self, task: Pass[T]) -> T:
         summarise = _for_chunks(functools.partial(_summarise, task), self.x, self.weights)
         return _merged([summarise(x, w) for x, w in self._chunks], task.merge)
 
@@ -112,7 +112,7 @@ class DaskSample(Batch):
             # There are none if a chunk has not the type that was declared.
             if counts is not None and (counted := counted_source(self.x, counts, strict)):
                 return counted
-        return Long(self.sweep, opening, promising=False)
+        return Long(self.run_raw, opening, promising=False)
 
 
 def _index_in_chunks(x: Any, _: int, position: int) -> tuple[int, ...]:

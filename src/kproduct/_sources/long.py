@@ -29,7 +29,7 @@ class _Scan(Pass[Structs]):
 
 @dataclass(eq=False, repr=False)
 class _ScanWith(Pass[tuple[Structs, T]]):
-    """The scan and an opening pass in one sweep. Clean blocks are read only by the second."""
+    """The scan and an opening pass in one reading. Clean blocks are read only by the second."""
 
     opening: Opening[T]
 
@@ -68,22 +68,22 @@ class _Packing(Pass[T]):
 
 
 class Long(Source):
-    """One sample of any length, over whose blocks ``sweep`` runs a pass. Making one scans it.
+    """One sample of any length, over whose blocks ``run_raw`` runs a pass. Making one scans it.
 
-    The method's first pass, if given as ``opening``, shares that sweep. Its summary is used
+    The method's first pass, if given as ``opening``, shares that reading. Its summary is used
     unless the scan finds values to leave out.
     """
 
     def __init__(
-        self, sweep: Callable[[Any], Any], opening: Opening[Any] | None, promising: bool = True
+        self, run_raw: Callable[[Any], Any], opening: Opening[Any] | None, promising: bool = True
     ) -> None:
-        self._sweep = sweep
+        self._run_raw = run_raw
         self._opening = opening
         self.promising = promising
         if opening is None:
-            self.scan = sweep(_Scan())
+            self.scan = run_raw(_Scan())
         else:
-            self.scan, self._opened = sweep(_ScanWith(opening))
+            self.scan, self._opened = run_raw(_ScanWith(opening))
 
     def run(self, task: Pass[T]) -> T:
         scan = self.scan[0]
@@ -91,7 +91,7 @@ class Long(Source):
         if task.skips_missing:
             unfit -= scan["missing"]
         if unfit or kernels.weight_unit(scan["heaviest"]) != 1:
-            return cast(T, self._sweep(_Packing(task, self.scan)))
+            return cast(T, self._run_raw(_Packing(task, self.scan)))
         if task == self._opening:
             return cast(T, self._opened)
-        return cast(T, self._sweep(task))
+        return cast(T, self._run_raw(task))

@@ -23,11 +23,11 @@ RULER = np.dtype([("origin", float), ("unit", float)])
 TALLY = dtype_of(<Tally[:1]> &a_tally)
 
 cdef enum:
-    TALLY_CHUNK = 1024  # values, which each cluster's sweep finds in the L1 cache
-    MOST_SWEEPS = 12  # up to here, one vector sweep for each cluster beats labelling each value
+    TALLY_CHUNK = 1024  # values, which each cluster's loop finds in the L1 cache
+    MOST_LOOPS = 12  # up to here, one vector loop for each cluster beats labelling each value
     CHUNKS_TO_SETTLE = 32  # a shorter row is still finding its extremes
     MOST_MISSES = 16  # chunks that may move an extreme before the values count as drifting
-    SHORTEST_RUNS = 16  # values in a sorted cluster, on average, that repay a sweep of its own
+    SHORTEST_RUNS = 16  # values in a sorted cluster, on average, that repay a loop of its own
     ORIGIN_BITS = 20
 
 
@@ -104,10 +104,10 @@ cdef bint tally_if_settled(
 ) noexcept nogil:
     """Add a full chunk without weights, unless a value would move an extreme. Tell which it was.
 
-    With the extremes as bounds, the counts give such a value away. Sweeps that neither track
+    With the extremes as bounds, the counts give such a value away. Loops that neither track
     extremes nor scale take half the time.
     """
-    cdef Tally found[MOST_SWEEPS]
+    cdef Tally found[MOST_LOOPS]
     cdef double count = 0.0
     for j in range(k):
         origin = rulers[j].origin / rulers[j].unit
@@ -155,7 +155,7 @@ cdef Tally tally_between(Row chunk, double low, double high, Ruler ruler) noexce
     )
 
 
-cdef void tally_by_sweeps(
+cdef void tally_by_loops(
     Row chunk, const double* breaks, Py_ssize_t k, const Ruler* rulers, Tally* tallies
 ) noexcept nogil:
     for j in range(k):
@@ -190,13 +190,13 @@ cdef void tally_row(
         credit = MOST_MISSES
     for part in range(parts_in(row.size, TALLY_CHUNK)):
         chunk = part_of(row, part * TALLY_CHUNK, TALLY_CHUNK)
-        if k > MOST_SWEEPS:
+        if k > MOST_LOOPS:
             tally_by_labels(chunk, breaks, k, rulers, tallies)
         elif credit and chunk.size == TALLY_CHUNK and tally_if_settled(chunk.x, k, rulers, tallies):
             credit += 1
         else:
             credit = max(credit - 1, <Py_ssize_t> 0)
-            tally_by_sweeps(chunk, breaks, k, rulers, tallies)
+            tally_by_loops(chunk, breaks, k, rulers, tallies)
 
 
 cdef void tally_sorted_row(

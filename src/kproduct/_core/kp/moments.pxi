@@ -6,13 +6,13 @@
 # Uses base/: extent, floats, intervals, lanes, rows, scratch.
 
 cdef enum:
-    SUMS_IN_A_SWEEP = 12  # as many as there are registers for
+    SUMS_IN_A_LOOP = 12  # as many as there are registers for
     MOMENT_CHUNK = 1024  # values: enough to repay adding up the lanes of twelve sums
     MOST_WIDENINGS = 4  # in a row of a block; after that, its values count as drifting
 
 
 cdef inline Py_ssize_t moments_for(Py_ssize_t k) noexcept nogil:
-    return SUMS_IN_A_SWEEP * parts_in(2 * k, SUMS_IN_A_SWEEP)
+    return SUMS_IN_A_LOOP * parts_in(2 * k, SUMS_IN_A_LOOP)
 
 
 def moment_count(Py_ssize_t k):
@@ -60,7 +60,7 @@ cdef inline void write_four(FourSums sums, double* products) noexcept nogil:
 
 cdef struct MomentWork:
     double* previous  # for each value of a chunk, w C_4(q-1)
-    double* current  # and w C_4q, for the first q of the next sweep
+    double* current  # and w C_4q, for the first q of the next loop
     double* products  # the chunk's sums of w C_4q C_r, for r < 4
     Py_ssize_t size  # the number of moments
 
@@ -76,12 +76,12 @@ cdef int make_moment_work(
     return 0
 
 
-cdef inline void sweep_products(
+cdef inline void sum_twelve_products(
     Row chunk, Normalising scale, MomentWork work, Py_ssize_t first, bint plain
 ) noexcept nogil:
     """Sum twelve products from number `first`, at about one multiplication each.
 
-    A `plain` sweep is the only one, has no weights, and fills whole vectors. So it needs no memory.
+    A `plain` loop is the only one, has no weights, and fills whole vectors. So it needs no memory.
     """
     cdef Py_ssize_t i = 0
     cdef Lanes c1, c2, c3, c4, low, middle, high
@@ -124,15 +124,15 @@ cdef inline void sweep_products(
 cdef void add_chunk_moments(Row chunk, Range span, double* sums, MomentWork work) noexcept nogil:
     """Add values that lie within the range."""
     scale = normalising_for(span)
-    if work.size == SUMS_IN_A_SWEEP and chunk.w == NULL and chunk.size % LANES == 0:
-        sweep_products(chunk, scale, work, 0, True)
+    if work.size == SUMS_IN_A_LOOP and chunk.w == NULL and chunk.size % LANES == 0:
+        sum_twelve_products(chunk, scale, work, 0, True)
     else:
         memset(work.previous, 0, (chunk.size + LANES) * sizeof(double))
         for i in range(chunk.size):
             work.current[i] = weight_at(chunk, i)
         store(work.current + chunk.size, splat(0.0))  # the padding has no weight
-        for sweep in range(work.size // SUMS_IN_A_SWEEP):
-            sweep_products(chunk, scale, work, sweep * SUMS_IN_A_SWEEP, False)
+        for loop in range(work.size // SUMS_IN_A_LOOP):
+            sum_twelve_products(chunk, scale, work, loop * SUMS_IN_A_LOOP, False)
     products = work.products
     sums[0] += products[0]
     for j in range(1, work.size):
@@ -201,7 +201,7 @@ def add_moments(block, *, Range[::1] ranges, double[:, ::1] sums):
     cdef Scratch scratch = Scratch()
     cdef MomentWork work
     require(ranges.shape[0] == sums.shape[0] == rows.count)
-    require(sums.shape[1] > 0 and sums.shape[1] % SUMS_IN_A_SWEEP == 0)
+    require(sums.shape[1] > 0 and sums.shape[1] % SUMS_IN_A_LOOP == 0)
     with nogil:
         make_moment_work(&work, sums.shape[1], rows.width, scratch)
         for r in range(rows.count):

@@ -16,10 +16,10 @@ MOST_PLANE_ROOTS = 32  # that the exact solver gives
 
 _SEARCHED_POINTS = 1000  # beyond so many, the search runs on a summary
 _LEAST_SQUARE = 1e-200  # of a distance, so that a centre on a point has a logarithm
-_FIRST_SWEEPS = 6  # they find the basin, in which Newton's steps converge fast
+_FIRST_CYCLES = 6  # they find the basin, in which Newton's steps converge fast
 _LLOYD_STEPS = 8
 _MOST_STEPS = 300
-_MOST_UNKNOWNS = 1000  # of Newton's step, whose memory is their square; beyond, sweeps go on
+_MOST_UNKNOWNS = 1000  # of Newton's step, whose memory is their square; beyond, cycles go on
 _BLOCK = 1 << 16  # numbers in the temporary arrays of a Newton step
 _ROUGH, _FINE = 1e-4, 1e-10  # steps at which a descent has settled, and the answer
 _GAIN = 1e-6  # in log J, by which a move must be better than chance
@@ -106,18 +106,18 @@ def _starts(problem: Problem, k: int, plane_roots: Callable[..., Any]) -> Iterat
         in_plane = plane_roots(points[0] + 1j * points[1], k, weights=weights)
         lifted = np.zeros_like(picked)
         lifted[:, 0], lifted[:, 1] = in_plane.real, in_plane.imag
-        # In an order that no rotation changes, since a sweep depends on it.
+        # In an order that no rotation changes, since a cycle depends on it.
         yield lifted[np.argsort(abs(in_plane))]
 
 
 def _descend(problem: Problem, start: Floats) -> Descent:
     centers = start
-    for _ in range(_FIRST_SWEEPS):
-        centers = _sweep(problem, centers)
+    for _ in range(_FIRST_CYCLES):
+        centers = _cycle(problem, centers)
     return _settle(problem, centers, _ROUGH)
 
 
-def _sweep(problem: Problem, centers: Floats) -> Floats:
+def _cycle(problem: Problem, centers: Floats) -> Floats:
     """Put each centre at the mean that is weighted by the product of distances to the others."""
     centers = centers.copy()
     own = [problem.log_squares(center) for center in centers]
@@ -132,7 +132,7 @@ def _sweep(problem: Problem, centers: Floats) -> Floats:
 def _settle(problem: Problem, centers: Floats, tolerance: float) -> Descent:
     """Take Newton's steps, damped until each lowers J, and stop at one under the tolerance."""
     if centers.size > _MOST_UNKNOWNS:
-        return _settle_by_sweeps(problem, centers, tolerance)
+        return _settle_by_cycles(problem, centers, tolerance)
     logs = problem.log_terms(centers)
     damping = 0.0
     for _ in range(_MOST_STEPS):
@@ -151,9 +151,9 @@ def _settle(problem: Problem, centers: Floats, tolerance: float) -> Descent:
     return Descent(_log_sum(logs), centers)
 
 
-def _settle_by_sweeps(problem: Problem, centers: Floats, tolerance: float) -> Descent:
+def _settle_by_cycles(problem: Problem, centers: Floats, tolerance: float) -> Descent:
     for _ in range(10 * _MOST_STEPS):
-        before, centers = centers, _sweep(problem, centers)
+        before, centers = centers, _cycle(problem, centers)
         if np.abs(centers - before).max() < tolerance:
             break
     return Descent(_log_sum(problem.log_terms(centers)), centers)

@@ -128,9 +128,9 @@ class TimeCodec(Codec):
             self._even_type, origins, self._tick, self._pinned_ticks().view(self._even_type)
         )
 
-    def _sweep_ticks(self, batch: Batch, task: _TickTally) -> Structs:
+    def _tally_ticks(self, batch: Batch, task: _TickTally) -> Structs:
         ticks = Values(batch.x.array, partial(whole_ticks, self._even_type))
-        return batch.reading(ticks).sweep(task)
+        return batch.reading(ticks).run_raw(task)
 
     def encode(self, batch: Batch) -> tuple[Batch, Key]:
         origins = (
@@ -144,7 +144,7 @@ class TimeCodec(Codec):
         zeros = np.zeros(batch.count, np.int64)
         no_breaks = np.empty((batch.count, 0))
         as_one = _TickTally(zeros, self._tick, no_breaks, zeros + 1, zeros[:, None])
-        whole = self._sweep_ticks(batch, as_one)[:, 0]
+        whole = self._tally_ticks(batch, as_one)[:, 0]
         with np.errstate(all="ignore"):
             late = whole["sum"] / whole["weight"] > 0.5 * whole["minimum"] + 0.5 * whole["maximum"]
         origins = np.where(late, whole["maximum"], whole["minimum"])
@@ -153,7 +153,7 @@ class TimeCodec(Codec):
     def refine(self, batch: Batch, key: Key, fit: Partition) -> Key:
         anchors = _ticks_at(key.origins, self._tick, fit.table["center"])
         task = _TickTally(key.origins, self._tick, fit.breaks, fit.ks, anchors)
-        return Key(key.origins, self._sweep_ticks(batch, task))
+        return Key(key.origins, self._tally_ticks(batch, task))
 
     def decode(self, fit: Partition, key: Key) -> Places:
         assert key.tallies is not None

@@ -86,7 +86,7 @@ def _at_size(name, n):
     make, options = CASES[name]
     x = make(n)
     call = {"": lambda: kproduct.cluster(x, **options(n))}
-    times, extra = measure.with_extra_memory(lambda: race(call, budget=1))
+    times, extra = measure.with_extra_memory(lambda: race(call, budget=6))
     return times[""].seconds, extra
 
 

@@ -19,7 +19,8 @@ from .steps.outline import two_points
 from .steps.passes import Moments
 
 _MOST_ROOTS_FIRST = 32  # with more, KP's moments take longer than the optimum, and seldom pass
-_FIRST_ROWS = 16  # of a batch, which show whether KP is worth trying first
+_MOST_FIRST_ROWS = 16  # of a batch, which show whether KP is worth trying first
+_ROWS_FOR_A_FIRST = 16  # so that trying those costs little
 _REACH = 1.6  # Gaussian noise reaches this much further in millions of values than in thousands
 _CLEARLY = 1.1  # times the check's limits, which the coarseness of bins cannot explain
 _HOPELESS = 3.0  # times the check's limits: no partition that ties with such an optimum passes
@@ -102,9 +103,11 @@ def _fails_on_bins(bins: Structs, k: int) -> bool:
 
 def _fails_on_first_rows(source: Source, k: int) -> bool:
     """Tell whether KP fails on the first rows of a batch, and so most likely on the rest."""
-    if len(source.scan) < 4 * _FIRST_ROWS:
+    rows = len(source.scan)
+    if rows < _ROWS_FOR_A_FIRST:
         return False
-    clusters = _by_kp(source.take(np.arange(len(source.scan)) < _FIRST_ROWS), k)
+    first = min(rows // _ROWS_FOR_A_FIRST, _MOST_FIRST_ROWS)
+    clusters = _by_kp(source.take(np.arange(rows) < first), k)
     return clusters is None or not clusters.verdict["separated"].any()
 
 

@@ -45,7 +45,10 @@ class Result(ABC):
         codec: InitVar[Codec | None] = None
 
     def __post_init__(self, context: Context, choice: Choice, codec: Codec | None) -> None:  # type: ignore[override]
-        vars(self).update(context=context, choice=choice, codec=codec)
+        held = vars(self)
+        held["context"] = context
+        held["choice"] = choice
+        held["codec"] = codec
         if codec is None:
             self._take_released_codec()
 

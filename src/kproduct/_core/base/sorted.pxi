@@ -21,6 +21,23 @@ cdef void sort_pairs(double* keys, double* values, Py_ssize_t size) noexcept nog
         step //= 3
 
 
+ctypedef fused Place:
+    double
+    int64_t
+
+
+cdef inline Py_ssize_t number_under(
+    const Place* ascending, Py_ssize_t count, Place value
+) noexcept nogil:
+    """Count those under a value, among one or more that ascend, with no branch to mispredict."""
+    cdef Py_ssize_t base = 0
+    while count > 1:
+        half = count >> 1
+        base += half * (ascending[base + half - 1] < value)
+        count -= half
+    return base + (ascending[base] < value)
+
+
 cdef Py_ssize_t pool_equal_values(Row row, double* values, double* weights) noexcept nogil:
     """Write the distinct values of a sorted row, and the weight of each. Return their number."""
     cdef Py_ssize_t count = 0

@@ -8,23 +8,6 @@ cdef enum:
     SEARCHES = 8  # values, whose searches fit in the registers
 
 
-ctypedef fused Place:
-    double
-    int64_t
-
-
-cdef inline Py_ssize_t breaks_under(
-    const Place* breaks, Py_ssize_t count, Place value
-) noexcept nogil:
-    """Search at least one break, with no branch to mispredict."""
-    cdef Py_ssize_t base = 0
-    while count > 1:
-        half = count >> 1
-        base += half * (breaks[base + half - 1] < value)
-        count -= half
-    return base + (breaks[base] < value)
-
-
 cdef inline void count_under(
     const double* values, const double* breaks, Py_ssize_t count, int32_t* labels
 ) noexcept nogil:

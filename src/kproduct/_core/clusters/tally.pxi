@@ -1,7 +1,7 @@
 # The sums that describe each cluster.
 #
-# Uses base/: floats, lanes, lookahead, rows, scan.
-# Uses clusters/labels: breaks_under, label_row.
+# Uses base/: floats, lanes, lookahead, rows, scan, sorted.
+# Uses clusters/labels: label_row.
 
 # How a cluster measures a value, as `x * unit - origin`, so that its sums lose no digits.
 cdef struct Ruler:
@@ -209,7 +209,7 @@ cdef void tally_sorted_row(
     for j in range(k):
         size = row.size
         if j + 1 < k and size:
-            size = breaks_under(row.x, size, nextafter(breaks[j], INFINITY))
+            size = number_under(row.x, size, nextafter(breaks[j], INFINITY))
         add_tally(&tallies[j], tally_between(part_of(row, 0, size), -INFINITY, INFINITY, rulers[j]))
         row = part_of(row, size, row.size)
 

@@ -2,8 +2,8 @@
 #
 # A missing one, NaT, is the least int64.
 #
-# Uses base/: lookahead, rows.
-# Uses clusters/labels: breaks_under, label_row.
+# Uses base/: lookahead, rows, sorted.
+# Uses clusters/labels: label_row.
 
 # A cluster's extreme ticks, and the sums of its distances from an anchor near its mean.
 cdef struct TickTally:
@@ -130,4 +130,4 @@ def label_ticks(
                 elif ks[r] == 1:
                     labels[r, i] = 0
                 else:
-                    labels[r, i] = <int32_t> breaks_under(&breaks[r, 0], ks[r] - 1, ticks[r, i])
+                    labels[r, i] = <int32_t> number_under(&breaks[r, 0], ks[r] - 1, ticks[r, i])

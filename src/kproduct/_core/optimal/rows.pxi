@@ -17,8 +17,10 @@ cpdef enum:
 
 cdef enum:
     FIRST_CELLS_FOR_A_CLUSTER = 8
-    # Sorting pays up to clusters of so many values: between the best for normal data and levels.
-    SORTED_FOR_EACH_K = 16
+    # Sorting pays up to clusters of 24 + k * min(k, 16) values, and at most 3,000. That lies
+    # between the best limits for normal values and for noisy levels, as measured.
+    ALWAYS_SORTED = 24
+    MOST_FOR_EACH_K = 16
     LARGEST_SORTED = 3000
 
 
@@ -66,7 +68,8 @@ cdef int partition_by_bins(
 
 cpdef Py_ssize_t longest_sorted(Py_ssize_t k) noexcept nogil:
     """Return the length up to which sorting beats the bins, whose time grows with k."""
-    return 0 if k == 1 else k * min(k * SORTED_FOR_EACH_K, <Py_ssize_t> LARGEST_SORTED)
+    largest = ALWAYS_SORTED + k * min(k, <Py_ssize_t> MOST_FOR_EACH_K)
+    return 0 if k == 1 else k * min(largest, <Py_ssize_t> LARGEST_SORTED)
 
 
 cdef Py_ssize_t fit_optimal_row(

@@ -8,7 +8,7 @@
 # the stride's last end shows whether the supposition held. If not, the earlier starts are out for
 # good, and the sweep goes on from the pivot (Wilber; Galil and Park).
 #
-# Uses base/: extent, intervals, lanes, scratch.
+# Uses base/: extent, intervals, lanes, scratch, sorted.
 # Uses dynamic/allowed: Allowed, earliest_start, latest_start.
 # Uses dynamic/cost_kinds: BY_PARTS, Costs, MEDIANS_BY_SUMS, MEDIANS_BY_TREE, best_start,
 #     make_costs.
@@ -34,7 +34,7 @@ cdef struct Sweep:
 
 
 cdef enum:
-    FEW_STARTS = 32  # up to here, a stride costs more to prepare than it saves
+    FEW_STARTS = 40  # up to here, a stride costs more to prepare than it saves
     LONG_SWEEP = 1 << 18  # points, which take long enough to want Ctrl-C
 
 # A stride's length, as a share of the last cluster. A longer one would often hold a whole cluster.
@@ -174,6 +174,10 @@ cdef bint a_later_start_wins(
     end = starts.last + 1
     low = max(last_pivot + 1, starts.first)
     high = min(starts.last, latest_start(sweep.problem.allowed, end))
+    # With no limit and no reward the totals rise, and alone they rule out most of those starts.
+    if sweep.problem.allowed.earliest == NULL and penalty > 0:
+        limit = sweep.totals[end] * (1 + 2 * EQUAL_COSTS) - penalty
+        high = min(high, low + number_under(sweep.totals + low, end - low, limit) - 1)
     best = best_start(&sweep.costs, starts.costs + (low - starts.first), low, high, end)
     return (best.cost + penalty) * (1 - EQUAL_COSTS) < sweep.totals[end]
 

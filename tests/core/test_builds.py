@@ -113,7 +113,7 @@ used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (used + 5_000_000, -1))
 try:
     kproduct.roots(x, 1024)  # whose Cholesky factor takes 8 MB
-except MemoryError as error:
-    print(repr(error), kproduct.cluster([1, 2, 9], 2).centers)
+except MemoryError:
+    print("MemoryError", kproduct.cluster([1, 2, 9], 2).centers)
 """
-    assert subprocess.check_output([sys.executable, "-c", code]) == b"MemoryError() [1.5 9. ]\n"
+    assert subprocess.check_output([sys.executable, "-c", code]) == b"MemoryError [1.5 9. ]\n"

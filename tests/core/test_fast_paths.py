@@ -14,6 +14,7 @@ from samples import METHODS, assert_same, levels
 
 import kproduct
 from kproduct._core import kernels
+from kproduct._sources.base import Block
 from kproduct._sources.batch import OneSample
 
 pytestmark = pytest.mark.kernels
@@ -200,3 +201,20 @@ def test_bytes_are_counted_as_python_counts_them(part, repeats, other):
     text = part * repeats
     for wanted in {*part, other}:
         assert kernels.count_bytes(text, wanted) == text.count(wanted)
+
+
+def crowded(rng, n):
+    return np.append(1 + 1e-13 * rng.random(n - 1), -1e300)
+
+
+@pytest.mark.parametrize("n", [1, 7, 1000, 70_000])
+@pytest.mark.parametrize("kind", [*ROWS, "crowded"])
+def test_weights_are_sorted_with_their_values(rng, kind, n):
+    """Crowded values share the leading bits by which the sort goes first."""
+    x = np.array([ROWS.get(kind, crowded)(rng, n) for _ in range(3)])
+    w, lengths = rng.random(x.shape), np.array([n, n // 2, 0])
+    ordered = Block(x, w, lengths).sorted()
+    for row, length in enumerate(lengths):
+        order = np.argsort(x[row, :length], kind="stable")
+        np.testing.assert_array_equal(ordered.x[row], [*x[row, order], *[np.nan] * (n - length)])
+        np.testing.assert_array_equal(ordered.w[row, :length], w[row, order])

@@ -41,12 +41,15 @@ cdef inline Py_ssize_t number_under(
 cdef Py_ssize_t pool_equal_values(Row row, double* values, double* weights) noexcept nogil:
     """Write the distinct values of a sorted row, and the weight of each. Return their number."""
     cdef Py_ssize_t count = 0
+    cdef double last = -INFINITY, weight = 0.0
     for i in range(row.size):
-        if i == 0 or row.x[i] > row.x[i - 1]:
-            values[count] = row.x[i]
-            weights[count] = 0.0
+        if row.x[i] > last or count == 0:
+            last = row.x[i]
+            weight = 0.0
+            values[count] = last
             count += 1
-        weights[count - 1] += weight_at(row, i)
+        weight += weight_at(row, i)
+        weights[count - 1] = weight
     return count
 
 
@@ -88,6 +91,20 @@ def sorting_keys(block, *, int64_t[:, ::1] keys):
                 keys[r, i] = INT64_MAX
 
 
+cdef Py_ssize_t put_in_order(
+    double* x, double* w, Py_ssize_t size, Py_ssize_t moves_left
+) noexcept nogil:
+    """Sort values that nearly ascend, by insertion. Return how many of the moves are left."""
+    for i in range(1, size):
+        at = i
+        while at and unlikely(x[at - 1] > x[at]) and moves_left:
+            x[at - 1], x[at] = x[at], x[at - 1]
+            w[at - 1], w[at] = w[at], w[at - 1]
+            at -= 1
+            moves_left -= 1
+    return moves_left
+
+
 def take_by_keys(block, const int64_t[:, ::1] keys, *, double[:, ::1] x, double[:, ::1] w):
     """Write each row in order, padded with NaN. Return False if too many share their bits."""
     cdef Rows rows = Rows(block)
@@ -100,15 +117,10 @@ def take_by_keys(block, const int64_t[:, ::1] keys, *, double[:, ::1] x, double[
             row = rows.at(r)
             for i in range(row.size):
                 position = min(keys[r, i] & position_mask, row.size - 1)
-                at = i
-                while at and x[r, at - 1] > row.x[position] and moves_left:
-                    x[r, at] = x[r, at - 1]
-                    w[r, at] = w[r, at - 1]
-                    at -= 1
-                    moves_left -= 1
-                x[r, at] = row.x[position]
-                w[r, at] = row.w[position]
+                x[r, i] = row.x[position]
+                w[r, i] = row.w[position]
             for i in range(row.size, rows.width):
                 x[r, i] = NAN
                 w[r, i] = 0.0
+            moves_left = put_in_order(&x[r, 0], &w[r, 0], row.size, moves_left)
     return moves_left > 0

@@ -62,9 +62,11 @@ cdef void measure_left_parts(Points points, Span starts, Parts* parts) noexcept 
     pivot = starts.stop - 1 - starts.start
     parts.costs[pivot] = parts.reaches[pivot] = 0.0
     parts.inverses[pivot] = INFINITY
+    gap = gaps[pivot] if starts.stop <= points.count else 0.0  # no point follows the last position
     for i in range(pivot - 1, -1, -1):
-        grow_run(&run, gaps[i + 1], weights[i])
-        distance += gaps[i + 1]
+        grow_run(&run, gap, weights[i])
+        distance += gap
+        gap = gaps[i]
         moment += weights[i] * distance
         parts.costs[i] = run.cost
         parts.reaches[i] = moment * run.inverse

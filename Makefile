@@ -46,7 +46,7 @@ SANITIZED = env PYTHONPATH=build/sanitized ASAN_OPTIONS=detect_leaks=0:allocator
 	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
 	$(BIN)/$(PYTEST) --capture=sys -m "kernels and not slow" $(OPTIONS)
 test-sanitized: $(VENV)/.test
-	rm -rf build/sanitized
+	rm -rf build/sanitized build/checked/lib.*
 	KPRODUCT_SANITIZE=1 $(BIN)/python -m pip install --quiet --no-deps --target build/sanitized .
 	$(SANITIZED)
 	KPRODUCT_BASELINE=1 $(SANITIZED)
@@ -60,8 +60,9 @@ test-floors: $(ZIG)
 	$(VENV)-floors/bin/pip install --quiet --constraint $(VENV)-floors/floors.txt --editable ".[test]"
 	$(VENV)-floors/bin/$(PYTEST)
 
+# An earlier build's copy of the modules is removed, or one that has moved since would stay in it.
 wheel: $(ZIG) | $(BIN)/python
-	rm -rf dist
+	rm -rf dist build/plain/lib.*
 	$(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir dist .
 
 # It measures the wheel, as a user would install it. `make bench ONLY=speed` reruns one table.

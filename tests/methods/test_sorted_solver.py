@@ -5,6 +5,7 @@ import subprocess
 import sys
 from fractions import Fraction
 
+import dask.array as da
 import numpy as np
 import oracles
 import pytest
@@ -156,3 +157,14 @@ print(kproduct.cluster(x, {options}).k, peak() - before)"""
     k, kilobytes = map(int, subprocess.check_output([sys.executable, "-c", code]).split())
     assert k > 900
     assert kilobytes < 100_000  # a table of n by k would take over 700,000
+
+
+@pytest.mark.parametrize("form", [np.asarray, lambda x: da.from_array(x, 9000)])
+def test_a_long_sample_that_is_short_for_its_k_is_gathered_with_its_weights(rng, form):
+    x, w = rng.normal(size=40_000), rng.lognormal(size=40_000)
+    x[::50] = np.nan
+    w[1::50] = 0
+    result = cluster(form(x), 64, weights=form(1e30 * w))
+    used = ~np.isnan(x) & (w > 0)
+    assert (result.n_missing, result.sizes.sum()) == (800, pytest.approx(1e30 * w[used].sum()))
+    assert result.inertia == pytest.approx(1e30 * oracles.peer_inertia(x[used], 64, w[used]))

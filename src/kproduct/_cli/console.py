@@ -32,6 +32,11 @@ def caught_findings() -> Iterator[list[Finding]]:
             remark(str(warning.message))
 
 
+def option_for(name: str) -> str:
+    """Return the command's option for one of the library's arguments."""
+    return "-k" if name == "k" else f"--{name.replace('_', '-')}"
+
+
 def as_options(text: Text) -> str:
     """Return one of the library's messages, with its advice as the command's options."""
     return "".join(map(_as_option, text.parts))
@@ -41,7 +46,7 @@ def _as_option(part: str | Setting) -> str:
     if isinstance(part, str):
         return part
     name, value = part
-    option = "-k" if name == "k" else f"--{name.replace('_', '-')}"
+    option = option_for(name)
     if isinstance(part, LeftOut):
         return f"leave out {option}"
     return option if value is None else f"{option} {value}"

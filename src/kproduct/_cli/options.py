@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from .._common.combinations import LIMITS, Limit
+from .console import option_for
 
 if TYPE_CHECKING:
     from .._files.base import Hints
@@ -38,7 +39,7 @@ def choice(name: str, text: str, choices: Any, default: str | None = None) -> Op
 
 def _limit(name: str, limit: Limit) -> Option:
     return Option(
-        f"--{name.replace('_', '-')}",
+        option_for(name),
         limit.meaning,
         "What a cluster must be",
         type=float if limit.kind == "number" else str,  # the others depend on the column's type

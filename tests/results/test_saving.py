@@ -128,15 +128,21 @@ def test_version_2_is_written_only_when_needed(tmp_path, options, version):
     assert json.loads((tmp_path / "model.json").read_text())["version"] == version
 
 
+def with_entry_changed(folder, fixture, entry, change):
+    """Write a copy of a saved result in which one object is changed, and return its path."""
+    document = json.loads((FIXTURES.parent / fixture).read_text())
+    document[entry] |= change
+    (folder / "bad.json").write_text(json.dumps(document))
+    return folder / "bad.json"
+
+
 @pytest.mark.parametrize(
     "change", [{"dtype": "object"}, {"groups": None}, {"marks": 3}, {"timezone": "Mars"}]
 )
 def test_bad_context_gets_a_clear_error(tmp_path, change):
-    document = json.loads((FIXTURES.with_name("format-2") / "groups.json").read_text())
-    document["context"] |= change
-    (tmp_path / "bad.json").write_text(json.dumps(document))
+    damaged = with_entry_changed(tmp_path, "format-2/groups.json", "context", change)
     with pytest.raises(ValueError, match="inconsistent"):
-        kproduct.load(tmp_path / "bad.json")
+        kproduct.load(damaged)
 
 
 def test_files_of_format_3_open():
@@ -169,11 +175,9 @@ def test_files_of_format_4_open():
     [{"depths": [0]}, {"p_values": [0.5, 2]}, {"edges": [[1, 2]] * 2}, {"log_axis": 0}],
 )
 def test_bad_evidence_gets_a_clear_error(tmp_path, change):
-    document = json.loads((FIXTURES.with_name("format-4") / "valleys.json").read_text())
-    document["choice"] |= change
-    (tmp_path / "bad.json").write_text(json.dumps(document))
+    damaged = with_entry_changed(tmp_path, "format-4/valleys.json", "choice", change)
     with pytest.raises(ValueError, match="inconsistent"):
-        kproduct.load(tmp_path / "bad.json")
+        kproduct.load(damaged)
 
 
 class InDollars(Codec):

@@ -11,10 +11,11 @@ import pytest
 import released
 import released_0_2
 import released_0_3
+import released_0_4
 
 import kproduct
 
-RELEASES = {"0.1.0": released, "0.2.0": released_0_2, "0.3.0": released_0_3}
+RELEASES = {"0.1.0": released, "0.2.0": released_0_2, "0.3.0": released_0_3, "0.4.0": released_0_4}
 ANSWERS = {
     version: json.loads((release.FOLDER / "answers.json").read_text())
     for version, release in RELEASES.items()

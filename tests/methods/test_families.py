@@ -292,6 +292,24 @@ def test_any_short_sample_has_a_sound_mixture(family, values, k):
     assert mixture.log_likelihood == pytest.approx(expected, rel=1e-4, abs=1e-2)
 
 
+@pytest.mark.filterwarnings("ignore::kproduct.FitWarning")
+def test_a_start_gains_nothing_by_collapsing_onto_one_value(rng):
+    # Without the penalty on such spikes, 23 of these fits end with a component of one value.
+    mixtures = kproduct.fit_mixture(rng.gamma(4, 1, (150, 30)), 2, family="gamma", axis=1)
+    assert np.count_nonzero(30 * mixtures.proportions.min(axis=1) < 1.5) <= 18
+
+
+@pytest.mark.parametrize("family", ["normal", "gamma"])
+def test_the_bic_penalises_a_component_on_one_value_and_no_other(rng, family):
+    def penalty(x):
+        mixture = kproduct.fit_mixture(x, 2, family=family)
+        return mixture.bic[2] - (5 * np.log(x.size) - 2 * mixture.log_likelihood)
+
+    bulk = rng.gamma(20, 1, 60)
+    assert penalty(np.append(bulk, 500)) > 5
+    assert penalty(np.append(bulk, rng.gamma(20, 25, 30))) == pytest.approx(0, abs=1e-6)
+
+
 def test_running_out_of_steps_warns(monkeypatch):
     for name in ("MOST_STEPS", "_FIRST_STEPS", "_POOLED_STEPS", "_ROUGH_STEPS"):
         monkeypatch.setattr(fitting, name, 1)

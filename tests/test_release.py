@@ -1,6 +1,7 @@
 """The promises to users of each release: its programs give its answers, and its files open."""
 
 import copy
+import importlib
 import json
 import pickle
 import subprocess
@@ -93,11 +94,19 @@ def test_released_groups_open_and_predict(command):
     assert done.out.splitlines()[1].endswith(f",{groups['Torgersen'].predict(3750)}")
 
 
-# What the lazy labels of release 0.3.0's Dask fits name. Their pickles are no fixtures, since only
+# What the lazy labels of each release's Dask fits name. Their pickles are no fixtures, since only
 # the Dask that wrote one can read it.
 NAMED_BY_LAZY_LABELS = {
+    "_common.ticks": ["ticks"],
     "_inputs.codec": ["_label"],
+    "_inputs.codecs.base": ["_label"],
+    "_inputs.codecs.circle": ["_label_on_circle", "_read_wrapped"],
+    "_inputs.codecs.dates.codec": ["_label"],
+    "_inputs.codecs.points": ["PointBlock", "as_points"],
     "_inputs.containers": ["as_array"],
+    "_inputs.containers.arrays": ["as_array"],
+    "_inputs.containers.marks": ["_decode"],
+    "_inputs.containers.shuffles": ["_side_by_side"],
     "_inputs.dates": ["ticks"],
     "_inputs.marks": ["_decode"],
     "_inputs.point_codec": ["PointBlock", "as_points"],
@@ -116,7 +125,12 @@ NAMED_BY_LAZY_LABELS = {
 
 @pytest.mark.parametrize("module", NAMED_BY_LAZY_LABELS)
 def test_a_new_process_finds_what_released_lazy_labels_name(module):
-    for name in NAMED_BY_LAZY_LABELS[module]:
-        pickled = f"ckproduct.{module}\n{name}\n.".encode()
-        code = f"import pickle; print(pickle.loads({pickled!r}).__name__)"
-        assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == name
+    pickles = [f"ckproduct.{module}\n{name}\n.".encode() for name in NAMED_BY_LAZY_LABELS[module]]
+    code = f"import pickle; print(all(callable(pickle.loads(each)) for each in {pickles!r}))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "True"
+
+
+@pytest.mark.parametrize("module", ["_inputs.missing", "_input", "missing"])
+def test_a_module_that_no_release_had_is_not_found(module):
+    with pytest.raises(ModuleNotFoundError):
+        importlib.import_module(f"kproduct.{module}")

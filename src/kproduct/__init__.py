@@ -8,11 +8,14 @@ array([ 1., 11., 21.])
 """
 
 import importlib
-from typing import TYPE_CHECKING, Any
 
+from ._compat import precompile  # this import also lets the pickles of earlier releases load
+
+TYPE_CHECKING = False  # as in `typing`, which takes milliseconds to import
 if TYPE_CHECKING:
+    from typing import Any
+
     from ._api.cluster import cluster
-    from ._api.compiling import precompile
     from ._api.kp import criterion, roots
     from ._api.mixture import fit_mixture
     from ._api.plane import cluster_plane
@@ -59,13 +62,12 @@ _HOMES = {
     "criterion": "_api.kp",
     "fit_mixture": "_api.mixture",
     "load": "_results.saving.loading",
-    "precompile": "_api.compiling",
     "quantize": "_api.quantize",
     "roots": "_api.kp",
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> "Any":
     if name in ("multivariate", "sklearn"):
         return importlib.import_module(f".{name}", __name__)
     if name not in _HOMES:

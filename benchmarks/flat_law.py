@@ -5,9 +5,8 @@ Run ``python -m benchmarks.flat_law`` after any change to how a dip is found or 
 
 import numpy as np
 
-from kproduct._methods.valleys.pieces import distinct_pieces
-from kproduct._methods.valleys.search import find_valleys
-from kproduct._sources.base import Slices
+from kproduct._cluster.valleys import distinct_pieces, find_valleys
+from kproduct._passes.sources import Slices
 
 SIZES = (10, 20, 50, 150, 500, 2000)
 SHARES = np.array([0.9, 0.99])  # the quantiles that Gumbel's law is fitted through

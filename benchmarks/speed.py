@@ -9,7 +9,7 @@ import numpy as np
 from skimage.filters import threshold_multiotsu
 
 import kproduct
-from kproduct._methods import auto
+from kproduct._cluster import auto
 
 from . import release
 from .measure import levels, race, report, speed_heading, target

@@ -4,8 +4,8 @@ import re
 import sys
 from pathlib import Path
 
-from kproduct._common.text import LeftOut
-from kproduct._methods.table import all_clashes
+from kproduct._cluster.request import all_clashes
+from kproduct._common.errors import LeftOut
 
 PAGE = Path(__file__).parent.parent / "docs/api.md"
 _BLOCK = re.compile(r"(?<=<!-- combinations -->\n).*?(?=<!-- end -->)", re.DOTALL)

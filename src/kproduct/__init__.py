@@ -15,19 +15,19 @@ TYPE_CHECKING = False  # as in `typing`, which takes milliseconds to import
 if TYPE_CHECKING:
     from typing import Any
 
-    from ._api.cluster import cluster
-    from ._api.kp import criterion, roots
-    from ._api.mixture import fit_mixture
-    from ._api.plane import cluster_plane
-    from ._api.quantize import quantize
+    from ._cluster.cluster import cluster
+    from ._cluster.result import Clustering
+    from ._codebook.quantize import quantize
+    from ._codebook.result import Codebook
     from ._common.errors import FitWarning
-    from ._inputs.histogram import Histogram
-    from ._results.clustering import Clustering
-    from ._results.codebook import Codebook
-    from ._results.mixture import Mixture
-    from ._results.plane import PlaneClustering
-    from ._results.saving.loading import load
-    from ._results.sketch import Sketch
+    from ._data.histogram import Histogram
+    from ._load import load
+    from ._mixture.fit import fit_mixture
+    from ._mixture.result import Mixture
+    from ._plane.fit import cluster_plane
+    from ._plane.result import PlaneClustering
+    from ._roots import criterion, roots
+    from ._sketch import Sketch
 
 __version__ = "0.4.0"
 __all__ = [
@@ -50,20 +50,20 @@ __all__ = [
 
 # Each name is imported on first use, so that `kproduct --help` needs not even NumPy.
 _HOMES = {
-    "Clustering": "_results.clustering",
-    "Codebook": "_results.codebook",
+    "Clustering": "_cluster.result",
+    "Codebook": "_codebook.result",
     "FitWarning": "_common.errors",
-    "Histogram": "_inputs.histogram",
-    "Mixture": "_results.mixture",
-    "PlaneClustering": "_results.plane",
-    "Sketch": "_results.sketch",
-    "cluster": "_api.cluster",
-    "cluster_plane": "_api.plane",
-    "criterion": "_api.kp",
-    "fit_mixture": "_api.mixture",
-    "load": "_results.saving.loading",
-    "quantize": "_api.quantize",
-    "roots": "_api.kp",
+    "Histogram": "_data.histogram",
+    "Mixture": "_mixture.result",
+    "PlaneClustering": "_plane.result",
+    "Sketch": "_sketch",
+    "cluster": "_cluster.cluster",
+    "cluster_plane": "_plane.fit",
+    "criterion": "_roots",
+    "fit_mixture": "_mixture.fit",
+    "load": "_load",
+    "quantize": "_codebook.quantize",
+    "roots": "_roots",
 }
 
 

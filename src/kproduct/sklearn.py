@@ -6,16 +6,15 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._api.cluster import cluster
+from ._cluster.cluster import cluster
+from ._cluster.result import Clustering
 from ._common.arguments import check_ks, check_option
+from ._common.arrays import as_floats
 from ._common.combinations import LIMITS
-from ._common.errors import RefusalError, require
-from ._common.text import LeftOut, Setting
-from ._inputs.containers.arrays import as_array, columns_of, is_dask, library
-from ._inputs.containers.capsules import read_once
-from ._inputs.containers.pairing import paired
-from ._results.clustering import Clustering
-from ._sources.values import as_floats
+from ._common.errors import LeftOut, RefusalError, Setting, require
+from ._data.containers import as_array, read_once
+from ._data.metadata import columns_of, is_dask, library
+from ._data.pairing import paired
 
 require("sklearn", "sklearn")
 
@@ -85,7 +84,7 @@ def _in_memory(X: Any, sample_weight: Any) -> tuple[Any, Any]:
     X, sample_weight = _as_frame(X), read_once(sample_weight)
     if sample_weight is None or not (is_dask(X) or is_dask(sample_weight)):
         return X, sample_weight
-    from ._inputs.containers.shuffles import in_step
+    from ._data.dask import in_step
 
     return sys.modules["dask"].compute(*in_step(X, sample_weight, "Mm"))  # type: ignore[no-any-return]
 

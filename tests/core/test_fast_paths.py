@@ -14,8 +14,8 @@ from samples import METHODS, assert_same, levels
 
 import kproduct
 from kproduct._core import kernels
-from kproduct._sources.base import Block
-from kproduct._sources.batch import OneSample
+from kproduct._passes.batches import OneSample
+from kproduct._passes.sources import Block
 
 pytestmark = pytest.mark.kernels
 
@@ -109,7 +109,7 @@ def test_the_sample_never_chooses_the_answer(rng, monkeypatch, sigma, stray, k):
     # The stray lies between the runs that are drawn. A NaN among those would settle the order.
     x, answers, asked = np.insert(levels(rng, 530_000, min(k, 6), sigma), 100, stray), [], []
     for foreseen in (False, True):
-        foresight = "kproduct._methods.auto.kp_is_promising"
+        foresight = "kproduct._cluster.auto.kp_is_promising"
         monkeypatch.setattr(foresight, lambda *_, f=foreseen: asked.append(f) or f)
         answers.append(kproduct.cluster(x, k))
     assert asked == [False, True]

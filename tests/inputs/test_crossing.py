@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from samples import assert_same
 
 import kproduct
-from kproduct._methods.steps.outline import EXACT_UP_TO
-from kproduct._sources.array import BLOCK, SHORT, WORTH_A_PREVIEW
+from kproduct._passes.batches import BLOCK, SHORT, WORTH_A_PREVIEW
+from kproduct._passes.binning import EXACT_UP_TO
 
 PATTERN = np.array([1, 2, np.nan, 4, 20, 21, 23])
 WEIGHTS = np.array([3, 1, 1, 1, 2, 1, 1])

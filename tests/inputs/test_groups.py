@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from samples import METHODS, B, assert_same, levels
 
 import kproduct
-from kproduct._inputs.containers.keys import DASK_RECIPE
+from kproduct._data.keys import DASK_RECIPE
 
 
 @pytest.fixture

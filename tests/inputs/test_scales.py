@@ -18,7 +18,7 @@ from samples import assert_same
 
 import kproduct
 from kproduct._common.arguments import check_scale
-from kproduct._inputs.codecs.scales import ScaleCodec
+from kproduct._data.codecs import ScaleCodec
 from kproduct.sklearn import KProduct, KProductDiscretizer
 
 pytestmark = pytest.mark.kernels

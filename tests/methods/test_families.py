@@ -20,8 +20,9 @@ from scipy.special import softmax
 
 import kproduct
 from kproduct import Histogram
-from kproduct._methods import table
-from kproduct._methods.mixture import families, fitting
+from kproduct._cluster import request as table
+from kproduct._mixture import families
+from kproduct._mixture import newton as fitting
 
 each_family = pytest.mark.parametrize("family", FAMILIES)
 COUNTS = ["poisson", "negative_binomial"]

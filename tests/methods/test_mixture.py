@@ -11,7 +11,7 @@ from scipy.stats import norm
 from sklearn.mixture import GaussianMixture
 
 import kproduct
-from kproduct._methods.mixture import em
+from kproduct._mixture import em
 from kproduct._study.scenarios import SCENARIOS
 
 pytestmark = pytest.mark.kernels

@@ -7,8 +7,8 @@ import pytest
 from samples import assert_same
 
 import kproduct
-from kproduct._methods.steps.clusters import Cut, describe
-from kproduct._methods.table import METHODS, Method
+from kproduct._cluster.request import METHODS, Method
+from kproduct._passes.partition import Cut, describe
 
 NAME = "least-sum-of-ranges"
 X = np.array([0.0, 1, 2, 3, 4, 5, 6, 7, 8, 11, 30, 31, 70])

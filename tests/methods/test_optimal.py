@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from samples import KINDS, levels, random_problem, with_marker
 
 import kproduct
-from kproduct._methods.kp import assignment, tuned_minimum
-from kproduct._methods.steps.histogram import Binning
-from kproduct._sources.base import Slices
+from kproduct._cluster.kp import assignment, tuned_minimum
+from kproduct._passes.binning import Binning
+from kproduct._passes.sources import Slices
 from kproduct._study.scenarios import SCENARIOS
 
 pytestmark = pytest.mark.kernels

@@ -8,7 +8,7 @@ from remembered import remembered
 from samples import KINDS, levels, with_marker
 
 import kproduct
-from kproduct._methods.steps.passes import GaussRule
+from kproduct._passes.binning import GaussRule
 
 pytestmark = pytest.mark.kernels
 

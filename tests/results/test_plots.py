@@ -6,7 +6,7 @@ from samples import KINDS, B, levels
 from scipy.integrate import trapezoid
 
 import kproduct
-from kproduct._results.showing.pictures import picture_of
+from kproduct._cluster.picture import picture_of
 
 
 @pytest.fixture(autouse=True)

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from samples import B, assert_same, levels
 
 import kproduct
-from kproduct._inputs.codecs.base import Codec
+from kproduct._data.codecs import Codec
 
 FIXTURES = Path(__file__).parent.parent / "fixtures" / "format-1"
 ROWS = np.array([B, B // 15, B * np.nan])

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import kproduct
-from kproduct._methods.steps.passes import GaussRule
-from kproduct._sources import cores
-from kproduct._sources.array import BLOCK
+from kproduct._passes import threads as cores
+from kproduct._passes.batches import BLOCK
+from kproduct._passes.binning import GaussRule
 from kproduct.sklearn import KProduct, KProductDiscretizer
 
 V1 = ("cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us")

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import kproduct
-from kproduct._methods.steps.passes import GaussRule
-from kproduct._sources.array import BLOCK
+from kproduct._passes.batches import BLOCK
+from kproduct._passes.binning import GaussRule
 
 
 def run(code, **env):
@@ -76,7 +76,7 @@ def test_ctrl_c_is_heard_while_the_plane_merges_its_cells(rng, monkeypatch):
             raise KeyboardInterrupt
 
     heard = []
-    monkeypatch.setattr("kproduct._methods.plane.search.checkpoint", interrupting)
+    monkeypatch.setattr("kproduct._plane.search.checkpoint", interrupting)
     with pytest.raises(KeyboardInterrupt):
         kproduct.cluster_plane(rng.random((30_000, 2)), 1024)
     assert heard == ["_merged"] * 5

@@ -15,10 +15,10 @@ from typing import Any, NoReturn
 import click
 
 from .. import __version__
+from .._cluster.request import FAMILIES, METHODS, PLANE_METHODS, all_clashes
 from .._common.arguments import CHOOSE, check_k
 from .._common.combinations import LIMITS, refuse_clashes
 from .._common.errors import RefusalError
-from .._methods.table import FAMILIES, METHODS, PLANE_METHODS, all_clashes
 from . import options as o
 from . import windows
 from .console import as_options, remark

@@ -5,8 +5,7 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator
 
-from .._common.errors import Finding, FitWarning
-from .._common.text import LeftOut, Setting, Text
+from .._common.errors import Finding, FitWarning, LeftOut, Setting, Text
 
 
 def printable(text: str) -> str:
@@ -66,3 +65,12 @@ def progress(label: str) -> Iterator[Callable[[float | None], None]]:
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(label, total=None)
         yield lambda share: bar.update(task, completed=share, total=None if share is None else 1)
+
+
+def aligned(columns: dict[str, list[str]]) -> list[str]:
+    """Return the lines of a table."""
+    padded = [
+        [cell.rjust(max(map(len, [name, *cells]))) for cell in [name, *cells]]
+        for name, cells in columns.items()
+    ]
+    return ["  ".join(row).rstrip() for row in zip(*padded, strict=True)]

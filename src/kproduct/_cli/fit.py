@@ -13,17 +13,17 @@ import numpy as np
 
 import kproduct
 
+from .._data.codecs import NUMBERS, Codec, refuse_unencodable
+from .._data.intake import on_a_scale
 from .._files.base import Hints, InputError, Table, quoted
 from .._files.formats.opening import open_table
 from .._files.reading import Measurements, Reader
 from .._files.spool import Spool, check_groups
 from .._files.writing import check_output
-from .._inputs.codecs.base import NUMBERS, Codec, refuse_unencodable
-from .._inputs.codecs.choosing import on_a_scale
-from .._results.base import Result
-from .._results.saving.writing import as_json, save
-from .._sources.batch import OneSample
-from .._sources.values import Values
+from .._passes.batches import OneSample
+from .._passes.sources import Values
+from .._result.base import Result
+from .._result.writing import as_json, save
 from .console import as_options, caught_findings, printable, progress, remark
 from .groups import Fit, fit_groups, remark_on_case, remark_on_empty, remark_on_group
 from .models import by_name, class_names
@@ -121,7 +121,7 @@ def _check(invocation: Invocation) -> None:
         if invocation.stream and not Path(invocation.file).is_file():
             raise ValueError("--stream reads a pipe once: use --save, and then kproduct predict")
     if invocation.plot:
-        from .._display.plot import check_format
+        from .._result.drawing import check_format
 
         check_format(invocation.plot)
 
@@ -132,7 +132,7 @@ def _codec_for(options: dict[str, Any], reader: Reader) -> Codec:
         if name in options and reader.dated:
             raise InputError(f"{quoted(reader.name)} holds dates, and --{name} takes only numbers")
     if "family" in options:
-        from .._results.mixture import codec_for
+        from .._mixture.result import codec_for
 
         return codec_for(options["family"])
     return on_a_scale(NUMBERS, options["scale"]) if "scale" in options else NUMBERS
@@ -188,8 +188,8 @@ def _remark_on_one_mode(results: list[Result], grouped: bool) -> None:
 
 
 def _plot(path: Path, fits: dict[str, Fit], name: str) -> None:
-    from .._display.plot import MOST_PANELS, save_panels
-    from .._results.showing.pictures import picture_of
+    from .._cluster.picture import picture_of
+    from .._result.drawing import MOST_PANELS, save_panels
 
     if len(fits) > MOST_PANELS:
         remark(f"the plot shows the first {MOST_PANELS} of {len(fits):,} groups")
@@ -204,8 +204,8 @@ def _plot(path: Path, fits: dict[str, Fit], name: str) -> None:
 def _plot_plane(path: Path, fit: Fit, names: list[str]) -> None:
     from matplotlib.figure import Figure
 
-    from .._display.plane import SIZE
-    from .._display.plot import save_figure
+    from .._plane.drawing import SIZE
+    from .._result.drawing import save_figure
 
     figure = Figure(SIZE, layout="constrained")
     ax = fit.result.plot(fit.values, figure.add_subplot())

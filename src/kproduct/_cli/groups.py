@@ -8,8 +8,8 @@ import numpy as np
 
 from .._files.base import quoted
 from .._files.spool import Column, Group, Spool
-from .._results.applying.selecting import fit_at
-from .._results.base import Result
+from .._result.base import Result
+from .._result.selecting import fit_at
 from .console import as_options, caught_findings, remark
 
 _AT_ONCE = 1 << 20  # rows in memory

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from .._common.arrays import Mask
-from .._display.text import aligned
+from .._common.times import spelled
 from .._files.base import Excerpt, Hints, InputError, Table, quoted
 from .._files.cells.spelling import MISSING_MARKS
 from .._files.cells.stored import read_cells
@@ -14,8 +14,7 @@ from .._files.formats.opening import open_table
 from .._files.judge.screening import MOST_TABLES
 from .._files.lines import END, LineCount, spell
 from .._files.reading import Reader, reader_for
-from .._inputs.codecs.dates.spelling import spelled
-from .console import printable, progress
+from .console import aligned, printable, progress
 
 _SHOWN_NAMES = 4
 

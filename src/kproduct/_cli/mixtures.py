@@ -4,8 +4,8 @@ import numpy as np
 
 import kproduct
 
-from .._methods.mixture.errors import changes_of_label
-from .._results.mixture import Mixture
+from .._mixture.errors import changes_of_label
+from .._mixture.result import Mixture
 from .console import as_options, caught_findings
 from .groups import Fit, remark_on_group
 

@@ -10,11 +10,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from .._cluster.result import Clustering
 from .._files.base import parts_of_name
-from .._results.applying.classes import names_of
-from .._results.base import Result
-from .._results.clustering import Clustering
-from .._results.saving.writing import Saved
+from .._result.base import Result
+from .._result.classes import names_of
+from .._result.writing import Saved
 
 T = TypeVar("T")
 Finder = Callable[[str], Result | None]  # returns None for a name that has no model
@@ -89,7 +89,7 @@ def _readings(text: str, result: Result) -> Iterator[Any]:
 
 def _date(text: str, zone: str | None) -> Any:
     """Read a date in ISO 8601. One without an offset is by the clock of the keys' zone."""
-    from .._inputs.codecs.dates.zones import tzinfo_of
+    from .._common.times import tzinfo_of
 
     moment = datetime.datetime.fromisoformat(text)
     if moment.tzinfo is None and zone is None:

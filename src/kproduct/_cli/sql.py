@@ -6,8 +6,8 @@ from pathlib import Path
 import kproduct
 
 from .._files.base import parts_of_name
-from .._results.engines.rule import rule_for, rule_of
-from .._results.engines.sql import to_sql
+from .._result.rule import rule_for, rule_of
+from .._result.sql import to_sql
 from .models import named_models
 
 

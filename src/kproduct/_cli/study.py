@@ -3,9 +3,8 @@
 from pathlib import Path
 
 from .._common.errors import require
-from .._display.text import aligned
 from .._study.scenarios import select
-from .console import progress, remark
+from .console import aligned, progress, remark
 
 
 def run(

@@ -4,21 +4,24 @@ from typing import Any
 
 import numpy as np
 
+from .._cluster.picture import picture_of
+from .._cluster.result import Clustering
 from .._common.arguments import MOST_CLUSTERS
 from .._common.arrays import Floats
-from .._display.picture import Picture
-from .._display.text import WIDTH, aligned, histogram
-from .._inputs.codecs.base import NUMBERS
-from .._inputs.codecs.dates.spelling import spelled
-from .._results.clustering import Clustering
-from .._results.mixture import Mixture
-from .._results.plane import PlaneClustering
-from .._results.shapes import EVIDENCE_DIGITS, digits_to_tell_apart
-from .._results.showing.pictures import picture_of
-from .console import printable
+from .._common.times import spelled
+from .._data.codecs import NUMBERS
+from .._mixture.result import Mixture
+from .._plane.result import PlaneClustering
+from .._result.formatting import EVIDENCE_DIGITS, digits_to_tell_apart
+from .._result.pictures import Bars, Picture, Scale
+from .console import aligned, printable
 from .groups import Fit
 
 _UNITS = {"days": 86_400, "h": 3600, "min": 60, "s": 1}
+
+
+WIDTH = 64
+_BLOCKS, _ASCII_BLOCKS = " ▁▂▃▄▅▆▇█", " .:-=+*#@"
 
 
 def summary(fit: Fit, title: str, unicode: bool) -> str:
@@ -166,3 +169,23 @@ def _figures(values: Floats, digits: int) -> list[str]:
     if values.dtype.kind in "Mm":
         return spelled(values, None)
     return [f"{value:.{digits}g}" if value == value else "-" for value in values.tolist()]
+
+
+def histogram(scale: Scale, bars: Bars, digits: int, unicode: bool) -> list[str]:
+    """Return the bars, the last digit of the cluster under each, and the axis."""
+    weights, blocks = bars.weights, _BLOCKS if unicode else _ASCII_BLOCKS
+    weights = np.repeat(weights, max(WIDTH // weights.shape[1], 1), axis=1)
+    totals = weights.sum(axis=0)
+    dwarfed = totals.max() > len(blocks) * np.median(weights.max(axis=1)[weights.any(axis=1)])
+    shown = np.log1p(totals / totals[totals > 0].min()) if dwarfed else totals
+    heights = np.ceil(shown / shown.max() * (len(blocks) - 1)).astype(int)
+    owners = (str(j % 10) if n else " " for j, n in zip(weights.argmax(0), totals, strict=True))
+    ends = (scale.low, scale.high if scale.period is None else scale.low)
+    low, high = (f"{end:.{digits}g}" for end in ends)
+    notes = [f"{scale.kind} scale"] * (scale.kind != "linear") + ["log heights"] * bool(dwarfed)
+    note = f" {', '.join(notes)} "
+    return [
+        "".join(blocks[height] for height in heights),
+        "".join(owners),
+        low + note.center(totals.size - len(low) - len(high)) + high,
+    ]

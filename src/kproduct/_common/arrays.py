@@ -1,4 +1,4 @@
-"""Names for the types of arrays."""
+"""Types of arrays, and small operations on them."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -11,6 +11,10 @@ Floats = NDArray[np.float64]
 Counts = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 Structs = NDArray[Any]  # with named fields, which a struct in `_core` declares
+
+
+Axes = tuple[int, ...]
+BFLOAT16 = np.dtype([("bfloat16", np.uint16)])  # the upper half of a float32, which NumPy lacks
 
 
 def blank(*shape: int) -> Floats:
@@ -84,3 +88,25 @@ def last_where(holds: Callable[[Floats], Mask], low: Floats, high: Floats) -> Fl
 def _ranks(bits: Counts) -> Counts:
     """Turn the bits of floats into integers that rise with them, or turn those back."""
     return np.where(bits < 0, bits ^ np.iinfo(np.int64).max, bits)
+
+
+def with_its_mask(array: Any) -> Array:
+    """Return one of astropy's masked arrays as one of NumPy's, and any other array as it is."""
+    if hasattr(array, "unmasked"):
+        return np.ma.MaskedArray(np.asarray(array.unmasked), array.mask)
+    return array  # type: ignore[no-any-return]
+
+
+def as_floats(part: Array) -> Floats:
+    """Return a contiguous, aligned, native float64 version, with NaN where it was masked."""
+    if type(part) is not np.ndarray and np.ma.isMA(part := with_its_mask(part)):
+        return as_floats(np.where(np.ma.getmaskarray(part), np.nan, as_floats(np.ma.getdata(part))))
+    if part.dtype.names:
+        part = (part["bfloat16"].astype(np.uint32) << np.uint32(16)).view(np.float32)
+    out = np.ascontiguousarray(part, dtype=np.float64)
+    return out if out.flags.aligned else out.copy()
+
+
+def other_axes(shape: tuple[int, ...], axes: Axes) -> tuple[int, ...]:
+    """Return the shape of the slices along ``axes``: what is left without them."""
+    return tuple(size for axis, size in enumerate(shape) if axis not in axes)

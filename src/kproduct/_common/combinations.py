@@ -7,8 +7,7 @@ methods come from each method's own row, through `_methods.table.all_clashes`.
 from collections.abc import Iterable, Mapping
 from typing import Literal, NamedTuple
 
-from .errors import RefusalError
-from .text import LeftOut, Parts, Setting
+from .errors import LeftOut, Parts, RefusalError, Setting
 
 
 class Limit(NamedTuple):

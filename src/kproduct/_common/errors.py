@@ -1,4 +1,4 @@
-"""The package's warning and its refusal, and its way of asking for an optional dependency."""
+"""Warnings and errors, whose advice the command can restate as its own options."""
 
 import importlib
 import os
@@ -8,10 +8,42 @@ from collections.abc import Callable, Sequence
 from types import FrameType, ModuleType
 from typing import Any, NamedTuple
 
-from .text import Setting, Text
-
 PathLike = str | os.PathLike[str]
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+
+
+class Setting(NamedTuple):
+    """An argument with a value that is advised, such as ``method="optimal"``; or just its name."""
+
+    name: str
+    value: Any = None
+
+    def __str__(self) -> str:
+        if self.value is None:
+            return self.name
+        if isinstance(self.value, str):
+            return f'{self.name}="{self.value}"'
+        return f"{self.name}={self.value}"
+
+
+class LeftOut(Setting):
+    """The advice to leave an argument out."""
+
+    def __str__(self) -> str:
+        return f"leave out {self.name}"
+
+
+Parts = tuple[str | Setting, ...]
+
+
+class Text:
+    """A message in parts: plain strings, and settings."""
+
+    def __init__(self, *parts: "str | Setting") -> None:
+        self.parts = parts
+
+    def __str__(self) -> str:
+        return "".join(map(str, self.parts))
 
 
 class Finding(NamedTuple):

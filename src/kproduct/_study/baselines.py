@@ -6,8 +6,8 @@ from scipy.cluster.vq import kmeans
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import argrelmax
 
-from .._methods.steps.passes import Expectation, gaussians
-from .._sources.base import Slices
+from .._passes.gaussians import Expectation, gaussians
+from .._passes.sources import Slices
 from .scenarios import Floats
 
 _EM_ITERATIONS = 100

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._api.cluster import cluster
-from .._api.kp import roots
-from .._api.mixture import fit_mixture
+from .._cluster.cluster import cluster
 from .._common.errors import FitWarning
-from .._sources.threads import ordered_map
-from . import baselines
+from .._mixture.fit import fit_mixture
+from .._passes.threads import ordered_map
+from .._roots import roots
+from .baselines import group_moments, paper_em, parzen_modes, random_kmeans
 from .scenarios import SCENARIOS, Floats, Scenario
 
 METHODS = {
@@ -77,11 +77,11 @@ def _errors(case: Case, first: int, seed: int) -> Floats:
     x, labels = scenario.draw(case.sigma, min(_BATCH, case.runs - first), rng)
     estimates = {
         "kp_minimum": roots(x, k, axis=1, threads=1),
-        "paper_em": baselines.paper_em(x, k, rng),
-        "kmeans": baselines.random_kmeans(x, k, rng),
-        "parzen": baselines.parzen_modes(x, k),
+        "paper_em": paper_em(x, k, rng),
+        "kmeans": random_kmeans(x, k, rng),
+        "parzen": parzen_modes(x, k),
         "mixture": fit_mixture(x, k, axis=1, threads=1).means,
-        "true_clusters": baselines.group_moments(x, labels, k)[:, 1],
+        "true_clusters": group_moments(x, labels, k)[:, 1],
     }
     for method in ("kp", "optimal", "auto"):
         estimates[method] = cluster(x, k, method=method, axis=1, labels=False, threads=1).centers

@@ -1,1 +1,0 @@
-"""The public functions: check the arguments, fit, and build the result."""

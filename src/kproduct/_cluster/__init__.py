@@ -1,0 +1,1 @@
+"""Clusters on a line or a circle. Start with `cluster`, and then `kp`."""

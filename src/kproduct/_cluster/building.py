@@ -1,0 +1,132 @@
+"""From a method's answer to a `Clustering`."""
+
+from typing import Any
+
+import numpy as np
+
+from .._common.arrays import Array, Counts, stack_padded
+from .._common.errors import Finding, warn_of
+from .._data.codecs import Places
+from .._data.intake import Data
+from .._passes.partition import Clusters, Postponed
+from .._result.choice import (
+    GIVEN,
+    Choice,
+    on_gvf,
+    on_limits,
+    on_the_edge,
+    on_too_few,
+    on_too_few_valleys,
+    on_too_many_groups,
+    per_k,
+    per_slice,
+)
+from .request import Request
+from .result import Clustering
+
+
+def build_clustering(
+    fit: Clusters,
+    places: Places,
+    missing: Counts,
+    request: Request,
+    data: Data,
+    labels: Any = None,
+    approximate: bool = False,
+) -> Clustering:
+    """Make the result of a fit, and warn of whatever is amiss in it."""
+    shape = data.samples.shape
+    k = per_slice(fit.ks, shape)
+    if shape is not None or k != request.k or request.rule is not None:
+        warn_of(_findings(fit, request, data))
+
+    def each(rows: Array, fewer: int = 0) -> Array:
+        """Give rows the shape of the fits. A single fit loses its padding."""
+        if shape is None:
+            return rows[0, : k - fewer]
+        return rows.reshape(*shape, rows.shape[1])
+
+    method = per_slice(fit.method, shape)
+    by_kp = method == "kp" if shape is None else (method == "kp").any()
+    return Clustering(
+        centers=each(places.centers),
+        sizes=each(fit.table["size"].copy()),
+        variances=each(places.variances),
+        minima=each(places.minima),
+        maxima=each(places.maxima),
+        breaks=each(places.breaks, fewer=1),
+        labels=labels,
+        inertia=per_slice(places.inertia, shape),
+        gvf=per_slice(fit.verdict["gvf"], shape),
+        k=k,
+        method=method,
+        n_missing=per_slice(missing, shape),
+        roots=each(places.roots) if by_kp else None,
+        bic=_bic(fit, request, shape),
+        approximate=approximate,
+        axis=data.axis,
+        context=data.context,
+        codec=places.codec.of_fits(lambda rows: rows.reshape(shape or ())),
+        choice=_choice(fit, places, request, data),
+    )
+
+
+def _choice(fit: Clusters, places: Places, request: Request, data: Data) -> Choice:
+    shape = data.samples.shape
+    found, overviews = fit.evidence.valleys, fit.evidence.overviews
+    if found is None or overviews is None:
+        if request.rule is None and not request.pins:
+            return GIVEN
+        pins = data.codec.pins.astype(places.breaks.dtype) if request.pins else None  # type: ignore[union-attr]
+        return Choice(request.rule, gvfs=per_k(fit.evidence.gvfs, request.ks, shape), pins=pins)
+    if shape is None:
+        found = found[:, : min(overviews["valleys"][0], fit.ks[0] - 1)]
+    else:
+        count = fit.breaks.shape[1]
+        found = stack_padded([found[:, :count], np.empty((0, count), found.dtype)])
+    lowest = np.fmin.reduce(fit.table["minimum"], axis=1)
+    log_axis = np.empty((lowest.size, 2))
+    log_axis[:, 1] = overviews["softness"]
+    ends = np.empty((*found.shape, 2))
+    ends[..., 0] = found["low"]
+    ends[..., 1] = found["high"]
+    with np.errstate(over="ignore"):
+        log_axis[:, 0] = overviews["origin"] - lowest
+        edges = found["edges"] - lowest[:, None, None]
+    fields = {
+        "valleys": places.decode(ends),
+        "depths": found["depth"].copy(),
+        "p_values": found["p_value"].copy(),
+        "edges": edges,
+        "shares": found["shares"].copy(),
+        "log_axis": log_axis,
+    }
+    shaped = {name: rows.reshape((shape or ()) + rows.shape[1:]) for name, rows in fields.items()}
+    return Choice(request.rule, **shaped)
+
+
+def _bic(fit: Clusters, request: Request, shape: tuple[int, ...] | None) -> Any:
+    """Return the BIC of each k, or a function that works it out."""
+    scores = fit.evidence.bic
+    if isinstance(scores, Postponed):
+        return lambda: per_k(scores.table(), request.ks, shape)
+    return per_k(scores, request.ks, shape)
+
+
+def _findings(fit: Clusters, request: Request, data: Data) -> list[Finding]:
+    least = (request.k or 1) if request.ks is None else request.ks[0]
+    if request.is_constrained and data.samples.shape is not None:
+        findings = on_limits(fit.ks, least, data)
+    else:
+        by_valleys = (fit.method == "valleys") & (fit.ks > 0)
+        findings = on_too_few(np.where(by_valleys, least, fit.ks), least, data, fit.table)
+        findings += on_too_few_valleys(np.where(by_valleys, fit.ks, least), least, data)
+    if request.gvf is not None:
+        findings += on_gvf(fit.verdict["gvf"], request.gvf, data)
+    if request.rule == "valleys" and request.k is not None:
+        assert fit.evidence.overviews is not None
+        groups = fit.evidence.overviews["valleys"] + 1
+        findings += on_too_many_groups(groups, request.k, data)
+    if request.rule == "bic" and request.ks is not None:
+        findings += on_the_edge(fit.ks, request.ks, data)
+    return findings

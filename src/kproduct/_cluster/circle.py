@@ -1,0 +1,118 @@
+"""The groups around a circle.
+
+A circle of g groups has g valleys. Opened in one of them, it is a line with the other g - 1. So
+the line's search runs twice: once to find a valley, and once from there to find the rest.
+"""
+
+import numpy as np
+
+from .._common.arrays import Counts, Floats, Mask, Structs, blank_structs
+from .._core import kernels
+from .._passes.partition import Clusters, Evidence, opened
+from .._passes.sources import Source, replace_rows, select_rows
+from .arcs import arcs_each, measure_gvf
+from .choosing import columns_for, each_at, enough_for
+from .request import METHODS, Request
+from .valleys import Pieces, clearest, cut_in, find_valleys, pieces_of
+
+_PLACES = ("low", "high", "cut")  # of a valley, besides its edges
+
+
+def fit(source: Source, request: Request) -> Clusters:
+    """Return the method's arcs, in the number that valleys separate or that is given."""
+    assert request.period is not None
+    period = request.period
+    (whole,) = arcs_each(source, period, [1], "optimal")
+    vouched = 0 if request.rule else request.fixed_k - 1
+    valleys = _valleys_around(pieces_of(source)[0], period, whole.starts, vouched)
+    groups = np.maximum(_count(valleys), 1)
+    ks = enough_for(groups, request) if request.rule else np.minimum(groups, request.fixed_k)
+    valleys = clearest(valleys, np.where(ks > 1, ks, 0))
+
+    method = METHODS[request.method]
+    if not method.is_optimum:
+        width = columns_for(request, ks) if request.rule else request.fixed_k
+        clusters = _cut_in(source, period, valleys, whole, width, np.ones(len(ks), bool))
+    else:
+        clusters = each_at(source, request._replace(method="optimal"), ks)
+        astray = (ks <= groups) & ~_hold_breaks(valleys, clusters, period)
+        if method.follows_valleys and astray.any():
+            own = _cut_in(source, period, valleys, whole, clusters.table.shape[1], astray)
+            clusters = replace_rows(clusters, astray, own)
+    overviews = np.zeros(len(ks), kernels.OVERVIEW)
+    overviews["valleys"] = groups - 1
+    return clusters._replace(
+        evidence=Evidence(valleys=_after(valleys, period, clusters.starts), overviews=overviews)
+    )
+
+
+def _count(valleys: Structs) -> Counts:
+    return np.asarray(np.count_nonzero(~np.isnan(valleys["cut"]), axis=1))
+
+
+def _valleys_around(pieces: Pieces, period: float, starts: Floats, vouched: int) -> Structs:
+    """Return each row's valleys, with their cuts ascending from 0. One group has none."""
+    first = clearest(find_valleys(_opened(pieces, period, starts), min(vouched, 1)).valleys, 1)
+    cuts = first["cut"][:, 0] % period
+    again = _opened(pieces, period, np.where(np.isnan(cuts), starts, cuts))
+    valleys = np.hstack([first[:, :1], find_valleys(again, vouched).valleys])
+    valleys[_count(valleys) < 2] = blank_structs((1, 1), kernels.VALLEY)
+    return _after(valleys, period, None)
+
+
+def _opened(pieces: Pieces, period: float, starts: Floats) -> Pieces:
+    """Return the pieces with those that begin at or before each row's start moved to its end."""
+    columns = np.arange(pieces.table.shape[1])
+    counts = pieces.counts[:, None]
+    passed = (pieces.table["low"] <= starts[:, None]) & (columns < counts)
+    positions = columns + passed.sum(axis=1, keepdims=True)
+    table = np.take_along_axis(pieces.table, positions % np.maximum(counts, 1), axis=1)
+    turns = period * (positions >= counts)
+    with np.errstate(all="ignore"):  # a row's padding holds anything
+        table["low"] += turns
+        table["high"] += turns
+    return pieces._replace(table=table)
+
+
+def _after(valleys: Structs, period: float, starts: Floats | None) -> Structs:
+    """Move valleys by whole periods to follow each row's start, or else 0, and put them in order.
+
+    The valley that is nearest to a start is left out: it lies at neither end of the opened circle.
+    """
+    valleys = valleys.copy()
+    origins = 0.0 if starts is None else starts[:, None]
+    turns = period * np.floor((valleys["cut"] - origins) / period)
+    for name in _PLACES:
+        valleys[name] -= turns
+    valleys["edges"] -= turns[..., None]
+    if starts is not None:
+        beyond = valleys["cut"] - origins
+        distances = np.minimum(beyond, period - beyond)
+        distances[_lie_in(valleys, starts[:, None], period)[..., 0]] = -1
+        nearest = np.fmin(distances, period).argmin(axis=1)
+        valleys[np.arange(len(valleys)), nearest] = blank_structs((1, 1), kernels.VALLEY)[0]
+    return np.take_along_axis(valleys, np.argsort(valleys["cut"], axis=1), axis=1)
+
+
+def _lie_in(valleys: Structs, breaks: Floats, period: float) -> Mask:
+    """Tell for each row, valley and break whether that break lies in that valley."""
+    lows = valleys["low"][..., None]
+    return np.asarray((breaks[:, None] - lows) % period < valleys["high"][..., None] - lows)
+
+
+def _hold_breaks(valleys: Structs, clusters: Clusters, period: float) -> Mask:
+    """Tell for each row whether every valley holds a break."""
+    breaks = np.column_stack([clusters.starts, clusters.breaks])
+    held = _lie_in(valleys, breaks, period).any(axis=2)
+    return np.asarray((held | np.isnan(valleys["cut"])).all(axis=1))
+
+
+def _cut_in(
+    source: Source, period: float, valleys: Structs, whole: Clusters, width: int, rows: Mask
+) -> Clusters:
+    """Open some rows in their first valley, and cut them in the others."""
+    valleys = valleys[rows]
+    starts = np.where(_count(valleys) > 0, valleys["cut"][:, 0], whole.starts[rows])
+    clusters = cut_in(opened(source.take(rows), period, starts), valleys[:, 1:], width)
+    measure_gvf(clusters, select_rows(whole, rows))
+    return clusters._replace(starts=starts)

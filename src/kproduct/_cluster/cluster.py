@@ -1,0 +1,330 @@
+"""`cluster`: check the arguments, run a method on the data, and build the result."""
+
+import math
+import numbers
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+
+from .._common.arguments import MOST_CLUSTERS, check_ks, check_option, check_rule
+from .._common.combinations import refuse_clashes
+from .._common.errors import Finding, RefusalError, Setting, Text, warn_of
+from .._core import kernels
+from .._data.codecs import NUMBERS, Codec
+from .._data.intake import PLAIN, Data, on_a_circle, on_a_scale, take_in
+from .._data.loop import Samples
+from .._data.metadata import refuse_other_unit
+from .._data.running import Axis, Job, NanPolicy, Options, run
+from .._passes.batches import SHORT
+from .._passes.partition import Clusters
+from .._passes.sources import Opening, Source
+from .._result.new_data import to_hold
+from .building import build_clustering
+from .request import METHODS, USUAL_KS, Request, all_clashes, fitter_of, module_of, request_for
+from .result import Clustering, label
+
+_MOST_KEPT = 1 << 23  # values of many samples that a result may hold until its BIC is read
+
+
+# Values times k. Up to here the call is brief, and Python's share of it is worth saving.
+_MOST_WORK = 1 << 19
+
+
+def cluster(
+    x: Any,
+    k: int | range | None = None,
+    *,
+    weights: Any = None,
+    method: str = "auto",
+    choose: Literal["valleys", "bic"] | None = None,
+    gap: Any = None,
+    width: Any = None,
+    gvf: float | None = None,
+    min_size: float | None = None,
+    pin: Any = None,
+    scale: str | tuple[str, float] | None = None,
+    period: float | None = None,
+    axis: Axis = None,
+    by: Any = None,
+    nodata: float | None = None,
+    nan_policy: NanPolicy = "omit",
+    labels: bool = True,
+    threads: int | None = None,
+) -> Clustering:
+    """Divide one-dimensional data into clusters.
+
+    Parameters
+    ----------
+    x : array_like
+        Real numbers, dates or durations: a list, an array or memory map of any dtype and layout,
+        a pandas, Polars or Arrow column, an xarray or PyTorch array, or a Dask array or Series.
+        It is never changed. It may also be a `Histogram`.
+    k : int, range or None, default None
+        The number of clusters, up to 1,024, or a range from which to `choose` it.
+        None finds the groups that valleys separate, however many.
+    weights : array_like, optional
+        One finite weight of 0 or more per value. With `axis` they broadcast against `x`, and a
+        single run of weights as long as the axis lies along it. xarray pairs them by name.
+    method : {"auto", "kp", "optimal", "valleys", "medians"}, default "auto"
+        ``"kp"`` is the K-Product algorithm [1]_, which is right on separated clusters.
+        ``"optimal"`` is the least-squares partition: Jenks's natural breaks, or exact k-means.
+        ``"auto"`` always gives that optimum too, by KP where its clusters are clearly separated;
+        with k left out, it cuts in the valleys where the optimum does not. ``"valleys"``
+        cuts in the k-1 clearest dips, even faint ones: see the result's `p_values`.
+        ``"medians"`` has the least sum of absolute distances.
+    choose : {"valleys", "bic"}, optional
+        The rule that picks k: the number of modes with valleys between them, or the lowest BIC.
+        By default, valleys when `k` is left out, and the BIC for a given range.
+    gap : float or duration, optional
+        Instead of `k`: cut wherever neighbouring values are more than this apart. For dates it is
+        a duration, or text such as ``"30min"``. There may be any number of clusters.
+    width : float or duration, optional
+        Instead of `k`: the fewest clusters that each span at most this, and among those the least
+        squares. With `gap`, both hold.
+    gvf : float, optional
+        Instead of `k`: the least k whose optimum reaches this GVF. A range for `k` limits it.
+    min_size : float, optional
+        The least size, or sum of weights, of every cluster. Equal values are never parted.
+    pin : float, date or a list of those, optional
+        Breaks that are fixed; the others are the best that remain. A value on one goes below it.
+    scale : {"log", "log1p", "asinh"} or a pair of one and a number, optional
+        Fit on this scale, as suits skewed data. A number, as in ``("asinh", 150)``, divides `x`
+        first. Centres, breaks, extremes, valleys, `pin` and new data are in the units of `x`.
+        Variances, inertia, `gvf`, `gap` and `width` are on the scale, with natural logarithms.
+    period : float, optional
+        The values lie on a circle of this length, such as 24 for hours, and each cluster is an arc.
+        The result's places lie from its `start` to a period further.
+    axis : int, str or tuple of those, optional
+        Fit each slice along this axis, or xarray dimension, on its own. By default all of `x`
+        is one sample.
+    by : array_like, optional
+        A key for each value. Each distinct key gets a fit of its own, and a missing key none.
+    nodata : float, optional
+        A number that counts as missing, here and in new data. By default, an xarray's
+        ``_FillValue`` or ``nodata`` attribute.
+    nan_policy : {"omit", "raise"}, default "omit"
+        Whether missing values are left out, with the label -1, or refused.
+    labels : bool, default True
+        Whether to label each value. False saves a pass and four bytes a value.
+    threads : int, optional
+        By default all cores, within ``OMP_NUM_THREADS`` and a container's quota. The result does
+        not depend on it.
+
+    Returns
+    -------
+    Clustering
+
+    Raises
+    ------
+    TypeError
+        If `x` does not hold real numbers, or `k` is not an integer.
+    ValueError
+        If `x` is empty or holds an infinity or a value that its `scale` cannot take; if another
+        argument is out of range; if two arguments do not go together; or if no partition of a
+        single sample keeps `min_size` and `pin`.
+
+    Warns
+    -----
+    FitWarning
+        If there are fewer distinct values than `k`, or the range of `k` may be too narrow.
+
+    References
+    ----------
+    .. [1] N. Paul, M. Terre and L. Fety, "A Global Algorithm for Clustering Univariate
+       Observations".
+
+    Examples
+    --------
+    >>> import kproduct
+    >>> result = kproduct.cluster([1, 2, float("nan"), 10, 11], 2)
+    >>> result.centers
+    array([ 1.5, 10.5])
+    >>> result.labels
+    array([ 0,  0, -1,  1,  1], dtype=int32)
+    >>> kproduct.cluster([[0, 1, 9, 10], [5, 6, 7, 50]], 2, axis=1).centers
+    array([[ 0.5,  9.5],
+           [ 6. , 50. ]])
+    >>> kproduct.cluster([1, 2, 9, 30, 50, 51], 2, by=list("aaabbb")).labels
+    array([0, 0, 1, 0, 1, 1], dtype=int32)
+    >>> kproduct.cluster([1, 4, 100, 400, 1e4, 4e4], 3, scale="log").centers.round()
+    array([2.e+00, 2.e+02, 2.e+04])
+    >>> kproduct.cluster([23, 1, 11, 13], 2, period=24).labels
+    array([1, 1, 0, 0], dtype=int32)
+    """
+    request = plain_request(k, method, choose)
+    options = Options.of(nan_policy, threads)
+    data = take_in(x, weights, axis, by, nodata, kinds="MmH")
+    histogram = data.codec.histogram
+    is_a_plain_line = scale is None and period is None and histogram is None
+    if not (is_a_plain_line and gap is width is gvf is min_size is pin is None):
+        refuse_other_unit(pin, data.context.unit, "pin")
+        limits = {"gap": gap, "width": width, "gvf": gvf, "min_size": min_size, "pin": pin}
+        limits |= {"scale": scale, "period": period, "histogram": histogram}
+        request, codec = with_limits(request, data.codec, k=k, choose=choose, **limits)
+        data = data._replace(codec=codec)
+        warn_of_a_share(request, data)
+    if (result := small_call(data, request, labels)) is not None:
+        return result
+    if (request.rule or request.is_constrained) and data.samples.shape is None:
+        request = request._replace(single=True)
+    if request.rule == "valleys" and _may_be_kept(data.samples):
+        request = request._replace(keeps_points=True)
+
+    job = Job(partial(partition, request), effort_of(request), opening_of(request))
+    fit, missing, key = run(job, data, options)
+    places = data.codec.decode(fit, key)
+    found = None
+    if labels:
+        found = label(places.codec, places.breaks, fit.ks, data.samples, options.threads)
+        found = to_hold(found, x, data)
+    return build_clustering(fit, places, missing, request, data, found, histogram is not None)
+
+
+def _may_be_kept(samples: Samples) -> bool:
+    """Tell whether the samples' points are few. A single long sample has just some thousands."""
+    return samples.shape is None or (not samples.x.lazy and samples.x.array.size <= _MOST_KEPT)
+
+
+def plain_request(k: Any, method: Any, choose: Any) -> Request:
+    """Check the arguments that every fit has."""
+    ks = None if k is None else check_ks(k)
+    check_option(method, "method", METHODS)
+    return request_for(ks, method, check_rule(choose, k))
+
+
+def with_limits(request: Request, codec: Codec, **given: Any) -> tuple[Request, Codec]:
+    """Add what a cluster must be to a request. Return it, and the codec that its numbers are in.
+
+    ``given`` has the arguments that set the number of clusters, those that limit them, and the
+    scale, the period and any histogram.
+    """
+    named = [name for name, value in given.items() if value is not None]
+    refuse_clashes(given | {"method": request.method}, all_clashes([request.method]))
+    if "scale" in named:
+        codec = on_a_scale(codec, given["scale"])
+    if "period" in named:
+        codec = on_a_circle(codec, given["period"])
+        request = request._replace(period=codec.period)
+    if "gap" in named or "width" in named:
+        codec = codec.for_lengths()
+        gap, width = (_length(given[name], name, codec) for name in ("gap", "width"))
+        rule = "gap" if width is None else "width"
+        return request._replace(k=None, rule=rule, ks=None, gap=gap, width=width), codec
+    if "gvf" in named:
+        request = _with_gvf(request, given["gvf"], given["k"])
+    if "min_size" in named:
+        request = request._replace(min_size=_number(given["min_size"], "min_size", math.inf))
+    if "pin" in named:
+        codec, pins = codec.with_pins(given["pin"])
+        request = _with_pins(request, pins)
+    return request, codec
+
+
+def warn_of_a_share(request: Request, data: Data) -> None:
+    """Warn of a least size that no cluster of whole values can fall short of."""
+    if data.samples.weights is None and request.min_size is not None and request.min_size < 1:
+        text = Text(
+            Setting("min_size", request.min_size),
+            " does nothing: it is a count, not a share, so multiply it by the number of values",
+        )
+        warn_of([Finding(text)])
+
+
+def _number(value: Any, name: str, most: float) -> float:
+    if not isinstance(value, numbers.Real) or isinstance(value, bool):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    if not (0 < float(value) <= most and math.isfinite(value)):
+        limit = "finite" if most == math.inf else f"at most {most}"
+        raise RefusalError(Setting(name), f" must be over 0 and {limit}, not {value}")
+    return float(value)
+
+
+def _length(value: Any, name: str, codec: Codec) -> float | None:
+    if value is None:
+        return None
+    length = codec.length(value, name)
+    if not length >= 0:
+        raise RefusalError(Setting(name), f" must be 0 or more, not {value}")
+    return length
+
+
+def _with_gvf(request: Request, gvf: Any, k: Any) -> Request:
+    ks = range(1, MOST_CLUSTERS + 1) if k is None else request.tried
+    return request._replace(k=ks[-1], rule="gvf", ks=ks, gvf=_number(gvf, "gvf", 1))
+
+
+def _with_pins(request: Request, pins: tuple[float, ...]) -> Request:
+    if len(pins) >= request.fixed_k:
+        raise RefusalError(
+            f"{len(pins)} pinned break(s) make {len(pins) + 1} clusters at least: pass ",
+            Setting("k", len(pins) + 1),
+            " or more",
+        )
+    if request.ks is not None:
+        too_few = sum(k <= len(pins) for k in request.ks)
+        request = request._replace(ks=request.ks[too_few:])
+    return request._replace(pins=pins)
+
+
+def small_call(data: Data, request: Request, labels: bool) -> Clustering | None:
+    """Return what the long way would; or None, if the call needs anything that only that does."""
+    x, weights, axes, grouping = data.samples
+    k = request.k
+    if k is None or request.rule or request.is_constrained:
+        return None
+    tries = METHODS[request.method].small_call
+    if not tries or data.context is not PLAIN:
+        return None
+    if not (weights is None and axes is None and grouping is None and data.codec is NUMBERS):
+        return None
+    if type(x.array) is not np.ndarray or not 0 < x.array.size <= min(SHORT, _MOST_WORK // k):
+        return None
+    found = kernels.fit_small(x.whole()[0], k, "kp" in tries, "optimal" in tries, labels)
+    if found is None:
+        return None
+    table, classes, inertia, gvf, by_kp = found
+    centers, sizes, variances, minima, maxima, breaks, roots = table
+    return Clustering(
+        centers=centers,
+        sizes=sizes,
+        variances=variances,
+        minima=minima,
+        maxima=maxima,
+        breaks=breaks[:-1],
+        labels=classes if classes is None or x.array.ndim == 1 else classes.reshape(x.array.shape),
+        inertia=inertia,
+        gvf=gvf,
+        k=k,
+        method="kp" if by_kp else "optimal",
+        n_missing=0,
+        roots=roots if by_kp else None,
+        bic=None,
+        codec=NUMBERS,
+    )
+
+
+def partition(request: Request, source: Source) -> Clusters:
+    """Run the request's method, after choosing k if that is not given."""
+    clusters = fitter_of(request)(source, request)
+    if np.count_nonzero(clusters.verdict["too_light"]):
+        raise ValueError(
+            "a cluster has only weights under 1e-300 of the heaviest, which are too far apart for "
+            "float64: set them to 0, or raise them"
+        )
+    return clusters
+
+
+def opening_of(request: Request) -> Opening[Any] | None:
+    """Return the first pass of the fit, if it can share a reading with the scan."""
+    opening = getattr(module_of(request.method), "opening", None)
+    if request.rule is not None or request.has_limits or opening is None:
+        return None
+    return opening(request.k)  # type: ignore[no-any-return]
+
+
+def effort_of(request: Request) -> int:
+    """Return roughly the fit's work for a value, where that of KP with a small k is 1."""
+    if request.rule is not None or request.period is not None or METHODS[request.method].is_slow:
+        return 1 + sum(USUAL_KS if request.rule == "gvf" else request.tried) // 8
+    return 1 + request.fixed_k // 16

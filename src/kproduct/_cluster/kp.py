@@ -1,0 +1,117 @@
+"""The K-Product algorithm: Table 1 of Paul, Terre and Fety.
+
+The code departs from the paper in step 1 alone. The paper solves a Hankel system for the
+coefficients of a polynomial, and then finds its roots. That polynomial is the k-th orthogonal
+polynomial of the data, so the same roots are the eigenvalues of a small Jacobi matrix, which
+can be found stably where the Hankel system loses every digit.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from .._common.arrays import Floats, Structs
+from .._core import kernels
+from .._passes.binning import GaussRule
+from .._passes.partition import Clusters, around, describe
+from .._passes.sources import Block, Opening, Pass, Source, weight_units
+from .request import Request
+
+
+class MomentSums(NamedTuple):
+    """Each row's range, and its Chebyshev moments on that range."""
+
+    ranges: Structs
+    sums: Floats
+
+
+@dataclass
+class Moments(Opening[MomentSums]):
+    """The Chebyshev moments that fix k roots."""
+
+    rows: int
+    k: int
+    foresight: Callable[[Source, int], bool] | None = field(default=None, compare=False)
+
+    def suits(self, sample: Callable[[], Source | None]) -> bool:
+        if self.foresight is None:
+            return True
+        return (drawn := sample()) is not None and self.foresight(drawn, self.k)
+
+    def start(self) -> MomentSums:
+        ranges = np.empty(self.rows, kernels.RANGE)
+        ranges["low"] = np.inf
+        ranges["high"] = -np.inf
+        return MomentSums(ranges, np.zeros((self.rows, kernels.moment_count(self.k))))
+
+    def feed(self, summary: MomentSums, block: Block) -> MomentSums:
+        kernels.add_moments(block, ranges=summary.ranges, sums=summary.sums)
+        return summary
+
+    def merge(self, summary: MomentSums, later: MomentSums) -> MomentSums:
+        kernels.merge_moments(*later, ranges=summary.ranges, sums=summary.sums)
+        return summary
+
+    def extent(self, summary: MomentSums) -> tuple[float, float]:
+        low, high = summary.ranges.item()
+        return low, high
+
+
+@dataclass(eq=False, repr=False)
+class Criterion(Pass[float]):
+    """The paper's criterion J, for one sample."""
+
+    centers: Floats
+
+    def start(self) -> float:
+        return 0.0
+
+    def feed(self, summary: float, block: Block) -> float:
+        return summary + kernels.sum_products(block, self.centers)
+
+    def merge(self, summary: float, later: float) -> float:
+        return summary + later
+
+
+def criterion(source: Source, centers: Floats) -> Floats:
+    """Equation 1: return J, as the one row of a single sample."""
+    return np.array([source.run(Criterion(centers)) / float(weight_units(source)[0])])
+
+
+def minimum(source: Source, k: int) -> Floats:
+    """Step 1: find the minimum of J. A row of fewer than k distinct values is padded with NaN."""
+    roots, untrusted = tuned_minimum(source, k)
+    if untrusted:
+        rows = np.isnan(roots[:, 0])
+        roots[rows] = source.take(rows).run(GaussRule(untrusted, k))["place"]
+    return roots
+
+
+def assignment(
+    source: Source, roots: Floats, bins: Structs | None = None, name: str = "kp"
+) -> Clusters:
+    """Step 2: assign each value to the nearest root, and take the means."""
+    cut = around(roots)
+    (clusters,) = describe(source, [cut], name, bins)
+    if kernels.settle_ties(clusters.table, roots, breaks=cut.breaks):
+        (clusters,) = describe(source, [cut], name, bins)
+    clusters.roots[:] = roots
+    return clusters
+
+
+def fit(source: Source, request: Request) -> Clusters:
+    """Run both steps."""
+    return assignment(source, minimum(source, request.fixed_k), name=request.method)
+
+
+def opening(k: int) -> Moments:
+    """Return the first pass."""
+    return Moments(1, k)
+
+
+def tuned_minimum(source: Source, k: int) -> tuple[Floats, int]:
+    """Return the roots from moments, NaN where those are ill-conditioned, and how often."""
+    roots = np.empty((len(source.scan), k))
+    return roots, kernels.solve_moments(*source.run(Moments(len(roots), k)), roots=roots)

@@ -1,0 +1,264 @@
+"""Each sample as *pieces*: its distinct values, or fine bins if it has many.
+
+The pieces depend on the values and their weights alone: not on their order or type, on whether they
+come as repeats or as weights, or on where they are stored. So neither do the valleys.
+"""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from .._common.arguments import MOST_CLUSTERS
+from .._common.arrays import Counts, Floats, Mask, Structs, blank, blank_structs
+from .._core import kernels
+from .._passes.binning import origins_of, refined_bins, two_points
+from .._passes.buckets import Buckets, closed, middles_of, on_log_axis
+from .._passes.partition import Clusters, Cut, Evidence, describe
+from .._passes.sources import Slices, Source, weight_units
+from .request import Request
+
+_MOST_DISTINCT = 2048  # values; a sample with more is binned
+_CELLS = 8192  # in each pass, so that one is enough unless there is a long tail
+_HEAVIEST_BIN = 1 / 1024  # of the weight, unless it is one value; so a heap stands alone
+_PARTS_OF_A_NODE = 8  # with fewer, the steps between them would be dips on a log axis
+
+
+# The search takes jagged weights for noise. Among so few buckets, real groups are as jagged.
+_FEW_BUCKETS = 16
+
+
+_USUAL_VALLEYS = 8  # room for more is made only when they are found
+
+
+class Nodes(Slices):
+    """The points of a Gauss rule, which each stand for the values around them."""
+
+
+class Pieces(NamedTuple):
+    """A row of pieces for each sample, and how many each has; see ``_core/valleys/pieces.pxi``.
+
+    Attributes
+    ----------
+    most_observations : float
+        A limit on the independent observations that a sample counts as.
+    """
+
+    table: Structs
+    counts: Counts
+    most_observations: float = np.inf
+
+
+def pieces_of(source: Source) -> tuple[Pieces, Slices]:
+    """Return each sample's pieces, and its values, or points that stand in for a long one's."""
+    if isinstance(source, Buckets):
+        return _pieces_of_buckets(source), source
+    if not isinstance(source, Slices):
+        bins = _fine_bins(source)
+        return pieces_of_bins(bins), _points_for(bins, source)
+    pieces = distinct_pieces(source)
+    if isinstance(source, Nodes) and pieces.counts[0] > 1:
+        return _pieces_of_nodes(pieces.table[0, : pieces.counts[0]], source.scan["used"][0]), source
+    if pieces.table.shape[1] > _MOST_DISTINCT:
+        for row in np.flatnonzero(pieces.counts > _MOST_DISTINCT):
+            own = pieces_of_bins(_fine_bins(source.take(np.arange(len(source.scan)) == row)))
+            pieces.counts[row] = own.counts[0]
+            pieces.table[row, : own.counts[0]] = own.table[0]
+    return pieces, source
+
+
+def distinct_pieces(source: Slices) -> Pieces:
+    """Return a piece for each distinct value."""
+    table = np.empty(source.block.x.shape, kernels.PIECE)
+    counts = np.empty(len(table), np.int64)
+    kernels.distinct_pieces(source.ordered, pieces=table, counts=counts)
+    return Pieces(table, counts)
+
+
+def pieces_of_bins(bins: Structs, origin: Floats | float = 0.0) -> Pieces:
+    """Return the bins of one sample as its pieces, less an origin."""
+    table = np.empty((1, bins.size), kernels.PIECE)
+    table["low"] = bins["low"] - origin
+    table["high"] = bins["high"] - origin
+    table["weight"] = bins["weight"]
+    table["one_value"] = bins["low"] == bins["high"]
+    table["breadth"] = 1.0
+    return Pieces(table, np.array([bins.size]))
+
+
+def _pieces_of_buckets(buckets: Buckets) -> Pieces:
+    table = bucket_pieces(buckets)
+    total = buckets.counts.sum()
+    are_shares = total < np.count_nonzero(buckets.counts)  # which say nothing of how many they are
+    return Pieces(table[None], np.array([table.size]), np.inf if are_shares else total)
+
+
+def _fine_bins(source: Source) -> Structs:
+    """Split bins until each is one value; or, once the values prove to be many, is light."""
+
+    def is_coarse(bins: Structs) -> Mask:
+        fewest_distinct = bins.size + bins["open"].sum()  # an open bin has two values at least
+        is_heavy = bins["weight"] > _HEAVIEST_BIN * bins["weight"].sum()
+        return np.asarray(is_heavy | (fewest_distinct <= _MOST_DISTINCT))
+
+    return refined_bins(source, lambda _: _CELLS, is_coarse, by_weight=True)
+
+
+def _points_for(bins: Structs, source: Source) -> Slices:
+    """Return points with each bin's weight, mean and variance. They may be shifted."""
+    x, w = two_points(bins, origins_of(source.scan))
+    points = Slices.of(x.reshape(1, -1), w.reshape(1, -1) / weight_units(source))
+    points.scan["used"] = source.scan["used"]
+    return points
+
+
+def _pieces_of_nodes(nodes: Structs, count: int) -> Pieces:
+    """Spread the nodes of ``count`` values, with a density that runs smoothly from one to the next.
+
+    Each reaches halfway to its neighbours, but not far out into a gap.
+    """
+    places = nodes["low"]
+    halves = np.diff(0.5 * places)
+    below, above = np.r_[0, halves], np.r_[halves, 0]
+    below[1:-1], above[1:-1] = np.fmin(below, 2 * above)[1:-1], np.fmin(above, 2 * below)[1:-1]
+    edges = np.linspace(places - below, places + above, _PARTS_OF_A_NODE + 1, axis=1)
+    table = np.zeros((1, edges[:, 1:].size), kernels.PIECE)
+    table["low"], table["high"] = edges[:, :-1].ravel(), edges[:, 1:].ravel()
+    widths = np.maximum(below + above, np.finfo(float).smallest_subnormal)  # halving may underflow
+    log_densities = np.log(nodes["weight"]) - np.log(widths)
+    # By the nodes' numbers and not their places, whose slopes might overflow.
+    numbers = np.arange(places.size)
+    within = (np.arange(_PARTS_OF_A_NODE) + 0.5) / _PARTS_OF_A_NODE - 0.5
+    smooth = np.interp(numbers[:, None] + within, numbers, log_densities)
+    shape = np.exp(smooth - smooth.max(axis=1, keepdims=True))
+    table["weight"] = (nodes["weight"][:, None] * shape / shape.sum(axis=1, keepdims=True)).ravel()
+    table["breadth"] = 1.0
+    return Pieces(table, np.array([table.size]), count)
+
+
+def axis_edges(buckets: Buckets) -> Floats:
+    """Return the edges on the buckets' own axis, with an end for each bucket that has none.
+
+    Such a bucket may hold just a long tail. So it is stretched until it is no denser than its
+    neighbour, but no further than the other values reach.
+    """
+    logs = on_log_axis(buckets.edges)
+    given = buckets.edges if logs is None else logs
+    edges = closed(given)
+    if edges.size < 3:
+        return edges
+    filled = np.flatnonzero(buckets.counts)
+    finite = given[np.isfinite(given)]
+    reach = min(given[filled[-1] + 1], finite[-1]) - max(given[filled[0]], finite[0])
+    for end, inner in ((0, 1), (-1, -2)):
+        if np.isinf(given[end]):
+            width = edges[end] - edges[inner]
+            with np.errstate(all="ignore"):
+                times = np.fmin(buckets.counts[end] / buckets.counts[inner], reach / abs(width))
+            edges[end] = edges[inner] + width * max(times, 1.0)
+    return edges
+
+
+def bucket_pieces(buckets: Buckets) -> Structs:
+    """Return a piece for each bucket that is not empty; or if they are few, two equal ones."""
+    edges = axis_edges(buckets)
+    filled = np.flatnonzero(buckets.counts)
+    parts = 2 if filled.size <= _FEW_BUCKETS else 1
+    inner = [middles_of(edges)[filled]] * (parts - 1)
+    ends = np.column_stack([edges[filled], *inner, edges[filled + 1]])
+    table = np.zeros(parts * filled.size, kernels.PIECE)
+    table["low"] = ends[:, :-1].ravel()
+    table["high"] = ends[:, 1:].ravel()
+    table["weight"] = np.repeat(buckets.counts[filled] / parts, parts)
+    widths = table["high"] - table["low"]
+    table["breadth"] = widths / widths.max()
+    return table
+
+
+def move_to_middles(valleys: Structs, buckets: Buckets) -> None:
+    """Move valleys from the buckets' axis to lie among their middles, as breaks do."""
+    middles = middles_of(buckets.edges)
+    edges = axis_edges(buckets)
+    on_axis = middles_of(edges)
+    found = ~np.isnan(valleys["cut"])
+
+    def last_below(name: str, side: Literal["left", "right"]) -> Counts:
+        numbers: Counts = np.searchsorted(on_axis, valleys[name][found], side) - 1
+        return numbers.clip(0, middles.size - 2)
+
+    # A cut in the middle of a bucket moves to its edge with the thinner neighbour.
+    heights = buckets.counts / np.diff(edges)
+    lower, upper = last_below("cut", "left"), last_below("cut", "right")
+    valleys["cut"][found] = middles[np.where(heights[upper + 1] < heights[lower], upper, lower)]
+    valleys["low"][found] = middles[last_below("low", "left")]
+    valleys["high"][found] = np.nextafter(middles[last_below("high", "right") + 1], -np.inf)
+    valleys["edges"] = np.nan  # which only a plot of values could show
+
+
+class Found(NamedTuple):
+    """Each row's `Overview`, and its `Valley`s in ascending order, padded with NaN."""
+
+    overviews: Structs
+    valleys: Structs
+
+
+def find_valleys(pieces: Pieces, vouched: int = 0) -> Found:
+    """Find each row's valleys. If the user vouches for more, weaker dips make up the number."""
+    rows = len(pieces.counts)
+    room = _USUAL_VALLEYS
+    while True:
+        overviews = np.empty(rows, kernels.OVERVIEW)
+        valleys = blank_structs((rows, room), kernels.VALLEY)
+        most = kernels.find_valleys(*pieces, vouched, overviews=overviews, valleys=valleys)
+        if most <= room:
+            break
+        room = most
+    if most >= MOST_CLUSTERS:
+        valleys = clearest(valleys, MOST_CLUSTERS - 1)
+        overviews["valleys"] = np.minimum(overviews["valleys"], MOST_CLUSTERS - 1)
+    return Found(overviews, valleys)
+
+
+def valleys_of(source: Source, vouched: int = 0) -> tuple[Found, Slices]:
+    """Return the valleys of each sample, and its values or points that stand in for them."""
+    pieces, points = pieces_of(source)
+    found = find_valleys(pieces, vouched)
+    if isinstance(source, Buckets):
+        move_to_middles(found.valleys, source)
+        found.overviews["softness"] = 0.0  # since that axis is not the data's
+    return found, points
+
+
+def clearest(valleys: Structs, count: int | Counts) -> Structs:
+    """Return so many of each row's valleys, or all that it has, with the padding after them."""
+    order = np.argsort(-valleys["clarity"], axis=1, kind="stable")
+    ranks = np.argsort(order, axis=1)
+    chosen = (ranks < np.reshape(count, (-1, 1))) & ~np.isnan(valleys["cut"])
+    rows, columns = np.nonzero(chosen)
+    kept = blank_structs(valleys.shape, kernels.VALLEY)
+    kept[rows, np.cumsum(chosen, axis=1)[rows, columns] - 1] = valleys[rows, columns]
+    return kept
+
+
+def fit(source: Source, request: Request) -> Clusters:
+    """Cut in the k-1 clearest valleys, or in all of them if there are fewer."""
+    k = request.fixed_k
+    found, _ = valleys_of(source, vouched=k - 1)
+    valleys = clearest(found.valleys, k - 1)
+    evidence = Evidence(valleys=valleys, overviews=found.overviews)
+    return cut_in(source, valleys, k, request.method)._replace(evidence=evidence)
+
+
+def cut_in(source: Source, valleys: Structs, width: int, name: str = "valleys") -> Clusters:
+    """Describe the clusters between valleys, in a table with so many columns."""
+    breaks = blank(len(valleys), width - 1)
+    cuts = valleys["cut"][:, : width - 1]
+    breaks[:, : cuts.shape[1]] = cuts
+    return describe(source, [between(breaks, source.scan)], name)[0]
+
+
+def between(breaks: Floats, scan: Structs) -> Cut:
+    """Return the partition of rows of breaks, with a guess in the middle of each cluster."""
+    lows = np.column_stack([scan["low"], breaks])
+    highs = np.fmin(np.column_stack([breaks, scan["high"]]), scan["high"][:, None])
+    with np.errstate(invalid="ignore"):  # an empty row has no guess
+        return Cut(0.5 * lows + 0.5 * highs, breaks)

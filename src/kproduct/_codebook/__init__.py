@@ -1,0 +1,1 @@
+"""Codebooks for the weights of neural networks. Start with `quantize`."""

@@ -1,0 +1,241 @@
+"""What a container declares: its library, names, unit, fill values and time zone."""
+
+import contextlib
+import datetime
+import numbers
+import re
+import sys
+from typing import Any
+
+import numpy as np
+
+from .._common.arrays import Axes
+from .._common.errors import warn
+from .._common.times import spelled_offset
+
+_LIBRARIES = {"dask", "pandas", "polars", "pyarrow", "torch", "xarray"}
+_PLAIN = {np.ndarray, list, tuple, type(None)}
+
+
+# For each dimension of a result's slices, their names. It is empty for one that has none.
+Names = tuple[tuple[str, ...], ...]
+_MOST_NAMES = 10_000  # along one dimension; more are a grid's coordinates, and too dear to keep
+
+
+# Those of the CF conventions, and of rasterio and GDAL.
+_ATTRIBUTES = ("_FillValue", "nodata", "missing_value", "nodatavals")
+_PACKING = {"scale_factor": 1, "add_offset": 0}  # each with the value that changes nothing
+_RANGES = ("valid_range", "valid_min", "valid_max")  # which even xarray's decoding leaves alone
+
+
+def library(x: Any) -> str:
+    """Name the package that an object's type comes from, without importing it."""
+    if type(x) in _PLAIN:
+        return ""
+    return next(iter(packages_of(x) & _LIBRARIES), "")
+
+
+def is_dask(x: Any) -> bool:
+    """Tell whether ``x`` is a Dask array, Series or data frame."""
+    return library(x) == "dask"
+
+
+def is_expression(x: Any) -> bool:
+    """Tell whether ``x`` is an expression of Polars."""
+    return library(x) == "polars" and isinstance(x, sys.modules["polars"].Expr)
+
+
+def is_column(x: Any) -> bool:
+    """Tell whether ``x`` can be read only a slice at a time, as a column in a file is."""
+    if hasattr(x, "__array__") or hasattr(x, "nnz"):  # a sparse array's slices are sparse too
+        return False
+    return all(hasattr(x, name) for name in ("dtype", "size", "ndim", "shape")) and x.ndim == 1
+
+
+def columns_of(x: Any) -> list[tuple[Any, Any]] | None:
+    """Return the names and columns of a data frame in memory, and None for anything else."""
+    origin = library(x)
+    if origin == "pandas" and hasattr(type(x), "columns"):
+        return list(x.items())
+    if origin == "polars" and hasattr(x, "get_columns"):
+        return [(column.name, column) for column in x.get_columns()]
+    if origin == "pyarrow" and hasattr(x, "column_names"):
+        return list(zip(x.column_names, x.columns, strict=True))
+    return None
+
+
+def column_names(x: Any) -> tuple[str, ...]:
+    """Name the columns of a data frame, and of nothing else."""
+    if library(x) == "pyarrow":
+        return tuple(getattr(x, "column_names", ()))
+    return tuple(map(str, x.columns)) if library(x) and hasattr(type(x), "columns") else ()
+
+
+def name_of(x: Any) -> str | None:
+    """Return the name of a column, or of a frame's only column, if it has one."""
+    if names := column_names(x):
+        return names[0] if len(names) == 1 else None
+    # The name of a Dask array is only a key in its graph.
+    named = library(x) in ("pandas", "polars", "xarray") or hasattr(x, "map_partitions")
+    name = getattr(x, "name", None) if named else None
+    return None if name is None else str(name)
+
+
+def slice_names(x: Any, axes: Axes | None) -> Names:
+    """Name the slices along some axes: by a frame's columns, or by xarray's coordinates."""
+    if axes is None:
+        return ()
+    names = [column_names(x)] if axes == (0,) else []
+    if library(x) == "xarray":
+        indexes = getattr(x, "indexes", {})
+        others = (indexes.get(dim, ()) for axis, dim in enumerate(x.dims) if axis not in axes)
+        names = [tuple(map(str, each)) if len(each) <= _MOST_NAMES else () for each in others]
+    return tuple(names) if any(names) else ()
+
+
+def packages_of(x: Any) -> set[str]:
+    """Name the packages that an object's type and its bases come from, without importing them."""
+    return {base.__module__.partition(".")[0] for base in type(x).__mro__}
+
+
+def _unit_object(x: Any) -> Any:
+    packages = packages_of(x)
+    if "xarray" in packages:
+        return _unit_object(getattr(x, "data", None))
+    if "pint" in packages:
+        return getattr(x, "units", None)
+    return getattr(x, "unit", None) if "astropy" in packages else None
+
+
+def unit_of(x: Any) -> str | None:
+    """Spell the unit of a quantity. Anything else has none."""
+    unit = _unit_object(x)
+    return None if unit is None else str(unit) or None
+
+
+def magnitude_of(x: Any) -> Any:
+    """Return the array in one of pint's quantities, with any mask, and anything else as it is."""
+    return x.magnitude if "pint" in packages_of(x) and hasattr(x, "magnitude") else x
+
+
+def refuse_other_unit(x: Any, fitted: str | None, name: str = "x") -> None:
+    """Refuse a quantity in another unit than a fit's. Bare numbers are taken to be in that."""
+    if fitted is not None and isinstance(x, list | tuple) and x and unit_of(x[0]):
+        for each in x:
+            refuse_other_unit(each, fitted, name)
+    own = unit_of(x)
+    if fitted is None or own in (None, fitted) or _is_also_spelled(_unit_object(x), fitted):
+        return
+    raise ValueError(
+        f"the values are fitted in {fitted}, and {name} is in {own}: pass {name}.to({fitted!r})"
+    )
+
+
+def _is_also_spelled(unit: Any, text: str) -> bool:
+    """Tell whether a text names the unit, as "kilometer" does astropy's km."""
+    try:
+        return bool(_unit_object((1 * unit).to(text)) == unit)
+    except (AttributeError, TypeError, ValueError):  # the text is unknown, or of another dimension
+        return False
+
+
+def check_nodata(nodata: Any) -> float | None:
+    """Return a Python number, or None."""
+    if isinstance(nodata, np.generic | np.ndarray) and nodata.size == 1:
+        nodata = nodata.item() if nodata.dtype.kind in "fiub" else str(nodata)
+    if nodata is not None and not isinstance(nodata, numbers.Real):
+        raise TypeError(f"nodata must be one number, not {nodata!r}: mask any others first")
+    return nodata if nodata is None or isinstance(nodata, int) else float(nodata)
+
+
+def fill_values(x: Any) -> list[float]:
+    """Return the fill values that an xarray object declares."""
+    if library(x) != "xarray":
+        return []
+    found = []
+    for key in _ATTRIBUTES:
+        declared = [
+            number for number in map(_number, _items(x.attrs.get(key))) if number is not None
+        ]
+        if key == "nodatavals" and len(set(declared)) > 1:
+            raise ValueError(
+                f"each band of x has a nodata value of its own, {x.attrs[key]}: mask them with "
+                "x.where(...), and delete x.attrs['nodatavals']"
+            )
+        found += declared
+    return list(dict.fromkeys(found))
+
+
+def warn_of_encoding(x: Any) -> None:
+    """Warn that an xarray object declares, by the CF conventions, other numbers than it holds."""
+    if library(x) != "xarray":
+        return
+    packing = [
+        key
+        for key, neutral in _PACKING.items()
+        if any(_number(item) not in (neutral, None) for item in _items(x.attrs.get(key)))
+    ]
+    if x.dtype.kind == {"true": "i", "false": "u"}.get(str(x.attrs.get("_Unsigned")).lower()):
+        packing.append("_Unsigned")
+    if packing:
+        warn(
+            f"x is taken as it is stored, without its {' and '.join(packing)}: decode it with "
+            "xarray.decode_cf(x.to_dataset(name='x'))['x']"
+        )
+    if ranges := [key for key in _RANGES if key in x.attrs]:
+        warn(
+            f"values outside the {' and '.join(ranges)} of x are counted: mask them with "
+            f"x.where(...), and delete x.attrs[{ranges[0]!r}]"
+        )
+
+
+def _items(declared: Any) -> list[Any]:
+    return [] if declared is None else np.ravel(declared).tolist()
+
+
+def _number(item: Any) -> float | None:
+    """Return the number that an attribute holds or spells, unless that is NaN."""
+    if isinstance(item, str | bytes):
+        for read in (int, float):
+            with contextlib.suppress(ValueError):
+                return _number(read(item))
+    return item if type(item) in (int, float) and item == item else None
+
+
+def zone_of(x: Any) -> str | None:
+    """Name the time zone of a container of dates: an IANA name, or an offset such as +05:30."""
+    zone = _zone_object(x)
+    if zone is None or isinstance(zone, str):
+        return zone
+    # The attributes of zoneinfo and of pytz, and the file that dateutil read.
+    name = getattr(zone, "key", None) or getattr(zone, "zone", None)
+    name = name or _name_in_path(getattr(zone, "_filename", ""))
+    if name:
+        return str(name)
+    offset = zone.utcoffset(None)
+    if offset is None:  # it has rules and no name, so its offset today must serve
+        offset = datetime.datetime.now(zone).utcoffset()
+    return spelled_offset(offset) if offset else "UTC"
+
+
+def _name_in_path(path: str) -> str | None:
+    name = path.replace("\\", "/").rpartition("zoneinfo/")[2]
+    return name if re.fullmatch(r"[A-Z][\w+/-]*", name) else None
+
+
+def _zone_object(x: Any) -> Any:
+    if columns := columns_of(x):
+        x = columns[0][1]
+    if library(x) == "xarray":
+        x = x.data
+    dtype: Any = getattr(x, "dtype", getattr(x, "type", None))
+    if hasattr(dtype, "categories") and library(dtype) == "pandas":
+        return _zone_object(dtype.categories)
+    dtype = getattr(dtype, "pyarrow_dtype", dtype)
+    dtype = getattr(dtype, "value_type", dtype)  # of an Arrow dictionary
+    zone = getattr(dtype, "tz", None) or getattr(dtype, "time_zone", None)
+    holds_objects = isinstance(x, list | tuple) or getattr(dtype, "kind", "") == "O"
+    if zone is None and holds_objects and library(x) != "dask":
+        zones = (getattr(item, "tzinfo", None) for item in np.asarray(x, object).flat)
+        return next(filter(None, zones), None)
+    return zone

@@ -1,1 +1,0 @@
-"""Showing a result: as a plot, or as text for a terminal."""

@@ -1,1 +1,0 @@
-"""What the values are: numbers, dates or points. Start with `base`."""

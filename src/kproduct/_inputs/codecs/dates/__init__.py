@@ -1,1 +1,0 @@
-"""Dates and durations: their codec, their zones, and their text."""

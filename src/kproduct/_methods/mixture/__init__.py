@@ -1,1 +1,0 @@
-"""Mixtures. `em` fits normal ones to values, and `fitting` any family to values or to buckets."""

@@ -1,1 +1,0 @@
-"""The best partition by some cost, with or without limits on its clusters."""

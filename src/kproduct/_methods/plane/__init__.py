@@ -1,1 +1,0 @@
-"""Clustering in the plane: start with `search`. `descent` goes on to more dimensions."""

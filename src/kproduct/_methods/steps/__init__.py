@@ -1,1 +1,0 @@
-"""The steps that methods share: passes, a histogram, sorting, and from breaks to clusters."""

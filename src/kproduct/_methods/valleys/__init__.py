@@ -1,1 +1,0 @@
-"""The groups that valleys of the density separate."""

@@ -1,0 +1,212 @@
+"""Gaussian mixtures by EM: a search on a stand-in for the data, then exact passes."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._common.arrays import Floats, Mask, Structs, blank
+from .._core import kernels
+from .._passes.binning import EXACT_UP_TO
+from .._passes.gaussians import Expectation
+from .._passes.sources import Block, Slices, Source, Together, concatenate, weight_units
+from .._passes.threads import checkpoint
+from .selection import (
+    CLEARLY_BETTER,
+    Candidate,
+    Components,
+    false_gain,
+    lowest_bic,
+    models_for,
+    score,
+    spike_gain,
+)
+from .starts import StandIn, Starts, new_rows, stand_in, starts
+
+# Limits on the squared EM step, in units of each component's standard deviation.
+_ROUGH, _FINE, _EXACT = 1e-7, 1e-17, 1e-8
+_FLAT = 1e-8  # a round that gains less log-likelihood per observation has also converged
+_CYCLES = 25  # of three EM steps, in one round
+MOST_ROUNDS = 80
+MOST_EXACT_PASSES = 30
+
+
+# Of a deviation. It would take about 1e10 values to tell two such components from one.
+_ALIKE = 0.05
+
+
+class _Searched(NamedTuple):
+    parameters: Structs
+    begun: Starts
+    equal: bool
+    converged: Mask
+
+
+def fit_by_em(source: Source, ks: Sequence[int], variance: str) -> Components:
+    """Fit each k under each allowed model of the variances, and return the lowest BIC."""
+    rows = len(source.scan)
+    binned = source.scan["used"].max() > EXACT_UP_TO
+    if binned and rows > 1:
+        each = (source.take(np.arange(rows) == row) for row in range(rows))
+        return concatenate([fit_by_em(row, ks, variance) for row in each])
+
+    data = stand_in(source, ks)
+    searched = [_search(data, k, equal) for k in ks for equal in models_for(variance)]
+    likelihoods = _finish(source, searched, MOST_EXACT_PASSES if binned else 1)
+    candidates = [
+        Candidate(
+            each.parameters,
+            blank(*each.parameters.shape),
+            each.begun.ks,
+            np.full(rows, each.equal),
+            each.converged,
+            likelihood / weight_units(source),
+            _score(each, likelihood, data, ks),
+        )
+        for each, likelihood in zip(searched, likelihoods, strict=True)
+    ]
+    return lowest_bic(candidates, ks)
+
+
+def _score(searched: _Searched, likelihood: Floats, data: StandIn, ks: Sequence[int]) -> Floats:
+    parameters, begun, equal, _ = searched
+    n = data.observations
+    fair = likelihood * (n / np.maximum(data.total, 1e-300))
+    fair -= false_gain(parameters, begun, equal, data, ks, parameters)
+    return score(fair, 2 * begun.ks if equal else 3 * begun.ks - 1, begun.ks, n, ks)
+
+
+def _search(data: StandIn, k: int, equal: bool) -> _Searched:
+    """Run a few EM iterations from each start, and from the best until it converges."""
+    begun = starts(data, k, equal)
+    best, best_merit = begun.parameters[0], np.full(len(begun.ks), -np.inf)
+    for parameters, new in zip(begun.parameters, new_rows(begun.parameters), strict=True):
+        if new.any():
+            steps = np.where(new, np.inf, 0.0)
+            likelihoods = _run_em(data.points, begun, equal, parameters, _ROUGH, steps)
+            merit = _merit(likelihoods, parameters, begun, data)
+            better = new & (merit > best_merit + CLEARLY_BETTER)
+            best[better], best_merit[better] = parameters[better], merit[better]
+    best_merit, converged = _converge(data, begun, equal, best, begun.ks > 0)
+
+    hopeful = begun.ks > 1
+    for _ in range(k - 1):
+        twins = twins_in(best["mean"], best["std"])
+        hopeful &= twins.any(axis=(1, 2))
+        if not hopeful.any():
+            break
+        parted = best.copy()
+        parted[hopeful] = with_a_twin_moved(
+            best[hopeful], twins[hopeful], data.points.take(hopeful).block
+        )
+        merit, done = _converge(data, begun, equal, parted, hopeful)
+        hopeful &= merit > best_merit + CLEARLY_BETTER
+        best[hopeful], best_merit[hopeful] = parted[hopeful], merit[hopeful]
+        converged[hopeful] = done[hopeful]
+    best["mean"] += data.origin[:, None]
+    return _Searched(best, begun, equal, converged)
+
+
+def _total_weight(data: StandIn) -> Floats:
+    return np.maximum(data.total * weight_units(data.points), 1e-300)
+
+
+def _merit(likelihoods: Floats, parameters: Structs, begun: Starts, data: StandIn) -> Floats:
+    """Return the log-likelihood of one observation, by which starts are compared."""
+    n = data.observations
+    return likelihoods / _total_weight(data) - spike_gain(parameters, begun, n) / n
+
+
+def _converge(
+    data: StandIn, begun: Starts, equal: bool, parameters: Structs, rows: Mask
+) -> tuple[Floats, Mask]:
+    """Improve the parameters of some rows in place. Return their merit, and which converged."""
+    steps, last = np.where(rows, np.inf, 0.0), np.full(len(rows), -np.inf)
+    flat = _FLAT * _total_weight(data)
+    for _ in range(MOST_ROUNDS):
+        moving = steps > _FINE
+        likelihoods = _run_em(data.points, begun, equal, parameters, _FINE, steps)
+        steps[likelihoods - last < flat] = 0.0
+        last = np.where(moving, likelihoods, last)
+        if (steps <= _FINE).all():
+            break
+    return _merit(last, parameters, begun, data), steps <= _FINE
+
+
+def _run_em(
+    points: Slices, begun: Starts, equal: bool, parameters: Structs, tolerance: float, steps: Floats
+) -> Floats:
+    """Run one round, changing ``parameters`` and ``steps``; return the log-likelihoods."""
+    checkpoint()
+    likelihoods = np.zeros(len(steps))
+    kernels.run_em(
+        points.block,
+        begun.ks,
+        equal,
+        begun.floors,
+        _CYCLES,
+        tolerance,
+        components=parameters,
+        likelihoods=likelihoods,
+        steps=steps,
+    )
+    return likelihoods
+
+
+def _finish(source: Source, candidates: list[_Searched], passes: int) -> list[Floats]:
+    """Take EM steps on the data itself while they matter; return the true log-likelihoods."""
+    likelihoods = [np.empty(0)] * len(candidates)
+    moving = dict(enumerate(candidates))
+    for left in reversed(range(passes)):
+        tasks = [Expectation(c.parameters, c.begun.ks, passes > 1) for c in moving.values()]
+        for i, expected in zip(list(moving), source.run(Together(tasks)), strict=True):
+            likelihoods[i] = expected.likelihoods
+            if passes == 1:
+                continue
+            parameters, begun, equal, converged = moving[i]
+            old, new = parameters[0], parameters[0].copy()
+            step = kernels.maximise_once(
+                expected.sums[0], old, begun.ks[0], equal, begun.floors[0], new=new
+            )
+            if step <= _EXACT:
+                del moving[i]
+            elif left:
+                parameters[0] = new
+            else:
+                converged[0] = False
+        if not moving:
+            break
+    return likelihoods
+
+
+def twins_in(means: Floats, deviations: Floats) -> Mask:
+    """Tell for each row, each component and each later one, whether the two are alike."""
+    with np.errstate(all="ignore"):
+        reach = _ALIKE * deviations[..., None]
+        alike = abs(means[..., None] - means[..., None, :]) < reach
+        alike &= abs(deviations[..., None] - deviations[..., None, :]) < reach
+    return np.triu(alike, 1)
+
+
+def with_a_twin_moved(components: Structs, twins: Mask, points: Block) -> Structs:
+    """Join the first twins of each row, and start the spare one where it gains most."""
+    moved = components.copy()
+    rows = np.arange(len(moved))
+    kept, spare = np.divmod(twins.reshape(len(rows), -1).argmax(axis=1), twins.shape[-1])
+    moved["proportion"][rows, kept] += moved["proportion"][rows, spare]
+    moved["proportion"][rows, spare] = 0.0
+
+    x, w, lengths = points
+    weights = np.where(np.arange(x.shape[1]) < lengths[:, None], w, 0.0)
+    shares = weights / weights.sum(axis=1, keepdims=True)
+    own = components[..., None]
+    with np.errstate(all="ignore"):
+        scores = (x[:, None] - own["mean"]) / own["std"]
+        logs = np.log(own["proportion"] / own["std"]) - 0.5 * scores**2
+        height = np.log(shares / components["std"][rows, spare, None])
+        gains = shares * (height - np.fmax.reduce(logs, axis=1))
+    worst = np.where(shares > 0, gains, -np.inf).argmax(axis=1)
+    moved["proportion"] *= 1 - 0.5 * shares[rows, worst, None]
+    moved["proportion"][rows, spare] = 0.5 * shares[rows, worst]
+    moved["mean"][rows, spare] = x[rows, worst]
+    return moved

@@ -1,0 +1,124 @@
+"""How far a mixture can be trusted: its standard errors, and how often it mislabels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._common.arrays import Floats
+from .._passes.buckets import Buckets
+from .._passes.sources import Block, Pass, Source, observations, weight_units
+from .family import Family
+from .likelihood import Grouped, Points, expand, free_of, joint_logs, units_of
+from .newton import ties_of
+
+_LANDMARKS = np.sinh(np.linspace(-19, 19, 513))  # widths from each component, ever further apart
+_REFINEMENTS, _PARTS = 2, 64  # of each stretch in which the label changes
+_SLOPE_STEP = 1e-5  # in the units of a state
+# Against that of labelled observations, less information than this is only rounding.
+_LEAST_INFORMATION = 1e-6
+_UNDETERMINED = 1e-3  # of an estimate's squared slope, if it lies where there is no information
+_ON_A_BOUND = 1e-6
+
+
+def changes_of_label(family: Family, states: Floats) -> Floats:
+    """Return ascending values, which lie close together wherever one mixture's label changes."""
+    places = family.landmarks(_LANDMARKS, *free_of(states)).ravel()
+    for _ in range(_REFINEMENTS):
+        places = _possible(family, places)
+        labels = joint_logs(Points(places[None], places), family, states[None])[0].argmax(axis=0)
+        before = np.flatnonzero(np.diff(labels))
+        places = np.append(places, np.linspace(places[before], places[before + 1], _PARTS))
+    return _possible(family, places)
+
+
+def _possible(family: Family, places: Floats) -> Floats:
+    places = np.rint(places) if family.support.is_whole else places
+    return np.unique(places[~family.support.lacks(places)])
+
+
+def error_rate(family: Family, states: Floats) -> float:
+    """Return the probability that a value comes from another component than its most probable."""
+    if len(states) < 2:
+        return 0.0 if len(states) else np.nan
+    with np.errstate(all="ignore"):
+        places = changes_of_label(family, states) + 0.5 * family.support.is_whole
+        stretches = Grouped(np.r_[-np.inf, places, np.inf][None], np.empty(0))
+        masses = np.exp(joint_logs(stretches, family, states[None])[0])
+    return float(np.sort(masses, axis=0)[:-1].sum())
+
+
+@dataclass(eq=False, repr=False)
+class _Information(Pass[tuple[Floats, float]]):
+    """The observed information of one sample about a mixture, and the sample's weight."""
+
+    family: Family
+    states: Floats
+
+    def start(self) -> tuple[Floats, float]:
+        return np.zeros((self.states.size,) * 2), 0.0
+
+    def feed(self, summary: tuple[Floats, float], block: Block) -> tuple[Floats, float]:
+        for points in Points.in_chunks(block):
+            with np.errstate(all="ignore"):
+                information = expand(points, self.family, self.states[None]).information[0]
+            summary = self.merge(summary, (information, points.weights.sum()))
+        return summary
+
+    def merge(
+        self, summary: tuple[Floats, float], later: tuple[Floats, float]
+    ) -> tuple[Floats, float]:
+        return summary[0] + later[0], summary[1] + later[1]
+
+
+def sample_errors(source: Source, family: Family, states: Floats, equal: bool) -> Floats:
+    """Return those of the means, the deviations and the proportions of one sample's mixture.
+
+    An estimate that the sample does not determine gets NaN.
+    """
+    with np.errstate(all="ignore"):
+        if isinstance(source, Buckets):
+            weight = total = source.counts.sum()
+            buckets = Grouped(source.edges[None], source.counts[None])
+            information = expand(buckets, family, states[None]).information[0]
+        else:
+            information, weight = source.run(_Information(family, states))
+            total = weight / weight_units(source)[0]
+        ties = _free_ties(family, states, equal)
+        curvatures, axes = np.linalg.eigh(np.nan_to_num(ties.T @ information @ ties / weight))
+        slopes = _slopes(family, states) @ ties @ axes
+        sizes = abs(slopes).max(
+            axis=-1, initial=np.finfo(float).tiny
+        )  # so that no square overflows
+        squares = (slopes / sizes[..., None]) ** 2
+        is_known = curvatures > _LEAST_INFORMATION
+        variances = squares[..., is_known] @ (1 / curvatures[is_known])
+        errors = sizes * np.sqrt(variances / observations(source, np.array([total])))
+    return np.where(squares[..., ~is_known].sum(axis=-1) > _UNDETERMINED, np.nan, errors)
+
+
+def _free_ties(family: Family, states: Floats, equal: bool) -> Floats:
+    """Return the changes that a state can make, each of which labelled values would tell alike.
+
+    The largest proportion follows from the others, and a parameter on its bound stays there.
+    """
+    bounds = np.array([(-np.inf, np.inf), *family.bounds])
+    is_held = (abs(states[..., None] - bounds) < _ON_A_BOUND).any(axis=-1)
+    is_held[states[:, 0].argmax(), 0] = True
+    ties = ties_of(len(states), states.shape[1], equal)
+    ties = ties[:, is_held.ravel() @ ties == 0]
+    return np.asarray(ties / np.sqrt(np.repeat(np.exp(states[:, 0]), states.shape[1]) @ ties))
+
+
+def _slopes(family: Family, states: Floats) -> Floats:
+    """Return the slopes of the means, deviations and proportions in each entry of a state."""
+    units = units_of(family, states)
+    moves = _SLOPE_STEP * np.eye(states.size).reshape(-1, *states.shape) * units
+    up, down = states + moves, states - moves
+
+    def estimates(moved: Floats) -> Floats:
+        means, deviations, *_ = family.moments(*free_of(moved))
+        shares = np.exp(moved[..., 0])
+        return np.array([means[..., 0], deviations[..., 0], shares / shares.sum(-1, keepdims=True)])
+
+    lengths = ((up - down) / units).sum(axis=(1, 2))  # as floats could make them
+    return np.asarray((estimates(up) - estimates(down)).swapaxes(1, 2) / lengths)

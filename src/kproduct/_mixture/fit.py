@@ -1,0 +1,140 @@
+"""`fit_mixture`."""
+
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+
+from .._cluster.request import FAMILIES, USUAL_FAMILY, family_of
+from .._common.arguments import check_ks, check_option
+from .._common.arrays import Counts
+from .._common.errors import warn_of
+from .._data.intake import Data, take_in
+from .._data.running import Axis, Job, NanPolicy, Options, run
+from .._result.choice import (
+    GIVEN,
+    Choice,
+    on_convergence,
+    on_the_edge,
+    on_too_few,
+    on_twins,
+    per_k,
+    per_slice,
+)
+from .em import fit_by_em, twins_in
+from .result import Mixture, codec_for, within_support
+from .selection import Components
+
+_NEWTONS_EFFORT = 8  # for each component, since a step holds many densities of each value at once
+
+Variance = Literal["unequal", "equal", "auto"]
+
+
+def fit_mixture(
+    x: Any,
+    k: int | range | None = None,
+    *,
+    weights: Any = None,
+    variance: Variance = "unequal",
+    family: str = USUAL_FAMILY,
+    axis: Axis = None,
+    by: Any = None,
+    nodata: float | None = None,
+    nan_policy: NanPolicy = "omit",
+    threads: int | None = None,
+) -> Mixture:
+    """Fit a mixture by maximum likelihood, from KP's clusters and a few other fixed starts.
+
+    Parameters
+    ----------
+    x, weights, axis, by, nodata, nan_policy, threads
+        As for `cluster`. Of a `Histogram`, the probability of each bucket is fitted.
+    k : int, range or None, default None
+        The number of components, or a range from which the BIC chooses. None is 1 to 9.
+    variance : {"unequal", "equal", "auto"}, default "unequal"
+        Whether the components share one variance. ``"auto"`` lets the BIC decide. In a skewed
+        family they share their shape instead, and so vary in step with their means.
+    family : str, default "normal"
+        ``"t"`` has heavy tails. ``"lognormal"`` and ``"gamma"`` take values over 0, and ``"beta"``
+        shares over 0 and under 1. ``"poisson"`` and ``"negative_binomial"`` take counts. All of
+        these need the ``scipy`` extra.
+
+    Returns
+    -------
+    Mixture
+
+    Raises
+    ------
+    ValueError
+        If the family cannot have one of the values, such as a share of exactly 0 or 1 for
+        ``"beta"``; and as for `cluster`.
+
+    Warns
+    -----
+    FitWarning
+        If the fit does not converge, or two components are alike; and as for `cluster`.
+
+    Examples
+    --------
+    >>> import numpy as np, kproduct
+    >>> rng = np.random.default_rng(0)
+    >>> x = np.concatenate([rng.normal(0, 1, 4000), rng.normal(5, 2, 1000)])
+    >>> mixture = kproduct.fit_mixture(x, range(1, 5))
+    >>> mixture.k, mixture.proportions.round(1)
+    (2, array([0.8, 0.2]))
+    >>> counts = np.concatenate([rng.poisson(2, 3000), rng.poisson(11, 1000)])
+    >>> kproduct.fit_mixture(counts, range(1, 5), family="poisson").means.round()
+    array([ 2., 11.])
+    """
+    ks = check_ks(k)
+    check_option(variance, "variance", ("unequal", "equal", "auto"))
+    check_option(family, "family", FAMILIES)
+    options = Options.of(nan_policy, threads)
+    kind = family_of(family)
+    data = within_support(family, take_in(x, weights, axis, by, nodata, kinds="H"))
+    tried = ks if isinstance(ks, range) else range(ks, ks + 1)
+    if kind.is_normal and data.codec.histogram is None:
+        job = Job(partial(fit_by_em, ks=tried, variance=variance), effort=2 * tried[-1])
+    else:
+        from .newton import fit_by_newton
+
+        method = partial(fit_by_newton, family=kind, ks=tried, variance=variance)
+        job = Job(method, effort=_NEWTONS_EFFORT * tried[-1])
+    fit, missing, _ = run(job, data, options)
+    return build_mixture(fit, missing, tried, data, family)
+
+
+def build_mixture(
+    chosen: Components, missing: Counts, tried: range, data: Data, family: str
+) -> Mixture:
+    """Make the result of a fit, and warn of whatever is amiss in it."""
+    fit = chosen.mixture
+    findings = on_too_few(fit.ks, tried[0], data)
+    findings += on_the_edge(fit.ks, tried, data)
+    twins = twins_in(fit.parameters["mean"], fit.parameters["std"])
+    findings += on_twins(np.asarray(twins.any(axis=(1, 2))), data)
+    warn_of(findings + on_convergence(fit.converged, data))
+    slices = data.samples.shape
+    width = fit.ks.item() if slices is None else fit.parameters.shape[1]
+    components = fit.parameters[:, :width].reshape(*slices or (), width)
+    proportions = components["proportion"].copy()
+    means = components["mean"].copy()
+    deviations = components["std"].copy()
+    with np.errstate(all="ignore"):
+        variances = deviations**2
+    return Mixture(
+        means=means,
+        variances=variances,
+        deviations=deviations,
+        proportions=proportions,
+        log_likelihood=per_slice(fit.likelihoods, slices),
+        bic=per_k(chosen.bic, tried, slices),
+        k=per_slice(fit.ks, slices),
+        variance=per_slice(np.where(fit.equal, "equal", "unequal"), slices),
+        converged=per_slice(fit.converged, slices),
+        n_missing=per_slice(missing, slices),
+        axis=data.axis,
+        context=data.context,
+        codec=codec_for(family, fit.shapes[:, :width].reshape(means.shape)),
+        choice=Choice("bic") if len(tried) > 1 else GIVEN,
+    )

@@ -1,0 +1,347 @@
+"""The result of `fit_mixture`."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._cluster.request import USUAL_FAMILY, family_of
+from .._common.arrays import Array, Counts, Floats, Structs
+from .._core import kernels
+from .._data.codecs import NUMBERS, Codec
+from .._data.intake import Data, buckets_of
+from .._data.loop import apply
+from .._passes.batches import Model
+from .._passes.gaussians import gaussians
+from .._result.base import Result
+from .._result.formatting import rows_of
+from .._result.new_data import warn_of_shuffle
+from .family import Family
+from .likelihood import Points, free_of, joint_logs, shares_of, states_of
+from .support import FamilyCodec, whole_middles
+
+_TIE = 1e-9
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Mixture(Result):
+    """A mixture, with its components in ascending order of their means.
+
+    After a fit with `axis` or `by`, every other field gains the data's other dimensions or the
+    `groups` in front. Fewer components are padded with NaN.
+
+    Attributes
+    ----------
+    means, variances, deviations, proportions : ndarray of shape (k,)
+        Each component's mean, variance, standard deviation and share of the weight. In every
+        family they are in the data's units.
+    breaks : ndarray of shape (k - 1,)
+        Where each two neighbours are equally probable between their means; NaN if nowhere.
+    log_likelihood : float
+        The weighted log-likelihood of the data under exactly these parameters.
+    bic : dict
+        The score of each k tried, a fixed k included. Lower is better.
+    k : int
+        The number of components.
+    variance : str
+        ``"equal"`` or ``"unequal"``: the model that was fitted or chosen.
+    family : str
+        That of the components. `distributions` gives their own parameters.
+    error_rate : float
+        The share of values that `predict` mislabels, if the model is true.
+    converged : bool
+        Whether the fit reached a maximum.
+    n_missing : int
+        The number of missing values left out.
+    axis : int, tuple of int or None
+        The axis that was fitted along.
+
+    Examples
+    --------
+    >>> import kproduct
+    >>> kproduct.fit_mixture([0, 1, 2, 20, 22, 24], 2).variances.round(3)
+    array([0.667, 2.667])
+    """
+
+    __module__ = "kproduct"
+
+    means: Floats
+    variances: Floats
+    deviations: Floats
+    proportions: Floats
+    log_likelihood: Any
+    bic: dict[int, Any]
+    k: Any
+    variance: Any
+    converged: Any
+    n_missing: Any
+    axis: int | tuple[int, ...] | None = None
+
+    @property
+    def breaks(self) -> Floats:
+        """Where each two neighbours are equally probable between their means; NaN if nowhere."""
+        free = tuple(each[..., 0] for each in free_of(self._states))
+        return self._kind.crossings(self.proportions, self.means, self.deviations, free)
+
+    @property
+    def family(self) -> str:
+        """The family of the components."""
+        return str(self.codec.settings().get("family", USUAL_FAMILY))
+
+    @property
+    def error_rate(self) -> Any:
+        """The share of values that `predict` mislabels, if the model is true."""
+        from .errors import error_rate
+
+        fits = zip(self._rows, np.ravel(self.k), strict=True)
+        rates = [error_rate(self._kind, states[:k]) for states, k in fits]
+        return np.reshape(rates, np.shape(self.k)) if np.ndim(self.k) else rates[0]
+
+    @property
+    def _kind(self) -> Family:
+        return family_of(self.family)
+
+    @property
+    def _states(self) -> Floats:
+        shapes = self.codec.settings().get(self._kind.shape or "", np.nan)
+        return states_of(self._kind, self.proportions, self.means, self.deviations, shapes)
+
+    @property
+    def _rows(self) -> Floats:
+        """The states, with one row for each fit."""
+        states = self._states
+        return states.reshape(np.size(self.k), *states.shape[-2:])
+
+    def _facts(self) -> list[str]:
+        return [] if self._kind.is_normal else [f"family {self.family}"]
+
+    @property
+    def _centers(self) -> Array:
+        return self.means
+
+    def _columns(self) -> dict[str, Array]:
+        return {
+            "mean": self.means,
+            "proportion": self.proportions,
+            "variance": self.variances,
+            "deviation": self.deviations,
+            "break_above": self.breaks,
+        }
+
+    def _labels(self, data: Data, threads: int | None = None) -> Any:
+        samples = data.samples
+        if data.codec.histogram is not None and self._kind.support.is_whole:
+            samples = samples._replace(x=samples.x.like(whole_middles(data.codec.histogram)))
+        return apply(self._model(write_labels, np.int32), samples, threads)
+
+    def _model(self, write: Any, dtype: Any = np.float64, tail: tuple[int, ...] = ()) -> Model:
+        normals = gaussians(*map(rows_of, (self.proportions, self.means, self.deviations)))
+        ks = np.array(self.k, np.int64).reshape(-1)
+        return Model(partial(write, self._kind), (self._rows, normals, ks), dtype, tail)
+
+    def _apply(self, model: Model, x: Any, by: Any) -> Any:
+        data, restore = self._new_data(x, by)
+        warn_of_shuffle(data)
+        return restore(apply(model, data.samples, None))
+
+    def predict_proba(self, x: Any, *, by: Any = None) -> Any:
+        """Return the probability of each component for each value.
+
+        Parameters
+        ----------
+        x, by
+            As for `predict`.
+
+        Returns
+        -------
+        ndarray of shape ``x.shape + (k,)``
+            NaN where a value is missing, or the family cannot have it. Lazy for Dask input.
+
+        Examples
+        --------
+        >>> import kproduct
+        >>> kproduct.fit_mixture([0, 1, 2, 4, 5, 6], 2).predict_proba([3]).round(3)
+        array([[0.5, 0.5]])
+        """
+        tail = self.means.shape[-1:]
+        return self._apply(self._model(write_probabilities, tail=tail), x, by)
+
+    def pdf(self, x: Any, *, by: Any = None) -> Any:
+        """Return the mixture's density at each value, or for counts its probability.
+
+        Parameters
+        ----------
+        x, by
+            As for `predict`.
+
+        Returns
+        -------
+        ndarray in the shape of `x`
+            NaN where a value is missing. Lazy for Dask input.
+
+        Examples
+        --------
+        >>> import kproduct
+        >>> kproduct.fit_mixture([-1, 1, -1, 1], 1).pdf([0, 1]).round(3)
+        array([0.399, 0.242])
+        """
+        return self._apply(self._model(write_densities), x, by)
+
+    def cdf(self, x: Any, *, by: Any = None) -> Any:
+        """Return the mixture's probability of a value at most `x`.
+
+        Parameters
+        ----------
+        x, by
+            As for `predict`.
+
+        Returns
+        -------
+        ndarray in the shape of `x`
+            NaN where a value is missing. Lazy for Dask input.
+
+        Examples
+        --------
+        >>> import kproduct
+        >>> kproduct.fit_mixture([-1, 1, -1, 1], 1).cdf([0, 1]).round(3)
+        array([0.5  , 0.841])
+        """
+        return self._apply(self._model(write_shares_below), x, by)
+
+    def distributions(self) -> list[Any]:
+        """Return the components as SciPy's frozen distributions. It needs the ``scipy`` extra.
+
+        Returns
+        -------
+        list
+            One for each component. After a fit with `by` or `axis`, a list of those for each
+            group or slice.
+
+        Examples
+        --------
+        >>> import kproduct
+        >>> first, _ = kproduct.fit_mixture([1, 2, 3, 40, 50], 2, family="poisson").distributions()
+        >>> first.dist.name, round(float(first.mean()), 3)
+        ('poisson', 2.0)
+        """
+        fits = zip(self._rows, np.ravel(self.k), strict=True)
+        found = [[self._kind.distribution(*own[1:]) for own in states[:k]] for states, k in fits]
+        return found if np.ndim(self.k) else found[0]
+
+    def standard_errors(self, x: Any, *, weights: Any = None, by: Any = None) -> dict[str, Floats]:
+        """Return the standard errors of the components, from the observed information.
+
+        They take k and the family as true, and hold for many values in each component.
+
+        Parameters
+        ----------
+        x, weights, by
+            The data that was fitted.
+
+        Returns
+        -------
+        dict of ndarray
+            Those of the ``"means"``, ``"deviations"`` and ``"proportions"``, each in its shape.
+
+        Warns
+        -----
+        FitWarning
+            If the data does not determine some of them, which are then NaN.
+
+        Examples
+        --------
+        >>> import kproduct
+        >>> x = [-1, 1] * 50
+        >>> kproduct.fit_mixture(x, 1).standard_errors(x)["means"].round(3)
+        array([0.1])
+        """
+        from .result_errors import standard_errors
+
+        return standard_errors(self, x, weights, by)
+
+    def __repr__(self) -> str:
+        shown = ["k", "means", "variances", "proportions", "log_likelihood"]
+        return self._describe(shown if self._kind.is_normal else ["family", *shown])
+
+
+def codec_for(name: str, shapes: Floats | None = None) -> Codec:
+    """Return the codec of a family, with the shapes of a result's components if it has any."""
+    family = family_of(name)
+    if family.is_normal:
+        return NUMBERS
+    known = {family.shape: shapes} if family.shape and shapes is not None else None
+    return FamilyCodec(name, family.support, known)
+
+
+def within_support(name: str, data: Data) -> Data:
+    """Return data from which a fit refuses whatever a family cannot have."""
+    codec = codec_for(name)
+    if not isinstance(codec, FamilyCodec):
+        return data
+    if data.codec.histogram is not None:
+        return buckets_of(codec.buckets_of(data.codec.histogram))
+    return data._replace(codec=codec)
+
+
+def _parts(x: Floats, k: int) -> Iterator[slice]:
+    """Divide the columns, so that memory does not grow with k."""
+    step = max(1, x.shape[1] // k)
+    return (slice(start, start + step) for start in range(0, x.shape[1], step))
+
+
+def _weigh(family: Family, x: Floats, states: Floats, ks: Counts) -> tuple[Floats, Floats]:
+    """Return the log density of each value, and each component's share of it, or NaN if none."""
+    with np.errstate(all="ignore"):
+        totals, shares = shares_of(joint_logs(Points(x, x), family, states))
+    is_unknown = np.isnan(x) | (ks == 0)[:, None]
+    is_impossible = family.support.lacks(x)
+    totals[is_impossible] = -np.inf
+    totals[is_unknown] = np.nan
+    return totals, np.where((is_unknown | is_impossible)[:, None], np.nan, shares)
+
+
+def write_probabilities(
+    family: Family, x: Floats, states: Floats, normals: Structs, ks: Counts, out: Floats
+) -> None:
+    """Write the probability of each component."""
+    if family.is_normal:
+        kernels.posterior_rows(x, normals, ks, chances=out)
+    else:
+        out[...] = _weigh(family, x, states, ks)[1].swapaxes(1, 2)
+
+
+def write_labels(
+    family: Family, x: Floats, states: Floats, normals: Structs, ks: Counts, out: Array
+) -> None:
+    """Write the most probable component, or -1 if there is none."""
+    k = states.shape[1]
+    for part in _parts(x, k):
+        values = np.ascontiguousarray(x[:, part])
+        chances = np.empty((*values.shape, k))
+        write_probabilities(family, values, states, normals, ks, chances)
+        with np.errstate(under="ignore"):  # rounding must not decide a tie
+            chances *= 1 - _TIE * np.arange(k)
+        out[:, part] = np.where(np.isnan(chances[..., 0]), -1, chances.argmax(2))
+
+
+def write_densities(
+    family: Family, x: Floats, states: Floats, _: Structs, ks: Counts, out: Floats
+) -> None:
+    """Write the mixture's density."""
+    for part in _parts(x, states.shape[1]):
+        with np.errstate(all="ignore"):  # a far value's density underflows
+            out[:, part] = np.exp(_weigh(family, x[:, part], states, ks)[0])
+
+
+def write_shares_below(
+    family: Family, x: Floats, states: Floats, _: Structs, ks: Counts, out: Floats
+) -> None:
+    """Write the mixture's distribution function."""
+    out[...] = np.where(ks == 0, np.nan, 0.0)[:, None]
+    with np.errstate(all="ignore"):
+        for j in range(states.shape[1]):
+            own = states[:, j]
+            below = np.exp(own[:, :1]) * family.tails(family.support.clipped(x), *free_of(own))[0]
+            out += np.where(j < ks[:, None], below, 0)

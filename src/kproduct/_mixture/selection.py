@@ -1,0 +1,125 @@
+"""Model selection: the penalised BIC of each candidate mixture, and the choice among them.
+
+A density can rise without end where a component shrinks onto a few values, or onto one step of
+the grid to which they were rounded.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._common.arrays import Counts, Floats, Mask, Structs
+from .._passes.sources import pick
+from .._result.choice import bic, rank
+from .starts import StandIn, Starts
+
+CLEARLY_BETTER = 1e-7  # in the log-likelihood of one observation, so that rounding decides nothing
+_FEW, _LUCK = 10, 5.0  # observations under which a component is charged, and how much
+_SPARSE = 4  # steps of a grid for each distinct value
+_NARROW = 0.3  # steps; here both forms of a sum over the grid are within 1% of it
+
+
+class Candidate(NamedTuple):
+    """A mixture for each row, under one model. Its components are padded with NaN."""
+
+    parameters: Structs
+    shapes: Floats  # NaN, unless the family has any
+    ks: Counts
+    equal: Mask
+    converged: Mask
+    likelihoods: Floats
+    scores: Floats
+
+
+class Components(NamedTuple):
+    """Each row's chosen mixture, in ascending order of its means, and the BIC of each k."""
+
+    mixture: Candidate
+    bic: Floats
+
+
+def models_for(variance: str) -> list[bool]:
+    """Return whether the variances are equal, for each model that is to be tried."""
+    return [True, False] if variance == "auto" else [variance == "equal"]
+
+
+def lowest_bic(candidates: Sequence[Candidate], ks: Sequence[int]) -> Components:
+    """Choose for each row among candidates, which are those of each model at each k in turn."""
+    models = len(candidates) // len(ks)
+    scores = np.array([each.scores for each in candidates])
+    found = np.array([each.ks for each in candidates])
+    table, best = rank(scores, found, np.repeat(ks, models).tolist())
+    chosen = pick(candidates, best)
+    order = np.argsort(chosen.parameters["mean"], kind="stable")
+    chosen = chosen._replace(
+        parameters=np.take_along_axis(chosen.parameters, order, axis=1),
+        shapes=np.take_along_axis(chosen.shapes, order, axis=1),
+        likelihoods=np.where(chosen.ks > 0, chosen.likelihoods, np.nan),
+    )
+    return Components(chosen, np.fmin.reduce(table.reshape(len(best), len(ks), models), axis=2))
+
+
+def false_gain(
+    on_axis: Structs,
+    begun: Starts,
+    equal: bool,
+    data: StandIn,
+    ks: Sequence[int],
+    in_units: Structs,
+) -> Floats:
+    """Return the log-likelihood that narrow components gain by the floor, luck or rounding.
+
+    They are given on the axis of their starts, and in the units of the data.
+    """
+    n = data.observations
+    gain = spike_gain(on_axis, begun, n)
+    if len(ks) > 1:
+        gain += _luck(on_axis, begun.ks, n, equal) + _rounding_gain(in_units, data, n)
+    return gain
+
+
+def score(fair: Floats, count: Counts, found: Counts, n: Floats, ks: Sequence[int]) -> Floats:
+    """Return the BIC of a likelihood with ``count`` parameters; NaN if the values are too few."""
+    return bic(np.where((found > ks[0]) & (2 * found > n), np.nan, fair), count, n)
+
+
+def spike_gain(parameters: Structs, begun: Starts, n: Floats) -> Floats:
+    """Return the log-likelihood that components gain by shrinking onto one observation.
+
+    That gain is set by the floor and says nothing of the data, so comparisons leave it out.
+    """
+    counts, floors = parameters["proportion"] * n[:, None], begun.floors
+    spikes = (counts < 1.5) & (parameters["std"] <= 1.001 * floors[:, None])
+    gain = np.log(np.maximum(begun.pooled, floors)) - np.log(floors)
+    return np.asarray(np.where(spikes, counts, 0).sum(axis=1) * gain)
+
+
+def _luck(parameters: Structs, ks: Counts, n: Floats, equal: bool) -> Floats:
+    """Return the log-likelihood that variances gain by resting on few observations.
+
+    The BIC holds for many. Among few, some always lie close enough for a narrow component.
+    """
+    counts = parameters["proportion"] * n[:, None]
+    if equal:
+        counts = np.where(np.isnan(counts), np.nan, (n / np.maximum(ks, 1))[:, None])
+    charges = _LUCK * np.maximum(1 / np.maximum(counts, 2) - 1 / _FEW, 0)
+    return np.asarray(np.nansum(charges, axis=1))
+
+
+def _rounding_gain(parameters: Structs, data: StandIn, n: Floats) -> Floats:
+    """Return the log-likelihood that narrow components gain by being read only on a grid.
+
+    There, a Gaussian's densities times the step add up to more than 1. That is left in for exact
+    levels, which were never rounded.
+    """
+    scan, step = data.points.scan, data.step
+    with np.errstate(all="ignore"):
+        sparse = scan["high"] - scan["low"] > _SPARSE * step * scan["used"]
+        steps = parameters["std"] / step[:, None]
+        # The sum's first term serves for a narrow component, and that of its transform for a wide.
+        narrow = 1 / (np.sqrt(2 * np.pi) * steps)
+        wide = 1 + 2 * np.exp(-2 * (np.pi * steps) ** 2)
+        gains = np.log(np.where(steps < _NARROW, narrow, wide))
+    gain = n * np.nansum(parameters["proportion"] * gains, axis=1)
+    return np.where(sparse | data.rounded, gain, 0.0)

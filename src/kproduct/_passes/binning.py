@@ -1,0 +1,205 @@
+"""Short summaries of a long sample: a refined histogram, a Gauss rule, or its sorted values."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._common.arrays import Array, Floats, Mask, Structs, blank_structs
+from .._core import kernels
+from .sources import Block, Pass, Slices, Source
+
+# Once the open bins hold this few values, a pass keeps them, and later passes read only those.
+FEW_ENOUGH = 1 << 20
+
+
+EXACT_UP_TO = 2048  # values; a longer sample is outlined by bins
+_HEAVIEST_BIN = 16  # times the mean weight of the first pass's cells
+
+
+MOST_SORTED = 10**8  # values; with the solver's arrays, they take some gigabytes
+
+
+@dataclass(eq=False, repr=False)
+class GaussRule(Pass[Structs]):
+    """The nodes of each row's Gauss rule, padded with NaN; see ``_core/kp/gauss_rule.pxi``."""
+
+    rows: int
+    size: int
+
+    def start(self) -> Structs:
+        return blank_structs((self.rows, self.size), kernels.NODE)
+
+    def feed(self, summary: Structs, block: Block) -> Structs:
+        rule = np.empty_like(summary)
+        kernels.reduce_values(block.sorted(), rules=rule)
+        return self.merge(summary, rule)
+
+    def merge(self, summary: Structs, later: Structs) -> Structs:
+        rule = np.empty((self.rows, self.size), kernels.NODE)
+        kernels.merge_rules(summary, later, rules=rule)
+        return rule
+
+
+class Sifted(NamedTuple):
+    """The cells of a plan, and the values that fell in them if those were asked for."""
+
+    cells: Structs
+    kept: list[Floats]  # each a row of values, and a row of their weights if they have any
+
+
+@dataclass(eq=False, repr=False)
+class Sift(Pass[Sifted]):
+    """A histogram of one sample's open bins; see ``_core/histogram/plan.pxi``."""
+
+    splits: Structs
+    index: Array
+    size: int
+    keep: bool
+    skips_missing = True
+
+    def start(self) -> Sifted:
+        return Sifted(np.zeros(self.size, kernels.CELL), [])
+
+    def feed(self, summary: Sifted, block: Block) -> Sifted:
+        kept = np.empty((2, block.x.shape[1] if self.keep else 0))
+        count = kernels.sift(block, self.splits, self.index, cells=summary.cells, kept=kept)
+        if self.keep:
+            rows = 2 if block.w.size else 1
+            summary.kept.append(kept[:rows, :count].copy())
+        return summary
+
+    def merge(self, summary: Sifted, later: Sifted) -> Sifted:
+        kernels.merge_cells(later.cells, cells=summary.cells)
+        return Sifted(summary.cells, summary.kept + later.kept)
+
+
+class Binning:
+    """Bins that cover the sample; see ``_core/histogram``. Close a bin to stop refining it.
+
+    It starts as one bin, or as those between rising ``edges``. A value on an edge goes below it.
+    """
+
+    def __init__(self, source: Source, edges: Floats | None = None) -> None:
+        scan = source.scan[0]
+        self._source, self._held = source, scan["used"]
+        self.bins = np.zeros(1, kernels.BIN)
+        self.bins["count"] = self.bins["weight"] = scan["used"]
+        self.bins["low"] = scan["low"]
+        self.bins["high"] = scan["high"]
+        self.bins["open"] = 1  # even for a single value, since only a pass finds its weight
+        if edges is not None:  # until the first pass, any of them may hold every value
+            self.bins = self.bins.repeat(edges.size - 1, axis=0)
+            self.bins["low"], self.bins["high"] = edges[:-1], edges[1:]
+            self.bins["low"][1:] = np.nextafter(edges[1:-1], edges[2:])
+
+    @property
+    def open_bins(self) -> int:
+        """The number of bins that the next pass will split."""
+        return int(np.count_nonzero(self.bins["open"]))
+
+    @property
+    def open_values(self) -> float:
+        """The number of values in those bins."""
+        return float((self.bins["open"] * self.bins["count"]).sum())
+
+    def refine(self, cells: int, by_weight: bool = False) -> None:
+        """Split the open bins into about this many cells, in one pass.
+
+        A bin of few values gets few cells; unless ``by_weight``, which treats weights as repeats.
+        """
+        keep = self.open_values <= min(FEW_ENOUGH, self._held / 2)
+        planned = self.bins
+        if by_weight:
+            planned = planned.copy()
+            planned["count"] = cells
+        splits, index, size = kernels.make_plan(planned, cells)
+        sifted = self._source.run(Sift(splits, index, size, keep))
+        self.bins = kernels.split_bins(self.bins, splits, sifted.cells)
+        if keep:
+            kept = np.concatenate(sifted.kept, axis=1)
+            weights = kept[1:] if len(kept) > 1 else None
+            self._source = Slices(Block.of(kept[:1], weights), self._source.scan)
+            self._held = kept.shape[1]
+
+
+def refined_bins(
+    source: Source,
+    cells_for: Callable[[Structs], int],
+    is_coarse: Callable[[Structs], Mask],
+    by_weight: bool = False,
+) -> Structs:
+    """Split bins until none of several values is coarse. Both functions take all the bins."""
+    histogram = Binning(source)
+    while histogram.open_bins:
+        histogram.refine(cells_for(histogram.bins), by_weight)
+        histogram.bins["open"] &= is_coarse(histogram.bins)
+    return histogram.bins
+
+
+def distinct(source: Source, size: int) -> tuple[Floats, Floats]:
+    """Return the ascending values and weights of rows with at most ``size``, padded with NaN."""
+    rule = source.run(GaussRule(len(source.scan), size))
+    return rule["place"].copy(), rule["weight"].copy()
+
+
+def fine_bins(source: Source, cells: int, least: int) -> Structs:
+    """Split bins until there are ``least``, and none holds much of the weight.
+
+    That takes more passes only where outliers or long tails crowd the rest into a few bins.
+    """
+
+    def is_coarse(bins: Structs) -> Mask:
+        heaviest = bins["weight"].sum() * _HEAVIEST_BIN / cells
+        return np.asarray((bins["weight"] > heaviest) | (bins.size <= least))
+
+    return refined_bins(source, lambda bins: cells if bins.size == 1 else cells // 2, is_coarse)
+
+
+def origins_of(scan: Structs) -> Floats:
+    """Return the middle of each row's range, where an offset would cost digits; and else 0."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        middle = 0.5 * scan["low"] + 0.5 * scan["high"]
+        return np.where(abs(middle) > scan["high"] - scan["low"], middle, 0.0)
+
+
+def two_points(bins: Structs, origin: Floats | float = 0.0) -> tuple[Floats, Floats]:
+    """Return weighted points, less ``origin``, that keep each bin's weight, mean and variance."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        means = bins["low"] - origin + bins["offset"]
+        points = means[:, None] + np.outer(bins["std"], [-1, 1])
+    return points, np.repeat(bins["weight"][:, None] / 2, 2, axis=1)
+
+
+@dataclass
+class _Gather(Pass[list[Block]]):
+    def start(self) -> list[Block]:
+        return []
+
+    def feed(self, summary: list[Block], block: Block) -> list[Block]:
+        length = block.lengths[0]
+        return [*summary, Block.of(block.x[:, :length], block.w[:, :length])]
+
+    def merge(self, summary: list[Block], later: list[Block]) -> list[Block]:
+        return summary + later
+
+
+def in_memory(source: Source) -> Slices:
+    """Return the samples as one block, into which a long one is gathered."""
+    if isinstance(source, Slices):
+        return source
+    if (count := source.scan["used"][0]) > MOST_SORTED:
+        raise ValueError(
+            "widths, sizes, medians and nested codebooks need all values in memory, and take up "
+            f"to {MOST_SORTED:,}, not {count:,}: round the values, and pass the distinct ones "
+            "with their counts as weights"
+        )
+    blocks = source.run(_Gather())
+    x = np.hstack([block.x for block in blocks])
+    return Slices(Block.of(x, np.hstack([block.w for block in blocks])), source.scan)
+
+
+def in_order(source: Source) -> Block:
+    """Return each row sorted."""
+    return in_memory(source).ordered

@@ -1,0 +1,213 @@
+"""How an array in memory is divided into many samples: along some axes, or by group."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._common.arrays import (
+    Array,
+    Axes,
+    Counts,
+    other_axes,
+)
+from .._core import kernels
+from .batches import SHORT, InMemory, OneSample, ShortRows
+from .sources import Values
+
+_COST_OF_A_ROW = 32  # in values: what a sample costs however short it is
+
+
+class Grouping:
+    """Which values belong to each of ``count`` groups. A code of -1 is in none."""
+
+    def __init__(self, codes: Counts, count: int) -> None:
+        self.codes, self.count = codes, count
+        shifted = np.add(codes.ravel(), 1, dtype=np.int64)
+        sizes = np.bincount(shifted, minlength=count + 1)
+        starts = np.cumsum(sizes) - sizes
+        self._order = np.empty_like(shifted)
+        kernels.sort_by_counting(shifted, cursors=starts.copy(), order=self._order)
+        self._starts, self.lengths = starts[1:], sizes[1:]
+
+    def batches(self, rows_at_once: Callable[[int], int]) -> list[Counts]:
+        """Return the groups that are not empty, in batches where none is under half the longest."""
+        longest_first = np.argsort(-self.lengths, kind="stable")
+        negated, batches, first = -self.lengths[longest_first], [], 0
+        while first < self.count and (length := -int(negated[first])):
+            similar = int(np.searchsorted(negated, -((length + 1) // 2), "right"))
+            stop = min(first + rows_at_once(length), similar)
+            batches.append(longest_first[first:stop])
+            first = stop
+        return batches
+
+    def positions(self, groups: Counts) -> Counts:
+        """Return the flat positions of each group's values. A short row repeats its last."""
+        lengths = self.lengths[groups, None]
+        within = np.minimum(np.arange(lengths.max()), lengths - 1)
+        within += self._starts[groups, None]
+        return self._order.take(within)
+
+
+def _rows_at_once(values_at_once: int, length: int) -> int:
+    if length > SHORT:
+        return 1
+    return max(1, values_at_once // (length + _COST_OF_A_ROW))
+
+
+class Division(ABC):
+    """The samples of an array. A *part* names those of one batch."""
+
+    count: int
+
+    @abstractmethod
+    def parts(self, values_at_once: int) -> Sequence[Any]:
+        """Divide the samples into batches of about so many values, and at least one sample."""
+
+    @abstractmethod
+    def batch(self, part: Any, threads: int | None) -> InMemory:
+        """Return the samples of a part."""
+
+    @abstractmethod
+    def room(self, dtype: Any, tail: tuple[int, ...]) -> Array:
+        """Return room for an answer to each value."""
+
+    @abstractmethod
+    def fill(self, room: Array, part: Any, write: Callable[[Array], None]) -> None:
+        """Let ``write`` fill in the answers of a part, as a row for each of its samples."""
+
+    @abstractmethod
+    def shaped(self, room: Array) -> Array:
+        """Give the answers the shape of the array. Any tail stays last."""
+
+
+class Along(Division):
+    """The slices along some axes, numbered in C order.
+
+    If the array is a chunk of a larger one, ``corner`` is the index of its first value there.
+    """
+
+    def __init__(self, x: Values, weights: Values | None, axes: Axes, corner: Any = 0) -> None:
+        self._axes = axes
+        self._corner = corner
+        self._ends = tuple(range(x.array.ndim - len(axes), x.array.ndim))
+        self._x = self._with_axes_last(x)
+        self._weights = None if weights is None else self._with_axes_last(weights)
+        self._outer = other_axes(x.array.shape, axes)
+        self._inner = self._x.array.shape[len(self._outer) :]
+        self.count = math.prod(self._outer)
+        self._length = math.prod(self._inner)
+
+    def _with_axes_last(self, values: Values) -> Values:
+        return values.like(np.moveaxis(values.array, self._axes, self._ends))
+
+    def parts(self, values_at_once: int) -> Sequence[slice]:
+        rows = _rows_at_once(values_at_once, self._length)
+        firsts = range(0, self.count if self._length else 0, rows)
+        return [slice(first, min(first + rows, self.count)) for first in firsts]
+
+    def batch(self, part: slice, threads: int | None) -> InMemory:
+        locate = partial(self._index, part.start)
+        pick = self._one if self._length > SHORT else self._rows
+        x = pick(self._x, part)
+        weights = None if self._weights is None else pick(self._weights, part)
+        if self._length > SHORT:
+            return OneSample(x, weights, threads, part, locate)
+        return ShortRows(x, weights, part, locate)
+
+    def _one(self, values: Values, part: slice) -> Values:
+        return values.like(values.array[np.unravel_index(part.start, self._outer)])
+
+    def _rows(self, values: Values, part: slice) -> Values:
+        array = values.array
+        if len(self._outer) <= 1 or array.flags.c_contiguous:
+            rows = array.reshape(self.count, *self._inner)[part]
+        else:  # reshaping would copy the whole array
+            rows = array[np.unravel_index(np.arange(part.start, part.stop), self._outer)]
+        return values.like(rows.reshape(len(rows), self._length))
+
+    def _index(self, first: int, row: int, position: int) -> tuple[Any, ...]:
+        index = list(np.unravel_index(first + row, self._outer))
+        within = np.unravel_index(position, self._inner)
+        for axis, at in sorted(zip(self._axes, within, strict=True)):
+            index.insert(axis, at)
+        return tuple(np.add(index, self._corner))
+
+    def room(self, dtype: Any, tail: tuple[int, ...]) -> Array:
+        return np.empty((self.count, self._length, *tail), dtype)
+
+    def fill(self, room: Array, part: slice, write: Callable[[Array], None]) -> None:
+        write(room[part])
+
+    def shaped(self, room: Array) -> Array:
+        moved = room.reshape(self._x.array.shape + room.shape[2:])
+        return np.moveaxis(moved, self._ends, self._axes)
+
+
+class ByGroup(Division):
+    """The groups of an array, in batches of similar length."""
+
+    def __init__(self, x: Values, weights: Values | None, grouping: Grouping) -> None:
+        self._shape = x.array.shape
+        self._x = x.flattened()
+        self._weights = None if weights is None else weights.flattened()
+        self._grouping = grouping
+        self.count = grouping.count
+
+    def parts(self, values_at_once: int) -> Sequence["_Members"]:
+        batches = self._grouping.batches(partial(_rows_at_once, values_at_once))
+        return [_Members(self._grouping, groups) for groups in batches]
+
+    def batch(self, part: "_Members", threads: int | None) -> InMemory:
+        positions = part.positions()
+        x = self._x.like(self._x.array[positions])
+        weights = self._weights and self._weights.like(self._weights.array[positions])
+
+        def locate(row: int, position: int) -> tuple[Any, ...]:
+            return np.unravel_index(positions[row, position], self._shape)
+
+        if positions.shape[1] > SHORT:
+            return OneSample(x, weights, threads, part.groups, locate)
+        return ShortRows(x, weights, part.groups, locate, self._grouping.lengths[part.groups])
+
+    def room(self, dtype: Any, tail: tuple[int, ...]) -> Array:
+        in_no_group = -1 if np.issubdtype(dtype, np.integer) else np.nan
+        return np.full((self._x.array.size, *tail), in_no_group, dtype)
+
+    def fill(self, room: Array, part: "_Members", write: Callable[[Array], None]) -> None:
+        positions = part.positions()
+        rows = np.empty(positions.shape + room.shape[1:], room.dtype)
+        write(rows)
+        room[positions] = rows
+
+    def shaped(self, room: Array) -> Array:
+        return room.reshape(self._shape + room.shape[1:])
+
+
+class _Members:
+    """Some groups, and where their values lie. That is worked out by the thread that needs it."""
+
+    def __init__(self, grouping: Grouping, groups: Counts) -> None:
+        self.groups = groups
+        self._grouping = grouping
+        self._positions: Counts | None = None
+
+    def positions(self) -> Counts:
+        if self._positions is None:
+            self._positions = self._grouping.positions(self.groups)
+        return self._positions
+
+
+def as_rows(array: Array, axes: Axes) -> Array:
+    """Return an array with some axes joined as its last, which is a view if it can be."""
+    moved = np.moveaxis(array, axes, range(-len(axes), 0))
+    return moved.reshape(*other_axes(array.shape, axes), -1)
+
+
+def from_rows(rows: Array, shape: tuple[int, ...], axes: Axes) -> Array:
+    """Undo `as_rows` for an array of this shape."""
+    parted = rows.reshape(*rows.shape[:-1], *(shape[axis] for axis in axes))
+    return np.moveaxis(parted, range(-len(axes), 0), axes)

@@ -1,0 +1,235 @@
+"""From breaks to clusters: the passes with which every partition ends."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from .._cluster.request import METHODS
+from .._common.arrays import Array, Counts, Floats, Structs, blank
+from .._core import kernels
+from .sources import Block, Pass, Slices, Source, Together, mapped
+
+
+@dataclass(eq=False, repr=False)
+class Tally(Pass[Structs]):
+    """The sums and extremes of each cluster."""
+
+    breaks: Floats
+    ks: Counts
+    rulers: Structs
+
+    def start(self) -> Structs:
+        tallies = np.empty(self.rulers.shape, kernels.TALLY)
+        kernels.clear_tallies(tallies=tallies)
+        return tallies
+
+    def feed(self, summary: Structs, block: Block) -> Structs:
+        kernels.tally_rows(block, self.breaks, self.ks, self.rulers, tallies=summary)
+        return summary
+
+    def merge(self, summary: Structs, later: Structs) -> Structs:
+        kernels.merge_tallies(later, tallies=summary)
+        return summary
+
+
+class Cut(NamedTuple):
+    """A partition of each row, padded with NaN: a guess at each centre, and the breaks."""
+
+    guesses: Floats
+    breaks: Floats
+
+
+class Postponed(NamedTuple):
+    """Rows of a table that is yet to be worked out.
+
+    Attributes
+    ----------
+    makers : ndarray of callables
+        For each row, the function that gives the table of its batch.
+    rows : ndarray
+        Each row's number in that table.
+    """
+
+    makers: Array
+    rows: Counts
+
+    def table(self) -> Floats:
+        """Work out the rows, with one call for each batch."""
+        tables = {maker: maker() for maker in dict.fromkeys(self.makers)}
+        return np.array([tables[maker][row] for maker, row in zip(*self, strict=True)])
+
+
+class Evidence(NamedTuple):
+    """What a choice of k rested on. Each array has a row for each sample, or is None.
+
+    Attributes
+    ----------
+    bic, gvfs : ndarray of shape (rows, tried ks)
+    valleys, overviews : ndarray of shapes (rows, any) and (rows,)
+        As in `valleys.Found`.
+    """
+
+    bic: Floats | Postponed | None = None
+    valleys: Structs | None = None
+    overviews: Structs | None = None
+    gvfs: Floats | None = None
+
+
+class Clusters(NamedTuple):
+    """A partition of each row, padded with NaN.
+
+    Attributes
+    ----------
+    table, verdict : ndarray
+        See `Cluster` and `Verdict` in ``_core/clusters/verdict.pxi``.
+    method : ndarray of str
+        What gave each row's answer.
+    roots : ndarray of shape (rows, k)
+        NaN in the rows that KP did not answer.
+    starts : ndarray of shape (rows,)
+        Where each row's circle is opened, and NaN on a line.
+    """
+
+    table: Structs
+    breaks: Floats
+    ks: Counts
+    verdict: Structs
+    method: Array
+    roots: Floats
+    starts: Floats
+    evidence: Evidence = Evidence()
+
+    @property
+    def has_means(self) -> bool:
+        """Whether the centres are the clusters' means."""
+        costs = {METHODS[name].cost for name in np.unique(self.method).tolist()}
+        return costs <= {"squares", None}
+
+
+def describe(
+    source: Source,
+    cuts: Sequence[Cut],
+    method: str,
+    bins: Structs | None = None,
+    is_sorted: bool = False,
+) -> list[Clusters]:
+    """Tally several partitions in one pass.
+
+    The sums are taken about the guesses. Where one was too poor to leave the variance its
+    digits, the pass is repeated about the mean. The ``bins`` of a single sample spare the pass
+    where they can.
+    """
+    results = [undescribed(cut.breaks, method) for cut in cuts]
+    if bins is None and isinstance(source, Slices):
+        for cut, each in zip(cuts, results, strict=True):
+            kernels.describe_block(
+                source.block,
+                is_sorted,
+                source.scan,
+                cut.guesses,
+                cut.breaks,
+                table=each.table,
+                ks=each.ks,
+                verdicts=each.verdict,
+            )
+        return results
+
+    tasks = []
+    for cut, each in zip(cuts, results, strict=True):
+        rulers = np.empty(cut.guesses.shape, kernels.RULER)
+        kernels.choose_row_rulers(cut.guesses, cut.breaks, source.scan, ks=each.ks, rulers=rulers)
+        tasks.append(Tally(cut.breaks, each.ks, rulers))
+    for _ in range(kernels.MOST_TALLIES):
+        tallies = _from_bins(bins, tasks) or source.run(Together(tasks))
+        again = False
+        for cut, each, task, sums in zip(cuts, results, tasks, tallies, strict=True):
+            again |= kernels.describe_rows(
+                sums, cut.guesses, source.scan, rulers=task.rulers, table=each.table
+            )
+            kernels.judge_rows(each.table, each.ks, source.scan, verdicts=each.verdict)
+        if not again:
+            break
+    return results
+
+
+def undescribed(breaks: Floats, method: str) -> Clusters:
+    """Return room for the clusters between rows of breaks."""
+    rows, k = len(breaks), breaks.shape[1] + 1
+    names = np.empty(rows, f"U{len(method)}")
+    names.fill(method)
+    return Clusters(
+        table=np.empty((rows, k), kernels.CLUSTER),
+        breaks=breaks,
+        ks=np.empty(rows, np.int64),
+        verdict=np.empty(rows, kernels.VERDICT),
+        method=names,
+        roots=blank(rows, k),
+        starts=blank(rows),
+    )
+
+
+def _from_bins(bins: Structs | None, tasks: list[Tally]) -> list[Structs] | None:
+    """Return the tallies of whole bins, unless one would differ from that of the values."""
+    if bins is None:
+        return None
+    tallies = [task.start() for task in tasks]
+    for task, own in zip(tasks, tallies, strict=True):
+        if not kernels.tally_bins(
+            bins, task.breaks[0, : task.ks[0] - 1], task.rulers[0], tallies=own[0]
+        ):
+            return None
+    return tallies
+
+
+def around(points: Floats) -> Cut:
+    """Return the partition that gives each value to the nearest of its row's ascending points."""
+    breaks = np.empty((len(points), points.shape[1] - 1))
+    kernels.between_points(points, breaks=breaks)
+    return Cut(points, breaks)
+
+
+@dataclass(eq=False, repr=False)
+class Extremes(Pass[Structs]):
+    """The range of the values between each two breaks. It is empty where none has weight."""
+
+    breaks: Floats
+    ks: Counts
+    skips_missing = True
+
+    def start(self) -> Structs:
+        extremes = np.empty((len(self.breaks), self.breaks.shape[1] + 1), kernels.RANGE)
+        extremes["low"] = np.inf
+        extremes["high"] = -np.inf
+        return extremes
+
+    def feed(self, summary: Structs, block: Block) -> Structs:
+        kernels.widen_extremes(block, self.breaks, self.ks, extremes=summary)
+        return summary
+
+    def merge(self, summary: Structs, later: Structs) -> Structs:
+        summary["low"] = np.minimum(summary["low"], later["low"])
+        summary["high"] = np.maximum(summary["high"], later["high"])
+        return summary
+
+
+def wrapped(x: Floats, period: float, starts: Floats) -> Floats:
+    """Return rows of values moved by whole periods, to lie above each row's start.
+
+    With a start of NaN, they lie from 0 to just under the period.
+    """
+    places = np.empty(x.shape)
+    kernels.wrap_rows(x, period, starts, places=places)
+    return places
+
+
+def opened(source: Source, period: float, starts: Floats) -> Source:
+    """Return the samples with each value at or before its row's start moved on by a period."""
+    line = mapped(source, partial(wrapped, period=period, starts=starts))
+    as_one = Extremes(np.empty((len(starts), 0)), np.ones(len(starts), np.int64))
+    ends = line.run(as_one)[:, 0]
+    line.scan["low"] = ends["low"]
+    line.scan["high"] = ends["high"]
+    return line

@@ -1,0 +1,1 @@
+"""Clusters of points in the plane. Start with `fit`, and then `search`."""

@@ -1,0 +1,104 @@
+"""`cluster_plane`."""
+
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+
+from .._cluster.request import PLANE_METHODS, Request, plane_module_of
+from .._common.arguments import check_k, check_option
+from .._common.errors import Finding, Setting, Text, warn_of
+from .._data.running import Job, Options, run
+from .._result.new_data import to_hold
+from .passes import PlanePartition
+from .points import take_points
+from .result import PlaneClustering, label_points
+
+
+def cluster_plane(
+    z: Any,
+    k: int,
+    *,
+    weights: Any = None,
+    method: Literal["search", "kp"] = "search",
+    nan_policy: Literal["omit", "raise"] = "omit",
+    labels: bool = True,
+    threads: int | None = None,
+) -> PlaneClustering:
+    """Divide points of the plane into clusters, with no random start.
+
+    Parameters
+    ----------
+    z : array_like
+        Complex values of any shape, or an array or frame of two real columns. It may be a Dask
+        collection, and is never changed. A point is missing if either coordinate is.
+    k : int
+        The number of clusters, up to 1,024; for ``"kp"``, up to 32.
+    weights : array_like, optional
+        One finite weight of 0 or more per point.
+    method : {"search", "kp"}, default "search"
+        ``"search"`` looks for the least-squares partition, and is not proved to find it.
+        ``"kp"`` assigns each point to the nearest of the `roots`. That is right on a few clusters
+        in a ring, and blind to any inside it.
+    nan_policy, labels, threads
+        As for `cluster`.
+
+    Returns
+    -------
+    PlaneClustering
+
+    Raises
+    ------
+    ValueError
+        If `z` has another shape, is empty or holds an infinity, or `k` is out of range.
+
+    Warns
+    -----
+    FitWarning
+        If there are fewer distinct points than `k`, or KP leaves a cluster empty.
+
+    Examples
+    --------
+    >>> import kproduct
+    >>> result = kproduct.cluster_plane([0, 1j, 10, 10 + 1j], 2)
+    >>> result.centers
+    array([ 0.+0.5j, 10.+0.5j])
+    >>> result.predict([[1, 5], [9, -5]])
+    array([0, 1], dtype=int32)
+    """
+    check_option(method, "method", PLANE_METHODS)
+    request = Request(check_k(k), method)
+    module = plane_module_of(method)
+    job = Job(partial(module.fit, request=request), opening=module.opening(request.fixed_k))
+    options = Options.of(nan_policy, threads)
+    data = take_points(z, weights)
+
+    fit, missing, _ = run(job, data, options)
+    warn_of(_findings(fit, request))
+    found = None
+    if labels:
+        found = label_points(fit.centers, fit.roots, data.samples, options.threads)
+        found = to_hold(found, z, data)
+    return PlaneClustering(
+        **fit._asdict(),
+        labels=found,
+        k=fit.centers.size,
+        method=method,
+        n_missing=missing.item(),
+        context=data.context,
+        codec=data.codec,
+    )
+
+
+def _findings(fit: PlanePartition, request: Request) -> list[Finding]:
+    found = fit.centers.size
+    if found < request.fixed_k:
+        points = "point(s)" if fit.roots is None else "point(s) that KP can tell apart"
+        problem = (
+            f"there are only {found} distinct {points}, so k is {found}, not {request.fixed_k}"
+        )
+        return [Finding(Text(problem))]
+    if fit.roots is not None and not fit.sizes.all():
+        problem = f"{np.sum(fit.sizes == 0)} of the roots have no point near them: use "
+        return [Finding(Text(problem, Setting("method", "search")))]
+    return []

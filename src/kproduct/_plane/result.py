@@ -1,0 +1,170 @@
+"""The result of `cluster_plane`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._common.arrays import Array, Floats
+from .._data.checks import checked_source, refuse_empty
+from .._data.intake import Data
+from .._data.loop import Samples, apply
+from .._data.metadata import columns_of, library
+from .._data.output import is_tabular, row_taker, taker
+from .._passes.batches import Model
+from .._result.base import Result
+from .._result.formatting import method_and_gvf
+from .._result.new_data import (
+    LABELS,
+    Restorer,
+    refuse_other_grouping,
+    restorer,
+    warn_of_other_names,
+)
+from .passes import Nearest, Thinned
+from .points import has_a_row_for_each_point, take_points
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+_MOST_DRAWN = 50_000
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PlaneClustering(Result):
+    """Clusters of points in the plane, ordered by the real and then imaginary part of the centres.
+
+    Attributes
+    ----------
+    centers : complex ndarray of shape (k,)
+        The clusters' means.
+    sizes, variances : ndarray of shape (k,)
+        Each cluster's weight, and its points' mean squared distance from the centre.
+    labels : ndarray of int32, or None
+        Each point's cluster, and -1 where it is missing. Lazy for a Dask collection.
+    inertia : float
+        The weighted sum of squared distances from the centres.
+    gvf : float
+        The share of the variance that the clusters explain.
+    k, n_missing : int
+    method : {"search", "kp"}
+    roots : complex ndarray of shape (k,), or None
+        For ``"kp"``, each cluster's root. Points are then labelled by the nearest root.
+
+    Examples
+    --------
+    >>> import kproduct
+    >>> kproduct.cluster_plane([0, 2j, 10, 10 + 2j], 2).inertia
+    4.0
+    """
+
+    __module__ = "kproduct"
+
+    centers: Array
+    sizes: Floats
+    variances: Floats
+    labels: Any = LABELS
+    inertia: float
+    gvf: float
+    k: int
+    method: str
+    roots: Array | None
+    n_missing: int
+
+    axis = None  # it is always a single fit
+
+    @property
+    def _centers(self) -> Array:
+        return self.centers
+
+    def _columns(self) -> dict[str, Array]:
+        places = {"x": self.centers.real, "y": self.centers.imag}
+        return places | {"size": self.sizes, "variance": self.variances}
+
+    def _facts(self) -> list[str]:
+        return method_and_gvf(self.method, self.gvf)
+
+    def _labels(self, data: Data, threads: int | None = None) -> Any:
+        return label_points(self.centers, self.roots, data.samples, threads)
+
+    def _new_data(self, x: Any, by: Any, weights: Any = None) -> tuple[Data, Restorer]:
+        refuse_other_grouping(None, by)
+        data = take_points(x)
+        warn_of_other_names(data.context.names, self.context.names)
+        return data, restorer(x)
+
+    def _one_for_each_value(self, x: Any) -> Any:
+        if columns := columns_of(x):
+            column = columns[0][1]
+            return column.rename("cluster") if is_tabular(column) else column
+        if library(x) == "xarray" and has_a_row_for_each_point(x):
+            column = x[:, 0]
+            return column.drop_vars(x.dims[1], errors="ignore") if hasattr(x, "coords") else column
+        return x
+
+    def _taker(self, x: Any) -> Callable[[Any], Any]:
+        return row_taker(x) if has_a_row_for_each_point(x) else taker(x)
+
+    def predict(self, z: Any) -> Any:  # type: ignore[override]
+        """Label each point by the nearest centre, or for ``"kp"`` by the nearest root.
+
+        Parameters
+        ----------
+        z : array_like
+            As for `cluster_plane`.
+
+        Returns
+        -------
+        ndarray of int32
+            -1 where a point is missing. Lazy for a Dask collection.
+
+        Examples
+        --------
+        >>> import kproduct
+        >>> kproduct.cluster_plane([0, 1j, 10, 10 + 1j], 2).predict([9 + 9j, None])
+        array([ 1, -1], dtype=int32)
+        """
+        return super().predict(z)
+
+    def plot(self, z: Any = None, ax: "Axes | None" = None) -> "Axes":  # type: ignore[override]
+        """Draw the points by cluster, with the centres and boundaries. Needs the ``plot`` extra.
+
+        Parameters
+        ----------
+        z : array_like, optional
+            The points, of which about 50,000 at most are drawn.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import kproduct
+        >>> z = [0, 1j, 10, 10 + 1j]
+        >>> kproduct.cluster_plane(z, 2).plot(z).get_xlabel()
+        'x'
+        """
+        from .drawing import draw_plane
+
+        points = np.empty(0, complex)
+        if z is not None:
+            source = checked_source(self._new_data(z, None)[0].samples.single(None))
+            refuse_empty(source.scan)
+            points = np.concatenate(source.run(Thinned(source.scan["used"][0] / _MOST_DRAWN)))
+        return draw_plane(points, self.predict(points), self.centers, self.roots, ax)
+
+    def __repr__(self) -> str:
+        centers = np.array2string(self.centers, threshold=8, separator=", ", max_line_width=999)
+        fields = f"k={self.k}, method={self.method!r}, centers={centers}, gvf={self.gvf:.4g}"
+        return f"PlaneClustering({fields})"
+
+
+def label_points(centers: Array, roots: Array | None, samples: Samples, threads: int | None) -> Any:
+    """Label each point by the nearest root if there are any, and else by the nearest centre."""
+    sites = centers if roots is None else roots
+    return apply(Model(Nearest(sites), ()), samples, threads)

@@ -1,0 +1,1 @@
+"""What all results share: new data, classes, tables, plots, SQL and saving."""

@@ -1,0 +1,180 @@
+"""Data divided into classes: named, in the caller's container, or split apart."""
+
+import dataclasses
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._cluster.legends import MISNAMED, misnames
+from .._cluster.result import Clustering
+from .._common.arguments import check_option
+from .._common.arrays import Array
+from .._common.errors import warn
+from .._data.intake import Data
+from .._data.loop import Samples, apply
+from .._data.metadata import is_dask, library
+from .._data.output import as_categories, as_raster, is_lazy_series, is_tabular
+from .._passes.batches import Model
+from .._passes.sources import Values
+from .base import Result
+from .selecting import fit_at
+
+_BY_PLACES = ("bounds", "ranges")  # the kinds of names that differ from fit to fit
+
+
+def cut(result: Result, x: Any, by: Any, names: Any) -> Any:
+    """Return the class of each value, in the container of ``x``."""
+    if is_lazy_series(x) and by is None:
+        return _cut_lazily(result, x, names)
+    data, restore = result._new_data(x, by)
+    codes = result._labels(data)
+    like = result._one_for_each_value(x)
+    if is_tabular(like) and (_only_fit(result) or result.axis == 0):
+        return as_categories(like, codes, _names_by_column(result, data, codes, names))
+    codes, legend = _one_legend(result, data, codes, "numbers" if names is None else names)
+    if is_tabular(like):
+        return as_categories(like, codes, [legend] * (codes.shape[1] if codes.ndim == 2 else 1))
+    if library(like) == "xarray":
+        raster = as_raster(like, restore(codes, lazy=True), len(legend))
+        raster.attrs |= {} if names is None else {"names": legend}
+        return raster
+    if names is None or legend == list(range(len(legend))):
+        return restore(codes)
+    table = np.fromiter([*legend, None], object, len(legend) + 1)  # the code -1 takes the last
+    return restore(
+        codes.map_blocks(table.take, dtype=object) if is_dask(codes) else table[codes, ...]
+    )
+
+
+def names_of(
+    fit: Result, names: Any, count: int, data: Data | None = None, codes: Array | None = None
+) -> list[Any]:
+    """Return the names that were asked for, for one fit of a result that has ``count`` columns."""
+    if names is None:
+        return fit._class_names("intervals", data, codes)
+    if isinstance(names, str):
+        check_option(names, "names", (*_BY_PLACES, "numbers"))
+        return fit._class_names(names, data, codes) if names in _BY_PLACES else list(range(count))
+    given = list(names)
+    if len(given) != count or len(set(given)) != count:
+        raise ValueError(f"names must be {count} different names, one for each class, not {given}")
+    return given
+
+
+def _one_legend(result: Result, data: Data, codes: Any, names: Any) -> tuple[Any, list[Any]]:
+    """Return codes into one list of names for all the fits. Each fit has places of its own."""
+    width = result._centers.shape[-1]
+    if (only := _only_fit(result)) is not None:
+        known = None if is_dask(codes) else codes
+        return codes, names_of(only, names, width, data.with_samples(axes=None), known)
+    if not (isinstance(names, str) and names in _BY_PLACES):
+        return codes, names_of(result, names, width)
+    if is_dask(codes):
+        raise TypeError(
+            f'names="{names}" takes many fits only in memory: compute x, or pass a list'
+        )
+    table, legend = each_legend(result, names)
+    if names == "bounds" and isinstance(result, Clustering) and misnames(result, data, codes):
+        warn(MISNAMED)
+    return table[_fit_numbers(data), codes], legend
+
+
+def each_legend(result: Result, names: Any) -> tuple[Array, list[Any]]:
+    """Return the names of all fits' classes, and the position among those of each fit's labels.
+
+    A fit's row ends with -1, which its missing values take.
+    """
+    width = result._centers.shape[-1]
+    numbers: dict[Any, int] = {}
+    table = np.full((np.size(result.k), width + 1), -1)
+    for row, index in zip(table, np.ndindex(np.shape(result.k)), strict=True):
+        own = names_of(fit_at(result, index) if index else result, names, width)
+        row[: len(own)] = [numbers.setdefault(name, len(numbers)) for name in own]
+    return table, list(numbers)
+
+
+def _only_fit(result: Result) -> Result | None:
+    """Return a result's one fit, even if it was made along an axis; or None if it has several."""
+    if result.groups is not None or np.size(result.k) > 1:
+        return None
+    if result.axis is None:
+        return result
+    return fit_at(result, (0,) * np.ndim(result.k))
+
+
+def _names_by_column(result: Result, data: Data, codes: Array, names: Any) -> list[list[Any]]:
+    """Name the classes in each column of a frame, or in a single column."""
+    width = result._centers.shape[-1]
+    columns = codes.shape[1] if codes.ndim == 2 else 1
+    if (only := _only_fit(result)) is not None:
+        return [names_of(only, names, width, data.with_samples(axes=None), codes)] * columns
+    x = data.samples.x
+    own = [data._replace(samples=Samples(x.like(x.array[:, j]))) for j in range(columns)]
+    fits = [fit_at(result, (j,)) for j in range(columns)]
+    return [names_of(fits[j], names, width, own[j], codes[:, j]) for j in range(columns)]
+
+
+def _cut_lazily(result: Result, x: Any, names: Any) -> Any:
+    """Return the classes of a Dask Series as a Series that shares its rows, however shuffled."""
+    fit = _only_fit(result)
+    like = result._one_for_each_value(x._meta)
+    if fit is None or like.ndim != 1:
+        raise ValueError("cut takes one Series of a Dask frame, and a single fit: see predict")
+    if hasattr(fit, "_held_labels"):
+        fit = dataclasses.replace(fit, labels=None)  # type: ignore[call-arg]  # they would travel to every worker
+    legend = names_of(fit, names, fit.k)
+    is_rounded = names is None or (isinstance(names, str) and names == "bounds")
+    meta = as_categories(like, np.empty(0, int), [legend])
+    return x.map_partitions(partial(_cut_partition, fit, legend, is_rounded), meta=meta)
+
+
+def _cut_partition(fit: Result, legend: list[Any], is_rounded: bool, part: Any) -> Any:
+    data, _ = fit._new_data(part, None)
+    codes = fit._labels(data, 1)
+    if is_rounded and isinstance(fit, Clustering) and misnames(fit, data, codes):
+        warn(MISNAMED)
+    return as_categories(fit._one_for_each_value(part), codes, [legend])
+
+
+def split(result: Result, x: Any, by: Any) -> list[Any]:
+    """Return the values of each cluster, or such a list for each group or slice."""
+    if is_lazy_series(x) and by is None:
+        classes = _cut_lazily(result, x, "numbers").cat.codes
+        return [x[classes == j] for j in range(np.max(result.k))]
+    data, restore = result._new_data(x, by)
+    codes = result._labels(data)
+    ks = np.ravel(result.k).tolist()
+    single = data.samples.shape is None
+    if is_dask(codes):
+        if not single:
+            raise TypeError("split takes a fit along an axis only in memory: compute x first")
+        return [data.samples.x.array[codes == j] for j in range(ks[0])]
+
+    # Each cluster of each fit is a cell, and a stable sort brings its values together.
+    width = max(ks)
+    cells = codes
+    if not single:
+        cells = np.where(codes < 0, -1, _fit_numbers(data) * width + codes)
+    cells = np.ravel(restore(cells))
+    order = np.argsort(cells, kind="stable")
+    edges = np.searchsorted(cells[order], np.arange(len(ks) * width + 1)).tolist()
+    take = result._taker(x)
+    parts = [
+        [take(order[edges[cell] : edges[cell + 1]]) for cell in range(row * width, row * width + k)]
+        for row, k in enumerate(ks)
+    ]
+    return parts[0] if single else parts
+
+
+def _fit_numbers(data: Data) -> Array:
+    """Return the number of the fit that each value belongs to, or -1."""
+    samples = data.samples
+    unread = samples._replace(x=Values(np.broadcast_to(0.0, samples.x.array.shape)))
+    model = Model(_write_row, (np.arange(math.prod(samples.shape or ())),), np.int64)
+    return np.asarray(apply(model, unread, 1))
+
+
+def _write_row(_: Array, rows: Array, out: Array) -> None:
+    out[...] = rows[:, None]

@@ -1,0 +1,171 @@
+"""A rule as a Polars expression. It works row by row, so a lazy query can stream it."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from .._common.arrays import Array
+from .._data.containers import as_time
+from .base import Result
+from .classes import each_legend
+from .rule import Rule, key_columns, rule_of
+
+_LAST_EXACT_INTEGER = 2**53
+_NANOSECONDS = 1000  # in a microsecond
+
+
+def predict(result: Result, x: pl.Expr, by: Any) -> pl.Expr:
+    """Return each row's label, or -1."""
+    rule, width = rule_of(result), result._centers.shape[-1]
+    labels = np.broadcast_to(np.arange(width), (len(rule.fits), width))
+    return _answers(rule, x, by, labels).cast(pl.Int32).fill_null(-1)
+
+
+def cut(result: Result, x: pl.Expr, by: Any, names: Any) -> pl.Expr:
+    """Return each row's class, or null."""
+    rule = rule_of(result)
+    by_number = names is None and result.groups is not None
+    table, legend = each_legend(result, "numbers" if by_number else names)
+    kind = pl.Enum(list(map(str, legend)))
+    positions = _answers(rule, x, by, table[np.ravel(result.k) > 0])
+    return positions.cast(pl.Series(dtype=kind).to_physical().dtype).cat.to(kind)
+
+
+def _answers(rule: Rule, x: pl.Expr, by: Any, answers: Array) -> pl.Expr:
+    """Return the answer for each row's label, or null if it has none.
+
+    ``answers`` has a row for each of the rule's fits, and a column for each label.
+    """
+    columns = key_columns(rule, by)
+    if not all(isinstance(each, pl.Expr) for each in columns):
+        raise TypeError('x is an expression, so by must be one too, as in by=pl.col("group")')
+    width = max(len(steps.labels) for steps in rule.fits)
+    table = np.zeros((len(rule.fits), width), int)
+    for row, own, steps in zip(table, answers, rule.fits, strict=True):
+        row[: len(steps.labels)] = own[steps.labels]
+
+    if not columns and rule.example.codec.dtype.kind == "f":
+        cells = _step_by_search(_numbers(rule, x), rule.fits[0].breaks)
+    else:
+        fits = _fit_numbers(rule, columns) if columns else None
+        cells = _step_by_counting(rule, x, fits, width)
+        cells = cells if fits is None else cells + fits * width
+    if not np.array_equal(table.ravel(), np.arange(table.size)):
+        cells = _looked_up(cells, pl.Series(table.ravel()))
+    return cells
+
+
+def _looked_up(positions: pl.Expr, table: pl.Series) -> pl.Expr:
+    known = pl.Series(np.arange(len(table)))
+    return positions.cast(pl.Int64).replace_strict(
+        known, table, default=None, return_dtype=table.dtype
+    )
+
+
+def _as_floats(x: pl.Expr) -> pl.Expr:
+    """Convert numbers. The product makes an error of text and dates, which a cast would take."""
+    return (x * 1).cast(pl.Float64)
+
+
+def _numbers(rule: Rule, x: pl.Expr) -> pl.Expr:
+    """Return the values that are compared with the breaks, and null for those with no label."""
+    values = _as_floats(x)
+    conditions = [values.is_not_nan(), *(x != mark for mark in rule.example.context.marks)]
+    if (support := rule.support) is not None:
+        conditions.append(
+            values.is_between(support.low, support.high, "left" if support.is_whole else "none")
+        )
+        conditions += [values.floor() == values] * support.is_whole
+    if (period := rule.example.codec.period) is not None:
+        # These are the very steps of ``_core/encoding/wrapping.pxi``.
+        nearest = (values * (1 / period)).round()
+        values = values - (nearest - (nearest * period > values).cast(pl.Float64)) * period
+        values = pl.when(values < period).then(values).otherwise(0.0)
+    return pl.when(*conditions).then(values)
+
+
+def _step_by_search(values: pl.Expr, breaks: Array) -> pl.Expr:
+    if hasattr(values, "bin_intervals"):
+        return values.bin_intervals(breaks.tolist(), labels=False, right_closed=True)
+    names = list(map(str, range(breaks.size + 1)))  # as before Polars 2
+    return values.cut(breaks.tolist(), labels=names).to_physical()
+
+
+def _step_by_counting(rule: Rule, x: pl.Expr, fits: pl.Expr | None, width: int) -> pl.Expr:
+    """Count the breaks under each value, among those of its own fit."""
+    kind = rule.example.codec.dtype.kind
+
+    def own(numbers: list[Any]) -> pl.Expr:
+        """Return each row's number, from one for each fit."""
+        table = pl.Series(numbers, dtype=pl.Float64 if kind == "f" else pl.Int64)
+        return pl.lit(numbers[0], table.dtype) if fits is None else _looked_up(fits, table)
+
+    def is_above(j: int) -> pl.Expr:
+        breaks = [steps.breaks[j] if j < steps.breaks.size else None for steps in rule.fits]
+        if kind == "f":
+            return values > own([each if each is None else float(each) for each in breaks])
+        coarse, fine = (own([_ticks(each, unit) for each in breaks]) for unit in ("us", "ns"))
+        # Nanoseconds overflow far from 1970, so they decide only near the break.
+        is_near = values.is_between(coarse - 1, coarse + 1) & fine.is_not_null()
+        return pl.when(is_near).then(_in_ticks(x, kind, "ns") > fine).otherwise(values > coarse)
+
+    values = _numbers(rule, x) if kind == "f" else _in_ticks(x, kind, "us")
+    counts = [is_above(j).cast(pl.Int32) for j in range(width - 1)]
+    # The first term passes on the column's name. Asking a date for its day refuses numbers.
+    zero = (x.dt.day() if kind == "M" else x).is_null().cast(pl.Int32)
+    return pl.when(values.is_not_null()).then(pl.sum_horizontal(zero, *counts))
+
+
+def _in_ticks(x: pl.Expr, kind: str, unit: Any) -> pl.Expr:
+    if kind == "M":
+        return x.dt.timestamp(unit)
+    return x.dt.total_microseconds() if unit == "us" else x.dt.total_nanoseconds()
+
+
+def _ticks(time: Any, unit: str) -> int | None:
+    """Return the ticks at or before a date or a duration, unless they overflow."""
+    if time is None:
+        return None
+    ticks = int(time.astype(f"{time.dtype.kind}8[us]").view(np.int64))
+    if unit == "us":
+        return ticks
+    if abs(ticks) >= 2**63 // _NANOSECONDS:
+        return None
+    return int(time.astype(f"{time.dtype.kind}8[ns]").view(np.int64))
+
+
+def _fit_numbers(rule: Rule, columns: list[pl.Expr]) -> pl.Expr:
+    """Return the number of each row's fit, or null if its key has none."""
+    numbers, found = np.zeros(len(rule.keys), np.int64), pl.lit(0, pl.Int64)
+    for column, parts in zip(columns, zip(*rule.keys, strict=True), strict=True):
+        values, known = _comparable(column, list(parts))
+        distinct = known.unique(maintain_order=True)
+        codes = pl.Series(np.arange(len(distinct)))
+        own = values.replace_strict(distinct, codes, default=None, return_dtype=pl.Int64)
+        pairs = numbers * len(distinct) + known.replace_strict(distinct, codes).to_numpy()
+        # Numbering them anew after each column keeps the numbers from overflowing.
+        old = pl.Series(pairs).unique(maintain_order=True)
+        new = pl.Series(np.arange(len(old)))
+        found = (found * len(distinct) + own).replace_strict(old, new, default=None)
+        numbers = pl.Series(pairs).replace_strict(old, new).to_numpy()
+    return found
+
+
+def _comparable(column: pl.Expr, keys: list[Any]) -> tuple[pl.Expr, pl.Series]:
+    """Return a column and some keys in one type."""
+    if all(isinstance(key, str) for key in keys):
+        return column.cast(pl.String), pl.Series(keys, dtype=pl.String)
+    if all(isinstance(key, int) for key in keys) and max(map(abs, keys)) > _LAST_EXACT_INTEGER:
+        return column.cast(pl.Int128), pl.Series(keys, dtype=pl.Int128)
+    if all(isinstance(key, int | float) for key in keys):
+        return _as_floats(column), pl.Series(list(map(float, keys)), dtype=pl.Float64)
+    try:
+        times = list(map(as_time, keys))
+    except (TypeError, ValueError):
+        raise TypeError(
+            f"Polars has no key like {keys[0]!r}: group by text, numbers or dates"
+        ) from None
+    unit = "us" if any(_ticks(time, "ns") is None for time in times) else "ns"
+    ticks = pl.Series([_ticks(time, unit) for time in times], dtype=pl.Int64)
+    return _in_ticks(column, times[0].dtype.kind, unit), ticks

@@ -1,0 +1,209 @@
+"""A rule as one SQL expression.
+
+sqlglot spells every name, text, cast and time for the dialect. What joins those, such as CASE, is
+the same in all of them.
+"""
+
+import datetime
+import math
+from typing import Any
+
+import numpy as np
+
+from .._common.errors import require
+from .._data.containers import as_time
+from .rule import Rule, Steps, key_columns
+
+sqlglot = require("sqlglot", "sql")
+
+_LONGEST = 10**6  # characters, which is the usual limit of SQLite and of BigQuery
+_SHORTEST_STEP = 20  # characters
+_FINITE = 1e308
+_FIRST_AND_LAST_DAY = np.array(["0001-01-01", "9999-12-31"], "M8[D]")
+_SQLITE_TIME = "STRFTIME('%Y-%m-%d %H:%M:%f', {})"  # it keeps times as text, in any ISO spelling
+
+
+class Speller:
+    """Names and values in one dialect."""
+
+    def __init__(self, dialect: str | None) -> None:
+        if dialect is not None and not isinstance(dialect, str):
+            raise TypeError(f'dialect must be a name, such as "duckdb", not {dialect!r}')
+        self._dialect = sqlglot.Dialect.get_or_raise(dialect)
+        self.is_sqlite = isinstance(self._dialect, sqlglot.dialects.SQLite)
+        self._is_duckdb = isinstance(self._dialect, sqlglot.dialects.DuckDB)
+
+    def _faithfully(self, node: Any, text: str) -> str:
+        """Spell a user's text, if the dialect reads that back as the same."""
+        spelled = str(node.sql(self._dialect))
+        try:
+            is_same = "\0" not in text and sqlglot.parse_one(spelled, self._dialect).name == text
+        except sqlglot.errors.SqlglotError:
+            is_same = False
+        if not is_same:
+            raise ValueError(f"{text!r} cannot be written in this dialect of SQL: rename it")
+        return spelled
+
+    def column(self, name: Any) -> str:
+        """Spell the name of a column."""
+        if not isinstance(name, str) or not name:
+            raise TypeError(f"a column is given by its name, as text, not as {name!r}")
+        return self._faithfully(sqlglot.exp.column(name, quoted=True), name)
+
+    def text(self, text: str) -> str:
+        """Spell text."""
+        return self._faithfully(sqlglot.exp.Literal.string(text), text)
+
+    def cast(self, spelled: str, kind: str) -> str:
+        """Convert what is spelled already to one of sqlglot's types."""
+        node = sqlglot.exp.DataType(this=sqlglot.exp.DataType.Type[kind.upper()])
+        return f"CAST({spelled} AS {node.sql(self._dialect)})"
+
+    def number(self, value: float) -> str:
+        """Spell a float. Without an exponent, many engines would take it for a decimal."""
+        if math.isinf(value):
+            return (
+                f"{math.copysign(9, value):g}e999"
+                if self.is_sqlite
+                else self.cast(f"'{value}'", "double")
+            )
+        digits = repr(float(value))
+        if self.is_sqlite and len(digits.lstrip("-")) > 8:  # it can misread the shortest spelling
+            digits = f"{value:.17e}"
+        return digits if "e" in digits else f"{digits.removesuffix('.0')}e0"
+
+    def times(self, column: str, kind: str) -> str:
+        """Return a column of dates or durations in the form that `time` compares with."""
+        if self.is_sqlite and kind == "m":
+            raise ValueError("SQLite has no type for durations: fit their seconds instead")
+        return _SQLITE_TIME.format(column) if self.is_sqlite else column
+
+    def time(self, value: Any, is_zoned: bool, has_nanoseconds: bool = False) -> str:
+        """Spell the latest time at or before a date or a duration that the dialect can hold."""
+        if value.dtype.kind == "m":
+            count = sqlglot.exp.Literal.string(value.astype("m8[us]").view(np.int64))
+            interval = sqlglot.exp.Interval(this=count, unit=sqlglot.exp.var("MICROSECOND"))
+            return str(interval.sql(self._dialect))
+        if not _FIRST_AND_LAST_DAY[0] <= value.astype("M8[D]") <= _FIRST_AND_LAST_DAY[1]:
+            raise ValueError(f"SQL has only the years 1 to 9999, and not {value}")
+        unit, kind = "us", "timestamptz" if is_zoned else "timestamp"
+        if self.is_sqlite:
+            unit = "ms"
+        elif self._is_duckdb and has_nanoseconds and not is_zoned:
+            unit, kind = "ns", "timestamp_ns"
+        text = str(value.astype(f"M8[{unit}]")).replace("T", " ")
+        if self.is_sqlite:
+            return f"'{text}'"
+        return self.cast(f"'{text}{'+00:00' * is_zoned}'", kind)
+
+    def is_key(self, column: str, key: Any, is_zoned: bool) -> str:
+        """Return the condition that a column holds a key."""
+        if isinstance(key, str):
+            return f"{column} = {self.text(key)}"
+        if isinstance(key, datetime.date | datetime.timedelta | np.datetime64 | np.timedelta64):
+            time = as_time(key)
+            is_zoned = is_zoned or getattr(key, "tzinfo", None) is not None
+            spelled = self.time(time, is_zoned, _has_nanoseconds(time))
+            return f"{self.times(column, time.dtype.kind)} = {spelled}"
+        if isinstance(key, bool):
+            return f"{column} = {sqlglot.exp.Boolean(this=key).sql(self._dialect)}"
+        if isinstance(key, int):
+            return f"{column} = {key}"
+        if isinstance(key, float):
+            return f"{self.cast(column, 'double')} = {self.number(key)}"
+        raise ValueError(
+            f"the key {key!r} cannot be written in SQL: group by text, numbers or dates"
+        )
+
+
+def _has_nanoseconds(times: Any) -> bool:
+    return bool(np.any(times.astype(f"{times.dtype.kind}8[us]") < times))
+
+
+def to_sql(rule: Rule, column: str, by: Any, dialect: str | None, as_text: bool = False) -> str:
+    """Return the expression. With ``as_text``, the keys are names that a file's cells spelled."""
+    speller = Speller(dialect)
+    keys = list(map(speller.column, key_columns(rule, by)))
+    if as_text:
+        keys = [f"COALESCE(TRIM({speller.cast(each, 'text')}), '')" for each in keys]
+    _refuse_if_long(_SHORTEST_STEP * sum(len(steps.labels) for steps in rule.fits))
+    value, conditions = _value_of(rule, speller.column(column), speller)
+    cases = [_case_of(steps, value, rule, speller) for steps in rule.fits]
+    if keys:
+        is_zoned = rule.example.context.key_timezone is not None
+        tests = [
+            " AND ".join(speller.is_key(*pair, is_zoned) for pair in zip(keys, key, strict=True))
+            for key in rule.keys
+        ]
+        cases = [_case(list(zip(tests, cases, strict=True)))]
+    expression = _case([(" AND ".join(conditions), cases[0])])
+    _refuse_if_long(len(expression))
+    return expression
+
+
+def _refuse_if_long(length: int) -> None:
+    if length > _LONGEST:
+        raise ValueError(
+            f"the expression would have over {_LONGEST:,} characters, which is too large for many "
+            "engines: fit fewer groups or clusters at once, or label the rows in Python"
+        )
+
+
+def _case(branches: list[tuple[str, Any]], otherwise: int | None = None) -> str:
+    whens = "".join(f"WHEN {condition} THEN {answer} " for condition, answer in branches)
+    return f"CASE {whens}{'' if otherwise is None else f'ELSE {otherwise} '}END"
+
+
+def _case_of(steps: Steps, value: str, rule: Rule, speller: Speller) -> str:
+    if not steps.breaks.size:
+        return str(steps.labels[0])
+    if steps.breaks.dtype.kind == "f":
+        breaks = list(map(speller.number, steps.breaks.tolist()))
+    else:
+        is_fine = _has_nanoseconds(rule.example._columns()["maximum"])
+        is_zoned = rule.example.timezone is not None
+        breaks = [speller.time(each, is_zoned, is_fine) for each in steps.breaks]
+    tests = [f"{value} <= {each}" for each in breaks]
+    return _case(list(zip(tests, steps.labels, strict=False)), steps.labels[-1])
+
+
+def _value_of(rule: Rule, column: str, speller: Speller) -> tuple[str, list[str]]:
+    """Return what is compared with the breaks, and the conditions under which it has a label."""
+    codec, support = rule.example.codec, rule.support
+    if codec.dtype.kind in "Mm":
+        value = speller.times(column, codec.dtype.kind)
+        return value, [f"{value} IS NOT NULL"]
+
+    value = speller.cast(column, "double")
+    # NaN fails both, whether an engine takes it for the greatest number or for none.
+    conditions = [f"({value} <= 0 OR -{value} < 0)"]
+    if support is not None:
+        low = speller.number(max(support.low, -_FINITE))
+        high = speller.number(min(support.high, _FINITE))
+        conditions = [f"{value} {'>=' if support.is_whole else '>'} {low}", f"{value} < {high}"]
+        conditions += [f"ROUND({value}) = {value}"] * support.is_whole
+    if speller.is_sqlite:  # any of its columns may hold text, which it would convert to 0
+        conditions.append(f"TYPEOF({column}) IN ('integer', 'real')")
+    for mark in rule.example.context.marks:
+        conditions += _is_not(mark, column, value, speller)
+    if codec.period is not None:
+        value = _wrapped(value, codec.period, speller)
+    return value, conditions
+
+
+def _is_not(mark: float, column: str, value: str, speller: Speller) -> list[str]:
+    """Return the conditions that a value is no mark, even as a column of float32 holds that."""
+    if abs(mark) < 2**63 and mark % 1 == 0:
+        return [f"{column} <> {int(mark)}"]
+    with np.errstate(over="ignore"):
+        single = float(np.float32(mark))
+    spellings = {mark, single} if 0 < abs(single) < math.inf else {mark}
+    return [f"{value} <> {speller.number(each)}" for each in sorted(spellings)]
+
+
+def _wrapped(value: str, period: float, speller: Speller) -> str:
+    """Take whole periods from a value, by the very steps of ``_core/encoding/wrapping.pxi``."""
+    length = speller.number(period)
+    nearest = f"ROUND({value} * {speller.number(1 / period)})"
+    one_too_many = _case([(f"{nearest} * {length} > {value}", 1)], 0)
+    return f"{value} - ({nearest} - {one_too_many}) * {length}"

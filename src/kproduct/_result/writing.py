@@ -1,0 +1,226 @@
+"""Writing results as JSON, in the formats of docs/saved-results.md."""
+
+import contextlib
+import datetime
+import json
+import math
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from .._common.arrays import Array
+from .._common.errors import PathLike, require
+from .._common.files import replacing
+from .base import Result
+from .choice import inferred
+from .selecting import field_names
+
+if TYPE_CHECKING:
+    from .._sketch import Sketch
+
+
+Saved: TypeAlias = "Result | Sketch | Mapping[str, Saved]"  # the last is by group
+
+FORMAT = "kproduct"
+VERSION = 5  # the newest; a file gets the oldest that can hold it
+SKETCH_COUNTS = ("size", "count", "n_missing")
+SKETCH_ROWS = {"nodes": "place", "residuals": "residual", "weights": "weight"}  # of each node
+METHODS_OF_VERSION_1 = ("kp", "optimal", "sketch", "search")
+_CONTEXT_OF_VERSION_3 = ("names", "key_timezone")
+_KEYS_OF_VERSION_5 = ("scale", "period", "family", "unit")
+
+
+def save(result: Saved, path: PathLike) -> None:
+    """Write a result or a sketch, or a dict of them."""
+    entry = _entry(result)
+    document = {"format": FORMAT, "version": _version_for(entry), **entry}
+    lines = (
+        f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}"
+        for key, value in document.items()
+    )
+    text = "{\n" + ",\n".join(lines) + "\n}\n"
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="ascii")
+
+
+def _version_for(entry: dict[str, Any]) -> int:
+    if entry["kind"] == "Groups":
+        return max(map(_version_for, entry["groups"].values()))
+    is_of_a_histogram = entry.get("approximate") and entry["method"] != "sketch"
+    context = entry.get("context", {})
+    if entry.keys() & _KEYS_OF_VERSION_5 or is_of_a_histogram or "unit" in context:
+        return 5
+    if "depths" in entry.get("choice", {}):
+        return 4
+    new_method = not np.isin(entry.get("method", "kp"), METHODS_OF_VERSION_1).all()
+    if new_method or "choice" in entry or context.keys() & _CONTEXT_OF_VERSION_3:
+        return 3
+    if context.get("groups") and has_typed_keys(context["groups"]["keys"]):
+        return 3
+    return 2 if context or entry["kind"] == "PlaneClustering" else 1
+
+
+def as_json(result: Result, more: dict[str, Any] | None = None) -> str:
+    """Return a result's fields and any more as a JSON object, with null for what is not finite."""
+    fields = _fields_of(result) | (more or {})
+    with contextlib.suppress(ValueError):  # as a rule all is finite, and this is three times faster
+        return _STRICT.encode(fields)
+    return json.dumps(plain(fields, lambda _: None))
+
+
+def _as_list(array: Array) -> Any:
+    return array.tolist() if array.dtype.kind == "f" else plain(array, lambda _: None)
+
+
+_STRICT = json.JSONEncoder(allow_nan=False, default=_as_list, check_circular=False)
+
+
+def _fields_of(result: Result) -> dict[str, Any]:
+    fields = {name: getattr(result, name) for name in field_names(result.__class__)}
+    return fields | result.codec.settings()
+
+
+def plain(value: Any, not_finite: Callable[[float], Any]) -> Any:
+    """Return ``value`` in JSON's types, with each NaN or infinity replaced."""
+    if type(value) in (int, str, bool, type(None)):
+        return value
+    if isinstance(value, np.ndarray | np.generic):
+        if value.dtype.kind == "c":
+            value = np.stack([value.real, value.imag], axis=-1)
+        if value.dtype.kind in "Mm":
+            return _readable(value, not_finite)
+        if value.dtype.kind != "f" or np.isfinite(value).all():
+            return value.tolist()
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): plain(item, not_finite) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item, not_finite) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return not_finite(value)
+    return value
+
+
+def _readable(times: Any, not_finite: Callable[[float], Any]) -> Any:
+    """Return dates in ISO 8601, and durations in seconds."""
+    if times.dtype.kind == "m":
+        return plain(times / np.timedelta64(1, "s"), not_finite)
+    return np.where(np.isnat(times), not_finite(math.nan), np.datetime_as_string(times)).tolist()
+
+
+def _entry(result: Saved) -> dict[str, Any]:
+    if isinstance(result, Mapping):
+        return {"kind": "Groups", "groups": {name: _entry(each) for name, each in result.items()}}
+    if not isinstance(result, Result):
+        return {"kind": "Sketch", **plain(_sketch_fields(result), repr)}
+    kind = next(each.__name__ for each in type(result).__mro__ if each.__module__ == "kproduct")
+    fields = _in_ticks(_fields_of(result))
+    if context := _context_entry(result):
+        fields["context"] = context
+    if choice := _choice_entry(result):
+        fields["choice"] = choice
+    return {"kind": kind, **plain(fields, repr)}
+
+
+def _sketch_fields(sketch: "Sketch") -> dict[str, Any]:
+    fields = {name: getattr(sketch, name) for name in (*SKETCH_COUNTS, "minimum", "maximum")}
+    rule = sketch._rule[0]
+    for name, field in SKETCH_ROWS.items():
+        fields[name] = rule[field][np.isfinite(rule["place"])]
+    if sketch._unit is not None:
+        fields["unit"] = sketch._unit
+    return fields
+
+
+def _in_ticks(fields: dict[str, Any]) -> dict[str, Any]:
+    """Return the fields with dates and durations as whole ticks."""
+    ticked = dict(fields)
+    for name, value in fields.items():
+        if isinstance(value, np.ndarray) and value.dtype.kind in "Mm":
+            ticked[name] = value.view(np.int64)
+    return ticked
+
+
+def _context_entry(result: Result) -> dict[str, Any] | None:
+    """Return what the result remembers of its data, unless version 1 can do without it."""
+    context = result.context
+    dtype = result.codec.dtype
+    needed = any(context[1:]) or dtype.kind in "Mm" or isinstance(result.axis, tuple)
+    if context.groups is None and not needed:
+        return None
+    entry: dict[str, Any] = context._asdict()
+    for name in (*_CONTEXT_OF_VERSION_3, "unit"):
+        if not entry[name]:
+            del entry[name]
+    if context.groups is not None:
+        entry["groups"] = keys_entry(context.groups)
+    return entry | {"dtype": dtype.name}
+
+
+def _choice_entry(result: Result) -> dict[str, Any] | None:
+    """Return how k was chosen, unless the other fields tell."""
+    choice = result.choice
+    evidence = {name: value for name, value in choice._asdict().items() if value is not None}
+    evidence.pop("rule", None)
+    if not evidence and choice.rule == inferred(getattr(result, "bic", None), result.k).rule:
+        return None
+    return _in_ticks({"rule": choice.rule, **evidence})
+
+
+def keys_entry(groups: Array) -> dict[str, Any]:
+    """Return the entry that holds the keys."""
+    keys = groups.view(np.int64) if groups.dtype.kind in "Mm" else groups
+    return {"dtype": groups.dtype.name, "keys": list(map(_entry_of, keys.tolist()))}
+
+
+def _entry_of(key: Any) -> Any:
+    """Return one key. An object in JSON, which format version 3 adds, says what type it has."""
+    if isinstance(key, tuple):
+        return list(map(_entry_of, key))
+    if isinstance(key, np.number | np.bool_) and not isinstance(key, np.timedelta64):
+        key = key.item()
+    if isinstance(key, str | int) or (isinstance(key, float) and math.isfinite(key)):
+        return key
+    if isinstance(key, float):
+        return {"float": repr(key)}
+    if isinstance(key, np.datetime64 | np.timedelta64):
+        return {"ticks": int(key.view(np.int64)), "dtype": key.dtype.name}
+    if isinstance(key, datetime.date):
+        return {"datetime" if isinstance(key, datetime.datetime) else "date": key.isoformat()}
+    if type(key).__name__ == "Period":
+        return {"period": key.ordinal, "freq": key.freqstr}
+    raise ValueError(f"the key {key!r} cannot be saved: group by text, numbers, dates or periods")
+
+
+def has_typed_keys(keys: list[Any]) -> bool:
+    """Tell whether any saved key needs format version 3."""
+    nested = (key for key in keys if isinstance(key, list))
+    return any(isinstance(key, dict) for key in keys) or any(map(has_typed_keys, nested))
+
+
+def keys_of(entry: Any) -> Array:
+    """Read the keys. A damaged entry raises whatever it will."""
+    keys = [_key_of(each) for each in entry["keys"]]
+    if len(set(keys)) < len(keys):
+        raise ValueError("a key is repeated")
+    dtype = np.dtype(entry["dtype"])
+    if dtype.kind in "Mm":
+        return np.array(keys, np.int64).view(dtype)  # type: ignore[no-any-return]
+    return np.asarray(np.fromiter(keys, dtype, len(keys)))
+
+
+def _key_of(entry: Any) -> Any:
+    if isinstance(entry, list):
+        return tuple(map(_key_of, entry))
+    if not isinstance(entry, dict):
+        return entry
+    if "float" in entry:
+        return float(entry["float"])
+    if "ticks" in entry:
+        return np.int64(entry["ticks"]).view(entry["dtype"])
+    if "date" in entry:
+        return datetime.date.fromisoformat(entry["date"])
+    if "datetime" in entry:
+        return datetime.datetime.fromisoformat(entry["datetime"])
+    return require("pandas", None).Period(ordinal=entry["period"], freq=entry["freq"])

@@ -1,1 +1,0 @@
-"""The result classes. Each folder has one kind of work on them, and is imported when needed."""

@@ -1,1 +1,0 @@
-"""From a method's answer to a result, with remarks on whatever is amiss in it."""

@@ -1,1 +1,0 @@
-"""A result's classes as an expression that another engine runs: in SQL, or in Polars."""

@@ -1,1 +1,0 @@
-"""Results as JSON files, and back."""

@@ -1,0 +1,109 @@
+"""The paper's criterion and its minimum, on the line or in the plane."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._cluster.request import KP_FOR, kp_module_for
+from ._common.arguments import check_k
+from ._common.arrays import Array
+from ._common.errors import warn_of
+from ._data.containers import as_array
+from ._data.intake import codec_of, take_in
+from ._data.metadata import refuse_other_unit
+from ._data.running import ONE_AT_A_TIME, Axis, Job, NanPolicy, Options, run
+from ._result.choice import check_roots, on_too_few
+
+
+def roots(
+    x: Any,
+    k: int,
+    *,
+    weights: Any = None,
+    axis: Axis = None,
+    by: Any = None,
+    nodata: float | None = None,
+    nan_policy: NanPolicy = "omit",
+    threads: int | None = None,
+) -> Array:
+    """Return the global minimum of the K-Product `criterion`, ascending.
+
+    This is step 1 of the algorithm. The roots are a slightly biased estimate of the cluster
+    means; ``cluster(x, k, method="kp")`` adds the step that removes the bias.
+
+    Parameters
+    ----------
+    x, weights, axis, by, nodata, nan_policy, threads
+        As for `cluster`. `x` may also be complex, for points of the plane.
+    k : int
+        The number of roots; for complex data, up to 32.
+
+    Returns
+    -------
+    ndarray of shape (..., k)
+        Accurate to 1e-9 of the data's range, if `k` values of like weight lie at least 1e-5 of that
+        range apart. Where roots must part closer values, each tenfold step costs a digit.
+        With `axis` or `by`, a sample of fewer than `k` distinct values gets those values, padded
+        with NaN. Complex roots are sorted by real and then imaginary part; J is as accurate there,
+        but roots that nearly coincide are less so.
+
+    Raises
+    ------
+    ValueError
+        For a single sample, if there are fewer than `k` distinct values; and as for `cluster`.
+
+    Examples
+    --------
+    >>> import kproduct
+    >>> kproduct.roots([0, 0, 3, 3, 3, 7], 3).round(9) + 0
+    array([0., 3., 7.])
+    >>> kproduct.roots([1j, 1j, 2 + 0j], 2)
+    array([0.+1.j, 2.+0.j])
+    """
+    k = check_k(k)
+    options = Options.of(nan_policy, threads)
+    data = take_in(x, weights, axis, by, nodata, kinds="c")
+    kp = kp_module_for(data.codec.held)
+    effort = 1 + k // 16 if KP_FOR[data.codec.held].takes_rows else ONE_AT_A_TIME
+    found: Array = run(Job(partial(kp.minimum, k=k), effort, kp.opening(k)), data, options).fit
+    if data.samples.shape is None:
+        return check_roots(found[0])
+    warn_of(on_too_few(np.isfinite(found).sum(axis=1), k, data))
+    return found.reshape(*data.samples.shape, k)
+
+
+def criterion(x: Any, centers: ArrayLike, *, weights: Any = None) -> float:
+    """Return the K-Product criterion J: the sum over `x` of its squared distances, multiplied.
+
+    Parameters
+    ----------
+    x, weights
+        As for `cluster`; `x` may also be complex. Missing values are left out.
+    centers : array_like of shape (k,)
+        Finite numbers, real or complex, in any order.
+
+    Returns
+    -------
+    float
+        ``sum(weights * prod(abs(x - centers[j]) ** 2 for j in range(k)))``.
+
+    Examples
+    --------
+    >>> import kproduct
+    >>> kproduct.criterion([0, 1, 3], [0, 1])
+    36.0
+    """
+    given = as_array(centers, "centers", "c")
+    data = take_in(x, weights, kinds="c")
+    refuse_other_unit(centers, data.context.unit, "centers")
+    array = data.samples.x.array
+    # Real numbers are points too, if the other side is complex.
+    codec = codec_of(given.dtype) if given.dtype.kind == "c" else data.codec
+    data = data.with_samples(x=codec.values(array, data.context.marks))
+    places = codec.values(given, ()).read()
+    if places.ndim != 1 or not places.size or not np.isfinite(places).all():
+        raise ValueError("centers must be a flat, non-empty list of finite numbers")
+    method = partial(kp_module_for(codec.held).criterion, centers=places)
+    return float(run(Job(method), data, Options()).fit[0])

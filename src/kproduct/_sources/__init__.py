@@ -1,1 +1,0 @@
-"""Sources: data that can run a pass over its blocks, and merge the summaries in a fixed order."""

@@ -151,9 +151,9 @@ def predict(model: Path, file: str, output: Path | None, probabilities: bool, **
 )
 def sql(model: Path, column: str, by: tuple[str, ...], dialect: str | None) -> None:
     """Print the SQL expression that labels a column as a saved MODEL does."""
-    from .sql import run
+    from .models import print_sql
 
-    run(model, column, by, dialect)
+    print_sql(model, column, by, dialect)
 
 
 @_command("penguins.csv", o.FILE, o.COLUMN, *o.READING)

@@ -19,7 +19,7 @@ from .._files.base import Hints, InputError, Table, quoted
 from .._files.formats.opening import open_table
 from .._files.reading import Measurements, Reader
 from .._files.spool import Spool, check_groups
-from .._files.writing import check_output
+from .._files.writing import check_output, check_targets
 from .._passes.batches import OneSample
 from .._passes.sources import Values
 from .._result.base import Result
@@ -29,7 +29,6 @@ from .groups import Fit, fit_groups, remark_on_case, remark_on_empty, remark_on_
 from .models import by_name, class_names
 from .options import in_the_columns_type
 from .predict import write_labelled
-from .targets import check_targets
 
 
 @dataclass
@@ -84,7 +83,7 @@ def run(invocation: Invocation, hints: Hints, function: str, **options: Any) -> 
         names = [table.layout.name(j) for j in (reader.column, reader.y) if j is not None]
         _write_files(invocation, hints, table, fits, names)
         if function == "fit_mixture":
-            from .mixtures import examined
+            from .groups import examined
 
             # Without --family, the JSON has only the keys that programs have always had.
             with_errors = not invocation.json or "family" in options

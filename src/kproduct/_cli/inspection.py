@@ -8,8 +8,7 @@ import polars as pl
 from .._common.arrays import Mask
 from .._common.times import spelled
 from .._files.base import Excerpt, Hints, InputError, Table, quoted
-from .._files.cells.spelling import MISSING_MARKS
-from .._files.cells.stored import read_cells
+from .._files.cells import MISSING_MARKS, read_cells
 from .._files.formats.opening import open_table
 from .._files.judge.screening import MOST_TABLES
 from .._files.lines import END, LineCount, spell

@@ -4,16 +4,20 @@ import datetime
 import functools
 import itertools
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
+import kproduct
+
 from .._cluster.result import Clustering
 from .._files.base import parts_of_name
 from .._result.base import Result
 from .._result.classes import names_of
+from .._result.rule import rule_for, rule_of
+from .._result.sql import to_sql
 from .._result.writing import Saved
 
 T = TypeVar("T")
@@ -95,3 +99,17 @@ def _date(text: str, zone: str | None) -> Any:
     if moment.tzinfo is None and zone is None:
         return np.datetime64(text.replace(" ", "T"))  # which keeps any nanoseconds
     return moment if moment.tzinfo else moment.replace(tzinfo=tzinfo_of(zone or "UTC"))
+
+
+def print_sql(path: Path, column: str, by: Sequence[str], dialect: str | None) -> None:
+    """Print the expression of a saved model."""
+    saved = kproduct.load(path)
+    models = named_models(saved, path, bool(by))
+    example = next(iter(models.values()))
+    if isinstance(example, kproduct.PlaneClustering):
+        raise ValueError(f"{path} is a model of points of the plane, which SQL cannot hold")
+    if isinstance(saved, dict):  # its groups are known only by the text of their cells
+        rule = rule_for({tuple(parts_of_name(name, len(by))): fit for name, fit in models.items()})
+    else:
+        rule = rule_of(example)
+    print(to_sql(rule, column, list(by), dialect, as_text=isinstance(saved, dict)))

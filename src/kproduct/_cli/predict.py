@@ -16,12 +16,11 @@ from .._files.base import Excerpt, Hints, Table, listed, quoted
 from .._files.formats.opening import open_table
 from .._files.lines import END, joined, spell
 from .._files.reading import Reader
-from .._files.writing import check_output, write_file, write_text
+from .._files.writing import check_output, check_targets, write_file, write_text
 from .._result.base import Result
 from .._result.writing import Saved
 from .console import progress, remark
 from .models import Finder, by_key, by_name, class_names, named_models
-from .targets import check_targets
 
 
 def run(

@@ -10,17 +10,13 @@ import polars as pl
 
 from .._common.arrays import Floats, Mask
 from .base import Excerpt, Hints, InputError, Table, joined_name, leaving_out, quoted
-from .cells.numbers import NumberReader
-from .cells.spelling import number_in
-from .cells.stored import read_cells
-from .cells.times import DateReader
+from .cells import DateReader, NumberReader, number_in, read_cells
 from .find.layout import HEAD_ROWS
 from .find.names import find_column, only_numeric, plane_columns
 from .judge.far import Extremes
 from .judge.lookalikes import REMEMBERED, Counted
 from .judge.screening import Screen
-from .judge.statistics import find_statistics
-from .judge.totals import Totals
+from .judge.totals import Totals, find_statistics
 from .lines import spell
 
 

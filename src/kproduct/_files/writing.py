@@ -8,20 +8,22 @@ import errno
 import gzip
 import itertools
 import math
+import os
 import re
+import sys
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import IO, Any
 
 import polars as pl
 
 from .._common.errors import require
-from .._common.files import replacing
+from .._common.files import check_target, replacing
 from .base import MOST_COLUMNS, Excerpt, Table, frame_of, quoted
-from .cells.spelling import is_missing, number_in
-from .cells.stored import as_text
+from .cells import as_text, is_missing, number_in
 from .formats.decoding import LENIENT
+from .formats.opening import STDIN
 
 Labelled = Iterable[tuple[Excerpt, pl.DataFrame]]  # each with the columns that are added
 _SHEET_ROWS, _CELL_LENGTH = 1_048_576, 32_767
@@ -214,3 +216,24 @@ def _fits_a_cell(value: Any) -> bool:
     if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
         return getattr(value, "tzinfo", None) is None and getattr(value, "year", 1900) >= 1900
     return isinstance(value, float) and math.isfinite(value)
+
+
+def check_targets(targets: Sequence[Path | None], inputs: Sequence[str | Path]) -> None:
+    """Refuse a file that cannot be written, is named twice, or is one of the inputs."""
+    read = []
+    for name in inputs:
+        with contextlib.suppress(OSError, AttributeError):  # opening it will say what is wrong
+            read.append(os.fstat(sys.stdin.fileno()) if name == STDIN else os.stat(name))
+    folders = [Path(name).resolve() for name in inputs if name != STDIN and Path(name).is_dir()]
+    seen = set()
+    for path in filter(None, targets):
+        if str(path) == STDIN:
+            raise ValueError("name a file to write: standard output is for the result")
+        target = check_target(path)
+        if target in seen:
+            raise ValueError(f"{path} is named twice: give each output a file of its own")
+        if target.exists() and any(os.path.samestat(target.stat(), each) for each in read):
+            raise ValueError(f"{path} is an input, and is never overwritten: name another file")
+        if folder := next((each for each in folders if target.is_relative_to(each)), None):
+            raise ValueError(f"{path} would become part of the input {folder}: write it elsewhere")
+        seen.add(target)

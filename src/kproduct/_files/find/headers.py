@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from ..cells.spelling import number_in
+from ..cells import number_in
 from .rows import Shape, TableRow, sounds_like_a_setting
 
 _MOST_UNIT_ROWS = 3

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple, TypeVar
 
 from ..base import Hints, InputError, Layout, check_width
-from ..cells.spelling import DATE, number_in
+from ..cells import DATE, number_in
 from ..lines import END, spell, within
 from .headers import commented_header, find_header, first_data, unit_rows
 from .names import columns_named, matches, position_in

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Callable, Sequence
 
 from ..base import LISTED, InputError, Layout, listed, quoted
-from ..cells.spelling import number_in
+from ..cells import number_in
 
 
 def folded(text: str) -> str:

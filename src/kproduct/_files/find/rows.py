@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from ..cells.spelling import CALLED_TOTAL, DATE, is_date, is_missing, missing_marks, number_in
+from ..cells import CALLED_TOTAL, DATE, is_date, is_missing, missing_marks, number_in
 from .names import positions
 
 _SETTING_WORD = re.compile(

@@ -10,7 +10,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ..cells.spelling import CALLED_TOTAL, is_missing
+from ..cells import CALLED_TOTAL, is_missing
 from .headers import fullest, has_numbers_for_names
 from .rows import Shape, TableRow, are_settings, is_keyed, look, sounds_like_a_setting
 

@@ -17,10 +17,9 @@ from typing import Any
 from ..base import IN_PYTHON, Hints, InputError, Table
 from ..find.layout import far_line
 from .archives import PACKED, ZIP, Watched, is_workbook, open_member
-from .folders import folder_table
 from .records import RecordTable, json_kind
 from .text import TextTable
-from .typed import ARROW, NUMPY, PARQUET, FrameTable, NumpyTable
+from .typed import ARROW, NUMPY, PARQUET, FrameTable, NumpyTable, folder_table
 
 STDIN = "-"
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"

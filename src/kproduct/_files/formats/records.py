@@ -9,8 +9,7 @@ from typing import IO, Any
 import numpy as np
 
 from ..base import Excerpt, Hints, InputError, Layout, Table, Wanted, check_width, quoted
-from ..cells.spelling import DATE
-from ..cells.stored import as_text, frame_of_stored
+from ..cells import DATE, as_text, frame_of_stored
 from ..find.names import matches
 from ..find.rows import Shape, classify
 

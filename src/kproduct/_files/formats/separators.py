@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from ..base import InputError, quoted
-from ..cells.spelling import is_date, is_missing, number_in
+from ..cells import is_date, is_missing, number_in
 from .decoding import LONGEST_LINE
 
 NONE = "\x1f"  # a single column

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from ..base import Hints, Layout
-from ..cells.spelling import is_missing, number_in
+from ..cells import is_missing, number_in
 from ..find.names import position_in
 from .separators import all_records, find_separator, is_padded, records
 from .widths import Columns, find_columns, header_words

@@ -1,4 +1,4 @@
-"""Formats whose columns have types: Parquet, Arrow IPC and .npy."""
+"""Formats whose columns have types: Parquet, a folder of its files, Arrow IPC and .npy."""
 
 import contextlib
 import json
@@ -12,12 +12,16 @@ import numpy as np
 import polars as pl
 
 from ..base import Excerpt, Hints, InputError, Layout, Table, Wanted, check_width, quoted
-from ..cells.spelling import is_date, is_missing, number_in
+from ..cells import is_date, is_missing, number_in
 
 PARQUET, NUMPY = b"PAR1\x15", b"\x93NUMPY"
 ARROW = (b"ARROW1\x00", b"\xff\xff\xff\xff")  # a file, and a stream
 _EXCERPT_CELLS = 1 << 21
 _NAMELESS_INDEX = re.compile(r"__index_level_\d+__")  # as pandas saves it
+
+
+_MARK = PARQUET[:4]  # all that a file of no rows has of it
+_NOTE = re.compile(r"[._][^=]*")  # what writers leave beside the data, such as _SUCCESS
 
 
 class FrameTable(Table):
@@ -157,3 +161,26 @@ def unreadable(kind: str, advice: str = "save it again") -> Iterator[None]:
     except BaseException as error:
         cause = str(error).partition("\n")[0]
         raise InputError(f"not a readable {kind} ({cause}): {advice}") from None
+
+
+def folder_table(folder: Path) -> FrameTable:
+    """Open every Parquet file under a folder, in the order of their names."""
+    if (folder / "_delta_log").exists() or any(folder.glob("metadata/*.metadata.json")):
+        raise InputError(
+            "this is a Delta or Iceberg table, whose files may hold rows that were deleted: "
+            "export it as plain Parquet"
+        )
+    paths = [path.relative_to(folder) for path in sorted(folder.rglob("*")) if path.is_file()]
+    paths = [path for path in paths if not any(map(_NOTE.fullmatch, path.parts))]
+    if not paths:
+        raise InputError("this folder holds no Parquet files: name a file in it")
+    for path in paths:
+        with (folder / path).open("rb") as file:
+            if file.read(len(_MARK)) != _MARK:
+                advice = "move it out, or name one file"
+                raise InputError(f"{quoted(str(path))} in this folder is not Parquet: {advice}")
+    # Folders such as year=2024 are columns, but only those below this one.
+    keys = [part.partition("=")[0] for part in paths[0].parts[:-1] if "=" in part]
+    table = FrameTable([folder / path for path in paths], PARQUET, keys)
+    table.description = f"a folder of {len(paths):,} Parquet file(s)"
+    return table

@@ -13,7 +13,7 @@ import itertools
 import re
 from collections.abc import Sequence
 
-from ..cells.spelling import is_missing, number_in
+from ..cells import is_missing, number_in
 from ..find.rows import sounds_like_a_setting
 
 Spans = list[tuple[int, int]]

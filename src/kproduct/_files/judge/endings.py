@@ -9,7 +9,7 @@ import polars as pl
 
 from ..._common.arrays import Mask
 from ..base import Excerpt, Hints, InputError, Layout
-from ..cells.spelling import MISSING_MARKS, is_missing
+from ..cells import MISSING_MARKS, is_missing
 from ..find.rows import Shape, TableRow, classify
 from ..find.sections import split_sections
 

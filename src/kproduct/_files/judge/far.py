@@ -10,7 +10,7 @@ import re
 import numpy as np
 
 from ..._common.arrays import Floats, Structs
-from ..cells.stored import as_text
+from ..cells import as_text
 from ..lines import Lines
 
 _FEW = 10  # far values at most, and the neighbours that they are compared with

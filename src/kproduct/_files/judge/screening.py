@@ -7,7 +7,7 @@ import polars as pl
 
 from ..._common.arrays import Mask
 from ..base import Excerpt, Hints, Table
-from ..cells.spelling import MISSING_MARKS, number_in
+from ..cells import MISSING_MARKS, number_in
 from ..find.sections import unpaged
 from ..lines import END, LineCount, Lines, spell, within, without
 from .endings import judge_ending, until_another_table

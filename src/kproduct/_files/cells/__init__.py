@@ -1,1 +1,0 @@
-"""Reading one cell as a number, a date or a missing value."""

@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from ._cluster.request import FAMILIES, METHODS, PLANE_METHODS, family_of
+from ._cluster.request import METHODS
 from ._cluster.result import Clustering
 from ._common.arguments import MOST_CLUSTERS
 from ._common.errors import PathLike
 from ._data.codecs import Codec
 from ._data.points import POINTS
+from ._mixture.families import FAMILIES, family_of
 from ._mixture.result import Mixture, codec_for
+from ._plane import PLANE_METHODS
 from ._plane.result import PlaneClustering
 from ._result.fields import Fields, InconsistentError, expect
 from ._result.writing import FORMAT, SKETCH_COUNTS, SKETCH_ROWS, VERSION, Saved

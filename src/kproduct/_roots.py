@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._cluster.request import KP_FOR, kp_module_for
+from ._cluster import kp
 from ._common.arguments import check_k
 from ._common.arrays import Array
 from ._common.errors import warn_of
@@ -65,9 +65,15 @@ def roots(
     k = check_k(k)
     options = Options.of(nan_policy, threads)
     data = take_in(x, weights, axis, by, nodata, kinds="c")
-    kp = kp_module_for(data.codec.held)
-    effort = 1 + k // 16 if KP_FOR[data.codec.held].takes_rows else ONE_AT_A_TIME
-    found: Array = run(Job(partial(kp.minimum, k=k), effort, kp.opening(k)), data, options).fit
+    if data.codec.dtype.kind == "c":
+        from ._plane import kp as in_plane
+        from ._plane.passes import Bounds
+
+        in_plane.check_root_count(k)
+        job = Job(partial(in_plane.minimum, k=k), ONE_AT_A_TIME, Bounds())
+    else:
+        job = Job(partial(kp.minimum, k=k), 1 + k // 16, kp.opening(k))
+    found: Array = run(job, data, options).fit
     if data.samples.shape is None:
         return check_roots(found[0])
     warn_of(on_too_few(np.isfinite(found).sum(axis=1), k, data))
@@ -105,5 +111,9 @@ def criterion(x: Any, centers: ArrayLike, *, weights: Any = None) -> float:
     places = codec.values(given, ()).read()
     if places.ndim != 1 or not places.size or not np.isfinite(places).all():
         raise ValueError("centers must be a flat, non-empty list of finite numbers")
-    method = partial(kp_module_for(codec.held).criterion, centers=places)
+    method = partial(kp.criterion, centers=places)
+    if codec.dtype.kind == "c":
+        from ._plane import kp as in_plane
+
+        method = partial(in_plane.criterion, centers=places)
     return float(run(Job(method), data, Options()).fit[0])

@@ -1,4 +1,4 @@
-"""A new method is a module and a row: nothing else needs to know of it."""
+"""A new method is a function and its two rows: nothing else needs to know of it."""
 
 import itertools
 
@@ -7,6 +7,7 @@ import pytest
 from samples import assert_same
 
 import kproduct
+from kproduct._cluster.choosing import FITS
 from kproduct._cluster.request import METHODS, Method
 from kproduct._passes.partition import Cut, describe
 
@@ -31,7 +32,8 @@ def fit(source, request):
 
 @pytest.fixture(autouse=True)
 def new_row(monkeypatch):
-    monkeypatch.setitem(METHODS, NAME, Method(__name__, "ranges", ("min_size", "gvf")))
+    monkeypatch.setitem(METHODS, NAME, Method("ranges", ("min_size", "gvf")))
+    monkeypatch.setitem(FITS, NAME, fit)
 
 
 def test_its_own_cost_is_minimised_under_min_size():
@@ -71,6 +73,7 @@ def test_a_limit_that_its_row_lacks_is_refused():
 
 def test_a_row_alone_gives_a_known_cost_another_name(monkeypatch):
     monkeypatch.setitem(METHODS, "least-distances", METHODS["medians"])
+    monkeypatch.setitem(FITS, "least-distances", FITS["medians"])
     result = kproduct.cluster(X, 2, method="least-distances", min_size=4)
     assert result.method == "least-distances"
     assert_same(result, kproduct.cluster(X, 2, method="medians", min_size=4), skip=["method"])

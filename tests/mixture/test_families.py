@@ -20,8 +20,7 @@ from scipy.special import softmax
 
 import kproduct
 from kproduct import Histogram
-from kproduct._cluster import request as table
-from kproduct._mixture import families
+from kproduct._mixture import FAMILY_NAMES, families
 from kproduct._mixture import newton as fitting
 
 each_family = pytest.mark.parametrize("family", FAMILIES)
@@ -338,8 +337,12 @@ class Exponential(families.Gamma):
     bounds = ((-np.inf, np.inf), (0.0, 0.0))
 
 
+def test_the_command_offers_every_family():
+    assert list(FAMILY_NAMES) == list(families.FAMILIES) == list(FAMILIES)
+
+
 def test_a_new_family_is_a_class_and_a_row(rng, monkeypatch, tmp_path):
-    monkeypatch.setitem(table.FAMILIES, "exponential", (__name__, "Exponential"))
+    monkeypatch.setitem(families.FAMILIES, "exponential", Exponential())
     x = np.r_[rng.exponential(1, 4000), rng.exponential(100, 2000)]
     kproduct.fit_mixture(x, 2, family="exponential").save(tmp_path / "model.json")
     mixture = kproduct.load(tmp_path / "model.json")

@@ -15,10 +15,12 @@ from typing import Any, NoReturn
 import click
 
 from .. import __version__
-from .._cluster.request import FAMILIES, METHODS, PLANE_METHODS, all_clashes
+from .._cluster.request import METHODS, all_clashes
 from .._common.arguments import CHOOSE, check_k
 from .._common.combinations import LIMITS, refuse_clashes
 from .._common.errors import RefusalError
+from .._mixture import FAMILY_NAMES
+from .._plane import PLANE_METHODS
 from . import options as o
 from . import windows
 from .console import as_options, remark
@@ -83,7 +85,7 @@ def cluster(k: str | None, method: str, choose: str | None, **given: Any) -> Non
     o.FILE,
     o.COLUMN,
     o.K,
-    o.choice("--family", "That of the components; by default, normal.", FAMILIES),
+    o.choice("--family", "That of the components; by default, normal.", FAMILY_NAMES),
     o.choice(
         "--variance",
         "Whether the components share one; auto decides by BIC.",

@@ -1,6 +1,6 @@
 """The choice of k: by the valleys of the density, by the BIC, or by a GVF."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,12 +22,24 @@ from .._passes.sources import (
     weight_units,
 )
 from .._result.choice import bic, rank
+from . import auto, kp, limits
 from .limits import best_each
-from .request import METHODS, Request, module_of
+from .request import METHODS, Request
 from .valleys import clearest, cut_in, valleys_of
+from .valleys import fit as fit_in_valleys
 
 _TOGETHER = 8  # the first ks share their passes; the rest are searched for one at a time
 _ROUNDING = 1e-12  # a result's own GVF, passed back, gives its k
+
+
+# The function of each of the `METHODS`. It returns a partition under the request's method name.
+FITS: dict[str, Callable[[Source, Request], Clusters]] = {
+    "auto": auto.fit,
+    "kp": kp.fit,
+    "optimal": limits.fit,
+    "valleys": fit_in_valleys,
+    "medians": limits.fit,
+}
 
 
 def by_bic(source: Source, request: Request) -> Clusters:
@@ -87,7 +99,7 @@ def columns_for(request: Request, ks: Counts) -> int:
 
 def each_at(source: Source, request: Request, ks: Counts) -> Clusters:
     """Return the method's partition of each row at that row's k."""
-    fit = module_of(request.method).fit
+    fit = FITS[request.method]
     if request.single:
         return fit(source, request.with_k(ks.item()))
     fits = [undescribed(np.empty((0, columns_for(request, ks) - 1)), request.method)]
@@ -177,7 +189,7 @@ def _fits_at(source: Source, ks: Sequence[int], request: Request) -> list[Cluste
     """Return the method's partition at each k. Optimal ones share their passes."""
     if METHODS[request.method].is_optimum:
         return best_each(source, ks, request._replace(method="optimal"))
-    return [module_of(request.method).fit(source, request.with_k(k)) for k in ks]
+    return [FITS[request.method](source, request.with_k(k)) for k in ks]
 
 
 def _gvf_at(clusters: Clusters, k: int, even_if_fewer: bool) -> Floats:

@@ -20,8 +20,10 @@ from .._passes.batches import SHORT
 from .._passes.partition import Clusters
 from .._passes.sources import Opening, Source
 from .._result.new_data import to_hold
+from . import auto, kp
 from .building import build_clustering
-from .request import METHODS, USUAL_KS, Request, all_clashes, fitter_of, module_of, request_for
+from .choosing import FITS, by_bic, by_gvf, by_valleys
+from .request import METHODS, USUAL_KS, Request, all_clashes, request_for
 from .result import Clustering, label
 
 _MOST_KEPT = 1 << 23  # values of many samples that a result may hold until its BIC is read
@@ -306,7 +308,13 @@ def small_call(data: Data, request: Request, labels: bool) -> Clustering | None:
 
 def partition(request: Request, source: Source) -> Clusters:
     """Run the request's method, after choosing k if that is not given."""
-    clusters = fitter_of(request)(source, request)
+    if request.period is not None and "valleys" in (request.rule, request.method):
+        from .circle import fit as fit_on_circle
+
+        clusters = fit_on_circle(source, request)
+    else:
+        rules = {"valleys": by_valleys, "bic": by_bic, "gvf": by_gvf}
+        clusters = rules.get(request.rule or "", FITS[request.method])(source, request)
     if np.count_nonzero(clusters.verdict["too_light"]):
         raise ValueError(
             "a cluster has only weights under 1e-300 of the heaviest, which are too far apart for "
@@ -317,10 +325,10 @@ def partition(request: Request, source: Source) -> Clusters:
 
 def opening_of(request: Request) -> Opening[Any] | None:
     """Return the first pass of the fit, if it can share a reading with the scan."""
-    opening = getattr(module_of(request.method), "opening", None)
+    opening = {"auto": auto.opening, "kp": kp.opening}.get(request.method)
     if request.rule is not None or request.has_limits or opening is None:
         return None
-    return opening(request.k)  # type: ignore[no-any-return]
+    return opening(request.fixed_k)
 
 
 def effort_of(request: Request) -> int:

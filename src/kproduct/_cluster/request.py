@@ -1,20 +1,13 @@
-"""What the caller asks of a partition."""
+"""What the caller asks of a partition, and what each method can do.
 
-import functools
-import importlib
-from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, cast
+``kproduct --help`` reads the table of methods, so this module must not import NumPy.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from .._common.combinations import CLASHES, HISTOGRAM, LIMITS, STREAM, Clash, given
 from .._common.errors import LeftOut, Setting
-
-if TYPE_CHECKING:
-    from .._common.arrays import Array, Floats
-    from .._mixture.family import Family
-    from .._passes.partition import Clusters
-    from .._passes.sources import Opening, Source
-    from .._plane.passes import PlanePartition
-
 
 USUAL_KS = range(1, 10)  # which the BIC compares when k is left out
 
@@ -91,83 +84,50 @@ def request_for(k: int | range | None, method: str, rule: str) -> Request:
 
 
 class Method(NamedTuple):
-    """All that the rest of the package knows of a method.
+    """The properties of a method. Its function is in `choosing.FITS`.
 
     Attributes
     ----------
-    module : str
-        Its home. A leading dot stands for this package.
     cost : str or None
-        What it minimises, if that is a cost of its clusters. Unless that is "squares", its centres
-        are not taken for means. `optimum.best` solves "squares" and "distances".
+        The cost of the clusters that it minimises, if any. Under a cost other than "squares", its
+        centres are not means. `limits.fit` solves "squares" and "distances".
     limits : tuple of str
-        The arguments of `cluster` that say what a cluster must be, and that its `fit` keeps.
-        Among them is ``period``, under which it is an arc.
+        The arguments of `cluster` that constrain the clusters, and that it supports.
     is_optimum : bool
-        Whether the least-squares optimum may stand for its answer, where that is known already.
+        Whether the least-squares optimum may be reused as its answer, if that is known already.
     follows_valleys : bool
         Whether, once valleys have chosen k, it cuts in them where the optimum does not.
     is_slow : bool
         Whether a fit at a given k takes about as long as a choice of k.
     small_call : tuple of str
-        What ``_core/small_call.pxi`` tries in its place, on one small sample.
-    takes_rows : bool
-        Whether one call can fit many short samples.
+        The methods that ``_core/small_call.pxi`` tries in its place, on one small sample.
     takes_buckets : bool
-        Whether it fits a `Histogram`. That needs every cluster to hold a bucket.
+        Whether it fits a `Histogram`, which requires that no cluster is empty.
     """
 
-    module: str
     cost: str | None = None
     limits: tuple[str, ...] = ()
     is_optimum: bool = False
     follows_valleys: bool = False
     is_slow: bool = False
     small_call: tuple[str, ...] = ()
-    takes_rows: bool = True
     takes_buckets: bool = True
 
 
 _ALL_LIMITS = (*LIMITS, "period")
 METHODS = {
     "auto": Method(
-        ".auto",
-        "squares",
-        _ALL_LIMITS,
-        is_optimum=True,
-        follows_valleys=True,
-        small_call=("kp", "optimal"),
+        "squares", _ALL_LIMITS, is_optimum=True, follows_valleys=True, small_call=("kp", "optimal")
     ),
-    "kp": Method(".kp", small_call=("kp",), takes_buckets=False),
-    "optimal": Method(".limits", "squares", _ALL_LIMITS, is_optimum=True, small_call=("optimal",)),
-    "valleys": Method(".valleys", limits=("period",), follows_valleys=True, is_slow=True),
-    "medians": Method(".limits", "distances", ("min_size", "pin")),
+    "kp": Method(small_call=("kp",), takes_buckets=False),
+    "optimal": Method("squares", _ALL_LIMITS, is_optimum=True, small_call=("optimal",)),
+    "valleys": Method(limits=("period",), follows_valleys=True, is_slow=True),
+    "medians": Method("distances", ("min_size", "pin")),
 }
-PLANE_METHODS = {
-    "search": Method(".._plane.search", takes_rows=False),
-    "kp": Method(".._plane.kp", takes_rows=False),
-}
-KP_FOR = {"numbers": METHODS["kp"], "points": PLANE_METHODS["kp"]}  # by what a codec holds
 
-# The families of a mixture's components: the module and the class of each.
-FAMILIES = {
-    "normal": (".._mixture.family", "Normal"),
-    "t": (".._mixture.families", "StudentT"),
-    "lognormal": (".._mixture.families", "Lognormal"),
-    "gamma": (".._mixture.families", "Gamma"),
-    "beta": (".._mixture.families", "Beta"),
-    "poisson": (".._mixture.families", "Poisson"),
-    "negative_binomial": (".._mixture.families", "NegativeBinomial"),
-}
-USUAL_FAMILY = "normal"
 
-# The rules that choose among a method's fits. Under "gap" and "width", the fit itself finds its k.
-_CHOOSERS = {
-    "valleys": (".choosing", "by_valleys"),
-    "bic": (".choosing", "by_bic"),
-    "gvf": (".choosing", "by_gvf"),
-}
-RULES = (*_CHOOSERS, "gap", "width")
+# The rules that choose k. Under the last two, the method's own fit finds it.
+RULES = ("valleys", "bic", "gvf", "gap", "width")
 
 
 def all_clashes(methods: Iterable[str] = METHODS) -> Iterator[Clash]:
@@ -182,69 +142,3 @@ def all_clashes(methods: Iterable[str] = METHODS) -> Iterator[Clash]:
             yield Clash(lacking, method, None, ("use ", Setting("method", "optimal")))
         if not METHODS[name].is_optimum:  # which is what a sketch estimates
             yield Clash(method, (STREAM,), None, (LeftOut("stream"),))
-
-
-class MethodModule(Protocol):
-    """A method's module. It may also have `opening`, as `PlaneModule` does."""
-
-    def fit(self, source: "Source", request: Request) -> "Clusters":
-        """Return a partition that keeps the request's limits, under the request's name."""
-
-
-class PlaneModule(Protocol):
-    """The module of a method in the plane."""
-
-    def fit(self, source: "Source", request: Request) -> "PlanePartition":
-        """Return a partition."""
-
-    def opening(self, k: int) -> "Opening[Any]":
-        """Return the first pass, which shares a reading with the scan."""
-
-
-class KpModule(Protocol):
-    """KP's module, on the line or in the plane."""
-
-    def minimum(self, source: "Source", k: int) -> "Array":
-        """Return each row's roots."""
-
-    def criterion(self, source: "Source", centers: "Array") -> "Floats":
-        """Return J."""
-
-    def opening(self, k: int) -> "Opening[Any]":
-        """Return the first pass, which shares a reading with the scan."""
-
-
-@functools.cache
-def _imported(module: str) -> object:
-    return importlib.import_module(module, __package__)
-
-
-def module_of(method: str) -> MethodModule:
-    """Import a method of `cluster`."""
-    return cast(MethodModule, _imported(METHODS[method].module))
-
-
-def plane_module_of(method: str) -> PlaneModule:
-    """Import a method of `cluster_plane`."""
-    return cast(PlaneModule, _imported(PLANE_METHODS[method].module))
-
-
-def kp_module_for(held: str) -> KpModule:
-    """Import KP for numbers or for points."""
-    return cast(KpModule, _imported(KP_FOR[held].module))
-
-
-def family_of(name: str) -> "Family":
-    """Import a family of components."""
-    module, kind = FAMILIES[name]
-    return cast("Family", getattr(_imported(module), kind)())
-
-
-def fitter_of(request: Request) -> Callable[["Source", Request], "Clusters"]:
-    """Return the function that answers a request: its rule for k, or else its method."""
-    if request.period is not None and "valleys" in (request.rule, request.method):
-        return cast(MethodModule, _imported(".circle")).fit
-    if request.rule not in _CHOOSERS:
-        return module_of(request.method).fit
-    module, function = _CHOOSERS[request.rule]
-    return getattr(_imported(module), function)  # type: ignore[no-any-return]

@@ -7,7 +7,7 @@ import numpy as np
 from .._common.arrays import Floats
 from .._passes.buckets import Buckets
 from .._passes.sources import Block, Pass, Source, observations, weight_units
-from .family import Family
+from .families import Family
 from .likelihood import Grouped, Points, expand, free_of, joint_logs, units_of
 from .newton import ties_of
 

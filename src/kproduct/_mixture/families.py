@@ -1,22 +1,35 @@
-"""The families whose special functions come from SciPy. Each is named in `table.FAMILIES`."""
+"""Families of components: what one is, and each of them.
 
-from typing import Any
+A component has a few *free parameters*, which may take any value between their bounds. The first is
+its location and the second the log of its spread, both on the family's axis, where its components
+look roughly normal. A third is its shape.
+"""
+
+import functools
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._common.arguments import Scaling
 from .._common.arrays import Floats
 from .._common.errors import Setting, require
+from .._core import kernels
 from .._data.codecs import ScaleCodec
-from .family import ANY, NORMAL, Axis, Family, Free
 from .support import Support
 
-special = require("scipy.special", "scipy")
+Free = tuple[Floats, ...]  # an array for each free parameter; they broadcast against each other
+
+LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
+ANY = (-np.inf, np.inf)
+_LEAST_LOG_OF_A_TAIL = -690.0  # a smaller tail has lost digits, or all of them
+_NUDGE = 1e-7  # of a value, over which the slope of a far tail is measured
+_HALVINGS = 60  # of the way between two means, which leave the last digit
+
 
 log = ScaleCodec(Scaling("log")).forward  # the kernels', which take a third of NumPy's time
 log1p = ScaleCodec(Scaling("log1p")).forward
-
-_LOG = Axis(log, np.exp, np.exp)
 _POSITIVE = Support(
     0.0, way_out=("leave it out, or pass ", Setting("family", "negative_binomial"), " for counts")
 )
@@ -26,6 +39,160 @@ _COUNTS = Support(0.0, is_whole=True, way_out=("round it, or pass ", Setting("fa
 _SPREADS = (np.log(1e-5), np.log(100.0))
 _RAREST = np.log(1e-9)  # the log of the mean of a component that has only zeros
 _SOME = 0.1  # a start's least mean and spread: nearer to 0, the likelihood is too flat to climb
+
+
+class Axis(NamedTuple):
+    """A rising function of the values, its inverse, and the inverse's slope."""
+
+    forward: Callable[[Floats], Floats]
+    inverse: Callable[[Floats], Floats]
+    slope: Callable[[Floats], Floats]
+
+
+LINEAR = Axis(np.asarray, np.asarray, np.ones_like)
+
+
+class Family(ABC):
+    """A kind of distribution. Nothing else knows one from another.
+
+    Attributes
+    ----------
+    noun : str
+        What one component is called.
+    bounds : tuple of pairs
+        The least and the greatest value of each free parameter.
+    shape : str or None
+        The name of what a component has besides its mean and deviation.
+    is_normal : bool
+        Whether the kernels know it, and so can fit it by EM.
+    """
+
+    noun: str
+    support = Support()
+    axis = LINEAR
+    bounds: tuple[tuple[float, float], ...] = (ANY, ANY)
+    shape: str | None = None
+    is_normal = False
+
+    @abstractmethod
+    def free(self, mean: Floats, deviation: Floats, shape: Floats) -> Free:
+        """Return the component that has a mean and a standard deviation, in the data's units."""
+
+    @abstractmethod
+    def moments(self, *free: Floats) -> tuple[Floats, ...]:
+        """Undo `free`. Only a family that has a shape returns one."""
+
+    @abstractmethod
+    def log_density(self, x: Floats, *free: Floats) -> Floats:
+        """Return the log of the density at values within the support, or of their probability."""
+
+    @abstractmethod
+    def tails(self, x: Floats, *free: Floats) -> tuple[Floats, Floats]:
+        """Return the probabilities of a value up to x, and of one above it."""
+
+    @abstractmethod
+    def frozen(self, stats: Any, *free: Floats) -> Any:
+        """Return a component as one of the distributions of SciPy's module ``stats``."""
+
+    def start(self, mean: Floats, deviation: Floats) -> Free:
+        """Return the component that has about this mean and deviation on the axis."""
+        return mean, np.log(deviation)
+
+    def width(self, *free: Floats) -> Floats:
+        """Return the change in the location that plainly moves a component."""
+        return np.exp(free[1])
+
+    def landmarks(self, scores: Floats, *free: Floats) -> Floats:
+        """Return the values that lie about so many of a component's widths from its middle."""
+        return self.axis.inverse(free[0] + np.exp(free[1]) * scores)
+
+    def log_tails(self, x: Floats, *free: Floats) -> tuple[Floats, Floats]:
+        """Return the logs of `tails`. One that underflows is the density over its rate of decay."""
+        logs = np.log(self.tails(self.support.clipped(x), *free))
+        is_lost = (logs < _LEAST_LOG_OF_A_TAIL) & self.support.surrounds(x)
+        if is_lost.any():
+            step = _NUDGE * np.maximum(abs(x), self.width(*free) * np.isinf(self.support.low))
+            density = self.log_density(x, *free)
+            decay = abs(self.log_density(x - step, *free) - density) / step
+            logs = np.where(is_lost, density - np.log(decay), logs)
+        return logs[0], logs[1]
+
+    def crossings(
+        self, proportions: Floats, means: Floats, deviations: Floats, free: Free
+    ) -> Floats:
+        """Return where neighbours are equally probable between their means, or NaN."""
+        lower = [each[..., :-1] for each in free]
+        upper = [each[..., 1:] for each in free]
+
+        def log_odds(x: Floats) -> Floats:
+            odds = self.log_density(x, *lower) - self.log_density(x, *upper)
+            return odds - np.diff(np.log(proportions))
+
+        low, high = means[..., :-1], means[..., 1:]
+        with np.errstate(all="ignore"):
+            is_crossed = (log_odds(low) >= 0) & (log_odds(high) <= 0)
+            for _ in range(_HALVINGS):
+                middle = 0.5 * low + 0.5 * high
+                is_before = log_odds(middle) >= 0
+                low, high = np.where(is_before, middle, low), np.where(is_before, high, middle)
+        return np.where(is_crossed, low, np.nan)
+
+    def distribution(self, *free: Floats) -> Any:
+        """Return a component as one of SciPy's frozen distributions."""
+        return self.frozen(require("scipy.stats", "scipy"), *free)
+
+
+class Normal(Family):
+    """The normal distribution, which needs only NumPy."""
+
+    noun = "Gaussian"
+    is_normal = True
+
+    def free(self, mean: Floats, deviation: Floats, shape: Floats) -> Free:
+        return mean, np.log(deviation)
+
+    def moments(self, *free: Floats) -> tuple[Floats, ...]:
+        return free[0], np.exp(free[1])
+
+    def log_density(self, x: Floats, *free: Floats) -> Floats:
+        location, spread = free
+        scores = (x - location) * np.exp(-spread)
+        return np.asarray(-0.5 * scores * scores - (spread + LOG_ROOT_TWO_PI))
+
+    def tails(self, x: Floats, *free: Floats) -> tuple[Floats, Floats]:
+        location, spread = free
+        scores = (x - location) * np.exp(-spread)
+        outer = np.empty(scores.shape)
+        kernels.normal_cdf(-abs(scores).reshape(-1), shares=outer.reshape(-1))
+        return np.where(scores < 0, outer, 1 - outer), np.where(scores < 0, 1 - outer, outer)
+
+    def frozen(self, stats: Any, *free: Floats) -> Any:
+        return stats.norm(*self.moments(*free))
+
+    def crossings(
+        self, proportions: Floats, means: Floats, deviations: Floats, free: Free
+    ) -> Floats:
+        """Solve for them.
+
+        A share t of the way from one to the next, their log-odds are a quadratic that falls with t.
+        """
+        with np.errstate(all="ignore"):
+            heights = np.log(proportions) - np.log(deviations)
+            odds, half = -np.diff(heights), np.diff(0.5 * means)
+            left, right = (
+                2 * (half / side) for side in (deviations[..., :-1], deviations[..., 1:])
+            )
+            # Solve (left t)**2 - (right (1 - t))**2 = 2 odds, in units that keep squares finite.
+            unit = np.maximum(left, right)
+            a, b, c = left / unit, right / unit, 2 * odds / unit / unit
+            t = (b * b + c) / (b * b + np.sqrt((a * b) ** 2 + c * (a * a - b * b)))
+            found = (1 - t) * means[..., :-1] + t * means[..., 1:]
+            return np.where((-b * b <= c) & (c <= a * a), found, np.nan)
+
+
+NORMAL = Normal()
+
+_LOG = Axis(log, np.exp, np.exp)
 
 
 class StudentT(Family):
@@ -49,13 +216,13 @@ class StudentT(Family):
         location, spread, heaviness = free
         freedom = 1 / heaviness
         scores = (x - location) * (np.exp(-spread) * np.sqrt(heaviness))
-        constant = -special.betaln(0.5, 0.5 * freedom) - 0.5 * np.log(freedom) - spread
+        constant = -_special().betaln(0.5, 0.5 * freedom) - 0.5 * np.log(freedom) - spread
         return np.asarray(constant - 0.5 * (freedom + 1) * log1p(scores * scores))
 
     def tails(self, x: Floats, *free: Floats) -> tuple[Floats, Floats]:
         location, spread, heaviness = free
         scores = (x - location) * np.exp(-spread)
-        return special.stdtr(1 / heaviness, scores), special.stdtr(1 / heaviness, -scores)
+        return _special().stdtr(1 / heaviness, scores), _special().stdtr(1 / heaviness, -scores)
 
     def frozen(self, stats: Any, *free: Floats) -> Any:
         location, spread, heaviness = free
@@ -107,7 +274,7 @@ class Gamma(Family):
     def start(self, mean: Floats, deviation: Floats) -> Free:
         # The variance of the logarithms is about 1 / shape + 1 / (2 shape**2).
         shape = (1 + np.sqrt(1 + 2 * deviation**2)) / (2 * deviation**2)
-        return mean + np.log(shape) - special.digamma(shape), -0.5 * np.log(shape)
+        return mean + np.log(shape) - _special().digamma(shape), -0.5 * np.log(shape)
 
     def width(self, *free: Floats) -> Floats:
         return np.exp(np.minimum(free[1], 0))
@@ -116,13 +283,13 @@ class Gamma(Family):
         location, spread = free
         shape = np.exp(-2 * spread)
         logs = log(x)
-        constant = shape * (np.log(shape) - location) - special.gammaln(shape)
+        constant = shape * (np.log(shape) - location) - _special().gammaln(shape)
         return np.asarray(constant + (shape - 1) * logs - (shape * np.exp(-location)) * x)
 
     def tails(self, x: Floats, *free: Floats) -> tuple[Floats, Floats]:
         shape = np.exp(-2 * free[1])
         scaled = x * shape * np.exp(-free[0])
-        return special.gammainc(shape, scaled), special.gammaincc(shape, scaled)
+        return _special().gammainc(shape, scaled), _special().gammaincc(shape, scaled)
 
     def frozen(self, stats: Any, *free: Floats) -> Any:
         shape = np.exp(-2 * free[1])
@@ -138,7 +305,11 @@ class Beta(Family):
         1.0,
         way_out=("leave it out, or move n shares off 0 and 1 by (x * (n - 1) + 0.5) / n",),
     )
-    axis = Axis(lambda x: log(x / (1 - x)), special.expit, lambda at: 0.25 / np.cosh(at / 2) ** 2)
+    axis = Axis(
+        lambda x: log(x / (1 - x)),
+        lambda at: _special().expit(at),
+        lambda at: 0.25 / np.cosh(at / 2) ** 2,
+    )
     bounds = ((-700.0, 36.0), _SPREADS)  # so that the mean is neither 0 nor 1
 
     def _shapes(self, location: Floats, spread: Floats) -> tuple[Floats, Floats]:
@@ -148,7 +319,7 @@ class Beta(Family):
     def free(self, mean: Floats, deviation: Floats, shape: Floats) -> Free:
         product = mean * (1 - mean)
         total = (mean / deviation) * ((1 - mean) / deviation) - 1
-        return special.logit(mean), -0.5 * np.log(total * product)
+        return _special().logit(mean), -0.5 * np.log(total * product)
 
     def moments(self, *free: Floats) -> tuple[Floats, ...]:
         a, b = self._shapes(*free)
@@ -159,11 +330,11 @@ class Beta(Family):
 
     def log_density(self, x: Floats, *free: Floats) -> Floats:
         a, b = self._shapes(*free)
-        return np.asarray((a - 1) * log(x) + (b - 1) * log1p(-x) - special.betaln(a, b))
+        return np.asarray((a - 1) * log(x) + (b - 1) * log1p(-x) - _special().betaln(a, b))
 
     def tails(self, x: Floats, *free: Floats) -> tuple[Floats, Floats]:
         a, b = self._shapes(*free)
-        return special.betainc(a, b, x), special.betainc(b, a, 1 - x)
+        return _special().betainc(a, b, x), _special().betainc(b, a, 1 - x)
 
     def frozen(self, stats: Any, *free: Floats) -> Any:
         return stats.beta(*self._shapes(*free))
@@ -200,11 +371,11 @@ class Poisson(_Counts):
         return (np.log(self.axis.inverse(mean) + _SOME),)
 
     def log_density(self, x: Floats, *free: Floats) -> Floats:
-        return np.asarray(x * free[0] - np.exp(free[0]) - special.gammaln(x + 1))
+        return np.asarray(x * free[0] - np.exp(free[0]) - _special().gammaln(x + 1))
 
     def tails(self, x: Floats, *free: Floats) -> tuple[Floats, Floats]:
         counts, mean = np.floor(x) + 1, np.exp(free[0])
-        return special.gammaincc(counts, mean), special.gammainc(counts, mean)
+        return _special().gammaincc(counts, mean), _special().gammainc(counts, mean)
 
     def frozen(self, stats: Any, *free: Floats) -> Any:
         return stats.poisson(np.exp(free[0]))
@@ -233,15 +404,39 @@ class NegativeBinomial(_Counts):
 
     def log_density(self, x: Floats, *free: Floats) -> Floats:
         size, odds = self._size_and_odds(*free)
-        ways = (special.gammaln(x + size) - special.gammaln(size)) - special.gammaln(x + 1)
+        ways = (_special().gammaln(x + size) - _special().gammaln(size)) - _special().gammaln(x + 1)
         return np.asarray(ways - x * np.log1p(1 / odds) - size * np.log1p(odds))
 
     def tails(self, x: Floats, *free: Floats) -> tuple[Floats, Floats]:
         size, odds = self._size_and_odds(*free)
         counts = np.floor(x) + 1
         failure = odds / (1 + odds)
-        return special.betaincc(counts, size, failure), special.betainc(counts, size, failure)
+        return _special().betaincc(counts, size, failure), _special().betainc(counts, size, failure)
 
     def frozen(self, stats: Any, *free: Floats) -> Any:
         size, odds = self._size_and_odds(*free)
         return stats.nbinom(size, 1 / (1 + odds))
+
+
+FAMILIES: dict[str, Family] = {
+    "normal": NORMAL,
+    "t": StudentT(),
+    "lognormal": Lognormal(),
+    "gamma": Gamma(),
+    "beta": Beta(),
+    "poisson": Poisson(),
+    "negative_binomial": NegativeBinomial(),
+}
+
+
+def family_of(name: str) -> Family:
+    """Return a family, or say what to install if it needs SciPy."""
+    if not FAMILIES[name].is_normal:
+        _special()
+    return FAMILIES[name]
+
+
+@functools.cache
+def _special() -> Any:
+    """Import SciPy's special functions, which every family but the normal needs."""
+    return require("scipy.special", "scipy")

@@ -5,7 +5,6 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .._cluster.request import FAMILIES, USUAL_FAMILY, family_of
 from .._common.arguments import check_ks, check_option
 from .._common.arrays import Counts
 from .._common.errors import warn_of
@@ -22,6 +21,7 @@ from .._result.choice import (
     per_slice,
 )
 from .em import fit_by_em, twins_in
+from .families import FAMILIES, family_of
 from .result import Mixture, codec_for, within_support
 from .selection import Components
 
@@ -36,7 +36,7 @@ def fit_mixture(
     *,
     weights: Any = None,
     variance: Variance = "unequal",
-    family: str = USUAL_FAMILY,
+    family: str = "normal",
     axis: Axis = None,
     by: Any = None,
     nodata: float | None = None,

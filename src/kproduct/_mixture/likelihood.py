@@ -15,7 +15,7 @@ import numpy as np
 from .._common.arrays import Counts, Floats
 from .._core import kernels
 from .._passes.sources import Block, Pass
-from .family import Axis, Family, Free
+from .families import Axis, Family, Free
 
 _CHUNK = 1 << 14  # values, whose densities stay in the L2 cache
 

@@ -15,7 +15,7 @@ from .._passes.buckets import Buckets, closed
 from .._passes.gaussians import gaussians
 from .._passes.sources import Block, Slices, Source, Together, concatenate, mapped, weight_units
 from .._passes.threads import checkpoint
-from .family import Family
+from .families import Family
 from .likelihood import (
     Expansion,
     Grouped,

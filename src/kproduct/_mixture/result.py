@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from .._cluster.request import USUAL_FAMILY, family_of
 from .._common.arrays import Array, Counts, Floats, Structs
 from .._core import kernels
 from .._data.codecs import NUMBERS, Codec
@@ -18,7 +17,7 @@ from .._passes.gaussians import gaussians
 from .._result.base import Result
 from .._result.formatting import rows_of
 from .._result.new_data import warn_of_shuffle
-from .family import Family
+from .families import Family, family_of
 from .likelihood import Points, free_of, joint_logs, shares_of, states_of
 from .support import FamilyCodec, whole_middles
 
@@ -88,7 +87,7 @@ class Mixture(Result):
     @property
     def family(self) -> str:
         """The family of the components."""
-        return str(self.codec.settings().get("family", USUAL_FAMILY))
+        return str(self.codec.settings().get("family", "normal"))
 
     @property
     def error_rate(self) -> Any:

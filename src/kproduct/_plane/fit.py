@@ -5,12 +5,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .._cluster.request import PLANE_METHODS, Request, plane_module_of
 from .._common.arguments import check_k, check_option
 from .._common.errors import Finding, Setting, Text, warn_of
 from .._data.running import Job, Options, run
 from .._result.new_data import to_hold
-from .passes import PlanePartition
+from . import PLANE_METHODS, kp, search
+from .passes import Bounds, PlanePartition
 from .points import take_points
 from .result import PlaneClustering, label_points
 
@@ -67,14 +67,15 @@ def cluster_plane(
     array([0, 1], dtype=int32)
     """
     check_option(method, "method", PLANE_METHODS)
-    request = Request(check_k(k), method)
-    module = plane_module_of(method)
-    job = Job(partial(module.fit, request=request), opening=module.opening(request.fixed_k))
+    k = check_k(k)
+    if method == "kp":
+        kp.check_root_count(k)
+    job = Job(partial(kp.fit if method == "kp" else search.fit, k=k), opening=Bounds())
     options = Options.of(nan_policy, threads)
     data = take_points(z, weights)
 
     fit, missing, _ = run(job, data, options)
-    warn_of(_findings(fit, request))
+    warn_of(_findings(fit, k))
     found = None
     if labels:
         found = label_points(fit.centers, fit.roots, data.samples, options.threads)
@@ -90,14 +91,13 @@ def cluster_plane(
     )
 
 
-def _findings(fit: PlanePartition, request: Request) -> list[Finding]:
+def _findings(fit: PlanePartition, k: int) -> list[Finding]:
     found = fit.centers.size
-    if found < request.fixed_k:
+    if found < k:
         points = "point(s)" if fit.roots is None else "point(s) that KP can tell apart"
-        problem = (
-            f"there are only {found} distinct {points}, so k is {found}, not {request.fixed_k}"
-        )
-        return [Finding(Text(problem))]
+        return [
+            Finding(Text(f"there are only {found} distinct {points}, so k is {found}, not {k}"))
+        ]
     if fit.roots is not None and not fit.sizes.all():
         problem = f"{np.sum(fit.sizes == 0)} of the roots have no point near them: use "
         return [Finding(Text(problem, Setting("method", "search")))]

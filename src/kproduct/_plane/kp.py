@@ -2,14 +2,12 @@
 
 import numpy as np
 
-from .._cluster.request import Request
 from .._common.arrays import Array, Floats, to_bits_of
 from .._common.errors import RefusalError, Setting
 from .._passes.sources import Source, weight_units
 from .passes import (
     DECIDING_BITS,
     Arnoldi,
-    Bounds,
     Frame,
     Nearest,
     PlanePartition,
@@ -30,15 +28,14 @@ _TOUCH_OF_EXTENT = 1e-13
 _TOUCH_OF_GAP = 1e-9
 
 
-def opening(k: int) -> Bounds:
-    """Return the first pass, if KP can find so many roots."""
+def check_root_count(k: int) -> None:
+    """Raise if KP cannot find so many roots accurately."""
     if k > MOST_ROOTS:
         raise RefusalError(
             f"in the plane, KP takes k up to {MOST_ROOTS}, not {k:,}: ask for fewer, or cluster "
             "the plane with ",
             Setting("method", "search"),
         )
-    return Bounds()
 
 
 def criterion(source: Source, centers: Array) -> Floats:
@@ -78,12 +75,10 @@ def _roots(source: Source, k: int, extent: Frame) -> Array:
     return np.sort(np.where(np.isfinite(touched), touched, roots))
 
 
-def fit(source: Source, request: Request) -> PlanePartition:
+def fit(source: Source, k: int) -> PlanePartition:
     """Run the paper's two steps: the roots, and then the means of the points nearest to each."""
     unit, low, high = extent = extent_of(source)
-    scaled = to_bits_of(
-        _roots(source, request.fixed_k, extent) * unit, abs(high - low), DECIDING_BITS
-    )
+    scaled = to_bits_of(_roots(source, k, extent) * unit, abs(high - low), DECIDING_BITS)
     roots = np.unique(scaled / unit)
     nearest = Nearest(roots)
     means = roots + shifts_to_means(source.run(Spreads(unit, nearest, roots))) / unit

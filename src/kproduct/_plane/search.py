@@ -5,14 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._cluster.request import Request
 from .._common.arrays import Array, Counts, Floats, Structs, to_bits_of
 from .._core import kernels
 from .._passes.sources import Source
 from .._passes.threads import checkpoint
 from .passes import (
     DECIDING_BITS,
-    Bounds,
     Boxes,
     Frame,
     Nearest,
@@ -43,18 +41,13 @@ _WEIGHT_BITS = 24
 _LIGHTEST = 1e-100  # share of the heaviest cell, so that the inverse of a weight stays finite
 
 
-def opening(k: int) -> Bounds:
-    """Return the first pass."""
-    return Bounds()
-
-
-def fit(source: Source, request: Request) -> PlanePartition:
+def fit(source: Source, k: int) -> PlanePartition:
     """Bin the points, find good centres for the cells, and finish on the points themselves."""
     extent = extent_of(source)
-    cells, weights = binned(source, request.fixed_k, extent)
+    cells, weights = binned(source, k, extent)
     centers = cells
-    if cells.size > request.fixed_k:
-        centers = _improved(cells, weights, _merged(cells, weights, request.fixed_k))
+    if cells.size > k:
+        centers = _improved(cells, weights, _merged(cells, weights, k))
     centers, spreads = _lloyd(source, extent.unit, centers / extent.unit)
     return partition_of(source, extent.unit, centers, spreads, None)
 

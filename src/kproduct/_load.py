@@ -1,25 +1,278 @@
-"""Reading and checking what `writing` wrote."""
+"""The entries of a saved result, each checked for its type and shape as it is read."""
 
+import copy
+import dataclasses
+import datetime
 import json
 import os
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from ._cluster.request import METHODS
+from ._cluster.request import METHODS, RULES
 from ._cluster.result import Clustering
 from ._common.arguments import MOST_CLUSTERS
-from ._common.errors import PathLike
-from ._data.codecs import Codec
-from ._data.points import POINTS
+from ._common.arrays import Array
+from ._common.errors import PathLike, require
+from ._common.times import tzinfo_of
+from ._compat import implied_choice
+from ._data.codecs import NUMBERS, CircleCodec, Codec
+from ._data.intake import codec_of, on_a_circle, on_a_scale
+from ._data.samples import PLAIN, Context
 from ._mixture.families import FAMILIES, family_of
-from ._mixture.result import Mixture, codec_for
+from ._mixture.result import Mixture
 from ._plane import PLANE_METHODS
 from ._plane.result import PlaneClustering
-from ._result.fields import Fields, InconsistentError, expect
-from ._result.writing import FORMAT, SKETCH_COUNTS, SKETCH_ROWS, VERSION, Saved
-from ._sketch import Sketch
+from ._result.base import Result
+from ._result.choice import PER_VALLEY, Choice
+from ._result.fits import Fits
+from ._result.saving import FORMAT, VERSION
+from ._sketch import SKETCH_COUNTS, SKETCH_ROWS, Sketch
+
+if TYPE_CHECKING:
+    from ._sketch import Sketch
+
+
+_TIME_UNITS = ("W", "D", "h", "m", "s", "ms", "us", "ns", "ps", "fs", "as")
+
+
+Saved: TypeAlias = "Result | Sketch | dict[str, Saved]"  # the last is by group
+
+
+class InconsistentError(Exception):
+    """A saved file contradicts itself, or its format."""
+
+
+def expect(condition: Any, problem: str) -> None:
+    """Raise unless a condition holds everywhere."""
+    if not np.all(condition):
+        raise InconsistentError(problem)
+
+
+class Fields:
+    """The entries of one result, each checked for type and shape as it is read."""
+
+    def __init__(self, entries: dict[str, Any]) -> None:
+        self._entries = entries
+        self.context, self.codec = PLAIN, NUMBERS
+        if "context" in entries:
+            self.context, self.codec = _context(entries["context"])
+        self.slices: tuple[int, ...] = ()
+        self.axis: int | tuple[int, ...] | None = None
+        self.many = False
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._entries
+
+    def raw(self, name: str) -> Any:
+        """Read an entry as it is."""
+        expect(name in self._entries, f"'{name}' is missing")
+        return self._entries[name]
+
+    def array(self, name: str, kind: type, shape: tuple[int, ...] | None) -> Array:
+        """Read an array of one type. A shape of None allows any."""
+        items = np.array(self.raw(name), dtype=object)
+        expect(shape in (None, items.shape) and items.ndim < 32, f"'{name}' has the wrong shape")
+        others = [item for item in items.flat if type(item) is not kind]
+        allowed = (type(item) is int or item in ("nan", "inf", "-inf") for item in others)
+        expect(not others or (kind is float and all(allowed)), f"'{name}' has the wrong type")
+        try:
+            return items.astype(np.int64 if kind is int else kind)
+        except OverflowError:
+            raise InconsistentError(f"'{name}' is out of range") from None
+
+    def each(self, name: str, kind: type) -> Any:
+        """Read one scalar for each slice."""
+        values = self.array(name, kind, self.slices)
+        expect(kind is not int or values >= 0, f"'{name}' is negative")
+        return values if self.many else values.item()
+
+    def places(self, name: str, shape: tuple[int, ...] | None) -> Array:
+        """Read numbers, or the ticks of dates or durations."""
+        if self.codec.dtype.kind in "Mm":
+            return self.array(name, int, shape).view(self.codec.dtype)
+        return self.array(name, float, shape)
+
+    def _lay_out(self, shape: tuple[int, ...]) -> None:
+        """Read how the fits are arranged, given the shape of their centres."""
+        axis, groups, self.slices = self.raw("axis"), self.context.groups, shape[:-1]
+        axes = axis if isinstance(axis, list) else [] if axis is None else [axis]
+        ndim = len(self.slices) + len(axes)
+        fits = all(type(each) is int and 0 <= each < ndim for each in axes)
+        fits = fits and axes == sorted(set(axes)) and len(self.context.dims) in (0, ndim)
+        if groups is not None or not axes:
+            fits = (
+                axis is None
+                and not self.context.dims
+                and self.slices == (() if groups is None else groups.shape)
+            )
+        names = [
+            len(each) or size for each, size in zip(self.context.names, self.slices, strict=False)
+        ]
+        expect(not self.context.names or tuple(names) == self.slices, "'names' does not fit")
+        expect(fits and len(shape) > 0 and 0 not in shape, "'axis' or 'groups' does not fit")
+        self.axis = tuple(axis) if isinstance(axis, list) else axis
+        self.many = axis is not None or groups is not None
+
+    def declared(self, kind: type[Fits]) -> dict[str, Any]:
+        """Read the fields whose metadata says what they hold."""
+        found: dict[str, Any] = {}
+        for field in dataclasses.fields(kind):
+            if "per_fit" in field.metadata:
+                found[field.name] = self.each(field.name, field.metadata["per_fit"])
+            elif "per_cluster" in field.metadata and not found:
+                found[field.name] = self._centers(field.name)
+            elif "per_cluster" in field.metadata:
+                read = self.places if field.metadata["per_cluster"] == "locations" else self.floats
+                found[field.name] = read(field.name, self.used.shape)
+        return found | {"context": self.context}
+
+    def _centers(self, name: str) -> Array:
+        """Read the first array with an entry for each cluster, which lays out all the others."""
+        centers = self.places(name, None)
+        self._lay_out(centers.shape)
+        k = np.asarray(self.each("k", int))
+        self.used = np.arange(centers.shape[-1]) < k[..., None]
+        fills = k <= centers.shape[-1] if self.many else k == centers.size
+        expect(np.all(fills) & (np.isfinite(centers) == self.used), f"'k' does not match '{name}'")
+        expect(~(centers[..., 1:] < centers[..., :-1]), f"'{name}' does not ascend")
+        return centers
+
+    def codec_of_clustering(self) -> Codec:
+        """Read the scale or the circle, if there is one."""
+        try:
+            if "scale" in self._entries:
+                return on_a_scale(self.codec, self.raw("scale"))
+            if "period" not in self._entries:
+                return self.codec
+            circle = on_a_circle(self.codec, self.raw("period"))
+        except (TypeError, ValueError) as error:
+            raise InconsistentError(error) from None
+        starts = self.floats("start", self.slices)
+        within = (starts >= 0) & (starts < circle.period)
+        expect(within | (self.each("k", int) == 0), "'start' is not within the period")
+        return CircleCodec(circle.period, starts)
+
+    def _within(self, name: str) -> "Fields":
+        """Return the entries of an object, which describe the same fits."""
+        expect(isinstance(self.raw(name), dict), f"'{name}' is not an object")
+        inner = copy.copy(self)
+        inner._entries = self.raw(name)
+        return inner
+
+    def scores(self, name: str) -> dict[int, Any]:
+        """Read a score for each k that was tried."""
+        inner = self._within(name)
+        expect(all(map(str.isdecimal, inner._entries)), f"'{name}' is not keyed by k")
+        return {int(k): inner.each(k, float) for k in inner._entries}
+
+    def ragged(
+        self, name: str, entry: tuple[int, ...], read: Callable[[str, None], Array]
+    ) -> Array | None:
+        """Read any number of entries of a shape for each fit, if there are any, with ``read``."""
+        if name not in self._entries:
+            return None
+        table = read(name, None)
+        if table.size == 0:  # JSON keeps no shape for it
+            return np.empty((*self.slices, 0, *entry), table.dtype)
+        fits = len(self.slices)
+        right = table.ndim > fits and table.shape[:fits] == self.slices
+        expect(right and table.shape[fits + 1 :] == entry, f"'{name}' has the wrong shape")
+        return table
+
+    def floats(self, name: str, shape: tuple[int, ...] | None) -> Array:
+        """Read numbers, whatever the type of the data."""
+        return self.array(name, float, shape)
+
+    def _evidence(self, valleys: Array | None) -> dict[str, Any]:
+        """Read what format 4 says of each valley."""
+        if "depths" not in self._entries:
+            return {}
+        if valleys is None:
+            raise InconsistentError("'valleys' is missing")
+        evidence: dict[str, Any] = {"log_axis": self.floats("log_axis", (*self.slices, 2))}
+        for name, entry in PER_VALLEY.items():
+            evidence[name] = self.ragged(name, entry, self.floats)
+            matches = np.shape(evidence[name]) == valleys.shape[:-1] + entry
+            expect(matches, f"'{name}' does not match 'valleys'")
+        for name in ("depths", "p_values"):
+            expect(~((evidence[name] < 0) | (evidence[name] > 1)), f"'{name}' is out of range")
+        return evidence
+
+    def choice(self, bic: dict[int, Any] | None) -> Choice:
+        """Read how k was chosen, or infer it from the BIC."""
+        if "choice" not in self._entries:
+            return Choice(*implied_choice(bic, self.each("k", int)))
+        inner = self._within("choice")
+        expect(inner.raw("rule") in (None, *RULES), "the rule that chose k is unknown")
+        valleys = inner.ragged("valleys", (2,), inner.places)
+        smoothing = inner.ragged("smoothing", (3,), inner.floats)
+        if smoothing is not None:
+            one_more = valleys is not None and smoothing.shape[-2] == valleys.shape[-2] + 1
+            expect(one_more, "'smoothing' does not match 'valleys'")
+        gvfs = inner.scores("gvfs") if "gvfs" in inner._entries else None
+        pins = inner.places("pins", None) if "pins" in inner._entries else None
+        expect(pins is None or pins.ndim == 1, "'pins' has the wrong shape")
+        return Choice(inner.raw("rule"), valleys, smoothing, gvfs, pins, **inner._evidence(valleys))
+
+
+def _context(entries: Any) -> tuple[Context, Codec]:
+    """Read what a result remembers of its data, and the codec of its places."""
+    try:
+        dtype = np.dtype(str(entries["dtype"]))
+        context = Context(
+            groups=None if entries["groups"] is None else keys_of(entries["groups"]),
+            marks=_numbers(entries["marks"]),
+            overruled=_numbers(entries["overruled"]),
+            timezone=_zone(entries["timezone"]),
+            dims=tuple(map(str, entries["dims"])),
+            names=tuple(tuple(map(str, each)) for each in entries.get("names", ())),
+            key_timezone=_zone(entries.get("key_timezone")),
+            unit=str(entries["unit"]) if "unit" in entries else None,
+        )
+    except (KeyError, TypeError, ValueError, OverflowError, OSError, SyntaxError) as error:
+        raise InconsistentError(f"'context' cannot be read ({error})") from None
+    timed = dtype.kind in "Mm" and np.datetime_data(dtype) in [(unit, 1) for unit in _TIME_UNITS]
+    expect((timed and dtype.isnative) or dtype in (float, complex), "'dtype' is unknown")
+    return context, codec_of(dtype, zone=context.timezone)
+
+
+def _numbers(entries: Any) -> tuple[float, ...]:
+    return tuple(each if type(each) is int else float(each) for each in entries)
+
+
+def _zone(name: Any) -> str | None:
+    if name is not None:
+        tzinfo_of(name)
+    return name  # type: ignore[no-any-return]
+
+
+def keys_of(entry: Any) -> Array:
+    """Read the keys. A damaged entry raises whatever it will."""
+    keys = [_key_of(each) for each in entry["keys"]]
+    if len(set(keys)) < len(keys):
+        raise ValueError("a key is repeated")
+    dtype = np.dtype(entry["dtype"])
+    if dtype.kind in "Mm":
+        return np.array(keys, np.int64).view(dtype)  # type: ignore[no-any-return]
+    return np.asarray(np.fromiter(keys, dtype, len(keys)))
+
+
+def _key_of(entry: Any) -> Any:
+    if isinstance(entry, list):
+        return tuple(map(_key_of, entry))
+    if not isinstance(entry, dict):
+        return entry
+    if "float" in entry:
+        return float(entry["float"])
+    if "ticks" in entry:
+        return np.int64(entry["ticks"]).view(entry["dtype"])
+    if "date" in entry:
+        return datetime.date.fromisoformat(entry["date"])
+    if "datetime" in entry:
+        return datetime.datetime.fromisoformat(entry["datetime"])
+    return require("pandas", None).Period(ordinal=entry["period"], freq=entry["freq"])
 
 
 def load(path: PathLike) -> Any:
@@ -95,29 +348,20 @@ def _result(entries: object) -> Saved:
 
 
 def _plane(fields: Fields) -> PlaneClustering:
-    k, method = fields.each("k", int), fields.each("method", str)
+    columns = fields.declared(PlaneClustering)
+    columns["roots"] = None
+    k, method = columns["k"], columns["method"]
     expect(0 < k <= MOST_CLUSTERS, "'k' is out of range")
     expect(method in PLANE_METHODS, "'method' is unknown")
     expect((method == "kp") == (fields.raw("roots") is not None), "'roots' does not fit 'method'")
     expect(fields.context.groups is None, "'groups' does not fit")
-    columns: dict[str, Any] = {"roots": None}
     for name in ("centers", "roots") if method == "kp" else ("centers",):
         columns[name] = fields.array(name, float, (k, 2)).view(complex)[:, 0]
         expect(np.isfinite(columns[name]), f"'{name}' is not finite")
     for name in ("sizes", "variances"):
         columns[name] = fields.array(name, float, (k,))
         expect(columns[name] >= 0, f"'{name}' is negative or not a number")
-    return PlaneClustering(
-        **columns,
-        labels=None,
-        inertia=fields.each("inertia", float),
-        gvf=fields.each("gvf", float),
-        k=k,
-        method=method,
-        n_missing=fields.each("n_missing", int),
-        context=fields.context,
-        codec=POINTS,
-    )
+    return PlaneClustering(**columns, labels=None)
 
 
 def _groups(fields: Fields) -> dict[str, Saved]:
@@ -127,8 +371,8 @@ def _groups(fields: Fields) -> dict[str, Saved]:
 
 
 def _clustering(fields: Fields) -> Clustering:
-    columns, used = fields.columns(("centers", "sizes", "variances", "minima", "maxima"))
-    centers = columns["centers"]
+    columns = fields.declared(Clustering)
+    centers, used = columns["centers"], fields.used
     breaks = fields.places("breaks", centers[..., 1:].shape)
     between = (centers[..., :-1] <= breaks) & (breaks <= centers[..., 1:])
     approximate = fields.array("approximate", bool, ()).item()
@@ -138,28 +382,20 @@ def _clustering(fields: Fields) -> Clustering:
     expect((between & ~crossed)[used[..., 1:]], "'breaks' do not separate the clusters")
     for name in ("sizes", "variances"):
         expect(columns[name][used] >= 0, f"'{name}' is negative or not a number")
-    method = fields.each("method", str)
-    expect(np.isin(method, [*METHODS, "sketch"]), "'method' is unknown")
+    expect(np.isin(columns["method"], [*METHODS, "sketch"]), "'method' is unknown")
     expect(fields.codec.dtype != complex, "'dtype' is not that of a clustering")
     codec = fields.codec_of_clustering()
-    if codec.period is not None:
-        beyond = centers - np.asarray(codec.settings()["start"])[..., None]
-        expect(~(beyond < 0), "'centers' do not follow 'start'")
+    if isinstance(codec, CircleCodec):
+        expect(~(centers < codec.starts[..., None]), "'centers' do not follow 'start'")
     bic = None if fields.raw("bic") is None else fields.scores("bic")
     return Clustering(
         **columns,
         breaks=breaks,
         labels=None,
-        inertia=fields.each("inertia", float),
-        gvf=fields.each("gvf", float),
-        k=fields.each("k", int),
-        method=method,
-        n_missing=fields.each("n_missing", int),
         roots=None if fields.raw("roots") is None else fields.places("roots", centers.shape),
         bic=bic,
         approximate=approximate,
         axis=fields.axis,
-        context=fields.context,
         codec=codec,
         choice=fields.choice(bic),
     )
@@ -167,7 +403,8 @@ def _clustering(fields: Fields) -> Clustering:
 
 def _mixture(fields: Fields) -> Mixture:
     expect(fields.codec.dtype == float, "'dtype' is not that of a mixture")
-    columns, used = fields.columns(("means", "variances", "deviations", "proportions"))
+    columns = fields.declared(Mixture)
+    used = fields.used
     for name in ("deviations", "proportions"):
         expect(
             (columns[name][used] > 0) & (columns[name][used] < np.inf), f"'{name}' is not positive"
@@ -177,33 +414,17 @@ def _mixture(fields: Fields) -> Mixture:
     with np.errstate(over="ignore"):
         squares = columns["deviations"][used] ** 2
     expect(squares == columns["variances"][used], "'variances' are not the squared 'deviations'")
-    variance = fields.each("variance", str)
-    expect(np.isin(variance, ["equal", "unequal"]), "'variance' is unknown")
+    expect(np.isin(columns["variance"], ["equal", "unequal"]), "'variance' is unknown")
     bic = fields.scores("bic")
+    family = fields.raw("family") if "family" in fields else "normal"
+    expect(isinstance(family, str) and family in FAMILIES, "'family' is unknown")
+    if shape := family_of(family).shape:
+        columns["_shapes"] = fields.floats(shape, used.shape)
     mixture = Mixture(
-        **columns,
-        log_likelihood=fields.each("log_likelihood", float),
-        bic=bic,
-        k=fields.each("k", int),
-        variance=variance,
-        converged=fields.each("converged", bool),
-        n_missing=fields.each("n_missing", int),
-        axis=fields.axis,
-        context=fields.context,
-        codec=_codec_of_mixture(fields, used.shape),
-        choice=fields.choice(bic),
+        **columns, bic=bic, family=family, axis=fields.axis, choice=fields.choice(bic)
     )
     expect(np.isfinite(mixture._states[used]), "its family has no such components")
     return mixture
-
-
-def _codec_of_mixture(fields: Fields, shape: tuple[int, ...]) -> Codec:
-    if not fields.has("family"):
-        return fields.codec
-    name = fields.raw("family")
-    expect(isinstance(name, str) and name in FAMILIES, "'family' is unknown")
-    key = family_of(name).shape
-    return codec_for(name, None if key is None else fields.floats(key, shape))
 
 
 def _sketch(fields: Fields) -> Sketch:
@@ -214,7 +435,7 @@ def _sketch(fields: Fields) -> Sketch:
         raise InconsistentError(error) from None
     sketch.count, sketch.n_missing = count, n_missing
     sketch.minimum, sketch.maximum = fields.each("minimum", float), fields.each("maximum", float)
-    if fields.has("unit"):
+    if "unit" in fields:
         sketch._unit = fields.each("unit", str)
     n = fields.array("nodes", float, None).size
     nodes, _, weights = rule = np.array([fields.array(name, float, (n,)) for name in SKETCH_ROWS])

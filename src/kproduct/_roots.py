@@ -7,14 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._cluster import kp
-from ._common.arguments import check_k
-from ._common.arrays import Array
+from ._cluster.kp import check_roots
+from ._common.arguments import check_fit_options, check_k
+from ._common.arrays import Array, as_floats
 from ._common.errors import warn_of
 from ._data.containers import as_array
-from ._data.intake import codec_of, take_in
+from ._data.intake import take_in
 from ._data.metadata import refuse_other_unit
-from ._data.running import ONE_AT_A_TIME, Axis, Job, NanPolicy, Options, run
-from ._result.choice import check_roots, on_too_few
+from ._data.samples import ONE_AT_A_TIME, Axis, NanPolicy, run
+from ._result.choice import on_too_few
 
 
 def roots(
@@ -63,21 +64,23 @@ def roots(
     array([0.+1.j, 2.+0.j])
     """
     k = check_k(k)
-    options = Options.of(nan_policy, threads)
+    threads = check_fit_options(nan_policy, threads)
     data = take_in(x, weights, axis, by, nodata, kinds="c")
     if data.codec.dtype.kind == "c":
         from ._plane import kp as in_plane
         from ._plane.passes import Bounds
+        from ._plane.points import read_as_points
 
         in_plane.check_root_count(k)
-        job = Job(partial(in_plane.minimum, k=k), ONE_AT_A_TIME, Bounds())
+        solve = partial(in_plane.minimum, k=k)
+        found = run(solve, read_as_points(data), ONE_AT_A_TIME, Bounds(), nan_policy, threads)[0]
     else:
-        job = Job(partial(kp.minimum, k=k), 1 + k // 16, kp.opening(k))
-    found: Array = run(job, data, options).fit
-    if data.samples.shape is None:
+        solve = partial(kp.minimum, k=k)
+        found = run(solve, data, 1 + k // 16, kp.opening(k), nan_policy, threads)[0]
+    if data.shape is None:
         return check_roots(found[0])
     warn_of(on_too_few(np.isfinite(found).sum(axis=1), k, data))
-    return found.reshape(*data.samples.shape, k)
+    return found.reshape(*data.shape, k)
 
 
 def criterion(x: Any, centers: ArrayLike, *, weights: Any = None) -> float:
@@ -104,16 +107,14 @@ def criterion(x: Any, centers: ArrayLike, *, weights: Any = None) -> float:
     given = as_array(centers, "centers", "c")
     data = take_in(x, weights, kinds="c")
     refuse_other_unit(centers, data.context.unit, "centers")
-    array = data.samples.x.array
-    # Real numbers are points too, if the other side is complex.
-    codec = codec_of(given.dtype) if given.dtype.kind == "c" else data.codec
-    data = data.with_samples(x=codec.values(array, data.context.marks))
-    places = codec.values(given, ()).read()
+    solve = kp.criterion
+    if "c" in (given.dtype.kind, data.codec.dtype.kind):  # real numbers are then points too
+        from ._plane import kp as in_plane
+        from ._plane.points import as_points, read_as_points
+
+        solve, data, places = in_plane.criterion, read_as_points(data), as_points(given)
+    else:
+        places = as_floats(given)
     if places.ndim != 1 or not places.size or not np.isfinite(places).all():
         raise ValueError("centers must be a flat, non-empty list of finite numbers")
-    method = partial(kp.criterion, centers=places)
-    if codec.dtype.kind == "c":
-        from ._plane import kp as in_plane
-
-        method = partial(in_plane.criterion, centers=places)
-    return float(run(Job(method), data, Options()).fit[0])
+    return float(run(partial(solve, centers=places), data)[0][0])

@@ -6,6 +6,7 @@ import numpy as np
 
 from ._cluster.building import build_clustering
 from ._cluster.cluster import partition
+from ._cluster.kp import check_roots
 from ._cluster.optimum import optimal
 from ._cluster.request import request_for
 from ._cluster.result import Clustering
@@ -13,16 +14,20 @@ from ._cluster.valleys import Nodes
 from ._common.arguments import MOST_CLUSTERS, check_k, check_ks, check_rule, whole
 from ._common.arrays import Floats
 from ._common.errors import PathLike
+from ._compat import upgraded_nodes
 from ._core import kernels
 from ._data.checks import checked_source
 from ._data.codecs import NUMBERS
-from ._data.intake import PLAIN, Context, Data, take_in
-from ._data.loop import Samples
+from ._data.intake import take_in
 from ._data.metadata import refuse_other_unit
+from ._data.samples import PLAIN, Context, Data
 from ._passes.batches import SHORT
 from ._passes.binning import GaussRule
 from ._passes.sources import Slices, Values, weight_units
-from ._result.choice import check_roots
+
+SKETCH_COUNTS = ("size", "count", "n_missing")
+# The saved name of each field of the nodes.
+SKETCH_ROWS = {"nodes": "place", "residuals": "residual", "weights": "weight"}
 
 
 class Sketch:
@@ -65,10 +70,7 @@ class Sketch:
         self._rule = GaussRule(1, self.size).start()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        for name, value in state.items():
-            setattr(self, name, value)
-        if self._rule.dtype == float:  # pickles before 0.3.0 hold a row for each field
-            self._rule = self._rule[0].T.copy().view(kernels.NODE).T.copy()
+        vars(self).update(state, _rule=upgraded_nodes(state["_rule"], kernels.NODE))
 
     def update(self, x: Any, weights: Any = None) -> Self:
         """Add a chunk of values. A chunk that is refused leaves the sketch as it was.
@@ -91,7 +93,7 @@ class Sketch:
         """
         refuse_other_unit(x, self._unit)
         data = take_in(x, weights)
-        source = checked_source(data.samples.single(None))
+        source = checked_source(data.single(None))
         scan, chunk = source.scan[0], Sketch(self.size)
         chunk._unit = self._unit or data.context.unit
         chunk.count, chunk.n_missing = int(scan["used"]), int(scan["missing"])
@@ -193,7 +195,7 @@ class Sketch:
         maxima = np.append(fit.breaks[0, : fit.ks[0] - 1], self.maximum)
         places = NUMBERS.decode(fit, None)._replace(minima=minima[None], maxima=maxima[None])
         context = Context(unit=self._unit) if self._unit else PLAIN
-        data = Data(Samples(Values(points.block.x)), context=context)
+        data = Data(Values(points.block.x), context=context)
         missing = np.array([self.n_missing])
         return build_clustering(fit, places, missing, request, data, approximate=True)
 
@@ -212,9 +214,14 @@ class Sketch:
         ...     kproduct.load(f"{folder}/sketch.json").update([3]).count
         3
         """
-        from ._result.writing import save
+        from ._result.saving import plain, save
 
-        save(self, path)
+        entry = {name: getattr(self, name) for name in (*SKETCH_COUNTS, "minimum", "maximum")}
+        nodes = self._rule[np.isfinite(self._rule["place"])]
+        entry |= {name: nodes[field] for name, field in SKETCH_ROWS.items()}
+        if self._unit is not None:
+            entry["unit"] = self._unit
+        save({"kind": "Sketch", **plain(entry, repr)}, path)
 
     def _checked(self, k: int) -> int:
         if not self.count:

@@ -90,7 +90,7 @@ class Clustering:
         array([1], dtype=int32)
         """
         table = _table(points, "points", self.roots.shape[1])
-        checked_source(take_in(_markers(table)).samples.single(None))
+        checked_source(take_in(_markers(table)).single(None))
         return _nearest(table, self.roots)
 
 
@@ -229,9 +229,9 @@ def _sample(points: Any, weights: Any) -> _Sample:
     """Check the input as one dimension does, so that the errors are the same."""
     table = _table(points, "points")
     markers = _markers(table)
-    samples = take_in(markers, weights).samples
-    refuse_empty(checked_source(samples.single(None)).scan)
-    shares = np.ones(len(table)) if samples.weights is None else samples.weights.whole()[0]
+    data = take_in(markers, weights)
+    refuse_empty(checked_source(data.single(None)).scan)
+    shares = np.ones(len(table)) if data.weights is None else data.weights.whole()[0]
     used = (shares > 0) & ~np.isnan(markers)
     return _Sample(table, used, table if used.all() else table[used], shares[used])
 

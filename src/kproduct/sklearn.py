@@ -19,12 +19,7 @@ from ._data.pairing import paired
 require("sklearn", "sklearn")
 
 from scipy import sparse  # noqa: E402
-from sklearn.base import (  # noqa: E402
-    BaseEstimator,
-    ClusterMixin,
-    OneToOneFeatureMixin,
-    TransformerMixin,
-)
+from sklearn.base import BaseEstimator, ClusterMixin, OneToOneFeatureMixin, TransformerMixin  # noqa: E402
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data  # noqa: E402
 
 __all__ = ["KProduct", "KProductDiscretizer"]

@@ -324,7 +324,7 @@ def test_names_never_depend_on_the_new_data():
     ]
     for fit, names, words in [
         (result, ["a", "a", "b"], "3 different"),
-        (kproduct.fit_mixture(B, 3), "ranges", "no ranges"),
+        (kproduct.fit_mixture(B, 3), "ranges", "not ranges"),
     ]:
         with pytest.raises(ValueError, match=words):
             fit.cut(B, names=names)

@@ -208,7 +208,7 @@ def test_no_two_components_are_alike_without_a_warning(seed):
         with warnings.catch_warnings(record=True, action="always") as caught:
             mixture = kproduct.fit_mixture(rows, k, axis=1, variance=variance)
         findings = [each for warning in caught for each in warning.message.findings]
-        told = [row for each in findings if "one mean" in str(each.text) for row in each.rows]
+        told = [row for each in findings if "same mean" in str(each.text) for row in each.rows]
         places = np.stack([mixture.means, mixture.deviations], axis=-1)
         apart = abs(np.diff(places, axis=1)).max(axis=-1) / mixture.deviations[:, 1:]
         assert set(np.flatnonzero((apart < 0.01).any(axis=1))) <= set(told)
@@ -217,5 +217,5 @@ def test_no_two_components_are_alike_without_a_warning(seed):
 
 def test_twins_that_nothing_can_part_are_pointed_out():
     x = np.repeat([1, 2, 3, 4, 5], [1, 3000, 100_000, 3000, 1])
-    with pytest.warns(kproduct.FitWarning, match="nearly one mean and deviation.*: lower k"):
+    with pytest.warns(kproduct.FitWarning, match="nearly the same mean and deviation.*: lower k"):
         kproduct.fit_mixture(x, 2, variance="equal")

@@ -6,7 +6,6 @@ from samples import KINDS, B, levels
 from scipy.integrate import trapezoid
 
 import kproduct
-from kproduct._cluster.picture import picture_of
 
 
 @pytest.fixture(autouse=True)
@@ -33,7 +32,7 @@ def test_bars_hold_each_clusters_weight(rng, kind):
 )
 def test_bars_at_the_limits_of_floats(x):
     result = kproduct.cluster(x, 2, weights=[1e30] * 3, method="optimal")
-    bars = picture_of(result, x, [1e30] * 3, 20).bars
+    bars = result._picture_of(x, [1e30] * 3, 20).bars
     assert_allclose(bars.weights.sum(axis=1), result.sizes)
 
 

@@ -10,7 +10,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from samples import B, assert_same, levels
 
 import kproduct
-from kproduct._data.codecs import Codec
 
 FIXTURES = Path(__file__).parent.parent / "fixtures" / "format-1"
 ROWS = np.array([B, B // 15, B * np.nan])
@@ -180,24 +179,24 @@ def test_bad_evidence_gets_a_clear_error(tmp_path, change):
         kproduct.load(damaged)
 
 
-class InDollars(Codec):
-    def spell(self, values, digits=None):
-        return [f"${value}" for value in values]
-
-
 @pytest.mark.parametrize(
     "pass_on",
     [
         lambda result: result.select("a"),
-        lambda result: dataclasses.replace(result, labels=None),
+        lambda result: dataclasses.replace(result, n_missing=result.n_missing),
         lambda result: pickle.loads(pickle.dumps(result)),
     ],
 )
-def test_a_result_keeps_the_codec_that_it_was_given(pass_on):
-    fitted = kproduct.cluster([1, 2, 10, 11], 2, by=list("aaaa"))
-    result = pass_on(dataclasses.replace(fitted, codec=InDollars()))
-    one = result if result.groups is None else result.select("a")
-    assert "centers=[$1.5, $10.5]" in repr(one)
+def test_a_result_keeps_its_scale_its_circle_and_its_family(pass_on):
+    def passed_on(fit, **options):
+        result = pass_on(fit([1, 2, 3, 10, 11, 13], 2, by=list("aaaaaa"), **options))
+        return result if result.groups is None else result.select("a")
+
+    assert passed_on(kproduct.cluster, scale="log").scale == "log"
+    assert passed_on(kproduct.cluster, period=24).predict([25, 35]).tolist() == [1, 0]
+    components = passed_on(kproduct.fit_mixture, family="t").distributions()
+    assert [each.dist.name for each in components] == ["t", "t"]
+    assert_allclose([each.mean() for each in components], [2, 34 / 3], rtol=0.01)
 
 
 def test_a_result_built_by_hand_gets_the_codec_of_its_centres():

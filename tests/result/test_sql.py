@@ -91,7 +91,7 @@ MONTHS = pd.Series(pd.period_range("2024-01", periods=2, freq="M"))
         (lambda: GROUPS.to_sql("v", by=["g", "h"]), "keys have 1 part"),
         (lambda: kproduct.cluster([1, 2], 1, by=MONTHS).to_sql("v", by="g"), "group by text"),
         (lambda: kproduct.cluster([[1, 2]], 1, axis=1).to_sql("v"), "select"),
-        (lambda: kproduct.cluster_plane([1j, 2], 1).to_sql("v"), "no ranges of one column"),
+        (lambda: kproduct.cluster_plane([1j, 2], 1).to_sql("v"), "not ranges of one column"),
         (lambda: cases()["durations"][0].to_sql("v", dialect="sqlite"), "fit their seconds"),
         (lambda: kproduct.cluster(np.arange(60_000), gap=0.5).to_sql("v"), "too large"),
     ],

@@ -23,7 +23,7 @@ from .._files.writing import check_output, check_targets
 from .._passes.batches import OneSample
 from .._passes.sources import Values
 from .._result.base import Result
-from .._result.writing import as_json, save
+from .._result.saving import as_json, entry_of, save
 from .console import as_options, caught_findings, printable, progress, remark
 from .groups import Fit, fit_groups, remark_on_case, remark_on_empty, remark_on_group
 from .models import by_name, class_names
@@ -104,7 +104,8 @@ def _write_files(
             invocation.output, table, again, by_name(results), invocation.names, components
         )
     if invocation.save:
-        save(results if hints.by else results[""], invocation.save)
+        entries = {name: entry_of(result) for name, result in results.items()}
+        save({"kind": "Groups", "groups": entries} if hints.by else entries[""], invocation.save)
     if invocation.plot and hints.plane:
         _plot_plane(invocation.plot, fits[""], columns)
     elif invocation.plot:
@@ -131,9 +132,9 @@ def _codec_for(options: dict[str, Any], reader: Reader) -> Codec:
         if name in options and reader.dated:
             raise InputError(f"{quoted(reader.name)} holds dates, and --{name} takes only numbers")
     if "family" in options:
-        from .._mixture.result import codec_for
+        from .._mixture.families import FamilyCodec, family_of
 
-        return codec_for(options["family"])
+        return FamilyCodec(options["family"], family_of(options["family"]).support)
     return on_a_scale(NUMBERS, options["scale"]) if "scale" in options else NUMBERS
 
 
@@ -181,20 +182,19 @@ def _from_sketches(
 
 
 def _remark_on_one_mode(results: list[Result], grouped: bool) -> None:
-    if count := sum(each._is_one_mode() for each in results):
+    if count := sum(bool(each._hint("")) for each in results):
         where = f" in {count:,} of {len(results):,} groups" if grouped else ""
         remark(f"there is one mode{where}, with no valley: -k 5 divides it into 5 classes anyway")
 
 
 def _plot(path: Path, fits: dict[str, Fit], name: str) -> None:
-    from .._cluster.picture import picture_of
     from .._result.drawing import MOST_PANELS, save_panels
 
     if len(fits) > MOST_PANELS:
         remark(f"the plot shows the first {MOST_PANELS} of {len(fits):,} groups")
     shown = list(fits.items())[:MOST_PANELS]
     panels = [
-        (printable(group), picture_of(fit.result, fit.values, fit.weights)) for group, fit in shown
+        (printable(group), fit.result._picture_of(fit.values, fit.weights)) for group, fit in shown
     ]
     for text in save_panels(path, panels, printable(name)):
         remark(text)
@@ -203,7 +203,7 @@ def _plot(path: Path, fits: dict[str, Fit], name: str) -> None:
 def _plot_plane(path: Path, fit: Fit, names: list[str]) -> None:
     from matplotlib.figure import Figure
 
-    from .._plane.drawing import SIZE
+    from .._plane.result import SIZE
     from .._result.drawing import save_figure
 
     figure = Figure(SIZE, layout="constrained")

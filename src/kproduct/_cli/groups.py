@@ -13,7 +13,6 @@ from .._files.spool import Column, Group, Spool
 from .._mixture.errors import changes_of_label
 from .._mixture.result import Mixture
 from .._result.base import Result
-from .._result.selecting import fit_at
 from .console import as_options, caught_findings, remark
 
 _AT_ONCE = 1 << 20  # rows in memory
@@ -100,7 +99,7 @@ def _fit_batch(
     for finding in findings:
         for row in finding.rows:
             texts[row].append(as_options(finding.alone(row) if finding.alone else finding.text))
-    return lambda number: fit_at(result, (number,)), texts
+    return lambda number: result._fit_at((number,)), texts
 
 
 def examined(fits: dict[str, Fit], with_errors: bool, named: bool) -> dict[str, Fit]:
@@ -128,8 +127,7 @@ def _on_surrounding(mixture: Mixture, fit: Fit) -> list[str]:
     if mixture.k < 2:
         return []
     whole = kproduct.cluster(fit.values, 1, weights=fit.weights, method="kp", labels=False)
-    with np.errstate(all="ignore"):
-        places = changes_of_label(mixture._kind, mixture._states)
+    places = changes_of_label(mixture._kind, mixture._states)
     places = np.concatenate([whole.minima, places.clip(whole.minima, whole.maxima), whole.maxima])
     labels = mixture.predict(places)
     runs = labels[np.diff(labels, prepend=-1) != 0].tolist()

@@ -14,11 +14,11 @@ import kproduct
 
 from .._cluster.result import Clustering
 from .._files.base import parts_of_name
+from .._load import Saved
 from .._result.base import Result
 from .._result.classes import names_of
 from .._result.rule import rule_for, rule_of
 from .._result.sql import to_sql
-from .._result.writing import Saved
 
 T = TypeVar("T")
 Finder = Callable[[str], Result | None]  # returns None for a name that has no model

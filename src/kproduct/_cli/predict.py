@@ -10,15 +10,14 @@ import polars as pl
 
 import kproduct
 
-from .._cluster.legends import MISNAMED, misnames
-from .._common.arrays import Array
 from .._files.base import Excerpt, Hints, Table, listed, quoted
 from .._files.formats.opening import open_table
 from .._files.lines import END, joined, spell
 from .._files.reading import Reader
 from .._files.writing import check_output, check_targets, write_file, write_text
+from .._load import Saved
 from .._result.base import Result
-from .._result.writing import Saved
+from .._result.classes import MISNAMED
 from .console import progress, remark
 from .models import Finder, by_key, by_name, class_names, named_models
 
@@ -96,7 +95,9 @@ def write_labelled(
                 labels[index] = model.predict(rows.values[index])
                 if names:
                     texts[index] = np.array([*legend_of(model), None], object)[labels[index]]
-                    _watch_names(model, names, rows.values[index], labels[index], remarks)
+                if names == "bounds" and not remarks:
+                    data, _ = model._new_data(rows.values[index], None)
+                    remarks.extend([MISNAMED] * model._misnames(data, labels[index]))
                 if components and isinstance(model, kproduct.Mixture):
                     chances[: model.k, index] = model.predict_proba(rows.values[index]).T
             classes = pl.Series(labels).scatter(np.flatnonzero(labels < 0), None)
@@ -114,16 +115,6 @@ def write_labelled(
     for text in dict.fromkeys([*remarks, *written, *table.losses, *_left_out(table, reader)]):
         remark(text)
     return list(unknown)
-
-
-def _watch_names(
-    model: Result, names: str, values: Array, labels: Array, remarks: list[str]
-) -> None:
-    """Note a new value that lies outside the round bounds that name its class."""
-    if names != "bounds" or remarks or not isinstance(model, kproduct.Clustering):
-        return
-    if misnames(model, model._new_data(values, None)[0], labels):
-        remarks.append(MISNAMED)
 
 
 def _left_out(table: Table, reader: Reader) -> list[str]:

@@ -4,15 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from .._cluster.picture import picture_of
 from .._cluster.result import Clustering
 from .._common.arguments import MOST_CLUSTERS
 from .._common.arrays import Floats
 from .._common.times import spelled
-from .._data.codecs import NUMBERS
 from .._mixture.result import Mixture
 from .._plane.result import PlaneClustering
-from .._result.formatting import EVIDENCE_DIGITS, digits_to_tell_apart
+from .._result.formatting import EVIDENCE_DIGITS, as_text, digits_to_tell_apart
 from .._result.pictures import Bars, Picture, Scale
 from .console import aligned, printable
 from .groups import Fit
@@ -40,7 +38,7 @@ def summary(fit: Fit, title: str, unicode: bool) -> str:
         columns = _mixture_columns(result, errors["standard_errors"], digits)
     lines = _table(fit, title, facts + _choice_of_k(result), columns)
     if x is not None and result.k <= MOST_CLUSTERS:
-        lines += _histogram(result, picture_of(result, x, weights, WIDTH), digits, unicode)
+        lines += _histogram(result, result._picture_of(x, weights, WIDTH), digits, unicode)
     return "\n".join(lines)
 
 
@@ -68,7 +66,7 @@ def _mixture_columns(
         "std dev (s.e.)": with_errors("deviations", 4),
     }
     if (shape := result._kind.shape) is not None:
-        columns[shape.replace("_", " ")] = _figures(result.codec.settings()[shape], 3)
+        columns[shape.replace("_", " ")] = _figures(result._settings()[shape], 3)
     return columns | {"break above": [*_figures(result.breaks, digits), ""]}
 
 
@@ -81,7 +79,9 @@ def _cluster_columns(result: Clustering, digits: int) -> dict[str, list[str]]:
     deviation = "std dev" if scaling is None else f"std dev of {scaling.name}"
 
     def places(values: Floats) -> list[str]:
-        return [*_figures(result.codec.on_the_dial(values), digits), ""][: result.k]
+        return [*_figures(values if result.period is None else values % result.period, digits), ""][
+            : result.k
+        ]
 
     columns = {
         "size": _sizes(result.sizes.round() if result.approximate else result.sizes),
@@ -92,7 +92,7 @@ def _cluster_columns(result: Clustering, digits: int) -> dict[str, list[str]]:
         "break above": places(result._breaks_above()),
     }
     for name, figures in result._evidence().items():
-        columns[name.replace("_", "-")] = [*NUMBERS.spell(figures, EVIDENCE_DIGITS), ""]
+        columns[name.replace("_", "-")] = [*as_text(figures, digits=EVIDENCE_DIGITS), ""]
     if _is_timed(result):
         columns |= _times(result)
     if result.approximate:  # a sketch does not know the clusters' extremes

@@ -1,26 +1,17 @@
 """From a method's answer to a `Clustering`."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from .._common.arguments import MOST_CLUSTERS
 from .._common.arrays import Array, Counts, stack_padded
-from .._common.errors import Finding, warn_of
+from .._common.errors import Finding, Setting, Text, warn_of
 from .._data.codecs import Places
-from .._data.intake import Data
+from .._data.samples import Data
 from .._passes.partition import Clusters, Postponed
-from .._result.choice import (
-    GIVEN,
-    Choice,
-    on_gvf,
-    on_limits,
-    on_the_edge,
-    on_too_few,
-    on_too_few_valleys,
-    on_too_many_groups,
-    per_k,
-    per_slice,
-)
+from .._result.choice import GIVEN, Choice, finding, on_the_edge, on_too_few, per_k, per_slice
 from .request import Request
 from .result import Clustering
 
@@ -35,7 +26,7 @@ def build_clustering(
     approximate: bool = False,
 ) -> Clustering:
     """Make the result of a fit, and warn of whatever is amiss in it."""
-    shape = data.samples.shape
+    shape = data.shape
     k = per_slice(fit.ks, shape)
     if shape is not None or k != request.k or request.rule is not None:
         warn_of(_findings(fit, request, data))
@@ -66,13 +57,13 @@ def build_clustering(
         approximate=approximate,
         axis=data.axis,
         context=data.context,
-        codec=places.codec.of_fits(lambda rows: rows.reshape(shape or ())),
+        codec=places.codec,
         choice=_choice(fit, places, request, data),
     )
 
 
 def _choice(fit: Clusters, places: Places, request: Request, data: Data) -> Choice:
-    shape = data.samples.shape
+    shape = data.shape
     found, overviews = fit.evidence.valleys, fit.evidence.overviews
     if found is None or overviews is None:
         if request.rule is None and not request.pins:
@@ -115,8 +106,12 @@ def _bic(fit: Clusters, request: Request, shape: tuple[int, ...] | None) -> Any:
 
 def _findings(fit: Clusters, request: Request, data: Data) -> list[Finding]:
     least = (request.k or 1) if request.ks is None else request.ks[0]
-    if request.is_constrained and data.samples.shape is not None:
-        findings = on_limits(fit.ks, least, data)
+    if request.is_constrained and data.shape is not None:
+        problem = f"the values allow under {least} clusters{{where}}, with that "
+        limits = Setting("min_size"), " or ", Setting("pin")
+        findings = finding(
+            data, fit.ks < least, Text(problem, *limits, ": there are fewer, or none")
+        )
     else:
         by_valleys = (fit.method == "valleys") & (fit.ks > 0)
         findings = on_too_few(np.where(by_valleys, least, fit.ks), least, data, fit.table)
@@ -130,3 +125,43 @@ def _findings(fit: Clusters, request: Request, data: Data) -> list[Finding]:
     if request.rule == "bic" and request.ks is not None:
         findings += on_the_edge(fit.ks, request.ks, data)
     return findings
+
+
+def on_too_few_valleys(found: Counts, k: int, data: Data) -> list[Finding]:
+    """Remark on the fits whose valleys separate under k groups."""
+    return finding(data, found < k, partial(_few_valleys, found, k))
+
+
+def _few_valleys(found: Counts, k: int, where: str, rows: Counts) -> Text:
+    count = f"under {k}" if where else f"only {found[rows].item()}"
+    return Text(
+        f"valleys separate {count} group(s){where}, so k is less than {k}: for {k} anyway, use ",
+        Setting("method", "optimal"),
+    )
+
+
+def on_gvf(gvfs: Array, goal: float, data: Data) -> list[Finding]:
+    """Remark on the fits that fall short of a GVF."""
+    return finding(
+        data, (gvfs < goal) & ~np.isclose(gvfs, goal, 0, 1e-11), partial(_short, gvfs, goal)
+    )
+
+
+def _short(gvfs: Array, goal: float, where: str, rows: Counts) -> Text:
+    best = np.min(gvfs[rows])
+    return Text(f"no k on offer reaches a GVF of {goal}{where}: the best is only {best:.6g}")
+
+
+def on_too_many_groups(groups: Counts, most: int, data: Data) -> list[Finding]:
+    """Remark on the fits in which valleys separate more groups than k may be."""
+    return finding(data, groups > most, partial(_many_groups, groups, most))
+
+
+def _many_groups(groups: Counts, most: int, where: str, rows: Counts) -> Text:
+    count = min(int(np.max(groups[rows])), MOST_CLUSTERS)
+    shown = f"up to {count}" if where else count
+    return Text(
+        f"valleys separate {shown} groups{where}, but k is at most {most}: pass ",
+        Setting("k", count),
+        ", or leave k out",
+    )

@@ -7,15 +7,14 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .._common.arguments import MOST_CLUSTERS, check_ks, check_option, check_rule
+from .._common.arguments import MOST_CLUSTERS, check_fit_options, check_ks, check_option, check_rule
 from .._common.combinations import refuse_clashes
 from .._common.errors import Finding, RefusalError, Setting, Text, warn_of
 from .._core import kernels
-from .._data.codecs import NUMBERS, Codec
-from .._data.intake import PLAIN, Data, on_a_circle, on_a_scale, take_in
-from .._data.loop import Samples
+from .._data.codecs import NUMBERS, CircleCodec, Codec
+from .._data.intake import on_a_circle, on_a_scale, take_in
 from .._data.metadata import refuse_other_unit
-from .._data.running import Axis, Job, NanPolicy, Options, run
+from .._data.samples import PLAIN, Axis, Data, NanPolicy, run
 from .._passes.batches import SHORT
 from .._passes.partition import Clusters
 from .._passes.sources import Opening, Source
@@ -23,8 +22,9 @@ from .._result.new_data import to_hold
 from . import auto, kp
 from .building import build_clustering
 from .choosing import FITS, by_bic, by_gvf, by_valleys
+from .labels import label
 from .request import METHODS, USUAL_KS, Request, all_clashes, request_for
-from .result import Clustering, label
+from .result import Clustering
 
 _MOST_KEPT = 1 << 23  # values of many samples that a result may hold until its BIC is read
 
@@ -155,7 +155,7 @@ def cluster(
     array([1, 1, 0, 0], dtype=int32)
     """
     request = plain_request(k, method, choose)
-    options = Options.of(nan_policy, threads)
+    threads = check_fit_options(nan_policy, threads)
     data = take_in(x, weights, axis, by, nodata, kinds="MmH")
     histogram = data.codec.histogram
     is_a_plain_line = scale is None and period is None and histogram is None
@@ -168,24 +168,29 @@ def cluster(
         warn_of_a_share(request, data)
     if (result := small_call(data, request, labels)) is not None:
         return result
-    if (request.rule or request.is_constrained) and data.samples.shape is None:
+    if (request.rule or request.is_constrained) and data.shape is None:
         request = request._replace(single=True)
-    if request.rule == "valleys" and _may_be_kept(data.samples):
+    if request.rule == "valleys" and _may_be_kept(data):
         request = request._replace(keeps_points=True)
 
-    job = Job(partial(partition, request), effort_of(request), opening_of(request))
-    fit, missing, key = run(job, data, options)
-    places = data.codec.decode(fit, key)
+    solve = partial(partition, request)
+    fit, missing, key = run(
+        solve, data, effort_of(request), opening_of(request), nan_policy, threads
+    )
+    places = data.codec.decode(fit, key, METHODS[method].cost in ("squares", None))
+    if request.period is not None:
+        starts = fit.starts.reshape(data.shape or ())
+        places = places._replace(codec=CircleCodec(request.period, starts))
     found = None
     if labels:
-        found = label(places.codec, places.breaks, fit.ks, data.samples, options.threads)
+        found = label(places.codec, places.breaks, fit.ks, data, threads)
         found = to_hold(found, x, data)
     return build_clustering(fit, places, missing, request, data, found, histogram is not None)
 
 
-def _may_be_kept(samples: Samples) -> bool:
+def _may_be_kept(data: Data) -> bool:
     """Tell whether the samples' points are few. A single long sample has just some thousands."""
-    return samples.shape is None or (not samples.x.lazy and samples.x.array.size <= _MOST_KEPT)
+    return data.shape is None or (not data.x.lazy and data.x.array.size <= _MOST_KEPT)
 
 
 def plain_request(k: Any, method: Any, choose: Any) -> Request:
@@ -209,10 +214,13 @@ def with_limits(request: Request, codec: Codec, **given: Any) -> tuple[Request, 
         codec = on_a_circle(codec, given["period"])
         request = request._replace(period=codec.period)
     if "gap" in named or "width" in named:
-        codec = codec.for_lengths()
-        gap, width = (_length(given[name], name, codec) for name in ("gap", "width"))
-        rule = "gap" if width is None else "width"
-        return request._replace(k=None, rule=rule, ks=None, gap=gap, width=width), codec
+        lengths = {name: given[name] for name in ("gap", "width") if name in named}
+        codec, encoded = codec.with_lengths(**lengths)
+        for name, length in zip(lengths, encoded, strict=True):
+            if not length >= 0:
+                raise RefusalError(Setting(name), f" must be 0 or more, not {given[name]}")
+            request = request._replace(**{name: length})  # type: ignore[arg-type]
+        return request._replace(k=None, rule="width" if "width" in named else "gap", ks=None), codec
     if "gvf" in named:
         request = _with_gvf(request, given["gvf"], given["k"])
     if "min_size" in named:
@@ -225,7 +233,7 @@ def with_limits(request: Request, codec: Codec, **given: Any) -> tuple[Request, 
 
 def warn_of_a_share(request: Request, data: Data) -> None:
     """Warn of a least size that no cluster of whole values can fall short of."""
-    if data.samples.weights is None and request.min_size is not None and request.min_size < 1:
+    if data.weights is None and request.min_size is not None and request.min_size < 1:
         text = Text(
             Setting("min_size", request.min_size),
             " does nothing: it is a count, not a share, so multiply it by the number of values",
@@ -240,15 +248,6 @@ def _number(value: Any, name: str, most: float) -> float:
         limit = "finite" if most == math.inf else f"at most {most}"
         raise RefusalError(Setting(name), f" must be over 0 and {limit}, not {value}")
     return float(value)
-
-
-def _length(value: Any, name: str, codec: Codec) -> float | None:
-    if value is None:
-        return None
-    length = codec.length(value, name)
-    if not length >= 0:
-        raise RefusalError(Setting(name), f" must be 0 or more, not {value}")
-    return length
 
 
 def _with_gvf(request: Request, gvf: Any, k: Any) -> Request:
@@ -271,14 +270,13 @@ def _with_pins(request: Request, pins: tuple[float, ...]) -> Request:
 
 def small_call(data: Data, request: Request, labels: bool) -> Clustering | None:
     """Return what the long way would; or None, if the call needs anything that only that does."""
-    x, weights, axes, grouping = data.samples
-    k = request.k
+    x, k = data.x, request.k
     if k is None or request.rule or request.is_constrained:
         return None
     tries = METHODS[request.method].small_call
     if not tries or data.context is not PLAIN:
         return None
-    if not (weights is None and axes is None and grouping is None and data.codec is NUMBERS):
+    if not (data.weights is None and data.shape is None and data.codec is NUMBERS):
         return None
     if type(x.array) is not np.ndarray or not 0 < x.array.size <= min(SHORT, _MOST_WORK // k):
         return None

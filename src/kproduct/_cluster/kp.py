@@ -12,11 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common.arrays import Floats, Structs
+from .._common.arrays import Array, Floats, Structs
 from .._core import kernels
 from .._passes.binning import GaussRule
 from .._passes.partition import Clusters, around, describe
 from .._passes.sources import Block, Opening, Pass, Source, weight_units
+from .._result.choice import KP_RESOLUTION
 from .request import Request
 
 
@@ -71,9 +72,6 @@ class Criterion(Pass[float]):
     def feed(self, summary: float, block: Block) -> float:
         return summary + kernels.sum_products(block, self.centers)
 
-    def merge(self, summary: float, later: float) -> float:
-        return summary + later
-
 
 def criterion(source: Source, centers: Floats) -> Floats:
     """Equation 1: return J, as the one row of a single sample."""
@@ -115,3 +113,14 @@ def tuned_minimum(source: Source, k: int) -> tuple[Floats, int]:
     """Return the roots from moments, NaN where those are ill-conditioned, and how often."""
     roots = np.empty((len(source.scan), k))
     return roots, kernels.solve_moments(*source.run(Moments(len(roots), k)), roots=roots)
+
+
+def check_roots(roots: Array) -> Array:
+    """Return the roots of a single sample, if it has them all."""
+    found = np.count_nonzero(np.isfinite(roots))
+    if found < roots.size:
+        raise ValueError(
+            f"{roots.size} roots need as many distinct values, and the data has {found} "
+            f"({KP_RESOLUTION}): lower k, or use cluster()"
+        )
+    return roots

@@ -1,100 +1,101 @@
 """Round breaks, and the names of a clustering's classes."""
 
+from functools import partial
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common.arrays import Array
-from .._data.codecs import Codec
-from .._data.intake import Data
-from .._result.formatting import rows_of
-from .result import Clustering, label
-
-MISNAMED = "a value lies between a break and the round number that names its class"
+from .._common.arrays import Array, Counts, rows_of
+from .._data.codecs import CircleCodec, Codec
+from .._data.samples import Data
+from .._passes.sources import Values
+from .._result.formatting import as_text, roundest
+from .labels import label
 
 _FEWEST_DIGITS = 3
 _ALL_DIGITS = 17
 _LARGEST_WHOLE = 1e15  # beyond this, digits in full would be false precision
 
 
-class _Ends(NamedTuple):
-    """The least and the greatest value of each class."""
-
-    minima: Array
-    maxima: Array
-
-
-def round_breaks(result: Clustering) -> Array:
-    """Return the roundest breaks that leave every fitted value in its cluster."""
-    return _rounded(result, _fitted_ends(result)).breaks
-
-
-def _fitted_ends(result: Clustering) -> _Ends:
-    empty = result.sizes == 0
-    minima = np.where(empty, result.centers, result.minima)
-    return _Ends(minima, np.where(empty, result.centers, result.maxima))
-
-
-class _Rounded(NamedTuple):
-    """Round breaks, and the codec that goes with them: that of a circle has a round start."""
+class Classes(NamedTuple):
+    """What a legend needs of a clustering. An empty class has its centre for both extremes."""
 
     breaks: Array
+    minima: Array
+    maxima: Array
+    ks: Counts
+    pins: Array | None
     codec: Codec
 
 
-def _rounded(result: Clustering, ends: _Ends) -> _Rounded:
-    """Return the roundest breaks between the ends of the classes."""
-    codec = result.codec
+def rounded(classes: Classes) -> Classes:
+    """Return the classes with the roundest breaks between them, and on a circle a round start."""
+    breaks, minima, maxima, _, pins, codec = classes
 
-    def roundest(near: Array, lows: Array, highs: Array) -> Array:
-        found = list(map(codec.roundest, near.flat, lows.flat, highs.flat))
+    def round_each(near: Array, lows: Array, highs: Array) -> Array:
+        found = list(map(partial(_roundest, codec), near.flat, lows.flat, highs.flat))
         return np.array(found, near.dtype).reshape(near.shape)
 
-    breaks = roundest(result.breaks, ends.maxima[..., :-1], ends.minima[..., 1:])
-    if result.choice.pins is not None:
-        breaks = np.where(np.isin(result.breaks, result.choice.pins), result.breaks, breaks)
-    if result.period is None:
-        return _Rounded(breaks, codec)
-    before = np.fmax.reduce(ends.maxima, axis=-1) - result.period
-    return _Rounded(breaks, codec.of_fits(lambda at: roundest(at, before, ends.minima[..., 0])))
+    round_breaks = round_each(breaks, maxima[..., :-1], minima[..., 1:])
+    if pins is not None:
+        round_breaks = np.where(np.isin(breaks, pins), breaks, round_breaks)
+    if isinstance(codec, CircleCodec):
+        before = np.fmax.reduce(maxima, axis=-1) - codec.period
+        codec = CircleCodec(codec.period, round_each(codec.starts, before, minima[..., 0]))
+    return classes._replace(breaks=round_breaks, codec=codec)
 
 
-def misnames(result: Clustering, data: Data, codes: Array) -> bool:
+def _roundest(codec: Codec, near: Any, low: Any, high: Any) -> Any:
+    """Return the roundest value in ``[low, high)``; among equals, the one nearest ``near``."""
+    if codec.dtype.kind in "Mm":
+        from .._common.times import roundest_time
+
+        return roundest_time(near, low, high, codec.zone)
+    if codec.period is None:
+        return roundest(float(near), float(low), float(high))
+    if low <= codec.period < high:  # which is shown as 0
+        return codec.period
+    turns = codec.period * (low > codec.period)
+    return roundest(float(near - turns), float(low - turns), float(high - turns)) + turns
+
+
+def misnames(classes: Classes, data: Data, codes: Array) -> bool:
     """Tell whether a new value lies between a break and the round number that stands for it."""
-    breaks, codec = _rounded(result, _fitted_ends(result))
-    ks = np.array(result.k, np.int64).reshape(-1)
-    return bool((label(codec, rows_of(breaks), ks, data.samples, None) != codes).any())
+    own = rounded(classes)
+    return bool((label(own.codec, rows_of(own.breaks), own.ks, data, None) != codes).any())
 
 
-def _sides(result: Clustering, data: Data | None, codes: Array | None) -> list[tuple[str, str]]:
-    """Spell the two sides of each class of one fit, in round numbers that new data also respects.
+def _sides(classes: Classes, data: Data | None, codes: Array | None) -> list[tuple[str, str]]:
+    """Format the two sides of each class of one fit, in round numbers that new data also respects.
 
     A side that has no end is empty.
     """
-    if not result.k:
+    if not classes.ks.item():
         return []
-    ends = _fitted_ends(result)
-    if data is not None and codes is not None and misnames(result, data, codes):
-        _widen(ends, result, result.codec.given(data.samples.x).ravel(), codes.ravel())
-    breaks, codec = _rounded(result, ends)
-    if result.period is None:
-        return list(pairwise(["", *codec.spell(breaks), ""]))
-    start = codec.settings()["start"] if result.k > 1 else 0.0  # one arc is the whole circle
-    lows = codec.on_the_dial(np.append(start, breaks))
-    highs = np.roll(np.where(lows == 0, result.period, lows), -1)  # a class ends at 24, not at 0
-    return list(zip(codec.spell(lows), codec.spell(highs), strict=True))
+    if data is not None and codes is not None and misnames(classes, data, codes):
+        _widen(classes, data.x, codes.ravel())
+    breaks, *_, codec = rounded(classes)
+    if not isinstance(codec, CircleCodec):
+        return list(pairwise(["", *as_text(breaks, codec.zone), ""]))
+    start = codec.starts if breaks.size else 0.0  # one arc is the whole circle
+    lows = np.append(start, breaks) % codec.period
+    highs = np.roll(np.where(lows == 0, codec.period, lows), -1)  # a class ends at 24, not at 0
+    return list(zip(as_text(lows), as_text(highs), strict=True))
 
 
-def _widen(ends: _Ends, result: Clustering, values: Array, codes: Array) -> None:
-    """Let the ends of the classes hold some new values too."""
-    near = codes >= 0
-    if result.period is None:  # values far from every break might not fit its type
-        near &= result.codec.distances(values, ends.maxima[:1]) > 0
-        near &= result.codec.distances(values, ends.minima[-1:]) < 0
-    values = values[near].astype(ends.minima.dtype)
-    np.minimum.at(ends.minima, codes[near], values)
-    np.maximum.at(ends.maxima, codes[near], values)
+def _widen(classes: Classes, x: Values, codes: Array) -> None:
+    """Extend the extremes of the classes to hold some new values too."""
+    codec, near = classes.codec, codes >= 0
+    if isinstance(codec, CircleCodec):
+        values = codec.opened(x).ravel()
+    else:  # values that are far from every break might overflow the breaks' type
+        values = np.ravel(np.ma.getdata(x.array[:]) if codec.dtype.kind in "Mm" else x.whole())
+        near &= codec.distances(values, classes.maxima[:1]) > 0
+        near &= codec.distances(values, classes.minima[-1:]) < 0
+    values = values[near].astype(classes.minima.dtype)
+    np.minimum.at(classes.minima, codes[near], values)
+    np.maximum.at(classes.maxima, codes[near], values)
 
 
 def _interval(low: str, high: str) -> str:
@@ -111,20 +112,22 @@ def _bounds(low: str, high: str) -> str:
     return f"≤ {high}" if high else "all"
 
 
-def _ranges(result: Clustering) -> list[str]:
+def _ranges(classes: Classes) -> list[str]:
     """Name each class of one fit by its fitted extremes, such as "172 – 203"."""
-    ends = result.codec.on_the_dial(np.stack(_fitted_ends(result), axis=1).ravel())
-    texts = _briefly(ends) if ends.dtype.kind == "f" else result.codec.spell(ends)
+    ends = np.stack([classes.minima, classes.maxima], axis=1).ravel()
+    if classes.codec.period is not None:
+        ends %= classes.codec.period
+    texts = _briefly(ends) if ends.dtype.kind == "f" else as_text(ends, classes.codec.zone)
     pairs = zip(texts[::2], texts[1::2], strict=True)
     return [low if low == high else f"{low} – {high}" for low, high in pairs]
 
 
-def class_names(result: Clustering, kind: str, data: Data | None, codes: Array | None) -> list[str]:
+def class_names(classes: Classes, kind: str, data: Data | None, codes: Array | None) -> list[str]:
     """Name the classes of one fit by their "intervals", "bounds" or "ranges"."""
     if kind == "ranges":
-        return _ranges(result)
+        return _ranges(classes)
     name = _bounds if kind == "bounds" else _interval
-    return [name(low, high) for low, high in _sides(result, data, codes)]
+    return [name(low, high) for low, high in _sides(classes, data, codes)]
 
 
 def _briefly(ends: Array) -> list[str]:

@@ -1,17 +1,22 @@
 """The result of `cluster`."""
 
-from dataclasses import dataclass
-from typing import Any, Self
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._common.arrays import Array, Counts, Floats
-from .._data.codecs import Codec
-from .._data.intake import Data
-from .._data.loop import Samples, apply
+from .._common.arrays import Array, Counts, Floats, rows_of
+from .._data.codecs import CircleCodec
+from .._data.samples import Data
 from .._result.base import Result
-from .._result.formatting import method_and_gvf, rows_of
+from .._result.fits import Index, Steps
+from .._result.formatting import method_and_gvf
 from .._result.new_data import LABELS
+from .labels import label, steps_on_circle
+from .legends import Classes, class_names, misnames, rounded
+
+if TYPE_CHECKING:
+    from .._result.pictures import Picture
 
 
 class _OnFirstRead:
@@ -96,18 +101,18 @@ class Clustering(Result):
 
     __module__ = "kproduct"
 
-    centers: Floats
-    sizes: Floats
-    variances: Floats
-    minima: Floats
-    maxima: Floats
+    centers: Floats = field(metadata={"per_cluster": "locations"})
+    sizes: Floats = field(metadata={"per_cluster": "numbers"})
+    variances: Floats = field(metadata={"per_cluster": "numbers"})
+    minima: Floats = field(metadata={"per_cluster": "locations"})
+    maxima: Floats = field(metadata={"per_cluster": "locations"})
     breaks: Floats
     labels: Any = LABELS
-    inertia: Any
-    gvf: Any
-    k: Any
-    method: Any
-    n_missing: Any
+    inertia: Any = field(metadata={"per_fit": float})
+    gvf: Any = field(metadata={"per_fit": float})
+    k: Any = field(metadata={"per_fit": int})
+    method: Any = field(metadata={"per_fit": str})
+    n_missing: Any = field(metadata={"per_fit": int})
     roots: Floats | None
     bic: Any = _OnFirstRead()
     approximate: bool = False
@@ -116,7 +121,7 @@ class Clustering(Result):
     @property
     def scale(self) -> str | tuple[str, float] | None:
         """The scale on which the values were fitted, if there was one."""
-        return self.codec.settings().get("scale")
+        return self.codec.scaling and self.codec.scaling.as_given()
 
     @property
     def period(self) -> float | None:
@@ -126,7 +131,9 @@ class Clustering(Result):
     @property
     def start(self) -> Any:
         """The break at which the circle is opened; None on a line."""
-        return self.codec.settings().get("start")
+        if not isinstance(self.codec, CircleCodec):
+            return None
+        return self.codec.starts if self.codec.starts.ndim else self.codec.starts.item()
 
     @property
     def valleys(self) -> Array | None:
@@ -198,9 +205,6 @@ class Clustering(Result):
         name, divisor = self.codec.scaling
         return [f"{name} scale" if divisor == 1 else f"{name} scale of x/{divisor:g}"]
 
-    def _caption(self) -> str:
-        return super()._caption() + self._hint(". ")
-
     def _is_one_mode(self) -> bool:
         is_one = np.ndim(self.k) == 0 and self.k == 1
         return bool(self.chosen_by == "valleys" and is_one and self.inertia > 0)
@@ -211,13 +215,44 @@ class Clustering(Result):
             return ""
         return f"{lead}No valley was found: pass k to divide it anyway"
 
-    def _labels(self, data: Data, threads: int | None = None) -> Any:
-        ks = np.array(self.k, np.int64).reshape(-1)
-        return label(self.codec, rows_of(self.breaks), ks, data.samples, threads)
+    def _settings(self) -> dict[str, Any]:
+        settings = {"scale": self.scale, "period": self.period, "start": self.start}
+        return {name: value for name, value in settings.items() if value is not None}
 
-    def _alone(self, fields: dict[str, Any]) -> Self:
-        roots = fields["roots"] if fields["method"] == "kp" else None
-        return super()._alone(fields | {"roots": roots, "labels": None})
+    @property
+    def _ks(self) -> Counts:
+        return np.array(self.k, np.int64).reshape(-1)
+
+    def _labels(self, data: Data, threads: int | None = None) -> Any:
+        return label(self.codec, rows_of(self.breaks), self._ks, data, threads)
+
+    def _steps(self) -> Steps:
+        if self.period is not None:
+            return steps_on_circle(self.breaks, self.start, self.period)
+        return Steps(self.breaks, list(range(self.k)))
+
+    def _picture(self, data: Data | None, bins: int | None) -> "Picture":
+        from .._result.pictures import Picture
+        from .picture import completed
+
+        ranges = self.minima, self.maxima
+        picture = Picture(self.centers, np.sqrt(self.variances), self.sizes, self.breaks, ranges)
+        return completed(picture, self.choice, self.codec, data, bins)
+
+    def _arguments_at(self, index: Index) -> dict[str, Any]:
+        own = super()._arguments_at(index)
+        own["breaks"] = own["breaks"][: max(own["k"] - 1, 0)]
+        own["labels"] = None
+        if own["method"] != "kp":
+            own["roots"] = None
+        if self.period is not None:
+            own["codec"] = CircleCodec(self.period, np.asarray(self.start[index]))
+        return own
+
+    def _classes(self) -> Classes:
+        minima = np.where(self.sizes == 0, self.centers, self.minima)
+        maxima = np.where(self.sizes == 0, self.centers, self.maxima)
+        return Classes(self.breaks, minima, maxima, self._ks, self.choice.pins, self.codec)
 
     def round_breaks(self) -> Array:
         """Return the roundest breaks that leave every fitted value in its cluster.
@@ -234,22 +269,21 @@ class Clustering(Result):
         >>> kproduct.cluster([3, 5, 1270, 1273, 122273], 3).round_breaks()
         array([  1000., 100000.])
         """
-        from .legends import round_breaks
-
-        return round_breaks(self)
+        return rounded(self._classes()).breaks
 
     def _class_names(self, kind: str, data: Data | None, codes: Array | None) -> list[Any]:
-        from .legends import class_names
+        return class_names(self._classes(), kind, data, codes)
 
-        return class_names(self, kind, data, codes)
+    def _misnames(self, data: Data, codes: Array) -> bool:
+        return misnames(self._classes(), data, codes)
 
     def __repr__(self) -> str:
-        shown = ["k", "method", "centers", "sizes", "breaks", "gvf", *self.codec.settings()]
+        shown = ["k", "method", "centers", "sizes", "breaks", "gvf", *self._settings()]
         if self._has_measured_valleys():
             shown += ["depths", "p_values"]
         if self.approximate:
             shown.append("approximate")
-        return self._describe(shown) + self._hint("\n")
+        return self._describe(shown)
 
 
 def _at_breaks(result: Clustering, figures: Floats | None) -> Floats:
@@ -267,11 +301,3 @@ def _at_breaks(result: Clustering, figures: Floats | None) -> Floats:
         within = (low <= result.breaks) & (result.breaks <= high)
         np.fmax(found, figures[..., j, None], out=found, where=within)
     return found
-
-
-def label(codec: Codec, breaks: Array, ks: Counts, samples: Samples, threads: int | None) -> Any:
-    """Label samples by rows of breaks."""
-    model, x = codec.labelling(breaks, ks, samples.x)
-    if x is not samples.x:
-        samples = samples._replace(x=x)
-    return apply(model, samples, threads)

@@ -11,8 +11,8 @@ import numpy as np
 from .._common.arguments import MOST_CLUSTERS
 from .._common.arrays import Counts, Floats, Mask, Structs, blank, blank_structs
 from .._core import kernels
+from .._data.histogram import Buckets, closed, middles_of, on_log_axis
 from .._passes.binning import origins_of, refined_bins, two_points
-from .._passes.buckets import Buckets, closed, middles_of, on_log_axis
 from .._passes.partition import Clusters, Cut, Evidence, describe
 from .._passes.sources import Slices, Source, weight_units
 from .request import Request

@@ -1,5 +1,6 @@
 """Types of arrays, and small operations on them."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -22,6 +23,11 @@ def blank(*shape: int) -> Floats:
     array = np.empty(shape)
     array.fill(np.nan)
     return array
+
+
+def all_missing(shape: tuple[int, ...], dtype: Any) -> Array:
+    """Return an array of NaT for dates and durations, and else of NaN."""
+    return np.full(shape, "NaT", dtype) if dtype.kind in "Mm" else blank(*shape)
 
 
 def blank_structs(shape: tuple[int, int], dtype: Any) -> Structs:
@@ -110,3 +116,8 @@ def as_floats(part: Array) -> Floats:
 def other_axes(shape: tuple[int, ...], axes: Axes) -> tuple[int, ...]:
     """Return the shape of the slices along ``axes``: what is left without them."""
     return tuple(size for axis, size in enumerate(shape) if axis not in axes)
+
+
+def rows_of(field: Floats) -> Floats:
+    """Return a field with one contiguous row for each slice."""
+    return np.ascontiguousarray(field).reshape(math.prod(field.shape[:-1]), field.shape[-1])

@@ -8,7 +8,6 @@ import numpy as np
 from .._common.arrays import BFLOAT16, Array, Structs
 from .._passes.batches import Batch, Locator
 from .._passes.sources import Opening, Source
-from .loop import Samples
 
 _UNWANTED = {
     "UST": "text: convert it to numbers first",
@@ -43,21 +42,6 @@ def checked_source(
     refuse_bad_values(source.scan, nan_policy, batch.locate)
     refuse_rounded_integers(batch.x.array, source.scan)
     return source
-
-
-def refuse_no_samples(samples: Samples, nan_policy: str) -> None:
-    """Raise if there are no slices or groups, or if a missing key is not to be left out."""
-    shape = samples.x.array.shape
-    if samples.grouping is None:
-        if 0 in shape:
-            raise ValueError(f"x is empty, of shape {shape}: there is nothing to cluster")
-    elif not samples.grouping.count:
-        raise ValueError("x is empty, or every key in by is missing: there is nothing to cluster")
-    elif nan_policy == "raise" and samples.grouping.codes.min() < 0:
-        raise ValueError(
-            f"by has a missing key at position {samples.grouping.codes.argmin()}: fill it in, or "
-            'pass nan_policy="omit" to leave its value out'
-        )
 
 
 def refuse_bad_values(scan: Structs, nan_policy: str, locate: Locator) -> None:

@@ -1,37 +1,25 @@
 """Codecs, which encode values as the floats that a method reads, and decode its fit.
 
-The methods between see only floats. This module has the codec of plain numbers, which the others
-extend: those of `scales`, `circle`, `buckets`, `dates` and `points`.
-
-A method sees their places on the scale. Its breaks are brought back into the data's units, where
-one more pass finds each cluster's extremes. So labels need no logarithm.
-
-A method sees them from 0 to just under the period, and chooses where to open the circle. A result's
-places lie from that start to a period further, and new values are moved there to be labelled.
-
-A method sees the middle of each bucket, on any scale, weighted by its count. Its breaks and its
-clusters' extremes then move to the edges. The result keeps the codec of the values themselves.
+This module has those of plain numbers, scales and circles. See also `dates` and `histogram`.
 """
 
 import copy
 import numbers
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._common.arguments import Scaling
-from .._common.arrays import Array, Counts, Floats, Structs, last_where
+from .._common.arrays import Array, Floats, Structs, last_where
 from .._common.errors import RefusalError, Setting
 from .._core import kernels
-from .._passes.batches import Batch, Model
-from .._passes.buckets import BucketBatch, middles_of
-from .._passes.partition import Extremes, wrapped
+from .._passes.batches import Batch
+from .._passes.partition import Clusters, Extremes, wrapped
 from .._passes.sources import Opening, Source, Values
 from .checks import checked_source
-from .containers import as_array, without
-from .histogram import Histogram
+from .containers import as_array
 
 _LARGEST = np.finfo(float).max
 
@@ -40,30 +28,10 @@ _NOT_OPENED = np.array([np.nan])
 _LAST_EXACT_INTEGER = 2.0**53
 
 
-class Partition(Protocol):
-    """What a codec needs of a method's answer. Each array has a row for each sample."""
-
-    @property
-    def table(self) -> Structs: ...
-    @property
-    def breaks(self) -> Floats: ...
-    @property
-    def ks(self) -> Counts: ...
-    @property
-    def verdict(self) -> Structs: ...
-    @property
-    def roots(self) -> Floats: ...
-    @property
-    def starts(self) -> Floats: ...
-    @property
-    def has_means(self) -> bool: ...
-
-
 class Places(NamedTuple):
-    """The fields of a partition that are in the data's own type or units, by row.
+    """The fields of a partition in the data's own type and units, with a row for each sample.
 
-    ``decode`` turns any other encoded places of those rows into that type, and ``codec`` is
-    the one that a result with these places keeps.
+    ``decode`` converts any other encoded values of those rows. ``codec`` is the result's.
     """
 
     centers: Array
@@ -78,44 +46,59 @@ class Places(NamedTuple):
 
 
 class Codec:
-    """Real numbers, which need no encoding."""
+    """The codec of real numbers, which need no encoding. Each other codec extends it."""
 
-    held = "numbers"
-    dtype: np.dtype[Any] = np.dtype(float)  # of the values that it stands for
-    nan = "NaN"  # what marks a missing value
-    takes_marks = True  # whether a number may do so too
+    held = "numbers"  # what messages call the values
+    dtype: np.dtype[Any] = np.dtype(float)  # that of the decoded values
     zone: str | None = None
     pins: Array | None = None  # in the data's own type
     scaling: Scaling | None = None
     period: float | None = None
-    limit = -np.inf  # which every value must exceed
-    histogram: Histogram | None = None  # for whose buckets the values stand
+    limit = -np.inf  # every value must exceed this
+    histogram: Any = None  # the `Histogram` whose buckets the values stand for
 
-    def settings(self) -> dict[str, Any]:
-        """Return what a result's fields do not say of its codec, as that is saved and printed."""
-        return {}
+    def encoded(self, x: Values) -> Values:
+        """Return values as a method reads them, where that does not depend on their sample."""
+        return x
 
-    def of_fits(self, arrange: Callable[[Array], Any]) -> "Codec":
-        """Return the codec with whatever it holds for each fit picked from, or given a shape."""
-        return self
+    def inverse(self, places: Floats) -> Floats:
+        """Undo `encoded`, for a codec of numbers."""
+        return places.copy()
 
-    def within(self, inner: "Codec") -> "Codec":
-        """Return the codec of this data, once its numbers are to be read by another."""
-        return inner
+    def distances(self, values: Array, origins: Array) -> Floats:
+        """Return ``values - origins`` as a fit measures it, or NaN where a value is missing."""
+        return np.asarray(Values(values).read() - origins)
 
-    def values(self, array: Any, marks: Sequence[float]) -> Values:
-        """Return an array as the sources read it."""
-        return without(array, marks)
+    def encode(self, batch: Batch) -> tuple[Batch, Any]:
+        """Return a batch that reads as floats, and a key by which to decode its fit."""
+        encoded = self.encoded(batch.x)
+        return batch if encoded is batch.x else batch.reading(encoded), None
 
-    def for_lengths(self) -> "Codec":
-        """Return the codec under which a gap or a width is compared exactly."""
-        return self
+    def refine(self, batch: Batch, key: Any, fit: Clusters) -> Any:
+        """Return the key, with whatever else `decode` needs from the batch as it was given."""
+        return key
 
-    def length(self, value: Any, name: str) -> float:
-        """Return the encoded length of a gap or a width."""
-        if not isinstance(value, numbers.Real) or isinstance(value, bool | np.timedelta64):
-            raise TypeError(f"{name} must be a number, as x holds numbers, not {value!r}")
-        return float(value)
+    def decode(self, fit: Clusters, key: Any, has_means: bool = True) -> Places:
+        """Decode the joined fits of all batches. ``has_means`` is False for other centres."""
+        table = fit.table
+        return Places(
+            table["center"].copy(),
+            table["minimum"].copy(),
+            table["maximum"].copy(),
+            fit.breaks,
+            fit.roots,
+            table["variance"].copy(),
+            fit.verdict["inertia"],
+            np.asarray,
+            NUMBERS,
+        )
+
+    def with_lengths(self, **given: Any) -> tuple["Codec", list[float]]:
+        """Return a codec under which gaps and widths compare exactly, and those lengths encoded."""
+        for name, value in given.items():
+            if not isinstance(value, numbers.Real) or isinstance(value, bool | np.timedelta64):
+                raise TypeError(f"{name} must be a number, as x holds numbers, not {value!r}")
+        return self, list(map(float, given.values()))
 
     def with_pins(self, pin: Any) -> tuple["Codec", tuple[float, ...]]:
         """Return a codec that knows these pins, and the pins encoded, distinct and ascending."""
@@ -130,80 +113,19 @@ class Codec:
         assert self.pins is not None
         return self.pins
 
-    def encoded(self, x: Values) -> Values:
-        """Return values as a method reads them, where that does not depend on their sample."""
-        return x
-
-    def inverse(self, places: Floats) -> Floats:
-        """Undo `encoded`, for a codec of numbers."""
-        return places.copy()
-
-    def encode(self, batch: Batch) -> tuple[Batch, Any]:
-        """Return a batch that reads as floats, and a key by which to decode its fit."""
-        encoded = self.encoded(batch.x)
-        return batch if encoded is batch.x else batch.reading(encoded), None
-
     def refusal(self, lowest: float, where: str) -> ValueError:
-        """Return the error for a value that `encode` made infinite, as it cannot take it.
+        """Return the error for a value outside the domain, which `encoded` made infinite.
 
         ``lowest`` is the least value that is known, and ``where`` is such as "at position 3".
         """
         return ValueError(f"the value {where} is out of range: leave it out")
 
-    def refine(self, batch: Batch, key: Any, fit: Partition) -> Any:
-        """Return the key, with whatever else `decode` needs from the batch as it was given."""
-        return key
 
-    def decode(self, fit: Partition, key: Any) -> Places:
-        """Return the places of all the batches' fits."""
-        table = fit.table
-        return Places(
-            table["center"].copy(),
-            table["minimum"].copy(),
-            table["maximum"].copy(),
-            fit.breaks,
-            fit.roots,
-            table["variance"].copy(),
-            fit.verdict["inertia"],
-            np.asarray,
-            NUMBERS,
-        )
+class PointCodec(Codec):
+    """The codec of complex numbers, which stand for points and need no encoding."""
 
-    def labelling(self, breaks: Array, ks: Counts, x: Values) -> tuple[Model, Values]:
-        """Return the model that labels by rows of breaks, and the values as it reads them."""
-        return Model(_label, (breaks, ks)), x
-
-    def given(self, x: Values) -> Array:
-        """Return all the values in memory, in the type in which a result would report them."""
-        return x.whole()
-
-    def all_missing(self, shape: tuple[int, ...]) -> Array:
-        """Return an array in which every value is missing."""
-        return np.full(shape, np.nan)
-
-    def distances(self, values: Array, origins: Array) -> Floats:
-        """Return ``values - origins``, in the unit of a result's variances. NaN if missing."""
-        return np.asarray(Values(values).read() - origins)
-
-    def roundest(self, near: Any, low: Any, high: Any) -> Any:
-        """Return the roundest value in ``[low, high)``; among equals, the one nearest ``near``."""
-        from .._result.formatting import roundest
-
-        return roundest(float(near), float(low), float(high))
-
-    def on_the_dial(self, places: Array) -> Array:
-        """Return places as a person reads them: on a circle, within its first turn."""
-        return places
-
-    def spell(self, values: Array, digits: int | None = None) -> list[str]:
-        """Return values as text, with all the digits that they need unless those are given."""
-        if digits is None:
-            return [repr(value).removesuffix(".0") for value in values.tolist()]
-        return [f"{value:.{digits}g}" if value == value else "" for value in values.tolist()]
-
-    def axis_origin(self, places: Array) -> Any:
-        """Return the value from which a plot of these places counts, or None if it needs none."""
-        return None
+    held = "points"
+    dtype = np.dtype(complex)
 
 
 def checked_encoding(
@@ -218,10 +140,6 @@ def checked_encoding(
 def refuse_unencodable(codec: Codec, batch: Batch, where: str) -> None:
     """Refuse a value that is infinite once it is encoded, whether or not it was before."""
     raise codec.refusal(checked_source(batch.unweighted()).scan["low"].min(), f"at {where}")
-
-
-def _label(x: Floats, breaks: Floats, ks: Counts, out: Array) -> None:
-    kernels.label_rows(x, breaks, ks, labels=out)
 
 
 NUMBERS = Codec()
@@ -250,16 +168,17 @@ class _ScaleKey(NamedTuple):
 
 
 class ScaleCodec(Codec):
-    """Real numbers on a scale."""
+    """The codec of numbers on a logarithmic scale.
+
+    The fitted breaks are converted back to the data's units, where one more pass finds each
+    cluster's extremes. Labelling therefore needs no logarithm.
+    """
 
     scaling: Scaling
 
     def __init__(self, scaling: Scaling) -> None:
         self.scaling = scaling
         self.limit = _KINDS[scaling.name].limit * scaling.divisor
-
-    def settings(self) -> dict[str, Any]:
-        return {"scale": self.scaling.as_given()}
 
     def forward(self, values: Floats) -> Floats:
         """Return the places of values. One that the scale cannot take goes to minus infinity."""
@@ -294,11 +213,11 @@ class ScaleCodec(Codec):
             ", or leave such values out",
         )
 
-    def refine(self, batch: Batch, key: None, fit: Partition) -> _ScaleKey:
+    def refine(self, batch: Batch, key: None, fit: Clusters) -> _ScaleKey:
         breaks = self._breaks(fit)
         return _ScaleKey(breaks, batch.run_raw(Extremes(breaks, fit.ks)))
 
-    def _breaks(self, fit: Partition) -> Floats:
+    def _breaks(self, fit: Clusters) -> Floats:
         """Return breaks that part the values as the fit's part their places."""
         breaks = self.inverse(fit.breaks)
         places = self.forward(breaks)
@@ -312,7 +231,7 @@ class ScaleCodec(Codec):
                 breaks[fit.breaks == place] = pin
         return breaks
 
-    def decode(self, fit: Partition, key: _ScaleKey) -> Places:
+    def decode(self, fit: Clusters, key: _ScaleKey, has_means: bool = True) -> Places:
         filled = key.extremes["low"] <= key.extremes["high"]
         minima = np.where(filled, key.extremes["low"], np.nan)
         maxima = np.where(filled, key.extremes["high"], np.nan)
@@ -338,7 +257,11 @@ def _read_on_scale(codec: ScaleCodec, read: Callable[[Array], Floats], part: Arr
 
 
 class CircleCodec(Codec):
-    """Real numbers with a period. A result's has the start of each of its fits, in their shape."""
+    """The codec of numbers with a period, such as hours or angles.
+
+    A method sees them from 0 to just under the period, and chooses where to open the circle into a
+    line. A result's codec has those ``starts``, in the shape of its fits.
+    """
 
     period: float
 
@@ -346,37 +269,15 @@ class CircleCodec(Codec):
         self.period = period
         self.starts = starts
 
-    def settings(self) -> dict[str, Any]:
-        start = self.starts if self.starts.ndim else self.starts.item()
-        return {"period": self.period, "start": start}
-
-    def of_fits(self, arrange: Callable[[Array], Any]) -> "CircleCodec":
-        return CircleCodec(self.period, np.asarray(arrange(self.starts)))
-
     def encoded(self, x: Values) -> Values:
         return Values(x.array, partial(_read_wrapped, self.period, x.decode))
 
-    def decode(self, fit: Partition, key: Any) -> Places:
-        return super().decode(fit, key)._replace(codec=CircleCodec(self.period, fit.starts))
-
-    def labelling(self, breaks: Array, ks: Counts, x: Values) -> tuple[Model, Values]:
-        write = partial(_label_on_circle, self.period)
-        return Model(write, (breaks, ks, self.starts.reshape(-1))), self.encoded(x)
-
-    def given(self, x: Values) -> Array:
+    def opened(self, x: Values) -> Floats:
+        """Return values in one row, moved to lie within a period after a single fit's start."""
         return wrapped(self.encoded(x).whole(), self.period, self.starts.reshape(1))
 
     def distances(self, values: Array, origins: Array) -> Floats:
-        return np.asarray(self.given(Values(values)).reshape(values.shape) - origins)
-
-    def roundest(self, near: Any, low: Any, high: Any) -> Any:
-        if low <= self.period < high:  # which the dial shows as 0
-            return self.period
-        turns = self.period * (low > self.period)
-        return super().roundest(near - turns, low - turns, high - turns) + turns
-
-    def on_the_dial(self, places: Array) -> Array:
-        return np.asarray(places % self.period)
+        return np.asarray(self.opened(Values(values)).reshape(values.shape) - origins)
 
 
 def _read_wrapped(period: float, read: Callable[[Array], Floats], part: Array) -> Floats:
@@ -392,72 +293,3 @@ def _with_exact_remainders(values: Floats, integers: Array, period: float) -> Fl
     if not (rounded.any() and period.is_integer() and period <= _LAST_EXACT_INTEGER):
         return values
     return np.where(rounded, np.asarray(integers) % int(period), values)
-
-
-def _label_on_circle(
-    period: float, x: Floats, breaks: Floats, ks: Counts, starts: Floats, out: Array
-) -> None:
-    kernels.label_rows(wrapped(x, period, starts), breaks, ks, labels=out)
-    np.copyto(out, -1, where=np.isinf(x))  # which has no place on a circle
-
-
-class BucketCodec(Codec):
-    """The buckets of a histogram, whose values have the codec ``inner``."""
-
-    histogram: Histogram
-
-    def __init__(self, histogram: Histogram, inner: Codec = NUMBERS) -> None:
-        self.histogram = histogram
-        self.inner = inner
-        places = inner.encoded(Values(histogram.edges)).read()
-        # A scale may leave several edges at minus infinity. The buckets between those are dropped.
-        first = max(np.count_nonzero(places == -np.inf) - 1, 0)
-        self._edges = histogram.edges[first:]
-        self._places = places[first:]
-        self._counts = histogram.counts[first:]
-
-    def within(self, inner: Codec) -> "BucketCodec":
-        filled = np.flatnonzero(self.histogram.counts)
-        lows, highs = self.histogram.edges[filled], self.histogram.edges[filled + 1]
-        outside = (highs <= inner.limit) | ((-np.inf < lows) & (lows < inner.limit))
-        if outside.any():
-            at = int(outside.argmax())
-            raise inner.refusal(lows[0], f"in the bucket from {lows[at]:g} to {highs[at]:g}")
-        return BucketCodec(self.histogram, inner)
-
-    def _encoded_pins(self) -> Floats:
-        assert self.pins is not None
-        if not (on_edges := np.isin(self.pins, self._edges)).all():
-            raise RefusalError(
-                "no bucket is parted, so each ",
-                Setting("pin"),
-                f" must be one of the edges, unlike {self.pins[on_edges.argmin()]:g}",
-            )
-        return self._places[np.searchsorted(self._edges, self.pins)]
-
-    def encode(self, batch: Batch) -> tuple[Batch, None]:
-        if not self._counts.any():
-            raise ValueError("every count of the Histogram is 0: there is nothing to cluster")
-        return BucketBatch(self._places, self._counts), None
-
-    def decode(self, fit: Partition, key: Any) -> Places:
-        middles = middles_of(self._places)
-
-        def edges_above(places: Floats) -> Floats:
-            """Return the upper edge of the last bucket whose middle is at or below each place."""
-            edges = self._edges[np.searchsorted(middles, places, "right")]
-            return np.where(np.isnan(places), np.nan, edges)
-
-        minima = edges_above(np.nextafter(fit.table["minimum"], -np.inf))
-        maxima = edges_above(fit.table["maximum"])
-        return Places(
-            centers=np.clip(self.inner.inverse(fit.table["center"]), minima, maxima),
-            minima=minima,
-            maxima=maxima,
-            breaks=edges_above(fit.breaks),
-            roots=self.inner.inverse(fit.roots),
-            variances=fit.table["variance"].copy(),
-            inertia=fit.verdict["inertia"],
-            decode=edges_above,
-            codec=self.inner,
-        )

@@ -16,12 +16,7 @@ import numpy as np
 from .._common.arrays import BFLOAT16, Array, Floats, as_floats, with_its_mask
 from .._passes.sources import Values
 from .checks import refuse_rounded, refuse_type, unwanted
-from .metadata import (
-    columns_of,
-    library,
-    magnitude_of,
-    unit_of,
-)
+from .metadata import columns_of, library, magnitude_of, unit_of
 
 _INTERFACE = ("__arrow_c_stream__", "__arrow_c_array__")
 

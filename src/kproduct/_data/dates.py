@@ -20,18 +20,17 @@ from .._common.times import (
     even_type,
     finest_type,
     moved,
-    roundest_time,
     seconds_between,
     seconds_in_a_tick,
-    spelled,
     ticks_in,
     ticks_in_a_tick,
 )
 from .._common.times import ticks as whole_ticks
 from .._core import kernels
-from .._passes.batches import Batch, Model
+from .._passes.batches import Batch
+from .._passes.partition import Clusters
 from .._passes.sources import Block, Pass, Values
-from .codecs import Codec, Partition, Places
+from .codecs import Codec, Places
 from .containers import as_array, as_time
 
 _NEVER = np.iinfo(np.int64).max
@@ -98,9 +97,6 @@ class _TickTally(Pass[Structs]):
 class TimeCodec(Codec):
     """Dates or durations of one type, and the zone by whose clock they are shown."""
 
-    nan = "NaT"
-    takes_marks = False
-
     def __init__(self, dtype: Any, zone: str | None) -> None:
         self.held = "dates" if dtype.kind == "M" else "durations"
         self.dtype = dtype
@@ -119,13 +115,11 @@ class TimeCodec(Codec):
             return TickLength(1.0, 1.0)
         return TickLength(*seconds_in_a_tick(self._even_type))
 
-    def for_lengths(self) -> "TimeCodec":
+    def with_lengths(self, **given: Any) -> tuple["TimeCodec", list[float]]:
         codec = copy.copy(self)
         codec._in_ticks = True  # fractions of a second would round
-        return codec
-
-    def length(self, value: Any, name: str) -> float:
-        return ticks_in(duration_of(value, name), self._even_type)
+        durations = [duration_of(value, name) for name, value in given.items()]
+        return codec, [ticks_in(duration, self._even_type) for duration in durations]
 
     def with_pins(self, pin: Any) -> tuple["TimeCodec", tuple[float, ...]]:
         codec = copy.copy(self)
@@ -167,12 +161,12 @@ class TimeCodec(Codec):
         origins = np.where(late, whole["maximum"], whole["minimum"])
         return np.where(whole["weight"] > 0, origins, 0)
 
-    def refine(self, batch: Batch, key: _TimeKey, fit: Partition) -> _TimeKey:
+    def refine(self, batch: Batch, key: _TimeKey, fit: Clusters) -> _TimeKey:
         anchors = _ticks_at(key.origins, self._tick, fit.table["center"])
         task = _TickTally(key.origins, self._tick, fit.breaks, fit.ks, anchors)
         return _TimeKey(key.origins, self._tally_ticks(batch, task))
 
-    def decode(self, fit: Partition, key: _TimeKey) -> Places:
+    def decode(self, fit: Clusters, key: _TimeKey, has_means: bool = True) -> Places:
         assert key.tallies is not None
         tallies = key.tallies
         filled = tallies["weight"] > 0
@@ -194,7 +188,7 @@ class TimeCodec(Codec):
         means = np.clip(moved(tallies["anchor"] * finer, shifts * finer), minima, maxima)
         centers = decode(fit.table["center"])
         centers = np.where(
-            filled, means if fit.has_means else np.clip(centers, minima, maxima), centers
+            filled, means if has_means else np.clip(centers, minima, maxima), centers
         )
         roots = decode(fit.roots)
         breaks = self._breaks(
@@ -213,7 +207,7 @@ class TimeCodec(Codec):
             codec=TimeCodec(dtype, self.zone),
         )
 
-    def _breaks(self, fit: Partition, rounded: Counts, sites: Counts, dtype: Any) -> Counts:
+    def _breaks(self, fit: Clusters, rounded: Counts, sites: Counts, dtype: Any) -> Counts:
         """Make the breaks exact that lie on a pin, or midway between two roots or centres."""
         encoded = np.where(np.isnan(fit.roots), fit.table["center"], fit.roots)
         halves = 0.5 * np.diff(encoded)
@@ -224,34 +218,8 @@ class TimeCodec(Codec):
                 breaks[fit.breaks == place] = pin.view(np.int64)
         return breaks
 
-    def labelling(self, breaks: Array, ks: Counts, x: Values) -> tuple[Model, Values]:
-        # In the coarser unit nothing overflows. Breaks round down and values up, which is exact.
-        own = x.array.dtype.newbyteorder("=")
-        coarse = own if np.can_cast(own, breaks.dtype, "safe") else breaks.dtype
-        model = Model(_label_ticks, (breaks.astype(coarse).view(np.int64), ks))
-        return model, Values(x.array, partial(whole_ticks, coarse))
-
-    def given(self, x: Values) -> Array:
-        return np.ma.getdata(x.array[:])
-
-    def all_missing(self, shape: tuple[int, ...]) -> Array:
-        return np.full(shape, "NaT", self.dtype)
-
     def distances(self, values: Array, origins: Array) -> Floats:
         return seconds_between(values, origins)
-
-    def roundest(self, near: Any, low: Any, high: Any) -> Any:
-        return roundest_time(near, low, high, self.zone)
-
-    def spell(self, values: Array, digits: int | None = None) -> list[str]:
-        return spelled(values, self.zone)
-
-    def axis_origin(self, places: Array) -> Any:
-        return np.nanmin(places)
-
-
-def _label_ticks(ticks: Counts, breaks: Counts, ks: Counts, out: Array) -> None:
-    kernels.label_ticks(ticks, breaks, ks, labels=out)
 
 
 def _encode(dtype: Any, origins: Counts, tick: TickLength, part: Array) -> Floats:

@@ -1,4 +1,4 @@
-"""`Histogram`: data that exists only as counts in buckets."""
+"""`Histogram`: data that exists only as counts in buckets, and how a method reads it."""
 
 from typing import Any, NoReturn
 
@@ -6,7 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common.arrays import Floats, as_floats
+from .._common.errors import RefusalError, Setting
+from .._passes.batches import Batch, OneSample
+from .._passes.partition import Clusters
+from .._passes.sources import Block, Opening, Slices, Source, Values
+from .codecs import NUMBERS, Codec, Places
 from .containers import as_array, read_once
+
+_LARGEST = np.finfo(float).max
 
 
 class Histogram:
@@ -124,3 +131,133 @@ def _own_counts(running: Floats) -> Floats:
             f"{running[at - 1]:g}: if each is a bucket's own count, leave out cumulative=True"
         )
     return counts
+
+
+def closed(edges: Floats) -> Floats:
+    """Return finite edges: a bucket that has no end becomes as wide as its neighbour."""
+    finite = edges[np.isfinite(edges)]
+    if finite.size > 1:
+        with np.errstate(over="ignore"):
+            low, high = finite[0] - (finite[1] - finite[0]), finite[-1] + (finite[-1] - finite[-2])
+    else:
+        only = finite.sum()
+        low, high = only - max(abs(only), 1.0), only + max(abs(only), 1.0)
+    return np.clip(edges, max(low, -_LARGEST), min(high, _LARGEST))
+
+
+def middles_of(edges: Floats) -> Floats:
+    """Return a place in each bucket: above its lower edge, and not above its upper."""
+    edges = closed(edges)
+    middles = 0.5 * edges[:-1] + 0.5 * edges[1:]
+    return np.where(middles > edges[:-1], middles, edges[1:])
+
+
+def on_log_axis(edges: Floats) -> Floats | None:
+    """Return the logarithms of the edges, if the buckets are more even by those.
+
+    Whoever chose the buckets chose the axis on which they are about equally wide.
+    """
+    finite = edges[np.isfinite(edges)]
+    if finite.size and finite[0] == 0 and np.isfinite(edges[0]):
+        finite = finite[1:]  # a first bucket from 0 has no lower end there
+    if finite.size < 3 or finite[0] <= 0:
+        return None
+    if not _unevenness(np.log(finite)) < _unevenness(0.5 * finite):
+        return None
+    with np.errstate(divide="ignore"):
+        return np.log(np.maximum(edges, 0))
+
+
+def _unevenness(edges: Floats) -> float:
+    with np.errstate(all="ignore"):
+        return float(np.log(np.diff(edges)).std())
+
+
+class Buckets(Slices):
+    """One sample whose values stand for the buckets between some edges, which may be infinite."""
+
+    edges: Floats
+    counts: Floats
+
+    @classmethod
+    def between(cls, edges: Floats, counts: Floats) -> "Buckets":
+        """Scan a histogram."""
+        points = Slices.scanned(Block.of(middles_of(edges)[None], counts[None]))
+        buckets = cls(points.block, points.scan)
+        buckets.edges = edges
+        buckets.counts = counts
+        return buckets
+
+
+class BucketBatch(OneSample):
+    """A histogram, whose source knows its edges."""
+
+    def __init__(self, edges: Floats, counts: Floats) -> None:
+        super().__init__(Values(middles_of(edges)), Values(counts), 1)
+        self._buckets = Buckets.between(edges, counts)
+
+    def source(self, opening: Opening[Any] | None = None, strict: bool = False) -> Source:
+        return self._buckets
+
+
+class BucketCodec(Codec):
+    """The codec of a histogram whose values have the codec ``inner``, which the result keeps.
+
+    A method sees the middle of each bucket, on any scale, weighted by its count. Its breaks and
+    its clusters' extremes then move to the edges.
+    """
+
+    histogram: Histogram
+
+    def __init__(self, histogram: Histogram, inner: Codec = NUMBERS) -> None:
+        filled = np.flatnonzero(histogram.counts)
+        lows, highs = histogram.edges[filled], histogram.edges[filled + 1]
+        outside = (highs <= inner.limit) | ((-np.inf < lows) & (lows < inner.limit))
+        if outside.any():
+            at = int(outside.argmax())
+            raise inner.refusal(lows[0], f"in the bucket from {lows[at]:g} to {highs[at]:g}")
+        self.histogram = histogram
+        self.inner = inner
+        places = inner.encoded(Values(histogram.edges)).read()
+        # A scale may leave several edges at minus infinity. The buckets between those are dropped.
+        first = max(np.count_nonzero(places == -np.inf) - 1, 0)
+        self._edges = histogram.edges[first:]
+        self._places = places[first:]
+        self._counts = histogram.counts[first:]
+
+    def _encoded_pins(self) -> Floats:
+        assert self.pins is not None
+        if not (on_edges := np.isin(self.pins, self._edges)).all():
+            raise RefusalError(
+                "no bucket is parted, so each ",
+                Setting("pin"),
+                f" must be one of the edges, unlike {self.pins[on_edges.argmin()]:g}",
+            )
+        return self._places[np.searchsorted(self._edges, self.pins)]
+
+    def encode(self, batch: Batch) -> tuple[Batch, None]:
+        if not self._counts.any():
+            raise ValueError("every count of the Histogram is 0: there is nothing to cluster")
+        return BucketBatch(self._places, self._counts), None
+
+    def decode(self, fit: Clusters, key: Any, has_means: bool = True) -> Places:
+        middles = middles_of(self._places)
+
+        def edges_above(places: Floats) -> Floats:
+            """Return the upper edge of the last bucket whose middle is at or below each place."""
+            edges = self._edges[np.searchsorted(middles, places, "right")]
+            return np.where(np.isnan(places), np.nan, edges)
+
+        minima = edges_above(np.nextafter(fit.table["minimum"], -np.inf))
+        maxima = edges_above(fit.table["maximum"])
+        return Places(
+            centers=np.clip(self.inner.inverse(fit.table["center"]), minima, maxima),
+            minima=minima,
+            maxima=maxima,
+            breaks=edges_above(fit.breaks),
+            roots=self.inner.inverse(fit.roots),
+            variances=fit.table["variance"].copy(),
+            inertia=fit.verdict["inertia"],
+            decode=edges_above,
+            codec=self.inner,
+        )

@@ -1,7 +1,7 @@
 """The one way in: whatever a caller passes becomes `Data`."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -11,12 +11,10 @@ from .._common.combinations import refuse_clashes
 from .._passes.batches import SHORT
 from .._passes.divisions import Grouping
 from .._passes.sources import Values
-from .codecs import NUMBERS, Codec
+from .codecs import NUMBERS, CircleCodec, Codec, PointCodec, ScaleCodec
 from .containers import as_array, read_once, refuse_frame, refuse_plans, without
-from .histogram import Histogram
-from .loop import Samples
+from .histogram import BucketCodec, Histogram, middles_of
 from .metadata import (
-    Names,
     check_nodata,
     fill_values,
     is_column,
@@ -27,65 +25,10 @@ from .metadata import (
     slice_names,
     unit_of,
     warn_of_encoding,
+    zone_of,
 )
 from .pairing import broadcast, paired, shaped_like
-
-if TYPE_CHECKING:
-    from .codecs import CircleCodec
-
-
-class Context(NamedTuple):
-    """What a result remembers of its data, so that it treats new data alike. Pickles name it.
-
-    Attributes
-    ----------
-    marks, overruled : tuple of numbers
-        The values that counted as missing, and the declared fill values that ``nodata`` replaced.
-    dims : tuple of str
-        The names of the data's dimensions, if the axis was given by name.
-    names : tuple of tuple of str
-        Along each dimension of the slices, their names, if any had some; or the plane's columns.
-    key_timezone : str or None
-        The zone of the `groups`, if those are dates that had one.
-    unit : str or None
-        That of a quantity of astropy or pint.
-    """
-
-    groups: Array | None = None
-    marks: tuple[float, ...] = ()
-    overruled: tuple[float, ...] = ()
-    timezone: str | None = None
-    dims: tuple[str, ...] = ()
-    names: Names = ()
-    key_timezone: str | None = None
-    unit: str | None = None
-
-
-PLAIN = Context()
-
-
-class Data(NamedTuple):
-    """The caller's samples, what their values are, and what a result should remember of them.
-
-    ``shuffled`` is true of a Dask collection whose rows may come in another order each time.
-    """
-
-    samples: Samples
-    codec: Codec = NUMBERS
-    context: Context = PLAIN
-    shuffled: bool = False
-
-    @property
-    def axis(self) -> int | Axes | None:
-        """The axes as a result reports them."""
-        axes = self.samples.axes
-        if axes is not None and len(axes) == 1:
-            return axes[0]
-        return axes
-
-    def with_samples(self, **changes: Any) -> "Data":
-        """Return the data with some fields of its samples replaced."""
-        return self._replace(samples=self.samples._replace(**changes))
+from .samples import PLAIN, Context, Data
 
 
 def take_in(
@@ -104,7 +47,7 @@ def take_in(
     """
     plain = weights is None and axis is None and by is None and nodata is None and fitted is PLAIN
     if plain and type(x) is np.ndarray and x.dtype.kind in "fiub":
-        return Data(Samples(Values(x)))
+        return Data(Values(x))
     x, weights, by = read_once(x), read_once(weights), read_once(by)
     if isinstance(x, Histogram) and "H" in kinds:
         given = {"weights": weights, "axis": axis, "by": by, "nodata": nodata}
@@ -114,50 +57,46 @@ def take_in(
         refuse_clashes({"axis": axis, "by": by})
     refuse_plans(x, "x")
     refuse_other_unit(x, fitted.unit)
-    warn_of_encoding(x)
     if axis is None:
         refuse_frame(x, "x")
+    dims, declared = (), []
+    if library(x) == "xarray":
+        warn_of_encoding(x)
+        dims, declared = tuple(x.dims), fill_values(x)
     nodata = check_nodata(nodata)
-    marks, overruled = _marks(fill_values(x), nodata, fitted)
+    marks, overruled = _marks(declared, nodata, fitted)
     weights = paired(weights, x, "weights", axis)
     array, shares, shuffled = _arrays(x, weights, axis, kinds, marks)
 
-    dims = tuple(x.dims) if library(x) == "xarray" else ()
     axes = None if axis is None else check_axes(axis, array.ndim, dims)
-    weighing = None
     if shares is not None:
         array, shares = _matched(array, shares, axes)
-        weighing = without(shares, fill_values(weights))
+        shares = without(shares, fill_values(weights))
     codec = codec_of(array.dtype, x)
+    is_timed = array.dtype.kind in "Mm"
     if nodata is not None and codec is not NUMBERS:
-        raise TypeError(f"nodata is for real numbers: mark missing {codec.held} with {codec.nan}")
-    if not codec.takes_marks:
+        nan = "NaT" if is_timed else "NaN"
+        raise TypeError(f"nodata is for real numbers: mark missing {codec.held} with {nan}")
+    if is_timed:
         marks = overruled = ()
 
-    context = Context(None, marks, overruled, codec.zone, _dims_if_named(dims, axis))
-    context = context._replace(names=slice_names(x, axes), unit=unit_of(x))
-    grouping = None
+    grouping = keys = key_zone = None
     if by is not None:
-        grouping, keys, zone = _grouping(paired(by, x, "by"), array)
-        context = context._replace(groups=keys, key_timezone=zone)
-    elif context == PLAIN:
-        context = PLAIN
-    samples = Samples(codec.values(array, marks), weighing, axes, grouping)
-    return Data(samples, codec, context, shuffled)
+        grouping, keys, key_zone = _grouping(paired(by, x, "by"), array)
+    dims = dims if _is_named(axis) else ()
+    remembered = marks, overruled, codec.zone, dims, slice_names(x, axes), key_zone, unit_of(x)
+    context = Context(keys, *remembered) if keys is not None or any(remembered) else PLAIN
+    return Data(without(array, marks), shares, axes, grouping, codec, context, shuffled)
+
+
+def _is_named(axis: Any) -> bool:
+    return any(isinstance(each, str) for each in (axis if isinstance(axis, tuple) else (axis,)))
 
 
 def buckets_of(histogram: Histogram) -> Data:
     """Return the middle of each bucket, weighted by its count."""
-    from .._passes.buckets import middles_of
-    from .codecs import BucketCodec
-
-    samples = Samples(Values(middles_of(histogram.edges)), Values(histogram.counts))
-    return Data(samples, BucketCodec(histogram))
-
-
-def _dims_if_named(dims: tuple[str, ...], axis: Any) -> tuple[str, ...]:
-    given = axis if isinstance(axis, tuple) else (axis,)
-    return dims if any(isinstance(each, str) for each in given) else ()
+    middles = Values(middles_of(histogram.edges))
+    return Data(middles, Values(histogram.counts), codec=BucketCodec(histogram))
 
 
 def _arrays(
@@ -208,7 +147,6 @@ def _matched(array: Any, weights: Any, axes: Axes | None) -> tuple[Any, Any]:
 def _grouping(by: Any, array: Any) -> tuple[Grouping, Array, str | None]:
     """Return the groups, their keys, and the keys' time zone."""
     from .keys import DASK_RECIPE, number_keys
-    from .metadata import zone_of
 
     if is_dask(array) or is_dask(by):
         raise TypeError(DASK_RECIPE)
@@ -232,33 +170,24 @@ def _marks(
 
 def codec_of(dtype: Any, container: Any = None, zone: str | None = None) -> Codec:
     """Return the codec for values of a type. Dates take the zone given, or their container's."""
-    if dtype.kind in "Mm":
-        from .dates import TimeCodec
-        from .metadata import zone_of
+    if dtype.kind not in "Mm":
+        return PointCodec() if dtype.kind == "c" else NUMBERS
+    from .dates import TimeCodec
 
-        if container is not None and dtype.kind == "M":
-            zone = zone_of(container)
-        return TimeCodec(dtype, zone)
-    if dtype.kind == "c":
-        from .points import POINTS
-
-        return POINTS
-    return NUMBERS
+    if container is not None and dtype.kind == "M":
+        zone = zone_of(container)
+    return TimeCodec(dtype, zone)
 
 
 def on_a_scale(codec: Codec, scale: Any) -> Codec:
     """Return the codec of numbers on the scale that an argument names."""
-    from .codecs import ScaleCodec
-
-    scaling = check_scale(scale)
+    scaled = ScaleCodec(check_scale(scale))
     _refuse_times(codec, "scale", "seconds")
-    return codec.within(ScaleCodec(scaling))
+    return scaled if codec.histogram is None else BucketCodec(codec.histogram, scaled)
 
 
-def on_a_circle(codec: Codec, period: Any) -> "CircleCodec":
+def on_a_circle(codec: Codec, period: Any) -> CircleCodec:
     """Return the codec of numbers with a period."""
-    from .codecs import CircleCodec
-
     _refuse_times(codec, "period", "hours of the day")
     return CircleCodec(check_unit(period, "period"))
 

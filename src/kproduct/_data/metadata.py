@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import functools
 import numbers
 import re
 import sys
@@ -11,10 +12,8 @@ import numpy as np
 
 from .._common.arrays import Axes
 from .._common.errors import warn
-from .._common.times import spelled_offset
 
 _LIBRARIES = {"dask", "pandas", "polars", "pyarrow", "torch", "xarray"}
-_PLAIN = {np.ndarray, list, tuple, type(None)}
 
 
 # For each dimension of a result's slices, their names. It is empty for one that has none.
@@ -30,8 +29,6 @@ _RANGES = ("valid_range", "valid_min", "valid_max")  # which even xarray's decod
 
 def library(x: Any) -> str:
     """Name the package that an object's type comes from, without importing it."""
-    if type(x) in _PLAIN:
-        return ""
     return next(iter(packages_of(x) & _LIBRARIES), "")
 
 
@@ -93,9 +90,14 @@ def slice_names(x: Any, axes: Axes | None) -> Names:
     return tuple(names) if any(names) else ()
 
 
-def packages_of(x: Any) -> set[str]:
+@functools.lru_cache(maxsize=256)  # bounded, since a program may create types without end
+def _packages_of_type(kind: type) -> frozenset[str]:
+    return frozenset(base.__module__.partition(".")[0] for base in kind.__mro__)
+
+
+def packages_of(x: Any) -> frozenset[str]:
     """Name the packages that an object's type and its bases come from, without importing them."""
-    return {base.__module__.partition(".")[0] for base in type(x).__mro__}
+    return _packages_of_type(type(x))  # type: ignore[arg-type]
 
 
 def _unit_object(x: Any) -> Any:
@@ -168,8 +170,6 @@ def fill_values(x: Any) -> list[float]:
 
 def warn_of_encoding(x: Any) -> None:
     """Warn that an xarray object declares, by the CF conventions, other numbers than it holds."""
-    if library(x) != "xarray":
-        return
     packing = [
         key
         for key, neutral in _PACKING.items()
@@ -204,6 +204,8 @@ def _number(item: Any) -> float | None:
 
 def zone_of(x: Any) -> str | None:
     """Name the time zone of a container of dates: an IANA name, or an offset such as +05:30."""
+    from .._common.times import spelled_offset  # a slow import, which only dates need
+
     zone = _zone_object(x)
     if zone is None or isinstance(zone, str):
         return zone

@@ -4,9 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._common.arrays import Floats
-from .._passes.buckets import Buckets
+from .._common.arrays import Counts, Floats, Mask, blank
+from .._common.errors import Text, warn_of
+from .._data.checks import refuse_empty
+from .._data.codecs import checked_encoding
+from .._data.histogram import Buckets
+from .._data.samples import Data, fit_each
+from .._passes.batches import Batch
 from .._passes.sources import Block, Pass, Source, observations, weight_units
+from .._result.choice import finding
 from .families import Family
 from .likelihood import Grouped, Points, expand, free_of, joint_logs, units_of
 from .newton import ties_of
@@ -20,15 +26,21 @@ _UNDETERMINED = 1e-3  # of an estimate's squared slope, if it lies where there i
 _ON_A_BOUND = 1e-6
 
 
+_ERRORS_AT_ONCE = 1 << 15
+
+
 def changes_of_label(family: Family, states: Floats) -> Floats:
     """Return ascending values, which lie close together wherever one mixture's label changes."""
-    places = family.landmarks(_LANDMARKS, *free_of(states)).ravel()
-    for _ in range(_REFINEMENTS):
-        places = _possible(family, places)
-        labels = joint_logs(Points(places[None], places), family, states[None])[0].argmax(axis=0)
-        before = np.flatnonzero(np.diff(labels))
-        places = np.append(places, np.linspace(places[before], places[before + 1], _PARTS))
-    return _possible(family, places)
+    with np.errstate(all="ignore"):
+        places = _possible(family, family.landmarks(_LANDMARKS, *free_of(states)).ravel())
+        for _ in range(_REFINEMENTS):
+            labels = joint_logs(Points(places[None], places), family, states[None])[0].argmax(
+                axis=0
+            )
+            before = np.flatnonzero(np.diff(labels))
+            between = np.linspace(places[before], places[before + 1], _PARTS)
+            places = _possible(family, np.append(places, between))
+    return places
 
 
 def _possible(family: Family, places: Floats) -> Floats:
@@ -122,3 +134,32 @@ def _slopes(family: Family, states: Floats) -> Floats:
 
     lengths = ((up - down) / units).sum(axis=(1, 2))  # as floats could make them
     return np.asarray((estimates(up) - estimates(down)).swapaxes(1, 2) / lengths)
+
+
+def standard_errors(data: Data, family: Family, states: Floats, ks: Counts, equal: Mask) -> Floats:
+    """Return the errors of each fit's means, deviations and proportions, in shape (fits, 3, k)."""
+    if data.x.lazy and data.shape is not None:
+        raise TypeError(
+            "many fits' standard errors need x in memory: compute it, or select() a fit"
+        )
+    found = blank(len(ks), 3, states.shape[1])
+
+    def fill(batch: Batch) -> None:
+        source, _ = checked_encoding(data.codec, batch)
+        if data.shape is None:
+            refuse_empty(source.scan)
+        rows = np.arange(len(ks))[batch.rows]
+        for row, k, used in zip(rows, ks[rows], source.scan["used"], strict=True):
+            if k and used:
+                sample = source.take(rows == row)
+                found[row, :, :k] = sample_errors(sample, family, states[row, :k], equal[row])
+
+    if data.grouping is None or data.grouping.lengths.any():
+        fit_each(fill, data, _ERRORS_AT_ONCE, None)
+    is_lost = np.isnan(found) & (np.arange(states.shape[1]) < ks[:, None, None])
+    text = Text(
+        "some standard errors are NaN{where}, as the likelihood has no peak there: a component "
+        "may be redundant or rest on too few values, or this is not the data that was fitted"
+    )
+    warn_of(finding(data, np.asarray(is_lost.any(axis=(1, 2))), text))
+    return found

@@ -1,23 +1,25 @@
-"""Families of components: what one is, and each of them.
-
-A component has a few *free parameters*, which may take any value between their bounds. The first is
-its location and the second the log of its spread, both on the family's axis, where its components
-look roughly normal. A third is its shape.
-"""
+"""The codec of a mixture's family, which refuses the values that the family cannot have."""
 
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._common.arguments import Scaling
-from .._common.arrays import Floats
-from .._common.errors import Setting, require
+from .._common.arrays import Array, Floats, Mask
+from .._common.errors import Parts, RefusalError, Setting, require
 from .._core import kernels
-from .._data.codecs import ScaleCodec
-from .support import Support
+from .._data.codecs import Codec, ScaleCodec
+from .._data.histogram import Histogram, middles_of
+from .._data.intake import buckets_of
+from .._data.samples import Data
+from .._passes.sources import Values
+
+_LAST_COUNT = 2.0**53  # beyond it, floats skip whole numbers
+
 
 Free = tuple[Floats, ...]  # an array for each free parameter; they broadcast against each other
 
@@ -30,15 +32,113 @@ _HALVINGS = 60  # of the way between two means, which leave the last digit
 
 log = ScaleCodec(Scaling("log")).forward  # the kernels', which take a third of NumPy's time
 log1p = ScaleCodec(Scaling("log1p")).forward
-_POSITIVE = Support(
-    0.0, way_out=("leave it out, or pass ", Setting("family", "negative_binomial"), " for counts")
-)
-_COUNTS = Support(0.0, is_whole=True, way_out=("round it, or pass ", Setting("family", "gamma")))
 
 # Under this spread, the terms of a gamma's or a beta's density cancel to its last digits.
 _SPREADS = (np.log(1e-5), np.log(100.0))
 _RAREST = np.log(1e-9)  # the log of the mean of a component that has only zeros
 _SOME = 0.1  # a start's least mean and spread: nearer to 0, the likelihood is too flat to climb
+
+
+@functools.cache
+def _special() -> Any:
+    """Import SciPy's special functions, which every family but the normal needs."""
+    return require("scipy.special", "scipy")
+
+
+class Support(NamedTuple):
+    """The values between two ends, or else the whole numbers from the first end on.
+
+    ``way_out`` says what to do with any other value.
+    """
+
+    low: float = -np.inf
+    high: float = np.inf
+    is_whole: bool = False
+    way_out: Parts = ()
+
+    def lacks(self, x: Floats) -> Mask:
+        """Tell which values lie outside it. A missing one does not."""
+        if self.is_whole:
+            return (x < self.low) | (np.floor(x) < x) | (x > _LAST_COUNT)
+        return (x <= self.low) | (x >= self.high)
+
+    def surrounds(self, x: Floats) -> Mask:
+        """Tell where it has values both below and above."""
+        return (x > self.low) & (x < self.high)
+
+    def clipped(self, x: Floats) -> Floats:
+        """Move edges that lie beyond its ends to just outside those."""
+        if self.is_whole:
+            return np.clip(x, self.low - 0.5, _LAST_COUNT)
+        return np.clip(x, self.low, self.high)
+
+    def __str__(self) -> str:
+        if self.is_whole:
+            return f"whole numbers from {self.low:g}"
+        if self.high == np.inf:
+            return f"values over {self.low:g}"
+        return f"values over {self.low:g} and under {self.high:g}"
+
+
+class FamilyCodec(Codec):
+    """The codec that makes a fit reject the values outside a family's support."""
+
+    def __init__(self, name: str, support: Support) -> None:
+        self.name = name
+        self.support = support
+
+    def encoded(self, x: Values) -> Values:
+        if self.support == Support():
+            return x
+        return Values(x.array, partial(_read_within, self.support, x.decode))
+
+    def refusal(self, lowest: float, where: str) -> ValueError:
+        return RefusalError(
+            Setting("family", self.name),
+            f" takes only {self.support}, unlike a value {where}: ",
+            *self.support.way_out,
+        )
+
+    def buckets_of(self, histogram: Histogram) -> Histogram:
+        """Return a histogram with only the parts of its buckets that lie in the support."""
+        given = _between_whole_numbers(histogram) if self.support.is_whole else histogram.edges
+        edges = np.where(given == np.inf, self.support.high, self.support.clipped(given))
+        has_room = edges[:-1] < edges[1:]
+        if (lost := np.flatnonzero(~has_room & (histogram.counts > 0))).size:
+            low, high = histogram.edges[lost[0] : lost[0] + 2]
+            raise self.refusal(low, f"in the bucket from {low:g} to {high:g}")
+        if not has_room.any():  # so it is empty, which the fit will say
+            return histogram
+        return Histogram(histogram.counts[has_room], np.unique(edges))
+
+
+def _read_within(support: Support, read: Callable[[Array], Floats], part: Array) -> Floats:
+    values = read(part)
+    lacking = support.lacks(values)
+    return np.where(lacking, np.inf, values) if lacking.any() else values
+
+
+def _between_whole_numbers(histogram: Histogram) -> Floats:
+    """Move each edge to lie between two whole numbers, so that no count changes its bucket.
+
+    A cumulative bucket holds its upper edge, as in Prometheus, and any other its lower edge, as in
+    NumPy. The outermost edges are both held.
+    """
+    before = np.ceil(histogram.edges) - 0.5
+    after = np.floor(histogram.edges) + 0.5
+    inner = after if histogram.cumulative else before
+    return np.concatenate([before[:1], inner[1:-1], after[-1:]])
+
+
+def whole_middles(histogram: Histogram) -> Floats:
+    """Return the whole number in the middle of each bucket."""
+    return np.rint(middles_of(np.maximum(_between_whole_numbers(histogram), -0.5)))
+
+
+_POSITIVE = Support(
+    0.0, way_out=("leave it out, or pass ", Setting("family", "negative_binomial"), " for counts")
+)
+_COUNTS = Support(0.0, is_whole=True, way_out=("round it, or pass ", Setting("family", "gamma")))
 
 
 class Axis(NamedTuple):
@@ -436,7 +536,12 @@ def family_of(name: str) -> Family:
     return FAMILIES[name]
 
 
-@functools.cache
-def _special() -> Any:
-    """Import SciPy's special functions, which every family but the normal needs."""
-    return require("scipy.special", "scipy")
+def within_support(name: str, data: Data) -> Data:
+    """Return data in which a fit rejects whatever a family cannot have."""
+    family = family_of(name)
+    if family.is_normal:
+        return data
+    codec = FamilyCodec(name, family.support)
+    if data.codec.histogram is not None:
+        return buckets_of(codec.buckets_of(data.codec.histogram))
+    return data._replace(codec=codec)

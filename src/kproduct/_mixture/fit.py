@@ -5,27 +5,20 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .._common.arguments import check_ks, check_option
+from .._common.arguments import check_fit_options, check_ks, check_option
 from .._common.arrays import Counts
-from .._common.errors import warn_of
-from .._data.intake import Data, take_in
-from .._data.running import Axis, Job, NanPolicy, Options, run
-from .._result.choice import (
-    GIVEN,
-    Choice,
-    on_convergence,
-    on_the_edge,
-    on_too_few,
-    on_twins,
-    per_k,
-    per_slice,
-)
+from .._common.errors import Setting, Text, warn_of
+from .._data.intake import take_in
+from .._data.samples import Axis, Data, NanPolicy, run
+from .._result.choice import GIVEN, Choice, finding, on_the_edge, on_too_few, per_k, per_slice
 from .em import fit_by_em, twins_in
-from .families import FAMILIES, family_of
-from .result import Mixture, codec_for, within_support
+from .families import FAMILIES, family_of, within_support
+from .result import Mixture
 from .selection import Components
 
-_NEWTONS_EFFORT = 8  # for each component, since a step holds many densities of each value at once
+# The work for each value and component. A Newton step evaluates many densities at once.
+_EM_EFFORT = 2
+_NEWTON_EFFORT = 8
 
 Variance = Literal["unequal", "equal", "auto"]
 
@@ -89,18 +82,19 @@ def fit_mixture(
     ks = check_ks(k)
     check_option(variance, "variance", ("unequal", "equal", "auto"))
     check_option(family, "family", FAMILIES)
-    options = Options.of(nan_policy, threads)
+    threads = check_fit_options(nan_policy, threads)
     kind = family_of(family)
     data = within_support(family, take_in(x, weights, axis, by, nodata, kinds="H"))
     tried = ks if isinstance(ks, range) else range(ks, ks + 1)
     if kind.is_normal and data.codec.histogram is None:
-        job = Job(partial(fit_by_em, ks=tried, variance=variance), effort=2 * tried[-1])
+        solve = partial(fit_by_em, ks=tried, variance=variance)
+        effort = _EM_EFFORT * tried[-1]
     else:
         from .newton import fit_by_newton
 
-        method = partial(fit_by_newton, family=kind, ks=tried, variance=variance)
-        job = Job(method, effort=_NEWTONS_EFFORT * tried[-1])
-    fit, missing, _ = run(job, data, options)
+        solve = partial(fit_by_newton, family=kind, ks=tried, variance=variance)
+        effort = _NEWTON_EFFORT * tried[-1]
+    fit, missing, _ = run(solve, data, effort, None, nan_policy, threads)
     return build_mixture(fit, missing, tried, data, family)
 
 
@@ -112,9 +106,12 @@ def build_mixture(
     findings = on_too_few(fit.ks, tried[0], data)
     findings += on_the_edge(fit.ks, tried, data)
     twins = twins_in(fit.parameters["mean"], fit.parameters["std"])
-    findings += on_twins(np.asarray(twins.any(axis=(1, 2))), data)
-    warn_of(findings + on_convergence(fit.converged, data))
-    slices = data.samples.shape
+    problem = "two components have nearly the same mean and deviation{where}, so their proportions "
+    text = Text(problem + "mean nothing: lower ", Setting("k"))
+    findings += finding(data, np.asarray(twins.any(axis=(1, 2))), text)
+    problem = "EM did not converge{where}: try fewer components, or "
+    warn_of(findings + finding(data, ~fit.converged, Text(problem, Setting("variance", "equal"))))
+    slices = data.shape
     width = fit.ks.item() if slices is None else fit.parameters.shape[1]
     components = fit.parameters[:, :width].reshape(*slices or (), width)
     proportions = components["proportion"].copy()
@@ -135,6 +132,7 @@ def build_mixture(
         n_missing=per_slice(missing, slices),
         axis=data.axis,
         context=data.context,
-        codec=codec_for(family, fit.shapes[:, :width].reshape(means.shape)),
+        family=family,
+        _shapes=fit.shapes[:, :width].reshape(means.shape) if family_of(family).shape else None,
         choice=Choice("bic") if len(tried) > 1 else GIVEN,
     )

@@ -8,7 +8,7 @@ All components are moved at once, since none affects the density of another.
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,22 +23,6 @@ _CHUNK = 1 << 14  # values, whose densities stay in the L2 cache
 # In the units of a state. Rounding and the third derivative then each cost about a millionth.
 _STEP = 1e-3
 _LEAST_LOG = -1e200  # stands in for minus infinity, whose differences would be NaN
-
-
-class Observed(Protocol):
-    """Rows of weighted observations, one row for each mixture."""
-
-    @property
-    def weights(self) -> Floats: ...
-
-    def log_masses(self, family: Family, free: Free) -> Floats:
-        """Return the log density or probability of each. ``free`` has shape (..., rows, k, 1)."""
-
-    def take(self, rows: Counts) -> Self:
-        """Return some rows, in any order and as often as they are named."""
-
-    def pooled(self, axis: Axis, size: int) -> Self:
-        """Return about so many observations that stand for each row's, which ascend."""
 
 
 class Points(NamedTuple):
@@ -66,12 +50,14 @@ class Points(NamedTuple):
             yield cls.of(Block(x[:, own], w[:, own], lengths - start))
 
     def log_masses(self, family: Family, free: Free) -> Floats:
+        """Return the log density of each value. ``free`` has the shape (..., rows, k, 1)."""
         return family.log_density(self.x[:, None], *free)
 
     def take(self, rows: Counts) -> "Points":
         return Points(self.x[rows], self.weights[rows])
 
     def pooled(self, axis: Axis, size: int) -> "Points":
+        """Return about ``size`` points that summarise each ascending row."""
         if self.x.shape[1] <= size:
             return self
         # Each pool becomes two points, which keep its weight, mean and variance on the axis.
@@ -115,6 +101,7 @@ class Grouped(NamedTuple):
         return Grouped(self.edges[rows], self.weights[rows])
 
     def pooled(self, axis: Axis, size: int) -> "Grouped":
+        """Return the histogram with neighbouring buckets joined into about ``size``."""
         count = self.weights.shape[1]
         if count <= size:
             return self
@@ -122,6 +109,9 @@ class Grouped(NamedTuple):
         firsts = np.flatnonzero(np.diff(pools, prepend=-1))
         weights = np.add.reduceat(self.weights, firsts, axis=1)
         return Grouped(self.edges[:, np.append(firsts, count)], weights)
+
+
+Observed = Points | Grouped  # rows of weighted observations, with one row for each mixture
 
 
 def _pool_numbers(shares: Floats, weights: Floats, count: int) -> Counts:
@@ -199,9 +189,6 @@ class LogLikelihood(Pass[Floats]):
 
     def feed(self, summary: Floats, block: Block) -> Floats:
         return sum(map(self.of, Points.in_chunks(block)), summary)
-
-    def merge(self, summary: Floats, later: Floats) -> Floats:
-        return summary + later
 
 
 def _stencil(count: int) -> Floats:

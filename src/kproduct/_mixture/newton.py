@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common.arrays import Counts, Floats, Mask, Structs, blank
+from .._data.histogram import Buckets, closed
 from .._passes.binning import EXACT_UP_TO, fine_bins, two_points
-from .._passes.buckets import Buckets, closed
-from .._passes.gaussians import gaussians
 from .._passes.sources import Block, Slices, Source, Together, concatenate, mapped, weight_units
 from .._passes.threads import checkpoint
 from .families import Family
@@ -41,6 +40,7 @@ from .selection import (
 from .starts import (
     StandIn,
     Starts,
+    gaussians,
     in_own_units,
     new_rows,
     rounding_floors,

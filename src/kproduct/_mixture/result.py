@@ -1,27 +1,29 @@
 """The result of `fit_mixture`."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass, field
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._common.arrays import Array, Counts, Floats, Structs
+from .._common.arrays import Array, Counts, Floats, Structs, last_where, rows_of
 from .._core import kernels
-from .._data.codecs import NUMBERS, Codec
-from .._data.intake import Data, buckets_of
-from .._data.loop import apply
+from .._data.samples import Data, apply
 from .._passes.batches import Model
-from .._passes.gaussians import gaussians
+from .._passes.sources import Values
 from .._result.base import Result
-from .._result.formatting import rows_of
+from .._result.fits import Index, Steps
 from .._result.new_data import warn_of_shuffle
-from .families import Family, family_of
+from .families import Family, family_of, whole_middles, within_support
 from .likelihood import Points, free_of, joint_logs, shares_of, states_of
-from .support import FamilyCodec, whole_middles
+from .starts import gaussians
 
-_TIE = 1e-9
+if TYPE_CHECKING:
+    from .._result.pictures import Picture
+
+_TIE = 1e-9  # probabilities closer than this are tied, and the lower component wins
+_DRAWN_SCORES = np.linspace(-4, 4, 41)  # the standard scores at which each component is drawn
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -66,28 +68,33 @@ class Mixture(Result):
 
     __module__ = "kproduct"
 
-    means: Floats
-    variances: Floats
-    deviations: Floats
-    proportions: Floats
-    log_likelihood: Any
+    means: Floats = field(metadata={"per_cluster": "locations"})
+    variances: Floats = field(metadata={"per_cluster": "numbers"})
+    deviations: Floats = field(metadata={"per_cluster": "numbers"})
+    proportions: Floats = field(metadata={"per_cluster": "numbers"})
+    log_likelihood: Any = field(metadata={"per_fit": float})
     bic: dict[int, Any]
-    k: Any
-    variance: Any
-    converged: Any
-    n_missing: Any
+    k: Any = field(metadata={"per_fit": int})
+    variance: Any = field(metadata={"per_fit": str})
+    converged: Any = field(metadata={"per_fit": bool})
+    n_missing: Any = field(metadata={"per_fit": int})
     axis: int | tuple[int, ...] | None = None
+    if TYPE_CHECKING:
+        family: str = "normal"
+        _shapes: Floats | None = None  # each component's shape parameter, if the family has one
+    else:  # like the context, they are not fields
+        family: InitVar[str] = "normal"
+        _shapes: InitVar[Floats | None] = None
+
+    def __post_init__(self, *arguments: Any) -> None:
+        *shared, vars(self)["family"], vars(self)["_shapes"] = arguments
+        super().__post_init__(*shared)
 
     @property
     def breaks(self) -> Floats:
         """Where each two neighbours are equally probable between their means; NaN if nowhere."""
         free = tuple(each[..., 0] for each in free_of(self._states))
         return self._kind.crossings(self.proportions, self.means, self.deviations, free)
-
-    @property
-    def family(self) -> str:
-        """The family of the components."""
-        return str(self.codec.settings().get("family", "normal"))
 
     @property
     def error_rate(self) -> Any:
@@ -104,7 +111,7 @@ class Mixture(Result):
 
     @property
     def _states(self) -> Floats:
-        shapes = self.codec.settings().get(self._kind.shape or "", np.nan)
+        shapes: Any = np.nan if self._shapes is None else self._shapes
         return states_of(self._kind, self.proportions, self.means, self.deviations, shapes)
 
     @property
@@ -129,11 +136,56 @@ class Mixture(Result):
             "break_above": self.breaks,
         }
 
+    def _settings(self) -> dict[str, Any]:
+        shapes = {self._kind.shape: self._shapes} if self._kind.shape else {}
+        return {} if self._kind.is_normal else {"family": self.family, **shapes}
+
+    def _arguments_at(self, index: Index) -> dict[str, Any]:
+        own = super()._arguments_at(index)
+        shapes = None if self._shapes is None else self._shapes[index][: own["k"]]
+        return own | {"family": self.family, "_shapes": shapes}
+
     def _labels(self, data: Data, threads: int | None = None) -> Any:
-        samples = data.samples
         if data.codec.histogram is not None and self._kind.support.is_whole:
-            samples = samples._replace(x=samples.x.like(whole_middles(data.codec.histogram)))
-        return apply(self._model(write_labels, np.int32), samples, threads)
+            data = data._replace(x=data.x.like(whole_middles(data.codec.histogram)))
+        return apply(self._model(write_labels, np.int32), data, threads)
+
+    def _steps(self) -> Steps:
+        """Find the last value before each change in the most probable component."""
+        from .errors import changes_of_label
+
+        support = self._kind.support
+        values = changes_of_label(self._kind, self._states)
+        labels = self.predict(values)
+        changes = np.flatnonzero(np.diff(labels))
+        possible = np.floor if support.is_whole else np.asarray
+
+        def is_unchanged(trials: Floats) -> Any:
+            return self.predict(possible(trials)) == labels[changes]
+
+        breaks = possible(last_where(is_unchanged, values[changes], values[changes + 1]))
+        domain = None if self._kind.is_normal else (support.low, support.high)
+        return Steps(breaks, [*labels[changes].tolist(), int(labels[-1])], domain, support.is_whole)
+
+    def _picture(self, data: Data | None, bins: int | None) -> "Picture":
+        from .._result.pictures import Densities, Picture, with_bars
+
+        family, states = self._kind, self._states
+
+        def densities_at(x: Floats) -> Floats:
+            with np.errstate(all="ignore"):
+                densities = np.exp(joint_logs(Points(x[None], x), family, states[None])[0])
+            return np.where(family.support.lacks(x), 0.0, densities)
+
+        def label(x: Floats) -> Any:
+            return self._labels(Data(Values(x)))
+
+        landmarks = family.landmarks(_DRAWN_SCORES, *free_of(states)).ravel()
+        densities = Densities(densities_at, landmarks, family.support.is_whole)
+        breaks = self.breaks[~np.isnan(self.breaks)]
+        picture = Picture(self.means, self.deviations, self.proportions, breaks, None, densities)
+        shown = landmarks if data is None else self.means
+        return with_bars(picture, data, [shown.min(), shown.max()], lambda *_: None, label, bins)
 
     def _model(self, write: Any, dtype: Any = np.float64, tail: tuple[int, ...] = ()) -> Model:
         normals = gaussians(*map(rows_of, (self.proportions, self.means, self.deviations)))
@@ -143,7 +195,7 @@ class Mixture(Result):
     def _apply(self, model: Model, x: Any, by: Any) -> Any:
         data, restore = self._new_data(x, by)
         warn_of_shuffle(data)
-        return restore(apply(model, data.samples, None))
+        return restore(apply(model, data, None))
 
     def predict_proba(self, x: Any, *, by: Any = None) -> Any:
         """Return the probability of each component for each value.
@@ -256,32 +308,18 @@ class Mixture(Result):
         >>> kproduct.fit_mixture(x, 1).standard_errors(x)["means"].round(3)
         array([0.1])
         """
-        from .result_errors import standard_errors
+        from .errors import standard_errors
 
-        return standard_errors(self, x, weights, by)
+        data = within_support(self.family, self._new_data(x, by, weights)[0])
+        data = data._replace(context=self.context)  # whose groups a warning names
+        equal = np.ravel(self.variance) == "equal"
+        found = standard_errors(data, self._kind, self._rows, np.ravel(self.k), equal)
+        names = ("means", "deviations", "proportions")
+        return {name: found[:, j].reshape(self.means.shape) for j, name in enumerate(names)}
 
     def __repr__(self) -> str:
         shown = ["k", "means", "variances", "proportions", "log_likelihood"]
         return self._describe(shown if self._kind.is_normal else ["family", *shown])
-
-
-def codec_for(name: str, shapes: Floats | None = None) -> Codec:
-    """Return the codec of a family, with the shapes of a result's components if it has any."""
-    family = family_of(name)
-    if family.is_normal:
-        return NUMBERS
-    known = {family.shape: shapes} if family.shape and shapes is not None else None
-    return FamilyCodec(name, family.support, known)
-
-
-def within_support(name: str, data: Data) -> Data:
-    """Return data from which a fit refuses whatever a family cannot have."""
-    codec = codec_for(name)
-    if not isinstance(codec, FamilyCodec):
-        return data
-    if data.codec.histogram is not None:
-        return buckets_of(codec.buckets_of(data.codec.histogram))
-    return data._replace(codec=codec)
 
 
 def _parts(x: Floats, k: int) -> Iterator[slice]:

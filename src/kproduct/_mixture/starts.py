@@ -9,8 +9,8 @@ from .._cluster.kp import assignment, minimum
 from .._cluster.optimum import optimal
 from .._cluster.valleys import cut_in, distinct_pieces, find_valleys, pieces_of_bins
 from .._common.arrays import Counts, Floats, Mask, Structs, blank_structs, to_bits_of
+from .._core import kernels
 from .._passes.binning import EXACT_UP_TO, distinct, fine_bins, origins_of, two_points
-from .._passes.gaussians import gaussians
 from .._passes.partition import Clusters, around, describe
 from .._passes.sources import Slices, Source, observations, weight_units
 
@@ -250,3 +250,12 @@ def _equal_weights(points: Slices, ks: Counts, k: int) -> Floats:
     index = np.minimum(np.maximum.accumulate(index - parts, axis=1), room) + parts
     centers = np.take_along_axis(x, np.minimum(index, x.shape[1] - 1), axis=1)
     return np.where(np.isnan(middles), np.nan, centers)
+
+
+def gaussians(proportions: Floats, means: Floats, stds: Floats) -> Structs:
+    """Return the components of mixtures, as `Expectation` takes them."""
+    components = np.empty(means.shape, kernels.COMPONENT)
+    components["proportion"] = proportions
+    components["mean"] = means
+    components["std"] = stds
+    return components

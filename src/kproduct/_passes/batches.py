@@ -142,15 +142,7 @@ class Batch(ABC):
         """Scan the batch. If ``strict``, the scan must say where a missing value lies."""
 
 
-class InMemory(Batch):
-    """A batch whose answers can be written at once."""
-
-    @abstractmethod
-    def write(self, model: Model, out: Array) -> None:
-        """Fill ``out``, which has a row for each sample, by the model of just these samples."""
-
-
-class ShortRows(InMemory):
+class ShortRows(Batch):
     """Short samples side by side. Only the first ``lengths`` values of each count, if given."""
 
     def __init__(
@@ -179,10 +171,11 @@ class ShortRows(InMemory):
         return Slices.scanned(self._block())
 
     def write(self, model: Model, out: Array) -> None:
+        """Fill ``out``, which has a row for each sample, by the model of just these samples."""
         model.write(self.x.read(), *model.parameters, out)
 
 
-class OneSample(InMemory):
+class OneSample(Batch):
     """One sample of any shape and length, which ``threads`` share."""
 
     count = 1
@@ -235,6 +228,9 @@ class OneSample(InMemory):
                 model.write(x.flat(start, stop), *model.parameters, out[:, start:stop])
 
         list(ordered_map(write_span, range(0, size, span), self._threads))
+
+
+InMemory = ShortRows | OneSample  # the batches that can `write` their answers at once
 
 
 def _index_in(shape: tuple[int, ...], _: int, position: int) -> tuple[Any, ...]:

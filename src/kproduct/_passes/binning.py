@@ -181,9 +181,6 @@ class _Gather(Pass[list[Block]]):
         length = block.lengths[0]
         return [*summary, Block.of(block.x[:, :length], block.w[:, :length])]
 
-    def merge(self, summary: list[Block], later: list[Block]) -> list[Block]:
-        return summary + later
-
 
 def in_memory(source: Source) -> Slices:
     """Return the samples as one block, into which a long one is gathered."""

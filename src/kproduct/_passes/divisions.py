@@ -1,19 +1,13 @@
 """How an array in memory is divided into many samples: along some axes, or by group."""
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._common.arrays import (
-    Array,
-    Axes,
-    Counts,
-    other_axes,
-)
+from .._common.arrays import Array, Axes, Counts, other_axes
 from .._core import kernels
 from .batches import SHORT, InMemory, OneSample, ShortRows
 from .sources import Values
@@ -58,34 +52,8 @@ def _rows_at_once(values_at_once: int, length: int) -> int:
     return max(1, values_at_once // (length + _COST_OF_A_ROW))
 
 
-class Division(ABC):
-    """The samples of an array. A *part* names those of one batch."""
-
-    count: int
-
-    @abstractmethod
-    def parts(self, values_at_once: int) -> Sequence[Any]:
-        """Divide the samples into batches of about so many values, and at least one sample."""
-
-    @abstractmethod
-    def batch(self, part: Any, threads: int | None) -> InMemory:
-        """Return the samples of a part."""
-
-    @abstractmethod
-    def room(self, dtype: Any, tail: tuple[int, ...]) -> Array:
-        """Return room for an answer to each value."""
-
-    @abstractmethod
-    def fill(self, room: Array, part: Any, write: Callable[[Array], None]) -> None:
-        """Let ``write`` fill in the answers of a part, as a row for each of its samples."""
-
-    @abstractmethod
-    def shaped(self, room: Array) -> Array:
-        """Give the answers the shape of the array. Any tail stays last."""
-
-
-class Along(Division):
-    """The slices along some axes, numbered in C order.
+class Along:
+    """The slices along some axes, numbered in C order. A *part* names those of one batch.
 
     If the array is a chunk of a larger one, ``corner`` is the index of its first value there.
     """
@@ -105,6 +73,7 @@ class Along(Division):
         return values.like(np.moveaxis(values.array, self._axes, self._ends))
 
     def parts(self, values_at_once: int) -> Sequence[slice]:
+        """Divide the samples into batches of about so many values, and at least one sample."""
         rows = _rows_at_once(values_at_once, self._length)
         firsts = range(0, self.count if self._length else 0, rows)
         return [slice(first, min(first + rows, self.count)) for first in firsts]
@@ -137,18 +106,21 @@ class Along(Division):
         return tuple(np.add(index, self._corner))
 
     def room(self, dtype: Any, tail: tuple[int, ...]) -> Array:
+        """Allocate an answer for each value."""
         return np.empty((self.count, self._length, *tail), dtype)
 
     def fill(self, room: Array, part: slice, write: Callable[[Array], None]) -> None:
+        """Let ``write`` fill in the answers of a part, as a row for each of its samples."""
         write(room[part])
 
     def shaped(self, room: Array) -> Array:
+        """Give the answers the shape of the array. Any tail stays last."""
         moved = room.reshape(self._x.array.shape + room.shape[2:])
         return np.moveaxis(moved, self._ends, self._axes)
 
 
-class ByGroup(Division):
-    """The groups of an array, in batches of similar length."""
+class ByGroup:
+    """The groups of an array, in batches of similar length. It has the methods of `Along`."""
 
     def __init__(self, x: Values, weights: Values | None, grouping: Grouping) -> None:
         self._shape = x.array.shape
@@ -199,6 +171,9 @@ class _Members:
         if self._positions is None:
             self._positions = self._grouping.positions(self.groups)
         return self._positions
+
+
+Division = Along | ByGroup
 
 
 def as_rows(array: Array, axes: Axes) -> Array:

@@ -39,12 +39,3 @@ class Expectation(Pass[Expected]):
         return Expected(
             summary.likelihoods + later.likelihoods, add_fields(summary.sums, later.sums)
         )
-
-
-def gaussians(proportions: Floats, means: Floats, stds: Floats) -> Structs:
-    """Return the components of mixtures, as `Expectation` takes them."""
-    components = np.empty(means.shape, kernels.COMPONENT)
-    components["proportion"] = proportions
-    components["mean"] = means
-    components["std"] = stds
-    return components

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._cluster.request import METHODS
 from .._common.arrays import Array, Counts, Floats, Structs, blank
 from .._core import kernels
 from .sources import Block, Pass, Slices, Source, Together, mapped
@@ -101,12 +100,6 @@ class Clusters(NamedTuple):
     roots: Floats
     starts: Floats
     evidence: Evidence = Evidence()
-
-    @property
-    def has_means(self) -> bool:
-        """Whether the centres are the clusters' means."""
-        costs = {METHODS[name].cost for name in np.unique(self.method).tolist()}
-        return costs <= {"squares", None}
 
 
 def describe(

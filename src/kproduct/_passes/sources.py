@@ -1,29 +1,20 @@
 """Passes, the blocks of values that they read, and the sources that run them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from operator import methodcaller
 from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from .._common.arrays import (
-    Array,
-    Counts,
-    Floats,
-    Mask,
-    Structs,
-    as_floats,
-    stack_padded,
-)
+from .._common.arrays import Array, Counts, Floats, Mask, Structs, as_floats, stack_padded
 from .._core import kernels
 from .threads import checkpoint
 
 T = TypeVar("T")
 Fit = TypeVar("Fit")  # arrays with a row for each sample; see `concatenate`
-
-
-Move = Callable[[Floats], Floats]  # takes rows of values, and returns new rows
 
 
 class Block(NamedTuple):
@@ -85,9 +76,9 @@ class Pass(ABC, Generic[T]):
     def feed(self, summary: T, block: Block) -> T:
         """Add a block to a summary, which may be changed in place."""
 
-    @abstractmethod
     def merge(self, summary: T, later: T) -> T:
         """Add the summary of later blocks to the first, which may be changed in place."""
+        return summary + later  # type: ignore[operator, no-any-return]
 
 
 class Opening(Pass[T]):
@@ -192,15 +183,20 @@ def weight_units(source: Source) -> Floats:
 def concatenate(fits: Sequence[Fit], rows: Counts | None = None) -> Fit:
     """Join fits row after row. If ``rows`` numbers all their rows, put them in that order.
 
-    A fit is an array, None, or a named tuple of fits. Narrower arrays are padded.
+    A fit is an array, None, or a tuple of fits. Narrower arrays are padded.
     """
     joined: Fit = _joined(fits)
     return joined if rows is None else select_rows(joined, np.argsort(rows))
 
 
+def _like(model: tuple[Any, ...], fields: Iterable[Any]) -> Any:
+    """Return a tuple of the same type as another, which may be a named tuple."""
+    return tuple.__new__(type(model), fields)
+
+
 def _joined(fits: Sequence[Any]) -> Any:
     if isinstance(fits[0], tuple):
-        return type(fits[0])(*map(_joined, zip(*fits, strict=True)))
+        return _like(fits[0], map(_joined, zip(*fits, strict=True)))
     return None if fits[0] is None else stack_padded(fits)
 
 
@@ -214,7 +210,7 @@ def replace_rows(fit: Fit, rows: Mask, others: Fit) -> Fit:
 def select_rows(fit: Fit, rows: Any) -> Fit:
     """Return some rows of a fit."""
     if isinstance(fit, tuple):
-        return type(fit)(*(select_rows(field, rows) for field in fit))
+        return cast(Fit, _like(fit, (select_rows(field, rows) for field in fit)))
     if fit is not None and isinstance(rows, np.ndarray) and rows.dtype.kind == "i":
         return fit.take(rows, axis=0)  # type: ignore[attr-defined, no-any-return]
     return fit if fit is None else fit[rows]  # type: ignore[index]
@@ -309,15 +305,18 @@ class _ScanWith(Pass[tuple[Structs, T]]):
 
 
 @dataclass(eq=False, repr=False)
-class _Packing(Pass[T]):
+class _Prepared(Pass[T]):
+    """A pass whose blocks go through a function first."""
+
     task: Pass[T]
-    scan: Structs
+    prepare: Callable[[Block], Block]
+    skips_missing: bool = False
 
     def start(self) -> T:
         return self.task.start()
 
     def feed(self, summary: T, block: Block) -> T:
-        return self.task.feed(summary, block.packed(self.scan))
+        return self.task.feed(summary, self.prepare(block))
 
     def merge(self, summary: T, later: T) -> T:
         return self.task.merge(summary, later)
@@ -347,47 +346,34 @@ class Long(Source):
         if task.skips_missing:
             unfit -= scan["missing"]
         if unfit or kernels.weight_unit(scan["heaviest"]) != 1:
-            return cast(T, self._run_raw(_Packing(task, self.scan)))
+            return cast(T, self._run_raw(_Prepared(task, methodcaller("packed", self.scan))))
         if task == self._opening:
             return cast(T, self._opened)
         return cast(T, self._run_raw(task))
 
 
-@dataclass(eq=False, repr=False)
-class _Moving(Pass[T]):
-    task: Pass[T]
-    move: Move
-
-    def __post_init__(self) -> None:
-        self.skips_missing = self.task.skips_missing
-
-    def start(self) -> T:
-        return self.task.start()
-
-    def feed(self, summary: T, block: Block) -> T:
-        return self.task.feed(summary, block._replace(x=self.move(block.x)))
-
-    def merge(self, summary: T, later: T) -> T:
-        return self.task.merge(summary, later)
-
-
 class _Mapped(Source):
     promising = False
 
-    def __init__(self, source: Source, move: Move) -> None:
+    def __init__(self, source: Source, prepare: Callable[[Block], Block]) -> None:
         self.scan = source.scan.copy()
         self._source = source
-        self._move = move
+        self._prepare = prepare
 
     def run(self, task: Pass[T]) -> T:
-        return self._source.run(_Moving(task, self._move))
+        return self._source.run(_Prepared(task, self._prepare, task.skips_missing))
 
 
-def mapped(source: Source, move: Move) -> Source:
-    """Return the samples with their values moved. The caller sets the new range in its scan."""
+def mapped(source: Source, function: Callable[[Floats], Floats]) -> Source:
+    """Return the samples with a function applied to their values. The caller sets the new range."""
+    prepare = partial(_with_mapped_values, function)
     if isinstance(source, Slices):
-        return Slices(source.block._replace(x=move(source.block.x)), source.scan.copy())
-    return _Mapped(source, move)
+        return Slices(prepare(source.block), source.scan.copy())
+    return _Mapped(source, prepare)
+
+
+def _with_mapped_values(function: Callable[[Floats], Floats], block: Block) -> Block:
+    return block._replace(x=function(block.x))
 
 
 def observations(source: Source, total_weight: Floats) -> Floats:

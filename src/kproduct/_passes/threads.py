@@ -6,7 +6,6 @@ import math
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
 from typing import Generic, TypeVar
 
 T = TypeVar("T")
@@ -15,7 +14,7 @@ R = TypeVar("R")
 _WAITING_FOR_EACH_THREAD = 2  # results; each may be a large summary
 
 
-CONTROL_GROUP = Path("/sys/fs/cgroup")  # where Linux shows a container its limits
+CONTROL_GROUP = "/sys/fs/cgroup"  # where Linux shows a container its limits
 # The files that hold a quota of processor time and its period, in each version of control groups.
 _QUOTA_FILES = (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"])
 
@@ -131,12 +130,15 @@ def cores() -> int:
 
 
 @functools.cache
-def _quota(folder: Path) -> int | None:
+def _quota(folder: str) -> int | None:
     """Return the cores that a container's quota amounts to. "max" and -1 stand for none."""
     for names in _QUOTA_FILES:
         with contextlib.suppress(OSError, ValueError):
-            text = " ".join((folder / name).read_text() for name in names)
-            quota, period = map(int, text.split())
+            words = []
+            for name in names:  # pathlib takes longer to import than a small fit takes
+                with open(os.path.join(folder, name)) as file:
+                    words += file.read().split()
+            quota, period = map(int, words)
             if quota > 0:
                 return math.ceil(quota / period)
     return None

@@ -5,9 +5,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .._common.arguments import check_k, check_option
+from .._common.arguments import check_fit_options, check_k, check_option
 from .._common.errors import Finding, Setting, Text, warn_of
-from .._data.running import Job, Options, run
+from .._data.samples import run
 from .._result.new_data import to_hold
 from . import PLANE_METHODS, kp, search
 from .passes import Bounds, PlanePartition
@@ -70,15 +70,15 @@ def cluster_plane(
     k = check_k(k)
     if method == "kp":
         kp.check_root_count(k)
-    job = Job(partial(kp.fit if method == "kp" else search.fit, k=k), opening=Bounds())
-    options = Options.of(nan_policy, threads)
+    threads = check_fit_options(nan_policy, threads)
     data = take_points(z, weights)
 
-    fit, missing, _ = run(job, data, options)
+    solve = partial(kp.fit if method == "kp" else search.fit, k=k)
+    fit, missing, _ = run(solve, data, 1, Bounds(), nan_policy, threads)
     warn_of(_findings(fit, k))
     found = None
     if labels:
-        found = label_points(fit.centers, fit.roots, data.samples, options.threads)
+        found = label_points(fit.centers, fit.roots, data, threads)
         found = to_hold(found, z, data)
     return PlaneClustering(
         **fit._asdict(),

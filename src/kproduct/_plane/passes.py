@@ -241,9 +241,6 @@ class Products(Pass[float]):
             terms = product**2 * (block.w[0] if block.w.size else 1)
             return summary + float(np.ldexp(terms, 2 * exponent).sum())
 
-    def merge(self, summary: float, later: float) -> float:
-        return summary + later
-
 
 @dataclass
 class Thinned(Pass[list[Array]]):
@@ -257,9 +254,6 @@ class Thinned(Pass[list[Array]]):
     def feed(self, summary: list[Array], block: Block) -> list[Array]:
         golden = np.arange(block.x.size) * (math.sqrt(5) - 1) / 2 % 1
         return [*summary, block.x[0, golden * self.step < 1]]
-
-    def merge(self, summary: list[Array], later: list[Array]) -> list[Array]:
-        return summary + later
 
 
 class Frame(NamedTuple):

@@ -1,15 +1,44 @@
 """Points of the plane, from complex values or from two real columns."""
 
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._common.arrays import Array, as_floats
+from .._common.arrays import Array, Structs, as_floats, with_its_mask
+from .._data.codecs import PointCodec
 from .._data.containers import as_array, read_once, without
-from .._data.intake import Data, take_in
+from .._data.intake import take_in
 from .._data.metadata import column_names, columns_of, fill_values, is_column, is_dask, library
 from .._data.pairing import paired
-from .._passes.sources import Values
+from .._data.samples import Data
+from .._passes.sources import Block, Values
+
+
+class PointBlock(Block):
+    """A block of one row of complex values."""
+
+    def write_scan(self, scan: Structs) -> int:
+        # A point's larger coordinate shows whether it is missing or infinite.
+        sizes = np.maximum(abs(self.x.real), abs(self.x.imag))
+        return Block(sizes, self.w, self.lengths).write_scan(scan)
+
+    def packed(self, scan: Structs) -> Block:
+        positions = np.where(np.isnan(self.x), np.nan, np.arange(self.x.size))
+        kept, weights, (count,) = Block(positions, self.w, self.lengths).packed(scan)
+        return PointBlock.of(self.x[:, kept[0, :count].astype(int)], weights[:, :count])
+
+
+def as_points(part: Array, marks: Sequence[float] = ()) -> Array:
+    """Return a contiguous, aligned, native complex128 version, with NaN where one is missing."""
+    if part.dtype.kind != "c":
+        return without(part, marks).read().astype(complex)
+    part = with_its_mask(part)
+    filled = part.filled(np.nan) if isinstance(part, np.ma.MaskedArray) else part
+    if marks:
+        filled = np.where(np.isin(filled, np.array(marks, filled.dtype)), np.nan, filled)
+    return np.require(np.atleast_1d(filled), complex, ["C", "A", "E"])
 
 
 def take_points(z: Any, weights: Any = None) -> Data:
@@ -17,11 +46,17 @@ def take_points(z: Any, weights: Any = None) -> Data:
     z = read_once(z)
     if columns := columns_of(z):
         weights = paired(weights, columns[0][1], "weights")
-    data = take_in(_complex(z), weights, kinds="c")
+    data = read_as_points(take_in(_complex(z), weights, kinds="c"))
     names = column_names(z)
     if len(names) == 2:
         data = data._replace(context=data.context._replace(names=(names,)))
     return data
+
+
+def read_as_points(data: Data) -> Data:
+    """Return data whose values, real or complex, are read as complex numbers."""
+    read = partial(as_points, marks=data.context.marks)
+    return data._replace(x=Values(data.x.array, read, PointBlock), codec=PointCodec())
 
 
 def has_a_row_for_each_point(z: Any) -> bool:

@@ -1,19 +1,19 @@
 """The result of `cluster_plane`."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._common.arrays import Array, Floats
+from .._common.errors import require
 from .._data.checks import checked_source, refuse_empty
-from .._data.intake import Data
-from .._data.loop import Samples, apply
 from .._data.metadata import columns_of, library
-from .._data.output import is_tabular, row_taker, taker
+from .._data.output import is_tabular
+from .._data.samples import Data, apply
 from .._passes.batches import Model
 from .._result.base import Result
+from .._result.fits import Steps
 from .._result.formatting import method_and_gvf
 from .._result.new_data import (
     LABELS,
@@ -30,6 +30,9 @@ if TYPE_CHECKING:
 
 
 _MOST_DRAWN = 50_000
+
+
+SIZE = (6.5, 6.5)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -66,12 +69,12 @@ class PlaneClustering(Result):
     sizes: Floats
     variances: Floats
     labels: Any = LABELS
-    inertia: float
-    gvf: float
-    k: int
-    method: str
+    inertia: float = field(metadata={"per_fit": float})
+    gvf: float = field(metadata={"per_fit": float})
+    k: int = field(metadata={"per_fit": int})
+    method: str = field(metadata={"per_fit": str})
     roots: Array | None
-    n_missing: int
+    n_missing: int = field(metadata={"per_fit": int})
 
     axis = None  # it is always a single fit
 
@@ -87,7 +90,7 @@ class PlaneClustering(Result):
         return method_and_gvf(self.method, self.gvf)
 
     def _labels(self, data: Data, threads: int | None = None) -> Any:
-        return label_points(self.centers, self.roots, data.samples, threads)
+        return label_points(self.centers, self.roots, data, threads)
 
     def _new_data(self, x: Any, by: Any, weights: Any = None) -> tuple[Data, Restorer]:
         refuse_other_grouping(None, by)
@@ -104,8 +107,11 @@ class PlaneClustering(Result):
             return column.drop_vars(x.dims[1], errors="ignore") if hasattr(x, "coords") else column
         return x
 
-    def _taker(self, x: Any) -> Callable[[Any], Any]:
-        return row_taker(x) if has_a_row_for_each_point(x) else taker(x)
+    def _has_a_row_for_each_value(self, x: Any) -> bool:
+        return has_a_row_for_each_point(x)
+
+    def _steps(self) -> Steps:
+        raise TypeError("clusters in the plane are not ranges of one column: use predict on arrays")
 
     def predict(self, z: Any) -> Any:  # type: ignore[override]
         """Label each point by the nearest centre, or for ``"kp"`` by the nearest root.
@@ -149,11 +155,9 @@ class PlaneClustering(Result):
         >>> kproduct.cluster_plane(z, 2).plot(z).get_xlabel()
         'x'
         """
-        from .drawing import draw_plane
-
         points = np.empty(0, complex)
         if z is not None:
-            source = checked_source(self._new_data(z, None)[0].samples.single(None))
+            source = checked_source(self._new_data(z, None)[0].single(None))
             refuse_empty(source.scan)
             points = np.concatenate(source.run(Thinned(source.scan["used"][0] / _MOST_DRAWN)))
         return draw_plane(points, self.predict(points), self.centers, self.roots, ax)
@@ -164,7 +168,71 @@ class PlaneClustering(Result):
         return f"PlaneClustering({fields})"
 
 
-def label_points(centers: Array, roots: Array | None, samples: Samples, threads: int | None) -> Any:
+def label_points(centers: Array, roots: Array | None, data: Data, threads: int | None) -> Any:
     """Label each point by the nearest root if there are any, and else by the nearest centre."""
     sites = centers if roots is None else roots
-    return apply(Model(Nearest(sites), ()), samples, threads)
+    return apply(Model(Nearest(sites), ()), data, threads)
+
+
+def draw_plane(
+    points: Array, labels: Array, centers: Array, roots: Array | None, ax: "Axes | None"
+) -> "Axes":
+    """Draw on the given axes, or in a new figure. The boundaries lie between any ``roots``."""
+    from .._result.drawing import COLORS
+
+    if ax is None:
+        ax = require("matplotlib.pyplot", "plot").subplots(figsize=SIZE, layout="constrained")[1]
+    sites = centers if roots is None else roots
+    shown = np.concatenate([points, centers, sites])
+    low = complex(shown.real.min(), shown.imag.min())
+    size = complex(shown.real.max(), shown.imag.max()) - low
+    longer = max(size.real, size.imag) or 1.0
+    # Distances are what is clustered, so the axes share a scale unless that would leave a sliver.
+    even = min(size.real, size.imag) > longer / 5
+    pad = complex(*(0.06 * (longer if even else side or longer) for side in (size.real, size.imag)))
+    low, size = low - pad, size + 2 * pad
+
+    dot = float(np.clip(30_000 / max(points.size, 1), 2, 25))
+    colors = np.array(COLORS)[_coloring(sites, len(COLORS))[labels]]
+    ax.scatter(points.real, points.imag, dot, colors, linewidths=0, alpha=0.7, rasterized=True)
+    frame = low + np.array([0, size.real, size, 1j * size.imag])
+    outlines = [np.append(each, [*each[:1], np.nan]) for each in _regions(sites, frame)]
+    line = np.concatenate(outlines)
+    ax.plot(line.real, line.imag, color="0.35", linewidth=0.7, label="boundary")
+    marks: dict[str, Any] = {"markersize": 7 if centers.size <= 64 else 3, "fillstyle": "none"}
+    ax.plot(centers.real, centers.imag, "k+", label="centre", **marks)
+    if roots is not None:
+        ax.plot(roots.real, roots.imag, "ko", label="root", **marks)
+    ax.set(xlim=frame.real[[0, 2]], ylim=frame.imag[[0, 2]], xlabel="x", ylabel="y")
+    ax.set_aspect("equal" if even else "auto")
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderaxespad=0)
+    return ax
+
+
+def _coloring(sites: Array, count: int) -> Array:
+    """Give each site the one of ``count`` colours whose nearest use so far is farthest from it."""
+    colors = np.arange(sites.size)
+    for j in range(count, sites.size):
+        distances = abs(sites[:j] - sites[j])
+        colors[j] = np.argmax([distances[colors[:j] == c].min() for c in range(count)])
+    return colors
+
+
+def _regions(sites: Array, frame: Array) -> list[Array]:
+    """Return the corners of the part of the frame that is nearest to each site."""
+    regions = []
+    for site in sites:
+        corners = frame - site
+        for other in sorted(sites[sites != site] - site, key=abs):
+            if abs(other) > 2 * abs(corners).max(initial=0):
+                break
+            beyond = (corners / other).real - 0.5  # how far past the bisector each corner lies
+            kept = []
+            for i, corner in enumerate(corners):
+                if (beyond[i - 1] > 0) != (beyond[i] > 0):
+                    share = beyond[i] / (beyond[i] - beyond[i - 1])
+                    kept.append(corner + share * (corners[i - 1] - corner))
+                kept += [corner] * bool(beyond[i] <= 0)
+            corners = np.array(kept, complex)
+        regions.append(corners + site)
+    return regions

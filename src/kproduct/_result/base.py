@@ -1,9 +1,6 @@
-"""What every result shares: labelling new data, tables, plots and saving."""
+"""The public methods that every result has. The other modules here do their work."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import InitVar, dataclass
-from functools import cached_property
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
@@ -11,166 +8,66 @@ import numpy as np
 from .._common.arguments import check_option
 from .._common.arrays import Array
 from .._common.errors import PathLike
-from .._data.codecs import NUMBERS, Codec
 from .._data.containers import read_once
-from .._data.intake import PLAIN, Context, Data, codec_of
-from .._data.metadata import is_expression
-from .choice import GIVEN, Choice, inferred
-from .formatting import brief
-from .new_data import Restorer, new_data, warn_of_shuffle
+from .._data.histogram import Histogram
+from .._data.intake import take_in
+from .._data.metadata import is_expression, name_of
+from .._data.samples import Data
+from .fits import Fits
+from .formatting import brief, html_table, to_frame
+from .new_data import in_kind, warn_of_shuffle
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from .pictures import Picture
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result(ABC):
-    """One fit, or many.
 
-    Its `Context`, its `Choice` and the `Codec` of its places are given with the fields, but are
-    none of them. Programs and ``--json`` list the fields, so those stay as they were released.
+class Result(Fits):
+    """One fit, or many. What only some programs need is imported where it is used."""
 
-    What only some programs need, such as saving, is imported where it is used.
-    """
-
-    if TYPE_CHECKING:
-        context: Context = PLAIN
-        choice: Choice = GIVEN
-        codec: Codec = NUMBERS
-        k: Any
-        axis: int | tuple[int, ...] | None
-        n_missing: Any
-    else:
-        context: InitVar[Context] = PLAIN
-        choice: InitVar[Choice] = GIVEN
-        codec: InitVar[Codec | None] = None
-
-    def __post_init__(self, context: Context, choice: Choice, codec: Codec | None) -> None:  # type: ignore[override]
-        held = vars(self)
-        held["context"] = context
-        held["choice"] = choice
-        held["codec"] = codec
-        if codec is None:
-            self._take_released_codec()
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "choice" not in state:  # a pickle from before 0.3.0
-            valleys = state.pop("_valleys", None)
-            state["choice"] = inferred(state.get("bic"), state["k"], valleys)
-        for name, value in state.items():
-            if not isinstance(getattr(type(self), name, None), property):
-                object.__setattr__(self, name, value)
-        if "codec" not in state:
-            self._take_released_codec()
-
-    def _take_released_codec(self) -> None:
-        """Give a codec to a result that was pickled, or built by hand, as up to release 0.3.0.
-
-        There the type of the centres and the time zone said all that there was to say.
-        """
-        vars(self)["codec"] = codec_of(self._centers.dtype, zone=self.timezone)
-
-    @property
-    @abstractmethod
-    def _centers(self) -> Array:
-        """The field that has the shape of the fits in front, and the type of the data."""
-
-    @abstractmethod
-    def _columns(self) -> dict[str, Array]:
-        """Return the columns of `to_frame` that describe a cluster."""
-
-    @abstractmethod
-    def _labels(self, data: Data, threads: int | None = None) -> Any:
-        """Label data that has this result's slices."""
-
-    @cached_property
-    def _group_positions(self) -> dict[Any, int]:
-        from .._data.keys import positions_of
-
-        return positions_of(self.groups)  # type: ignore[arg-type]
-
-    def _new_data(self, x: Any, by: Any, weights: Any = None) -> tuple[Data, Restorer]:
-        return new_data(x, by, self.context, self.codec, self.axis, np.shape(self.k), weights)
-
-    def _one_for_each_value(self, x: Any) -> Any:
-        """Return a container like ``x`` that has the shape of its labels."""
-        return x
-
-    def _taker(self, x: Any) -> Callable[[Any], Any]:
-        """Return a function that picks values of ``x`` by their flat position among the labels."""
-        from .._data.output import taker
-
-        return taker(x)
-
-    def _alone(self, fields: dict[str, Any]) -> Self:
-        """Make the result of one of these fits, from its part of each argument."""
-        return type(self)(**fields)
-
-    def _class_names(self, kind: str, data: Data | None, codes: Array | None) -> list[Any]:
-        """Name the classes of a single fit, given the data that they will describe.
-
-        ``kind`` is "intervals", which is the default of `cut`, "bounds" or "ranges".
-        """
-        if kind == "intervals":
-            return list(range(self.k))
-        raise ValueError(
-            f'the classes of a {type(self).__name__} are no ranges: pass names="numbers" or a list'
-        )
-
-    def _codec_of(self, field: Array) -> Codec:
-        """Return the codec of a field: the result's own for places, and else that of numbers."""
-        return self.codec if field.dtype == self.codec.dtype else NUMBERS
-
-    def _describe(self, fields: Sequence[str]) -> str:
-        """Return a one-line repr."""
-        kind = type(self).__name__
-        if self.groups is not None:
-            return f"{kind}(groups={self.groups.size}, k<={np.max(self.k)})"
-        if self.axis is not None:
-            return f"{kind}(slices={np.shape(self.k)}, axis={self.axis}, k<={np.max(self.k)})"
-        shown = (f"{name}={brief(name, getattr(self, name), self._codec_of)}" for name in fields)
-        return f"{kind}({', '.join(shown)})"
-
-    def _caption(self) -> str:
-        name = type(self).__name__
-        if self.timezone:
-            name += f" ({self.timezone})"
-        facts = self._facts()
-        if self.chosen_by is not None:
-            facts.append(f"k chosen by {'BIC' if self.chosen_by == 'bic' else self.chosen_by}")
-        return f"{name}: {', '.join(facts)}" if facts else name
-
-    def _evidence(self) -> dict[str, Array]:
-        """Return columns that say how sure the break above each cluster is. `to_frame` has none."""
-        return {}
-
-    def _is_one_mode(self) -> bool:
-        """Tell whether a single fit left its values whole, because no valley parts them."""
-        return False
+    def _picture(self, data: Data | None, bins: int | None) -> "Picture":
+        """Return what the plot of a single fit on a line shows, over the histogram of any data."""
+        raise NotImplementedError
 
     def _facts(self) -> list[str]:
         """Return what a table's caption says of the fit."""
         return []
 
-    @property
-    def chosen_by(self) -> str | None:
-        """The rule that chose k, or None if k was given."""
-        return self.choice.rule
+    def _evidence(self) -> dict[str, Array]:
+        """Return the columns that say how sure each break is. `to_frame` leaves them out."""
+        return {}
 
-    @property
-    def groups(self) -> Array | None:
-        """The keys of a fit with `by`, ascending, and else None."""
-        return self.context.groups
+    def _hint(self, lead: str) -> str:
+        """Return any advice that follows the result's text, after the separator ``lead``."""
+        return ""
 
-    @property
-    def nodata(self) -> float | None:
-        """The number that counts as missing, if there is one."""
-        return next(iter(self.context.marks), None)
+    def _describe(self, fields: Sequence[str]) -> str:
+        """Return the repr, with some fields of a single fit."""
+        kind = type(self).__name__
+        if self.groups is not None:
+            return f"{kind}(groups={self.groups.size}, k<={np.max(self.k)})"
+        if self.axis is not None:
+            return f"{kind}(slices={np.shape(self.k)}, axis={self.axis}, k<={np.max(self.k)})"
+        shown = (f"{name}={brief(name, getattr(self, name), self.timezone)}" for name in fields)
+        return f"{kind}({', '.join(shown)})" + self._hint("\n")
 
-    @property
-    def timezone(self) -> str | None:
-        """The zone of dates that had one. The fields hold them in UTC."""
-        return self.context.timezone
+    def _picture_of(self, x: Any, weights: Any, bins: int | None = None) -> "Picture":
+        """Return what the plot shows. It takes two passes over ``x``."""
+        from .pictures import with_buckets
+
+        if self.axis is not None or self.groups is not None:
+            raise ValueError(
+                "this result holds many fits: plot one slice or group, as select() gives it"
+            )
+        if isinstance(x, Histogram):
+            take_in(x, weights, kinds="H")  # which rejects weights
+            return with_buckets(self._picture_of(None, None), self.codec, x, self.predict)
+        data = None
+        if x is not None:
+            data = in_kind(take_in(x, weights, kinds="Mm", fitted=self.context), self.codec)
+        bic: Any = getattr(self, "bic", ()) if self.chosen_by == "bic" else {}
+        return self._picture(data, bins)._replace(bic=bic if len(bic) > 1 else None)
 
     def select(self, key: Any) -> Self:
         """Return one group's or one slice's fit, as a result of its own, without labels.
@@ -197,9 +94,7 @@ class Result(ABC):
         >>> kproduct.cluster([1, 2, 9, 30, 50, 51], 2, by=list("aaabbb")).select("b").centers
         array([30. , 50.5])
         """
-        from .selecting import fit_at, index_of
-
-        return fit_at(self, index_of(self, key))
+        return self._fit_at(self._index_of(key))
 
     def predict(self, x: Any, *, by: Any = None) -> Any:
         """Label each value: by a clustering's `breaks`, or a mixture's most probable component.
@@ -353,15 +248,17 @@ class Result(ABC):
         0        0     0.5   2.0
         1        1    10.5   2.0
         """
-        from .tables import to_frame
-
         check_option(library, "library", ("pandas", "polars"))
         return to_frame(self, library)
 
     def _repr_html_(self) -> str:
-        from .tables import html
-
-        return html(self)
+        caption = type(self).__name__ + (f" ({self.timezone})" if self.timezone else "")
+        facts = self._facts()
+        if self.chosen_by is not None:
+            facts.append(f"k chosen by {'BIC' if self.chosen_by == 'bic' else self.chosen_by}")
+        if facts:
+            caption += f": {', '.join(facts)}"
+        return html_table(self, caption + self._hint(". "), self._evidence())
 
     def plot(self, x: Any = None, ax: "Axes | None" = None, *, weights: Any = None) -> "Axes":
         """Draw the clusters or the mixture's densities, with their breaks, over a histogram.
@@ -389,9 +286,11 @@ class Result(ABC):
         >>> kproduct.cluster(x, 2).plot(x).get_xlabel()
         'value'
         """
-        from .._cluster.picture import plot
+        from .drawing import draw
 
-        return plot(self, read_once(x), weights, ax)
+        x = read_once(x)
+        picture = self._picture_of(x, weights)
+        return draw(picture._replace(name=name_of(x) or picture.name), ax)
 
     def save(self, path: PathLike) -> None:
         """Write everything but the labels to a JSON file, atomically. `load` reads it.
@@ -408,6 +307,6 @@ class Result(ABC):
         ...     kproduct.load(f"{folder}/model.json").centers
         array([ 0.5, 10.5])
         """
-        from .writing import save
+        from .saving import entry_of, save
 
-        save(self, path)
+        save(entry_of(self), path)

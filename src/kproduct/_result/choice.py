@@ -6,12 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common.arguments import MOST_CLUSTERS
 from .._common.arrays import Array, Counts, Floats, Mask, Structs
 from .._common.errors import Finding, Setting, Text
-from .._data.intake import Data
+from .._data.samples import Data
 
-_RESOLUTION = "KP cannot tell values within 1e-13 of the range apart"
+KP_RESOLUTION = "KP cannot tell values within 1e-13 of the range apart"
 
 
 class Choice(NamedTuple):
@@ -58,17 +57,25 @@ PER_VALLEY = {"depths": (), "p_values": (), "edges": (4,), "shares": (3,)}
 GIVEN = Choice()
 
 
-def inferred(bic: dict[int, Any] | None, k: Any, valleys: Array | None = None) -> Choice:
-    """Return the choice of a result that does not record it, as those before 0.3.0 do not."""
-    if valleys is not None:
-        found = valleys if np.ndim(k) else valleys[~np.isnan(valleys[:, 0])]
-        return Choice("valleys", found)
-    if not bic or len(bic) < 2:
-        return GIVEN
-    scores = np.array(list(bic.values()))
-    lowest = np.take(list(bic), np.where(np.isnan(scores), np.inf, scores).argmin(axis=0))
-    by_bic = (lowest == k) | np.isnan(scores).all(axis=0)
-    return Choice("bic" if np.all(by_bic) else "valleys")
+def choice_at(choice: Choice, index: tuple[int, ...]) -> Choice:
+    """Return the choice of one of many fits, without its padding."""
+    if choice.gvfs is not None:
+        choice = choice._replace(gvfs=scores_at(choice.gvfs, index))
+    if choice.valleys is None:
+        return choice
+    count = np.count_nonzero(~np.isnan(choice.valleys[index][:, 0]))
+    lengths = dict.fromkeys(["valleys", *PER_VALLEY], count)
+    own = {}
+    for name, length in (lengths | {"log_axis": 2, "smoothing": count + 1}).items():
+        if (field := getattr(choice, name)) is not None:
+            own[name] = field[index][:length]
+    return choice._replace(**own)
+
+
+def scores_at(scores: dict[int, Any], index: tuple[int, ...]) -> dict[int, float]:
+    """Return the score of each k that was tried for one of many fits."""
+    own = {k: each.item(index) for k, each in scores.items()}
+    return {k: score for k, score in own.items() if score == score}
 
 
 def bic(log_likelihood: Floats, parameters: Counts, n: Floats) -> Floats:
@@ -107,16 +114,24 @@ def _these(data: Data, rows: Mask) -> str:
     return f"{count:,} group(s), such as {str(data.context.groups[rows][0])!r}"
 
 
-def finding(data: Data, rows: Mask, words: "partial[Text]") -> list[Finding]:
-    """Return the finding about some fits, if there are any.
+def finding(data: Data, rows: Mask, words: "Text | partial[Text]") -> list[Finding]:
+    """Return the finding about some of the fits, if there are any.
 
-    ``words(where, rows)`` words it: ``where`` says which fits are meant, or is empty for one alone.
+    ``words`` is a text with the placeholder ``{where}``, which says which fits are meant. If it
+    quotes their numbers, it is a function of that phrase and of the fits' rows instead.
     """
     if not rows.any():
         return []
+    write = partial(_filled_in, words) if isinstance(words, Text) else words
     numbers = np.flatnonzero(rows)
-    where = "" if data.samples.shape is None else f" for {_these(data, rows)}"
-    return [Finding(words(where, numbers), numbers, partial(words, ""))]
+    where = "" if data.shape is None else f" for {_these(data, rows)}"
+    return [Finding(write(where, numbers), numbers, partial(write, ""))]
+
+
+def _filled_in(text: Text, where: str, _: Counts) -> Text:
+    return Text(
+        *(part.format(where=where) if isinstance(part, str) else part for part in text.parts)
+    )
 
 
 def on_too_few(
@@ -127,21 +142,14 @@ def on_too_few(
     if not short.any():
         return []
     findings = []
-    if data.samples.weights is not None:
-        findings += finding(data, found == 0, partial(_no_weight))
+    if data.weights is not None:
+        text = Text("the weights are all 0, or the values all missing,{where}: no fit")
+        findings += finding(data, found == 0, text)
         short &= found > 0
     if table is not None and (table["minimum"][short] < table["maximum"][short]).any():
-        return findings + finding(data, short, partial(_unresolved, least))
+        problem = f"fewer than {least} clusters were found{{where}}, as {KP_RESOLUTION}: use "
+        return findings + finding(data, short, Text(problem, Setting("method", "optimal")))
     return findings + finding(data, short, partial(_few_values, found, least))
-
-
-def _no_weight(where: str, _: Counts) -> Text:
-    return Text(f"the weights are all 0, or the values all missing,{where}: no fit")
-
-
-def _unresolved(least: int, where: str, _: Counts) -> Text:
-    problem = f"fewer than {least} clusters were found{where}, as {_RESOLUTION}: use "
-    return Text(problem, Setting("method", "optimal"))
 
 
 def _few_values(found: Counts, least: int, where: str, rows: Counts) -> Text:
@@ -154,116 +162,12 @@ def _few_values(found: Counts, least: int, where: str, rows: Counts) -> Text:
     return Text(f"{subject} have under {least} distinct values, and are padded with NaN")
 
 
-def on_too_few_valleys(found: Counts, k: int, data: Data) -> list[Finding]:
-    """Remark on the fits whose valleys separate under k groups."""
-    return finding(data, found < k, partial(_few_valleys, found, k))
-
-
-def _few_valleys(found: Counts, k: int, where: str, rows: Counts) -> Text:
-    count = f"under {k}" if where else f"only {found[rows].item()}"
-    return Text(
-        f"valleys separate {count} group(s){where}, so k is less than {k}: for {k} anyway, use ",
-        Setting("method", "optimal"),
-    )
-
-
-def on_limits(found: Counts, k: int, data: Data) -> list[Finding]:
-    """Remark on the fits whose values allow under k clusters within the limits."""
-    return finding(data, found < k, partial(_limited, k))
-
-
-def _limited(k: int, where: str, _: Counts) -> Text:
-    return Text(
-        f"the values allow under {k} clusters{where}, with that ",
-        Setting("min_size"),
-        " or ",
-        Setting("pin"),
-        ": there are fewer, or none",
-    )
-
-
-def on_gvf(gvfs: Array, goal: float, data: Data) -> list[Finding]:
-    """Remark on the fits that fall short of a GVF."""
-    return finding(
-        data, (gvfs < goal) & ~np.isclose(gvfs, goal, 0, 1e-11), partial(_short, gvfs, goal)
-    )
-
-
-def _short(gvfs: Array, goal: float, where: str, rows: Counts) -> Text:
-    best = np.min(gvfs[rows])
-    return Text(f"no k on offer reaches a GVF of {goal}{where}: the best is only {best:.6g}")
-
-
-def on_too_many_groups(groups: Counts, most: int, data: Data) -> list[Finding]:
-    """Remark on the fits in which valleys separate more groups than k may be."""
-    return finding(data, groups > most, partial(_many_groups, groups, most))
-
-
-def _many_groups(groups: Counts, most: int, where: str, rows: Counts) -> Text:
-    count = min(int(np.max(groups[rows])), MOST_CLUSTERS)
-    shown = f"up to {count}" if where else count
-    return Text(
-        f"valleys separate {shown} groups{where}, but k is at most {most}: pass ",
-        Setting("k", count),
-        ", or leave k out",
-    )
-
-
 def on_the_edge(found: Counts, ks: range, data: Data) -> list[Finding]:
     """Remark on the fits for which the BIC chose the largest k on offer."""
     if len(ks) < 2:
         return []
-    return finding(data, found == ks[-1], partial(_largest_tried, ks[-1]))
-
-
-def _largest_tried(most: int, where: str, _: Counts) -> Text:
-    return Text(
-        f"the chosen k, {most}, is the largest tried{where}: the BIC counts bumps of one shape, so "
-        "on data of another it may rise with any range"
+    text = Text(
+        f"the chosen k, {ks[-1]}, is the largest tried{{where}}: the BIC counts components of one "
+        "shape, so on data of another shape its choice may grow with any range"
     )
-
-
-def on_convergence(converged: Mask, data: Data) -> list[Finding]:
-    """Remark on the mixtures that ran out of steps."""
-    return finding(data, ~converged, partial(_not_converged))
-
-
-def _not_converged(where: str, _: Counts) -> Text:
-    problem = f"EM did not converge{where}: try fewer components, or "
-    return Text(problem, Setting("variance", "equal"))
-
-
-def on_twins(has_twins: Mask, data: Data) -> list[Finding]:
-    """Remark on the mixtures in which two components are alike."""
-    return finding(data, has_twins, partial(_twins))
-
-
-def _twins(where: str, _: Counts) -> Text:
-    return Text(
-        f"two components have nearly one mean and deviation{where}, so their shares mean nothing: "
-        "lower ",
-        Setting("k"),
-    )
-
-
-def on_undetermined(is_lost: Mask, data: Data) -> list[Finding]:
-    """Remark on the mixtures that lack some standard errors."""
-    return finding(data, is_lost, partial(_undetermined))
-
-
-def _undetermined(where: str, _: Counts) -> Text:
-    return Text(
-        f"some standard errors are NaN{where}, as the likelihood has no peak there: a component "
-        "may be spare or rest on too few values, or this is not the data that was fitted"
-    )
-
-
-def check_roots(roots: Array) -> Array:
-    """Return the roots of a single sample, if it has them all."""
-    found = np.count_nonzero(np.isfinite(roots))
-    if found < roots.size:
-        raise ValueError(
-            f"{roots.size} roots need as many distinct values, and the data has {found} "
-            f"({_RESOLUTION}): lower k, or use cluster()"
-        )
-    return roots
+    return finding(data, found == ks[-1], text)

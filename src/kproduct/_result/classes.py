@@ -7,24 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from .._cluster.legends import MISNAMED, misnames
-from .._cluster.result import Clustering
 from .._common.arguments import check_option
 from .._common.arrays import Array
 from .._common.errors import warn
-from .._data.intake import Data
-from .._data.loop import Samples, apply
 from .._data.metadata import is_dask, library
-from .._data.output import as_categories, as_raster, is_lazy_series, is_tabular
+from .._data.output import as_categories, as_raster, is_lazy_series, is_tabular, row_taker, taker
+from .._data.samples import Data, apply
 from .._passes.batches import Model
 from .._passes.sources import Values
-from .base import Result
-from .selecting import fit_at
+from .fits import Fits
 
+MISNAMED = "a value lies between a break and the round number that names its class"
 _BY_PLACES = ("bounds", "ranges")  # the kinds of names that differ from fit to fit
 
 
-def cut(result: Result, x: Any, by: Any, names: Any) -> Any:
+def cut(result: Fits, x: Any, by: Any, names: Any) -> Any:
     """Return the class of each value, in the container of ``x``."""
     if is_lazy_series(x) and by is None:
         return _cut_lazily(result, x, names)
@@ -49,7 +46,7 @@ def cut(result: Result, x: Any, by: Any, names: Any) -> Any:
 
 
 def names_of(
-    fit: Result, names: Any, count: int, data: Data | None = None, codes: Array | None = None
+    fit: Fits, names: Any, count: int, data: Data | None = None, codes: Array | None = None
 ) -> list[Any]:
     """Return the names that were asked for, for one fit of a result that has ``count`` columns."""
     if names is None:
@@ -63,12 +60,12 @@ def names_of(
     return given
 
 
-def _one_legend(result: Result, data: Data, codes: Any, names: Any) -> tuple[Any, list[Any]]:
+def _one_legend(result: Fits, data: Data, codes: Any, names: Any) -> tuple[Any, list[Any]]:
     """Return codes into one list of names for all the fits. Each fit has places of its own."""
     width = result._centers.shape[-1]
     if (only := _only_fit(result)) is not None:
         known = None if is_dask(codes) else codes
-        return codes, names_of(only, names, width, data.with_samples(axes=None), known)
+        return codes, names_of(only, names, width, data._replace(axes=None), known)
     if not (isinstance(names, str) and names in _BY_PLACES):
         return codes, names_of(result, names, width)
     if is_dask(codes):
@@ -76,12 +73,12 @@ def _one_legend(result: Result, data: Data, codes: Any, names: Any) -> tuple[Any
             f'names="{names}" takes many fits only in memory: compute x, or pass a list'
         )
     table, legend = each_legend(result, names)
-    if names == "bounds" and isinstance(result, Clustering) and misnames(result, data, codes):
+    if names == "bounds" and result._misnames(data, codes):
         warn(MISNAMED)
     return table[_fit_numbers(data), codes], legend
 
 
-def each_legend(result: Result, names: Any) -> tuple[Array, list[Any]]:
+def each_legend(result: Fits, names: Any) -> tuple[Array, list[Any]]:
     """Return the names of all fits' classes, and the position among those of each fit's labels.
 
     A fit's row ends with -1, which its missing values take.
@@ -90,33 +87,33 @@ def each_legend(result: Result, names: Any) -> tuple[Array, list[Any]]:
     numbers: dict[Any, int] = {}
     table = np.full((np.size(result.k), width + 1), -1)
     for row, index in zip(table, np.ndindex(np.shape(result.k)), strict=True):
-        own = names_of(fit_at(result, index) if index else result, names, width)
+        own = names_of(result._fit_at(index) if index else result, names, width)
         row[: len(own)] = [numbers.setdefault(name, len(numbers)) for name in own]
     return table, list(numbers)
 
 
-def _only_fit(result: Result) -> Result | None:
+def _only_fit(result: Fits) -> Fits | None:
     """Return a result's one fit, even if it was made along an axis; or None if it has several."""
     if result.groups is not None or np.size(result.k) > 1:
         return None
     if result.axis is None:
         return result
-    return fit_at(result, (0,) * np.ndim(result.k))
+    return result._fit_at((0,) * np.ndim(result.k))
 
 
-def _names_by_column(result: Result, data: Data, codes: Array, names: Any) -> list[list[Any]]:
+def _names_by_column(result: Fits, data: Data, codes: Array, names: Any) -> list[list[Any]]:
     """Name the classes in each column of a frame, or in a single column."""
     width = result._centers.shape[-1]
     columns = codes.shape[1] if codes.ndim == 2 else 1
     if (only := _only_fit(result)) is not None:
-        return [names_of(only, names, width, data.with_samples(axes=None), codes)] * columns
-    x = data.samples.x
-    own = [data._replace(samples=Samples(x.like(x.array[:, j]))) for j in range(columns)]
-    fits = [fit_at(result, (j,)) for j in range(columns)]
+        return [names_of(only, names, width, data._replace(axes=None), codes)] * columns
+    x = data.x
+    own = [data._replace(x=x.like(x.array[:, j]), axes=None) for j in range(columns)]
+    fits = [result._fit_at((j,)) for j in range(columns)]
     return [names_of(fits[j], names, width, own[j], codes[:, j]) for j in range(columns)]
 
 
-def _cut_lazily(result: Result, x: Any, names: Any) -> Any:
+def _cut_lazily(result: Fits, x: Any, names: Any) -> Any:
     """Return the classes of a Dask Series as a Series that shares its rows, however shuffled."""
     fit = _only_fit(result)
     like = result._one_for_each_value(x._meta)
@@ -130,15 +127,15 @@ def _cut_lazily(result: Result, x: Any, names: Any) -> Any:
     return x.map_partitions(partial(_cut_partition, fit, legend, is_rounded), meta=meta)
 
 
-def _cut_partition(fit: Result, legend: list[Any], is_rounded: bool, part: Any) -> Any:
+def _cut_partition(fit: Fits, legend: list[Any], is_rounded: bool, part: Any) -> Any:
     data, _ = fit._new_data(part, None)
     codes = fit._labels(data, 1)
-    if is_rounded and isinstance(fit, Clustering) and misnames(fit, data, codes):
+    if is_rounded and fit._misnames(data, codes):
         warn(MISNAMED)
     return as_categories(fit._one_for_each_value(part), codes, [legend])
 
 
-def split(result: Result, x: Any, by: Any) -> list[Any]:
+def split(result: Fits, x: Any, by: Any) -> list[Any]:
     """Return the values of each cluster, or such a list for each group or slice."""
     if is_lazy_series(x) and by is None:
         classes = _cut_lazily(result, x, "numbers").cat.codes
@@ -146,11 +143,11 @@ def split(result: Result, x: Any, by: Any) -> list[Any]:
     data, restore = result._new_data(x, by)
     codes = result._labels(data)
     ks = np.ravel(result.k).tolist()
-    single = data.samples.shape is None
+    single = data.shape is None
     if is_dask(codes):
         if not single:
             raise TypeError("split takes a fit along an axis only in memory: compute x first")
-        return [data.samples.x.array[codes == j] for j in range(ks[0])]
+        return [data.x.array[codes == j] for j in range(ks[0])]
 
     # Each cluster of each fit is a cell, and a stable sort brings its values together.
     width = max(ks)
@@ -160,7 +157,7 @@ def split(result: Result, x: Any, by: Any) -> list[Any]:
     cells = np.ravel(restore(cells))
     order = np.argsort(cells, kind="stable")
     edges = np.searchsorted(cells[order], np.arange(len(ks) * width + 1)).tolist()
-    take = result._taker(x)
+    take = row_taker(x) if result._has_a_row_for_each_value(x) else taker(x)
     parts = [
         [take(order[edges[cell] : edges[cell + 1]]) for cell in range(row * width, row * width + k)]
         for row, k in enumerate(ks)
@@ -170,9 +167,8 @@ def split(result: Result, x: Any, by: Any) -> list[Any]:
 
 def _fit_numbers(data: Data) -> Array:
     """Return the number of the fit that each value belongs to, or -1."""
-    samples = data.samples
-    unread = samples._replace(x=Values(np.broadcast_to(0.0, samples.x.array.shape)))
-    model = Model(_write_row, (np.arange(math.prod(samples.shape or ())),), np.int64)
+    unread = data._replace(x=Values(np.broadcast_to(0.0, data.x.array.shape)))
+    model = Model(_write_row, (np.arange(math.prod(data.shape or ())),), np.int64)
     return np.asarray(apply(model, unread, 1))
 
 

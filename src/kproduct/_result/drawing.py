@@ -1,6 +1,7 @@
 """Results drawn with Matplotlib."""
 
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -171,7 +172,7 @@ def _draw_divisions(ax: "Axes", picture: Picture) -> None:
             ax.plot([], [], " ", label="no valley found")
 
 
-def _write_notes(ax: "Axes", valleys: Floats, notes: list[str], scale: Scale) -> None:
+def _write_notes(ax: "Axes", valleys: Floats, notes: Sequence[str], scale: Scale) -> None:
     """Write each note upright at the top of its valley."""
     style: dict[str, Any] = {"ha": "center", "va": "top", "rotation": 90, "fontsize": "small"}
     style["bbox"] = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1.5}

@@ -7,22 +7,22 @@ import polars as pl
 
 from .._common.arrays import Array
 from .._data.containers import as_time
-from .base import Result
 from .classes import each_legend
+from .fits import Fits
 from .rule import Rule, key_columns, rule_of
 
 _LAST_EXACT_INTEGER = 2**53
 _NANOSECONDS = 1000  # in a microsecond
 
 
-def predict(result: Result, x: pl.Expr, by: Any) -> pl.Expr:
+def predict(result: Fits, x: pl.Expr, by: Any) -> pl.Expr:
     """Return each row's label, or -1."""
     rule, width = rule_of(result), result._centers.shape[-1]
     labels = np.broadcast_to(np.arange(width), (len(rule.fits), width))
     return _answers(rule, x, by, labels).cast(pl.Int32).fill_null(-1)
 
 
-def cut(result: Result, x: pl.Expr, by: Any, names: Any) -> pl.Expr:
+def cut(result: Fits, x: pl.Expr, by: Any, names: Any) -> pl.Expr:
     """Return each row's class, or null."""
     rule = rule_of(result)
     by_number = names is None and result.groups is not None
@@ -72,11 +72,10 @@ def _numbers(rule: Rule, x: pl.Expr) -> pl.Expr:
     """Return the values that are compared with the breaks, and null for those with no label."""
     values = _as_floats(x)
     conditions = [values.is_not_nan(), *(x != mark for mark in rule.example.context.marks)]
-    if (support := rule.support) is not None:
-        conditions.append(
-            values.is_between(support.low, support.high, "left" if support.is_whole else "none")
-        )
-        conditions += [values.floor() == values] * support.is_whole
+    _, _, domain, is_whole = rule.fits[0]
+    if domain is not None:
+        conditions.append(values.is_between(*domain, "left" if is_whole else "none"))
+        conditions += [values.floor() == values] * is_whole
     if (period := rule.example.codec.period) is not None:
         # These are the very steps of ``_core/encoding/wrapping.pxi``.
         nearest = (values * (1 / period)).round()

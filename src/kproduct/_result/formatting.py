@@ -1,16 +1,16 @@
 """Numbers and results as text and tables."""
 
-import html
 import math
 import sys
-from collections.abc import Callable
-from fractions import Fraction
+from collections.abc import Iterable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from .._common.arrays import Array, Floats
-from .._data.codecs import Codec
+from .._common.arrays import Array, Floats, all_missing
+from .._data.output import as_frame
+from .fits import Fits
 
 _MOST_SHOWN = 10  # items of an array, in a repr
 _FEWEST_DIGITS = 6
@@ -23,6 +23,8 @@ MOST_ROWS = 60
 
 def roundest(near: float, low: float, high: float) -> float:
     """Return the roundest number in ``[low, high)``; among equals, the one nearest ``near``."""
+    from fractions import Fraction  # a slow import, which a repr does not need
+
     if not low <= near < high:  # padding
         return near
     if low <= 0 < high:
@@ -36,19 +38,6 @@ def roundest(near: float, low: float, high: float) -> float:
                 if abs(candidate) <= sys.float_info.max and low <= float(candidate) < high:
                     return float(candidate)
             step /= divisor
-
-
-def rows_of(field: Floats) -> Floats:
-    """Return a field with one contiguous row for each slice."""
-    return np.ascontiguousarray(field).reshape(math.prod(field.shape[:-1]), field.shape[-1])
-
-
-def method_and_gvf(method: str | Array, gvf: float | Floats) -> list[str]:
-    """Say what gave a partition, or all of a result's partitions, and how good they are."""
-    methods = " and ".join(np.unique(method).tolist())
-    gvfs = np.ravel(gvf)
-    ends = dict.fromkeys(f"{extreme.reduce(gvfs):.4f}" for extreme in (np.fmin, np.fmax))
-    return [f"method {methods}", f"GVF {' to '.join(ends)}"]
 
 
 def digits_to_tell_apart(values: Array) -> int:
@@ -65,26 +54,93 @@ def digits_to_tell_apart(values: Array) -> int:
     return min(max(_FEWEST_DIGITS, math.ceil(math.log10(ratio)) + 3), 17)
 
 
-def brief(name: str, value: object, codec_of: Callable[[Array], Codec]) -> str:
-    """Spell a field for a repr."""
+def as_text(values: Array, zone: str | None = None, digits: int | None = None) -> list[str]:
+    """Format numbers or times. By default, numbers get all the digits that they need."""
+    if values.dtype.kind in "Mm":
+        from .._common.times import spelled
+
+        return spelled(values, zone)
+    if digits is None:
+        return [repr(value).removesuffix(".0") for value in values.tolist()]
+    return [f"{value:.{digits}g}" if value == value else "" for value in values.tolist()]
+
+
+def brief(name: str, value: object, zone: str | None) -> str:
+    """Format a field for a repr."""
     if not isinstance(value, np.ndarray):
         return f"{value:.6g}" if isinstance(value, float) else repr(value)
-    spell = partial(codec_of(value).spell, digits=_DIGITS.get(name) or digits_to_tell_apart(value))
+    texts = partial(as_text, zone=zone, digits=_DIGITS.get(name) or digits_to_tell_apart(value))
     if value.size <= _MOST_SHOWN:
-        return f"[{', '.join(item or 'nan' for item in spell(value))}]"
-    return f"[{', '.join([*spell(value[:4]), '...', *spell(value[-4:])])}]"
+        return f"[{', '.join(item or 'nan' for item in texts(value))}]"
+    return f"[{', '.join([*texts(value[:4]), '...', *texts(value[-4:])])}]"
 
 
-def html_table(caption: str, columns: dict[str, list[str]], left_out: int) -> str:
-    """Return a table in which every cell is text, which neither HTML nor MathJax will act on."""
+def method_and_gvf(method: str | Array, gvf: float | Floats) -> list[str]:
+    """Say which methods gave a result's partitions, and the range of their GVFs."""
+    methods = " and ".join(np.unique(method).tolist())
+    gvfs = np.ravel(gvf)
+    ends = dict.fromkeys(f"{extreme.reduce(gvfs):.4f}" for extreme in (np.fmin, np.fmax))
+    return [f"method {methods}", f"GVF {' to '.join(ends)}"]
 
-    def row(tag: str, cells: tuple[str, ...]) -> str:
-        return f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in cells)}</tr>"
 
-    body = "".join(row("td", cells) for cells in zip(*columns.values(), strict=True))
-    more = f"<p>and {left_out:,} more rows: see to_frame()</p>" if left_out else ""
+def cluster_rows(result: Fits, own: dict[str, Array]) -> dict[str, Array]:
+    """Return a row for each cluster of each fit, from the fields that describe them."""
+    width = result._centers.shape[-1]
+    used = np.arange(width) < np.asarray(result.k)[..., None]
+    *slices, numbers = np.nonzero(used)
+    if result.groups is not None:
+        columns = {"group": result.groups[slices[0]]}
+    else:
+        columns = dict(zip(_slice_headings(result, len(slices), own), slices, strict=True))
+    columns["cluster"] = numbers
+    for name, values in own.items():
+        if values.shape[-1] < width:  # there is no break above the last cluster
+            none = all_missing((*values.shape[:-1], 1), values.dtype)
+            values = np.concatenate([values, none], axis=-1)
+        columns[name] = values[used]
+    return columns
+
+
+def _slice_headings(result: Fits, count: int, taken: dict[str, Array]) -> list[str]:
+    if dims := result.context.dims:
+        own = [str(dim) for axis, dim in enumerate(dims) if axis not in np.array(result.axis)]
+        return [f"{dim}_slice" if dim in ("cluster", *taken) else dim for dim in own]
+    return ["slice"] if count == 1 else [f"slice_{axis}" for axis in range(count)]
+
+
+def _zone_of(result: Fits, column: str) -> str | None:
+    return result.context.key_timezone if column == "group" else result.timezone
+
+
+def to_frame(result: Fits, library: str) -> Any:
+    """Return the table in pandas or Polars."""
+    columns = cluster_rows(result, result._columns())
+    if result.context.names and not result.context.dims and "slice" in columns:
+        columns["name"] = np.array(result.context.names[0], object)[columns["slice"]]
+    return as_frame(columns, library, {name: _zone_of(result, name) for name in columns})
+
+
+def html_table(result: Fits, caption: str, evidence: dict[str, Array]) -> str:
+    """Return the table's first rows for a notebook, as text that HTML and MathJax leave alone."""
+    from html import escape
+
+    def row(tag: str, cells: Iterable[str]) -> str:
+        return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
+
+    columns = cluster_rows(result, result._columns() | evidence)
+    digits = digits_to_tell_apart(result._centers.ravel())
+    shown = []
+    for name, values in columns.items():
+        first = values[:MOST_ROWS]
+        if values.dtype.kind in ("Mm" if name == "group" else "fMm"):
+            own_digits = EVIDENCE_DIGITS if name in evidence else digits
+            shown.append(as_text(first, _zone_of(result, name), own_digits))
+        else:
+            shown.append(list(map(str, first.tolist())))
+    body = "".join(row("td", cells) for cells in zip(*shown, strict=True))
+    left_out = len(columns["cluster"]) - MOST_ROWS
+    more = f"<p>and {left_out:,} more rows: see to_frame()</p>" if left_out > 0 else ""
     return (
-        f'<div class="tex2jax_ignore mathjax_ignore"><table><caption>{html.escape(caption)}'
-        f"</caption><thead>{row('th', tuple(columns))}</thead><tbody>{body}</tbody></table>"
-        f"{more}</div>"
+        f'<div class="tex2jax_ignore mathjax_ignore"><table><caption>{escape(caption)}</caption>'
+        f"<thead>{row('th', columns)}</thead><tbody>{body}</tbody></table>{more}</div>"
     )

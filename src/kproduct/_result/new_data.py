@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common.arrays import Array, Axes
+from .._common.arrays import Array, Axes, all_missing
 from .._common.errors import warn
 from .._data.codecs import NUMBERS, Codec
-from .._data.intake import Context, Data, take_in
+from .._data.intake import take_in
 from .._data.metadata import Names, is_dask, library, slice_names
+from .._data.samples import Context, Data
 from .._passes.divisions import Grouping
 
 # Lays answers out as the caller's data is. With ``lazy=True``, a Dask array stays one.
@@ -42,7 +43,7 @@ def new_data(
     data = in_kind(take_in(x, weights, any_axis, by, None, "MmH", context), codec)
     if axis is not None:
         data = _in_fitted_slices(data, axis, shape)
-        warn_of_other_names(slice_names(x, data.samples.axes), context.names)
+        warn_of_other_names(slice_names(x, data.axes), context.names)
     if context.groups is not None:
         data = _in_fitted_groups(data, context.groups)
     return data, restorer(x, order)
@@ -71,11 +72,11 @@ def _restore(wants_lazy: bool, order: list[int] | None, answers: Any, lazy: bool
 
 def _in_fitted_slices(data: Data, axis: int | Axes, fitted: tuple[int, ...]) -> Data:
     axes = axis if isinstance(axis, tuple) else (axis,)
-    shape = data.samples.x.array.shape
+    shape = data.x.array.shape
     if not fitted:  # every axis was pooled, so the one fit suits any shape
         axes = tuple(range(len(shape)))
-    data = data.with_samples(axes=axes)
-    if len(shape) == len(fitted) + len(axes) and data.samples.shape == fitted:
+    data = data._replace(axes=axes)
+    if len(shape) == len(fitted) + len(axes) and data.shape == fitted:
         return data
     wanted = list(map(str, fitted))
     for each in axes:
@@ -86,13 +87,13 @@ def _in_fitted_slices(data: Data, axis: int | Axes, fitted: tuple[int, ...]) -> 
 def _in_fitted_groups(data: Data, groups: Array) -> Data:
     from .._data.keys import find_keys
 
-    keys, grouping = data.context.groups, data.samples.grouping
+    keys, grouping = data.context.groups, data.grouping
     assert keys is not None
     assert grouping is not None
     rows = np.append(find_keys(keys, groups), -1)
     if keys.size and rows.max() < 0:
         warn(f"none of the keys in by, such as {keys[0]!r}, is among the result's groups")
-    return data.with_samples(grouping=Grouping(rows[grouping.codes], groups.size))
+    return data._replace(grouping=Grouping(rows[grouping.codes], groups.size))
 
 
 def warn_of_other_names(names: Names, fitted: Names) -> None:
@@ -110,11 +111,11 @@ def warn_of_other_names(names: Names, fitted: Names) -> None:
 
 def in_kind(data: Data, fitted: Codec) -> Data:
     """Refuse numbers for a fit of dates, and the reverse. Values that are all missing suit both."""
-    x = data.samples.x
+    x = data.x
     if data.codec.held == fitted.held:
         return data
     if data.codec is NUMBERS and not x.lazy and np.isnan(x.whole()).all():
-        return data.with_samples(x=x.like(fitted.all_missing(x.array.shape)))._replace(codec=fitted)
+        return data._replace(x=x.like(all_missing(x.array.shape, fitted.dtype)), codec=fitted)
     raise TypeError(
         f"this result was fitted to {fitted.held}, and x holds {data.codec.held}: convert x"
     )
@@ -153,6 +154,6 @@ LABELS = _LabelsField()
 
 def to_hold(labels: Any, x: Any, data: Data) -> Any:
     """Return the labels of fitted data as its result holds them: lazy only for a collection."""
-    if data.samples.x.lazy:
+    if data.x.lazy:
         labels = restorer(x)(labels)
     return OutOfStep(labels) if data.shuffled else labels

@@ -1,21 +1,36 @@
 """What a plot shows, as plain arrays: its axis, and the histogram of the data."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._common.arrays import Floats
+from .._common.arguments import MOST_CLUSTERS, Scaling
+from .._common.arrays import Array, Floats, Structs
+from .._data.checks import checked_source, refuse_empty
+from .._data.codecs import NUMBERS, Codec, ScaleCodec
+from .._data.histogram import BucketCodec, Histogram, closed, on_log_axis
+from .._data.samples import Data
+from .._passes.binning import Binning
+from .._passes.sources import Source, Values, weight_units
 from .formatting import roundest
+
+if TYPE_CHECKING:
+    pass
+
 
 _PARTS_OF_A_DIAL = (8, 6, 7, 5, 4)  # the first that divides a period: 8 for hours, 7 for a week
 _WORTH_A_LOG_AXIS = 2  # times the room, for which an axis may be harder to read
 
+_BARS_FOR_A_ROOT = 2.5  # of the number of values
+_BARS_FOR_A_CLUSTER = 8
+_FEWEST_BARS = 20
+_MOST_BARS = 160
+_BINS_IN_A_BAR = 16
 
-@dataclass
-class Scale:
+
+class Scale(NamedTuple):
     """An axis: ``"linear"``, ``"log"``, ``"log1p"`` or ``"asinh"``.
 
     The last two are linear only within ``width`` of ``middle``.
@@ -59,7 +74,7 @@ class Scale:
     def in_units(self, origin: float, unit: float) -> "Scale":
         """Return the same axis for values that are divided by a unit, and added to an origin."""
         low, high, middle = (origin + each / unit for each in (self.low, self.high, self.middle))
-        return replace(self, low=low, high=high, middle=middle, width=self.width / unit)
+        return self._replace(low=low, high=high, middle=middle, width=self.width / unit)
 
     def edges(self, bins: int) -> Floats:
         """Return the edges of bins that look equally wide."""
@@ -150,38 +165,38 @@ class Densities(NamedTuple):
 
 
 class Picture(NamedTuple):
-    """One result, and perhaps a histogram of its data.
+    """One fit, and perhaps a histogram of its data. It has either ranges or densities.
 
     Attributes
     ----------
     sizes : ndarray
         The clusters' sizes, or the components' proportions.
     ranges : tuple of ndarray, or None
-        The clusters' minima and maxima. A mixture has none.
+        The clusters' minima and maxima.
     bic, valleys
         What chose k, if anything did: the score of each k, or the ends of each valley.
-    notes : list of str
-        How sure each valley is, if that is known.
+    notes : sequence of str
+        The significance of each valley, if that is known.
     name : str
-        That of the data's column.
+        The name of the data's column.
     """
 
-    scale: Scale
-    bars: Bars | None
     centers: Floats
     deviations: Floats
     sizes: Floats
     breaks: Floats
-    ranges: tuple[Floats, Floats] | None
-    bic: dict[int, float] | None
-    valleys: Floats | None
-    notes: list[str]
-    curve: Curve | None = None
+    ranges: tuple[Floats, Floats] | None = None
     densities: Densities | None = None
+    valleys: Floats | None = None
+    notes: Sequence[str] = ()
+    curve: Curve | None = None
+    bic: dict[int, float] | None = None
+    scale: Scale = Scale(0.0, 1.0)
+    bars: Bars | None = None
     name: str = "value"
 
     def moved(self, move: Callable[[Floats], Floats]) -> "Picture":
-        """Return the picture of a clustering with every place along the axis changed."""
+        """Return a picture of ranges with a function applied to every location on its axis."""
         return self._replace(
             bars=self.bars and self.bars._replace(edges=move(self.bars.edges)),
             curve=self.curve and self.curve._replace(places=move(self.curve.places)),
@@ -190,3 +205,104 @@ class Picture(NamedTuple):
             valleys=None if self.valleys is None else move(self.valleys),
             ranges=self.ranges and (move(self.ranges[0]), move(self.ranges[1])),
         )
+
+
+def with_bars(
+    picture: Picture,
+    data: Data | None,
+    ends: list[float],
+    scale_for: Callable[[float, float], Scale | None],
+    label: Callable[[Floats], Array],
+    count: int | None,
+    linear: bool = False,
+) -> Picture:
+    """Give a picture an axis that reaches the ``ends`` and any data, and the bars of that data.
+
+    ``scale_for(low, high)`` may prescribe the axis. ``label`` gives the cluster of each value.
+    A ``count`` of bars makes them equally wide, as a terminal needs.
+    """
+    if data is not None:
+        source = checked_source(data.single(None))
+        refuse_empty(source.scan)
+        ends = [*ends, source.scan["low"].item(), source.scan["high"].item()]
+    low, high = float(min(ends)), float(max(ends))
+    scale = scale_for(low, high) or choose_scale(*picture[:3], low, high, linear)
+    picture = picture._replace(scale=scale)
+    k = picture.centers.size
+    if k > MOST_CLUSTERS:
+        raise ValueError(f"{k:,} clusters are too many to draw: see to_frame()")
+    if data is None:
+        return picture
+
+    by_size = _BARS_FOR_A_ROOT * math.sqrt(source.scan["used"][0])
+    bars = count or int(min(max(by_size, _BARS_FOR_A_CLUSTER * k, _FEWEST_BARS), _MOST_BARS))
+    fine = _fine_bins(picture.breaks, source, scale, bars)
+    means = np.minimum(fine["low"] + fine["offset"], fine["high"])
+    are_whole = picture.densities is not None and picture.densities.are_whole
+    edges = scale.edges(bars)
+    # Rounded values get bars of whole steps, or else the histogram would show a false comb.
+    if scale.kind == "linear" and means.size > 1 and (fine["low"] == fine["high"]).all():
+        edges = _in_whole_steps(means, edges)
+    elif are_whole and count is None:
+        edges = np.unique(np.append(np.ceil(edges[0]) - 1, np.floor(edges[1:]))) + 0.5
+    if are_whole:
+        means = np.rint(means)  # or they would get no label
+    weights = np.zeros((k, edges.size - 1))
+    np.add.at(weights, (label(means), np.searchsorted(edges[1:-1], means)), fine["weight"])
+    return picture._replace(bars=Bars(edges, weights))
+
+
+def _fine_bins(breaks: Floats, source: Source, scale: Scale, bars: int) -> Structs:
+    """Count the data in bins that each lie within one bar and one cluster."""
+    cuts = np.union1d(scale.edges(bars), breaks)
+    if scale.low in breaks and scale.low > -np.finfo(float).max:  # it needs a bin below it
+        cuts = np.append(np.nextafter(scale.low, -np.inf), cuts)
+    histogram = Binning(source, cuts)
+    histogram.refine(_BINS_IN_A_BAR * bars)
+    histogram.bins["weight"] /= weight_units(source)
+    return histogram.bins
+
+
+def _in_whole_steps(values: Floats, edges: Floats) -> Floats:
+    """Move the edges to midway between steps, if the distinct values lie on a coarse grid."""
+    bins = edges.size - 1
+    with np.errstate(all="ignore"):
+        step = np.diff(values).min()
+        steps = (values - values[0]) / step
+        if not (steps[-1] < _BINS_IN_A_BAR * bins and abs(steps - np.rint(steps)).max() < 0.01):
+            return edges
+        every = np.ceil(steps[-1] / bins)
+        moved: Floats = values[0] + step * (every * np.arange(steps[-1] // every + 2) - 0.5)
+    return moved if np.isfinite(moved).all() else edges
+
+
+def with_buckets(
+    picture: Picture, fitted: Codec, histogram: Histogram, label: Callable[[Histogram], Array]
+) -> Picture:
+    """Return a picture with a bar for each bucket, on the fit's scale or on the buckets' own."""
+    if fitted.period is not None or fitted.held != NUMBERS.held:
+        raise ValueError("a Histogram cannot be drawn with this result: pass the values, or none")
+    scaling = fitted.scaling
+    if scaling is None and on_log_axis(histogram.edges) is not None and picture.centers[0] > 0:
+        scaling = Scaling("log")
+    codec = NUMBERS if scaling is None else ScaleCodec(scaling)
+    BucketCodec(histogram, codec)  # which refuses buckets that the scale cannot take
+
+    filled = np.flatnonzero(histogram.counts)
+    if not filled.size:
+        raise ValueError("every count of the Histogram is 0: there is nothing to draw")
+    shown = np.arange(filled[0], filled[-1] + 1)
+    places = closed(codec.encoded(Values(histogram.edges)).read())[filled[0] : filled[-1] + 2]
+    edges = codec.inverse(places)
+    scale = Scale(edges[0], edges[-1])
+    if scaling is not None:
+        scale = Scale(edges[0], edges[-1], scaling.name, 0.0, scaling.divisor)
+
+    heights = histogram.counts[shown]
+    if picture.ranges is not None:  # a mixture's plot divides by the widths itself
+        heights = heights * (np.median(np.diff(places)) / np.diff(places))
+    weights = np.zeros((picture.centers.size, shown.size))
+    weights[np.maximum(label(histogram)[shown], 0), np.arange(shown.size)] = heights
+    is_even = np.allclose(heights, histogram.counts[shown])
+    bars = Bars(edges, weights, "count" if is_even else "count, scaled to one width")
+    return picture._replace(scale=scale, bars=bars)

@@ -12,7 +12,8 @@ import numpy as np
 
 from .._common.errors import require
 from .._data.containers import as_time
-from .rule import Rule, Steps, key_columns
+from .fits import Steps
+from .rule import Rule, key_columns
 
 sqlglot = require("sqlglot", "sql")
 
@@ -169,7 +170,8 @@ def _case_of(steps: Steps, value: str, rule: Rule, speller: Speller) -> str:
 
 def _value_of(rule: Rule, column: str, speller: Speller) -> tuple[str, list[str]]:
     """Return what is compared with the breaks, and the conditions under which it has a label."""
-    codec, support = rule.example.codec, rule.support
+    codec = rule.example.codec
+    _, _, domain, is_whole = rule.fits[0]
     if codec.dtype.kind in "Mm":
         value = speller.times(column, codec.dtype.kind)
         return value, [f"{value} IS NOT NULL"]
@@ -177,11 +179,11 @@ def _value_of(rule: Rule, column: str, speller: Speller) -> tuple[str, list[str]
     value = speller.cast(column, "double")
     # NaN fails both, whether an engine takes it for the greatest number or for none.
     conditions = [f"({value} <= 0 OR -{value} < 0)"]
-    if support is not None:
-        low = speller.number(max(support.low, -_FINITE))
-        high = speller.number(min(support.high, _FINITE))
-        conditions = [f"{value} {'>=' if support.is_whole else '>'} {low}", f"{value} < {high}"]
-        conditions += [f"ROUND({value}) = {value}"] * support.is_whole
+    if domain is not None:
+        low = speller.number(max(domain[0], -_FINITE))
+        high = speller.number(min(domain[1], _FINITE))
+        conditions = [f"{value} {'>=' if is_whole else '>'} {low}", f"{value} < {high}"]
+        conditions += [f"ROUND({value}) = {value}"] * is_whole
     if speller.is_sqlite:  # any of its columns may hold text, which it would convert to 0
         conditions.append(f"TYPEOF({column}) IN ('integer', 'real')")
     for mark in rule.example.context.marks:

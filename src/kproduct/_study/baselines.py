@@ -6,7 +6,8 @@ from scipy.cluster.vq import kmeans
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import argrelmax
 
-from .._passes.gaussians import Expectation, gaussians
+from .._mixture.starts import gaussians
+from .._passes.gaussians import Expectation
 from .._passes.sources import Slices
 from .scenarios import Floats
 

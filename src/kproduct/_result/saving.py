@@ -4,37 +4,24 @@ import contextlib
 import datetime
 import json
 import math
-from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, TypeAlias
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from .._common.arrays import Array
-from .._common.errors import PathLike, require
+from .._common.errors import PathLike
 from .._common.files import replacing
-from .base import Result
-from .choice import inferred
-from .selecting import field_names
-
-if TYPE_CHECKING:
-    from .._sketch import Sketch
-
-
-Saved: TypeAlias = "Result | Sketch | Mapping[str, Saved]"  # the last is by group
+from .._compat import implied_choice, oldest_format
+from .fits import Fits, field_names
 
 FORMAT = "kproduct"
 VERSION = 5  # the newest; a file gets the oldest that can hold it
-SKETCH_COUNTS = ("size", "count", "n_missing")
-SKETCH_ROWS = {"nodes": "place", "residuals": "residual", "weights": "weight"}  # of each node
-METHODS_OF_VERSION_1 = ("kp", "optimal", "sketch", "search")
-_CONTEXT_OF_VERSION_3 = ("names", "key_timezone")
-_KEYS_OF_VERSION_5 = ("scale", "period", "family", "unit")
 
 
-def save(result: Saved, path: PathLike) -> None:
-    """Write a result or a sketch, or a dict of them."""
-    entry = _entry(result)
-    document = {"format": FORMAT, "version": _version_for(entry), **entry}
+def save(entry: dict[str, Any], path: PathLike) -> None:
+    """Write an entry, which has a "kind" and is in JSON's types."""
+    document = {"format": FORMAT, "version": oldest_format(entry), **entry}
     lines = (
         f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}"
         for key, value in document.items()
@@ -44,24 +31,7 @@ def save(result: Saved, path: PathLike) -> None:
         scratch.write_text(text, encoding="ascii")
 
 
-def _version_for(entry: dict[str, Any]) -> int:
-    if entry["kind"] == "Groups":
-        return max(map(_version_for, entry["groups"].values()))
-    is_of_a_histogram = entry.get("approximate") and entry["method"] != "sketch"
-    context = entry.get("context", {})
-    if entry.keys() & _KEYS_OF_VERSION_5 or is_of_a_histogram or "unit" in context:
-        return 5
-    if "depths" in entry.get("choice", {}):
-        return 4
-    new_method = not np.isin(entry.get("method", "kp"), METHODS_OF_VERSION_1).all()
-    if new_method or "choice" in entry or context.keys() & _CONTEXT_OF_VERSION_3:
-        return 3
-    if context.get("groups") and has_typed_keys(context["groups"]["keys"]):
-        return 3
-    return 2 if context or entry["kind"] == "PlaneClustering" else 1
-
-
-def as_json(result: Result, more: dict[str, Any] | None = None) -> str:
+def as_json(result: Fits, more: dict[str, Any] | None = None) -> str:
     """Return a result's fields and any more as a JSON object, with null for what is not finite."""
     fields = _fields_of(result) | (more or {})
     with contextlib.suppress(ValueError):  # as a rule all is finite, and this is three times faster
@@ -76,9 +46,9 @@ def _as_list(array: Array) -> Any:
 _STRICT = json.JSONEncoder(allow_nan=False, default=_as_list, check_circular=False)
 
 
-def _fields_of(result: Result) -> dict[str, Any]:
+def _fields_of(result: Fits) -> dict[str, Any]:
     fields = {name: getattr(result, name) for name in field_names(result.__class__)}
-    return fields | result.codec.settings()
+    return fields | result._settings()
 
 
 def plain(value: Any, not_finite: Callable[[float], Any]) -> Any:
@@ -109,11 +79,8 @@ def _readable(times: Any, not_finite: Callable[[float], Any]) -> Any:
     return np.where(np.isnat(times), not_finite(math.nan), np.datetime_as_string(times)).tolist()
 
 
-def _entry(result: Saved) -> dict[str, Any]:
-    if isinstance(result, Mapping):
-        return {"kind": "Groups", "groups": {name: _entry(each) for name, each in result.items()}}
-    if not isinstance(result, Result):
-        return {"kind": "Sketch", **plain(_sketch_fields(result), repr)}
+def entry_of(result: Fits) -> dict[str, Any]:
+    """Return all that is saved of a result."""
     kind = next(each.__name__ for each in type(result).__mro__ if each.__module__ == "kproduct")
     fields = _in_ticks(_fields_of(result))
     if context := _context_entry(result):
@@ -121,16 +88,6 @@ def _entry(result: Saved) -> dict[str, Any]:
     if choice := _choice_entry(result):
         fields["choice"] = choice
     return {"kind": kind, **plain(fields, repr)}
-
-
-def _sketch_fields(sketch: "Sketch") -> dict[str, Any]:
-    fields = {name: getattr(sketch, name) for name in (*SKETCH_COUNTS, "minimum", "maximum")}
-    rule = sketch._rule[0]
-    for name, field in SKETCH_ROWS.items():
-        fields[name] = rule[field][np.isfinite(rule["place"])]
-    if sketch._unit is not None:
-        fields["unit"] = sketch._unit
-    return fields
 
 
 def _in_ticks(fields: dict[str, Any]) -> dict[str, Any]:
@@ -142,7 +99,7 @@ def _in_ticks(fields: dict[str, Any]) -> dict[str, Any]:
     return ticked
 
 
-def _context_entry(result: Result) -> dict[str, Any] | None:
+def _context_entry(result: Fits) -> dict[str, Any] | None:
     """Return what the result remembers of its data, unless version 1 can do without it."""
     context = result.context
     dtype = result.codec.dtype
@@ -150,7 +107,7 @@ def _context_entry(result: Result) -> dict[str, Any] | None:
     if context.groups is None and not needed:
         return None
     entry: dict[str, Any] = context._asdict()
-    for name in (*_CONTEXT_OF_VERSION_3, "unit"):
+    for name in ("names", "key_timezone", "unit"):  # each would need a later format version
         if not entry[name]:
             del entry[name]
     if context.groups is not None:
@@ -158,12 +115,12 @@ def _context_entry(result: Result) -> dict[str, Any] | None:
     return entry | {"dtype": dtype.name}
 
 
-def _choice_entry(result: Result) -> dict[str, Any] | None:
+def _choice_entry(result: Fits) -> dict[str, Any] | None:
     """Return how k was chosen, unless the other fields tell."""
     choice = result.choice
     evidence = {name: value for name, value in choice._asdict().items() if value is not None}
     evidence.pop("rule", None)
-    if not evidence and choice.rule == inferred(getattr(result, "bic", None), result.k).rule:
+    if not evidence and choice.rule == implied_choice(getattr(result, "bic", None), result.k)[0]:
         return None
     return _in_ticks({"rule": choice.rule, **evidence})
 
@@ -191,36 +148,3 @@ def _entry_of(key: Any) -> Any:
     if type(key).__name__ == "Period":
         return {"period": key.ordinal, "freq": key.freqstr}
     raise ValueError(f"the key {key!r} cannot be saved: group by text, numbers, dates or periods")
-
-
-def has_typed_keys(keys: list[Any]) -> bool:
-    """Tell whether any saved key needs format version 3."""
-    nested = (key for key in keys if isinstance(key, list))
-    return any(isinstance(key, dict) for key in keys) or any(map(has_typed_keys, nested))
-
-
-def keys_of(entry: Any) -> Array:
-    """Read the keys. A damaged entry raises whatever it will."""
-    keys = [_key_of(each) for each in entry["keys"]]
-    if len(set(keys)) < len(keys):
-        raise ValueError("a key is repeated")
-    dtype = np.dtype(entry["dtype"])
-    if dtype.kind in "Mm":
-        return np.array(keys, np.int64).view(dtype)  # type: ignore[no-any-return]
-    return np.asarray(np.fromiter(keys, dtype, len(keys)))
-
-
-def _key_of(entry: Any) -> Any:
-    if isinstance(entry, list):
-        return tuple(map(_key_of, entry))
-    if not isinstance(entry, dict):
-        return entry
-    if "float" in entry:
-        return float(entry["float"])
-    if "ticks" in entry:
-        return np.int64(entry["ticks"]).view(entry["dtype"])
-    if "date" in entry:
-        return datetime.date.fromisoformat(entry["date"])
-    if "datetime" in entry:
-        return datetime.datetime.fromisoformat(entry["datetime"])
-    return require("pandas", None).Period(ordinal=entry["period"], freq=entry["freq"])

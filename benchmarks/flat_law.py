@@ -16,7 +16,7 @@ def clearest_dips(rng, n):
     """Return the clarity of each flat sample's clearest dip, which is -inf if it has none."""
     x = rng.random((min(40_000, 12_000_000 // n), n))
     valleys = find_valleys(distinct_pieces(Slices.of(x, None)), vouched=1).valleys
-    return np.fmax.reduce(valleys["clarity"], axis=1, initial=-np.inf)
+    return np.fmax.reduce(valleys["statistic"], axis=1, initial=-np.inf)
 
 
 def main():

@@ -109,8 +109,10 @@ def upgraded_result(state: dict[str, Any]) -> dict[str, Any]:
 
 
 def upgraded_nodes(nodes: Any, dtype: Any) -> Any:
-    """Return a pickled sketch's nodes as structs. Before 0.3.0, each field was a row of floats."""
-    return nodes[0].T.copy().view(dtype).T.copy() if nodes.dtype == float else nodes
+    """Return a pickled sketch's nodes as structs whose fields have today's names."""
+    if nodes.dtype == float:  # before 0.3.0, each field was a row
+        return nodes[0].T.copy().view(dtype).T.copy()
+    return nodes.view(dtype)
 
 
 def implied_choice(bic: dict[int, Any] | None, k: Any, valleys: Any = None) -> tuple[Any, Any]:

@@ -27,7 +27,7 @@ from ._passes.sources import Slices, Values, weight_units
 
 SKETCH_COUNTS = ("size", "count", "n_missing")
 # The saved name of each field of the nodes.
-SKETCH_ROWS = {"nodes": "place", "residuals": "residual", "weights": "weight"}
+SKETCH_ROWS = {"nodes": "location", "residuals": "residual", "weights": "weight"}
 
 
 class Sketch:
@@ -152,7 +152,7 @@ class Sketch:
         array([0., 3., 7.])
         """
         smaller = GaussRule(1, self._checked(check_k(k)))
-        return check_roots(smaller.merge(smaller.start(), self._rule)["place"][0].copy())
+        return check_roots(smaller.merge(smaller.start(), self._rule)["location"][0].copy())
 
     def cluster(
         self, k: int | range | None = None, *, choose: Literal["valleys", "bic"] | None = None
@@ -183,7 +183,7 @@ class Sketch:
             tried = request.tried[: self.size]
             request = request._replace(k=request.k and tried[-1], ks=tried)
         self._checked(request.k or 1)
-        nodes = self._rule["place"].copy()
+        nodes = self._rule["location"].copy()
         reduced = np.isfinite(nodes).all() and self.size < self.count
         points = (Nodes if reduced else Slices).of(nodes, self._rule["weight"].copy())
         points.scan["used"] = self.count
@@ -217,7 +217,7 @@ class Sketch:
         from ._result.saving import plain, save
 
         entry = {name: getattr(self, name) for name in (*SKETCH_COUNTS, "minimum", "maximum")}
-        nodes = self._rule[np.isfinite(self._rule["place"])]
+        nodes = self._rule[np.isfinite(self._rule["location"])]
         entry |= {name: nodes[field] for name, field in SKETCH_ROWS.items()}
         if self._unit is not None:
             entry["unit"] = self._unit

@@ -108,7 +108,7 @@ def test_kp_answers_just_where_it_passes_its_check_and_is_the_optimum(rng, n, k,
     auto, kp, best = (kproduct.cluster(x, k, axis=1, method=m) for m in ("auto", "kp", "optimal"))
     np.testing.assert_array_equal(auto.labels, best.labels)
     source = Slices.of(x, None)
-    passes = assignment(source, tuned_minimum(source, k)[0]).verdict["separated"] > 0
+    passes = assignment(source, tuned_minimum(source, k)[0]).quality["separated"] > 0
     is_optimum = (kp.labels == best.labels).all(axis=1)
     assert (passes & ~is_optimum).any()
     np.testing.assert_array_equal(auto.method == "kp", passes & is_optimum)

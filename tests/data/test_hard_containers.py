@@ -223,11 +223,11 @@ def test_the_command_finds_typed_keys(command, file, tmp_path, keys, texts):
 
 def test_other_names_than_those_fitted_are_pointed_out(tmp_path):
     frame = pd.DataFrame({"a": X, "b": 10 * X})
-    bands = xr.DataArray([X, 10 * X], {"band": ["red", "nir"]}, ("band", "x"))
+    brackets = xr.DataArray([X, 10 * X], {"band": ["red", "nir"]}, ("band", "x"))
     for result, same, swapped in [
         (kproduct.cluster(frame, 2, axis=0), frame, frame[["b", "a"]]),
         (kproduct.fit_mixture(frame, 2, axis=0), frame.to_numpy(), pl.DataFrame(frame[["b", "a"]])),
-        (kproduct.cluster(bands, 2, axis="x"), bands.T, bands[::-1]),
+        (kproduct.cluster(brackets, 2, axis="x"), brackets.T, brackets[::-1]),
         (kproduct.cluster_plane(frame, 2), frame, frame[["b", "a"]]),
     ]:
         result.save(tmp_path / "model.json")

@@ -67,8 +67,8 @@ def test_tallies_are_counted_and_the_advice_leaves_them_out(
     monkeypatch.setattr(text, "_FIRST_CHUNK", 50_000)
     monkeypatch.setattr(text, "_CHUNK", 50_000)
     counts = CLEAN["counts"](rng, size)
-    tallies = counts.max() * np.array([31, 11, 0, 0, 23])
-    content = table_of(np.concatenate([tallies, counts] if on_top else [counts, tallies]))
+    totals = counts.max() * np.array([31, 11, 0, 0, 23])
+    content = table_of(np.concatenate([totals, counts] if on_top else [counts, totals]))
     path = file(content.partition("\n")[2])
     result, remarks = fitted(path, "-k", 1)
     assert result["sizes"] == [size + 5]

@@ -38,7 +38,7 @@ def measure_gvf(clusters: Clusters, whole: Clusters) -> None:
     with np.errstate(all="ignore"):
         shares = clusters.table["size"] / total["size"]
         unexplained = np.nansum(shares * (clusters.table["std"] / total["std"]) ** 2, axis=1)
-    clusters.verdict["gvf"] = np.where(clusters.ks > 0, 1 - unexplained, np.nan)
+    clusters.quality["gvf"] = np.where(clusters.ks > 0, 1 - unexplained, np.nan)
 
 
 def best_starts(source: Source, period: float, ks: Sequence[int]) -> list[Floats]:

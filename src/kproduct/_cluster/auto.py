@@ -47,12 +47,12 @@ def _kp_first(source: Source, k: int, histogram: Binning | None = None) -> Clust
     if (clusters := _by_kp(source, k, histogram)) is None:
         return optimal(source, k, histogram)
     proved = np.empty(len(source.scan), np.uint8)
-    count = kernels.prove_rows(clusters.table, clusters.verdict, source.scan, proved=proved)
+    count = kernels.prove_rows(clusters.table, clusters.quality, source.scan, proved=proved)
     if count == proved.size:
         return clusters
     replaced = proved == 0
     optimum = optimal(source.take(replaced), k, histogram)
-    worse = ~_is_as_good(clusters.verdict[replaced], optimum)
+    worse = ~_is_as_good(clusters.quality[replaced], optimum)
     replaced[replaced] = worse
     return _with_rows(clusters, replaced, optimum, worse)
 
@@ -60,12 +60,12 @@ def _kp_first(source: Source, k: int, histogram: Binning | None = None) -> Clust
 def _optimum_first(source: Source, k: int) -> Clusters:
     """Run KP only on the rows where it has a chance."""
     optimum = optimal(source, k)
-    replaced = ~(optimum.verdict["limit_ratio"] > _HOPELESS)
+    replaced = ~(optimum.quality["limit_ratio"] > _HOPELESS)
     if not replaced.any():
         return optimum
     if (clusters := _by_kp(source.take(replaced), k)) is None:
         return optimum
-    as_good = _is_as_good(clusters.verdict, select_rows(optimum, replaced))
+    as_good = _is_as_good(clusters.quality, select_rows(optimum, replaced))
     replaced[replaced] = as_good
     return _with_rows(optimum, replaced, clusters, as_good)
 
@@ -77,10 +77,10 @@ def _by_kp(source: Source, k: int, histogram: Binning | None = None) -> Clusters
     return None if untrusted == len(roots) else assignment(source, roots, bins)
 
 
-def _is_as_good(verdicts: Structs, optimum: Clusters) -> Mask:
+def _is_as_good(qualities: Structs, optimum: Clusters) -> Mask:
     """Tell for each row whether KP passed its check, and has the inertia of the optimum."""
-    as_good = np.empty(len(verdicts), bool)
-    kernels.compare_rows(verdicts, optimum.verdict, as_good=as_good.view(np.uint8))
+    as_good = np.empty(len(qualities), bool)
+    kernels.compare_rows(qualities, optimum.quality, as_good=as_good.view(np.uint8))
     return as_good
 
 
@@ -96,7 +96,7 @@ def _fails_on_bins(bins: Structs, k: int) -> bool:
     points, weights = two_points(bins)
     points = np.clip(points, bins["low"][:, None], bins["high"][:, None])
     rough = _by_kp(Slices.of(points.reshape(1, -1), weights.reshape(1, -1)), k)
-    return rough is None or bool(rough.verdict["limit_ratio"][0] > _CLEARLY)
+    return rough is None or bool(rough.quality["limit_ratio"][0] > _CLEARLY)
 
 
 def _fails_on_first_rows(source: Source, k: int) -> bool:
@@ -106,7 +106,7 @@ def _fails_on_first_rows(source: Source, k: int) -> bool:
         return False
     first = min(rows // _ROWS_FOR_A_FIRST, _MOST_FIRST_ROWS)
     clusters = _by_kp(source.take(np.arange(rows) < first), k)
-    return clusters is None or not clusters.verdict["separated"].any()
+    return clusters is None or not clusters.quality["separated"].any()
 
 
 def opening(k: int) -> Moments | None:
@@ -122,5 +122,5 @@ def kp_is_promising(sample: Source, k: int) -> bool:
     with np.errstate(all="ignore"):
         for end in ("minimum", "maximum"):
             table[end] += (_REACH - 1) * (table[end] - table["center"])
-    kernels.judge_rows(table, clusters.ks, sample.scan, verdicts=clusters.verdict)
-    return bool(clusters.verdict["separated"][0])
+    kernels.assess_rows(table, clusters.ks, sample.scan, qualities=clusters.quality)
+    return bool(clusters.quality["separated"][0])

@@ -48,7 +48,7 @@ def build_clustering(
         breaks=each(places.breaks, fewer=1),
         labels=labels,
         inertia=per_slice(places.inertia, shape),
-        gvf=per_slice(fit.verdict["gvf"], shape),
+        gvf=per_slice(fit.quality["gvf"], shape),
         k=k,
         method=method,
         n_missing=per_slice(missing, shape),
@@ -77,7 +77,7 @@ def _choice(fit: Clusters, places: Places, request: Request, data: Data) -> Choi
         found = stack_padded([found[:, :count], np.empty((0, count), found.dtype)])
     lowest = np.fmin.reduce(fit.table["minimum"], axis=1)
     log_axis = np.empty((lowest.size, 2))
-    log_axis[:, 1] = overviews["softness"]
+    log_axis[:, 1] = overviews["linear_width"]
     ends = np.empty((*found.shape, 2))
     ends[..., 0] = found["low"]
     ends[..., 1] = found["high"]
@@ -117,7 +117,7 @@ def _findings(fit: Clusters, request: Request, data: Data) -> list[Finding]:
         findings = on_too_few(np.where(by_valleys, least, fit.ks), least, data, fit.table)
         findings += on_too_few_valleys(np.where(by_valleys, fit.ks, least), least, data)
     if request.gvf is not None:
-        findings += on_gvf(fit.verdict["gvf"], request.gvf, data)
+        findings += on_gvf(fit.quality["gvf"], request.gvf, data)
     if request.rule == "valleys" and request.k is not None:
         assert fit.evidence.overviews is not None
         groups = fit.evidence.overviews["valleys"] + 1

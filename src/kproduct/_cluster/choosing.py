@@ -194,7 +194,7 @@ def _fits_at(source: Source, ks: Sequence[int], request: Request) -> list[Cluste
 
 def _gvf_at(clusters: Clusters, k: int, even_if_fewer: bool) -> Floats:
     """Return each row's GVF, or NaN if it cannot have k clusters and fewer have been tried."""
-    return np.where((clusters.ks == k) | even_if_fewer, clusters.verdict["gvf"], np.nan)
+    return np.where((clusters.ks == k) | even_if_fewer, clusters.quality["gvf"], np.nan)
 
 
 def _best_so_far(gvfs: Floats, goal: float) -> Counts:

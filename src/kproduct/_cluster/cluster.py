@@ -313,7 +313,7 @@ def partition(request: Request, source: Source) -> Clusters:
     else:
         rules = {"valleys": by_valleys, "bic": by_bic, "gvf": by_gvf}
         clusters = rules.get(request.rule or "", FITS[request.method])(source, request)
-    if np.count_nonzero(clusters.verdict["too_light"]):
+    if np.count_nonzero(clusters.quality["too_light"]):
         raise ValueError(
             "a cluster has only weights under 1e-300 of the heaviest, which are too far apart for "
             "float64: set them to 0, or raise them"

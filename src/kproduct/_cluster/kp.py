@@ -93,7 +93,7 @@ def assignment(
     """Step 2: assign each value to the nearest root, and take the means."""
     cut = around(roots)
     (clusters,) = describe(source, [cut], name, bins)
-    if kernels.settle_ties(clusters.table, roots, breaks=cut.breaks):
+    if kernels.break_ties(clusters.table, roots, breaks=cut.breaks):
         (clusters,) = describe(source, [cut], name, bins)
     clusters.roots[:] = roots
     return clusters

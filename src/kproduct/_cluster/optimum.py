@@ -109,7 +109,7 @@ def _fit_rows(
             table=each.table,
             breaks=each.breaks,
             ks=each.ks,
-            verdicts=each.verdict,
+            qualities=each.quality,
         )
     return found
 
@@ -117,19 +117,21 @@ def _fit_rows(
 def _search(histogram: Binning, cuts: list[Cut], pins: Floats) -> Structs:
     """Write the optimal cuts, and return bins that each lie within one cluster."""
     anywhere = np.array((-np.inf, np.inf), kernels.RANGE)
-    bands = [np.full(cut.breaks.shape[1], anywhere) for cut in cuts]
+    brackets = [np.full(cut.breaks.shape[1], anywhere) for cut in cuts]
     while True:
         alive = np.zeros(len(histogram.bins), np.uint8)
         positions = 1
-        for own in bands:
+        for own in brackets:
             checkpoint()
-            positions = max(positions, kernels.narrow(histogram.bins, pins, bands=own, alive=alive))
+            positions = max(
+                positions, kernels.narrow(histogram.bins, pins, brackets=own, alive=alive)
+            )
         histogram.bins["open"] = alive
         if not histogram.open_bins:
             break
         most = _MOST_GROWTH if histogram.open_values > FEW_ENOUGH else _CHEAP_GROWTH
         growth = min(max(_POSITIONS // positions, kernels.GROWTH), most)
         histogram.refine(max(_FIRST_CELLS, growth * histogram.open_bins))
-    for own, cut in zip(bands, cuts, strict=True):
+    for own, cut in zip(brackets, cuts, strict=True):
         kernels.cut_bins(histogram.bins, own, pins, centers=cut.guesses[0], maxima=cut.breaks[0])
     return histogram.bins

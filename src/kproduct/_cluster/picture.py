@@ -93,8 +93,8 @@ def _deciding_scale(choice: Choice, lowest: float, low: float, high: float) -> S
         axis = choice.smoothing[0, :2]
     if axis is None or not axis[1] > 0:
         return None
-    offset, softness = axis
-    return Scale(low, high, "asinh", lowest + offset, softness)
+    offset, linear_width = axis
+    return Scale(low, high, "asinh", lowest + offset, linear_width)
 
 
 def _dips_and_peaks(choice: Choice, lowest: float, picture: Picture) -> Curve | None:

@@ -224,13 +224,13 @@ def valleys_of(source: Source, vouched: int = 0) -> tuple[Found, Slices]:
     found = find_valleys(pieces, vouched)
     if isinstance(source, Buckets):
         move_to_middles(found.valleys, source)
-        found.overviews["softness"] = 0.0  # since that axis is not the data's
+        found.overviews["linear_width"] = 0.0  # since that axis is not the data's
     return found, points
 
 
 def clearest(valleys: Structs, count: int | Counts) -> Structs:
     """Return so many of each row's valleys, or all that it has, with the padding after them."""
-    order = np.argsort(-valleys["clarity"], axis=1, kind="stable")
+    order = np.argsort(-valleys["statistic"], axis=1, kind="stable")
     ranks = np.argsort(order, axis=1)
     chosen = (ranks < np.reshape(count, (-1, 1))) & ~np.isnan(valleys["cut"])
     rows, columns = np.nonzero(chosen)

@@ -133,8 +133,8 @@ def refuse_clashes(arguments: Mapping[str, object], clashes: Iterable[Clash] = C
             continue
         if clash.reason is None:
             raise RefusalError(*this, " with ", *that, " is not built: ", *clash.way_out)
-        verdict = f" have no meaning together, since {clash.reason}: "
-        raise RefusalError(*this, " and ", *that, verdict, *clash.way_out)
+        quality = f" have no meaning together, since {clash.reason}: "
+        raise RefusalError(*this, " and ", *that, quality, *clash.way_out)
 
 
 def _what_is_asked(arguments: Mapping[str, object]) -> set[Parts]:

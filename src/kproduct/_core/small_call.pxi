@@ -1,13 +1,13 @@
-# One short sample of plain values, from the scan to the labels, in one call.
+# One short sample of finite, unweighted values, from the scan to the labels, in one call.
 #
-# Python's own steps would cost five times the work. These are the steps of `_methods`, by the
-# same functions, and a test holds the two to the same bits.
+# Python's overhead would cost five times the work. These are the steps of `_cluster.auto`, by the
+# same functions, and a test checks that both give the same bits.
 #
 # Uses base/: intervals, rows, scan, scratch.
-# Uses clusters/breaks: break_between_points, settle_row_ties.
+# Uses clusters/breaks: break_between_points, break_row_ties.
 # Uses clusters/describe: describe_row.
 # Uses clusters/labels: label_row.
-# Uses clusters/verdict: Cluster, judge.
+# Uses clusters/verdict: Cluster, assess.
 # Uses kp/moments: MomentWork, add_row_moments, make_moment_work, moments_for.
 # Uses kp/roots: RootWork, make_root_work, roots_from_moments.
 # Uses optimal/proof: is_as_good, is_proved_optimal.
@@ -36,7 +36,7 @@ cdef bint fit_kp(Row row, Scan scan, SmallFit fit, Scratch scratch) except -1 no
         return False
     break_between_points(fit.roots, fit.k, fit.breaks)
     found = describe_row(row, False, scan, fit.roots, fit.breaks, fit.k, fit.clusters, scratch)
-    if settle_row_ties(fit.clusters, fit.roots, fit.k, fit.breaks):
+    if break_row_ties(fit.clusters, fit.roots, fit.k, fit.breaks):
         found = describe_row(row, False, scan, fit.roots, fit.breaks, fit.k, fit.clusters, scratch)
     return found == fit.k
 
@@ -73,7 +73,7 @@ cdef table_of(SmallFit fit):
 def fit_small(x, Py_ssize_t k, bint tries_kp, bint tries_optimum, bint with_labels):
     """Return a table, the labels, the inertia, the GVF and whether KP answered.
 
-    Return None if a value is not plain, or there are too few: those need a remark or an error.
+    Return None if a value is unusable, or there are too few: those need a warning or an error.
     """
     cdef const double[::1] values = x
     cdef int32_t[::1] written
@@ -94,13 +94,13 @@ def fit_small(x, Py_ssize_t k, bint tries_kp, bint tries_optimum, bint with_labe
     if not (by_kp or tries_optimum):
         return None
     if by_kp and tries_optimum:
-        by_kp = judge(clusters, k, scan).separated != 0
+        by_kp = assess(clusters, k, scan).separated != 0
     if tries_optimum and not (by_kp and is_proved_optimal(clusters, k, scan, scratch)):
         clusters = <Cluster*> scratch.take(k, sizeof(Cluster))
         optimum = SmallFit(k, fit.roots, scratch.doubles(k), clusters)
         if not fit_optimum(x, row, scan, optimum, scratch):
             return None
-        by_kp = by_kp and is_as_good(judge(fit.clusters, k, scan), judge(clusters, k, scan))
+        by_kp = by_kp and is_as_good(assess(fit.clusters, k, scan), assess(clusters, k, scan))
         if not by_kp:
             fit = optimum
     labels = None
@@ -108,5 +108,5 @@ def fit_small(x, Py_ssize_t k, bint tries_kp, bint tries_optimum, bint with_labe
         labels = np.empty(row.size, np.int32)
         written = labels
         label_row(row, fit.breaks, k, &written[0])
-    verdict = judge(fit.clusters, k, scan)
-    return table_of(fit), labels, verdict.inertia, verdict.gvf, by_kp
+    quality = assess(fit.clusters, k, scan)
+    return table_of(fit), labels, quality.inertia, quality.gvf, by_kp

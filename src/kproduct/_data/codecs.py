@@ -88,7 +88,7 @@ class Codec:
             fit.breaks,
             fit.roots,
             table["variance"].copy(),
-            fit.verdict["inertia"],
+            fit.quality["inertia"],
             np.asarray,
             NUMBERS,
         )
@@ -185,7 +185,7 @@ class ScaleCodec(Codec):
         name, divisor = self.scaling
         places = np.empty(values.shape)
         flat = np.ascontiguousarray(values).reshape(-1)
-        kernels.to_scale(flat, _KINDS[name].number, divisor, places=places.reshape(-1))
+        kernels.to_scale(flat, _KINDS[name].number, divisor, coords=places.reshape(-1))
         return places
 
     def inverse(self, places: Floats) -> Floats:
@@ -243,7 +243,7 @@ class ScaleCodec(Codec):
             breaks=key.breaks,
             roots=self.inverse(fit.roots),
             variances=fit.table["variance"].copy(),
-            inertia=fit.verdict["inertia"],
+            inertia=fit.quality["inertia"],
             decode=self.inverse,
             codec=ScaleCodec(self.scaling),
         )

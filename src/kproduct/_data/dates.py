@@ -64,11 +64,11 @@ class _TimeKey(NamedTuple):
     """Each sample's origin, and the exact tally of each of its clusters."""
 
     origins: Counts
-    tallies: Structs | None = None
+    totals: Structs | None = None
 
 
 @dataclass
-class _TickTally(Pass[Structs]):
+class _TickTotals(Pass[Structs]):
     """Each cluster's extreme ticks, and its sums of distances from its anchor."""
 
     origins: Counts
@@ -78,14 +78,14 @@ class _TickTally(Pass[Structs]):
     anchors: Counts
 
     def start(self) -> Structs:
-        tallies = np.zeros(self.anchors.shape, kernels.TICK_TALLY)
-        tallies["minimum"] = _NEVER
-        tallies["maximum"] = NAT
-        tallies["anchor"] = self.anchors
-        return tallies
+        totals = np.zeros(self.anchors.shape, kernels.TICK_TOTALS)
+        totals["minimum"] = _NEVER
+        totals["maximum"] = NAT
+        totals["anchor"] = self.anchors
+        return totals
 
     def feed(self, summary: Structs, block: Block) -> Structs:
-        kernels.tally_ticks(block, self.origins, *self.tick, self.breaks, self.ks, tallies=summary)
+        kernels.sum_ticks(block, self.origins, *self.tick, self.breaks, self.ks, totals=summary)
         return summary
 
     def merge(self, summary: Structs, later: Structs) -> Structs:
@@ -139,7 +139,7 @@ class TimeCodec(Codec):
             self._even_type, origins, self._tick, self._pinned_ticks().view(self._even_type)
         )
 
-    def _tally_ticks(self, batch: Batch, task: _TickTally) -> Structs:
+    def _sum_ticks(self, batch: Batch, task: _TickTotals) -> Structs:
         ticks = Values(batch.x.array, partial(whole_ticks, self._even_type))
         return batch.reading(ticks).run_raw(task)
 
@@ -154,8 +154,8 @@ class TimeCodec(Codec):
         """Return each sample's extreme that is nearer its mean, so that outliers cost nothing."""
         zeros = np.zeros(batch.count, np.int64)
         no_breaks = np.empty((batch.count, 0))
-        as_one = _TickTally(zeros, self._tick, no_breaks, zeros + 1, zeros[:, None])
-        whole = self._tally_ticks(batch, as_one)[:, 0]
+        as_one = _TickTotals(zeros, self._tick, no_breaks, zeros + 1, zeros[:, None])
+        whole = self._sum_ticks(batch, as_one)[:, 0]
         with np.errstate(all="ignore"):
             late = whole["sum"] / whole["weight"] > 0.5 * whole["minimum"] + 0.5 * whole["maximum"]
         origins = np.where(late, whole["maximum"], whole["minimum"])
@@ -163,29 +163,29 @@ class TimeCodec(Codec):
 
     def refine(self, batch: Batch, key: _TimeKey, fit: Clusters) -> _TimeKey:
         anchors = _ticks_at(key.origins, self._tick, fit.table["center"])
-        task = _TickTally(key.origins, self._tick, fit.breaks, fit.ks, anchors)
-        return _TimeKey(key.origins, self._tally_ticks(batch, task))
+        task = _TickTotals(key.origins, self._tick, fit.breaks, fit.ks, anchors)
+        return _TimeKey(key.origins, self._sum_ticks(batch, task))
 
     def decode(self, fit: Clusters, key: _TimeKey, has_means: bool = True) -> Places:
-        assert key.tallies is not None
-        tallies = key.tallies
-        filled = tallies["weight"] > 0
-        extremes = np.append(tallies["minimum"][filled], tallies["maximum"][filled])
+        assert key.totals is not None
+        totals = key.totals
+        filled = totals["weight"] > 0
+        extremes = np.append(totals["minimum"][filled], totals["maximum"][filled])
         dtype = finest_type(self._even_type, extremes)
         finer = ticks_in_a_tick(dtype, self._even_type)
         tick = TickLength(self._tick.times, self._tick.over * finer)
         decode = partial(_ticks_at, key.origins * finer, tick)
 
         with np.errstate(all="ignore"):
-            shifts = tallies["sum"] / tallies["weight"]
-            variances = np.maximum(tallies["squares"] / tallies["weight"] - shifts**2, 0)
+            shifts = totals["sum"] / totals["weight"]
+            variances = np.maximum(totals["squares"] / totals["weight"] - shifts**2, 0)
         times, over = seconds_in_a_tick(self._even_type)
         variances = np.where(filled, variances * times**2 / over**2, fit.table["variance"])
         inertia = np.nansum(variances * fit.table["size"], axis=1)
 
-        minima = np.where(filled, tallies["minimum"] * finer, NAT)
-        maxima = np.where(filled, tallies["maximum"] * finer, NAT)
-        means = np.clip(moved(tallies["anchor"] * finer, shifts * finer), minima, maxima)
+        minima = np.where(filled, totals["minimum"] * finer, NAT)
+        maxima = np.where(filled, totals["maximum"] * finer, NAT)
+        means = np.clip(moved(totals["anchor"] * finer, shifts * finer), minima, maxima)
         centers = decode(fit.table["center"])
         centers = np.where(
             filled, means if has_means else np.clip(centers, minima, maxima), centers

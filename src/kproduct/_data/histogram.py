@@ -257,7 +257,7 @@ class BucketCodec(Codec):
             breaks=edges_above(fit.breaks),
             roots=self.inner.inverse(fit.roots),
             variances=fit.table["variance"].copy(),
-            inertia=fit.verdict["inertia"],
+            inertia=fit.quality["inertia"],
             decode=edges_above,
             codec=self.inner,
         )

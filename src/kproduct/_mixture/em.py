@@ -165,7 +165,7 @@ def _finish(source: Source, candidates: list[_Searched], passes: int) -> list[Fl
                 continue
             parameters, begun, equal, converged = moving[i]
             old, new = parameters[0], parameters[0].copy()
-            step = kernels.maximise_once(
+            step = kernels.maximize_once(
                 expected.sums[0], old, begun.ks[0], equal, begun.floors[0], new=new
             )
             if step <= _EXACT:

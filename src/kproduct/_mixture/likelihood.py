@@ -147,11 +147,11 @@ def units_of(family: Family, states: Floats) -> Floats:
     return units
 
 
-def shares_of(logs: Floats) -> tuple[Floats, Floats]:
+def softmax_of(logs: Floats) -> tuple[Floats, Floats]:
     """Return the log of the components' sum, and their shares of it, given the log of each."""
     shares = np.array(logs, order="C")
     totals = np.empty((len(logs), logs.shape[2]))
-    kernels.share_out(logs=shares, totals=totals)
+    kernels.softmax(logs=shares, totals=totals)
     return totals, shares
 
 
@@ -181,7 +181,7 @@ class LogLikelihood(Pass[Floats]):
     def of(self, observed: Observed) -> Floats:
         """Return that of some observations."""
         with np.errstate(all="ignore"):
-            totals, _ = shares_of(joint_logs(observed, self.family, self.states))
+            totals, _ = softmax_of(joint_logs(observed, self.family, self.states))
             return np.asarray(np.einsum("rn,rn->r", totals, observed.weights))
 
     def start(self) -> Floats:
@@ -208,7 +208,7 @@ def expand(observed: Observed, family: Family, states: Floats) -> Expansion:
     moved = states[..., 1:] + _stencil(count)[:, None, None, :] * moves
     free = tuple(moved[..., j, None] for j in range(count))
     logs = np.fmax(observed.log_masses(family, free), _LEAST_LOG)
-    totals, chances = shares_of(logs[0] + states[..., :1])
+    totals, chances = softmax_of(logs[0] + states[..., :1])
     weights = observed.weights[:, None]
 
     # Each component's score for each observation. That of its log proportion is 1.

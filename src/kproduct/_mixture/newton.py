@@ -23,7 +23,7 @@ from .likelihood import (
     Points,
     expand,
     free_of,
-    shares_of,
+    softmax_of,
     states_of,
     units_of,
 )
@@ -140,7 +140,7 @@ def _within_bounds(states: Floats, model: Model, rows: Counts) -> Floats:
     states = np.clip(states, *model.bounds(states, rows))
     if model.equal:
         states[..., 2:] = states[..., 2:].max(axis=1, keepdims=True)
-    states[..., 0] -= shares_of(states[..., :1])[0]
+    states[..., 0] -= softmax_of(states[..., :1])[0]
     states[..., 0] = np.maximum(states[..., 0], _LEAST_LOG_PROPORTION)
     return states
 

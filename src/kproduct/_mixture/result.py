@@ -16,7 +16,7 @@ from .._result.base import Result
 from .._result.fits import Index, Steps
 from .._result.new_data import warn_of_shuffle
 from .families import Family, family_of, whole_middles, within_support
-from .likelihood import Points, free_of, joint_logs, shares_of, states_of
+from .likelihood import Points, free_of, joint_logs, softmax_of, states_of
 from .starts import gaussians
 
 if TYPE_CHECKING:
@@ -331,7 +331,7 @@ def _parts(x: Floats, k: int) -> Iterator[slice]:
 def _weigh(family: Family, x: Floats, states: Floats, ks: Counts) -> tuple[Floats, Floats]:
     """Return the log density of each value, and each component's share of it, or NaN if none."""
     with np.errstate(all="ignore"):
-        totals, shares = shares_of(joint_logs(Points(x, x), family, states))
+        totals, shares = softmax_of(joint_logs(Points(x, x), family, states))
     is_unknown = np.isnan(x) | (ks == 0)[:, None]
     is_impossible = family.support.lacks(x)
     totals[is_impossible] = -np.inf

@@ -95,7 +95,7 @@ def stand_in(source: Source, ks: Sequence[int]) -> StandIn:
     pieces = pieces_of_bins(table, origin) if count.max() > EXACT_UP_TO else distinct_pieces(points)
     if count.max() <= EXACT_UP_TO and len(ks) == 1:
         # The search takes as long as EM, and adds no start where the optimum is clear.
-        pieces.counts[(optima[most_k].verdict["separated"] != 0) & ~repeated] = 0
+        pieces.counts[(optima[most_k].quality["separated"] != 0) & ~repeated] = 0
     # A start needs only the plain valleys, and the search takes time in each observation.
     overviews, valleys = find_valleys(pieces._replace(most_observations=EXACT_UP_TO))
     may_be_rounded = repeated & (overviews["exact_levels"] == 0)

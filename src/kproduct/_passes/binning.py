@@ -42,7 +42,7 @@ class GaussRule(Pass[Structs]):
         return rule
 
 
-class Sifted(NamedTuple):
+class FilledCells(NamedTuple):
     """The cells of a plan, and the values that fell in them if those were asked for."""
 
     cells: Structs
@@ -50,7 +50,7 @@ class Sifted(NamedTuple):
 
 
 @dataclass(eq=False, repr=False)
-class Sift(Pass[Sifted]):
+class FillCells(Pass[FilledCells]):
     """A histogram of one sample's open bins; see ``_core/histogram/plan.pxi``."""
 
     splits: Structs
@@ -59,20 +59,20 @@ class Sift(Pass[Sifted]):
     keep: bool
     skips_missing = True
 
-    def start(self) -> Sifted:
-        return Sifted(np.zeros(self.size, kernels.CELL), [])
+    def start(self) -> FilledCells:
+        return FilledCells(np.zeros(self.size, kernels.CELL), [])
 
-    def feed(self, summary: Sifted, block: Block) -> Sifted:
+    def feed(self, summary: FilledCells, block: Block) -> FilledCells:
         kept = np.empty((2, block.x.shape[1] if self.keep else 0))
-        count = kernels.sift(block, self.splits, self.index, cells=summary.cells, kept=kept)
+        count = kernels.fill_cells(block, self.splits, self.index, cells=summary.cells, kept=kept)
         if self.keep:
             rows = 2 if block.w.size else 1
             summary.kept.append(kept[:rows, :count].copy())
         return summary
 
-    def merge(self, summary: Sifted, later: Sifted) -> Sifted:
+    def merge(self, summary: FilledCells, later: FilledCells) -> FilledCells:
         kernels.merge_cells(later.cells, cells=summary.cells)
-        return Sifted(summary.cells, summary.kept + later.kept)
+        return FilledCells(summary.cells, summary.kept + later.kept)
 
 
 class Binning:
@@ -115,10 +115,10 @@ class Binning:
             planned = planned.copy()
             planned["count"] = cells
         splits, index, size = kernels.make_plan(planned, cells)
-        sifted = self._source.run(Sift(splits, index, size, keep))
-        self.bins = kernels.split_bins(self.bins, splits, sifted.cells)
+        filled = self._source.run(FillCells(splits, index, size, keep))
+        self.bins = kernels.split_bins(self.bins, splits, filled.cells)
         if keep:
-            kept = np.concatenate(sifted.kept, axis=1)
+            kept = np.concatenate(filled.kept, axis=1)
             weights = kept[1:] if len(kept) > 1 else None
             self._source = Slices(Block.of(kept[:1], weights), self._source.scan)
             self._held = kept.shape[1]
@@ -141,7 +141,7 @@ def refined_bins(
 def distinct(source: Source, size: int) -> tuple[Floats, Floats]:
     """Return the ascending values and weights of rows with at most ``size``, padded with NaN."""
     rule = source.run(GaussRule(len(source.scan), size))
-    return rule["place"].copy(), rule["weight"].copy()
+    return rule["location"].copy(), rule["weight"].copy()
 
 
 def fine_bins(source: Source, cells: int, least: int) -> Structs:

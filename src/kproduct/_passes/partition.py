@@ -13,24 +13,24 @@ from .sources import Block, Pass, Slices, Source, Together, mapped
 
 
 @dataclass(eq=False, repr=False)
-class Tally(Pass[Structs]):
+class Totals(Pass[Structs]):
     """The sums and extremes of each cluster."""
 
     breaks: Floats
     ks: Counts
-    rulers: Structs
+    affines: Structs
 
     def start(self) -> Structs:
-        tallies = np.empty(self.rulers.shape, kernels.TALLY)
-        kernels.clear_tallies(tallies=tallies)
-        return tallies
+        totals = np.empty(self.affines.shape, kernels.TOTALS)
+        kernels.clear_totals(totals=totals)
+        return totals
 
     def feed(self, summary: Structs, block: Block) -> Structs:
-        kernels.tally_rows(block, self.breaks, self.ks, self.rulers, tallies=summary)
+        kernels.sum_rows(block, self.breaks, self.ks, self.affines, totals=summary)
         return summary
 
     def merge(self, summary: Structs, later: Structs) -> Structs:
-        kernels.merge_tallies(later, tallies=summary)
+        kernels.merge_totals(later, totals=summary)
         return summary
 
 
@@ -83,7 +83,7 @@ class Clusters(NamedTuple):
     Attributes
     ----------
     table, verdict : ndarray
-        See `Cluster` and `Verdict` in ``_core/clusters/verdict.pxi``.
+        See `Cluster` and `Quality` in ``_core/clusters/verdict.pxi``.
     method : ndarray of str
         What gave each row's answer.
     roots : ndarray of shape (rows, k)
@@ -95,7 +95,7 @@ class Clusters(NamedTuple):
     table: Structs
     breaks: Floats
     ks: Counts
-    verdict: Structs
+    quality: Structs
     method: Array
     roots: Floats
     starts: Floats
@@ -126,23 +126,25 @@ def describe(
                 cut.breaks,
                 table=each.table,
                 ks=each.ks,
-                verdicts=each.verdict,
+                qualities=each.quality,
             )
         return results
 
     tasks = []
     for cut, each in zip(cuts, results, strict=True):
-        rulers = np.empty(cut.guesses.shape, kernels.RULER)
-        kernels.choose_row_rulers(cut.guesses, cut.breaks, source.scan, ks=each.ks, rulers=rulers)
-        tasks.append(Tally(cut.breaks, each.ks, rulers))
-    for _ in range(kernels.MOST_TALLIES):
-        tallies = _from_bins(bins, tasks) or source.run(Together(tasks))
+        affines = np.empty(cut.guesses.shape, kernels.AFFINE)
+        kernels.choose_row_affines(
+            cut.guesses, cut.breaks, source.scan, ks=each.ks, affines=affines
+        )
+        tasks.append(Totals(cut.breaks, each.ks, affines))
+    for _ in range(kernels.MOST_SUMMING_PASSES):
+        totals = _from_bins(bins, tasks) or source.run(Together(tasks))
         again = False
-        for cut, each, task, sums in zip(cuts, results, tasks, tallies, strict=True):
+        for cut, each, task, sums in zip(cuts, results, tasks, totals, strict=True):
             again |= kernels.describe_rows(
-                sums, cut.guesses, source.scan, rulers=task.rulers, table=each.table
+                sums, cut.guesses, source.scan, affines=task.affines, table=each.table
             )
-            kernels.judge_rows(each.table, each.ks, source.scan, verdicts=each.verdict)
+            kernels.assess_rows(each.table, each.ks, source.scan, qualities=each.quality)
         if not again:
             break
     return results
@@ -157,24 +159,24 @@ def undescribed(breaks: Floats, method: str) -> Clusters:
         table=np.empty((rows, k), kernels.CLUSTER),
         breaks=breaks,
         ks=np.empty(rows, np.int64),
-        verdict=np.empty(rows, kernels.VERDICT),
+        quality=np.empty(rows, kernels.QUALITY),
         method=names,
         roots=blank(rows, k),
         starts=blank(rows),
     )
 
 
-def _from_bins(bins: Structs | None, tasks: list[Tally]) -> list[Structs] | None:
+def _from_bins(bins: Structs | None, tasks: list[Totals]) -> list[Structs] | None:
     """Return the tallies of whole bins, unless one would differ from that of the values."""
     if bins is None:
         return None
-    tallies = [task.start() for task in tasks]
-    for task, own in zip(tasks, tallies, strict=True):
-        if not kernels.tally_bins(
-            bins, task.breaks[0, : task.ks[0] - 1], task.rulers[0], tallies=own[0]
+    totals = [task.start() for task in tasks]
+    for task, own in zip(tasks, totals, strict=True):
+        if not kernels.sum_bins(
+            bins, task.breaks[0, : task.ks[0] - 1], task.affines[0], totals=own[0]
         ):
             return None
-    return tallies
+    return totals
 
 
 def around(points: Floats) -> Cut:
@@ -214,7 +216,7 @@ def wrapped(x: Floats, period: float, starts: Floats) -> Floats:
     With a start of NaN, they lie from 0 to just under the period.
     """
     places = np.empty(x.shape)
-    kernels.wrap_rows(x, period, starts, places=places)
+    kernels.wrap_rows(x, period, starts, coords=places)
     return places
 
 

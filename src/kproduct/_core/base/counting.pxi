@@ -41,7 +41,7 @@ def count_bytes(const uint8_t[::1] text, uint8_t wanted):
 
 
 def sort_by_counting(const int64_t[::1] codes, *, int64_t[::1] cursors, int64_t[::1] order):
-    """Write the positions that sort some codes stably. `cursors` has where each code's begin."""
+    """Write the stable argsort of some codes. `cursors` has the first position of each code."""
     cdef bint fits = order.shape[0] == codes.shape[0]
     with nogil:
         for i in range(codes.shape[0]):

@@ -10,7 +10,7 @@ cdef const double LONGEST_PLAIN_REACH = 1e100
 
 cdef enum:
     # Scaled to 2**400, a width's square cannot overflow, and far smaller ones do not underflow.
-    ROOMY = 400
+    SAFE_POWER = 400
     FRACTION_BITS = 52
     EXPONENT_BIAS = 1023
 
@@ -43,10 +43,10 @@ cdef inline double clamp(double value, double low, double high) noexcept nogil:
 
 
 cdef inline double half_distance(double low, double high) noexcept nogil:
-    return 0.5 * high - 0.5 * low  # which cannot overflow
+    return 0.5 * high - 0.5 * low  # this form cannot overflow
 
 
-cdef inline int32_t index_below(double place, double count) noexcept nogil:
+cdef inline int32_t index_below(double location, double count) noexcept nogil:
     """Round a place down to one of `count` indices. NaN gives the first."""
-    cdef double inside = place if place > 0 else 0.0
+    cdef double inside = location if location > 0 else 0.0
     return <int32_t> min(inside, count - 1)

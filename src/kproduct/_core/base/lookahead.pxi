@@ -1,7 +1,7 @@
-# Indices that are read before their turn.
+# Software pipelining of indices: each is loaded two iterations before it is used.
 #
 # On many processors, and in many virtual machines, a load waits until every earlier store knows its
-# address. A loop that loads an index and then stores at it crawls there. Two turns' lead halves its
+# address. A loop that loads an index and then stores at it is slow there. Loading ahead halves its
 # time, and costs nothing elsewhere.
 
 cdef struct Lookahead:
@@ -17,7 +17,7 @@ cdef inline Lookahead look_ahead(const int32_t* indices, Py_ssize_t size) noexce
     return Lookahead(indices, size - 1, indices[0], indices[size > 1])
 
 
-cdef inline int32_t index_in_turn(Lookahead* ahead, Py_ssize_t i) noexcept nogil:
+cdef inline int32_t next_index(Lookahead* ahead, Py_ssize_t i) noexcept nogil:
     """Return index number i. Each must be asked for once, in order."""
     index = ahead.now
     ahead.now = ahead.next

@@ -1,4 +1,4 @@
-# Blocks of values, as `_sources.base.Block` holds them. Each row is a problem of its own.
+# Blocks of values, as `_passes.sources.Block` holds them. Each row is an independent sample.
 #
 # Past the scan, values are finite and weights positive, unless a kernel says otherwise.
 

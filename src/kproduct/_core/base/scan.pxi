@@ -1,4 +1,4 @@
-# The first look at the data: its range, and what must be dropped or refused.
+# The *scan* is the first pass over the data. It finds the range, and what to drop or reject.
 #
 # Uses base/: extent, floats, rows.
 
@@ -79,7 +79,7 @@ cdef Scan scan_row(Row row) noexcept nogil:
 
 
 def scan_rows(block, *, Scan[::1] scans):
-    """Write each row's scan, and return how many rows are not fit to use as they are."""
+    """Write each row's scan, and return how many rows need `pack_rows` before they are used."""
     cdef Rows rows = Rows(block)
     cdef Py_ssize_t unfit = 0
     require(scans.shape[0] == rows.count)
@@ -115,7 +115,7 @@ def merge_scans(const Scan[::1] later, *, Scan[::1] scans):
 def pack_rows(
     block, const Scan[::1] scans, *, double[:, ::1] x, double[:, ::1] w, int64_t[::1] lengths
 ):
-    """Copy the values that count to the front of each row of `x`, and their weights to `w`."""
+    """Copy the usable values to the front of each row of `x`, and their weights to `w`."""
     cdef Rows rows = Rows(block)
     cdef Py_ssize_t kept
     cdef bint counts

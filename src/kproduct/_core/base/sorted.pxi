@@ -21,13 +21,13 @@ cdef void sort_pairs(double* keys, double* values, Py_ssize_t size) noexcept nog
         step //= 3
 
 
-ctypedef fused Place:
+ctypedef fused Sortable:
     double
     int64_t
 
 
 cdef inline Py_ssize_t number_under(
-    const Place* ascending, Py_ssize_t count, Place value
+    const Sortable* ascending, Py_ssize_t count, Sortable value
 ) noexcept nogil:
     """Count those under a value, among one or more that ascend, with no branch to mispredict."""
     cdef Py_ssize_t base = 0
@@ -53,12 +53,12 @@ cdef Py_ssize_t pool_equal_values(Row row, double* values, double* weights) noex
     return count
 
 
-# NumPy sorts plain numbers three times as fast as it finds their order. So values with weights are
-# sorted as *keys*: the leading bits of each value, and then its position. Values that share those
-# bits are put right afterwards.
+# NumPy's sort is three times as fast as its argsort. So weighted values are sorted as integer keys,
+# which hold the leading bits of each value and then its position. An insertion sort then orders the
+# values that share those bits.
 
 cdef enum:
-    MOST_MOVES = 16  # for each value, on average; beyond that, a proper sort is quicker
+    MOST_MOVES = 16  # for each value, on average; beyond that, a full sort is faster
 
 
 cdef inline uint64_t rank_of(double value) noexcept nogil:

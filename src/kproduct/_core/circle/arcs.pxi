@@ -1,18 +1,18 @@
 # The best partition of points on a circle into k arcs (the reasons are in docs/mathematics.md).
 #
-# The first point's gap leads round from the last. Positions go on past the last point, so position
-# p and position p + count are the same cut.
+# The first point's gap is its distance from the last. Positions go on past the last point, so
+# position p and position p + count are the same cut.
 #
-# Take the best partition that has a cut at position 0, and call its cuts *pivots*. Some optimum has
-# a cut between each two pivots, so its first cut need be sought only between the nearest two. And
-# as that cut moves right, no other moves left. So the first cuts are tried by halving, each with
-# its other cuts confined between those of its neighbours.
+# Take the best partition that has a cut at position 0, and use its cuts as pivots. Some optimum has
+# a cut between each two pivots, so its first cut need be sought only between the nearest two. As
+# that cut moves right, no other moves left. So the first cuts are tried by divide and conquer, each
+# with its other cuts confined between those of its neighbours.
 #
 # Uses base/: intervals, scratch.
 # Uses dynamic/allowed: Allowed.
 # Uses dynamic/cost_kinds: BY_PARTS, Costs.
 # Uses dynamic/costs: ENDS, EQUAL_COSTS, Points.
-# Uses dynamic/layers: LONG_LAYER, Layer, best_cuts, fill_by_halving, fill_the_rest, size_of.
+# Uses dynamic/layers: LONG_LAYER, Layer, best_cuts, fill_by_bisection, fill_the_rest, size_of.
 # Uses dynamic/pivot_costs: make_parts, measure_left_parts, measure_right_parts.
 # Uses sorted/penalty: cuts_by_penalty.
 # Uses sorted/sweep: Problem.
@@ -98,9 +98,9 @@ cdef double cost_through(
             ring.before[i] = previous.costs[i] + left_parts[i]
         previous.costs = ring.before
         if size_of(layers[j]) < ENDS:
-            fill_by_halving(costs, previous, layers[j], any_run, 1, scratch)
+            fill_by_bisection(costs, previous, layers[j], any_run, 1, scratch)
         else:
-            fill_by_halving(costs, previous, layers[j], any_run, ENDS, scratch)
+            fill_by_bisection(costs, previous, layers[j], any_run, ENDS, scratch)
             fill_the_rest(costs, previous, layers[j], any_run)
     return layers[ring.k].costs[0]
 

@@ -1,7 +1,7 @@
 # Which bins of a circle can hold a break of its best partition into arcs.
 #
-# The bounds are those of a line. A bin is ruled out if even the lower measure's best partition with
-# a cut in it costs more than the best partition of whole bins.
+# The bounds are those of a line. A bin is ruled out if the lower bound on the cost of a cut in it
+# exceeds the cost of the best partition of whole bins.
 #
 # Uses base/: rows, scratch.
 # Uses circle/arcs: BestArcs, Ring, best_arcs, make_ring, search_ring.
@@ -9,7 +9,7 @@
 # Uses dynamic/allowed: Pins.
 # Uses dynamic/costs: Points.
 # Uses histogram/plan: Bin.
-# Uses optimal/lower_measure: Measure, WIDEST_GAP, limit_for, make_measure.
+# Uses optimal/lower_measure: Bounding, WIDEST_GAP, limit_for, make_bounding_points.
 
 cdef double* costs_through_each(Points points, Py_ssize_t k, Scratch scratch) except NULL nogil:
     """Return, for each position and the one past the last, the least cost with a cut there.
@@ -33,7 +33,7 @@ cdef double* costs_through_each(Points points, Py_ssize_t k, Scratch scratch) ex
 
 
 cdef double gap_across_zero(Bin first, Bin last, double period) noexcept nogil:
-    """Return the gap from the lower measure's last point round to its first."""
+    """Return the gap from the last bounding point round to the first."""
     before = period - last.high if last.open else period - last.low - last.offset
     return before + (first.low if first.open else first.low + first.offset)
 
@@ -41,12 +41,12 @@ cdef double gap_across_zero(Bin first, Bin last, double period) noexcept nogil:
 cdef int mark_bins(
     const Bin* bins, Py_ssize_t count, double period, Py_ssize_t k, uint8_t* alive, Scratch scratch
 ) except -1 nogil:
-    cdef Measure measure
+    cdef Bounding bounding
     cdef Circle whole_bins
-    make_measure(bins, count, k, Pins(NULL, 0), &measure, scratch)
+    make_bounding_points(bins, count, k, Pins(NULL, 0), &bounding, scratch)
     gap = gap_across_zero(bins[0], bins[count - 1], period)
-    measure.points.gaps[0] = min(gap * measure.unit, WIDEST_GAP)
-    through = costs_through_each(measure.points, k, scratch)
+    bounding.points.gaps[0] = min(gap * bounding.unit, WIDEST_GAP)
+    through = costs_through_each(bounding.points, k, scratch)
 
     circle_of_bins(bins, count, period, &whole_bins, scratch)
     gaps = whole_bins.points.gaps
@@ -54,10 +54,10 @@ cdef int mark_bins(
     for b in range(1, count):  # from the offsets, which keep digits that the means have lost
         gaps[b] = (bins[b].low - bins[b - 1].low - bins[b - 1].offset) + bins[b].offset
     for b in range(count):
-        gaps[b] = min(gaps[b] * measure.unit, WIDEST_GAP)
-    limit = limit_for(best_arcs(whole_bins.points, k, scratch.indices(k), scratch), measure, 0.0)
+        gaps[b] = min(gaps[b] * bounding.unit, WIDEST_GAP)
+    limit = limit_for(best_arcs(whole_bins.points, k, scratch.indices(k), scratch), bounding, 0.0)
     for b in range(count):
-        alive[b] = bins[b].open and not through[measure.first_points[b] + 1] > limit
+        alive[b] = bins[b].open and not through[bounding.first_points[b] + 1] > limit
     return 0
 
 

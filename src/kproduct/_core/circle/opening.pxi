@@ -9,7 +9,7 @@
 # Uses dynamic/layers: data_changed.
 # Uses histogram/plan: Bin.
 
-# Distinct values, or bins that no break parts, in ascending order.
+# Distinct values, or bins that no break splits, in ascending order.
 cdef struct Circle:
     Points points
     const double* lows
@@ -63,7 +63,7 @@ cdef double lowest_break(Circle circle, Py_ssize_t k, Scratch scratch) except -1
     is_cut = <uint8_t*> memset(scratch.take(count, sizeof(uint8_t)), count <= k, count)
     if count > k:
         cuts = scratch.indices(k)
-        measure_round(circle, unit_for(0.0, circle.period, ROOMY))
+        measure_round(circle, unit_for(0.0, circle.period, SAFE_POWER))
         best_arcs(circle.points, k, cuts, scratch)
         for j in range(k):
             is_cut[cuts[j] % count] = True

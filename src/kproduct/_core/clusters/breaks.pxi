@@ -35,7 +35,7 @@ cdef void break_between_centers(
         breaks[j] = last
 
 
-cdef bint settle_row_ties(
+cdef bint break_row_ties(
     const Cluster* clusters, const double* roots, Py_ssize_t k, double* breaks
 ) noexcept nogil:
     """Raise each break to a value that only rounding has put above it; return whether any moved.
@@ -68,7 +68,7 @@ def between_centers(const Cluster[:, ::1] table, bint forced, *, double[:, ::1] 
             break_between_centers(&table[r, 0], table.shape[1], forced, own_breaks)
 
 
-def settle_ties(const Cluster[:, ::1] table, const double[:, ::1] roots, *, double[:, ::1] breaks):
+def break_ties(const Cluster[:, ::1] table, const double[:, ::1] roots, *, double[:, ::1] breaks):
     """Send each value midway between two roots to the lower. Return whether a break moved."""
     cdef bint moved = False
     width = table.shape[1]
@@ -77,5 +77,5 @@ def settle_ties(const Cluster[:, ::1] table, const double[:, ::1] roots, *, doub
     with nogil:
         for r in range(table.shape[0]):
             own_breaks = writable_start_of(breaks, r)
-            moved |= settle_row_ties(&table[r, 0], &roots[r, 0], width, own_breaks)
+            moved |= break_row_ties(&table[r, 0], &roots[r, 0], width, own_breaks)
     return moved

@@ -9,7 +9,7 @@ cdef enum:
 
 
 cdef bint are_all_within(Row chunk, const Range* extremes, Py_ssize_t k) noexcept nogil:
-    """Tell whether no value lies outside the ranges, as soon holds for most chunks."""
+    """Tell whether every value lies within the ranges, which soon holds for most chunks."""
     cdef Lanes values
     cdef Mask outside, count = no_counts()
     for v in range(parts_in(chunk.size, LANES)):

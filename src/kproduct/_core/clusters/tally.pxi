@@ -1,16 +1,16 @@
-# The sums that describe each cluster.
+# The sufficient statistics of each cluster: its weight, sum, sum of squares and extremes.
 #
 # Uses base/: floats, lanes, lookahead, rows, scan, sorted.
 # Uses clusters/labels: label_row.
 
-# How a cluster measures a value, as `x * unit - origin`, so that its sums lose no digits.
-cdef struct Ruler:
+# A cluster's values are summed as `x * unit - origin`, so that the sums lose no digits.
+cdef struct Affine:
     double origin
     double unit
 
 
-# A cluster's sums of distances by its ruler, and its extreme values.
-cdef struct Tally:
+# A cluster's sums of rescaled values, and its extreme values.
+cdef struct Totals:
     double weight
     double sum
     double squares
@@ -18,21 +18,21 @@ cdef struct Tally:
     double maximum
 
 
-cdef Tally a_tally
-RULER = np.dtype([("origin", float), ("unit", float)])
-TALLY = dtype_of(<Tally[:1]> &a_tally)
+cdef Totals a_totals
+AFFINE = np.dtype([("origin", float), ("unit", float)])
+TOTALS = dtype_of(<Totals[:1]> &a_totals)
 
 cdef enum:
-    TALLY_CHUNK = 1024  # values, which each cluster's loop finds in the L1 cache
+    SUM_CHUNK = 1024  # values, which each cluster's loop finds in the L1 cache
     MOST_LOOPS = 12  # up to here, one vector loop for each cluster beats labelling each value
-    CHUNKS_TO_SETTLE = 32  # a shorter row is still finding its extremes
-    MOST_MISSES = 16  # chunks that may move an extreme before the values count as drifting
-    SHORTEST_RUNS = 16  # values in a sorted cluster, on average, that repay a loop of its own
+    CHUNKS_TO_SETTLE = 32  # a shorter row's extremes still change in most chunks
+    MOST_MISSES = 16  # chunks that may move an extreme before the faster loop is given up
+    SHORTEST_RUNS = 16  # values in a sorted cluster, on average, that justify its own loop
     ORIGIN_BITS = 20
 
 
-cdef Py_ssize_t choose_rulers(
-    const double* guesses, const double* breaks, Py_ssize_t width, Scan scan, Ruler* rulers
+cdef Py_ssize_t choose_affines(
+    const double* guesses, const double* breaks, Py_ssize_t width, Scan scan, Affine* affines
 ) noexcept nogil:
     """Give each cluster an origin near its guessed centre. Return the number of clusters."""
     cdef Py_ssize_t k = 0
@@ -41,27 +41,27 @@ cdef Py_ssize_t choose_rulers(
         k += not isnan(guess)
         low = breaks[j - 1] if j > 0 else scan.low
         high = breaks[j] if j + 1 < width and breaks[j] < scan.high else scan.high
-        unit = unit_for(min(low, guess), max(high, guess), ROOMY)
+        unit = unit_for(min(low, guess), max(high, guess), SAFE_POWER)
         origin = guess * unit
         reach = min(origin - low * unit, high * unit - origin)
         if reach > 0:  # an origin of few digits keeps the sums of whole numbers exact
             grid = unit_for(0.0, reach, ORIGIN_BITS)
             origin = rint(origin * grid) / grid
-        rulers[j] = Ruler(origin, unit)
+        affines[j] = Affine(origin, unit)
     return k
 
 
-cdef void clear_tally(Tally* tallies, Py_ssize_t k) noexcept nogil:
+cdef void reset_totals(Totals* totals, Py_ssize_t k) noexcept nogil:
     for j in range(k):
-        tallies[j] = Tally(0.0, 0.0, 0.0, INFINITY, -INFINITY)
+        totals[j] = Totals(0.0, 0.0, 0.0, INFINITY, -INFINITY)
 
 
-cdef inline void add_tally(Tally* tally, Tally more) noexcept nogil:
-    tally.weight += more.weight
-    tally.sum += more.sum
-    tally.squares += more.squares
-    tally.minimum = min(tally.minimum, more.minimum)
-    tally.maximum = max(tally.maximum, more.maximum)
+cdef inline void add_totals(Totals* own, Totals more) noexcept nogil:
+    own.weight += more.weight
+    own.sum += more.sum
+    own.squares += more.squares
+    own.minimum = min(own.minimum, more.minimum)
+    own.maximum = max(own.maximum, more.maximum)
 
 
 cdef struct LaneSums:
@@ -80,54 +80,54 @@ cdef inline void add_if_between(
     sums.squares = multiply_add(distances, distances, sums.squares)
 
 
-cdef Tally tally_within_extremes(const double* values, Tally known, Ruler ruler) noexcept nogil:
-    """Tally those of a full chunk's values that lie between a cluster's extremes so far."""
+cdef Totals sum_within_extremes(const double* values, Totals known, Affine affine) noexcept nogil:
+    """Sum those of a full chunk's values that lie between a cluster's extremes so far."""
     cdef Py_ssize_t i = 0
     # Two sets of sums, so that a step need not wait for the one before.
     cdef LaneSums even, odd
     even.count = odd.count = no_counts()
     even.sum = odd.sum = even.squares = odd.squares = splat(0.0)
-    origin = ruler.origin / ruler.unit
-    while i < TALLY_CHUNK:
+    origin = affine.origin / affine.unit
+    while i < SUM_CHUNK:
         fetch_ahead(values, i)
         add_if_between(&even, load(values + i), known.minimum, known.maximum, origin)
         add_if_between(&odd, load(values + i + LANES), known.minimum, known.maximum, origin)
         i += 2 * LANES
     known.weight = sum_of_counts(even.count + odd.count)
-    known.sum = sum_of_lanes(even.sum + odd.sum) * ruler.unit
-    known.squares = sum_of_lanes(even.squares + odd.squares) * ruler.unit * ruler.unit
+    known.sum = sum_of_lanes(even.sum + odd.sum) * affine.unit
+    known.squares = sum_of_lanes(even.squares + odd.squares) * affine.unit * affine.unit
     return known
 
 
-cdef bint tally_if_settled(
-    const double* values, Py_ssize_t k, const Ruler* rulers, Tally* tallies
+cdef bint sum_if_within(
+    const double* values, Py_ssize_t k, const Affine* affines, Totals* totals
 ) noexcept nogil:
-    """Add a full chunk without weights, unless a value would move an extreme. Tell which it was.
+    """Add a full chunk without weights, and return True, unless a value would move an extreme.
 
-    With the extremes as bounds, the counts give such a value away. Loops that neither track
-    extremes nor scale take half the time.
+    With the extremes as bounds, such a value is missing from the counts. Loops that neither track
+    extremes nor rescale take half the time.
     """
-    cdef Tally found[MOST_LOOPS]
+    cdef Totals found[MOST_LOOPS]
     cdef double count = 0.0
     for j in range(k):
-        origin = rulers[j].origin / rulers[j].unit
-        reach = max(tallies[j].maximum - origin, origin - tallies[j].minimum)
+        origin = affines[j].origin / affines[j].unit
+        reach = max(totals[j].maximum - origin, origin - totals[j].minimum)
         if reach > LONGEST_PLAIN_REACH or 0 < reach < SHORTEST_PLAIN_REACH:
             return False
-        found[j] = tally_within_extremes(values, tallies[j], rulers[j])
+        found[j] = sum_within_extremes(values, totals[j], affines[j])
         count += found[j].weight
-    if count != TALLY_CHUNK:
+    if count != SUM_CHUNK:
         return False
     for j in range(k):
-        add_tally(&tallies[j], found[j])
+        add_totals(&totals[j], found[j])
     return True
 
 
-cdef Tally tally_between(Row chunk, double low, double high, Ruler ruler) noexcept nogil:
-    """Tally the values above `low`, up to and including `high`."""
+cdef Totals sum_between(Row chunk, double low, double high, Affine affine) noexcept nogil:
+    """Sum the values above `low`, up to and including `high`."""
     cdef Py_ssize_t i = 0
     cdef Mask inside
-    cdef Lanes values, distances, pulls
+    cdef Lanes values, distances, weighted
     cdef Lanes weights = splat(1.0)
     cdef Lanes total = splat(0.0), moment = total, squares = total
     cdef Lanes least = splat(INFINITY)
@@ -137,16 +137,16 @@ cdef Tally tally_between(Row chunk, double low, double high, Ruler ruler) noexce
         if chunk.w != NULL:
             weights = load_padded(chunk.w, i, chunk.size, 0.0)
         inside = above(values, splat(low)) & at_least(splat(high), values)
-        distances = only(inside, multiply_add(values, splat(ruler.unit), splat(-ruler.origin)))
-        pulls = weights * distances
+        distances = only(inside, multiply_add(values, splat(affine.unit), splat(-affine.origin)))
+        weighted = weights * distances
         total += only(inside, weights)
-        moment += pulls
-        squares = multiply_add(pulls, distances, squares)
+        moment += weighted
+        squares = multiply_add(weighted, distances, squares)
         values = or_nan(inside, values)
         least = lesser(values, least)
         most = greater(values, most)
         i += LANES
-    return Tally(
+    return Totals(
         sum_of_lanes(total),
         sum_of_lanes(moment),
         sum_of_lanes(squares),
@@ -155,110 +155,110 @@ cdef Tally tally_between(Row chunk, double low, double high, Ruler ruler) noexce
     )
 
 
-cdef void tally_by_loops(
-    Row chunk, const double* breaks, Py_ssize_t k, const Ruler* rulers, Tally* tallies
+cdef void sum_by_loops(
+    Row chunk, const double* breaks, Py_ssize_t k, const Affine* affines, Totals* totals
 ) noexcept nogil:
     for j in range(k):
         low = breaks[j - 1] if j > 0 else -INFINITY
         high = breaks[j] if j + 1 < k else INFINITY
-        add_tally(&tallies[j], tally_between(chunk, low, high, rulers[j]))
+        add_totals(&totals[j], sum_between(chunk, low, high, affines[j]))
 
 
-cdef void tally_by_labels(
-    Row chunk, const double* breaks, Py_ssize_t k, const Ruler* rulers, Tally* tallies
+cdef void sum_by_labels(
+    Row chunk, const double* breaks, Py_ssize_t k, const Affine* affines, Totals* totals
 ) noexcept nogil:
-    cdef int32_t labels[TALLY_CHUNK]
+    cdef int32_t labels[SUM_CHUNK]
     label_row(chunk, breaks, k, labels)
     ahead = look_ahead(labels, chunk.size)
     for i in range(chunk.size):
-        j = index_in_turn(&ahead, i)
+        j = next_index(&ahead, i)
         if j < 0:  # the data has changed since it was scanned
             continue
         value = chunk.x[i]
         weight = weight_at(chunk, i)
-        distance = value * rulers[j].unit - rulers[j].origin
-        pull = weight * distance
-        add_tally(&tallies[j], Tally(weight, pull, pull * distance, value, value))
+        distance = value * affines[j].unit - affines[j].origin
+        weighted = weight * distance
+        add_totals(&totals[j], Totals(weight, weighted, weighted * distance, value, value))
 
 
-cdef void tally_row(
-    Row row, const double* breaks, Py_ssize_t k, const Ruler* rulers, Tally* tallies
+cdef void sum_row(
+    Row row, const double* breaks, Py_ssize_t k, const Affine* affines, Totals* totals
 ) noexcept nogil:
-    """Add each value to the tally of its cluster, in whichever way is quickest."""
-    cdef Py_ssize_t credit = 0  # how many more chunks may fail to be settled
-    if row.w == NULL and row.size > CHUNKS_TO_SETTLE * TALLY_CHUNK:
+    """Add each value to the totals of its cluster, in whichever way is fastest."""
+    cdef Py_ssize_t credit = 0  # how many more chunks may move an extreme
+    if row.w == NULL and row.size > CHUNKS_TO_SETTLE * SUM_CHUNK:
         credit = MOST_MISSES
-    for part in range(parts_in(row.size, TALLY_CHUNK)):
-        chunk = part_of(row, part * TALLY_CHUNK, TALLY_CHUNK)
+    for part in range(parts_in(row.size, SUM_CHUNK)):
+        chunk = part_of(row, part * SUM_CHUNK, SUM_CHUNK)
         if k > MOST_LOOPS:
-            tally_by_labels(chunk, breaks, k, rulers, tallies)
-        elif credit and chunk.size == TALLY_CHUNK and tally_if_settled(chunk.x, k, rulers, tallies):
+            sum_by_labels(chunk, breaks, k, affines, totals)
+        elif credit and chunk.size == SUM_CHUNK and sum_if_within(chunk.x, k, affines, totals):
             credit += 1
         else:
             credit = max(credit - 1, <Py_ssize_t> 0)
-            tally_by_loops(chunk, breaks, k, rulers, tallies)
+            sum_by_loops(chunk, breaks, k, affines, totals)
 
 
-cdef void tally_sorted_row(
-    Row row, const double* breaks, Py_ssize_t k, const Ruler* rulers, Tally* tallies
+cdef void sum_sorted_row(
+    Row row, const double* breaks, Py_ssize_t k, const Affine* affines, Totals* totals
 ) noexcept nogil:
-    """Do as `tally_row` does, for values that ascend."""
+    """Do as `sum_row` does, for values that ascend."""
     if row.size < SHORTEST_RUNS * k:
-        tally_row(row, breaks, k, rulers, tallies)
+        sum_row(row, breaks, k, affines, totals)
         return
     for j in range(k):
         size = row.size
         if j + 1 < k and size:
             size = number_under(row.x, size, nextafter(breaks[j], INFINITY))
-        add_tally(&tallies[j], tally_between(part_of(row, 0, size), -INFINITY, INFINITY, rulers[j]))
+        add_totals(&totals[j], sum_between(part_of(row, 0, size), -INFINITY, INFINITY, affines[j]))
         row = part_of(row, size, row.size)
 
 
-def choose_row_rulers(
+def choose_row_affines(
     const double[:, ::1] guesses,
     const double[:, ::1] breaks,
     const Scan[::1] scans,
     *,
     int64_t[::1] ks,
-    Ruler[:, ::1] rulers,
+    Affine[:, ::1] affines,
 ):
-    """Count each row's clusters, and give each a ruler."""
+    """Count each row's clusters, and choose the affine map of each."""
     width = guesses.shape[1]
-    require(guesses.shape[0] == breaks.shape[0] == scans.shape[0] == ks.shape[0] == rulers.shape[0])
-    require(breaks.shape[1] + 1 == rulers.shape[1] == width)
+    require(guesses.shape[0] == breaks.shape[0] == scans.shape[0] == ks.shape[0] == len(affines))
+    require(breaks.shape[1] + 1 == affines.shape[1] == width)
     with nogil:
         for r in range(ks.shape[0]):
             own_breaks = start_of(breaks, r)
-            ks[r] = choose_rulers(&guesses[r, 0], own_breaks, width, scans[r], &rulers[r, 0])
+            ks[r] = choose_affines(&guesses[r, 0], own_breaks, width, scans[r], &affines[r, 0])
 
 
-def clear_tallies(*, Tally[:, ::1] tallies):
-    """Make each tally that of no values."""
-    for r in range(tallies.shape[0]):
-        clear_tally(&tallies[r, 0], tallies.shape[1])
+def clear_totals(*, Totals[:, ::1] totals):
+    """Reset all the totals to those of no values."""
+    for r in range(totals.shape[0]):
+        reset_totals(&totals[r, 0], totals.shape[1])
 
 
-def tally_rows(
+def sum_rows(
     block,
     const double[:, ::1] breaks,
     const int64_t[::1] ks,
-    const Ruler[:, ::1] rulers,
+    const Affine[:, ::1] affines,
     *,
-    Tally[:, ::1] tallies,
+    Totals[:, ::1] totals,
 ):
-    """Add each row to its tallies."""
+    """Add each row to its totals."""
     cdef Rows rows = Rows(block)
-    require_ks(ks, rows.count, tallies.shape[1])
-    require(breaks.shape[0] == rulers.shape[0] == tallies.shape[0] == rows.count)
-    require(breaks.shape[1] + 1 == rulers.shape[1] == tallies.shape[1])
+    require_ks(ks, rows.count, totals.shape[1])
+    require(breaks.shape[0] == affines.shape[0] == totals.shape[0] == rows.count)
+    require(breaks.shape[1] + 1 == affines.shape[1] == totals.shape[1])
     with nogil:
         for r in range(rows.count):
-            tally_row(rows.at(r), start_of(breaks, r), ks[r], &rulers[r, 0], &tallies[r, 0])
+            sum_row(rows.at(r), start_of(breaks, r), ks[r], &affines[r, 0], &totals[r, 0])
 
 
-def merge_tallies(const Tally[:, ::1] later, *, Tally[:, ::1] tallies):
-    """Add the tallies of other values."""
-    require(tallies.shape[0] == later.shape[0] and tallies.shape[1] == later.shape[1])
-    for r in range(tallies.shape[0]):
-        for j in range(tallies.shape[1]):
-            add_tally(&tallies[r, j], later[r, j])
+def merge_totals(const Totals[:, ::1] later, *, Totals[:, ::1] totals):
+    """Add the totals of other values."""
+    require(totals.shape[0] == later.shape[0] and totals.shape[1] == later.shape[1])
+    for r in range(totals.shape[0]):
+        for j in range(totals.shape[1]):
+            add_totals(&totals[r, j], later[r, j])

@@ -6,7 +6,7 @@
 # Uses clusters/labels: label_row.
 
 # A cluster's extreme ticks, and the sums of its distances from an anchor near its mean.
-cdef struct TickTally:
+cdef struct TickTotals:
     int64_t minimum
     int64_t maximum
     int64_t anchor
@@ -15,8 +15,8 @@ cdef struct TickTally:
     double squares
 
 
-cdef TickTally a_tick_tally
-TICK_TALLY = dtype_of(<TickTally[:1]> &a_tick_tally)
+cdef TickTotals a_tick_totals
+TICK_TOTALS = dtype_of(<TickTotals[:1]> &a_tick_totals)
 
 cdef enum:
     TICK_CHUNK = 512  # values, which stay in the L1 cache
@@ -33,7 +33,7 @@ cdef inline double tick_distance(int64_t tick, int64_t origin) noexcept nogil:
 cdef void encode_row(
     const int64_t* ticks, Py_ssize_t size, int64_t origin, double times, double over, double* x
 ) noexcept nogil:
-    """Write each distance from the origin, `times` one number and `over` another."""
+    """Write each distance from the origin, multiplied by `times` and divided by `over`."""
     for i in range(size):
         x[i] = NAN if ticks[i] == INT64_MIN else tick_distance(ticks[i], origin)
     if times != over:
@@ -60,18 +60,18 @@ def encode_ticks(
                 encode_row(&ticks[r, start], count, origins[r], times, over, &x[r, start])
 
 
-cdef inline void add_tick(TickTally* tally, int64_t tick, double weight) noexcept nogil:
+cdef inline void add_tick(TickTotals* own, int64_t tick, double weight) noexcept nogil:
     if tick == INT64_MIN or not 0 < weight < INFINITY:
         return
-    distance = tick_distance(tick, tally.anchor)
-    tally.minimum = min(tally.minimum, tick)
-    tally.maximum = max(tally.maximum, tick)
-    tally.weight += weight
-    tally.sum += weight * distance
-    tally.squares += weight * distance * distance
+    distance = tick_distance(tick, own.anchor)
+    own.minimum = min(own.minimum, tick)
+    own.maximum = max(own.maximum, tick)
+    own.weight += weight
+    own.sum += weight * distance
+    own.squares += weight * distance * distance
 
 
-def tally_ticks(
+def sum_ticks(
     block,
     const int64_t[::1] origins,
     double times,
@@ -79,25 +79,25 @@ def tally_ticks(
     const double[:, ::1] breaks,
     const int64_t[::1] ks,
     *,
-    TickTally[:, ::1] tallies,
+    TickTotals[:, ::1] totals,
 ):
     """Add each row of ticks to its clusters, whose breaks are as `encode_ticks` would give them."""
     cdef const int64_t[:, ::1] ticks = block[0]
     cdef Rows rows = Rows((block[0].view(float), block[1], block[2]))
     cdef double x[TICK_CHUNK]
     cdef int32_t labels[TICK_CHUNK]
-    cdef TickTally whole
-    require_ks(ks, rows.count, tallies.shape[1])
-    require(origins.shape[0] == breaks.shape[0] == tallies.shape[0] == rows.count)
-    require(breaks.shape[1] + 1 == tallies.shape[1])
+    cdef TickTotals whole
+    require_ks(ks, rows.count, totals.shape[1])
+    require(origins.shape[0] == breaks.shape[0] == totals.shape[0] == rows.count)
+    require(breaks.shape[1] + 1 == totals.shape[1])
     with nogil:
         for r in range(rows.count):
             row = rows.at(r)
-            if ks[r] == 1:  # a local tally stays in registers
-                whole = tallies[r, 0]
+            if ks[r] == 1:  # local totals stay in registers
+                whole = totals[r, 0]
                 for i in range(row.size):
                     add_tick(&whole, ticks[r, i], weight_at(row, i))
-                tallies[r, 0] = whole
+                totals[r, 0] = whole
                 continue
             for part in range(parts_in(row.size, TICK_CHUNK)):
                 start = part * TICK_CHUNK
@@ -106,9 +106,9 @@ def tally_ticks(
                 label_row(Row(&x[0], NULL, chunk.size), start_of(breaks, r), ks[r], labels)
                 ahead = look_ahead(labels, chunk.size)
                 for i in range(chunk.size):
-                    label = index_in_turn(&ahead, i)
+                    label = next_index(&ahead, i)
                     if label >= 0:
-                        add_tick(&tallies[r, label], ticks[r, start + i], weight_at(chunk, i))
+                        add_tick(&totals[r, label], ticks[r, start + i], weight_at(chunk, i))
 
 
 def label_ticks(

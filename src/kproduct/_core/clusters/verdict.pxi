@@ -1,4 +1,4 @@
-# Judging a partition: its goodness of fit, and whether KP's answer can stand.
+# The quality of a partition: its goodness of fit, and whether KP's answer is acceptable.
 #
 # Uses base/: floats, rows, scan.
 
@@ -14,29 +14,29 @@ cdef struct Cluster:
     double inertia
 
 
-cdef struct Verdict:
+cdef struct Quality:
     double inertia
     double scatter  # the inertia, in units in which it cannot overflow
     double gvf
     double limit_ratio  # how near the partition is to the limits below, which lie at 1
     int64_t separated
-    int64_t too_light  # whether a cluster may weigh only what `pack_rows` raised its weights to
+    int64_t too_light  # whether a cluster may have only weights that `pack_rows` raised to TINY
 
 
 cdef Cluster a_cluster
-cdef Verdict a_verdict
+cdef Quality a_quality
 CLUSTER = dtype_of(<Cluster[:1]> &a_cluster)
-VERDICT = dtype_of(<Verdict[:1]> &a_verdict)
+QUALITY = dtype_of(<Quality[:1]> &a_quality)
 
-# The loosest cluster may hold this share of the cost of the cheapest merger of two neighbours.
-cdef const double LOOSEST = 0.15
-# Handing values to a neighbour may save at most this share of the inertia, by a bound that real
+# The largest inertia of a cluster, as a share of the least cost of merging two neighbours.
+cdef const double MOST_INERTIA_SHARE = 0.15
+# Moving values to a neighbour may save at most this share of the inertia, by a bound that real
 # clusters stay far below. Without it, [0, 4, 6, 10] weighted [100, 1, 1, 1] passes at 28% over.
 cdef const double MOST_GAIN = 0.05
 
 
 cdef double most_gain(double scatter, double reach, double gap, double merged) noexcept nogil:
-    """Bound what a cluster saves by handing any of its values to a neighbour `gap` away.
+    """Bound what a cluster saves by moving any of its values to a neighbour `gap` away.
 
     Its values lie at most `reach` that way. The derivation is in docs/mathematics.md.
     """
@@ -71,32 +71,32 @@ cdef double scatter_between(
     return between
 
 
-cdef Verdict judge(const Cluster* clusters, Py_ssize_t k, Scan scan) noexcept nogil:
+cdef Quality assess(const Cluster* clusters, Py_ssize_t k, Scan scan) noexcept nogil:
     """Find the inertia and the GVF, and whether the clusters are clearly separated.
 
     They are when none is empty, each lies between the midpoints of the means, splitting any of
     them would gain far less than merging two would cost, and moving a break would gain little.
     """
-    cdef Verdict verdict = Verdict(0.0, 0.0, 1.0, 0.0, True, False)
+    cdef Quality quality = Quality(0.0, 0.0, 1.0, 0.0, True, False)
     cdef double within = 0.0, loosest = 0.0, gain = 0.0, cheapest_merger = INFINITY
     if k == 0:
-        return Verdict(NAN, NAN, NAN, 0.0, False, False)
-    unit = unit_for(scan.low, scan.high, ROOMY)
+        return Quality(NAN, NAN, NAN, 0.0, False, False)
+    unit = unit_for(scan.low, scan.high, SAFE_POWER)
     per_weight = unit_for(0.0, scan.heaviest, 0)
     weight_scale = weight_unit(scan.heaviest)
     for j in range(k):
         scatter = scatter_of(clusters[j], per_weight, unit)
-        verdict.inertia += clusters[j].inertia
+        quality.inertia += clusters[j].inertia
         within += scatter
         loosest = max(loosest, scatter)
         if not clusters[j].size * per_weight > 0:
-            verdict.separated = False
-        verdict.too_light |= TINY <= clusters[j].size * weight_scale <= TINY * scan.used
+            quality.separated = False
+        quality.too_light |= TINY <= clusters[j].size * weight_scale <= TINY * scan.used
     for j in range(1, k):
         lower = clusters[j - 1]
         upper = clusters[j]
         if not lower.maximum <= 0.5 * upper.center + 0.5 * lower.center < upper.minimum:
-            verdict.separated = False
+            quality.separated = False
         gap = upper.center * unit - lower.center * unit
         lower_size = lower.size * per_weight
         upper_size = upper.size * per_weight
@@ -106,27 +106,27 @@ cdef Verdict judge(const Cluster* clusters, Py_ssize_t k, Scan scan) noexcept no
         reach_down = upper.center * unit - upper.minimum * unit
         gain += most_gain(scatter_of(lower, per_weight, unit), reach_up, gap, merged)
         gain += most_gain(scatter_of(upper, per_weight, unit), reach_down, gap, merged)
-    verdict.scatter = within
+    quality.scatter = within
     if within > 0:
         between = scatter_between(clusters, k, per_weight, unit)
-        verdict.gvf = between / (within + between)
-    if not (loosest < LOOSEST * cheapest_merger and gain <= MOST_GAIN * within):
-        verdict.separated = False
-    looseness = loosest / (LOOSEST * cheapest_merger + TINY)
-    verdict.limit_ratio = max(looseness, gain / (MOST_GAIN * within + TINY))
-    return verdict
+        quality.gvf = between / (within + between)
+    if not (loosest < MOST_INERTIA_SHARE * cheapest_merger and gain <= MOST_GAIN * within):
+        quality.separated = False
+    looseness = loosest / (MOST_INERTIA_SHARE * cheapest_merger + TINY)
+    quality.limit_ratio = max(looseness, gain / (MOST_GAIN * within + TINY))
+    return quality
 
 
-def judge_rows(
+def assess_rows(
     const Cluster[:, ::1] table,
     const int64_t[::1] ks,
     const Scan[::1] scans,
     *,
-    Verdict[::1] verdicts,
+    Quality[::1] qualities,
 ):
-    """Write the verdict on each row's clusters."""
+    """Write the quality of each row's partition."""
     require_ks(ks, table.shape[0], table.shape[1])
-    require(scans.shape[0] == verdicts.shape[0] == table.shape[0])
+    require(scans.shape[0] == qualities.shape[0] == table.shape[0])
     with nogil:
         for r in range(table.shape[0]):
-            verdicts[r] = judge(&table[r, 0], ks[r], scans[r])
+            qualities[r] = assess(&table[r, 0], ks[r], scans[r])

@@ -1,4 +1,4 @@
-# The runs that a partition may use.
+# The runs that a partition may use. A run is a cluster of consecutive points.
 #
 # Uses base/: scratch.
 
@@ -20,13 +20,13 @@ cdef inline Py_ssize_t latest_start(Allowed allowed, Py_ssize_t end) noexcept no
 
 # Values at which there must be a break, ascending. A value on one goes below it.
 cdef struct Pins:
-    const double* places
+    const double* coords
     Py_ssize_t count
 
 
 @cython.boundscheck(False)  # there may be none
-cdef Pins pins_of(const double[::1] places) noexcept nogil:
-    return Pins(&places[0], places.shape[0])
+cdef Pins pins_of(const double[::1] coords) noexcept nogil:
+    return Pins(&coords[0], coords.shape[0])
 
 
 cdef enum:
@@ -34,13 +34,13 @@ cdef enum:
 
 
 cdef uint8_t* barriers_at(
-    Pins pins, const double* places, Py_ssize_t count, Scratch scratch
+    Pins pins, const double* coords, Py_ssize_t count, Scratch scratch
 ) except NULL nogil:
-    """Mark each position between ascending places that no run may cross, because a pin is there."""
+    """Mark each position between ascending values that no run may cross, because a pin is there."""
     cdef Py_ssize_t position = 0
     barriers = <uint8_t*> scratch.zeros(count + 1, sizeof(uint8_t))
     for p in range(pins.count):
-        while position < count and places[position] <= pins.places[p]:
+        while position < count and coords[position] <= pins.coords[p]:
             position += 1
         barriers[position] = BARRIER
     return barriers

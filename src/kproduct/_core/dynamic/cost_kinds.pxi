@@ -7,10 +7,10 @@
 # Uses dynamic/pivot_costs: Parts, best_by_parts, best_by_parts_for_ends, make_parts.
 
 cdef enum CostKind:
-    BY_SUMS  # squares, quickly, with a known error
-    BY_TREE  # squares, carefully
-    BY_PARTS  # squares of runs that hold one pivot, both quickly and carefully
-    MEDIANS_BY_SUMS  # of runs that hold one pivot
+    BY_SUMS  # squares from prefix sums: fast, with a known error
+    BY_TREE  # squares from a tree of runs: slow and accurate
+    BY_PARTS  # squares of runs that hold one pivot: fast and accurate
+    MEDIANS_BY_SUMS  # absolute distances, of runs that hold one pivot
     MEDIANS_BY_TREE
 
 
@@ -46,8 +46,8 @@ cdef enum:
 cdef void move_window(Costs* costs, Span needed) noexcept nogil:
     """Let the prefix sums cover the runs of one more cluster, which lie to the right of the last.
 
-    Sums over all the points would round a cost by far more than it differs from its rivals' when
-    the clusters are hundreds.
+    With hundreds of clusters, sums over all the points would round a cost by far more than it
+    differs from the alternatives.
     """
     if needed.stop > costs.sums.last:
         size = max(2 * (needed.stop - needed.start), <Py_ssize_t> SHORTEST_WINDOW)

@@ -1,7 +1,7 @@
 # The cost of a run of weighted points, which are given by the gaps between them.
 #
 # Position p is the cut that has p points before it. A run's sum of squares comes from prefix sums,
-# which are quick and lose digits, or from a tree of merged runs, which only ever adds positive
+# which are fast and lose digits, or from a tree of merged runs, which only ever adds positive
 # terms and so survives any outlier or weight.
 #
 # Uses base/: floats, intervals, lanes, scratch.
@@ -12,7 +12,7 @@ cdef struct Points:
     Py_ssize_t count
 
 
-# The best place for a run to start, and the total cost if it does.
+# The best position for a run to start, and the total cost if it does.
 cdef struct BestStart:
     double cost
     Py_ssize_t start
@@ -24,12 +24,12 @@ cdef struct PrefixSums:
     double* moments
     double* squares
     Py_ssize_t last  # the window's last position
-    double guard  # a trace of weight, which keeps 0 / 0 out of an empty run
+    double guard  # a tiny weight, which keeps 0 / 0 out of an empty run
     double rounding  # the unit of error in a cost
 
 
 cdef enum:
-    ENDS = 8  # of runs, whose starts are chosen side by side
+    ENDS = 8  # the number of ends of runs whose starts are chosen together
 
 
 cdef int make_prefix_sums(Py_ssize_t count, PrefixSums* sums, Scratch scratch) except -1 nogil:
@@ -44,22 +44,22 @@ cdef int make_prefix_sums(Py_ssize_t count, PrefixSums* sums, Scratch scratch) e
 
 cdef void sum_window(Points points, Span window, PrefixSums* sums) noexcept nogil:
     """Write the sums of some of the points. The fewer they are, the less a cost is rounded."""
-    cdef double place = 0.0, total = 0.0, moment = 0.0, squares = 0.0
+    cdef double location = 0.0, total = 0.0, moment = 0.0, squares = 0.0
     for i in range(window.start, window.stop):
-        place += points.gaps[i] if i > window.start else 0.0
+        location += points.gaps[i] if i > window.start else 0.0
         total += points.weights[i]
-        moment += points.weights[i] * place
+        moment += points.weights[i] * location
     sums.last = window.stop
-    sums.rounding = EPSILON * total * place * place
+    sums.rounding = EPSILON * total * location * location
     sums.guard = EPSILON * total
     sums.weights[window.start] = sums.moments[window.start] = sums.squares[window.start] = 0.0
-    place = -moment / total
+    location = -moment / total
     total = moment = 0.0
     for i in range(window.start, window.stop):
-        place += points.gaps[i] if i > window.start else 0.0
+        location += points.gaps[i] if i > window.start else 0.0
         total += points.weights[i]
-        moment += points.weights[i] * place
-        squares += points.weights[i] * place * place
+        moment += points.weights[i] * location
+        squares += points.weights[i] * location * location
         sums.weights[i + 1] = total
         sums.moments[i + 1] = moment
         sums.squares[i + 1] = squares
@@ -69,7 +69,7 @@ cdef void sum_window(Points points, Span window, PrefixSums* sums) noexcept nogi
 
 
 cdef enum:
-    LEAST_VECTORS = 3  # of starts, from which comparing them in lanes pays
+    LEAST_VECTORS = 3  # of starts, from which comparing them in lanes is faster
 
 
 cdef inline BestStart best_in_lanes(
@@ -80,16 +80,16 @@ cdef inline BestStart best_in_lanes(
     cdef Py_ssize_t start = low
     for lane in range(LANES):
         offsets[lane] = low + lane
-    cdef Lanes places = load(offsets), best_places = places, least = splat(INFINITY)
+    cdef Lanes coords = load(offsets), best_places = coords, least = splat(INFINITY)
     cdef Lanes weight = splat(sums.weights[end]), moment = splat(sums.moments[end])
-    cdef Lanes pull, cost, guard = splat(sums.guard)
+    cdef Lanes run_sum, cost, guard = splat(sums.guard)
     while start < stop:
-        pull = moment - load(sums.moments + start)
-        cost = pull * pull / (weight - load(sums.weights + start) + guard)
+        run_sum = moment - load(sums.moments + start)
+        cost = run_sum * run_sum / (weight - load(sums.weights + start) + guard)
         cost = load(before + start - low) - cost
-        best_places = where(above(least, cost), places, best_places)
+        best_places = where(above(least, cost), coords, best_places)
         least = lesser(cost, least)
-        places += splat(LANES)
+        coords += splat(LANES)
         start += LANES
     best = least_of_lanes(least)
     best_places = where(at_least(splat(best), least), best_places, splat(INFINITY))
@@ -112,8 +112,9 @@ cdef inline BestStart best_by_sums(
         first = high + 1 - (high + 1 - low) % LANES
         best = best_in_lanes(sums, before, low, first, end)
     for start in range(first, high + 1):
-        pull = moment - sums.moments[start]
-        cost = before[start - low] - pull * pull / (weight - sums.weights[start] + sums.guard)
+        run_sum = moment - sums.moments[start]
+        run_weight = weight - sums.weights[start] + sums.guard
+        cost = before[start - low] - run_sum * run_sum / run_weight
         best.start = start if cost < best.cost else best.start
         best.cost = min(best.cost, cost)
     return best
@@ -145,21 +146,21 @@ cdef inline void best_for_ends(
     """Do as `best_by_sums` does for each end. Among few starts, this has far fewer branches."""
     cdef Lanes least[ENDS]  # room for as many vectors as any build needs
     cdef Lanes starts[ENDS]
-    cdef Lanes place = splat(<double> low), pull, weight, cost
+    cdef Lanes location = splat(<double> low), run_sum, weight, cost
     for v in range(ENDS // LANES):
         least[v] = splat(INFINITY)
-        starts[v] = place
+        starts[v] = location
     for start in range(low, high + 1):
         for v in range(ENDS // LANES):
             end = first_end + v * LANES
-            pull = load(sums.moments + end) - sums.moments[start]
+            run_sum = load(sums.moments + end) - sums.moments[start]
             weight = load(sums.weights + end) - sums.weights[start] + sums.guard
-            cost = before[start - low] - pull * pull / weight
+            cost = before[start - low] - run_sum * run_sum / weight
             if limited:
-                cost = or_nan(is_allowed(best, v, place), cost)
-            starts[v] = greater(only(above(least[v], cost), place), starts[v])
+                cost = or_nan(is_allowed(best, v, location), cost)
+            starts[v] = greater(only(above(least[v], cost), location), starts[v])
             least[v] = lesser(cost, least[v])
-        place += splat(1.0)
+        location += splat(1.0)
     memcpy(best.costs, least, sizeof(best.costs))
     memcpy(best.starts, starts, sizeof(best.starts))
 

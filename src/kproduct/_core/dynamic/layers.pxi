@@ -1,8 +1,8 @@
 # Fisher's dynamic programming: the best way to cut points into k allowed runs, by any cost.
 #
-# Cut 0 is at position 0, and cut k at the end. Each cut has a *layer*, which holds the least cost
-# of the runs before it for each position that it may take. The best previous cut never moves left
-# as a cut moves right, so a layer is filled by halving.
+# Cut 0 is at position 0, and cut k at the end. Each cut has a layer of the table, which holds the
+# least cost of the runs before it for each position that it may take. The best previous cut never
+# moves left as a cut moves right, so a layer is filled by divide and conquer.
 #
 # Uses base/: intervals, rows, scratch.
 # Uses dynamic/allowed: Allowed, earliest_start, latest_start.
@@ -29,19 +29,19 @@ cdef Py_ssize_t positions_in(const Layer* layers, Py_ssize_t k) noexcept nogil:
 
 
 cdef enum:
-    LONG_LAYER = 20_000  # positions, from which filling it takes long enough to want Ctrl-C
+    LONG_LAYER = 20_000  # positions, from which filling a layer is slow enough to check for Ctrl-C
 
 
-cdef inline Span rival_starts(
+cdef inline Span possible_starts(
     Layer previous, Layer layer, Py_ssize_t left, Py_ssize_t right
 ) noexcept nogil:
-    """Return the starts that are left for the positions between two that have theirs."""
+    """Return the possible starts of the positions between two whose starts are known."""
     low = layer.starts[left] if left >= 0 else previous.first
     high = layer.starts[right] if right < size_of(layer) else previous.last
     return Span(low, min(high, previous.last) + 1)
 
 
-cdef int fill_by_halving(
+cdef int fill_by_bisection(
     const Costs* costs,
     Layer previous,
     Layer layer,
@@ -60,7 +60,7 @@ cdef int fill_by_halving(
         at = step - 1
         while at < count:
             end = layer.first + at
-            rivals = rival_starts(previous, layer, at - step, at + step)
+            rivals = possible_starts(previous, layer, at - step, at + step)
             low = min(max(rivals.start, earliest_start(allowed, end)), previous.last + 1)
             high = min(rivals.stop - 1, latest_start(allowed, end))
             # Where no run is allowed, the cost is infinite, and the start keeps the order.
@@ -81,7 +81,7 @@ cdef void fill_the_rest(
         at = part * ENDS
         end = layer.first + at
         last = min(end + ENDS - 1, layer.last)
-        rivals = rival_starts(previous, layer, at - 1, at + ENDS - 1)
+        rivals = possible_starts(previous, layer, at - 1, at + ENDS - 1)
         low = min(max(rivals.start, earliest_start(allowed, end)), previous.last + 1)
         high = min(rivals.stop - 1, latest_start(allowed, last))
         before = previous.costs + (low - previous.first)
@@ -106,7 +106,7 @@ cdef int fill_by_sums(
     for i in range(size_of(previous)):
         spare[i] = previous.costs[i] - squares[previous.first + i]
     previous.costs = spare
-    fill_by_halving(costs, previous, layer, allowed, ENDS, scratch)
+    fill_by_bisection(costs, previous, layer, allowed, ENDS, scratch)
     fill_the_rest(costs, previous, layer, allowed)
     for i in range(size_of(layer)):
         layer.costs[i] += squares[layer.first + i]
@@ -136,7 +136,7 @@ cdef double fill_layers(
         if kind == BY_SUMS:
             fill_by_sums(&costs, layers[j - 1], layers[j], allowed, spare, scratch)
         else:
-            fill_by_halving(&costs, layers[j - 1], layers[j], allowed, 1, scratch)
+            fill_by_bisection(&costs, layers[j - 1], layers[j], allowed, 1, scratch)
         rounding += costs.rounding
     return rounding / k
 

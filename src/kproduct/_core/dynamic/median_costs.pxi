@@ -8,7 +8,7 @@
 # For each position from `first` on.
 cdef struct MedianSums:
     Py_ssize_t first
-    double* places  # of the point after it, from the pivot
+    double* coords  # of the point after it, from the pivot
     double* weights  # of the points between it and the pivot; negative on the left
     double* moments  # the sum of their weighted distances from the pivot
     bint even  # whether all points weigh the same
@@ -16,8 +16,8 @@ cdef struct MedianSums:
 
 cdef int make_median_sums(Points points, MedianSums* sums, Scratch scratch) except -1 nogil:
     room = points.count + 1
-    sums.places = scratch.doubles(3 * room)
-    sums.weights = sums.places + room
+    sums.coords = scratch.doubles(3 * room)
+    sums.weights = sums.coords + room
     sums.moments = sums.weights + room
     sums.even = True
     for i in range(points.count):
@@ -27,18 +27,18 @@ cdef int make_median_sums(Points points, MedianSums* sums, Scratch scratch) exce
 
 cdef double sum_leftward(Points points, Span starts, MedianSums* sums) noexcept nogil:
     """Sum from each start. The last is the pivot's position. Return the heaviest weight."""
-    cdef double place = 0.0, weight = 0.0, moment = 0.0, heaviest = 0.0
+    cdef double location = 0.0, weight = 0.0, moment = 0.0, heaviest = 0.0
     sums.first = starts.start
     gaps = points.gaps + starts.start
     weights = points.weights + starts.start
     pivot = starts.stop - 1 - starts.start
-    sums.places[pivot] = sums.weights[pivot] = sums.moments[pivot] = 0.0
+    sums.coords[pivot] = sums.weights[pivot] = sums.moments[pivot] = 0.0
     for i in range(pivot - 1, -1, -1):
-        place -= gaps[i + 1]
+        location -= gaps[i + 1]
         weight -= weights[i]
-        moment -= weights[i] * place
+        moment -= weights[i] * location
         heaviest = max(heaviest, weights[i])
-        sums.places[i] = place
+        sums.coords[i] = location
         sums.weights[i] = weight
         sums.moments[i] = moment
     return heaviest
@@ -48,14 +48,14 @@ cdef Py_ssize_t sum_rightward(
     Points points, Py_ssize_t pivot, Py_ssize_t last, double ceiling, MedianSums* sums
 ) noexcept nogil:
     """Do as `measure_right_parts` does."""
-    cdef double place = 0.0, weight = 0.0, moment = 0.0
+    cdef double location = 0.0, weight = 0.0, moment = 0.0
     for i in range(pivot, last):
-        place += points.gaps[i] if i > pivot else 0.0
+        location += points.gaps[i] if i > pivot else 0.0
         weight += points.weights[i]
-        moment += points.weights[i] * place
+        moment += points.weights[i] * location
         if unlikely(moment > ceiling):
             return i
-        sums.places[i - sums.first] = place
+        sums.coords[i - sums.first] = location
         sums.weights[i + 1 - sums.first] = weight
         sums.moments[i + 1 - sums.first] = moment
     return last
@@ -93,7 +93,7 @@ cdef inline BestStart best_by_median_sums(
         else:
             median = median_from(weights, start, end, median)
             excess = weights[start] + weights[end] - 2 * weights[median]
-            middle = 2 * moments[median] + excess * sums.places[median]
+            middle = 2 * moments[median] + excess * sums.coords[median]
         cost = before[0] + (moments[start] + moments[end] - middle)
         best.start = start + sums.first if cost * (1 - EQUAL_COSTS) < best.cost else best.start
         best.cost = min(best.cost, cost)

@@ -14,25 +14,25 @@ cdef struct Parts:
     double* inverses  # of their weight
 
 
-# A run that grows by a point at one end. Every sum is a chain of additions, so none waits long.
-cdef struct Growing:
+# A run that grows by a point at one end. Every sum is a chain of additions, with low latency.
+cdef struct GrowingRun:
     double weight
     double inverse  # of the weight
-    double pull  # the sum of weighted distances from the newest point
+    double weighted  # the sum of weighted distances from the newest point
     double cost
 
 
-cdef inline Growing no_points() noexcept nogil:
-    return Growing(0.0, 0.0, 0.0, 0.0)
+cdef inline GrowingRun no_points() noexcept nogil:
+    return GrowingRun(0.0, 0.0, 0.0, 0.0)
 
 
-cdef inline void grow_run(Growing* run, double gap, double weight) noexcept nogil:
+cdef inline void grow_run(GrowingRun* run, double gap, double weight) noexcept nogil:
     """Add a point that lies `gap` beyond the newest (Welford's update)."""
-    run.pull += gap * run.weight
-    distance = run.pull * run.inverse  # from the mean so far
+    run.weighted += gap * run.weight
+    distance = run.weighted * run.inverse  # from the mean so far
     run.weight += weight
     run.inverse = 1 / run.weight
-    run.cost += distance * run.pull * (weight * run.inverse)
+    run.cost += distance * run.weighted * (weight * run.inverse)
 
 
 cdef double squares_of(Points points, Span span) noexcept nogil:
@@ -96,16 +96,16 @@ cdef Py_ssize_t measure_right_parts(
 
 
 # The best starts so far, in each lane. Positions are doubles, to lie in lanes.
-cdef struct Leaders:
+cdef struct BestSoFar:
     Lanes least
     Lanes starts
 
 
-cdef inline void challenge(Leaders* leaders, Lanes cost, Lanes start) noexcept nogil:
-    """Offer a later start. It wins a tie, and never with a cost of NaN."""
-    cdef Mask wins = above(leaders.least, cost * (1 - EQUAL_COSTS))
-    leaders.starts = greater(only(wins, start), leaders.starts)
-    leaders.least = lesser(cost, leaders.least)
+cdef inline void offer_start(BestSoFar* so_far, Lanes cost, Lanes start) noexcept nogil:
+    """Take a later start if it is as good. A cost of NaN never is."""
+    cdef Mask wins = above(so_far.least, cost * (1 - EQUAL_COSTS))
+    so_far.starts = greater(only(wins, start), so_far.starts)
+    so_far.least = lesser(cost, so_far.least)
 
 
 cdef inline BestStart best_by_parts(
@@ -116,7 +116,7 @@ cdef inline BestStart best_by_parts(
     for lane in range(LANES):
         offsets[lane] = lane
     cdef Lanes start = load(offsets) + <double> low, last = splat(<double> high), apart, cost
-    cdef Leaders leaders = Leaders(splat(INFINITY), splat(<double> low))
+    cdef BestSoFar so_far = BestSoFar(splat(INFINITY), splat(<double> low))
     reach = parts.reaches[end - parts.first]
     inverse = parts.inverses[end - parts.first]
     reaches = parts.reaches + (low - parts.first)
@@ -124,11 +124,11 @@ cdef inline BestStart best_by_parts(
     for v in range(parts_in(high + 1 - low, LANES)):
         apart = load(reaches + v * LANES) + reach
         cost = load(before + v * LANES) + apart * apart / (load(inverses + v * LANES) + inverse)
-        challenge(&leaders, or_nan(at_least(last, start), cost), start)
+        offer_start(&so_far, or_nan(at_least(last, start), cost), start)
         start += splat(LANES)
-    least = least_of_lanes(leaders.least)
-    cdef Mask ties = at_least(splat(least + EQUAL_COSTS * fabs(least)), leaders.least)
-    best = <Py_ssize_t> greatest_of_lanes(only(ties, leaders.starts))
+    least = least_of_lanes(so_far.least)
+    cdef Mask ties = at_least(splat(least + EQUAL_COSTS * fabs(least)), so_far.least)
+    best = <Py_ssize_t> greatest_of_lanes(only(ties, so_far.starts))
     return BestStart(least + parts.costs[end - parts.first], best)
 
 
@@ -142,20 +142,20 @@ cdef inline void best_by_parts_for_ends(
     BestStarts* best,
 ) noexcept nogil:
     """Do as `best_by_parts` does for `ENDS` ends. Their ranges of starts count if `limited`."""
-    cdef Leaders leaders[ENDS]  # room for as many vectors as any build needs
+    cdef BestSoFar so_far[ENDS]  # room for as many vectors as any build needs
     cdef Lanes start = splat(<double> low), apart, cost
     ends = first_end - parts.first
     for v in range(ENDS // LANES):
-        leaders[v] = Leaders(splat(INFINITY), start)
+        so_far[v] = BestSoFar(splat(INFINITY), start)
     for i in range(low - parts.first, high + 1 - parts.first):
         for v in range(ENDS // LANES):
             apart = load(parts.reaches + ends + v * LANES) + parts.reaches[i]
             cost = apart * apart / (load(parts.inverses + ends + v * LANES) + parts.inverses[i])
             if limited:
                 cost = or_nan(is_allowed(best, v, start), cost)
-            challenge(&leaders[v], cost + before[0], start)
+            offer_start(&so_far[v], cost + before[0], start)
         before += 1
         start += splat(1.0)
     for v in range(ENDS // LANES):
-        store(best.costs + v * LANES, leaders[v].least + load(parts.costs + ends + v * LANES))
-        store(best.starts + v * LANES, leaders[v].starts)
+        store(best.costs + v * LANES, so_far[v].least + load(parts.costs + ends + v * LANES))
+        store(best.starts + v * LANES, so_far[v].starts)

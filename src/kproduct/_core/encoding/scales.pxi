@@ -24,7 +24,7 @@ cdef inline double inverse_sinh(double x) noexcept nogil:
 
 
 cdef Range ordinary_for(int kind, double divisor) noexcept nogil:
-    """Return the values between which the quick formulas hold."""
+    """Return the values between which the fast formulas hold."""
     high = GREATEST_ORDINARY * divisor
     if kind == LOG:
         return Range(LEAST_ORDINARY * divisor, high)
@@ -32,38 +32,38 @@ cdef Range ordinary_for(int kind, double divisor) noexcept nogil:
 
 
 cdef double extreme_on_scale(double x, int kind, double divisor) noexcept nogil:
-    """Place a value that is not ordinary. One that the scale cannot take goes to minus infinity."""
+    """Transform a very large or small value. One outside the domain goes to minus infinity."""
     if kind == ASINH:
         return copysign(log(fabs(x)) - log(divisor) + LN_2, x)
     shifted = x + divisor if kind == LOG1P else x
     return log(shifted) - log(divisor) if shifted > 0 else -INFINITY
 
 
-cdef void write_ordinary(Row row, int kind, double per_unit, double* places) noexcept nogil:
+cdef void write_ordinary(Row row, int kind, double per_unit, double* coords) noexcept nogil:
     x = row.x
     if kind == LOG:
         for i in range(row.size):
-            places[i] = log_positive(x[i] * per_unit)
+            coords[i] = log_positive(x[i] * per_unit)
     elif kind == LOG1P:
         for i in range(row.size):
-            places[i] = log_one_plus(x[i] * per_unit)
+            coords[i] = log_one_plus(x[i] * per_unit)
     else:
         for i in range(row.size):
-            places[i] = inverse_sinh(x[i] * per_unit)
+            coords[i] = inverse_sinh(x[i] * per_unit)
 
 
 cdef enum:
     ENCODED_AT_ONCE = 1024  # values, which a second loop finds in the L1 cache
 
 
-def to_scale(const double[::1] x, int kind, double divisor, *, double[::1] places):
-    """Write the place of each value on a scale, once it is divided. NaN stays NaN."""
-    require(places.shape[0] == x.shape[0])
+def to_scale(const double[::1] x, int kind, double divisor, *, double[::1] coords):
+    """Divide each value by the divisor, and write its transform on a scale. NaN stays NaN."""
+    require(coords.shape[0] == x.shape[0])
     with nogil:
         ordinary = ordinary_for(kind, divisor)
         for part in range(parts_in(x.shape[0], ENCODED_AT_ONCE)):
             chunk = part_of(Row(&x[0], NULL, x.shape[0]), part * ENCODED_AT_ONCE, ENCODED_AT_ONCE)
-            own = &places[part * ENCODED_AT_ONCE]
+            own = &coords[part * ENCODED_AT_ONCE]
             write_ordinary(chunk, kind, 1 / divisor, own)
             extent = extent_of(chunk.x, chunk.size)
             if extent.missing:

@@ -13,38 +13,39 @@ cdef inline double within_a_turn(double x, double period, double per_period) noe
     return x - turns * period
 
 
-cdef inline double after_start(double place, double period, double start) noexcept nogil:
+cdef inline double after_start(double location, double period, double start) noexcept nogil:
     """Move a place on by one turn, if it lies at or before the start."""
-    place = 0.0 if place >= period else place  # as rounding has it for a tiny negative value
-    return place + (period if place <= start else 0.0)
+    location = 0.0 if location >= period else location  # as a tiny negative value may round
+    return location + (period if location <= start else 0.0)
 
 
-cdef void wrap_row(Row row, double period, double start, double* places) noexcept nogil:
+cdef void wrap_row(Row row, double period, double start, double* coords) noexcept nogil:
     x = row.x
     per_period = 1 / period
     for i in range(row.size):
-        places[i] = after_start(within_a_turn(x[i], period, per_period), period, start)
+        coords[i] = after_start(within_a_turn(x[i], period, per_period), period, start)
     extent = extent_of(x, row.size)
     far = min(MOST_QUICK_TURNS * period, WIDEST_RANGE)
     if -far < extent.low and extent.high < far:
         return
     for i in range(row.size):
         if isinf(x[i]):
-            places[i] = x[i]
+            coords[i] = x[i]
         elif fabs(x[i]) >= far:
             rest = fmod(x[i], period)
-            places[i] = after_start(within_a_turn(rest, period, per_period), period, start)
+            coords[i] = after_start(within_a_turn(rest, period, per_period), period, start)
 
 
 def wrap_rows(
-    const double[:, ::1] x, double period, const double[::1] starts, *, double[:, ::1] places
+    const double[:, ::1] x, double period, const double[::1] starts, *, double[:, ::1] coords
 ):
     """Write each value's place on the circle, above its row's start and up to a period further.
 
-    With a start of NaN, the places lie from 0 to just under the period. Infinities stay infinite.
+    With a start of NaN, the locations lie from 0 to just under the period. Infinities stay
+    infinite.
     """
-    require(places.shape[0] == starts.shape[0] == x.shape[0] and places.shape[1] == x.shape[1])
+    require(coords.shape[0] == starts.shape[0] == x.shape[0] and coords.shape[1] == x.shape[1])
     with nogil:
         for r in range(x.shape[0]):
             row = Row(start_of(x, r), NULL, x.shape[1])
-            wrap_row(row, period, starts[r], writable_start_of(places, r))
+            wrap_row(row, period, starts[r], writable_start_of(coords, r))

@@ -1,28 +1,28 @@
-# Tallying clusters from whole bins, which spares a pass over the values.
+# The clusters' totals from whole bins, which saves a pass over the values.
 #
 # Uses base/: rows.
-# Uses clusters/tally: Ruler, Tally, add_tally.
+# Uses clusters/tally: Affine, Totals, add_totals.
 # Uses histogram/plan: Bin.
 
 # The bins' own sums are rounded in proportion to their squared widths. Beyond this multiple of a
-# cluster's squares, that could show.
+# cluster's sum of squares, that error could be visible.
 cdef const double MOST_ROUNDING = 1e3
 
 
-cdef Tally tally_of_bin(Bin own, Ruler ruler) noexcept nogil:
-    distance = (own.low * ruler.unit - ruler.origin) + own.offset * ruler.unit
-    spread = own.std * ruler.unit
+cdef Totals totals_of_bin(Bin own, Affine affine) noexcept nogil:
+    distance = (own.low * affine.unit - affine.origin) + own.offset * affine.unit
+    spread = own.std * affine.unit
     squares = own.weight * (distance * distance + spread * spread)
-    return Tally(own.weight, own.weight * distance, squares, own.low, own.high)
+    return Totals(own.weight, own.weight * distance, squares, own.low, own.high)
 
 
-def tally_bins(
-    const Bin[::1] bins, const double[::1] breaks, const Ruler[::1] rulers, *, Tally[::1] tallies
+def sum_bins(
+    const Bin[::1] bins, const double[::1] breaks, const Affine[::1] affines, *, Totals[::1] totals
 ):
     """Add whole bins to their clusters; return whether that is as good as adding their values."""
     cdef Py_ssize_t b = 0
     cdef bint exact = True, straddles, underflowed
-    require(breaks.shape[0] < rulers.shape[0] == tallies.shape[0])
+    require(breaks.shape[0] < affines.shape[0] == totals.shape[0])
     with nogil:
         for j in range(breaks.shape[0] + 1):
             limit = breaks[j] if j < breaks.shape[0] else INFINITY
@@ -31,9 +31,9 @@ def tally_bins(
                 straddles = bins[b].high > limit
                 underflowed = bins[b].low < bins[b].high and bins[b].std == 0
                 exact &= not (straddles or underflowed)
-                add_tally(&tallies[j], tally_of_bin(bins[b], rulers[j]))
-                width = bins[b].high * rulers[j].unit - bins[b].low * rulers[j].unit
+                add_totals(&totals[j], totals_of_bin(bins[b], affines[j]))
+                width = bins[b].high * affines[j].unit - bins[b].low * affines[j].unit
                 rounding += bins[b].weight * width * width
                 b += 1
-            exact &= rounding <= MOST_ROUNDING * tallies[j].squares
+            exact &= rounding <= MOST_ROUNDING * totals[j].squares
     return exact

@@ -7,7 +7,7 @@
 # Uses base/: floats, rows.
 
 cdef struct Bin:
-    int64_t count  # of values
+    int64_t count  # the number of values
     double weight
     double low
     double high
@@ -32,7 +32,7 @@ BIN = dtype_of(<Bin[:1]> &a_bin)
 SPLIT = dtype_of(<Split[:1]> &a_split)
 
 
-# The range of the open bins is cut into equal *slots*, which lead a value to its split.
+# An index finds each value's split. It cuts the range of the open bins into equal slots.
 cdef struct Plan:
     Split* splits
     Py_ssize_t count
@@ -65,14 +65,14 @@ cdef inline double parts_per_unit(
 cdef Slotting slotting_of(Plan plan) noexcept nogil:
     low = plan.splits[0].low
     high = plan.splits[plan.count - 1].high
-    unit = unit_for(low, high, ROOMY)
+    unit = unit_for(low, high, SAFE_POWER)
     return Slotting(unit, low * unit, parts_per_unit(plan.slots, low, high, unit), plan.slots)
 
 
 cdef inline int32_t slot_of(double value, Slotting slotting) noexcept nogil:
     """Return 0 for a value below the range or NaN, and the last slots for one above it."""
-    place = (value * slotting.unit - slotting.start) * slotting.scale + 1.0
-    return index_below(place, slotting.slots + (OUTER_SLOTS - 1))
+    location = (value * slotting.unit - slotting.start) * slotting.scale + 1.0
+    return index_below(location, slotting.slots + (OUTER_SLOTS - 1))
 
 
 cdef Plan plan_size(const Bin* bins, Py_ssize_t count, Py_ssize_t budget) noexcept nogil:
@@ -103,7 +103,8 @@ cdef Py_ssize_t share_cells(
             width = min(bins[b].high - bins[b].low, WIDEST_RANGE) / widest
             split.low = bins[b].low
             split.high = bins[b].high
-            # Until the total is known, these two hold the bin's claim and its most cells.
+            # Until the total is known, these two hold the bin's unnormalised share and its cell
+            # limit.
             split.scale = cbrt(bins[b].weight * width * width)
             split.cells = MOST_CELLS_FOR_A_VALUE * bins[b].count
             total += split.scale
@@ -112,7 +113,7 @@ cdef Py_ssize_t share_cells(
         split = &plan.splits[s]
         share = budget * split.scale / total + 0.5
         split.cells = <int64_t> max(2.0, min(<double> split.cells, share))
-        split.unit = unit_for(split.low, split.high, ROOMY)
+        split.unit = unit_for(split.low, split.high, SAFE_POWER)
         split.scale = parts_per_unit(split.cells, split.low, split.high, split.unit)
         split.first = cells
         cells += split.cells

@@ -1,4 +1,4 @@
-# The pass that sorts the values of open bins into cells, and skips the rest.
+# The pass that adds the values of open bins to their cells, and skips the rest.
 #
 # Uses base/: floats, lanes, lookahead, rows.
 # Uses histogram/plan: BIN, Bin, OUTER_SLOTS, Plan, Slotting, Split, plan_size, slot_of,
@@ -12,32 +12,32 @@ cdef struct Cell:
     double low
     double high
     double origin  # the first value met, scaled; the sums are of distances from it
-    double spare  # fills the cache line
+    double spare  # padding, to fill the cache line
 
 
 cdef Cell a_cell
 CELL = dtype_of(<Cell[:1]> &a_cell)
 
 cdef enum:
-    SIFT_CHUNK = 256  # values, which several loops find in the L1 cache
+    CELL_CHUNK = 256  # values, which several loops find in the L1 cache
     MARKED_AT_ONCE = 32  # values, as the bits of one word
 
 
 # Those of a chunk's values that lie in open bins.
-cdef struct Placed:
-    int32_t cells[SIFT_CHUNK]
-    double scaled[SIFT_CHUNK]  # by the unit of each one's bin
-    double x[SIFT_CHUNK]
-    double w[SIFT_CHUNK]
+cdef struct Located:
+    int32_t cells[CELL_CHUNK]
+    double scaled[CELL_CHUNK]  # by the unit of each one's bin
+    double x[CELL_CHUNK]
+    double w[CELL_CHUNK]
 
 
 cdef inline int32_t cell_of(double scaled, const Split* split) noexcept nogil:
     return <int32_t> min((scaled - split.low * split.unit) * split.scale, split.cells - 1.0)
 
 
-cdef Row place_in_one(Row chunk, Split split, Placed* placed) noexcept nogil:
-    """Do as `place_in_many` does for a plan of one bin. If all lie in it, none are copied."""
-    cdef Lanes values, scaled, places
+cdef Row locate_in_one(Row chunk, Split split, Located* located) noexcept nogil:
+    """Do as `locate_in_many` does for a plan of one bin. If all lie in it, none are copied."""
+    cdef Lanes values, scaled, coords
     cdef Mask within, counts = no_counts()
     cdef Indices cells
     cdef Py_ssize_t inside
@@ -46,23 +46,23 @@ cdef Row place_in_one(Row chunk, Split split, Placed* placed) noexcept nogil:
         within = at_least(values, splat(split.low)) & at_least(splat(split.high), values)
         counts -= within
         scaled = values * split.unit
-        places = lesser((scaled - split.low * split.unit) * split.scale, splat(split.cells - 1.0))
-        cells = to_indices(where(within, places, splat(-1.0)))
-        store(placed.scaled + v * LANES, scaled)
-        memcpy(placed.cells + v * LANES, &cells, sizeof(cells))
+        coords = lesser((scaled - split.low * split.unit) * split.scale, splat(split.cells - 1.0))
+        cells = to_indices(where(within, coords, splat(-1.0)))
+        store(located.scaled + v * LANES, scaled)
+        memcpy(located.cells + v * LANES, &cells, sizeof(cells))
     inside = sum_of_counts(counts)
     if inside == chunk.size or inside == 0:
         return part_of(chunk, 0, inside)
     inside = 0
-    ahead = look_ahead(placed.cells, chunk.size)
+    ahead = look_ahead(located.cells, chunk.size)
     for i in range(chunk.size):  # each is written, and kept or not: a branch would cost more
-        cell = index_in_turn(&ahead, i)
-        placed.x[inside] = chunk.x[i]
-        placed.w[inside] = weight_at(chunk, i)
-        placed.cells[inside] = cell
-        placed.scaled[inside] = placed.scaled[i]
+        cell = next_index(&ahead, i)
+        located.x[inside] = chunk.x[i]
+        located.w[inside] = weight_at(chunk, i)
+        located.cells[inside] = cell
+        located.scaled[inside] = located.scaled[i]
         inside += cell >= 0
-    return copy_of(chunk, placed.x, placed.w, inside)
+    return copy_of(chunk, located.x, located.w, inside)
 
 
 cdef inline const Split* split_near(double value, int32_t slot, Plan plan) noexcept nogil:
@@ -94,14 +94,14 @@ cdef inline Py_ssize_t lowest_bit(uint32_t marks) noexcept nogil:
     return <Py_ssize_t> (to_bits(marks & (0 - marks)) >> FRACTION_BITS) - EXPONENT_BIAS
 
 
-cdef Row place_in_many(Row chunk, Plan plan, Slotting slotting, Placed* placed) noexcept nogil:
+cdef Row locate_in_many(Row chunk, Plan plan, Slotting slotting, Located* located) noexcept nogil:
     """Return the values that lie in open bins, and find their cells."""
-    cdef int32_t slots[SIFT_CHUNK]
+    cdef int32_t slots[CELL_CHUNK]
     cdef Py_ssize_t inside = 0
     cdef uint32_t marks
     for i in range(chunk.size):
         slots[i] = slot_of(chunk.x[i], slotting)
-    for i in range(chunk.size, SIFT_CHUNK):
+    for i in range(chunk.size, CELL_CHUNK):
         slots[i] = 0  # which touches no bin
     for part in range(parts_in(chunk.size, MARKED_AT_ONCE)):
         first = part * MARKED_AT_ONCE
@@ -112,12 +112,12 @@ cdef Row place_in_many(Row chunk, Plan plan, Slotting slotting, Placed* placed) 
             value = chunk.x[at]
             split = split_near(value, slots[at], plan)
             if split.low <= value <= split.high:
-                placed.x[inside] = value
-                placed.w[inside] = weight_at(chunk, at)
-                placed.scaled[inside] = value * split.unit
-                placed.cells[inside] = <int32_t> split.first + cell_of(value * split.unit, split)
+                located.x[inside] = value
+                located.w[inside] = weight_at(chunk, at)
+                located.scaled[inside] = value * split.unit
+                located.cells[inside] = <int32_t> split.first + cell_of(value * split.unit, split)
                 inside += 1
-    return copy_of(chunk, placed.x, placed.w, inside)
+    return copy_of(chunk, located.x, located.w, inside)
 
 
 cdef inline void add_to_cell(Cell* cell, double value, double scaled, double weight) noexcept nogil:
@@ -133,28 +133,28 @@ cdef inline void add_to_cell(Cell* cell, double value, double scaled, double wei
     cell.high = max(value, cell.high)
 
 
-cdef void add_to_cells(Row chunk, const Placed* placed, Cell* cells) noexcept nogil:
+cdef void add_to_cells(Row chunk, const Located* located, Cell* cells) noexcept nogil:
     cdef Cell* found[DOUBLES_IN_A_CACHE_LINE]
     cdef Py_ssize_t done = 0
     while chunk.w == NULL and done + DOUBLES_IN_A_CACHE_LINE <= chunk.size:
         fetch_ahead(chunk.x, done)
         for i in range(DOUBLES_IN_A_CACHE_LINE):  # before any store; see lookahead.pxi
-            found[i] = &cells[placed.cells[done + i]]
+            found[i] = &cells[located.cells[done + i]]
         for i in range(DOUBLES_IN_A_CACHE_LINE):
-            add_to_cell(found[i], chunk.x[done + i], placed.scaled[done + i], 1.0)
+            add_to_cell(found[i], chunk.x[done + i], located.scaled[done + i], 1.0)
         done += DOUBLES_IN_A_CACHE_LINE
     if chunk.w == NULL:
         for i in range(done, chunk.size):
-            add_to_cell(&cells[placed.cells[i]], chunk.x[i], placed.scaled[i], 1.0)
+            add_to_cell(&cells[located.cells[i]], chunk.x[i], located.scaled[i], 1.0)
         return
-    ahead = look_ahead(placed.cells, chunk.size)
+    ahead = look_ahead(located.cells, chunk.size)
     for i in range(chunk.size):
-        cell = &cells[index_in_turn(&ahead, i)]
-        add_to_cell(cell, chunk.x[i], placed.scaled[i], chunk.w[i])
+        cell = &cells[next_index(&ahead, i)]
+        add_to_cell(cell, chunk.x[i], located.scaled[i], chunk.w[i])
         cell.weight += chunk.w[i]
 
 
-cdef Py_ssize_t sift_row(
+cdef Py_ssize_t fill_row_cells(
     Row row, Plan plan, Cell* cells, double* kept_x, double* kept_w
 ) noexcept nogil:
     """Add the values that lie in open bins to their cells, and return how many there were.
@@ -162,16 +162,16 @@ cdef Py_ssize_t sift_row(
     NaN lies in none. They are also copied to `kept_x` and `kept_w`, unless those are NULL; those
     may be the row itself. Finding the cells and filling them in one loop takes four times as long.
     """
-    cdef Placed placed
+    cdef Located located
     cdef Py_ssize_t kept = 0
     slotting = slotting_of(plan)
-    for part in range(parts_in(row.size, SIFT_CHUNK)):
-        chunk = part_of(row, part * SIFT_CHUNK, SIFT_CHUNK)
+    for part in range(parts_in(row.size, CELL_CHUNK)):
+        chunk = part_of(row, part * CELL_CHUNK, CELL_CHUNK)
         if plan.count == 1:
-            chunk = place_in_one(chunk, plan.splits[0], &placed)
+            chunk = locate_in_one(chunk, plan.splits[0], &located)
         else:
-            chunk = place_in_many(chunk, plan, slotting, &placed)
-        add_to_cells(chunk, &placed, cells)
+            chunk = locate_in_many(chunk, plan, slotting, &located)
+        add_to_cells(chunk, &located, cells)
         if kept_x != NULL:
             memmove(kept_x + kept, chunk.x, chunk.size * sizeof(double))
             if chunk.w != NULL:
@@ -209,7 +209,7 @@ cdef Py_ssize_t replace_open_bins(
     return written
 
 
-def sift(
+def fill_cells(
     block,
     const Split[::1] splits,
     const int32_t[::1] index,
@@ -235,7 +235,7 @@ def sift(
         <Split*> &splits[0], count, <int32_t*> &index[0], index.shape[0] - OUTER_SLOTS
     )
     with nogil:
-        found = sift_row(rows.at(0), plan, &cells[0], kept_x, kept_w)
+        found = fill_row_cells(rows.at(0), plan, &cells[0], kept_x, kept_w)
     return found
 
 

@@ -1,12 +1,12 @@
-# The safe path to the KP minimum: the roots are the nodes of the data's Gauss rule.
+# The stable way to the KP minimum: the roots are the nodes of the data's Gauss quadrature rule.
 #
 # Uses base/: floats, intervals, rows, scratch, sorted.
 # Uses kp/rotations: reduce_scaled.
 
-# A weighted point at `place + residual`. With the residual, merging rules many times at an offset
-# of 1e9 loses nothing.
+# A weighted point at `location + residual`. With the residual, merging rules many times at an
+# offset of 1e9 loses nothing.
 cdef struct Node:
-    double place
+    double location
     double residual
     double weight
 
@@ -14,31 +14,31 @@ cdef struct Node:
 cdef Node a_node
 NODE = dtype_of(<Node[:1]> &a_node)
 
-# Rounding makes the copies of a repeated far value look distinct, and a second, ghost node
+# Rounding makes the copies of a repeated far value look distinct, so that a second, spurious node
 # lands on it. So points closer than this share of the range are pooled before each reduction.
 cdef const double RESOLUTION = 1e-13
 # A value this many widths from the rest is a node itself, and reweights the rest evenly.
-cdef const double MARKER_DISTANCE = 1e7
+cdef const double SENTINEL_DISTANCE = 1e7
 
 cdef enum:
-    MOST_MARKERS = 4
+    MOST_SENTINELS = 4
 
 
-cdef Span without_markers(const Node* points, Py_ssize_t count, Py_ssize_t size) noexcept nogil:
-    """Return the points left once far markers, such as -3.4e38, are set aside.
+cdef Span without_sentinels(const Node* points, Py_ssize_t count, Py_ssize_t size) noexcept nogil:
+    """Return the points left once far sentinels, such as -3.4e38, are set aside.
 
-    Left in, a marker would take up all the precision.
+    Left in, a sentinel would take up all the precision.
     """
     cdef Span core = Span(0, count)
     cdef Py_ssize_t first = 0, last = count - 1
     cdef double total = 0.0, nearest = INFINITY
     for i in range(count):
         total += points[i].weight
-    for _ in range(min(<Py_ssize_t> MOST_MARKERS, size - 1)):
+    for _ in range(min(<Py_ssize_t> MOST_SENTINELS, size - 1)):
         # Halves, so that no difference overflows.
-        width = 0.5 * points[last].place - 0.5 * points[first].place
-        below = 0.5 * points[first + 1].place - 0.5 * points[first].place
-        beyond = 0.5 * points[last].place - 0.5 * points[last - 1].place
+        width = 0.5 * points[last].location - 0.5 * points[first].location
+        below = 0.5 * points[first + 1].location - 0.5 * points[first].location
+        beyond = 0.5 * points[last].location - 0.5 * points[last - 1].location
         if max(below, beyond) < width / 4:
             break
         if below > beyond:
@@ -47,57 +47,57 @@ cdef Span without_markers(const Node* points, Py_ssize_t count, Py_ssize_t size)
         else:
             nearest = min(nearest, beyond * sqrt(points[last].weight / total))
             last -= 1
-        if nearest > MARKER_DISTANCE * (points[last].place - points[first].place):
+        if nearest > SENTINEL_DISTANCE * (points[last].location - points[first].location):
             core = Span(first, last + 1)
     return core
 
 
-cdef inline double scaled_place(Node point, double middle, double unit) noexcept nogil:
-    return (point.place - middle) * unit + point.residual * unit
+cdef inline double scaled_location(Node point, double middle, double unit) noexcept nogil:
+    return (point.location - middle) * unit + point.residual * unit
 
 
 cdef inline Node node_at(double middle, double offset, double weight) noexcept nogil:
     """Return the node at `middle + offset`, with the sum's rounding error as its residual."""
-    place = middle + offset
-    moved = place - middle
-    return Node(place, (middle - (place - moved)) + (offset - moved), weight)
+    location = middle + offset
+    moved = location - middle
+    return Node(location, (middle - (location - moved)) + (offset - moved), weight)
 
 
 cdef Py_ssize_t reduce_core(
     const Node* points, Py_ssize_t count, Node* rule, Py_ssize_t size, Scratch scratch
 ) except -1 nogil:
-    """Write the Gauss rule of points among which there is no marker; return its size."""
+    """Write the Gauss rule of points among which there is no sentinel; return its size."""
     cdef Py_ssize_t written = 0, near = 0
     cdef double heaviest = 0.0
-    low = points[0].place
-    high = points[count - 1].place
+    low = points[0].location
+    high = points[count - 1].location
     middle = 0.5 * low + 0.5 * high
     unit = unit_for(low, high, 0)
     for i in range(count):
         heaviest = max(heaviest, points[i].weight)
     weight_scale = unit_for(0.0, heaviest, 0)
-    places = scratch.doubles(count)
+    coords = scratch.doubles(count)
     weights = scratch.doubles(count)
     for i in range(count):
-        places[i] = scaled_place(points[i], middle, unit)
+        coords[i] = scaled_location(points[i], middle, unit)
         weights[i] = points[i].weight * weight_scale
-    tolerance = RESOLUTION * (places[count - 1] - places[0])
+    tolerance = RESOLUTION * (coords[count - 1] - coords[0])
 
-    nodes = reduce_scaled(places, weights, count, size, tolerance, scratch)
+    nodes = reduce_scaled(coords, weights, count, size, tolerance, scratch)
     for j in range(nodes):
-        node = node_at(middle, places[j] / unit, weights[j] / weight_scale)
+        node = node_at(middle, coords[j] / unit, weights[j] / weight_scale)
         # A node within rounding of a point is that point. Otherwise a far value would drift,
         # merge after merge, out of reach of its own later copies.
         while near < count:
-            away = scaled_place(points[near], middle, unit) - places[j]
+            away = scaled_location(points[near], middle, unit) - coords[j]
             if fabs(away) <= 0.1 * tolerance:
-                node.place = points[near].place
+                node.location = points[near].location
                 node.residual = points[near].residual
             if away >= -0.1 * tolerance:
                 break
             near += 1
-        if not low <= node.place <= high:
-            node.place = clamp(node.place, low, high)
+        if not low <= node.location <= high:
+            node.location = clamp(node.location, low, high)
             node.residual = 0.0
         if node.weight > 0:
             rule[written] = node
@@ -114,18 +114,18 @@ cdef int write_gauss_rule(
         memcpy(rule, points, count * sizeof(Node))
     else:
         taken = scratch.taken
-        core = without_markers(points, count, size)
-        markers_above = count - core.stop
+        core = without_sentinels(points, count, size)
+        sentinels_above = count - core.stop
         memcpy(rule, points, core.start * sizeof(Node))
         written = core.start + reduce_core(
             points + core.start,
             core.stop - core.start,
             rule + core.start,
-            size - core.start - markers_above,
+            size - core.start - sentinels_above,
             scratch,
         )
-        memcpy(rule + written, points + core.stop, markers_above * sizeof(Node))
-        written += markers_above
+        memcpy(rule + written, points + core.stop, sentinels_above * sizeof(Node))
+        written += sentinels_above
         scratch.free_since(taken)
     for j in range(written, size):
         rule[j] = Node(NAN, NAN, NAN)
@@ -153,7 +153,7 @@ cdef inline Py_ssize_t append_node(Node* points, Py_ssize_t count, Node point) n
     """Add a node after `count` ascending ones, unless both rules have it; return the count."""
     if count > 0:
         last = &points[count - 1]
-        if last.place == point.place and last.residual == point.residual:
+        if last.location == point.location and last.residual == point.residual:
             last.weight += point.weight
             return count
     points[count] = point
@@ -161,12 +161,12 @@ cdef inline Py_ssize_t append_node(Node* points, Py_ssize_t count, Node point) n
 
 
 cdef inline bint comes_first(Node a, Node b) noexcept nogil:
-    return a.place < b.place or (a.place == b.place and a.residual <= b.residual)
+    return a.location < b.location or (a.location == b.location and a.residual <= b.residual)
 
 
 cdef Py_ssize_t nodes_in(const Node[:, ::1] rules, Py_ssize_t r) noexcept nogil:
     cdef Py_ssize_t count = 0
-    while count < rules.shape[1] and not isnan(rules[r, count].place):
+    while count < rules.shape[1] and not isnan(rules[r, count].location):
         count += 1
     return count
 

@@ -1,14 +1,14 @@
 # The Chebyshev moments of a sample: the weighted sums of T_j, on the sample's own range.
 #
-# The range is found on the way. Whenever it grows, the sums so far are restated on the new one.
-# Both its ends are NaN once a value was not finite.
+# The range is found in the same pass. Whenever it grows, the sums so far are converted to the new
+# range. Both its ends become NaN once a value is not finite.
 #
 # Uses base/: extent, floats, intervals, lanes, rows, scratch.
 
 cdef enum:
-    SUMS_IN_A_LOOP = 12  # as many as there are registers for
-    MOMENT_CHUNK = 1024  # values: enough to repay adding up the lanes of twelve sums
-    MOST_WIDENINGS = 4  # in a row of a block; after that, its values count as drifting
+    SUMS_IN_A_LOOP = 12  # as many as fit in the registers
+    MOMENT_CHUNK = 1024  # values: enough to amortise adding up the lanes of twelve sums
+    MOST_WIDENINGS = 4  # in a row of a block; after that, the range of the rest is found at once
 
 
 cdef inline Py_ssize_t moments_for(Py_ssize_t k) noexcept nogil:

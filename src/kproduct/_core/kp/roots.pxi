@@ -1,4 +1,4 @@
-# The tuned path to the KP minimum: from Chebyshev moments, by a k-by-k eigenproblem.
+# The fast way to the KP minimum: from Chebyshev moments, by a k-by-k eigenproblem.
 #
 # The paper's Hankel matrix is the Gram matrix of the powers of x. The Gram matrix of Chebyshev
 # polynomials on the data's range gives the same roots, and is far better conditioned.

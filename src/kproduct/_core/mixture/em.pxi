@@ -3,10 +3,10 @@
 # Uses base/: floats, rows, scratch.
 # Uses mixture/expectation: Component, Densities, Expected, expect, make_densities.
 
-cdef const double FIRST_LONGEST_LEAP = 16.0  # in EM steps; it grows while leaps succeed
-cdef const double LEAP_GROWTH = 4.0
-cdef const double SHORTEST_LEAP = 1.01  # a leap of 1 is a plain EM step
-cdef const double MOST_SHRINKAGE = 0.25  # of a standard deviation, in one leap
+cdef const double FIRST_MAX_LENGTH = 16.0  # in EM steps; it grows with each success
+cdef const double LENGTH_GROWTH = 4.0
+cdef const double MIN_LENGTH = 1.01  # a length of 1 is a plain EM step
+cdef const double MOST_SHRINKAGE = 0.25  # of a standard deviation, in one extrapolation
 cdef const double LIKELIHOOD_ROUNDING = 1e-14
 
 
@@ -17,7 +17,7 @@ cdef struct MixtureModel:
     double least_std
 
 
-cdef double maximise(
+cdef double maximize(
     const Expected* sums, const Component* old, MixtureModel model, Component* new
 ) noexcept nogil:
     """Write the next components, and return the squared length of the step."""
@@ -45,7 +45,7 @@ cdef double maximise(
     return step
 
 
-def maximise_once(
+def maximize_once(
     const Expected[::1] sums,
     const Component[::1] old,
     Py_ssize_t k,
@@ -56,7 +56,7 @@ def maximise_once(
 ):
     """Take the M step of one mixture, and return its squared length."""
     require(0 < k <= old.shape[0] == new.shape[0] == sums.shape[0])
-    return maximise(&sums[0], &old[0], MixtureModel(k, equal_variances, least_std), &new[0])
+    return maximize(&sums[0], &old[0], MixtureModel(k, equal_variances, least_std), &new[0])
 
 
 # The estimates that one cycle passes through, and its working memory.
@@ -64,8 +64,8 @@ cdef struct Cycle:
     Component* start
     Component* first  # after one EM step
     Component* second
-    Component* leap  # extrapolated from those three
-    Component* landing  # one EM step after the leap
+    Component* proposal  # extrapolated from those three
+    Component* stabilized  # one EM step after the proposal
     Expected* sums
     Densities densities
     double longest_leap
@@ -81,7 +81,7 @@ cdef Progress em_step(
 ) noexcept nogil:
     memset(cycle.sums, 0, model.k * sizeof(Expected))
     likelihood = expect(row, old, model.k, cycle.densities, cycle.sums)
-    return Progress(likelihood, maximise(cycle.sums, old, model, new))
+    return Progress(likelihood, maximize(cycle.sums, old, model, new))
 
 
 # The squared lengths of the first step, and of the change from it to the second.
@@ -107,8 +107,8 @@ cdef inline double extrapolate(
     return start + length * (2 * step + length * change)
 
 
-cdef bint try_leap(Cycle* cycle, MixtureModel model, double length) noexcept nogil:
-    """Write the leap of this length, and tell whether it is a sound mixture."""
+cdef bint try_proposal(Cycle* cycle, MixtureModel model, double length) noexcept nogil:
+    """Write the extrapolation of this length, and tell whether it is a valid mixture."""
     cdef double total = 0.0
     for j in range(model.k):
         start = cycle.start[j]
@@ -119,15 +119,15 @@ cdef bint try_leap(Cycle* cycle, MixtureModel model, double length) noexcept nog
         std = extrapolate(start.std, first.std, second.std, length)
         if not (proportion >= TINY and isfinite(mean) and std > MOST_SHRINKAGE * second.std):
             return False
-        cycle.leap[j] = Component(proportion, mean, max(std, model.least_std))
+        cycle.proposal[j] = Component(proportion, mean, max(std, model.least_std))
         total += proportion
     for j in range(model.k):
-        cycle.leap[j].proportion /= total
+        cycle.proposal[j].proportion /= total
     return True
 
 
-cdef double leap(Cycle* cycle, MixtureModel model) noexcept nogil:
-    """Extrapolate from the cycle's three estimates. Return the leap's length, or 1 for none."""
+cdef double propose(Cycle* cycle, MixtureModel model) noexcept nogil:
+    """Extrapolate from the cycle's three estimates. Return the step length, or 1 for none."""
     cdef StepLengths lengths = StepLengths(0.0, TINY)
     for j in range(model.k):
         start = cycle.start[j]
@@ -138,8 +138,8 @@ cdef double leap(Cycle* cycle, MixtureModel model) noexcept nogil:
         add_lengths(&lengths, start.mean, first.mean, second.mean, start.std, weight)
         add_lengths(&lengths, start.std, first.std, second.std, start.std, weight)
     length = min(sqrt(lengths.speed / lengths.bend), cycle.longest_leap)
-    while length > SHORTEST_LEAP:
-        if try_leap(cycle, model, length):
+    while length > MIN_LENGTH:
+        if try_proposal(cycle, model, length):
             return length
         length = 0.5 * (length + 1)
     return 1.0
@@ -148,22 +148,22 @@ cdef double leap(Cycle* cycle, MixtureModel model) noexcept nogil:
 cdef Progress run_cycle(
     Row row, MixtureModel model, double tolerance, Cycle* cycle
 ) noexcept nogil:
-    """Improve `cycle.start` by up to three EM steps and a leap."""
+    """Improve `cycle.start` by up to three EM steps and an extrapolation."""
     progress = em_step(row, cycle.start, cycle.first, model, cycle)
     best = cycle.first
     if progress.step > tolerance:
         progress.likelihood = em_step(row, cycle.first, cycle.second, model, cycle).likelihood
         best = cycle.second
-        length = leap(cycle, model)
+        length = propose(cycle, model)
         if length > 1:
-            likelihood = em_step(row, cycle.leap, cycle.landing, model, cycle).likelihood
+            likelihood = em_step(row, cycle.proposal, cycle.stabilized, model, cycle).likelihood
             if likelihood >= progress.likelihood - LIKELIHOOD_ROUNDING * fabs(progress.likelihood):
                 progress.likelihood = likelihood
-                best = cycle.landing
+                best = cycle.stabilized
                 if length == cycle.longest_leap:
-                    cycle.longest_leap *= LEAP_GROWTH
+                    cycle.longest_leap *= LENGTH_GROWTH
             else:
-                cycle.longest_leap = max(2.0, length / LEAP_GROWTH)
+                cycle.longest_leap = max(2.0, length / LENGTH_GROWTH)
     memcpy(cycle.start, best, model.k * sizeof(Component))
     return progress
 
@@ -195,15 +195,15 @@ def run_em(
         make_densities(&cycle.densities, width, scratch)
         cycle.first = <Component*> scratch.take(width, sizeof(Component))
         cycle.second = <Component*> scratch.take(width, sizeof(Component))
-        cycle.leap = <Component*> scratch.take(width, sizeof(Component))
-        cycle.landing = <Component*> scratch.take(width, sizeof(Component))
+        cycle.proposal = <Component*> scratch.take(width, sizeof(Component))
+        cycle.stabilized = <Component*> scratch.take(width, sizeof(Component))
         cycle.sums = <Expected*> scratch.take(width, sizeof(Expected))
         for r in range(rows.count):
             if ks[r] == 0:
                 continue
             model = MixtureModel(ks[r], equal_variances, least_stds[r])
             cycle.start = &components[r, 0]
-            cycle.longest_leap = FIRST_LONGEST_LEAP
+            cycle.longest_leap = FIRST_MAX_LENGTH
             for _ in range(cycles):
                 if not steps[r] > tolerance:
                     break

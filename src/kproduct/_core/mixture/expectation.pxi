@@ -106,7 +106,7 @@ cdef double expect(
 ) noexcept nogil:
     """Return the log-likelihood, and add to the `sums` unless they are NULL."""
     cdef double likelihood = 0.0
-    # Once the densities are found, their two arrays of one number a value are put to other use.
+    # Once the densities are found, their two arrays of one number a value are reused.
     logs = densities.log_scale
     factors = densities.total
     for part in range(parts_in(row.size, DENSITY_CHUNK)):
@@ -181,18 +181,18 @@ def posterior_rows(
                 for i in range(chunk.size):
                     for j in range(width):
                         if isnan(chunk.x[i]) or ks[r] == 0:
-                            chance = NAN
+                            p_value = NAN
                         elif j < ks[r]:
-                            chance = densities.relative[j * DENSITY_CHUNK + i] / densities.total[i]
+                            p_value = densities.relative[j * DENSITY_CHUNK + i] / densities.total[i]
                         else:
-                            chance = 0.0
-                        chances[r, start + i, j] = chance
+                            p_value = 0.0
+                        chances[r, start + i, j] = p_value
 
 
-cdef void share_out_row(
+cdef void softmax_row(
     double* logs, Py_ssize_t k, Py_ssize_t stride, Py_ssize_t size, double* totals
 ) noexcept nogil:
-    """Do as `share_out` does, for a chunk whose components lie `stride` apart."""
+    """Do as `softmax` does, for a chunk whose components lie `stride` apart."""
     cdef double sums[DENSITY_CHUNK]
     for i in range(size):
         totals[i] = -INFINITY
@@ -216,8 +216,8 @@ cdef void share_out_row(
             own[i] *= sums[i]
 
 
-def share_out(*, double[:, :, ::1] logs, double[:, ::1] totals):
-    """Turn the logs of each row's components into their shares, and write the log of their sum."""
+def softmax(*, double[:, :, ::1] logs, double[:, ::1] totals):
+    """Turn the logs of each row's components into their softmax, and write their log-sum-exp."""
     k = logs.shape[1]
     count = logs.shape[2]
     require(totals.shape[0] == logs.shape[0] and totals.shape[1] == count and k > 0)
@@ -226,7 +226,7 @@ def share_out(*, double[:, :, ::1] logs, double[:, ::1] totals):
             for part in range(parts_in(count, DENSITY_CHUNK)):
                 first = part * DENSITY_CHUNK
                 size = min(count - first, <Py_ssize_t> DENSITY_CHUNK)
-                share_out_row(&logs[r, 0, first], k, count, size, &totals[r, first])
+                softmax_row(&logs[r, 0, first], k, count, size, &totals[r, first])
 
 
 def normal_cdf(const double[::1] scores, *, double[::1] shares):

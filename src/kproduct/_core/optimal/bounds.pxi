@@ -1,7 +1,7 @@
 # Which bins can hold a break of the optimal partition (the proof is in docs/mathematics.md).
 #
-# A *band* is the range in which one break is known to lie. A position is ruled out if even the
-# lower measure's best partition through it costs more than some real partition does.
+# Each break has a bracket, the range in which it is known to lie. A position is ruled out if the
+# lower bound on the cost of a cut there exceeds the cost of some actual partition.
 #
 # Uses base/: intervals, rows, scratch.
 # Uses dynamic/allowed: Allowed, Pins, after_barriers, barriers_at, pins_of.
@@ -9,26 +9,26 @@
 # Uses dynamic/costs: Points.
 # Uses dynamic/layers: Layer, best_cuts, data_changed, fill_layers.
 # Uses histogram/plan: Bin.
-# Uses optimal/lower_measure: Measure, cost_of_whole_bins, limit_for, make_measure, mirror_points,
-#     rounding_units.
+# Uses optimal/lower_measure: Bounding, cost_of_whole_bins, limit_for, make_bounding_points,
+#     mirror_points, rounding_units.
 # Uses optimal/relaxed_bounds: shorten_layers.
 
 cdef Layer* layers_within(
-    const Range* bands, Py_ssize_t k, Measure measure, Py_ssize_t shortest, Scratch scratch
+    const Range* brackets, Py_ssize_t k, Bounding bounding, Py_ssize_t shortest, Scratch scratch
 ) except NULL nogil:
-    """Return layers whose positions lie in the bands."""
+    """Return layers whose positions lie in the brackets."""
     cdef Py_ssize_t position = 1
-    n = measure.points.count
+    n = bounding.points.count
     layers = <Layer*> scratch.zeros(k + 1, sizeof(Layer))
     layers[k].first = n
     layers[k].last = n
     for j in range(1, k):
-        while position < n - 1 and measure.places[position] <= bands[j - 1].low:
+        while position < n - 1 and bounding.coords[position] <= brackets[j - 1].low:
             position += 1
         layers[j].first = max(position, layers[j - 1].first + shortest)
     position = n - 1
     for j in range(k - 1, 0, -1):
-        while position > 1 and measure.places[position - 1] >= bands[j - 1].high:
+        while position > 1 and bounding.coords[position - 1] >= brackets[j - 1].high:
             position -= 1
         layers[j].last = min(position, layers[j + 1].last - shortest)
     return layers
@@ -44,31 +44,31 @@ cdef Layer* mirror_layers(const Layer* layers, Py_ssize_t k, Scratch scratch) ex
 
 
 cdef Allowed* between_pins(
-    Measure measure, Py_ssize_t shortest, bint mirrored, Scratch scratch
+    Bounding bounding, Py_ssize_t shortest, bint mirrored, Scratch scratch
 ) except NULL nogil:
     allowed = <Allowed*> scratch.take(1, sizeof(Allowed))
     allowed[0] = Allowed(NULL, NULL, shortest)
-    count = measure.points.count
-    if measure.pins.count:
-        barriers = barriers_at(measure.pins, measure.places, count, scratch)
+    count = bounding.points.count
+    if bounding.pins.count:
+        barriers = barriers_at(bounding.pins, bounding.coords, count, scratch)
         allowed.earliest = after_barriers(barriers, count, mirrored, scratch)
     return allowed
 
 
-cdef Py_ssize_t narrow_bands(
+cdef Py_ssize_t narrow_brackets(
     const Bin* bins,
     Py_ssize_t count,
-    Range* bands,
+    Range* brackets,
     Py_ssize_t k,
     Pins pins,
     uint8_t* alive,
     Scratch scratch,
 ) except -1 nogil:
-    """Tighten the k - 1 bands, and mark each open bin that may hold a break as alive.
+    """Tighten the k - 1 brackets, and mark each open bin that may hold a break as alive.
 
-    Return the number of positions left in the bands: the size of the next round's work.
+    Return the number of positions left in the brackets: the size of the next round's work.
     """
-    cdef Measure measure
+    cdef Bounding bounding
     cdef Points mirrored
     cdef Py_ssize_t left = 0
     if count <= k:  # too few bins to tell anything
@@ -76,27 +76,27 @@ cdef Py_ssize_t narrow_bands(
             alive[b] |= bins[b].open != 0
         return k * count
     taken = scratch.taken
-    make_measure(bins, count, k, pins, &measure, scratch)
-    n = measure.points.count
+    make_bounding_points(bins, count, k, pins, &bounding, scratch)
+    n = bounding.points.count
 
-    mirror_points(measure.points, &mirrored, scratch)
-    before = layers_within(bands, k, measure, 0, scratch)
-    shorten_layers(bins, count, measure, before, k, scratch)
+    mirror_points(bounding.points, &mirrored, scratch)
+    before = layers_within(brackets, k, bounding, 0, scratch)
+    shorten_layers(bins, count, bounding, before, k, scratch)
     after = mirror_layers(before, k, scratch)
-    forwards = between_pins(measure, 0, False, scratch)[0]
-    backwards = between_pins(measure, 0, True, scratch)[0]
+    forwards = between_pins(bounding, 0, False, scratch)[0]
+    backwards = between_pins(bounding, 0, True, scratch)[0]
 
-    # Prefix sums will do while their error is small beside the gap between the two bounds.
+    # Prefix sums suffice while their error is small beside the gap between the two bounds.
     units = rounding_units(n, k)
-    slack = units * fill_layers(measure.points, BY_SUMS, before, k, forwards, scratch)
-    if slack < measure.added_squares:
+    slack = units * fill_layers(bounding.points, BY_SUMS, before, k, forwards, scratch)
+    if slack < bounding.added_squares:
         slack += units * fill_layers(mirrored, BY_SUMS, after, k, backwards, scratch)
-    if not slack < measure.added_squares:
-        fill_layers(measure.points, BY_TREE, before, k, forwards, scratch)
+    if not slack < bounding.added_squares:
+        fill_layers(bounding.points, BY_TREE, before, k, forwards, scratch)
         fill_layers(mirrored, BY_TREE, after, k, backwards, scratch)
         slack = 0.0
     cuts = best_cuts(before, k, scratch)
-    limit = limit_for(cost_of_whole_bins(bins, count, measure, cuts), measure, slack)
+    limit = limit_for(cost_of_whole_bins(bins, count, bounding, cuts), bounding, slack)
 
     possible = <uint8_t*> scratch.zeros(n + 1, sizeof(uint8_t))
     for j in range(1, k):
@@ -109,13 +109,13 @@ cdef Py_ssize_t narrow_bands(
                 possible[position] = True
                 lowest = min(lowest, position)
                 highest = max(highest, position)
-        bands[j - 1] = Range(measure.places[lowest - 1], measure.places[highest])
+        brackets[j - 1] = Range(bounding.coords[lowest - 1], bounding.coords[highest])
         left += highest - lowest + 1
-    for j in range(1, k - 1):  # rounding must not leave the bands out of order
-        bands[j].high = max(bands[j].high, bands[j - 1].high)
-        bands[k - 2 - j].low = min(bands[k - 2 - j].low, bands[k - 1 - j].low)
+    for j in range(1, k - 1):  # rounding must not leave the brackets out of order
+        brackets[j].high = max(brackets[j].high, brackets[j - 1].high)
+        brackets[k - 2 - j].low = min(brackets[k - 2 - j].low, brackets[k - 1 - j].low)
     for b in range(count):
-        if bins[b].open and possible[measure.first_points[b] + 1]:
+        if bins[b].open and possible[bounding.first_points[b] + 1]:
             alive[b] = True
     scratch.free_since(taken)
     return left
@@ -124,7 +124,7 @@ cdef Py_ssize_t narrow_bands(
 cdef int cut_closed_bins(
     const Bin* bins,
     Py_ssize_t count,
-    const Range* bands,
+    const Range* brackets,
     Py_ssize_t k,
     Pins pins,
     double* centers,
@@ -132,16 +132,16 @@ cdef int cut_closed_bins(
     Scratch scratch,
 ) except -1 nogil:
     """Write the mean of each optimal cluster, and the largest value of each but the last."""
-    cdef Measure measure
+    cdef Bounding bounding
     if count == 0:
         data_changed()
     taken = scratch.taken
     k = min(k, count)
-    make_measure(bins, count, k, pins, &measure, scratch)
-    require(measure.points.count == count)  # no bin is open
-    layers = layers_within(bands, k, measure, 1, scratch)
-    allowed = between_pins(measure, 1, False, scratch)[0]
-    fill_layers(measure.points, BY_TREE, layers, k, allowed, scratch)
+    make_bounding_points(bins, count, k, pins, &bounding, scratch)
+    require(bounding.points.count == count)  # no bin is open
+    layers = layers_within(brackets, k, bounding, 1, scratch)
+    allowed = between_pins(bounding, 1, False, scratch)[0]
+    fill_layers(bounding.points, BY_TREE, layers, k, allowed, scratch)
     cuts = best_cuts(layers, k, scratch)
     for j in range(k):
         total = 0.0
@@ -157,22 +157,22 @@ cdef int cut_closed_bins(
     return 0
 
 
-@cython.boundscheck(False)  # one cluster has no band
-def narrow(const Bin[::1] bins, const double[::1] pins, *, Range[::1] bands, uint8_t[::1] alive):
-    """Tighten the bands, and mark the bins that stay open. Return the positions left in them."""
+@cython.boundscheck(False)  # one cluster has no bracket
+def narrow(const Bin[::1] bins, const double[::1] pins, *, Range[::1] brackets, uint8_t[::1] alive):
+    """Tighten the brackets, and mark the bins that stay open. Return the positions left in them."""
     cdef Scratch scratch = Scratch()
     require(alive.shape[0] == bins.shape[0])
     with nogil:
-        k = bands.shape[0] + 1
+        k = brackets.shape[0] + 1
         count = bins.shape[0]
-        left = narrow_bands(&bins[0], count, &bands[0], k, pins_of(pins), &alive[0], scratch)
+        left = narrow_brackets(&bins[0], count, &brackets[0], k, pins_of(pins), &alive[0], scratch)
     return left
 
 
 @cython.boundscheck(False)
 def cut_bins(
     const Bin[::1] bins,
-    const Range[::1] bands,
+    const Range[::1] brackets,
     const double[::1] pins,
     *,
     double[::1] centers,
@@ -181,8 +181,9 @@ def cut_bins(
     """Write the optimal centres, and the maxima of all clusters but the last. No bin is open."""
     cdef Scratch scratch = Scratch()
     k = centers.shape[0]
-    require(bands.shape[0] == maxima.shape[0] == k - 1)
+    require(brackets.shape[0] == maxima.shape[0] == k - 1)
     with nogil:
         cut_closed_bins(
-            &bins[0], bins.shape[0], &bands[0], k, pins_of(pins), &centers[0], &maxima[0], scratch
+            &bins[0], bins.shape[0], &brackets[0], k, pins_of(pins), &centers[0], &maxima[0],
+            scratch
         )

@@ -1,19 +1,19 @@
 # Proving that a partition is the optimum, from its clusters' sums alone.
 #
-# Each cluster becomes five points: its mean, its extremes, and the two places halfway. They are
+# Each cluster becomes five points: its mean, its extremes, and the two points halfway. They are
 # weighted so that any cut gains at least as much among them as among the values. If the partition
 # is the best one of those points, it is the best one of the values too (see docs/mathematics.md).
 #
 # Uses base/: floats, rows, scan, scratch.
-# Uses clusters/verdict: Cluster, Verdict.
+# Uses clusters/verdict: Cluster, Quality.
 # Uses dynamic/allowed: Allowed.
 # Uses dynamic/costs: Points.
 # Uses sorted/sweep: Problem, Sweep, make_sweep, run_sweep.
 
 # The penalty lies just over the most that cutting up a cluster could gain.
 cdef const double PROVING_MARGIN = 1.001
-# Two tallies of one partition differ by under this share, since each may lose three digits.
-cdef const double TALLY_ROUNDING = 1e-12
+# Two sums of one partition's inertia differ by under this share, as each may lose three digits.
+cdef const double SUM_ROUNDING = 1e-12
 
 
 cdef enum:
@@ -51,7 +51,7 @@ cdef double add_proof_points(
     gaps[1] = gaps[2] = 0.5 * below
     gaps[3] = gaps[4] = 0.5 * beyond
     points.count += PROOF_POINTS
-    if shares[2] < -TALLY_ROUNDING:
+    if shares[2] < -SUM_ROUNDING:
         return INFINITY
     lower_squares = (shares[0] + shares[1] / 4) * below * below
     return size * (lower_squares + (shares[4] + shares[3] / 4) * beyond * beyond)
@@ -68,7 +68,7 @@ cdef bint is_proved_optimal(
     gaps = scratch.doubles(2 * PROOF_POINTS * k)
     cdef Points points = Points(gaps, gaps + PROOF_POINTS * k, 0)
     cuts = scratch.indices(k + 1)
-    unit = unit_for(scan.low, scan.high, ROOMY)
+    unit = unit_for(scan.low, scan.high, SAFE_POWER)
     per_weight = unit_for(0.0, scan.heaviest, 0)
     cuts[0] = 0
     for j in range(k):
@@ -88,7 +88,7 @@ cdef bint is_proved_optimal(
 
 def prove_rows(
     const Cluster[:, ::1] table,
-    const Verdict[::1] verdicts,
+    const Quality[::1] qualities,
     const Scan[::1] scans,
     *,
     uint8_t[::1] proved,
@@ -96,22 +96,22 @@ def prove_rows(
     """Mark each row whose clusters are separated, and proved to be the optimum. Count those."""
     cdef Scratch scratch = Scratch()
     cdef Py_ssize_t count = 0
-    require(verdicts.shape[0] == scans.shape[0] == proved.shape[0] == table.shape[0])
+    require(qualities.shape[0] == scans.shape[0] == proved.shape[0] == table.shape[0])
     with nogil:
         for r in range(table.shape[0]):
             proved[r] = False
-            if verdicts[r].separated:
+            if qualities[r].separated:
                 proved[r] = is_proved_optimal(&table[r, 0], table.shape[1], scans[r], scratch)
             count += proved[r]
     return count
 
 
-cdef inline bint is_as_good(Verdict verdict, Verdict optimum) noexcept nogil:
-    return verdict.separated and verdict.scatter <= optimum.scatter * (1 + TALLY_ROUNDING)
+cdef inline bint is_as_good(Quality quality, Quality optimum) noexcept nogil:
+    return quality.separated and quality.scatter <= optimum.scatter * (1 + SUM_ROUNDING)
 
 
-def compare_rows(const Verdict[::1] verdicts, const Verdict[::1] optima, *, uint8_t[::1] as_good):
+def compare_rows(const Quality[::1] qualities, const Quality[::1] optima, *, uint8_t[::1] as_good):
     """Mark each row whose clusters are separated, and have the inertia of its optimum."""
-    require(verdicts.shape[0] == optima.shape[0] == as_good.shape[0])
-    for r in range(verdicts.shape[0]):
-        as_good[r] = is_as_good(verdicts[r], optima[r])
+    require(qualities.shape[0] == optima.shape[0] == as_good.shape[0])
+    for r in range(qualities.shape[0]):
+        as_good[r] = is_as_good(qualities[r], optima[r])

@@ -1,14 +1,14 @@
-# The optimal partition of rows in memory: sorted, or by the rounds of `_methods.optimum` on bins.
+# The optimal partition of rows in memory: by sorting, or on bins as in `_cluster.optimum`.
 #
 # Uses base/: intervals, rows, scan, scratch.
 # Uses clusters/breaks: break_between_centers.
 # Uses clusters/describe: describe_row.
-# Uses clusters/verdict: Cluster, Verdict, judge.
+# Uses clusters/verdict: Cluster, Quality, assess.
 # Uses dynamic/allowed: Pins.
 # Uses histogram/plan: Bin, MOST_CELLS_FOR_A_VALUE, OUTER_SLOTS, Split, plan_size, share_cells,
 #     write_index.
-# Uses histogram/sift: Cell, replace_open_bins, sift_row.
-# Uses optimal/bounds: cut_closed_bins, narrow_bands.
+# Uses histogram/sift: Cell, fill_row_cells, replace_open_bins.
+# Uses optimal/bounds: cut_closed_bins, narrow_brackets.
 # Uses sorted/limits: Limits.
 # Uses sorted/partition: partition_sorted.
 
@@ -17,7 +17,7 @@ cpdef enum:
 
 cdef enum:
     FIRST_CELLS_FOR_A_CLUSTER = 8
-    # Sorting pays up to clusters of 24 + k * min(k, 16) values, and at most 3,000. That lies
+    # Sorting is faster up to clusters of 24 + k * min(k, 16) values, and at most 3,000. That lies
     # between the best limits for normal values and for noisy levels, as measured.
     ALWAYS_SORTED = 24
     MOST_FOR_EACH_K = 16
@@ -34,9 +34,9 @@ cdef int partition_by_bins(
     taken = scratch.taken
     kept_x = scratch.doubles(row.size)
     kept_w = scratch.doubles(row.size)
-    bands = <Range*> scratch.take(k - 1, sizeof(Range))
+    brackets = <Range*> scratch.take(k - 1, sizeof(Range))
     for j in range(k - 1):
-        bands[j] = Range(-INFINITY, INFINITY)
+        brackets[j] = Range(-INFINITY, INFINITY)
     open_bins = whole.open
     while open_bins:
         plan = plan_size(bins, count, budget)
@@ -45,23 +45,23 @@ cdef int partition_by_bins(
         size = share_cells(bins, count, budget, plan)
         write_index(plan)
         cells = <Cell*> scratch.zeros(size, sizeof(Cell))
-        kept = sift_row(row, plan, cells, kept_x, kept_w)
+        kept = fill_row_cells(row, plan, cells, kept_x, kept_w)
         row = copy_of(row, kept_x, kept_w, kept)
 
         finer = <Bin*> scratch.take(count + size, sizeof(Bin))
         count = replace_open_bins(bins, count, plan.splits, cells, finer)
         bins = finer
         alive = <uint8_t*> scratch.zeros(count, sizeof(uint8_t))
-        narrow_bands(bins, count, bands, k, no_pins, alive, scratch)
+        narrow_brackets(bins, count, brackets, k, no_pins, alive, scratch)
         open_bins = open_values = 0
         for b in range(count):
             bins[b].open = alive[b]
             open_bins += alive[b]
             open_values += alive[b] * bins[b].count
         budget = GROWTH * open_bins
-        if open_values <= 2 * budget:  # few are left, so try to part them all at once
+        if open_values <= 2 * budget:  # few are left, so try to separate them all at once
             budget = MOST_CELLS_FOR_A_VALUE * open_values
-    cut_closed_bins(bins, count, bands, k, no_pins, centers, maxima, scratch)
+    cut_closed_bins(bins, count, brackets, k, no_pins, centers, maxima, scratch)
     scratch.free_since(taken)
     return 0
 
@@ -109,7 +109,7 @@ def fit_optimal_rows(
     Cluster[:, ::1] table,
     double[:, ::1] breaks,
     int64_t[::1] ks,
-    Verdict[::1] verdicts,
+    Quality[::1] qualities,
 ):
     """Write each row's optimum. A row up to the `longest` is taken from the sorted block.
 
@@ -120,7 +120,7 @@ def fit_optimal_rows(
     cdef bint is_sorted
     scratch.pause = pause
     k = table.shape[1]
-    require(ordered.count == scans.shape[0] == ks.shape[0] == verdicts.shape[0] == rows.count)
+    require(ordered.count == scans.shape[0] == ks.shape[0] == qualities.shape[0] == rows.count)
     require(table.shape[0] == breaks.shape[0] == rows.count and breaks.shape[1] == k - 1)
     with nogil:
         for r in range(rows.count):
@@ -128,4 +128,4 @@ def fit_optimal_rows(
             row = ordered.at(r) if is_sorted else rows.at(r)
             own_breaks = writable_start_of(breaks, r)
             ks[r] = fit_optimal_row(row, is_sorted, scans[r], k, &table[r, 0], own_breaks, scratch)
-            verdicts[r] = judge(&table[r, 0], ks[r], scans[r])
+            qualities[r] = assess(&table[r, 0], ks[r], scans[r])

@@ -135,4 +135,4 @@ def fill_boxes(
             for i in range(size):
                 point = Point(points[start + i].x * unit, points[start + i].y * unit)
                 weight = weights[start + i] if weights.shape[0] else 1.0
-                add_to_box(&boxes[index_in_turn(&ahead, i)], point, offsets[i], weight)
+                add_to_box(&boxes[next_index(&ahead, i)], point, offsets[i], weight)

@@ -103,14 +103,14 @@ def run_lloyd(
     require(y.shape[0] == weights.shape[0] == labels.shape[0] == squares.shape[0] == size > 0)
     require(moved.shape[0] == k > 0)
     cdef Assigned points = Assigned(&x[0], &y[0], &labels[0], &squares[0], size)
-    places = <Point*> points_of(centers)
+    coords = <Point*> points_of(centers)
     with nogil:
         sums = <Spread*> scratch.take(k, sizeof(Spread))
         before = <int64_t*> scratch.take(size, sizeof(int64_t))
         memcpy(before, points.labels, size * sizeof(int64_t))
         for step in range(MOST_LLOYD_STEPS):
-            reassign(points, places, &moved[0], k, scratch)
-            # The centres that were moved by hand are not yet means, so they keep their mark.
+            reassign(points, coords, &moved[0], k, scratch)
+            # The centres that the caller moved are not yet means, so they keep their mark.
             changed = step == 0
             if step > 0:
                 memset(&moved[0], 0, k * sizeof(int64_t))
@@ -122,7 +122,7 @@ def run_lloyd(
                     changed = True
             if not changed or step == MOST_LLOYD_STEPS - 1:
                 break
-            move_to_means(points, &weights[0], &moved[0], places, sums, k)
+            move_to_means(points, &weights[0], &moved[0], coords, sums, k)
         for i in range(size):
             inertia += weights[i] * squares[i]
     return inertia
@@ -138,11 +138,11 @@ def second_nearest(
 ):
     """Lower `squares` to each point's squared distance from the nearest centre but its own."""
     cdef Point center
-    places = points_of(centers)
+    coords = points_of(centers)
     require(y.shape[0] == labels.shape[0] == squares.shape[0] == x.shape[0])
     with nogil:
         for j in range(centers.shape[0]):
-            center = places[j]
+            center = coords[j]
             for i in range(x.shape[0]):
                 dx = x[i] - center.x
                 dy = y[i] - center.y

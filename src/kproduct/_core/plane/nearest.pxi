@@ -23,7 +23,7 @@ cdef Py_ssize_t walk_to_nearest(
     Point point, const Point* sites, const int32_t* neighbours, Py_ssize_t k, Py_ssize_t at
 ) noexcept nogil:
     """Step to any nearer site until there is none. Of equally near ones, the first wins."""
-    for _ in range(k + 8):  # rounding must not lead it in a circle for ever
+    for _ in range(k + 8):  # the limit keeps rounding from causing an endless cycle
         start = at
         dx = point.x - sites[start].x
         dy = point.y - sites[start].y
@@ -55,7 +55,7 @@ def write_hints(
     """Write the site that is nearest to the middle of each box of one grid."""
     cdef Py_ssize_t at = 0
     cdef Point middle
-    places = points_of(sites)
+    coords = points_of(sites)
     k = sites.shape[0]
     require(neighbours.shape[0] == neighbours.shape[1] == k > 0 and grids.shape[0] == 1)
     with nogil:
@@ -63,7 +63,7 @@ def write_hints(
             middle.x = grids[0].left + (column + 0.5) / grids[0].scale
             for row in range(hints.shape[1]):
                 middle.y = grids[0].bottom + (row + 0.5) / grids[0].scale
-                at = walk_to_nearest(middle, places, &neighbours[0, 0], k, at)
+                at = walk_to_nearest(middle, coords, &neighbours[0, 0], k, at)
                 hints[column, row] = <int32_t> at
 
 
@@ -86,7 +86,7 @@ def find_nearest(
     cdef Py_ssize_t at, infinite = 0
     cdef Point point
     points = points_of(z)
-    places = points_of(sites)
+    coords = points_of(sites)
     k = sites.shape[0]
     require(labels.shape[0] == z.shape[0] and grids.shape[0] == 1)
     require(neighbours.shape[0] == neighbours.shape[1] == clear.shape[0] == k > 0)
@@ -101,15 +101,15 @@ def find_nearest(
         for i in range(z.shape[0]):
             point = Point(points[i].x * unit, points[i].y * unit)
             at = hinted[labels[i]]
-            dx = point.x - places[at].x
-            dy = point.y - places[at].y
+            dx = point.x - coords[at].x
+            dy = point.y - coords[at].y
             if dx * dx + dy * dy < clear[at]:
                 labels[i] = <int32_t> at
             elif isnan(point.x) or isnan(point.y):
                 labels[i] = -1
             else:
                 infinite += isinf(points[i].x) or isinf(points[i].y)
-                labels[i] = <int32_t> walk_to_nearest(point, places, &neighbours[0, 0], k, at)
+                labels[i] = <int32_t> walk_to_nearest(point, coords, &neighbours[0, 0], k, at)
     return infinite
 
 
@@ -132,7 +132,7 @@ def add_spreads(
     with nogil:
         ahead = look_ahead(&labels[0], z.shape[0])
         for i in range(z.shape[0]):
-            label = index_in_turn(&ahead, i)
+            label = next_index(&ahead, i)
             if label < 0:  # the data has changed since it was scanned
                 continue
             weight = weights[i] if weights.shape[0] else 1.0

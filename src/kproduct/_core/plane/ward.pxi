@@ -3,12 +3,12 @@
 # Uses base/: extent, rows, scratch.
 # Uses plane/boxes: points_of.
 
-# The groups that are left. Merging two costs their squared distance over the sum of their
-# `lightness`, which is the inverse of their weight.
+# The groups that are left. Merging two costs their squared distance over the sum of the inverses of
+# their weights.
 cdef struct Groups:
     double* x
     double* y
-    double* lightness
+    double* inverses
     Py_ssize_t* names
     Py_ssize_t count
 
@@ -24,11 +24,11 @@ cdef Py_ssize_t cheapest_partner(Groups groups, Py_ssize_t own, double* costs) n
     cdef double least = INFINITY
     x = groups.x[own]
     y = groups.y[own]
-    lightness = groups.lightness[own]
+    inverses = groups.inverses[own]
     for i in range(groups.count):
         dx = groups.x[i] - x
         dy = groups.y[i] - y
-        costs[i] = (dx * dx + dy * dy) / (groups.lightness[i] + lightness)
+        costs[i] = (dx * dx + dy * dy) / (groups.inverses[i] + inverses)
     costs[own] = INFINITY
     for part in range(parts_in(groups.count, SEARCHED_AT_ONCE)):
         start = part * SEARCHED_AT_ONCE
@@ -44,14 +44,14 @@ cdef Py_ssize_t cheapest_partner(Groups groups, Py_ssize_t own, double* costs) n
 
 cdef void merge_groups(Groups* groups, Py_ssize_t kept, Py_ssize_t lost) noexcept nogil:
     """Move `kept` to the mean of both. The last group takes the place of `lost`."""
-    share = groups.lightness[kept] / (groups.lightness[kept] + groups.lightness[lost])
+    share = groups.inverses[kept] / (groups.inverses[kept] + groups.inverses[lost])
     groups.x[kept] += share * (groups.x[lost] - groups.x[kept])
     groups.y[kept] += share * (groups.y[lost] - groups.y[kept])
-    groups.lightness[kept] = share * groups.lightness[lost]
+    groups.inverses[kept] = share * groups.inverses[lost]
     groups.count -= 1
     groups.x[lost] = groups.x[groups.count]
     groups.y[lost] = groups.y[groups.count]
-    groups.lightness[lost] = groups.lightness[groups.count]
+    groups.inverses[lost] = groups.inverses[groups.count]
     groups.names[lost] = groups.names[groups.count]
 
 
@@ -80,13 +80,13 @@ def merge_by_ward(
     with nogil:
         groups.x = scratch.doubles(size)
         groups.y = scratch.doubles(size)
-        groups.lightness = scratch.doubles(size)
+        groups.inverses = scratch.doubles(size)
         groups.names = scratch.indices(size)
         groups.count = size
         for i in range(size):
             groups.x[i] = points[i].x
             groups.y[i] = points[i].y
-            groups.lightness[i] = 1 / weights[i]
+            groups.inverses[i] = 1 / weights[i]
             groups.names[i] = i
         costs = scratch.doubles(size)
         chain = scratch.indices(size)

@@ -1,14 +1,14 @@
 # From the least-squares partition to that with one cluster more, or one fewer.
 #
 # Their cuts interlace: each new cut lies within one old cluster. So each is a layer of its own, and
-# all the runs between two layers meet at one old cut. That takes less time than a sweep, and cannot
-# miss.
+# all the runs between two layers meet at one old cut. That takes less time than a sweep, and always
+# gives the number of clusters that is wanted.
 #
 # Uses base/: intervals, scratch.
 # Uses dynamic/allowed: Allowed.
 # Uses dynamic/cost_kinds: Costs.
 # Uses dynamic/costs: ENDS.
-# Uses dynamic/layers: Layer, best_cuts, fill_by_halving, fill_the_rest, size_of.
+# Uses dynamic/layers: Layer, best_cuts, fill_by_bisection, fill_the_rest, size_of.
 # Uses dynamic/pivot_costs: measure_left_parts, measure_right_parts.
 # Uses sorted/sweep: Sweep, cuts_of, take_if_as_good.
 
@@ -20,14 +20,14 @@ cdef int fill_next_layer(
     pivot = layer.first
     measure_left_parts(costs.points, Span(previous.first, pivot + 1), &costs.parts)
     measure_right_parts(costs.points, pivot, layer.last, INFINITY, &costs.parts)
-    # The first end stands apart: its runs do not cross the old cut, and may cost far less.
+    # The first end is a special case: its runs do not cross the old cut, and may cost far less.
     layer.costs[0] = INFINITY
     layer.starts[0] = previous.first
     for i in range(size_of(previous) - 1):
         previous.costs[i] += costs.parts.costs[i]
         take_if_as_good(layer.costs, layer.starts, previous.costs[i], previous.first + i)
     cdef Layer rest = Layer(pivot + 1, layer.last, layer.costs + 1, layer.starts + 1)
-    fill_by_halving(costs, previous, rest, any_run, ENDS, scratch)
+    fill_by_bisection(costs, previous, rest, any_run, ENDS, scratch)
     fill_the_rest(costs, previous, rest, any_run)
     return 0
 

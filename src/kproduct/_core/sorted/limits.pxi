@@ -1,4 +1,4 @@
-# The runs of a sorted row that keep some limits, and how many of them can cover it.
+# The runs of a sorted row that satisfy some limits, and how many of them can cover it.
 #
 # Uses base/: intervals, rows, scratch, sorted.
 # Uses dynamic/allowed: Allowed, Pins, after_barriers, barriers_at, earliest_start, latest_start,
@@ -20,11 +20,11 @@ cdef const double SIZE_ROUNDING = 1e-12  # ten weights of 0.1 make a size of 1
 cdef struct Distinct:
     double* values
     Points points
-    uint8_t* barriers  # at each position: 0, `BARRIER` or `SETTLED`. NULL if there are no limits.
+    uint8_t* barriers  # at each position: 0, `BARRIER` or `FIXED`. NULL if there are no limits.
 
 
 cdef enum:
-    SETTLED = 2  # marks a position inside a cluster that is known, whose cost counts no more
+    FIXED = 2  # marks a position inside a cluster that is fixed, whose cost is left out
 
 
 cdef int make_distinct(Row row, Limits limits, Distinct* distinct, Scratch scratch) except -1 nogil:
@@ -45,8 +45,8 @@ cdef int make_distinct(Row row, Limits limits, Distinct* distinct, Scratch scrat
 cdef Py_ssize_t* heavy_enough(Points points, double min_size, Scratch scratch) except NULL nogil:
     """Return the latest start of a run of that weight, for each end; -1 where there is none."""
     cdef Py_ssize_t start = -1, split = 0
-    # The run's weight is kept in two sums of positive terms, so that no heavy point that has left
-    # it can have rounded a light one away: those of the points up to `split`, and of those after.
+    # The run's weight is kept in two sums of positive terms: of the points up to `split`, and of
+    # those after. A running difference would let a heavy point round a light one away.
     cdef double after = 0.0
     latest = scratch.indices(points.count + 1)
     up_to_split = <double*> scratch.zeros(points.count + 1, sizeof(double))
@@ -85,7 +85,7 @@ cdef int find_allowed(
     if limits.min_size > 0:
         allowed.latest = heavy_enough(distinct.points, limits.min_size, scratch)
         for end in range(1, count):
-            if distinct.barriers[end] == SETTLED:  # so no run ends here
+            if distinct.barriers[end] == FIXED:  # so no run ends here
                 allowed.latest[end] = allowed.latest[end - 1]
     return 0
 

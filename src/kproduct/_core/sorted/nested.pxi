@@ -1,4 +1,4 @@
-# Nested codebooks: each cluster of a sorted row is cut in two at its best place.
+# Nested codebooks: each cluster of a sorted row is cut in two at its best position.
 #
 # Uses base/: floats, intervals, rows.
 
@@ -10,7 +10,7 @@ cdef struct Halves:
 
 cdef Halves best_halves(Row run) noexcept nogil:
     """Cut a run between two distinct values. If there are none, the upper half is empty."""
-    cdef double total = 0.0, moment = 0.0, weight = 0.0, pull = 0.0, best = -1.0
+    cdef double total = 0.0, moment = 0.0, weight = 0.0, weighted = 0.0, best = -1.0
     cdef double best_weight = 0.0, best_pull = 0.0
     cdef Py_ssize_t cut = run.size
     origin = run.x[0]
@@ -20,13 +20,13 @@ cdef Halves best_halves(Row run) noexcept nogil:
     mean = origin + moment / total
     for i in range(1, run.size):
         weight += weight_at(run, i - 1)
-        pull += weight_at(run, i - 1) * (run.x[i - 1] - mean)
-        gain = pull * pull / (weight * max(total - weight, EPSILON * total))
+        weighted += weight_at(run, i - 1) * (run.x[i - 1] - mean)
+        gain = weighted * weighted / (weight * max(total - weight, EPSILON * total))
         if gain > best and run.x[i] > run.x[i - 1]:
             best = gain
             cut = i
             best_weight = weight
-            best_pull = pull
+            best_pull = weighted
     if cut == run.size:
         return Halves(cut, mean, mean)
     lower = mean + best_pull / best_weight

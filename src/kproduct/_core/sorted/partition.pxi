@@ -3,21 +3,21 @@
 # Uses base/: floats, intervals, rows, scratch.
 # Uses dynamic/allowed: Allowed, BARRIER, pins_of.
 # Uses dynamic/costs: Points.
-# Uses sorted/limits: Distinct, Limits, SETTLED, SIZE_ROUNDING, find_allowed, in_fewest_runs,
+# Uses sorted/limits: Distinct, FIXED, Limits, SIZE_ROUNDING, find_allowed, in_fewest_runs,
 #     make_distinct.
 # Uses sorted/penalty: cuts_by_penalty.
 # Uses sorted/sweep: Problem, Sweep, clusters_in, cost_of_run, cuts_of, make_sweep, run_sweep.
 
-# A gap in the solver's unit is no wider, so that no cost overflows. It is just over 2**`ROOMY`.
+# A gap in the solver's unit is no wider, so that no cost overflows. It is about 2**`SAFE_POWER`.
 cdef const double WIDEST_SCALED_GAP = 1e121
 # Under this total, in the solver's unit, some costs may have underflowed.
 cdef const double LEAST_TRUSTED_COST = 1e-100
-# A cluster that costs this many times as much as all the others together drowns them in rounding.
-cdef const double DROWNING = 1e4
+# Beside a cluster that costs this many times as much as all the others, theirs is rounded away.
+cdef const double DOMINANT_COST = 1e4
 
 
 cdef void shorten_widest_gap(Points points) noexcept nogil:
-    """Shorten a gap that dwarfs the rest to one that still outweighs them all.
+    """Shorten a gap that is far wider than the rest to one that still exceeds them all.
 
     With medians, a far outlier costs the same in whichever cluster takes it. So that cluster is
     decided by the other values, whose costs must not be rounded away.
@@ -31,7 +31,7 @@ cdef void shorten_widest_gap(Points points) noexcept nogil:
         if points.gaps[i] > points.gaps[widest]:
             widest = i
     if others > 0:
-        points.gaps[widest] = min(points.gaps[widest], DROWNING * others * (total / lightest))
+        points.gaps[widest] = min(points.gaps[widest], DOMINANT_COST * others * (total / lightest))
 
 
 cdef void measure_gaps(Distinct distinct, Limits limits, double unit) noexcept nogil:
@@ -59,10 +59,10 @@ cdef double unit_within(Distinct distinct, const Py_ssize_t* cuts, Py_ssize_t k)
     return unit_for(0.0, widest, 0) if widest > 0 else 0.0
 
 
-cdef bint settle_costliest(
+cdef bint fix_costliest(
     Problem problem, const Py_ssize_t* cuts, Py_ssize_t k, uint8_t* barriers
 ) noexcept nogil:
-    """Fix a cluster that drowns the others, such as one forced to hold a far outlier.
+    """Fix a cluster whose cost dominates, such as one that is forced to hold a far outlier.
 
     It gets barriers on both sides, and no more cost. Return whether there was one.
     """
@@ -74,11 +74,11 @@ cdef bint settle_costliest(
         if cost > highest:
             highest = cost
             worst = j
-    if not highest > DROWNING * others:
+    if not highest > DOMINANT_COST * others:
         return False
     barriers[cuts[worst]] = barriers[cuts[worst + 1]] = BARRIER
     for i in range(cuts[worst] + 1, cuts[worst + 1]):
-        barriers[i] = SETTLED
+        barriers[i] = FIXED
     return True
 
 
@@ -100,10 +100,10 @@ cdef Py_ssize_t* cuts_in_unit(
 cdef Py_ssize_t* best_sorted_cuts(
     Distinct distinct, Limits limits, Py_ssize_t k, Scratch scratch
 ) except NULL nogil:
-    """Return the best k + 1 cuts. There must be some that keep the limits.
+    """Return the best k + 1 cuts. There must be some that satisfy the limits.
 
-    Beside a marker such as -1.8e308, no one unit holds all the costs. The first answer then sets
-    the marker apart, and shows the unit for the next.
+    Beside a sentinel such as -1.8e308, no single unit holds all the costs. The first answer then
+    isolates the sentinel, and gives the unit for the next.
     """
     cdef Problem problem = Problem(distinct.points, Allowed(NULL, NULL, 1), limits.medians)
     cdef double cost = 0.0
@@ -113,7 +113,7 @@ cdef Py_ssize_t* best_sorted_cuts(
         cuts[0] = 0
         cuts[1] = distinct.points.count
         return cuts
-    unit = unit_for(distinct.values[0], distinct.values[distinct.points.count - 1], ROOMY)
+    unit = unit_for(distinct.values[0], distinct.values[distinct.points.count - 1], SAFE_POWER)
     while True:
         taken = scratch.taken
         measure_gaps(distinct, limits, unit)
@@ -124,7 +124,7 @@ cdef Py_ssize_t* best_sorted_cuts(
         settled = False
         if cost >= LEAST_TRUSTED_COST:
             if limits.min_size > 0 and k > 2:
-                settled = settle_costliest(problem, cuts, k, distinct.barriers)
+                settled = fix_costliest(problem, cuts, k, distinct.barriers)
             if not settled:
                 return cuts
         finer = unit_within(distinct, cuts, k)

@@ -1,7 +1,7 @@
-# The best partition into exactly k clusters, from a few sweeps.
+# The best partition into exactly k clusters, from a few sweeps: a Lagrangian relaxation.
 #
 # The higher the penalty, the fewer clusters a sweep has, and it is optimal for their number. The
-# least cost is convex in that number. So some penalty gives k; or else k lies on a straight stretch
+# least cost is convex in that number. So some penalty gives k; or else k lies on a linear segment
 # between two numbers, whose partitions can be spliced (Aggarwal, Schieber and Tokuyama).
 #
 # Uses base/: floats, intervals, rows, scratch.
@@ -19,16 +19,16 @@ cdef struct Trial:
 
 
 cdef enum:
-    COARSE_POINTS = 8  # for each cluster, in the small problem that foretells the penalty
+    COARSE_POINTS = 8  # for each cluster, in the small problem that predicts the penalty
     COARSENING_PAYS_FROM = 6  # times as many points as those
     INTERLACING_PAYS_FROM = 6  # points in a cluster, on average
-    MISSES_BEFORE_A_REWARD = 5  # by then, a smaller penalty is unlikely to add a cluster
+    MISSES_BEFORE_NEGATIVE = 5  # by then, a smaller penalty is unlikely to add a cluster
     TAIL_POOLS = 8  # a pool is at most this share of the way to the nearer end, so outliers stay
 
-# For a bell curve, the penalty is about this times the cost of one cluster, over (k + 1)**p. In the
+# For normal data, the penalty is about this times the cost of one cluster, over (k + 1)**p. In the
 # limit of many clusters, the factors are pi * sqrt(3), and pi / 2.
-cdef const double BELL_OF_SQUARES = 5.44
-cdef const double BELL_OF_MEDIANS = 1.57
+cdef const double NORMAL_SQUARES = 5.44
+cdef const double NORMAL_MEDIANS = 1.57
 cdef const double SAME_COST = 1e-11  # two sweeps' costs of one partition differ by less
 cdef const double HIGHEST_PENALTY = 1e290  # above any cost, and still safe to add up
 # Penalties above this many times the cost would round it away, and are never needed.
@@ -64,14 +64,14 @@ cdef inline double power_of(Problem problem) noexcept nogil:
 
 
 cdef double beyond(Problem problem, Trial last, Py_ssize_t k, int misses) noexcept nogil:
-    """Return the next penalty, while all have missed on one side. Each miss makes it bolder."""
+    """Return the next penalty, while all have missed on one side. Each miss lengthens the step."""
     boldness = ldexp(1.0, max(misses - 2, 0))
     penalty = last.penalty * pow(<double> last.clusters / k, power_of(problem) * boldness)
     if last.clusters > k:
         return min(penalty, HIGHEST_PENALTY)
     penalty = min(penalty, last.cost / (k - last.clusters))  # which is all that is left to gain
-    # Under a least size, more clusters may cost more. They then need a reward.
-    if penalty > TINY and (problem.allowed.latest == NULL or misses < MISSES_BEFORE_A_REWARD):
+    # Under a minimum size, more clusters may cost more. They then need a negative penalty.
+    if penalty > TINY and (problem.allowed.latest == NULL or misses < MISSES_BEFORE_NEGATIVE):
         return penalty
     reward = max(-last.penalty * pow(2.0, boldness), last.cost / k, TINY)
     return -min(reward, HIGHEST_PENALTY)
@@ -83,7 +83,7 @@ cdef inline double chord_of(Trial few, Trial many) noexcept nogil:
 
 
 cdef double between(Trial few, Trial many, Py_ssize_t k) noexcept nogil:
-    """Return the penalty for k on the power law through two trials, or NaN if one has a reward."""
+    """Return the penalty for k on the power law through two trials, or NaN if one is negative."""
     share = log(<double> k / few.clusters) / log(<double> many.clusters / few.clusters)
     return exp((1 - share) * log(few.penalty) + share * log(many.penalty))
 
@@ -93,7 +93,7 @@ cdef int search_penalty(
 ) except -1 nogil:
     """Sweep, from the trial's penalty, until the clusters are within `tolerance` of k.
 
-    Where no penalty gives that, it ends on the penalty of the straight stretch.
+    Where no penalty gives that, it ends on the penalty of the linear segment.
     """
     cdef Trial few = Trial(INFINITY, 0, INFINITY), many = Trial(-INFINITY, PY_SSIZE_T_MAX, 0.0)
     cdef int misses = 0
@@ -110,7 +110,7 @@ cdef int search_penalty(
             continue
         misses += 1
         stalled = not few.clusters < trial.clusters < many.clusters
-        # A penalty that drowned the costs may have left its partition short of the best.
+        # A penalty that rounded the costs away may have given a suboptimal partition.
         improved = trial.cost < (few.cost if trial.clusters < k else many.cost) * (1 - SAME_COST)
         improved &= trial.clusters == few.clusters or trial.clusters == many.clusters
         if on_chord and stalled and not improved:
@@ -141,14 +141,14 @@ cdef int make_coarse(
     weights = scratch.doubles(room)
     while start < points.count and count < room:
         length = max(min(min(start, points.count - start) // TAIL_POOLS, longest), <Py_ssize_t> 1)
-        place = weight = moment = 0.0
+        location = weight = moment = 0.0
         for i in range(start, start + length):
-            place += points.gaps[i]
+            location += points.gaps[i]
             weight += points.weights[i]
-            moment += points.weights[i] * place
+            moment += points.weights[i] * location
         gaps[count] = trail + moment / weight
         weights[count] = weight
-        trail = max(place - moment / weight, 0.0)
+        trail = max(location - moment / weight, 0.0)
         start += length
         count += 1
     coarse[0] = Problem(Points(gaps, weights, count), Allowed(NULL, NULL, 1), problem.medians)
@@ -156,7 +156,7 @@ cdef int make_coarse(
 
 
 cdef double first_penalty(Problem problem, Py_ssize_t k, Scratch scratch) except -1 nogil:
-    """Guess the penalty for k: that of a coarse copy, or else that of a bell curve."""
+    """Guess the penalty for k: that of a coarse copy, or else that of normal data."""
     cdef Problem coarse
     cdef Sweep sweep
     cdef Trial trial
@@ -165,7 +165,7 @@ cdef double first_penalty(Problem problem, Py_ssize_t k, Scratch scratch) except
     if longest < COARSENING_PAYS_FROM:
         spare = 1 - <double> k / count
         whole = cost_of_run(problem, Span(0, count))
-        bell = BELL_OF_MEDIANS * spare if problem.medians else BELL_OF_SQUARES * spare * spare
+        bell = NORMAL_MEDIANS * spare if problem.medians else NORMAL_SQUARES * spare * spare
         return max(bell * whole / pow(k + 1, power_of(problem)), TINY)
     taken = scratch.taken
     make_coarse(problem, longest, &coarse, scratch)
@@ -221,7 +221,7 @@ cdef Py_ssize_t* cuts_by_penalty(
     cost[0] = trial.cost
     if trial.clusters == k:
         return cuts_of(&sweep, k, scratch)
-    # Just off the straight stretch's penalty, a sweep has the most of its clusters, or the fewest.
+    # Just off the linear segment's penalty, a sweep has the most of its clusters, or the fewest.
     margin = EQUAL_COSTS * (trial.cost + k * fabs(trial.penalty)) + TINY
     while True:
         margin *= 4
@@ -234,6 +234,6 @@ cdef Py_ssize_t* cuts_by_penalty(
         try_penalty(&sweep, trial.penalty + margin, k, &few, scratch)
         if few.clusters <= k < many.clusters:
             cuts = splice(&sweep, cuts, many.clusters, k, scratch)
-            if cuts[0] == 0 < cuts[1]:  # unless rounding has upset the count
+            if cuts[0] == 0 < cuts[1]:  # unless rounding has changed the count
                 return cuts
         scratch.free_since(taken)

@@ -1,19 +1,19 @@
 # The best partition of any size, when each cluster costs a penalty.
 #
-# One sweep finds it for the points before each position, in memory that does not depend on k. It
-# takes a *stride* of ends at once, and supposes that their last clusters all hold the stride's
-# first point, the pivot. That is a layer of the dynamic programming, which is filled by halving.
+# One *sweep* finds it for the points before each position, in memory that does not depend on k. It
+# takes a stride of ends at once, and assumes that their last clusters all hold the stride's first
+# point, the pivot. That is a layer of the dynamic programming, filled by divide and conquer.
 #
-# A later start that wins at one end wins at all after it (the quadrangle inequality). So a look at
-# the stride's last end shows whether the supposition held. If not, the earlier starts are out for
-# good, and the sweep goes on from the pivot (Wilber; Galil and Park).
+# A later start that wins at one end wins at all after it (the quadrangle inequality). So the
+# stride's last end shows whether the assumption held. If not, the earlier starts are ruled out, and
+# the sweep goes on from the pivot (Wilber; Galil and Park).
 #
 # Uses base/: extent, intervals, lanes, scratch, sorted.
 # Uses dynamic/allowed: Allowed, earliest_start, latest_start.
 # Uses dynamic/cost_kinds: BY_PARTS, Costs, MEDIANS_BY_SUMS, MEDIANS_BY_TREE, best_start,
 #     make_costs.
 # Uses dynamic/costs: ENDS, EQUAL_COSTS, Points, make_run_tree.
-# Uses dynamic/layers: Layer, fill_by_halving, fill_the_rest, size_of.
+# Uses dynamic/layers: Layer, fill_by_bisection, fill_the_rest, size_of.
 # Uses dynamic/median_costs: distances_of, sum_leftward, sum_rightward.
 # Uses dynamic/pivot_costs: measure_left_parts, measure_right_parts, squares_of.
 # Uses sorted/short_runs: NextEnds, best_for_next_ends.
@@ -29,18 +29,18 @@ cdef struct Sweep:
     double* totals  # for each position, the least cost before it, with the penalties
     Py_ssize_t* starts  # of the last cluster there
     Costs costs
-    double* before  # room for one stride's totals at its starts
+    double* before  # a buffer for one stride's totals at its starts
     Layer stride  # and for what is found at its ends
 
 
 cdef enum:
     FEW_STARTS = 40  # up to here, a stride costs more to prepare than it saves
-    LONG_SWEEP = 1 << 18  # points, which take long enough to want Ctrl-C
+    LONG_SWEEP = 1 << 18  # points, from which a sweep is slow enough to check for Ctrl-C
 
 # A stride's length, as a share of the last cluster. A longer one would often hold a whole cluster.
 cdef const double STRIDE = 0.8
-# Rounding at a costly end could mislead the halving at the others. So a stride stops before its
-# own cost is this many times the total so far.
+# Rounding at a costly end could mislead the search at the others. So a stride stops before its own
+# cost is this many times the total so far.
 cdef const double COSTLY = 64.0
 
 
@@ -113,7 +113,7 @@ cdef Py_ssize_t prepare_ends(Sweep* sweep, Layer starts, double penalty) noexcep
 cdef inline void take_if_as_good(
     double* total, Py_ssize_t* start, double offered, Py_ssize_t later_start
 ) noexcept nogil:
-    """Offer an end a later start than it has."""
+    """Give an end a later start, if that is as good as the one that it has."""
     cdef bint wins = offered * (1 - EQUAL_COSTS) < total[0]
     start[0] += (later_start - start[0]) * wins  # a branch would often be mispredicted
     total[0] = min(offered, total[0])
@@ -127,9 +127,9 @@ cdef int fill_stride(
     stride.first = starts.last + 1
     stride.last = last
     if sweep.problem.medians:
-        fill_by_halving(&sweep.costs, starts, stride, allowed, 1, scratch)
+        fill_by_bisection(&sweep.costs, starts, stride, allowed, 1, scratch)
     else:
-        fill_by_halving(&sweep.costs, starts, stride, allowed, ENDS, scratch)
+        fill_by_bisection(&sweep.costs, starts, stride, allowed, ENDS, scratch)
         fill_the_rest(&sweep.costs, starts, stride, allowed)
     for i in range(size_of(stride)):
         end = stride.first + i
@@ -141,7 +141,7 @@ cdef int fill_stride(
 cdef inline Py_ssize_t fill_next_ends(
     Sweep* sweep, Layer starts, double penalty, bint limited
 ) noexcept nogil:
-    """Fill a few ends with no supposition, and return the last."""
+    """Fill a few ends without assuming a pivot, and return the last."""
     cdef NextEnds ends
     cdef double totals[FIXED_LANES]
     cdef Span span = Span(starts.first, starts.last + 1)
@@ -174,7 +174,7 @@ cdef bint a_later_start_wins(
     end = starts.last + 1
     low = max(last_pivot + 1, starts.first)
     high = min(starts.last, latest_start(sweep.problem.allowed, end))
-    # With no limit and no reward the totals rise, and alone they rule out most of those starts.
+    # With no limit and a positive penalty the totals rise, and alone rule out most of those starts.
     if sweep.problem.allowed.earliest == NULL and penalty > 0:
         limit = sweep.totals[end] * (1 + 2 * EQUAL_COSTS) - penalty
         high = min(high, low + number_under(sweep.totals + low, end - low, limit) - 1)

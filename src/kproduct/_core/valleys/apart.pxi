@@ -1,4 +1,4 @@
-# Values that stand apart with no density to dip: exact levels, a spike at either end, and outliers.
+# Isolated values, which have no density around them: exact levels, end spikes and outliers.
 #
 # Uses base/: floats, intervals.
 # Uses valleys/observations: MOST_LEVELS.
@@ -6,17 +6,17 @@
 #     weight_of.
 # Uses valleys/rounding: REGULAR.
 
-# A few values that each recur, about as often and about evenly apart, are levels without noise.
-# The ends of a rounded bell are rarer than that.
+# A few values that each recur, about equally often and evenly spaced, are levels without noise. The
+# extreme values of rounded normal data are rarer than that.
 cdef const double RAREST_LEVEL = 0.2  # of the commonest
 cdef const double WIDEST_LEVEL_GAP = 4.0  # times the narrowest
 cdef const double REPEATED = 1.5  # the weight of a value that came more than once
 
 cdef const double SPIKE = 10.0  # times the weight that its neighbours lead one to expect
-cdef const double MINOR = 0.02  # of the weight: less is no spike, and is not searched for valleys
+cdef const double MINOR = 0.02  # a lighter share is not a spike, and is not searched for valleys
 
 # In a tail as long as Cauchy's, the c last values lie r times as far out as the one before with
-# the chance r**-c. For one outlier, that is 1 in FAR at each end.
+# probability r**-c. For one outlier, that is 1 in FAR at each end.
 cdef const double FAR = 40.0
 
 
@@ -36,7 +36,7 @@ cdef bint are_exact_levels(Sample sample) noexcept nogil:
         return False
     if weights.low >= REPEATED:
         return gaps.high / WIDEST_LEVEL_GAP < gaps.low
-    # Shares do not say how often a value came. Three equal gaps show that it was no accident.
+    # Fractional weights do not say how often a value came. Three equal gaps rule out chance.
     return weights.high < 1 and sample.count > 3 and gaps.high / (1 + REGULAR) < gaps.low
 
 
@@ -50,7 +50,7 @@ cdef bint is_a_spike(const Piece* end, Py_ssize_t inward, double total) noexcept
 
 
 cdef Py_ssize_t cut_at_spike(Sample sample) noexcept nogil:
-    """Return the piece before which to cut off a spike, such as a heap of zeros; or else 0."""
+    """Return the piece before which to cut off a spike, such as excess zeros; or else 0."""
     if sample.count < 5:
         return 0
     total = weight_of(sample)
@@ -61,23 +61,23 @@ cdef Py_ssize_t cut_at_spike(Sample sample) noexcept nogil:
     return 0
 
 
-cdef double chance_of_gap(Sample part, Py_ssize_t i) noexcept nogil:
-    """Bound the chance that a flat sample has a gap as wide as that before a piece."""
+cdef double gap_p_value(Sample part, Py_ssize_t i) noexcept nogil:
+    """Bound the probability that a uniform sample has a gap as wide as that before a piece."""
     gaps = max(weight_of(part), <double> part.count) - 1
     rest = max(1 - half_gap_before(part, i) / half_range(part), 0.0)
     return min(gaps * pow(rest, gaps - 1), 1.0)
 
 
-cdef bint are_outliers(Sample outer, double reach, double gap, double flat_chance) noexcept nogil:
+cdef bint are_outliers(Sample outer, double reach, double gap, double gap_p) noexcept nogil:
     """Tell whether pieces lie too far beyond the rest, which `reach` so far from their median."""
     ratio = 1 + gap / reach
     if ratio > FAR:
         return True
     # Several need not lie so far out, if they span under twice the gap. A long tail spans more.
-    # There are more ways to pick several, so their chance must be smaller.
+    # There are more ways to pick several, so their p-value must be smaller.
     count = clamp(weight_of(outer), 1.0, outer.count)
-    chance = max(pow(ratio, -count), flat_chance)
-    return half_range(outer) < 2 * gap and chance < 1 / (FAR * count)
+    p_value = max(pow(ratio, -count), gap_p)
+    return half_range(outer) < 2 * gap and p_value < 1 / (FAR * count)
 
 
 cdef Py_ssize_t cut_at_outliers(Sample sample) noexcept nogil:
@@ -100,7 +100,7 @@ cdef Py_ssize_t cut_at_outliers(Sample sample) noexcept nogil:
         # Nearer groups are left to the search for dips.
         if rest.count < 3 or gap <= max(0.5 * reach, widest):
             continue
-        if are_outliers(outer, reach, gap, chance_of_gap(sample, i)):
+        if are_outliers(outer, reach, gap, gap_p_value(sample, i)):
             widest = gap
             best = i
     return best

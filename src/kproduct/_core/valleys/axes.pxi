@@ -3,18 +3,18 @@
 # Uses base/: floats, intervals.
 # Uses valleys/observations: Quantiles.
 
-# A place on a logarithmic axis is asinh((x - origin) / softness), which is nearly linear within
-# `softness` of the origin. A linear axis has a softness of 0.
+# A logarithmic axis shows asinh((x - origin) / linear_width), which is nearly linear within
+# `linear_width` of the origin. A linear axis has a `linear_width` of 0.
 cdef struct Axis:
     double origin
-    double softness
+    double linear_width
 
 
 cdef const double TAIL = 0.001  # the share at each end that a plot would leave out
 # Values are skewed if their range is this many times the distance from one end to their median.
 # That of an exponential sample is 10, and its plot needs no logarithm.
 cdef const double SKEWED = 12.0
-cdef const double SOFTNESS = 0.3  # of that distance; more would hide the groups under the median
+cdef const double LINEAR_WIDTH = 0.3  # of that distance; more would hide groups under the median
 
 
 cdef inline Range plotted_range(Quantiles part) noexcept nogil:
@@ -34,14 +34,14 @@ cdef Axis axis_for(Quantiles part) noexcept nogil:
     nearer = ends.low if median - ends.low < ends.high - median else ends.high
     rise = fabs(median - nearer)
     if TINY < SKEWED * rise < ends.high - ends.low:
-        return Axis(nearer, SOFTNESS * rise)
+        return Axis(nearer, LINEAR_WIDTH * rise)
     return Axis(0.0, 0.0)
 
 
 cdef Quantiles on_axis(Quantiles part, Axis axis, double* room) noexcept nogil:
-    """Return the places of the quantiles. On a logarithmic axis they are written to `room`."""
-    if axis.softness == 0:
+    """Return the quantiles on an axis. On a logarithmic one they are written to `room`."""
+    if axis.linear_width == 0:
         return part
     for i in range(part.count):
-        room[i] = asinh((part.x[i] - axis.origin) / axis.softness)
+        room[i] = asinh((part.x[i] - axis.origin) / axis.linear_width)
     return Quantiles(room, part.count, part.each)

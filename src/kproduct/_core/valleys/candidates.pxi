@@ -1,13 +1,13 @@
-# Cutting a sample at its clearest dip, and each part again. Each cut is a *candidate* valley.
+# Recursive splitting of a sample at its strongest dip. Each cut is a candidate valley.
 #
 # Uses base/: floats, intervals, lanes.
 # Uses valleys/axes: axis_for, on_axis, plotted_width.
-# Uses valleys/dips: Dip, Stretches, clearest_dip, length_of, most_beyond, room_of, stretch_in,
+# Uses valleys/dips: Dip, Intervals, interval_in, length_of, most_beyond, room_of, strongest_dip,
 #     width_of.
 # Uses valleys/observations: FEWEST_QUANTILES, Quantiles.
 
 cdef struct Candidate:
-    Dip dip  # its stretches count from the sample's first quantile
+    Dip dip  # its intervals count from the sample's first quantile
     Py_ssize_t cut  # the quantile before which it cuts
     Span floor  # where the density is about as low as at its lowest
     double depth  # that density over the lower peak's
@@ -21,16 +21,16 @@ cdef struct Candidate:
 cdef struct Candidates:
     Quantiles sample
     Quantiles plotted  # the same, on the sample's own axis
-    double* spare  # room for a part on an axis of its own
+    double* spare  # a buffer for a part on an axis of its own
     Candidate* items  # in ascending order
     Py_ssize_t count
 
 
 cdef const double LEAST_EVIDENCE = 1.0  # with less, a part is left whole
-# On a logarithmic axis even a flat tail rises to a hump. So a dip there needs the evidence that a
-# group of a few percent gives, in each observation of the sample. Rarer groups show on the other.
+# On a logarithmic axis even a uniform tail has a mode. So a dip there needs the evidence, for each
+# observation, that a group of a few percent gives. Rarer groups show on the linear axis.
 cdef const double LEAST_ON_A_LOG_AXIS = 6e-3
-cdef const double ENOUGH_FOR_A_DENSITY = 30.0  # observations, which give it to about a fifth
+cdef const double ENOUGH_FOR_A_DENSITY = 30.0  # observations, which estimate it to about 20%
 cdef const double FLOOR = 0.2  # of the way from a valley's lowest density to its peak's
 
 
@@ -41,7 +41,7 @@ cdef inline double observations_in(Quantiles sample) noexcept nogil:
 cdef Span extreme_within(
     const double* x, Span within, Py_ssize_t length, double sign
 ) noexcept nogil:
-    """Return the widest stretch of a length; with sign -1, the narrowest."""
+    """Return the widest interval of a length; with sign -1, the narrowest."""
     best = Span(within.start, within.start + length)
     for start in range(within.start + 1, within.stop - length + 1):
         if sign * (x[start + length] - x[start]) > sign * width_of(x, best):
@@ -49,19 +49,19 @@ cdef Span extreme_within(
     return best
 
 
-cdef Span core_of(Quantiles part, Span stretch, double sign) noexcept nogil:
-    """Return the thinnest third of a stretch, or more if that is too few; with -1, the densest."""
+cdef Span core_of(Quantiles part, Span interval, double sign) noexcept nogil:
+    """Return the sparsest third of an interval, or more if that is few; with -1, the densest."""
     enough = <Py_ssize_t> (ENOUGH_FOR_A_DENSITY / part.each) + 1
-    length = max(length_of(stretch) // 3, min(length_of(stretch), enough))
-    return extreme_within(part.x, stretch, length, sign)
+    length = max(length_of(interval) // 3, min(length_of(interval), enough))
+    return extreme_within(part.x, interval, length, sign)
 
 
-cdef inline double density_of(const double* x, Span stretch) noexcept nogil:
-    return length_of(stretch) / max(width_of(x, stretch), TINY)
+cdef inline double density_of(const double* x, Span interval) noexcept nogil:
+    return length_of(interval) / max(width_of(x, interval), TINY)
 
 
-cdef inline Span moved_by(Span stretch, Py_ssize_t offset) noexcept nogil:
-    return Span(stretch.start + offset, stretch.stop + offset)
+cdef inline Span moved_by(Span interval, Py_ssize_t offset) noexcept nogil:
+    return Span(interval.start + offset, interval.stop + offset)
 
 
 cdef Candidate candidate_at(Quantiles part, Dip dip, Py_ssize_t offset) noexcept nogil:
@@ -75,8 +75,8 @@ cdef Candidate candidate_at(Quantiles part, Dip dip, Py_ssize_t offset) noexcept
     candidate.depth = min(lowest / peak, 1.0)
 
     level = lowest + FLOOR * (peak - lowest)
-    within = Stretches(splat(<double> dip.middle.start), splat(<double> dip.middle.stop))
-    floor = stretch_in(most_beyond(part.x, within, splat(level), -1.0), 0)
+    within = Intervals(splat(<double> dip.middle.start), splat(<double> dip.middle.stop))
+    floor = interval_in(most_beyond(part.x, within, splat(level), -1.0), 0)
     while length_of(bottom) > 1:
         bottom = extreme_within(part.x, bottom, max(length_of(bottom) // 3, <Py_ssize_t> 1), 1.0)
     if length_of(floor) == 0:
@@ -96,11 +96,11 @@ cdef bint find_candidate(const Candidates* found, Span span, Candidate* candidat
     part = Quantiles(found.sample.x + span.start, length_of(span), found.sample.each)
     if part.count < 4 or observations_in(part) < FEWEST_QUANTILES:
         return False
-    dip = clearest_dip(part)
+    dip = strongest_dip(part)
     axis = axis_for(part)
-    if axis.softness > 0:
+    if axis.linear_width > 0:
         logged = on_axis(part, axis, found.spare)
-        other = clearest_dip(logged)
+        other = strongest_dip(logged)
         least = LEAST_ON_A_LOG_AXIS * observations_in(found.sample)
         if other.score > dip.score and other.evidence > least:
             part = logged

@@ -1,43 +1,43 @@
-# The clearest *dip* of some quantiles: a thin stretch, with a denser one, a *peak*, on each side.
+# The strongest *dip* of some quantiles: a sparse interval with a denser one, a peak, on each side.
 #
-# Its *evidence* is the log-likelihood ratio against one density for the dip and a peak together.
-# Of the two peaks, the one that gives less counts. At the best stretches, each peak has the most
+# Its evidence is the log-likelihood ratio against one density for the dip and a peak together. Of
+# the two peaks, the one that gives less counts. At the best intervals, each peak has the most
 # weight over some level of density, and the dip the least: the excess mass of Müller and Sawitzki,
 # "Excess mass estimates and tests for multimodality". So trying levels finds them, with no
-# smoothing, and each stretch has a width of its own.
+# smoothing, and each interval has a width of its own.
 #
 # Uses base/: floats, intervals, lanes.
 # Uses valleys/axes: plotted_width.
 # Uses valleys/observations: Quantiles.
 
-# Each stretch is a span of the gaps between quantiles: from x[start] to x[stop].
+# Each interval is a span of the gaps between quantiles: from x[start] to x[stop].
 cdef struct Dip:
     Span left
     Span middle
     Span right
     bint left_is_weaker
     double evidence
-    double score  # the evidence, less the charge for narrowness
+    double score  # the evidence, less the penalty for narrowness
 
 
-# To the eye, a peak is at least this many times narrower than its dip, and at most as many wider.
-# Without the first limit, two values that happen to lie close would be a tall peak.
+# A peak counts as at most this many times narrower than its dip, and at most as many wider. Without
+# the first limit, two values that happen to lie close would be a tall peak.
 cdef const double ASPECT = 15.0
-# There are many narrow stretches, so chance favours them, and a picture hardly shows them. Both
-# cost evidence, in proportion to the log of the narrowness (Dümbgen and Walther, "Multiscale
-# inference about a density").
-cdef const double CHARGE = 3.0
-# Levels lie this many standard errors of a count apart, so that no dip slips between two.
+# There are many narrow intervals, so one may be extreme by chance, and a plot hardly shows them.
+# The penalty for both is proportional to the log of the narrowness (Dümbgen and Walther,
+# "Multiscale inference about a density").
+cdef const double WIDTH_PENALTY = 3.0
+# Levels lie this many standard errors of a count apart, so that no dip is missed between two.
 cdef const double LEVEL_STEP = 8.0
-cdef const double FINEST_LEVEL_STEP = 0.05  # of the level: shallower dips part no groups
+cdef const double FINEST_LEVEL_STEP = 0.05  # of the level: shallower dips separate no groups
 
 
-cdef inline Py_ssize_t length_of(Span stretch) noexcept nogil:
-    return stretch.stop - stretch.start
+cdef inline Py_ssize_t length_of(Span interval) noexcept nogil:
+    return interval.stop - interval.start
 
 
-cdef inline double width_of(const double* x, Span stretch) noexcept nogil:
-    return x[stretch.stop] - x[stretch.start]
+cdef inline double width_of(const double* x, Span interval) noexcept nogil:
+    return x[interval.stop] - x[interval.start]
 
 
 cdef inline double evidence_of_peak(const double* x, Span peak, Span dip) noexcept nogil:
@@ -58,12 +58,12 @@ cdef inline double room_of(const double* x, const Dip* dip) noexcept nogil:
 
 
 cdef inline double filled(double room, double groups) noexcept nogil:
-    """Return how fully a dip takes its share of a plot: half of what a group has, among so many."""
+    """Return a dip's width as a fraction, up to 1, of half a group's share of the plot."""
     return min(2 * room * groups, 1.0)
 
 
-cdef inline double charge_for(double room, double groups) noexcept nogil:
-    return -CHARGE * log(filled(room, groups))
+cdef inline double width_penalty(double room, double groups) noexcept nogil:
+    return -WIDTH_PENALTY * log(filled(room, groups))
 
 
 cdef void try_dip(Quantiles part, Span left, Span right, Dip* best) noexcept nogil:
@@ -73,7 +73,7 @@ cdef void try_dip(Quantiles part, Span left, Span right, Dip* best) noexcept nog
     dip.middle = Span(left.stop, right.start)
     dip.right = right
     if min(length_of(left), length_of(right)) * part.each < 2 or length_of(dip.middle) < 1:
-        return  # a peak takes three values
+        return  # a peak needs three values
     to_the_left = part.each * evidence_of_peak(part.x, left, dip.middle)
     if to_the_left <= max(best.score, 0.0):
         return
@@ -82,33 +82,33 @@ cdef void try_dip(Quantiles part, Span left, Span right, Dip* best) noexcept nog
     dip.evidence = min(to_the_left, to_the_right)
     if dip.evidence <= max(best.score, 0.0):
         return
-    dip.score = dip.evidence - charge_for(room_of(part.x, &dip) / plotted_width(part), 1.0)
+    dip.score = dip.evidence - width_penalty(room_of(part.x, &dip) / plotted_width(part), 1.0)
     if dip.score > best.score:
         best[0] = dip
 
 
-# A stretch for each of several levels, which are tried side by side.
-cdef struct Stretches:
+# An interval for each of several levels, which are tried side by side.
+cdef struct Intervals:
     Lanes starts
     Lanes stops
 
 
-cdef inline Span stretch_in(Stretches stretches, Py_ssize_t lane) noexcept nogil:
+cdef inline Span interval_in(Intervals intervals, Py_ssize_t lane) noexcept nogil:
     cdef double starts[LANES]
     cdef double stops[LANES]
-    store(starts, stretches.starts)
-    store(stops, stretches.stops)
+    store(starts, intervals.starts)
+    store(stops, intervals.stops)
     return Span(<Py_ssize_t> starts[lane], <Py_ssize_t> stops[lane])
 
 
-cdef inline Stretches most_beyond(
-    const double* x, Stretches within, Lanes levels, double sign
+cdef inline Intervals most_beyond(
+    const double* x, Intervals within, Lanes levels, double sign
 ) noexcept nogil:
-    """Return the stretches with the most gaps over levels of density; with sign -1, under them.
+    """Return the intervals with the most gaps over levels of density; with sign -1, under them.
 
     Each is the greatest rise of a running excess, from the lowest that it has been.
     """
-    cdef Stretches best = Stretches(within.starts, within.starts)
+    cdef Intervals best = Intervals(within.starts, within.starts)
     cdef Lanes lowest = splat(INFINITY), lowest_at = within.starts, most = splat(0.0), here, excess
     cdef Mask inside, better
     first = <Py_ssize_t> least_of_lanes(within.starts)
@@ -133,19 +133,19 @@ cdef bint try_levels(Quantiles part, const double* levels, Dip* best) noexcept n
     """
     cdef Lanes heights = load(levels), first = splat(0.0), last = splat(part.count - 1.0)
     cdef Py_ssize_t lane
-    tops = most_beyond(part.x, Stretches(first, last), heights, 1.0)
+    tops = most_beyond(part.x, Intervals(first, last), heights, 1.0)
     dips = most_beyond(part.x, tops, heights, -1.0)
-    before = most_beyond(part.x, Stretches(first, tops.starts), heights, 1.0)
-    after = most_beyond(part.x, Stretches(tops.stops, last), heights, 1.0)
+    before = most_beyond(part.x, Intervals(first, tops.starts), heights, 1.0)
+    after = most_beyond(part.x, Intervals(tops.stops, last), heights, 1.0)
     for lane in range(LANES):
-        top = stretch_in(tops, lane)
+        top = interval_in(tops, lane)
         width = width_of(part.x, top)
         if not length_of(top) - levels[lane] * width > 1 or width == 0:
             return False
-        dip = stretch_in(dips, lane)
+        dip = interval_in(dips, lane)
         try_dip(part, Span(top.start, dip.start), Span(dip.stop, top.stop), best)
-        try_dip(part, stretch_in(before, lane), top, best)
-        try_dip(part, top, stretch_in(after, lane), best)
+        try_dip(part, interval_in(before, lane), top, best)
+        try_dip(part, top, interval_in(after, lane), best)
     return True
 
 
@@ -187,7 +187,7 @@ cdef Span best_peak(Quantiles part, Span peak, Span dip) noexcept nogil:
     return peak
 
 
-cdef Dip clearest_dip(Quantiles part) noexcept nogil:
+cdef Dip strongest_dip(Quantiles part) noexcept nogil:
     """Return the dip with the best score. If there is none, its evidence is 0."""
     cdef Dip best
     memset(&best, 0, sizeof(best))

@@ -1,14 +1,14 @@
-# How many independent observations a sample holds, and its quantiles.
+# The effective sample size, and the quantiles of a sample.
 #
-# A test needs that number, and the sum of the weights is not always it. Weights may be shares or
-# populations, and repeats may be one thing that was measured often.
+# A test needs the number of independent observations, which is not always the sum of the weights.
+# Weights may be shares or populations, and repeats may be one thing that was measured often.
 #
 # Uses base/: scratch, sorted.
 # Uses valleys/pieces: Sample, has_no_repeats, height_of, lightest_of, middle_of, weight_of.
 # Uses valleys/rounding: Unrounded, unround.
 
-# So many values may be heavy for reasons of their own, as a signal's levels are. More are a habit
-# of the recording.
+# Up to this many values may be heavy for a real reason, as a signal's levels are. More are an
+# artefact of how the data was recorded.
 cdef enum:
     MOST_LEVELS = 9
     MOST_QUANTILES = 8192  # a group needs three, so the rarest that shows has 0.04% of the weight
@@ -17,7 +17,7 @@ cdef enum:
 cdef const double MEDIAN_CHI_SQUARE = 0.455  # with one degree of freedom
 
 
-# Places in ascending order, with equal weight between each two.
+# Values in ascending order, with equal weight between each two.
 cdef struct Quantiles:
     const double* x
     Py_ssize_t count
@@ -29,7 +29,7 @@ cdef double least_unit(Sample sample) noexcept nogil:
     one = min(1.0, lightest_of(sample))
     for i in range(sample.count):
         count = sample.pieces[i].weight / one
-        if fabs(count - rint(count)) > 1e-6:  # they are no counts, so only their scatter can tell
+        if fabs(count - rint(count)) > 1e-6:  # they are not counts, so only their scatter can tell
             return min(one, weight_of(sample) / MOST_QUANTILES)
     return one
 
@@ -39,7 +39,7 @@ cdef double unit_off_grid(Sample sample, const bint* on_grid, double least) noex
 
     Each such value is one observation. Kish's mean weight, the sum of squares over the sum, says
     what that does to the variance of a count. It is doubled, since a heap among single values is
-    twice that mean when heaps hold half the weight; and chance repeats are forgiven.
+    twice that mean when heaps hold half the weight. Repeats that chance explains are ignored.
     """
     cdef double heaviest[MOST_LEVELS + 1]  # in descending order
     cdef double total = 0.0, squares = 0.0
@@ -61,7 +61,7 @@ cdef double unit_off_grid(Sample sample, const bint* on_grid, double least) noex
 
 
 cdef bint is_jagged(Sample sample) noexcept nogil:
-    """Tell whether most weights are summits or troughs, as two thirds are in pure noise.
+    """Tell whether most weights are local maxima or minima, as two thirds are in pure noise.
 
     Groups that are rounded coarsely bend sharply too, but take four steps at least to turn twice.
     """
@@ -90,11 +90,13 @@ cdef double unit_on_grid(Sample sample, const double* weights, Scratch scratch) 
     return 0.5 * (scatters[(count - 1) // 2] + scatters[count // 2]) / MEDIAN_CHI_SQUARE
 
 
-cdef Py_ssize_t first_at_or_above(const double* x, Py_ssize_t count, double place) noexcept nogil:
+cdef Py_ssize_t first_at_or_above(
+    const double* x, Py_ssize_t count, double location
+) noexcept nogil:
     cdef Py_ssize_t low = 0, high = count
     while low < high:
         middle = (low + high) // 2
-        if x[middle] < place:
+        if x[middle] < location:
             low = middle + 1
         else:
             high = middle
@@ -104,23 +106,23 @@ cdef Py_ssize_t first_at_or_above(const double* x, Py_ssize_t count, double plac
 cdef int write_quantiles(
     Unrounded unrounded, double* quantiles, Py_ssize_t count, Scratch scratch
 ) except -1 nogil:
-    """Add up the smears between their edges, and write evenly spaced quantiles of the sum."""
+    """Write evenly spaced quantiles of a mixture of uniform distributions."""
     cdef Py_ssize_t size = 2 * unrounded.count, e
     cdef double total = 0.0, passed = 0.0
     edges = scratch.doubles(size)
-    weights = <double*> scratch.zeros(size, sizeof(double))  # of the stretch before each edge
+    weights = <double*> scratch.zeros(size, sizeof(double))  # of the interval before each edge
     for s in range(unrounded.count):
-        edges[2 * s] = unrounded.smears[s].low
-        edges[2 * s + 1] = unrounded.smears[s].high
+        edges[2 * s] = unrounded.uniforms[s].low
+        edges[2 * s + 1] = unrounded.uniforms[s].high
     sort_pairs(edges, weights, size)
     for s in range(unrounded.count):
-        smear = unrounded.smears[s]
-        total += smear.weight
-        e = first_at_or_above(edges, size, smear.low) + 1
-        if smear.low == smear.high:  # too narrow for floats
-            weights[e] += smear.weight
-        while edges[e - 1] < smear.high:
-            weights[e] += smear.weight * ((edges[e] - edges[e - 1]) / (smear.high - smear.low))
+        part = unrounded.uniforms[s]
+        total += part.weight
+        e = first_at_or_above(edges, size, part.low) + 1
+        if part.low == part.high:  # too narrow for floats
+            weights[e] += part.weight
+        while edges[e - 1] < part.high:
+            weights[e] += part.weight * ((edges[e] - edges[e - 1]) / (part.high - part.low))
             e += 1
     e = 1
     for q in range(count):
@@ -132,10 +134,10 @@ cdef int write_quantiles(
     return 0
 
 
-cdef int undo_recording(
+cdef int corrected_quantiles(
     Sample sample, double most_observations, Quantiles* out, Scratch scratch
 ) except -1 nogil:
-    """Write a sample's quantiles as they were before recording."""
+    """Write a sample's quantiles, corrected for rounding, heaping and repeated measurement."""
     cdef Unrounded unrounded
     cdef double* x
     if has_no_repeats(sample) and sample.count <= MOST_QUANTILES:

@@ -2,11 +2,11 @@
 #
 # This folder finds the valleys of a sample's density. docs/mathematics.md gives the reasons.
 #
-# 1. Undo the recording: `rounding.pxi` and `observations.pxi` turn the pieces into quantiles.
-# 2. Find the dips: `dips.pxi` measures each by a likelihood ratio, on an axis of `axes.pxi`.
-# 3. Keep those that are neither chance nor trifles: `judging.pxi`.
+# 1. `quantiles.pxi` turns the pieces into quantiles, corrected for rounding and heaping.
+# 2. `dips.pxi` measures each dip by a likelihood ratio, on an axis of `axes.pxi`.
+# 3. `significance.pxi` keeps those that are significant and large enough.
 #
-# Levels, spikes and outliers have no density to dip. `apart.pxi` cuts them off first.
+# Levels, spikes and outliers have no density around them. `isolated.pxi` cuts them off first.
 #
 # Uses base/: floats, rows, scratch, sorted.
 
@@ -85,7 +85,7 @@ cdef bint has_no_repeats(Sample sample) noexcept nogil:
 cdef Py_ssize_t end_of_noisy_value(Sample sample, Py_ssize_t start) noexcept nogil:
     """Return the end of the longest run from `start` that is one value, but for float noise.
 
-    A run with most of the pieces is no noise: it is the sample, beside an outlier.
+    A run with most of the pieces is not noise: it is the sample, beside an outlier.
     """
     cdef Py_ssize_t end = start + 1
     longest = min(MOST_NOISY_VALUES, sample.count // 2, sample.count - start)

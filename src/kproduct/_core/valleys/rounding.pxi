@@ -1,8 +1,8 @@
-# Undoing rounding: spread each value over the stretch from which it was rounded.
+# The correction for rounding spreads each value over the interval from which it was rounded.
 #
-# That is its own step of the grid. But a *heap*, such as an age that ends in 0, also took values
-# from further away. So whatever a value has over its neighbours is spread halfway to its *peers*,
-# the nearest values that have a like excess. On a smooth slope those are the neighbours again.
+# That is its own step of the grid. But a heap, such as an age that ends in 0, also took values from
+# further away. So a value's excess over its neighbours is spread halfway to its peers: the nearest
+# values that have a similar excess. On a smooth slope those are the neighbours again.
 #
 # Uses base/: intervals, scratch.
 # Uses valleys/pieces: Piece, Sample, half_gap_before, middle_of.
@@ -15,15 +15,15 @@ cdef enum:
     HEAP_LAYERS = 2  # such as fives over ones, and tens over fives
 
 
-# Weight that is spread evenly.
-cdef struct Smear:
+# Weight that is spread uniformly over an interval.
+cdef struct Uniform:
     double low
     double high
     double weight
 
 
 cdef struct Unrounded:
-    Smear* smears  # they may overlap, and come in the order of their pieces
+    Uniform* uniforms  # they may overlap, and come in the order of their pieces
     Py_ssize_t count
     bint* on_grid  # for each piece, whether a regular grid explains its repeats
     double* unheaped  # for each piece, its weight without the heap that such a grid explains
@@ -83,7 +83,7 @@ cdef inline Range halfway(Piece piece, double below, double above) noexcept nogi
 
 
 cdef Range own_step(Sample sample, Py_ssize_t i) noexcept nogil:
-    """Return the stretch halfway to a piece's neighbours, but not out into a gap."""
+    """Return the interval halfway to a piece's neighbours, but not out into a gap."""
     piece = sample.pieces[i]
     below = 2 * half_gap_before(sample, i)
     beyond = 2 * half_gap_before(sample, i + 1)
@@ -100,7 +100,7 @@ cdef Range own_step(Sample sample, Py_ssize_t i) noexcept nogil:
 
 
 cdef Range step_among_peers(Piece piece, const Peers* peers) noexcept nogil:
-    """Return the stretch halfway to a heap's peers; or its own range, if it stands alone."""
+    """Return the interval halfway to a heap's peers; or its own range, if it stands alone."""
     below = peers.gaps[2]
     beyond = peers.gaps[3]
     if are_alike(below, beyond):
@@ -119,17 +119,17 @@ cdef inline bint is_a_heap(Sample sample, Py_ssize_t i) noexcept nogil:
 
 # A piece whose weight is being shared out, layer by layer.
 cdef struct Layered:
-    Smear smears[HEAP_LAYERS + 1]  # each wider than the one before
+    Uniform uniforms[HEAP_LAYERS + 1]  # each wider than the one before
     Py_ssize_t count
     Py_ssize_t below  # its peers in the present layer
     Py_ssize_t above
-    bint stands_out  # whether it is a summit among them, or the top of a cliff
+    bint stands_out  # whether it is a local maximum among them, or the top of a step
 
 
 cdef void settle_layer(
     Sample sample, Layered* layered, Py_ssize_t layer, const double* excess, double* left_over
 ) noexcept nogil:
-    """Leave in each piece's widest smear what its peers have too. Write what is left over."""
+    """Leave in each piece's widest interval what its peers have too. Write what is left over."""
     for i in range(sample.count):
         own = &layered[i]
         below = excess[own.below] if own.below >= 0 else excess[i]
@@ -137,7 +137,7 @@ cdef void settle_layer(
         shared = excess[i]
         if sample.pieces[i].one_value and own.count > layer:  # only a heap may carry another
             shared = min(shared, below, beyond)
-        own.smears[own.count - 1].weight += shared
+        own.uniforms[own.count - 1].weight += shared
         left_over[i] = excess[i] - shared
         own.stands_out = excess[i] >= max(below, beyond) or excess[i] > PEER * shared
 
@@ -145,13 +145,13 @@ cdef void settle_layer(
 cdef void widen_heaps(
     Sample sample, Layered* layered, const double* excess, Unrounded* out
 ) noexcept nogil:
-    """Find the peers of each piece that stands out, and start a wider smear if they are far."""
+    """Find the peers of each piece that stands out, and add a wider interval if they are far."""
     cdef bint regular
     for i in range(sample.count):
         own = &layered[i]
         if not (own.stands_out and excess[i] > 0):
             continue
-        last = own.smears[own.count - 1]
+        last = own.uniforms[own.count - 1]
         least = excess[i] / PEER
         if last.weight > 0:  # a tall heap's peers are those nearer to it than to its base, in ratio
             least = min(least, sqrt(excess[i]) * sqrt(last.weight))
@@ -162,17 +162,17 @@ cdef void widen_heaps(
         out.on_grid[i] |= regular
         step = step_among_peers(sample.pieces[i], &peers)
         if step.high - step.low > 1.001 * (last.high - last.low):  # by more than rounding
-            own.smears[own.count] = Smear(step.low, step.high, 0.0)
+            own.uniforms[own.count] = Uniform(step.low, step.high, 0.0)
             own.count += 1
             if regular:
-                out.unheaped[i] = own.smears[0].weight
+                out.unheaped[i] = own.uniforms[0].weight
 
 
 cdef int unround(Sample sample, Unrounded* out, Scratch scratch) except -1 nogil:
     """Spread a sample of at least three pieces, and write the result to `out`."""
     cdef Py_ssize_t layer
     out[0] = Unrounded(NULL, 0, NULL, NULL)
-    out.smears = <Smear*> scratch.take((HEAP_LAYERS + 1) * sample.count, sizeof(Smear))
+    out.uniforms = <Uniform*> scratch.take((HEAP_LAYERS + 1) * sample.count, sizeof(Uniform))
     out.on_grid = <bint*> scratch.take(sample.count, sizeof(bint))
     out.unheaped = scratch.doubles(sample.count)
     layered = <Layered*> scratch.take(sample.count, sizeof(Layered))
@@ -182,7 +182,7 @@ cdef int unround(Sample sample, Unrounded* out, Scratch scratch) except -1 nogil
         excess[i] = out.unheaped[i] = sample.pieces[i].weight
     for i in range(sample.count):
         step = own_step(sample, i)
-        layered[i].smears[0] = Smear(step.low, step.high, 0.0)
+        layered[i].uniforms[0] = Uniform(step.low, step.high, 0.0)
         layered[i].count = 1
         layered[i].below = i - 1
         layered[i].above = i + 1
@@ -196,7 +196,7 @@ cdef int unround(Sample sample, Unrounded* out, Scratch scratch) except -1 nogil
         excess, left_over = left_over, excess
         widen_heaps(sample, layered, excess, out)
     for i in range(sample.count):
-        layered[i].smears[layered[i].count - 1].weight += excess[i]
-        memcpy(out.smears + out.count, layered[i].smears, layered[i].count * sizeof(Smear))
+        layered[i].uniforms[layered[i].count - 1].weight += excess[i]
+        memcpy(out.uniforms + out.count, layered[i].uniforms, layered[i].count * sizeof(Uniform))
         out.count += layered[i].count
     return 0

@@ -1,12 +1,12 @@
 # The valleys of each row, from its pieces.
 #
 # Uses base/: floats, intervals, rows, scratch.
-# Uses valleys/apart: MINOR, are_exact_levels, chance_of_gap, cut_at_outliers, cut_at_spike.
+# Uses valleys/apart: MINOR, are_exact_levels, cut_at_outliers, cut_at_spike, gap_p_value.
 # Uses valleys/axes: axis_for, on_axis.
 # Uses valleys/candidates: Candidate, Candidates, observations_in.
 # Uses valleys/dips: ASPECT, Dip.
-# Uses valleys/judging: add_candidates, clarity_of, keep_valleys, keep_vouched, p_value_of.
-# Uses valleys/observations: Quantiles, least_unit, undo_recording.
+# Uses valleys/judging: add_candidates, keep_required, keep_valleys, p_value_of, statistic_of.
+# Uses valleys/observations: Quantiles, corrected_quantiles, least_unit.
 # Uses valleys/pieces: Piece, Sample, between_pieces, half_gap_before, middle_of, weight_of,
 #     without_float_noise.
 # Uses valleys/rounding: REGULAR.
@@ -16,11 +16,11 @@ cdef struct Valley:
     double low  # the ends of its floor
     double high
     double cut  # the break
-    double clarity
+    double statistic
     double depth
     double p_value
     # The evidence: the edges of the lower peak, the dip and the upper peak, and their shares of the
-    # sample's weight. All are NaN beside values that stand apart.
+    # sample's weight. All are NaN beside isolated values.
     double edges[4]
     double shares[3]
 
@@ -30,7 +30,7 @@ cdef struct Overview:
     int64_t valleys
     int64_t exact_levels  # whether each distinct value is a group, but for a few outliers
     double origin  # of the axis of its main part
-    double softness
+    double linear_width
 
 
 cdef Valley a_valley
@@ -58,12 +58,12 @@ cdef inline double into_frame(double value, Frame frame) noexcept nogil:
     return half_distance(frame.origin, value) * frame.unit
 
 
-cdef inline double out_of_frame(double place, Frame frame) noexcept nogil:
-    return 2 * (0.5 * frame.origin + place / frame.unit)
+cdef inline double out_of_frame(double location, Frame frame) noexcept nogil:
+    return 2 * (0.5 * frame.origin + location / frame.unit)
 
 
 cdef Valley* add_cut(Search* search, Sample part, Py_ssize_t i) noexcept nogil:
-    """Note a valley that is just the gap before a piece of a part."""
+    """Record a valley that is just the gap before a piece of a part."""
     cdef Py_ssize_t s
     at = i + (part.pieces - search.whole.pieces)
     search.overview.valleys += 1
@@ -80,18 +80,18 @@ cdef Valley* add_cut(Search* search, Sample part, Py_ssize_t i) noexcept nogil:
 
 
 cdef Valley* add_empty_gap(Search* search, Sample part, Py_ssize_t i) noexcept nogil:
-    """Note a gap beside values that stand apart. No flat sample repeats values, so p is 0."""
+    """Record a gap beside isolated values. No uniform sample repeats values, so p is 0."""
     valley = add_cut(search, part, i)
     before = weight_of(between_pieces(part, 0, i))
     lighter = min(before, weight_of(part) - before) / least_unit(part)
-    valley.clarity = lighter * log(1 + ASPECT)  # the most evidence that so many values can give
+    valley.statistic = lighter * log(1 + ASPECT)  # the most evidence that so many values can give
     valley.depth = 0.0
     valley.p_value = 0.0
     return valley
 
 
 cdef Py_ssize_t piece_after(Sample part, double below, double beyond) noexcept nogil:
-    """Return the piece after the widest gap between two places, or after the nearest one."""
+    """Return the piece after the widest gap between two locations, or after the nearest one."""
     cdef Py_ssize_t low = 1, high = part.count - 1
     while low < high:
         middle = (low + high) // 2
@@ -120,7 +120,7 @@ cdef Span pieces_within(Sample part, Py_ssize_t i, Range floor) noexcept nogil:
     return Span(start, stop)
 
 
-cdef void note_evidence(
+cdef void record_evidence(
     Valley* valley, Dip dip, Quantiles sample, Frame frame, double share
 ) noexcept nogil:
     """Write the edges and shares of a dip, in a part that has a share of the whole weight."""
@@ -135,7 +135,7 @@ cdef void note_evidence(
 cdef void add_kept(
     Search* search, Sample part, Sample framed, Frame frame, const Candidates* found
 ) noexcept nogil:
-    """Note the candidates that were kept."""
+    """Record the candidates that were kept."""
     sample = found.sample
     share = weight_of(part) / search.weight
     for c in range(found.count):
@@ -150,10 +150,10 @@ cdef void add_kept(
         on_floor = pieces_within(framed, i, floor)
         valley.low = part.pieces[on_floor.start - 1].high
         valley.high = part.pieces[on_floor.stop].low
-        valley.clarity = clarity_of(candidate, 2.0)
+        valley.statistic = statistic_of(candidate, 2.0)
         valley.depth = candidate.depth
         valley.p_value = p_value_of(candidate, observations_in(sample))
-        note_evidence(valley, candidate.dip, sample, frame, share)
+        record_evidence(valley, candidate.dip, sample, frame, share)
 
 
 cdef Sample in_frame(Sample part, Frame frame, Piece* pieces) noexcept nogil:
@@ -168,14 +168,14 @@ cdef Sample in_frame(Sample part, Frame frame, Piece* pieces) noexcept nogil:
 cdef int search_density(
     Search* search, Sample part, bint main, Py_ssize_t wanted, Scratch scratch
 ) except -1 nogil:
-    """Note the valleys of a part, and vouched ones until the whole sample has `wanted`."""
+    """Record the valleys of a part, and weaker dips until the whole sample has `wanted`."""
     cdef Candidates found
     if part.count < 3:
         return 0
     unit = unit_for(part.pieces[0].low, part.pieces[part.count - 1].high, 2)
     frame = Frame(part.pieces[part.count // 2].low, unit)
     framed = in_frame(part, frame, <Piece*> scratch.take(part.count, sizeof(Piece)))
-    undo_recording(framed, search.most_observations, &found.sample, scratch)
+    corrected_quantiles(framed, search.most_observations, &found.sample, scratch)
     count = found.sample.count
     axis = axis_for(found.sample)
     found.plotted = on_axis(found.sample, axis, scratch.doubles(count))
@@ -188,20 +188,20 @@ cdef int search_density(
     for c in range(found.count):
         wanted -= found.items[c].kept
     if wanted > 0:
-        keep_vouched(&found, wanted, scratch)
+        keep_required(&found, wanted, scratch)
     trim_floors(&found)
     add_kept(search, part, framed, frame, &found)
     if main:
         search.overview.origin = out_of_frame(axis.origin, frame)
-        search.overview.softness = 2 * axis.softness / unit
+        search.overview.linear_width = 2 * axis.linear_width / unit
     return 0
 
 
-cdef Py_ssize_t cut_apart(Search* search, Sample part) noexcept nogil:
+cdef Py_ssize_t cut_isolated(Search* search, Sample part) noexcept nogil:
     """Cut off outliers, or else a spike. Return the piece after the cut, or 0 if there is none."""
     i = cut_at_outliers(part)
     if i:
-        add_empty_gap(search, part, i).p_value = chance_of_gap(part, i)
+        add_empty_gap(search, part, i).p_value = gap_p_value(part, i)
         return i
     i = cut_at_spike(part)
     if i:
@@ -210,10 +210,10 @@ cdef Py_ssize_t cut_apart(Search* search, Sample part) noexcept nogil:
 
 
 cdef int search_sample(Search* search, Py_ssize_t wanted, Scratch scratch) except -1 nogil:
-    """Cut off what stands apart, until only the main part is left, and search that."""
+    """Cut off isolated values until only the main part is left, and search that."""
     main = search.whole
     while not (are_exact_levels(main) and weight_of(main) > (1 - MINOR) * search.weight):
-        i = cut_apart(search, main)
+        i = cut_isolated(search, main)
         if not i:
             return search_density(search, main, True, wanted, scratch)
         other = between_pieces(main, 0, i)
@@ -255,8 +255,8 @@ def find_valleys(
 ):
     """Write each row's overview, and as many of its valleys as fit. The overview counts them all.
 
-    Row r has `counts[r]` pieces. The user vouches for `wanted` valleys, which may be 0.
-    Return the most valleys of any row.
+    Row r has `counts[r]` pieces. The user requires `wanted` valleys, which may be 0. Return the
+    most valleys of any row.
     """
     cdef int64_t most = 0
     cdef Scratch scratch = Scratch()

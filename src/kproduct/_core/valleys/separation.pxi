@@ -1,6 +1,6 @@
-# The *separation* of two neighbouring groups: evidence from their means and spreads.
+# The separation of two neighbouring groups: evidence from their means and deviations.
 #
-# Neighbouring parts of a flat group have means sqrt(12) standard deviations apart, and those of
+# Neighbouring parts of a uniform group have means sqrt(12) standard deviations apart, and those of
 # other single groups less. The log of the excess, in rough standard errors, tells small groups
 # apart long before their counts can.
 #
@@ -9,12 +9,12 @@
 # Uses valleys/dips: ASPECT, length_of.
 # Uses valleys/observations: Quantiles, first_at_or_above.
 
-cdef const double FLAT = 3.4641016151377544
-cdef const double MOST_FREEDOM = 50.0  # beyond this, the shape of a group matters more than chance
+cdef const double UNIFORM_SEPARATION = 3.4641016151377544
+cdef const double MOST_FREEDOM = 50.0  # degrees of freedom; beyond, shape matters more than noise
 cdef const double SEPARATION = 3.0  # the evidence that one such standard error is worth
 
-# Of the distance between two means. It lets the optimum's break stand between like groups.
-cdef const double FAIR_MARGIN = 0.15
+# A share of the distance between two means. It lets the optimum's break stand between like groups.
+cdef const double MIDDLE_MARGIN = 0.15
 
 
 # The quantiles between two cuts.
@@ -48,7 +48,7 @@ cdef double separation_of(Group lower, Group upper, double each) noexcept nogil:
         return 0.0
     # The wider group counts however small it is, or a tail would pass for a group.
     variance = 0.5 * (lower.squares / (lower.count - 1) + upper.squares / (upper.count - 1))
-    apart = (upper.mean - lower.mean) / (FLAT * sqrt(variance) + TINY)
+    apart = (upper.mean - lower.mean) / (UNIFORM_SEPARATION * sqrt(variance) + TINY)
     if not apart > 1:
         return 0.0
     freedom = 4 / (1 / (lower.count * each - 1) + 1 / (upper.count * each - 1))
@@ -58,19 +58,19 @@ cdef double separation_of(Group lower, Group upper, double each) noexcept nogil:
     return SEPARATION * balance * log(min(apart, ASPECT)) * sqrt(min(freedom, MOST_FREEDOM))
 
 
-cdef Span fair_places(Quantiles plotted, Group lower, Group upper) noexcept nogil:
-    """Return the quantiles around the place that is equally many deviations from two groups."""
+cdef Span equidistant_span(Quantiles plotted, Group lower, Group upper) noexcept nogil:
+    """Return the quantiles around the point that is equally many deviations from two groups."""
     below = sqrt(lower.squares / lower.count) + TINY
     beyond = sqrt(upper.squares / upper.count) + TINY
     distance = upper.mean - lower.mean
-    fair = lower.mean + distance * below / (below + beyond)
-    first = first_at_or_above(plotted.x, plotted.count, fair - FAIR_MARGIN * distance)
-    last = first_at_or_above(plotted.x, plotted.count, fair + FAIR_MARGIN * distance)
+    middle = lower.mean + distance * below / (below + beyond)
+    first = first_at_or_above(plotted.x, plotted.count, middle - MIDDLE_MARGIN * distance)
+    last = first_at_or_above(plotted.x, plotted.count, middle + MIDDLE_MARGIN * distance)
     return Span(first - 1, last)
 
 
 cdef void trim_floors(const Candidates* found) noexcept nogil:
-    """Keep of each valley's floor what lies between its cut and the fair place for its groups.
+    """Keep of each valley's floor what lies between its cut and the `equidistant_span`.
 
     Counts alone may leave a floor wide: over the thin side of a broad group, or a small group.
     """
@@ -83,9 +83,9 @@ cdef void trim_floors(const Candidates* found) noexcept nogil:
         stop = found.items[c].cut if c < found.count else found.sample.count
         upper = group_of(found.plotted.x, Span(start, stop))
         if last != NULL:
-            fair = fair_places(found.plotted, lower, upper)
-            last.floor.start = max(last.floor.start, min(fair.start, last.cut - 1))
-            last.floor.stop = min(last.floor.stop, max(fair.stop, last.cut))
+            middle = equidistant_span(found.plotted, lower, upper)
+            last.floor.start = max(last.floor.start, min(middle.start, last.cut - 1))
+            last.floor.stop = min(last.floor.stop, max(middle.stop, last.cut))
         last = found.items + c
         lower = upper
         start = stop

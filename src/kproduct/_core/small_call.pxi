@@ -5,11 +5,10 @@
 #
 # Uses base/: intervals, rows, scan, scratch.
 # Uses clusters/breaks: break_between_points, break_row_ties.
-# Uses clusters/describe: describe_row.
+# Uses clusters/describe: Cluster, assess, describe_row.
 # Uses clusters/labels: label_row.
-# Uses clusters/verdict: Cluster, assess.
-# Uses kp/moments: MomentWork, add_row_moments, make_moment_work, moments_for.
-# Uses kp/roots: RootWork, make_root_work, roots_from_moments.
+# Uses kp/roots: MomentWork, RootWork, add_row_moments, make_moment_work, make_root_work,
+#     moments_for, roots_from_moments.
 # Uses optimal/proof: is_as_good, is_proved_optimal.
 # Uses optimal/rows: fit_optimal_row, longest_sorted.
 

@@ -51,7 +51,7 @@ class FilledCells(NamedTuple):
 
 @dataclass(eq=False, repr=False)
 class FillCells(Pass[FilledCells]):
-    """A histogram of one sample's open bins; see ``_core/histogram/plan.pxi``."""
+    """A histogram of one sample's open bins; see ``_core/histogram/bins.pxi``."""
 
     splits: Structs
     index: Array

@@ -83,7 +83,7 @@ class Clusters(NamedTuple):
     Attributes
     ----------
     table, verdict : ndarray
-        See `Cluster` and `Quality` in ``_core/clusters/verdict.pxi``.
+        See `Cluster` and `Quality` in ``_core/clusters/describe.pxi``.
     method : ndarray of str
         What gave each row's answer.
     roots : ndarray of shape (rows, k)

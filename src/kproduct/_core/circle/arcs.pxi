@@ -9,11 +9,10 @@
 # with its other cuts confined between those of its neighbours.
 #
 # Uses base/: intervals, scratch.
-# Uses dynamic/allowed: Allowed.
-# Uses dynamic/cost_kinds: BY_PARTS, Costs.
-# Uses dynamic/costs: ENDS, EQUAL_COSTS, Points.
-# Uses dynamic/layers: LONG_LAYER, Layer, best_cuts, fill_by_bisection, fill_the_rest, size_of.
-# Uses dynamic/pivot_costs: make_parts, measure_left_parts, measure_right_parts.
+# Uses dynamic/costs: ENDS, EQUAL_COSTS, Points, make_parts, measure_left_parts,
+#     measure_right_parts.
+# Uses dynamic/layers: Allowed, BY_PARTS, Costs, LONG_LAYER, Layer, best_cuts, fill_by_bisection,
+#     fill_the_rest, size_of.
 # Uses sorted/penalty: cuts_by_penalty.
 # Uses sorted/sweep: Problem.
 

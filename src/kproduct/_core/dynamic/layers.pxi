@@ -1,14 +1,158 @@
+# The dynamic programming, with the costs and the runs that it can take.
+#
+# Uses base/: intervals, rows, scratch.
+# Uses dynamic/costs: BestStart, BestStarts, ENDS, Parts, Points, PrefixSums, RunTree,
+#     best_by_parts, best_by_parts_for_ends, best_by_sums, best_by_tree, best_for_ends, make_parts,
+#     make_prefix_sums, make_run_tree, sum_window.
+# Uses dynamic/median_costs: MedianSums, best_by_median_sums, best_by_median_tree, make_median_sums.
+
+# The costs that the dynamic programming can take.
+
+cdef enum CostKind:
+    BY_SUMS  # squares from prefix sums: fast, with a known error
+    BY_TREE  # squares from a tree of runs: slow and accurate
+    BY_PARTS  # squares of runs that hold one pivot: fast and accurate
+    MEDIANS_BY_SUMS  # absolute distances, of runs that hold one pivot
+    MEDIANS_BY_TREE
+
+
+# Only the members of its kind are set.
+cdef struct Costs:
+    CostKind kind
+    Points points
+    PrefixSums sums  # of a window, which `move_window` moves
+    double rounding  # the present unit of error in a cost from those
+    Parts parts
+    MedianSums medians
+    RunTree tree
+
+
+cdef int make_costs(Points points, CostKind kind, Costs* costs, Scratch scratch) except -1 nogil:
+    costs.kind = kind
+    costs.points = points
+    costs.rounding = 0.0
+    costs.tree.nodes = NULL
+    if kind == BY_SUMS:
+        return make_prefix_sums(points.count, &costs.sums, scratch)
+    if kind == BY_PARTS:
+        return make_parts(points.count, &costs.parts, scratch)
+    if kind == MEDIANS_BY_SUMS:
+        return make_median_sums(points, &costs.medians, scratch)
+    return make_run_tree(points, &costs.tree, scratch)
+
+
+cdef enum:
+    SHORTEST_WINDOW = 512  # points; moving a shorter one would cost time, and gain few digits
+
+
+cdef void move_window(Costs* costs, Span needed) noexcept nogil:
+    """Let the prefix sums cover the runs of one more cluster, which lie to the right of the last.
+
+    With hundreds of clusters, sums over all the points would round a cost by far more than it
+    differs from the alternatives.
+    """
+    if needed.stop > costs.sums.last:
+        size = max(2 * (needed.stop - needed.start), <Py_ssize_t> SHORTEST_WINDOW)
+        stop = min(needed.start + size, costs.points.count)
+        sum_window(costs.points, Span(needed.start, stop), &costs.sums)
+        costs.rounding = costs.sums.rounding
+
+
+cdef inline BestStart best_start(
+    const Costs* costs, const double* before, Py_ssize_t low, Py_ssize_t high, Py_ssize_t end
+) noexcept nogil:
+    if costs.kind == BY_PARTS:
+        return best_by_parts(&costs.parts, before, low, high, end)
+    if costs.kind == BY_SUMS:
+        return best_by_sums(&costs.sums, before, low, high, end)
+    if costs.kind == BY_TREE:
+        return best_by_tree(&costs.tree, before, low, high, end)
+    if costs.kind == MEDIANS_BY_SUMS:
+        return best_by_median_sums(&costs.medians, before, low, high, end)
+    return best_by_median_tree(&costs.tree, before, low, high, end)
+
+
+cdef inline void best_starts(
+    const Costs* costs,
+    const double* before,
+    Py_ssize_t low,
+    Py_ssize_t high,
+    Py_ssize_t first_end,
+    bint limited,
+    BestStarts* best,
+) noexcept nogil:
+    """Choose for `ENDS` ends, by squares. Their own ranges of starts count if `limited`."""
+    if costs.kind == BY_PARTS:
+        best_by_parts_for_ends(&costs.parts, before, low, high, first_end, limited, best)
+    else:
+        best_for_ends(&costs.sums, before, low, high, first_end, limited, best)
+
+
+# The runs that a partition may use. A run is a cluster of consecutive points.
+
+# A run that ends at position e may start from `earliest[e]` to `latest[e]`. Neither ever falls as e
+# rises. Either may be NULL, for no limit but that a run has `shortest` points.
+cdef struct Allowed:
+    Py_ssize_t* earliest
+    Py_ssize_t* latest
+    Py_ssize_t shortest
+
+
+cdef inline Py_ssize_t earliest_start(Allowed allowed, Py_ssize_t end) noexcept nogil:
+    return 0 if allowed.earliest == NULL else allowed.earliest[end]
+
+
+cdef inline Py_ssize_t latest_start(Allowed allowed, Py_ssize_t end) noexcept nogil:
+    return end - allowed.shortest if allowed.latest == NULL else allowed.latest[end]
+
+
+# Values at which there must be a break, ascending. A value on one goes below it.
+cdef struct Pins:
+    const double* coords
+    Py_ssize_t count
+
+
+@cython.boundscheck(False)  # there may be none
+cdef Pins pins_of(const double[::1] coords) noexcept nogil:
+    return Pins(&coords[0], coords.shape[0])
+
+
+cdef enum:
+    BARRIER = 1  # marks a position that no run crosses
+
+
+cdef uint8_t* barriers_at(
+    Pins pins, const double* coords, Py_ssize_t count, Scratch scratch
+) except NULL nogil:
+    """Mark each position between ascending values that no run may cross, because a pin is there."""
+    cdef Py_ssize_t position = 0
+    barriers = <uint8_t*> scratch.zeros(count + 1, sizeof(uint8_t))
+    for p in range(pins.count):
+        while position < count and coords[position] <= pins.coords[p]:
+            position += 1
+        barriers[position] = BARRIER
+    return barriers
+
+
+cdef Py_ssize_t* after_barriers(
+    const uint8_t* barriers, Py_ssize_t count, bint mirrored, Scratch scratch
+) except NULL nogil:
+    """Return the earliest starts that the barriers allow, for the points or their mirror image."""
+    earliest = scratch.indices(count + 1)
+    earliest[0] = 0
+    for end in range(1, count + 1):
+        if barriers[count - (end - 1) if mirrored else end - 1] == BARRIER:
+            earliest[end] = end - 1
+        else:
+            earliest[end] = earliest[end - 1]
+    return earliest
+
+
 # Fisher's dynamic programming: the best way to cut points into k allowed runs, by any cost.
 #
 # Cut 0 is at position 0, and cut k at the end. Each cut has a layer of the table, which holds the
 # least cost of the runs before it for each position that it may take. The best previous cut never
 # moves left as a cut moves right, so a layer is filled by divide and conquer.
-#
-# Uses base/: intervals, rows, scratch.
-# Uses dynamic/allowed: Allowed, earliest_start, latest_start.
-# Uses dynamic/cost_kinds: BY_SUMS, CostKind, Costs, best_start, best_starts, make_costs,
-#     move_window.
-# Uses dynamic/costs: BestStarts, ENDS, Points.
 
 cdef struct Layer:
     Py_ssize_t first  # the cut is sought from this position

@@ -1,6 +1,6 @@
 # The cost of a run as the sum of absolute distances from its median.
 #
-# As in `pivot_costs.pxi`, the runs all hold one point, from which the sums go outward.
+# As with `Parts` in costs.pxi, the runs all hold one point, from which the sums go outward.
 #
 # Uses base/: intervals, scratch.
 # Uses dynamic/costs: BestStart, EQUAL_COSTS, Points, RunTree, run_of.

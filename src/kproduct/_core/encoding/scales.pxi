@@ -3,7 +3,7 @@
 # Every pass computes them anew, so these loops must vectorise, which the C library's do not. Each
 # formula rises with its value even when it is rounded, so a cluster stays an interval of the data.
 #
-# Uses base/: exponential, extent, floats, intervals, rows.
+# Uses base/: extent, floats, intervals, rows.
 
 cpdef enum:
     LOG

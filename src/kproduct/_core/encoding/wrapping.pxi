@@ -1,6 +1,6 @@
 # Values on a circle.
 #
-# Uses base/: exponential, extent, floats, rows.
+# Uses base/: extent, floats, rows.
 
 # Up to so many turns, a product with the period is exact enough to tell where a value lies.
 cdef const double MOST_QUICK_TURNS = 1e12

@@ -6,7 +6,7 @@
 # On a flat likelihood, EM magnifies the last digit of a sum until labels change. So nothing here is
 # fused, and sums have fixed lanes: every build then takes the very same steps.
 #
-# Uses base/: exponential, extent, floats, lanes, rows, scratch.
+# Uses base/: extent, floats, lanes, rows, scratch.
 
 cdef struct Component:
     double proportion

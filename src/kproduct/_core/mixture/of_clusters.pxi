@@ -1,7 +1,7 @@
 # The Gaussian mixture by which the BIC scores a partition, as Song and Zhong's Ckmeans.1d.dp does.
 #
 # Uses base/: floats, rows.
-# Uses clusters/verdict: Cluster.
+# Uses clusters/describe: Cluster.
 # Uses mixture/expectation: Component.
 
 cdef const double CONSTANT_CLUSTER = 6.0  # standard deviations from a constant cluster to the next

@@ -2,15 +2,12 @@
 #
 # Uses base/: intervals, rows, scan, scratch.
 # Uses clusters/breaks: break_between_centers.
-# Uses clusters/describe: describe_row.
-# Uses clusters/verdict: Cluster, Quality, assess.
-# Uses dynamic/allowed: Pins.
-# Uses histogram/plan: Bin, MOST_CELLS_FOR_A_VALUE, OUTER_SLOTS, Split, plan_size, share_cells,
-#     write_index.
-# Uses histogram/sift: Cell, fill_row_cells, replace_open_bins.
+# Uses clusters/describe: Cluster, Quality, assess, describe_row.
+# Uses dynamic/layers: Pins.
+# Uses histogram/bins: Bin, Cell, MOST_CELLS_FOR_A_VALUE, OUTER_SLOTS, Split, fill_row_cells,
+#     plan_size, replace_open_bins, share_cells, write_index.
 # Uses optimal/bounds: cut_closed_bins, narrow_brackets.
-# Uses sorted/limits: Limits.
-# Uses sorted/partition: partition_sorted.
+# Uses sorted/partition: Limits, partition_sorted.
 
 cpdef enum:
     GROWTH = 4  # cells for each open bin: more means fewer rounds, each of more work

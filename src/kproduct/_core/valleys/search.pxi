@@ -1,16 +1,14 @@
 # The valleys of each row, from its pieces.
 #
 # Uses base/: floats, intervals, rows, scratch.
-# Uses valleys/apart: MINOR, are_exact_levels, cut_at_outliers, cut_at_spike, gap_p_value.
 # Uses valleys/axes: axis_for, on_axis.
-# Uses valleys/candidates: Candidate, Candidates, observations_in.
-# Uses valleys/dips: ASPECT, Dip.
-# Uses valleys/judging: add_candidates, keep_required, keep_valleys, p_value_of, statistic_of.
-# Uses valleys/observations: Quantiles, corrected_quantiles, least_unit.
+# Uses valleys/dips: ASPECT, Candidate, Candidates, Dip, observations_in.
+# Uses valleys/isolated: MINOR, are_exact_levels, cut_at_outliers, cut_at_spike, gap_p_value.
 # Uses valleys/pieces: Piece, Sample, between_pieces, half_gap_before, middle_of, weight_of,
 #     without_float_noise.
-# Uses valleys/rounding: REGULAR.
-# Uses valleys/separation: trim_floors.
+# Uses valleys/quantiles: Quantiles, REGULAR, corrected_quantiles, least_unit.
+# Uses valleys/significance: add_candidates, keep_required, keep_valleys, p_value_of, statistic_of,
+#     trim_floors.
 
 cdef struct Valley:
     double low  # the ends of its floor

@@ -1,13 +1,132 @@
+# The tests that a candidate must pass to be a valley.
+#
+# Uses base/: floats, intervals, scratch.
+# Uses valleys/dips: ASPECT, Candidate, Candidates, filled, find_candidate, length_of,
+#     observations_in, width_penalty.
+# Uses valleys/quantiles: Quantiles, first_at_or_above.
+
+# The separation of two neighbouring groups: evidence from their means and deviations.
+#
+# Neighbouring parts of a uniform group have means sqrt(12) standard deviations apart, and those of
+# other single groups less. The log of the excess, in rough standard errors, tells small groups
+# apart long before their counts can.
+
+cdef const double UNIFORM_SEPARATION = 3.4641016151377544
+cdef const double MOST_FREEDOM = 50.0  # degrees of freedom; beyond, shape matters more than noise
+cdef const double SEPARATION = 3.0  # the evidence that one such standard error is worth
+
+# A share of the distance between two means. It lets the optimum's break stand between like groups.
+cdef const double MIDDLE_MARGIN = 0.15
+
+
+# The quantiles between two cuts.
+cdef struct Group:
+    double count
+    double mean
+    double squares
+
+
+cdef Group group_of(const double* x, Span span) noexcept nogil:
+    cdef Group group = Group(length_of(span), 0.0, 0.0)
+    for i in range(span.start, span.stop):
+        group.mean += x[i]
+    group.mean /= group.count
+    for i in range(span.start, span.stop):
+        group.squares += (x[i] - group.mean) * (x[i] - group.mean)
+    return group
+
+
+cdef Group joined_groups(Group lower, Group upper) noexcept nogil:
+    count = lower.count + upper.count
+    distance = upper.mean - lower.mean
+    between = distance * distance * lower.count * upper.count / count
+    mean = lower.mean + distance * upper.count / count
+    return Group(count, mean, lower.squares + upper.squares + between)
+
+
+cdef double separation_of(Group lower, Group upper, double each) noexcept nogil:
+    """Return the evidence from the means and spreads of two neighbours."""
+    if min(lower.count, upper.count) < 2:
+        return 0.0
+    # The wider group counts however small it is, or a tail would pass for a group.
+    variance = 0.5 * (lower.squares / (lower.count - 1) + upper.squares / (upper.count - 1))
+    apart = (upper.mean - lower.mean) / (UNIFORM_SEPARATION * sqrt(variance) + TINY)
+    if not apart > 1:
+        return 0.0
+    freedom = 4 / (1 / (lower.count * each - 1) + 1 / (upper.count * each - 1))
+    # The far half of a tail lies well apart from a peak too. So unequal groups count for less.
+    count = lower.count + upper.count
+    balance = 4 * lower.count * upper.count / (count * count)
+    return SEPARATION * balance * log(min(apart, ASPECT)) * sqrt(min(freedom, MOST_FREEDOM))
+
+
+cdef Span equidistant_span(Quantiles plotted, Group lower, Group upper) noexcept nogil:
+    """Return the quantiles around the point that is equally many deviations from two groups."""
+    below = sqrt(lower.squares / lower.count) + TINY
+    beyond = sqrt(upper.squares / upper.count) + TINY
+    distance = upper.mean - lower.mean
+    middle = lower.mean + distance * below / (below + beyond)
+    first = first_at_or_above(plotted.x, plotted.count, middle - MIDDLE_MARGIN * distance)
+    last = first_at_or_above(plotted.x, plotted.count, middle + MIDDLE_MARGIN * distance)
+    return Span(first - 1, last)
+
+
+cdef void trim_floors(const Candidates* found) noexcept nogil:
+    """Keep of each valley's floor what lies between its cut and the `equidistant_span`.
+
+    Counts alone may leave a floor wide: over the thin side of a broad group, or a small group.
+    """
+    cdef Candidate* last = NULL
+    cdef Py_ssize_t start = 0
+    cdef Group lower, upper
+    for c in range(found.count + 1):
+        if c < found.count and not found.items[c].kept:
+            continue
+        stop = found.items[c].cut if c < found.count else found.sample.count
+        upper = group_of(found.plotted.x, Span(start, stop))
+        if last != NULL:
+            middle = equidistant_span(found.plotted, lower, upper)
+            last.floor.start = max(last.floor.start, min(middle.start, last.cut - 1))
+            last.floor.stop = min(last.floor.stop, max(middle.stop, last.cut))
+        last = found.items + c
+        lower = upper
+        start = stop
+
+
+# The null distribution. On a uniform sample, the statistic of the strongest dip is nearly Gumbel.
+# These are its location and scale at some sizes, from `python -m benchmarks.null_distribution`.
+
+cdef enum:
+    NULL_SIZES = 6
+
+cdef double[NULL_SIZES] NULL_SIZE = [10, 20, 50, 150, 500, 2000]
+cdef double[NULL_SIZES] NULL_LOCATION = [-1.77, 0.89, 1.67, 2.28, 3.82, 4.58]
+cdef double[NULL_SIZES] NULL_SCALE = [2.16, 1.71, 1.71, 1.38, 1.08, 1.1]
+
+
+cdef struct Gumbel:
+    double location
+    double scale
+
+
+cdef Gumbel null_distribution(double observations) noexcept nogil:
+    cdef Py_ssize_t i = 1
+    while i + 1 < NULL_SIZES and NULL_SIZE[i] < observations:
+        i += 1
+    share = clamp(log(observations / NULL_SIZE[i - 1]) / log(NULL_SIZE[i] / NULL_SIZE[i - 1]), 0, 1)
+    location = NULL_LOCATION[i - 1] + share * (NULL_LOCATION[i] - NULL_LOCATION[i - 1])
+    return Gumbel(location, NULL_SCALE[i - 1] + share * (NULL_SCALE[i] - NULL_SCALE[i - 1]))
+
+
+cdef inline double critical_value(Gumbel null, double dips) noexcept nogil:
+    """Return the statistic that so many dips of a uniform sample exceed, on average."""
+    return null.location - null.scale * log(dips)
+
+
 # Which candidates are valleys. A valley must be significant, and exceed a minimum effect size.
 #
 # The weakest candidate is dropped, and its groups are merged, until all that remain pass. Both
 # thresholds loosen as the number of groups grows.
-#
-# Uses base/: intervals, scratch.
-# Uses valleys/candidates: Candidate, Candidates, find_candidate, observations_in.
-# Uses valleys/dips: filled, width_penalty.
-# Uses valleys/flat_law: critical_value, null_distribution.
-# Uses valleys/separation: Group, group_of, joined_groups, separation_of.
 
 cdef const double ALPHA = 0.03  # the share of uniform samples split, and of valleys found
 cdef const double MOST_FALSE_DIPS = 3.0  # expected in a uniform sample, when the user gives k

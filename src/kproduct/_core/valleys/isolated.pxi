@@ -1,10 +1,9 @@
 # Isolated values, which have no density around them: exact levels, end spikes and outliers.
 #
 # Uses base/: floats, intervals.
-# Uses valleys/observations: MOST_LEVELS.
 # Uses valleys/pieces: Piece, Sample, between_pieces, half_gap_before, half_range, middle_of,
 #     weight_of.
-# Uses valleys/rounding: REGULAR.
+# Uses valleys/quantiles: MOST_LEVELS, REGULAR.
 
 # A few values that each recur, about equally often and evenly spaced, are levels without noise. The
 # extreme values of rounded normal data are rarer than that.

@@ -1,6 +1,6 @@
-"""Simulate the law of the clearest dip in flat samples, for the table in ``valleys/flat_law.pxi``.
+"""Simulate the law of the clearest dip in flat samples, for the table in ``valleys/significance.pxi``.
 
-Run ``python -m benchmarks.flat_law`` after any change to how a dip is found or measured.
+Run ``python -m benchmarks.null_distribution`` after any change to how a dip is found or measured.
 """
 
 import numpy as np

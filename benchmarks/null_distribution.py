@@ -1,4 +1,4 @@
-"""Simulate the law of the clearest dip in flat samples, for the table in ``valleys/significance.pxi``.
+"""Simulate the strongest dip of uniform samples, for the table in ``valleys/significance.pxi``.
 
 Run ``python -m benchmarks.null_distribution`` after any change to how a dip is found or measured.
 """

@@ -8,7 +8,7 @@ import pytest
 
 from kproduct._files.formats import text
 from kproduct._files.judge.far import Extremes
-from kproduct._files.judge.lookalikes import Counted
+from kproduct._files.judge.lookalikes import RunningSummary
 
 CLEAN = {
     "normal": lambda rng, n: rng.normal(50, 10, n),
@@ -34,9 +34,9 @@ def advised(remarks):
 def test_clean_columns_seldom_get_a_remark(rng, kind, size):
     remarks = 0
     for order in (np.asarray, np.sort) * 150:
-        column = Counted(named=False)
+        column = RunningSummary(named=False)
         column.add(order(CLEAN[kind](rng, size)).astype(float), np.arange(size))
-        remarks += bool(column.dwarfing().size or column.extremes.marks())
+        remarks += bool(column.dominant_rows().size or column.extremes.marks())
     assert remarks <= 6
 
 

@@ -146,7 +146,7 @@ def test_refusals(file, refused, words):
 
 
 def test_limits(file, refused, monkeypatch):
-    monkeypatch.setattr(archives, "ALWAYS", 1 << 20)
+    monkeypatch.setattr(archives, "ALLOWED_BYTES", 1 << 20)
     monkeypatch.setattr(records, "LARGEST", 100)
     bomb = b"1\n" * 2_000_000
     for packed in (bz2.compress(bomb), zipped(t=bomb), zipped(**{"content.xml": bomb})):

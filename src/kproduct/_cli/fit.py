@@ -83,11 +83,11 @@ def run(invocation: Invocation, hints: Hints, function: str, **options: Any) -> 
         names = [table.layout.name(j) for j in (reader.column, reader.y) if j is not None]
         _write_files(invocation, hints, table, fits, names)
         if function == "fit_mixture":
-            from .groups import examined
+            from .groups import with_diagnostics
 
             # Without --family, the JSON has only the keys that programs have always had.
             with_errors = not invocation.json or "family" in options
-            fits = examined(fits, with_errors, grouped)
+            fits = with_diagnostics(fits, with_errors, grouped)
         _print(fits, " and ".join(names), grouped, invocation.json)
         _remark_on_one_mode(list(results.values()), grouped)
 

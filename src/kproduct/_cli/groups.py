@@ -102,14 +102,15 @@ def _fit_batch(
     return lambda number: result._fit_at((number,)), texts
 
 
-def examined(fits: dict[str, Fit], with_errors: bool, named: bool) -> dict[str, Fit]:
+def with_diagnostics(fits: dict[str, Fit], with_errors: bool, named: bool) -> dict[str, Fit]:
     """Return the fits of mixtures, with their errors if those are wanted. Remark on each."""
     return {
-        name: _examined(fit, with_errors, name if named else None) for name, fit in fits.items()
+        name: _with_diagnostics(fit, with_errors, name if named else None)
+        for name, fit in fits.items()
     }
 
 
-def _examined(fit: Fit, with_errors: bool, name: str | None) -> Fit:
+def _with_diagnostics(fit: Fit, with_errors: bool, name: str | None) -> Fit:
     mixture = fit.result
     assert isinstance(mixture, Mixture)
     with caught_findings() as findings:

@@ -11,7 +11,7 @@ from .._files.base import Excerpt, Hints, InputError, Table, quoted
 from .._files.cells import MISSING_MARKS, read_cells
 from .._files.formats.opening import open_table
 from .._files.judge.screening import MOST_TABLES
-from .._files.lines import END, LineCount, spell
+from .._files.lines import END, LineCount, format_runs
 from .._files.reading import Reader, reader_for
 from .console import aligned, printable, progress
 
@@ -89,7 +89,7 @@ def _tables(table: Table, reader: Reader) -> list[str]:
     for each in tables[:MOST_TABLES]:
         read = each is table.layout
         rows = reader.screen.span if read else each.rows
-        where = f"{place}{'s' * (len(rows) > 1)} {spell([rows])}" if rows else "no rows"
+        where = f"{place}{'s' * (len(rows) > 1)} {format_runs([rows])}" if rows else "no rows"
         header = f", header in {place} {each.header}" if each.header else ""
         names = [each.name(j) for j in range(len(each.names))]
         shown = ", ".join(map(quoted, names[:_SHOWN_NAMES])) + ", ..." * (len(names) > _SHOWN_NAMES)

@@ -12,7 +12,7 @@ import kproduct
 
 from .._files.base import Excerpt, Hints, Table, listed, quoted
 from .._files.formats.opening import open_table
-from .._files.lines import END, joined, spell
+from .._files.lines import END, format_runs, joined
 from .._files.reading import Reader
 from .._files.writing import check_output, check_targets, write_file, write_text
 from .._load import Saved
@@ -127,4 +127,4 @@ def _left_out(table: Table, reader: Reader) -> list[str]:
     if not runs:
         return []
     place = table.place + "s" * (len(runs) > 1 or len(runs[0]) > 1)
-    return [f"the output leaves out {place} {spell(runs, ', ')}, outside the table"]
+    return [f"the output leaves out {place} {format_runs(runs, ', ')}, outside the table"]

@@ -83,7 +83,7 @@ def minimum(source: Source, k: int) -> Floats:
     roots, untrusted = tuned_minimum(source, k)
     if untrusted:
         rows = np.isnan(roots[:, 0])
-        roots[rows] = source.take(rows).run(GaussRule(untrusted, k))["place"]
+        roots[rows] = source.take(rows).run(GaussRule(untrusted, k))["location"]
     return roots
 
 

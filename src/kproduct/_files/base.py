@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from .lines import END, Lines, Runs, spell, without
+from .lines import END, Lines, Runs, format_runs, without
 
 MOST_COLUMNS = 16_384
 LISTED = 12  # names in one message
@@ -18,12 +18,12 @@ Wanted = Callable[[], dict[int, Any] | None]
 
 
 class InputError(ValueError):
-    """A file cannot be read as it stands. The message names the cause and the way out."""
+    """A file cannot be read as it is. The message names the cause and the remedy."""
 
 
 @dataclass
 class Hints:
-    """What the user has said about a file. Whatever is None is worked out."""
+    """What the user has said about a file. Whatever is None is inferred."""
 
     column: str | None = None
     x: str | None = None
@@ -51,7 +51,7 @@ class Layout:
     dated: list[int] = field(default_factory=list)  # and those that hold dates
     header: int = 0  # its line, or 0
     more_names: list[list[str]] = field(default_factory=list)  # the header's other rows
-    doubts: list[str] = field(default_factory=list)  # guesses that the user should hear of
+    doubts: list[str] = field(default_factory=list)  # guesses that the user should be told of
     misfit: bool = False  # the header does not line up with the columns, so it is not trusted
     extent: range = range(1, END)  # the lines under the header, down to the next table
     rows: range = range(1, END)  # from the first line of data to the last, if that has been seen
@@ -74,9 +74,10 @@ class Excerpt:
 
     cells: pl.DataFrame  # its columns are named by position, from "0"
     lines: Lines  # each row's line in the file
-    loose: bool = False  # the cells are text as typed, and may hold blanks, comments and footers
+    loose: bool = False  # the cells are unparsed text, and may hold blanks, comments and footers
     last: bool = False
-    overlong: list[int] = field(default_factory=list)  # rows whose last cell holds a surplus
+    # Rows whose last cell holds their extra cells.
+    overlong: list[int] = field(default_factory=list)
     stored: list[Sequence[Any]] | None = None  # the rows of a workbook or JSON, in their own types
     loosely: Callable[[], "Excerpt"] | None = None  # reads parsed numbers again, as text
 
@@ -146,7 +147,7 @@ def frame_of(rows: Sequence[Sequence[str]], width: int) -> pl.DataFrame:
 def leaving_out(line: int, layout: Layout, hints: Hints) -> str:
     """Return the advice to read a table without one of its lines."""
     rest = [without(run, [range(line, line + 1)]) for run in hints.lines or [layout.rows]]
-    return f"pass --lines {spell(run for runs in rest for run in runs)} to leave it out"
+    return f"pass --lines {format_runs(run for runs in rest for run in runs)} to leave it out"
 
 
 def joined_name(parts: Sequence[str]) -> str:

@@ -24,7 +24,7 @@ MISSING_MARKS = frozenset(
     | {"/", "(x)", "(na)", "(d)", "(s)", "(z)", "[c]", "[x]", "[z]", ": c", ": u", ": z", ": @c"}
     | {sign * count for sign in "*#" for count in range(2, 13)}
 )
-DATE = "date"  # the measure of a date, beside those of numbers with units
+DATE = "date"  # stands for a unit in the cells that hold dates
 ISO_DATE = (
     r"(\d{4}-(?:0[1-9]|1[0-2]))(?:(-\d\d)(?:[T ](\d\d:\d\d)(:\d\d(?:[.,]\d{1,9})?)?"
     r" ?(Z|UTC|[+-]\d\d(?::?\d\d)?)?)?)?"
@@ -71,7 +71,7 @@ _LONGEST = 400
 
 
 _EITHER_WAY = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
-_VOTERS = 200  # cells that settle the decimal mark
+_DECIDING_CELLS = 200  # the number of cells that decide the decimal mark
 
 
 class Number(NamedTuple):
@@ -95,7 +95,7 @@ class Number(NamedTuple):
 
     @property
     def mark(self) -> str | None:
-        """The decimal mark that it shows beyond doubt, unlike 12 and 1,234."""
+        """The decimal mark, if the number shows it unambiguously, unlike 12 and 1,234."""
         fitting = [mark for mark, digits in _DIGITS.items() if digits.fullmatch(self.digits)]
         if self.exponent and len(fitting) > 1:  # nobody groups thousands before an exponent
             fitting = [mark for mark in fitting if mark in self.digits]
@@ -119,12 +119,12 @@ def number_in(cell: str) -> Number | None:
     text = cell.translate(_PLAIN_FORMS).strip()
     if len(text) > _LONGEST:
         return None
-    if (flagged := _FLAGGED.fullmatch(text)) and (number := _unflagged(flagged[1])):
+    if (flagged := _FLAGGED.fullmatch(text)) and (number := _without_flag(flagged[1])):
         return number._replace(flag=re.sub(r" ?\d.*", "", flagged[2].strip()))
-    return _unflagged(text)
+    return _without_flag(text)
 
 
-def _unflagged(text: str) -> Number | None:
+def _without_flag(text: str) -> Number | None:
     if text.lower().lstrip("+-") in ("inf", "infinity", "∞"):
         return Number(text[0] == "-", "1", "e999", "")
     match = _SHAPE.fullmatch(text)
@@ -141,7 +141,7 @@ def _unflagged(text: str) -> Number | None:
 
 
 def is_date(cell: str) -> bool:
-    """Tell whether a cell holds a month, a day or a time of day, in a form without doubt."""
+    """Tell whether a cell holds a month, a day or a time of day, in an unambiguous form."""
     return re.fullmatch(ISO_DATE, as_iso(cell.strip())) is not None
 
 
@@ -167,7 +167,7 @@ def is_missing(cell: str) -> bool:
 
 
 class NumberReader:
-    """Reads one column in excerpts. The first cells that show its conventions settle them."""
+    """Reads one column in excerpts. The first cells that show its conventions decide them."""
 
     def __init__(self, table: Table, column: int, hints: Hints) -> None:
         self.name, self._table = table.layout.name(column), table
@@ -207,16 +207,16 @@ class NumberReader:
 
     def _read_text(self, text: pl.Series, lines: Lines) -> tuple[Floats, Mask]:
         if self.decimal is None:
-            self._settle_decimal(text, lines)
+            self._decide_decimal(text, lines)
         plain = text
-        if self.decimal == ",":  # a point is no part of a plain number then
+        if self.decimal == ",":  # a point is then not part of a plain number
             plain = text.str.replace(".", "x", literal=True).str.replace(",", ".", literal=True)
         values = plain.cast(pl.Float64, strict=False).to_numpy(writable=True)
         bare = ~np.isnan(values)
         # Polars has read the bare numbers. The odd cells, which are not missing, go one by one.
         odd = np.flatnonzero(~bare)
         odd = odd[(~text[odd].str.to_lowercase().is_in(self._marks)).fill_null(False).to_numpy()]
-        numbers = self._settle_unit([number_in(cell) for cell in text[odd]], values[bare])
+        numbers = self._decide_unit([number_in(cell) for cell in text[odd]], values[bare])
         values[odd] = [self._value(number) for number in numbers]
         stray = bare & (values != 0) if self._measure else np.zeros(len(text), bool)
         stray[odd] = np.isnan(values[odd])
@@ -224,8 +224,8 @@ class NumberReader:
         self._note_flags(lines[odd[~stray[odd]]], list(itertools.compress(numbers, ~stray[odd])))
         return values, stray
 
-    def _settle_unit(self, numbers: list[Number | None], bare: Floats) -> list[Number | None]:
-        """Let the first numbers vote on the column's unit, and return them as that reads them."""
+    def _decide_unit(self, numbers: list[Number | None], bare: Floats) -> list[Number | None]:
+        """Decide the column's unit by majority among the first numbers, and return them in it."""
         if self._measure is None:  # "5 s" is seconds if no number is bare, and else a flagged 5
             self._flags_are_units = not bare.size and all(n.flag or n.unit for n in numbers if n)
         if self._flags_are_units:
@@ -268,11 +268,11 @@ class NumberReader:
             number = number._replace(negative=False)
         return number.value(self.decimal or ".") if number.unit in ("", self.unit) else None
 
-    def _settle_decimal(self, text: pl.Series, lines: Lines) -> None:
+    def _decide_decimal(self, text: pl.Series, lines: Lines) -> None:
         marked = text.str.contains_any([".", ",", "．", "，"]).fill_null(False)
         telling = text.filter(marked & ~text.str.contains(_EITHER_WAY))
         marks = (number.mark for number in map(number_in, telling) if number)
-        if votes := Counter(itertools.islice(filter(None, marks), _VOTERS)):
+        if votes := Counter(itertools.islice(filter(None, marks), _DECIDING_CELLS)):
             self.decimal = votes.most_common(1)[0][0]
             return
         for row in marked.arg_true():
@@ -299,7 +299,7 @@ class NumberReader:
 
 
 class DateReader:
-    """Reads one column, excerpt by excerpt. Its first dates settle the precision and the zones."""
+    """Reads one column in excerpts. Its first dates decide the precision and the zones."""
 
     plain_type = pl.String
 
@@ -328,7 +328,7 @@ class DateReader:
         dates = clock.str.to_datetime("%Y-%m-%dT%H:%M:%S%.f", time_unit=self._unit, strict=False)
         values = dates.to_numpy() - _offsets(zone)
         alike = zone.is_not_null() == bool(self._zoned)
-        if self._unit == "ns":  # a year beyond their reach would wrap around
+        if self._unit == "ns":  # a year beyond their range would wrap around
             alike &= month.is_between(pl.Series(["1678"]), pl.Series(["2262"])).fill_null(False)
         values[~alike.to_numpy()] = "NaT"
         present = (~text.str.to_lowercase().is_in(self._marks)).fill_null(False).to_numpy()

@@ -1,4 +1,4 @@
-"""Sets of line numbers, as ``--lines`` takes them and as remarks name them."""
+"""Sets of line numbers, as ``--lines`` takes them and as messages name them."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -37,7 +37,7 @@ def joined(runs: Iterable[range]) -> Runs:
     return merged
 
 
-def spell(runs: Iterable[range], comma: str = ",") -> str:
+def format_runs(runs: Iterable[range], comma: str = ",") -> str:
     """Return runs as ``--lines`` takes them."""
 
     def spelled(run: range) -> str:
@@ -85,4 +85,4 @@ class LineCount:
     def describe(self, place: str) -> str:
         """Return text such as ``lines 3-5, 9``."""
         more = "" if self.is_listed else f" and {self.count - sum(map(len, self.runs)):,} more"
-        return f"{place}{'s' * (self.count > 1)} {spell(self.runs, ', ')}{more}"
+        return f"{place}{'s' * (self.count > 1)} {format_runs(self.runs, ', ')}{more}"

@@ -14,10 +14,10 @@ from .cells import DateReader, NumberReader, number_in, read_cells
 from .find.layout import HEAD_ROWS
 from .find.names import find_column, only_numeric, plane_columns
 from .judge.far import Extremes
-from .judge.lookalikes import REMEMBERED, Counted
+from .judge.lookalikes import REMEMBERED, RunningSummary
 from .judge.screening import Screen
 from .judge.totals import Totals, find_statistics
-from .lines import spell
+from .lines import format_runs
 
 
 class Measurements(NamedTuple):
@@ -78,8 +78,10 @@ class Reader:
         self._readers = {j: reader_for(table, j, hints) for j in columns}
         self.screen = Screen(table, hints, self.column)
         self._totals = Totals(layout, self.column, self._by, self._any_numbers)
-        self._is_told = bool(hints.lines) or hints.footer == 0  # which rows are data
-        self._others: list[Counted] = []  # the other columns of a small table
+        self._rows_are_given = (
+            bool(hints.lines) or hints.footer == 0
+        )  # whether the user chose the rows
+        self._others: list[RunningSummary] = []  # the other columns of a small table
         self._spellings: dict[str, str] = {}
         self._extremes = {j: Extremes() for j in columns[1:]}  # of y and the weights
         self._whole = True  # whether the column has held only integers
@@ -107,7 +109,7 @@ class Reader:
         self._finish()
 
     def _finish(self) -> None:
-        """Judge what only the whole column shows."""
+        """Run the checks that need the whole column."""
         ends = self._totals.counted.extremes.values
         size = abs(ends).max(initial=0)
         if self._whole and size > 2.0**53 and np.ptp(ends / size) < 1e-10:
@@ -115,20 +117,21 @@ class Reader:
                 f"{quoted(self.name)} holds integers beyond 2**53 that lie too close together "
                 "to tell apart: subtract their minimum first"
             )
-        self._point_out_far_values()
+        self._report_outliers()
 
-    def _point_out_far_values(self) -> None:
-        """Remark on likely totals, rows that dwarf the rest, and marks for a missing value."""
+    def _report_outliers(self) -> None:
+        """Warn of likely totals, of rows far larger than the rest, and of sentinel values."""
         counted, hints = self._totals.counted, self._hints
-        totals = dwarfing = np.empty(0, np.int64)
+        totals = dominant_rows = np.empty(0, np.int64)
         if hints.footer is None and not hints.lines:
-            found = (column.lookalikes() for column in (counted, *self._others))
+            found = (column.unlabelled_totals() for column in (counted, *self._others))
             totals = next(filter(len, found), totals) if self._table.layout.header else totals
-            dwarfing = dwarfing if totals.size else counted.dwarfing()
+            dominant_rows = dominant_rows if totals.size else counted.dominant_rows()
         self.screen.doubt("a likely total, or outside one", totals)
-        # A far value that its row's place explains is taken for a mark only if it looks like one.
-        marks = counted.extremes.marks(only_full=totals.size + dwarfing.size > 0)
-        self.screen.doubt("far larger than the rest", () if marks else dwarfing)
+        # An outlier that its row's position explains is taken for a sentinel only if it looks like
+        # one.
+        marks = counted.extremes.marks(only_full=totals.size + dominant_rows.size > 0)
+        self.screen.doubt("far larger than the rest", () if marks else dominant_rows)
         by_column = {self.column: marks} | {j: each.marks() for j, each in self._extremes.items()}
         self._problems += [
             f"counted {' and '.join(texts)} in {quoted(self._table.layout.name(j))}, far from the "
@@ -138,7 +141,7 @@ class Reader:
         ]
 
     def remarks(self) -> list[str]:
-        """Return what was assumed, what was left out, and what was counted in doubt."""
+        """Return what was assumed, what was left out, and what was counted though it is suspect."""
         remarks = [*self._table.remarks, *self._table.layout.doubts, *self.screen.remarks()]
         remarks += self._problems
         return remarks + [text for reader in self._readers.values() for text in reader.remarks()]
@@ -179,12 +182,12 @@ class Reader:
         return Measurements(excerpt, kept, values, weights, self._groups(excerpt))
 
     def _check_widths(self, excerpt: Excerpt, kept: Mask) -> None:
-        """Refuse a row with too many cells. Where blanks divide them, doubt one with too few."""
+        """Reject a row with too many cells. Where blanks divide them, flag one with too few."""
         if slipped := [i for i in excerpt.overlong if kept[i]]:
             line, layout = excerpt.lines[slipped[0]], self._table.layout
             advice = "quote any cell that holds the separator, or see --separator and --header"
             if 2 * len(slipped) > kept.sum() and not self._hints.lines:
-                rows = spell([layout.rows])
+                rows = format_runs([layout.rows])
                 advice += f"; or pass --header 0 --lines {rows} and give -c a position"
             else:
                 advice += f"; or {leaving_out(int(line), layout, self._hints)}"
@@ -199,7 +202,7 @@ class Reader:
 
     def _without_totals(self, excerpt: Excerpt, values: Floats, kept: Mask) -> Floats:
         totals, called = self._totals.find(excerpt, values, kept)
-        if self._is_told:
+        if self._rows_are_given:
             self.screen.doubt("called a total", excerpt.lines[totals])
             return values
         self.screen.set_aside("total", excerpt, totals, kept)
@@ -212,7 +215,7 @@ class Reader:
             if is_whole and self._totals.counted.named and kept.size <= REMEMBERED:
                 for other in self._totals.other_columns(excerpt).values():
                     present = ~np.isnan(other + rest) & kept
-                    self._others.append(Counted(named=True))
+                    self._others.append(RunningSummary(named=True))
                     self._others[-1].add(other[present], excerpt.lines[present])
         return values if kept.all() else np.where(kept, values, np.nan)
 
@@ -259,7 +262,7 @@ class Reader:
         return values
 
     def _on_text(self, excerpt: Excerpt, column: int, stray: Mask, values: Any) -> str:
-        """Say what is wrong with the first stray cell, and what would truly mend it."""
+        """Say what is wrong with the first stray cell, and which option would fix it."""
         i, layout = int(stray.argmax()), self._table.layout
         advice = "correct it, name it with --missing, or pass --skip-text"
         if column in layout.dated:

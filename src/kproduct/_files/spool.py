@@ -21,7 +21,7 @@ class _File:
 
     def __init__(self) -> None:
         self.dtype: np.dtype[Any] = np.dtype(np.float64)
-        self._memory: NDArray[Any] | None = None  # only the pages that are written take room
+        self._memory: NDArray[Any] | None = None  # only the pages that are written use memory
         self._file: IO[bytes] | None = None
         self._lock = threading.Lock()
 
@@ -54,7 +54,7 @@ class _File:
 
 
 class Column:
-    """Some rows of a spool, which `cluster` and its kin read a slice at a time."""
+    """Some rows of a spool, which the fitting functions read a slice at a time."""
 
     ndim = 1
 

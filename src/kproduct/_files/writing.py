@@ -108,7 +108,7 @@ def _unused(name: str, taken: set[str]) -> str:
 
 
 def _guarded(frame: pl.DataFrame) -> tuple[pl.DataFrame, int]:
-    """Put an apostrophe before each cell that a spreadsheet would run; count those."""
+    """Put an apostrophe before each cell that a spreadsheet would run as a formula; count those."""
     count = 0
     for column in frame:
         if column.dtype not in (pl.String, pl.Categorical, pl.Enum):
@@ -161,7 +161,7 @@ def _write_parquet(path: Path, table: Table, added: list[str], excerpts: Labelle
 def _write_workbook(path: Path, table: Table, added: list[str], excerpts: Labelled) -> list[str]:
     if len(table.layout.names) + len(added) > MOST_COLUMNS:
         raise ValueError(f"a sheet holds {MOST_COLUMNS:,} columns: {_OTHER_FORMATS}")
-    changes: dict[str, None] = {}  # each is told once
+    changes: dict[str, None] = {}  # each is reported once
     book = require("openpyxl", "excel").Workbook(write_only=True)
     sheet, cells = book.create_sheet(), require("openpyxl.cell.cell", "excel")
 

@@ -6,16 +6,16 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from ..cells import number_in
-from .rows import Shape, TableRow, sounds_like_a_setting
+from .rows import Shape, TableRow, looks_like_a_setting
 
 _MOST_UNIT_ROWS = 3
 _YEARS = range(1800, 2201)
 _FAR_LARGER = 5  # times, so that no first row of measurements is likely to reach it
-_GARBLED = re.compile(r"(?<![\w^/*-])\d")  # a figure, unlike the 2 of m^2
+_NUMBER_IN_TEXT = re.compile(r"(?<![\w^/*-])\d")  # a figure, unlike the 2 of m^2
 
 
 def first_data(rows: Sequence[TableRow], shape: Shape) -> int:
-    """Return the index of a section's first row of numbers that is no setting or header."""
+    """Return the index of a section's first row of numbers that is not a setting or a header."""
     start = _settings_on_top(rows, shape)
     data = [i for i, row in enumerate(rows) if i >= start and shape.is_data(row)]
     if not data:
@@ -29,7 +29,7 @@ def first_data(rows: Sequence[TableRow], shape: Shape) -> int:
 
 
 def _settings_on_top(rows: Sequence[TableRow], shape: Shape) -> int:
-    """Labelled numbers are settings only if text parts them from the data. Count those rows.
+    """Count the labelled numbers at the top that are settings, since text separates them from data.
 
     XUNITS,NM   <- header
     FIRSTX,800  <- settings
@@ -46,7 +46,7 @@ def _settings_on_top(rows: Sequence[TableRow], shape: Shape) -> int:
         i + 1 for i, row in enumerate(top) if shape.words(row) - {shape.key} or len(row.cells) == 1
     ]
     above = top[: max(partings, default=0)]
-    return len(above) if any(sounds_like_a_setting(row.label) for row in above) else 0
+    return len(above) if any(looks_like_a_setting(row.label) for row in above) else 0
 
 
 def has_numbers_for_names(row: TableRow, rest: Sequence[TableRow]) -> bool:
@@ -68,7 +68,7 @@ def has_numbers_for_names(row: TableRow, rest: Sequence[TableRow]) -> bool:
         below = shape.rows if len(shape.core) == 1 else shape.rows[:3]
         return not any(_are_names(_whole_numbers(each, shape)) for each in below)
     rising = len(values) > 1 and values == sorted(set(values))
-    return rising and (has_a_corner or (over_fractions and _dwarfs(values[0], shape)))
+    return rising and (has_a_corner or (over_fractions and _are_far_larger(values[0], shape)))
 
 
 def _whole_numbers(row: TableRow, shape: Shape) -> list[int]:
@@ -83,8 +83,8 @@ def _are_names(values: list[int]) -> bool:
     return years or (counted and len(values) > 3)  # fewer may count by chance
 
 
-def _dwarfs(name: int, shape: Shape) -> bool:
-    """So are rising whole numbers that are far larger than the fractions under them.
+def _are_far_larger(name: int, shape: Shape) -> bool:
+    """Rising whole numbers are a header if they are far larger than the fractions under them.
 
     sample,450,500   <- header
     a,0.1,0.2        <- data
@@ -176,7 +176,7 @@ def unit_rows(under: Sequence[TableRow], shape: Shape) -> list[TableRow]:
         ruled = not "".join(row.cells).strip("-=+:| ")
         unlabelled = len(shape.used) > 1 and not row.cell(shape.key)
         everywhere = len(words) > 1 and len(words) >= len(shape.core - {shape.key})
-        clear = not any(map(_GARBLED.search, words))
+        clear = not any(map(_NUMBER_IN_TEXT.search, words))
         return ruled or (bool(words) and (clear or unlabelled or everywhere))
 
     return list(itertools.takewhile(is_units, under[:_MOST_UNIT_ROWS]))

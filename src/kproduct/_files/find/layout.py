@@ -7,10 +7,10 @@ from typing import NamedTuple, TypeVar
 
 from ..base import Hints, InputError, Layout, check_width
 from ..cells import DATE, number_in
-from ..lines import END, spell, within
+from ..lines import END, format_runs, within
 from .headers import commented_header, find_header, first_data, unit_rows
 from .names import columns_named, matches, position_in
-from .rows import Shape, TableRow, are_settings, classify, sounds_like_a_setting
+from .rows import Shape, TableRow, are_settings, classify, looks_like_a_setting
 from .sections import split_sections
 
 HEAD_ROWS, HEAD_CELLS = 1000, 50_000  # how much of a file is looked at
@@ -121,7 +121,7 @@ def _layout(section: list[TableRow], head: _Head, header: TableRow | None) -> La
     first = 0 if head.hints.header == 0 else first_data(content, shape)
     if guessed:
         header = _guess_header(section, content, first, shape)
-    elif header is not None:  # the row under a header that the user names is no header
+    elif header is not None:  # the row under a header that the user names is not a header
         first = next((i for i in range(first) if shape.is_plain(content[i])), first)
     units, settings, body = _under_the_header(content, first, header, shape)
     top = header.at if header else (body or section)[0].at
@@ -138,7 +138,7 @@ def _layout(section: list[TableRow], head: _Head, header: TableRow | None) -> La
 
 
 def _doubts_about(header: TableRow | None, layout: Layout, shape: Shape, place: str) -> list[str]:
-    """Say so if no header was found, or if the one that was found could be a row of data."""
+    """Warn if no header was found, or if the one that was found could be a row of data."""
     if header is None and len(layout.names) > 1:
         return [f"no {place} is taken as the header: see --header"]
     if header is not None and shape.numbers(header):
@@ -147,7 +147,7 @@ def _doubts_about(header: TableRow | None, layout: Layout, shape: Shape, place: 
 
 
 def _suspects(body: list[TableRow], shape: Shape) -> list[int]:
-    """The first rows of data are in doubt if they sound like settings, or number the columns.
+    """The first rows of data are suspect if they look like settings, or number the columns.
 
     name,age,size   <- header
     1,2,3           <- doubtful
@@ -222,10 +222,10 @@ def _taken_as_the_header(row: TableRow, place: str) -> str:
 
 
 def _without_notes(rows: list[TableRow]) -> list[TableRow]:
-    """Drop the settings under a section's last blank rows, so that they do not blur its shape."""
+    """Drop the settings under a section's last blank rows, which would distort its shape."""
     for i in reversed([i for i in range(1, len(rows)) if rows[i].at > rows[i - 1].at + 1]):
         labels = [row.label for row in rows[i:] if row.measures]
-        plain = sum(bool(row.measures) and not sounds_like_a_setting(row.label) for row in rows[:i])
+        plain = sum(bool(row.measures) and not looks_like_a_setting(row.label) for row in rows[:i])
         if plain < 2 or not (all(labels) and are_settings(labels)):
             break
         rows = rows[:i]
@@ -299,7 +299,7 @@ def _row_named(rows: list[TableRow], chosen: Layout, hints: Hints) -> TableRow |
     """Return a row with the name asked for and a number under it, though no rule found it."""
     for i, (row, under) in enumerate(itertools.pairwise(rows)):
         if row.comment and (len(row.cells) != len(under.cells) or under.comment):
-            continue  # it is a sentence, and no header that is marked as a comment
+            continue  # it is a sentence, and not a header that is marked as a comment
         numeric = row.measures and row.line > chosen.rows.start
         for j in matches(row.cells, hints.column or ""):
             is_a_name = j in row.texts or not (numeric or row.comment)
@@ -323,7 +323,7 @@ def _narrowed(table: Layout, head: _Head) -> Layout:
     body = [r for r in itertools.compress(rows, chosen) if r.line >= first and not r.comment]
     if not body:
         raise InputError(
-            f"--lines {spell(hints.lines)} names no {place} of data: see kproduct inspect"
+            f"--lines {format_runs(hints.lines)} names no {place} of data: see kproduct inspect"
         )
     end = max(stop, table.extent.stop)
     layout = _describe(header, body, range(table.extent.start if header else first, end))

@@ -15,7 +15,7 @@ def folded(text: str) -> str:
 
 
 def matches(names: Sequence[str], wanted: str) -> list[int]:
-    """Return the positions of a name, forgiving no more than is needed to find it."""
+    """Return the positions of a name, by the strictest comparison that finds it."""
     forms: tuple[Callable[[str], str], ...] = (str, str.strip, lambda n: n.strip().lower(), folded)
     for form in forms:
         if found := [i for i, name in enumerate(names) if name and form(name) == form(wanted)]:

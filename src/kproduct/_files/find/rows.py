@@ -16,7 +16,7 @@ _SETTING_WORD = re.compile(
     r"|resolution|exposure|temperature|frequency|barcode|protocol|checksum|crc\d*)(?![^\W_])",
     re.IGNORECASE,
 )
-_FIGURES = r"[-+.]*9(?:[^a]|a[-+]?9)*a?"  # the look of a number, a date or a time
+_FIGURES = r"[-+.]*9(?:[^a]|a[-+]?9)*a?"  # the pattern of a number, a date or a time
 
 
 class TableRow(NamedTuple):
@@ -47,10 +47,10 @@ class TableRow(NamedTuple):
 
     @property
     def is_a_pair(self) -> bool:
-        """Whether it is a setting with its figure, such as ``Points,2500`` or ``Date,1/2/24``."""
+        """Whether it is a setting with its value, such as ``Points,2500`` or ``Date,1/2/24``."""
         values = self.contents[1:]
         figures = all(v[0].isdigit() and not re.fullmatch(r"(19|20)\d\d", v) for v in values)
-        return bool(values) and figures and sounds_like_a_setting(self.label)
+        return bool(values) and figures and looks_like_a_setting(self.label)
 
     @property
     def counts_columns(self) -> bool:
@@ -92,7 +92,7 @@ def classify(
     return found
 
 
-def look(cell: str) -> str:
+def pattern_of(cell: str) -> str:
     """Return a cell's pattern: ``a9`` for ``B12``, and ``9/9/9`` for ``1/2/2024``."""
     return re.sub(r"\d+", "9", re.sub(r"[^\W\d_]+(?: [^\W\d_]+)*", "a", cell.strip()))
 
@@ -102,15 +102,15 @@ def is_keyed(label: str) -> bool:
     return label.endswith(":") or "=" in label
 
 
-def sounds_like_a_setting(label: str) -> bool:
-    """Tell whether a label is written so, or has a word such as ``serial`` or ``wavelength``."""
+def looks_like_a_setting(label: str) -> bool:
+    """Tell whether a label is written as a key, or has a word such as ``serial``."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label[:200])
     return is_keyed(label) or _SETTING_WORD.search(spaced) is not None
 
 
 def are_settings(labels: Sequence[str]) -> bool:
-    """Tell whether at least half of some labels sound so."""
-    return 2 * sum(map(sounds_like_a_setting, labels)) >= len(labels)
+    """Tell whether at least half of some labels look like those of settings."""
+    return 2 * sum(map(looks_like_a_setting, labels)) >= len(labels)
 
 
 class Shape:
@@ -126,7 +126,7 @@ class Shape:
         self.measures = {j: unit for j, unit in usual.items() if 2 * votes[j, unit] >= present[j]}
         counts = {j: votes[j, unit] for j, unit in self.measures.items()}
         most = max(counts.values(), default=0)
-        # The *core* columns are those of them that are at least half as full as the fullest.
+        # The core columns are those of them that are at least half as full as the fullest.
         self.core = {j for j, count in counts.items() if 2 * count >= most}
         # A sparser one counts too, unless a single row, such as a setting, is all that fills it.
         self._numeric = self.core | {j for j, count in counts.items() if count > 1}
@@ -159,7 +159,7 @@ class Shape:
         """Whether the rows start with a number, a date or a time, but for some at either end."""
         keys = [row.cell(self.key) for row in self.rows[-200:]]
         keys = [key for key in keys if not (is_missing(key) or re.search(CALLED_TOTAL, key))]
-        kinds = "".join("9" if re.fullmatch(_FIGURES, look(key)) else "a" for key in keys)
+        kinds = "".join("9" if re.fullmatch(_FIGURES, pattern_of(key)) else "a" for key in keys)
         middle = kinds.strip("a")
         enough = min(3, len(kinds) / 4) < len(middle) + 0.5
         return len(self.used) > 1 and "a" not in middle and enough
@@ -173,22 +173,22 @@ class Shape:
         return bool(self.numbers(row)) and max(row.filled) >= max(self.used, default=0)
 
     def has_word_for_key(self, row: TableRow) -> bool:
-        """Tell whether a row starts with a word, where the rest start with figures."""
-        worded = self.key in row.texts and re.match(r"\W*a", look(row.cell(self.key)))
+        """Tell whether a row starts with a word, where the rest start with numbers."""
+        worded = self.key in row.texts and re.match(r"\W*a", pattern_of(row.cell(self.key)))
         return bool(worded) and self.has_figures_for_keys and not re.search(CALLED_TOTAL, row.label)
 
     def is_setting(self, row: TableRow) -> bool:
-        """Tell whether a row's label sounds like a setting's, as those of the rest do not."""
-        if self.key not in row.texts or not sounds_like_a_setting(row.label):
+        """Tell whether a row's label looks like a setting's, as those of the rest do not."""
+        if self.key not in row.texts or not looks_like_a_setting(row.label):
             return False
-        return self._labels[row.label] < 2 and not self._sounds_so
+        return self._labels[row.label] < 2 and not self._has_setting_labels
 
     @cached_property
     def _labels(self) -> Counter[str]:
         return Counter(row.label for row in self.rows)
 
     @cached_property
-    def _sounds_so(self) -> bool:
-        """Whether such labels are the rule, or come between the others."""
-        heard = "".join("s" if sounds_like_a_setting(row.label) else "a" for row in self.rows[:100])
+    def _has_setting_labels(self) -> bool:
+        """Whether labels like those of settings are usual here, or come between the others."""
+        heard = "".join("s" if looks_like_a_setting(row.label) else "a" for row in self.rows[:100])
         return "s" in heard.strip("s") or (len(heard) > 2 and heard.count("s") > 0.8 * len(heard))

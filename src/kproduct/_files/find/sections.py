@@ -1,6 +1,6 @@
 """Dividing a file's rows into sections, each of which holds at most one table.
 
-A *run* is consecutive rows of like numbers. A section ends where the next run has a heading of its
+A run is consecutive rows of similar numbers. A section ends where the next run has a heading of its
 own, and one of the rules here says that the heading is not just a bad row.
 """
 
@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 from ..cells import CALLED_TOTAL, is_missing
 from .headers import fullest, has_numbers_for_names
-from .rows import Shape, TableRow, are_settings, is_keyed, look, sounds_like_a_setting
+from .rows import Shape, TableRow, are_settings, is_keyed, looks_like_a_setting, pattern_of
 
 _HEADER_ROWS = 5  # how far above its data a heading is looked for
 _REMEMBERED = 50  # rows of a section that show its shape
 
 
-class _Seam(NamedTuple):
+class _Boundary(NamedTuple):
     """A heading, and what stands around it.
 
     ``above`` is the section so far, ``between`` is what stands under its last row of data, and
@@ -40,7 +40,7 @@ def split_sections(rows: Sequence[TableRow]) -> list[list[TableRow]]:
     for start, stop in _runs(content):
         if previous > first:
             above, gap, run = content[first:previous], content[previous:start], content[start:stop]
-            if (opening := _opening(above, gap, run, rows)) is not None:
+            if (opening := _rows_that_stay(above, gap, run, rows)) is not None:
                 first = opening + first
                 starts.append(content[first - 1].at + 1)
         previous = stop
@@ -66,7 +66,7 @@ def _alike(upper: TableRow, lower: TableRow) -> bool:
     return lower.at == upper.at + 1 and shared > clashes
 
 
-def _opening(
+def _rows_that_stay(
     above: list[TableRow], gap: list[TableRow], run: list[TableRow], rows: Sequence[TableRow]
 ) -> int | None:
     """Return how many rows, from the top of ``above``, stay in its section; or None if all."""
@@ -81,8 +81,10 @@ def _opening(
     end = own[-1] + 1 if own else len(above)
     comments = sum(row.comment and before[-1].at < row.at < heading.at for row in rows)
     blanks = heading.at - before[-1].at - comments - 1
-    seam = _Seam(above, upper, before[end:], blanks > 0 or end < len(before), heading, lower)
-    if not _starts_a_section(seam):
+    boundary = _Boundary(
+        above, upper, before[end:], blanks > 0 or end < len(before), heading, lower
+    )
+    if not _starts_a_section(boundary):
         return None
     while end < len(before) and before[end].at == before[end - 1].at + 1 and before[end].measures:
         end += 1  # a total, or a last setting
@@ -114,19 +116,19 @@ def _heading_of(gap: list[TableRow], run: list[TableRow]) -> tuple[TableRow | No
     return fullest(headings, lambda row: len(row.filled & lower.used)), lower
 
 
-def _starts_a_section(seam: _Seam) -> bool:
-    first_data = next(i for i, row in enumerate(seam.above) if row.measures)
-    top = seam.above[: first_data + 1]
-    if any(row.contents == seam.heading.contents for row in top):
-        return _has_another_title(top, seam.between)
-    if len(seam.heading.filled) < 2:
+def _starts_a_section(boundary: _Boundary) -> bool:
+    first_data = next(i for i, row in enumerate(boundary.above) if row.measures)
+    top = boundary.above[: first_data + 1]
+    if any(row.contents == boundary.heading.contents for row in top):
+        return _has_another_title(top, boundary.between)
+    if len(boundary.heading.filled) < 2:
         return False
-    if len(seam.upper.rows) == 1 and not seam.gap and _is_over_units(seam):
+    if len(boundary.upper.rows) == 1 and not boundary.gap and _is_over_units(boundary):
         return False
-    return _stands_apart(seam) or _follows_settings(seam)
+    return _stands_apart(boundary) or _follows_settings(boundary)
 
 
-def _is_over_units(seam: _Seam) -> bool:
+def _is_over_units(boundary: _Boundary) -> bool:
     """A lone row of words and column numbers is the header, and the row under it has its units.
 
     ch,1,2,peak   <- header
@@ -134,9 +136,14 @@ def _is_over_units(seam: _Seam) -> bool:
     0.5,1.5,2,7   <- data
     1.5,2.5,3,9   <- data
     """
-    row = seam.upper.rows[0]
+    row = boundary.upper.rows[0]
     wordy = row.counts_columns or len(row.texts) >= len(row.measures)
-    return wordy and len(row.filled) > 2 and seam.heading.filled <= row.filled and not row.is_a_pair
+    return (
+        wordy
+        and len(row.filled) > 2
+        and boundary.heading.filled <= row.filled
+        and not row.is_a_pair
+    )
 
 
 def _names_the_columns(row: TableRow, lower: Shape) -> bool:
@@ -177,7 +184,7 @@ def unpaged(cells: list[str]) -> str:
     return re.sub(r"(?i)\b(?:page|seite)\W*\d+(?:\D+\d+)?|\bcontinued\b|\W", "", text)
 
 
-def _stands_apart(seam: _Seam) -> bool:
+def _stands_apart(boundary: _Boundary) -> bool:
     """A row of names under a blank row or a title starts a section.
 
     name,age    <- other
@@ -187,12 +194,12 @@ def _stands_apart(seam: _Seam) -> bool:
     dan,1       <- data
     eve,2       <- data
     """
-    names_all = seam.lower.core - {seam.lower.key} <= seam.heading.filled
-    return seam.gap and names_all and len(set(seam.heading.contents)) > 1
+    names_all = boundary.lower.core - {boundary.lower.key} <= boundary.heading.filled
+    return boundary.gap and names_all and len(set(boundary.heading.contents)) > 1
 
 
-def _follows_settings(seam: _Seam) -> bool:
-    """So does a row of names under labels that sound like settings, or are unlike the labels below.
+def _follows_settings(boundary: _Boundary) -> bool:
+    """Names start a section under labels that look like settings, or are unlike those below.
 
     Model,X1     <- settings
     Gain,2       <- settings
@@ -200,11 +207,11 @@ def _follows_settings(seam: _Seam) -> bool:
     A1,900       <- data
     B1,700       <- data
     """
-    labels = [row.label for row in seam.upper.rows]
+    labels = [row.label for row in boundary.upper.rows]
     if not all(labels):
         return False
-    below = seam.lower.rows
-    if are_settings(labels) and not all(sounds_like_a_setting(row.label) for row in below):
+    below = boundary.lower.rows
+    if are_settings(labels) and not all(looks_like_a_setting(row.label) for row in below):
         return True
-    keys = {look(row.cell(seam.lower.key)) for row in below}
-    return len(below) > 1 and keys.isdisjoint(map(look, [seam.heading.label, *labels]))
+    keys = {pattern_of(row.cell(boundary.lower.key)) for row in below}
+    return len(below) > 1 and keys.isdisjoint(map(pattern_of, [boundary.heading.label, *labels]))

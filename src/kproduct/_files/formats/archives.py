@@ -12,7 +12,10 @@ from typing import IO, Any
 from ..base import InputError, listed
 from ..find.names import first_matches, matches, positions
 
-ALWAYS, RATIO = 1 << 28, 200  # an archive may unpack to this many bytes, or this many times its own
+ALLOWED_BYTES, ALLOWED_RATIO = (
+    1 << 28,
+    200,
+)  # an archive may unpack to this many bytes, or this many times its own
 LARGEST_WORKBOOK = 1 << 31  # bytes, unpacked
 ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 PACKED: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
@@ -20,12 +23,12 @@ PACKED: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
     "bzip2": (rb"BZh[1-9](?:1AY&SY|\x17rE8P)", bz2.BZ2File),
     "xz": (rb"\xfd7zXZ", lzma.LZMAFile),
 }
-_NO_DATA = re.compile(  # hidden files, and the papers that come with data
+_NO_DATA = re.compile(  # hidden files, and the documents that come with data
     r"(?:^|/)(?:__MACOSX/|\.[^./]|(?:readme|licen[sc]e|copying)(?:\.\w+)?$)", re.IGNORECASE
 )
 
 
-class Watched(io.RawIOBase):
+class CountingStream(io.RawIOBase):
     """A stream that counts its bytes, and lets Python see a signal between any two reads.
 
     With ``packed``, which gives the size of what it is unpacked from, it stops at the limit.
@@ -64,11 +67,11 @@ class Watched(io.RawIOBase):
 
 
 def check_size(unpacked: int, packed: int) -> None:
-    """Refuse an archive that grows beyond all reason."""
-    if unpacked > max(ALWAYS, RATIO * packed):
+    """Reject an archive that unpacks to more than the limit."""
+    if unpacked > max(ALLOWED_BYTES, ALLOWED_RATIO * packed):
         raise InputError(
-            f"it unpacks to over {ALWAYS >> 20} MiB and over {RATIO} times its size, the limit: "
-            "if you trust it, unpack it yourself or save it as CSV"
+            f"it unpacks to over {ALLOWED_BYTES >> 20} MiB and over {ALLOWED_RATIO} times its "
+            "size, the limit: if you trust it, unpack it yourself or save it as CSV"
         )
 
 

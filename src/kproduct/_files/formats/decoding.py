@@ -1,4 +1,4 @@
-"""From a file's bytes to passages of whole lines in UTF-8."""
+"""From a file's bytes to chunks of whole lines in UTF-8."""
 
 import codecs
 import itertools
@@ -9,7 +9,7 @@ from ..base import Hints, InputError
 from ..find.names import folded
 
 LONGEST_LINE = 1 << 20  # bytes
-_TAIL = 1 << 16  # the last passage is at least this long, so that it holds any footer whole
+_TAIL = 1 << 16  # the last chunk is at least this long, so that it holds any footer whole
 LENIENT = "kproduct-cp1252"
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -76,7 +76,7 @@ def _can_read(page: str, head: bytes) -> bool:
     try:
         codecs.getincrementaldecoder(page)().decode(head)
     except UnicodeError:
-        return page in ("utf-8", "cp1252")  # these two bear with stray bytes
+        return page in ("utf-8", "cp1252")  # these two tolerate stray bytes
     return True
 
 
@@ -114,7 +114,7 @@ def as_utf8(
 
 
 def whole_lines(chunks: Iterable[bytes]) -> Iterator[tuple[bytes, bool]]:
-    """Yield passages that end at a line's end, each with whether it is the last."""
+    """Yield chunks that end at a line's end, each with whether it is the last."""
     pending = b""
     for chunk in chunks:
         if len(chunk) <= 2 * _TAIL:  # a longer one is copied only once
@@ -127,16 +127,16 @@ def whole_lines(chunks: Iterable[bytes]) -> Iterator[tuple[bytes, bool]]:
     yield _checked(pending).removesuffix(b"\x1a"), True
 
 
-def _checked(passage: bytes) -> bytes:
+def _checked(chunk: bytes) -> bytes:
     start = 0
-    while start + LONGEST_LINE < len(passage):
-        start = _line_end(passage, start, start + LONGEST_LINE + 1)
+    while start + LONGEST_LINE < len(chunk):
+        start = _line_end(chunk, start, start + LONGEST_LINE + 1)
         if not start:
             raise InputError(
                 f"a line is longer than the limit of {LONGEST_LINE:,} bytes: "
                 "put each value or row on a line of its own"
             )
-    return passage
+    return chunk
 
 
 def _line_end(data: bytes, start: int, stop: int) -> int:

@@ -16,7 +16,7 @@ from typing import Any
 
 from ..base import IN_PYTHON, Hints, InputError, Table
 from ..find.layout import far_line
-from .archives import PACKED, ZIP, Watched, is_workbook, open_member
+from .archives import PACKED, ZIP, CountingStream, is_workbook, open_member
 from .records import RecordTable, json_kind
 from .text import TextTable
 from .typed import ARROW, NUMPY, PARQUET, FrameTable, NumpyTable, folder_table
@@ -66,7 +66,7 @@ def open_table(name: str, hints: Hints, twice: bool = False) -> Iterator[Table]:
 
 
 class _Opener:
-    """Peels a file's layers. ``path`` is where the bytes of ``stream`` lie, if they are on disk."""
+    """Unpacks a file's layers. ``path`` is where the bytes of ``stream`` are, if on disk."""
 
     def __init__(self, name: str, stack: contextlib.ExitStack) -> None:
         if name == STDIN and (sys.stdin is None or sys.stdin.isatty()):
@@ -80,15 +80,15 @@ class _Opener:
         self.path = None if self.piped else Path(name).absolute()
         self.stream: Any = self.file
         self._head = b""
-        self._take(Watched(self.file, False) if self.piped else None)
+        self._take(CountingStream(self.file, False) if self.piped else None)
 
-    def _take(self, raw: Watched | None) -> None:
+    def _take(self, raw: CountingStream | None) -> None:
         """Go on with a stream, and look at its first bytes."""
         if raw is not None:
             self.stream, self.path = io.BufferedReader(raw, _PEEKED), None
         self._head = self.stream.read(_PEEKED)
         if self.piped:
-            again = Watched(self.stream, rewinds=False)
+            again = CountingStream(self.stream, rewinds=False)
             again.put_back = io.BytesIO(self._head)
             self.stream = io.BufferedReader(again)
         else:
@@ -112,7 +112,7 @@ class _Opener:
                 unpacked = self._unpack(packings[0])
             elif self._head.startswith(ZIP) and not is_workbook(archive := self._archive()):
                 member, name, named = open_member(archive, hints.sheet)
-                self._take(Watched(self._stack.enter_context(member), True))
+                self._take(CountingStream(self._stack.enter_context(member), True))
                 self._layers.append(f"a zip archive, as {name!r}")
                 # A lone workbook may have a sheet of its own name.
                 is_book = self._head.startswith((*ZIP, _OLD_WORKBOOK))
@@ -124,11 +124,11 @@ class _Opener:
                 return table
         raise InputError(f"it is packed more than {_MOST_LAYERS} times over, the limit: unpack it")
 
-    def _unpack(self, packing: str) -> Watched:
+    def _unpack(self, packing: str) -> CountingStream:
         source = self.stream
         size = self.path.stat().st_size if self.path else 0
         stream = self._stack.enter_context(PACKED[packing][1](source))
-        unpacked = Watched(stream, not self.piped, lambda: size or source.tell())
+        unpacked = CountingStream(stream, not self.piped, lambda: size or source.tell())
         self._take(unpacked)
         self._layers.append(packing)
         return unpacked
@@ -142,7 +142,7 @@ class _Opener:
                 "not a readable xlsx workbook or zip archive: fetch or save it again"
             ) from None
 
-    def _inner(self, hints: Hints, twice: bool, gzip: Watched | None) -> Table:
+    def _inner(self, hints: Hints, twice: bool, gzip: CountingStream | None) -> Table:
         head = self._head
         _refuse_foreign(head)
         if head.startswith((*ZIP, _OLD_WORKBOOK)):

@@ -1,4 +1,4 @@
-"""Splitting lines into cells, and working out what separates them."""
+"""Splitting lines into cells, and inferring what separates them."""
 
 import csv
 import itertools
@@ -76,7 +76,7 @@ def is_padded(lines: Sequence[str], separator: str) -> bool:
 
 def find_separator(lines: Sequence[str], decimal: str | None) -> str:
     """Return the separator that turns the most of the first lines into rows with numbers."""
-    lines = _telling(lines)
+    lines = _informative(lines)
     if 2 * sum(map(is_date, lines)) >= len(lines):
         return NONE  # the blanks within a date divide nothing
     candidates = [each for each in (*_RARE_IN_CELLS, ",", " ") if each in "".join(lines)]
@@ -93,7 +93,7 @@ def find_separator(lines: Sequence[str], decimal: str | None) -> str:
     return _evenest(able, even) or able[0]
 
 
-def _telling(lines: Sequence[str]) -> list[str]:
+def _informative(lines: Sequence[str]) -> list[str]:
     filled = [line for line in lines if line.strip()]
     plain = [line for line in filled if not line.startswith("#")] or filled
     return (_past_settings(plain) or plain)[:200]
@@ -141,7 +141,7 @@ def _commas_are_decimal(splits: dict[str, list[list[str]]], even: bool) -> bool:
 
 
 def _past_settings(lines: list[str]) -> list[str]:
-    """Under a preamble, whose own punctuation could outvote theirs, only the figures count.
+    """Under a preamble, whose own punctuation could mislead, only the rows of numbers count.
 
     Gain;2    <- title
     Rate;50   <- title

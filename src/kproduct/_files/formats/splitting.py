@@ -32,7 +32,7 @@ class Splitter:
         self._numbers = numbers
         self._headers: dict[str, list[str]] = {}  # the cells of each, for when it comes again
         self._misfits: set[int] = set()
-        self._row_names: dict[int, bool] = {}  # by the line: whether the user should hear
+        self._row_names: dict[int, bool] = {}  # by line: whether the user should be told
 
     def records(self, lines: Sequence[str], lenient: bool) -> Iterator[tuple[int, list[str]]]:
         """Yield the index of each record's first line, and its cells."""
@@ -67,7 +67,7 @@ class Splitter:
         return rows, [*(self._numbers[i] for i, _ in found), self._numbers[-1]]
 
     def judge(self, layout: Layout, hints: Hints) -> None:
-        """Say what is doubtful in the way that the chosen header meets its columns."""
+        """Warn if the chosen header may not line up with its columns."""
         where, named = f"the header in line {layout.header}", len(layout.names)
         widest = max(map(len, layout.sample + layout.more_names), default=named)
         guessed = layout.header and hints.header is None

@@ -1,7 +1,7 @@
 """CSV, TSV and lists of numbers.
 
-Polars parses each passage of lines. Python's `csv` takes over for a passage that is not one row a
-line, since it bears with stray quotes and can name the line of every row.
+Polars parses each chunk of lines. Python's `csv` takes over for a chunk that is not one row a line,
+since it tolerates stray quotes and can name the line of every row.
 """
 
 import itertools
@@ -39,15 +39,15 @@ class TextTable(Table):
         self._size = os.fstat(file.fileno()).st_size if file.seekable() else 0
         head = stream.read(_FIRST_CHUNK)
         self.encoding = find_encoding(head, hints, self.remarks)
-        passages = self._read(head, self.remarks)
-        first, last = next(passages)
+        chunks = self._read(head, self.remarks)
+        first, last = next(chunks)
         if first[:8192].count(0) > max(len(first[:8192]) / 500, 2):
             raise InputError(f"this is not text, nor any table that the command knows: {IN_PYTHON}")
         self.line_end = "\r\n" if b"\r\n" in first[:8192] else "\n"
-        again = itertools.chain([(first, last)], passages)
+        again = itertools.chain([(first, last)], chunks)
         self._passages: Iterator[tuple[bytes, bool]] | None = None if far_line(hints) else again
         looked_at = again if self._passages is None else [(first, last)]
-        every = (line for passage, _ in looked_at for line in passage.splitlines(keepends=True))
+        every = (line for chunk, _ in looked_at for line in chunk.splitlines(keepends=True))
         raw, numbers, ended = head_of(every, hints, _count_cells)
         lines, ended = [line.decode() for line in raw], ended and (last or self._passages is None)
 
@@ -90,24 +90,22 @@ class TextTable(Table):
 
     def _read(self, head: bytes, remarks: list[str]) -> Iterator[tuple[bytes, bool]]:
         rest = iter(lambda: self._stream.read(_CHUNK), b"")
-        chunks = itertools.chain([head] if head else [], rest)
-        passages = whole_lines(as_utf8(chunks, self.encoding, bool(self._hints.encoding), remarks))
+        raw = itertools.chain([head] if head else [], rest)
+        chunks = whole_lines(as_utf8(raw, self.encoding, bool(self._hints.encoding), remarks))
         if re.match(rb"(?:.*\n)?" + "┌".encode(), head[:1000]):
-            return (
-                (passage.decode().translate(_BOXES).encode(), last) for passage, last in passages
-            )
-        return passages
+            return ((chunk.decode().translate(_BOXES).encode(), last) for chunk, last in chunks)
+        return chunks
 
     def excerpts(self, wanted: Wanted, whole: bool) -> Iterator[Excerpt]:
         if self._list:
             yield Excerpt(pl.DataFrame({"0": self._list}), np.ones(len(self._list), int), last=True)
             return
         line, carried = self.layout.extent.start, b""
-        for i, (passage, chosen, last) in enumerate(self._pieces()):
+        for i, (chunk, chosen, last) in enumerate(self._pieces()):
             if not (chosen or whole or carried):
-                line += len(passage.splitlines())
-                passage = b""
-            for part, final in self._parts(passage, last):
+                line += len(chunk.splitlines())
+                chunk = b""
+            for part, final in self._parts(chunk, last):
                 part, carried = carried + part, b""
                 types = wanted() if i and not final else None
                 excerpt = self._by_polars(part, line, types) if chosen else None
@@ -125,21 +123,21 @@ class TextTable(Table):
                 yield excerpt
 
     def _pieces(self) -> Iterator[tuple[bytes, bool, bool]]:
-        """Yield the passages, with whether ``--lines`` names each, and if it is the last."""
-        passages, self._passages = self._passages, None
-        if passages is None:
+        """Yield the chunks, with whether ``--lines`` names each, and if it is the last."""
+        chunks, self._passages = self._passages, None
+        if chunks is None:
             self._stream.seek(0)
-            passages = self._read(self._stream.read(_FIRST_CHUNK), [])
+            chunks = self._read(self._stream.read(_FIRST_CHUNK), [])
         if self._size > 2 * _CHUNK:
-            passages = _one_ahead(passages)
+            chunks = _one_ahead(chunks)
         extent, line = self.layout.extent, 1
         runs = self._hints.lines or [extent]
         edges = sorted({edge for run in (extent, *runs) for edge in (run.start, run.stop)} - {END})
-        for passage, last in passages:
+        for chunk, last in chunks:
             if line >= edges[-1] and line in extent:  # nothing changes from here on
-                yield passage, bool(within([line], runs)[0]), last
+                yield chunk, bool(within([line], runs)[0]), last
                 continue
-            lines = passage.splitlines(keepends=True)
+            lines = chunk.splitlines(keepends=True)
             cuts = [line, *(e for e in edges if line < e < line + len(lines)), line + len(lines)]
             for start, stop in itertools.pairwise(cuts):
                 final = stop >= extent.stop or (last and stop == cuts[-1])
@@ -150,57 +148,57 @@ class TextTable(Table):
                     return
             line = cuts[-1]
 
-    def _parts(self, passage: bytes, last: bool) -> Iterator[tuple[bytes, bool]]:
-        """Halve a passage until its frame is of a bounded size."""
-        cut = passage.find(b"\n", len(passage) // 2, -1) + 1
-        if cut and _rows_in(passage) * self._slots > _MOST_CELLS:
-            yield from self._parts(passage[:cut], False)
-            yield from self._parts(passage[cut:], last)
+    def _parts(self, chunk: bytes, last: bool) -> Iterator[tuple[bytes, bool]]:
+        """Halve a chunk until its frame is of a bounded size."""
+        cut = chunk.find(b"\n", len(chunk) // 2, -1) + 1
+        if cut and _rows_in(chunk) * self._slots > _MOST_CELLS:
+            yield from self._parts(chunk[:cut], False)
+            yield from self._parts(chunk[cut:], last)
         else:
-            yield passage, last
+            yield chunk, last
 
-    def _for_polars(self, passage: bytes) -> bytes:
-        """Return a passage with plain line ends and separators, or nothing if Polars would err."""
-        quotes, columns = b'"' in passage, self._splitter.columns
-        if quotes and (self._splitter.padded or self.separator == " " or _count(passage, '"') % 2):
+    def _for_polars(self, chunk: bytes) -> bytes:
+        """Return a chunk with plain line ends and separators, or nothing if Polars would err."""
+        quotes, columns = b'"' in chunk, self._splitter.columns
+        if quotes and (self._splitter.padded or self.separator == " " or _count(chunk, '"') % 2):
             return b""
         if columns and not columns.even:
             return b""
-        if b"\r" in passage and _count(passage, "\r") != passage.count(b"\r\n"):
-            passage = b"" if quotes else b"\n".join(passage.splitlines()) + b"\n"
+        if b"\r" in chunk and _count(chunk, "\r") != chunk.count(b"\r\n"):
+            chunk = b"" if quotes else b"\n".join(chunk.splitlines()) + b"\n"
         if self.separator == " ":
-            return b"".join(b" ".join(each.split()) + b"\n" for each in passage.splitlines())
-        return passage
+            return b"".join(b" ".join(each.split()) + b"\n" for each in chunk.splitlines())
+        return chunk
 
-    def _by_polars(self, passage: bytes, line: int, types: dict[int, Any] | None) -> Excerpt | None:
-        """Parse a passage of one row a line, none too long; in ``types``, if it is clean."""
-        if not (passage := self._for_polars(passage)):
+    def _by_polars(self, chunk: bytes, line: int, types: dict[int, Any] | None) -> Excerpt | None:
+        """Parse a chunk of one row a line, none too long; in ``types``, if it is clean."""
+        if not (chunk := self._for_polars(chunk)):
             return None
-        lines = np.arange(line, line + _rows_in(passage))
-        ragged = self.separator == " " and _count(passage, " ") != len(lines) * (self._width - 1)
-        if ragged and self._splitter.columns:  # an empty cell shows only by its place
+        lines = np.arange(line, line + _rows_in(chunk))
+        ragged = self.separator == " " and _count(chunk, " ") != len(lines) * (self._width - 1)
+        if ragged and self._splitter.columns:  # an empty cell shows only by its position
             return None
-        if types and not ragged and not (b"#" in passage and re.search(rb"(?:^|\n)#", passage)):
-            frame = self._parse(passage, len(lines), types)
+        if types and not ragged and not (b"#" in chunk and re.search(rb"(?:^|\n)#", chunk)):
+            frame = self._parse(chunk, len(lines), types)
             if frame is not None and not any(column.has_nulls() for column in frame):
-                return Excerpt(frame, lines, loosely=lambda: self._loosely(passage, line))
-        if b'"' in passage and not _quotes_are_proper(passage, self.separator):
+                return Excerpt(frame, lines, loosely=lambda: self._loosely(chunk, line))
+        if b'"' in chunk and not _quotes_are_proper(chunk, self.separator):
             return None
-        frame = self._parse(passage, len(lines), {})
+        frame = self._parse(chunk, len(lines), {})
         return None if frame is None else Excerpt(frame, lines, loose=True)
 
-    def _loosely(self, passage: bytes, line: int) -> Excerpt:
-        return self._by_polars(passage, line, None) or self._by_csv(passage, line, lenient=True)[0]
+    def _loosely(self, chunk: bytes, line: int) -> Excerpt:
+        return self._by_polars(chunk, line, None) or self._by_csv(chunk, line, lenient=True)[0]
 
-    def _parse(self, passage: bytes, rows: int, types: dict[int, Any]) -> pl.DataFrame | None:
+    def _parse(self, chunk: bytes, rows: int, types: dict[int, Any]) -> pl.DataFrame | None:
         """Return the columns of ``types``, or all as text; None unless each line is one row."""
         spare = list(range(self._width, self._slots))
         wanted = sorted(types or range(self._width))
         # Polars sees a row's extra cells only if it reads every column.
-        few = types and _count(passage, self.separator) <= rows * (self._slots - 2)
+        few = types and _count(chunk, self.separator) <= rows * (self._slots - 2)
         # A header of our own fixes the width, and keeps Polars from seeing "x^" as zlib's mark.
         schema = {str(j): types.get(j, pl.String) for j in range(self._slots)}
-        text = self.separator.join(schema).encode() + b"\n" + passage
+        text = self.separator.join(schema).encode() + b"\n" + chunk
         columns = wanted + spare if few else None
         try:
             frame = pl.read_csv(text, separator=self.separator, schema=schema, columns=columns)
@@ -210,9 +208,9 @@ class TextTable(Table):
             return None
         return frame.select(map(str, wanted)).rechunk()
 
-    def _by_csv(self, passage: bytes, line: int, lenient: bool) -> tuple[Excerpt, int, bytes]:
+    def _by_csv(self, chunk: bytes, line: int, lenient: bool) -> tuple[Excerpt, int, bytes]:
         """Return the excerpt, the next line's number, and the lines of a quote left open."""
-        lines = passage.splitlines(keepends=True)
+        lines = chunk.splitlines(keepends=True)
         rows: list[list[str]] = []
         starts, overlong, used = [], [], len(lines)
         joint = "" if self.separator == NONE else self.separator
@@ -230,29 +228,29 @@ class TextTable(Table):
         return excerpt, line + used, b"".join(lines[used:])
 
 
-def _one_ahead(passages: Iterator[tuple[bytes, bool]]) -> Iterator[tuple[bytes, bool]]:
-    """Read and decode each passage while the one before is parsed."""
+def _one_ahead(chunks: Iterator[tuple[bytes, bool]]) -> Iterator[tuple[bytes, bool]]:
+    """Read and decode each chunk while the one before is parsed."""
     with ThreadPoolExecutor(1, "kproduct") as pool:
-        coming = pool.submit(next, passages, None)
-        while (passage := coming.result()) is not None:
-            coming = pool.submit(next, passages, None)
-            yield passage
+        coming = pool.submit(next, chunks, None)
+        while (chunk := coming.result()) is not None:
+            coming = pool.submit(next, chunks, None)
+            yield chunk
 
 
-def _rows_in(passage: bytes) -> int:
-    return _count(passage, "\n") + (not passage.endswith(b"\n"))
+def _rows_in(chunk: bytes) -> int:
+    return _count(chunk, "\n") + (not chunk.endswith(b"\n"))
 
 
-def _count(passage: bytes, character: str) -> int:
-    return kernels.count_bytes(passage, ord(character))
+def _count(chunk: bytes, character: str) -> int:
+    return kernels.count_bytes(chunk, ord(character))
 
 
 def _count_cells(line: bytes) -> int:
     return max(*map(line.count, (b",", b";", b"\t", b"|")), len(line.split()) // 2) + 1
 
 
-def _quotes_are_proper(passage: bytes, separator: str) -> bool:
+def _quotes_are_proper(chunk: bytes, separator: str) -> bool:
     """Tell whether each closing quote ends its cell or is doubled, as Polars takes for granted."""
-    codes = np.frombuffer(passage + b"\n", np.uint8)
+    codes = np.frombuffer(chunk + b"\n", np.uint8)
     following = codes[np.flatnonzero(codes == ord('"'))[1::2] + 1]
     return bool(np.isin(following, list(f'"\r\n{separator}'.encode())).all())

@@ -45,8 +45,10 @@ class FrameTable(Table):
             dated = [j for j, dtype in enumerate(types) if dtype.is_temporal() and dtype != pl.Time]
             if pl.String in types:  # numbers and dates kept as text
                 first = self._scan.head(100).collect()
-                numeric = numeric or [j for j, c in enumerate(first) if _spells(c, number_in)]
-                dated += [j for j, column in enumerate(first) if _spells(column, is_date)]
+                numeric = numeric or [
+                    j for j, c in enumerate(first) if _is_written_as(c, number_in)
+                ]
+                dated += [j for j, column in enumerate(first) if _is_written_as(column, is_date)]
         self.layout = Layout(schema.names(), numeric, sorted(dated))
 
     def _in_known_zones(self, scan: pl.LazyFrame) -> pl.LazyFrame:
@@ -91,7 +93,7 @@ def _index_of(path: Path, head: bytes) -> list[Any]:
     return []
 
 
-def _spells(column: pl.Series, kind: Callable[[str], Any]) -> bool:
+def _is_written_as(column: pl.Series, kind: Callable[[str], Any]) -> bool:
     if column.dtype != pl.String:
         return False
     cells = [cell for cell in column.drop_nulls() if not is_missing(cell)]

@@ -14,7 +14,7 @@ import re
 from collections.abc import Sequence
 
 from ..cells import is_missing, number_in
-from ..find.rows import sounds_like_a_setting
+from ..find.rows import looks_like_a_setting
 
 Spans = list[tuple[int, int]]
 _TOKEN = re.compile(r"\S+")
@@ -22,7 +22,7 @@ _LONGEST = 2000  # characters in a line that was laid out to be read
 
 
 class Columns:
-    """The stretch of a line that each column fills, and whether blanks alone divide them too."""
+    """The span of a line that each column fills, and whether blanks alone divide them too."""
 
     def __init__(self, spans: Spans, even: bool) -> None:
         self.spans, self.even = spans, even
@@ -98,13 +98,13 @@ def find_columns(lines: Sequence[str]) -> Columns | None:
 
 def _count_numbers(line: str) -> int:
     label = re.split(r"\s\s|\d", line.strip(), maxsplit=1)[0].strip()
-    if line.startswith("#") or sounds_like_a_setting(label):
+    if line.startswith("#") or looks_like_a_setting(label):
         return 0
     return sum(number_in(token) is not None for token in line.split()[:256])
 
 
 def _columns(rows: list[str], header: str, numbers: int) -> Columns | None:
-    """Return the stretches between the gutters, if as many as usual hold one number a row."""
+    """Return the spans between the gutters, if as many as usual hold one number a row."""
     width = max(map(len, rows))
     places = zip(*(row.ljust(width) for row in rows), strict=True)
     outline = "".join("x" if set(place) != {" "} else " " for place in places)
@@ -133,7 +133,7 @@ def _with_names_joined(spans: Spans, numeric: list[bool], header: str) -> Spans:
 
 
 def header_words(line: str, count: int) -> list[str] | None:
-    """Return a header's names if there is one for each of ``count`` columns, whatever their places.
+    """Return a header's names if there is one for each of ``count`` columns, wherever they stand.
 
     Two blanks may divide names of several words, and a unit in brackets goes with its name.
     """

@@ -73,9 +73,9 @@ class Package:
         """Return a sheet's details, and refuse one whose values lie too far apart."""
         if self._paths.get(name) not in self._names:
             return self._ods.get(name, Details())
-        xml, found = _places_first(self._archive.read(self._paths[name])), Details()
+        xml, found = _addresses_first(self._archive.read(self._paths[name])), Details()
         most = min(MOST_CELLS, max(_CELLS_ANYWAY, len(xml)))
-        _check_reach(name, *_reach(xml, most), most)
+        _check_extent(name, *_extent(xml, most), most)
         if b't="e"' in xml:
             cells = re.findall(_CELL + rb'[^>]* t="e"[^>]*>(?:' + _FORMULA + rb")?" + _VALUE, xml)
             found.errors = {(int(n), _column(c)): html.unescape(v.decode()) for c, n, v in cells}
@@ -91,8 +91,8 @@ class Package:
         return found
 
 
-def _places_first(xml: bytes) -> bytes:
-    """Put each cell's place before its other attributes, where the patterns here expect it."""
+def _addresses_first(xml: bytes) -> bytes:
+    """Put each cell's address before its other attributes, where the patterns here expect it."""
     if xml.count(b"c r=") >= xml.count(b"<c ") + xml.count(b":c "):
         return xml
     return re.sub(rb"(<" + _TAG + rb'c)( [^>]*?)( r="\w+")', rb"\1\3\2", xml)
@@ -102,7 +102,7 @@ def _column(letters: bytes) -> int:
     return sum(26**i * (letter - 64) for i, letter in enumerate(reversed(letters))) - 1
 
 
-def _reach(xml: bytes, most: int) -> tuple[int, int]:
+def _extent(xml: bytes, most: int) -> tuple[int, int]:
     """Return how many rows and columns the values may span, by a quick look if that is enough."""
     last = re.match(rb'row r="(\d+)"', xml[xml.rfind(b'row r="') :][:32])
     if last and int(last[1]) * 26 <= most and not re.search(rb'c r="[A-Z]{2}', xml):
@@ -113,7 +113,7 @@ def _reach(xml: bytes, most: int) -> tuple[int, int]:
     return rows, columns
 
 
-def _check_reach(name: str, rows: int, columns: int, most: int = MOST_CELLS) -> None:
+def _check_extent(name: str, rows: int, columns: int, most: int = MOST_CELLS) -> None:
     if rows * columns > most:
         raise InputError(
             f"sheet {quoted(name)} spans {rows:,} rows and {columns:,} columns, and the limit is "
@@ -141,7 +141,7 @@ def _ods_details(xml: bytes) -> dict[str, Details]:
                 if filled:
                     height, width = line + times - 1, max(width, column)
             line += times
-        _check_reach(name, height, width)
+        _check_extent(name, height, width)
     return sheets
 
 
@@ -231,7 +231,7 @@ class WorkbookTable(Table):
             stored: list[Sequence[Any]] = list(
                 itertools.islice(rows, max(_EXCERPT_CELLS // width, 2000))
             )
-            if width < self._sheet.width:  # cells beside the table are notes, and no part of it
+            if width < self._sheet.width:  # cells beside the table are notes, and not part of it
                 stored = [row[:width] for row in stored]
             lines = range(line, line + len(stored))
             last = lines.stop >= stop or not stored

@@ -1,1 +1,1 @@
-"""Judging which of a table's rows are data."""
+"""Deciding which of a table's rows are data."""

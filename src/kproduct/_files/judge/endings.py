@@ -25,7 +25,7 @@ def until_another_table(
 ) -> Generator[Excerpt, None, int | None]:
     """Yield excerpts down to the start of another table, and return its line.
 
-    Each excerpt's last rows wait for the next, so that a seam is always seen whole.
+    Each excerpt's last rows wait for the next, so that a boundary is always seen whole.
     """
     held: Excerpt | None = None
     for excerpt in excerpts:
@@ -74,7 +74,7 @@ def _next_table(excerpt: Excerpt, layout: Layout, column: int, hints: Hints) -> 
     for i in sorted(suspects) if layout.sample else ():
         start, stop = max(i - _WINDOW, 0), min(i + _WINDOW, excerpt.cells.height)
         if excerpt.lines[start] <= layout.rows.start + len(layout.sample):
-            continue  # `find_tables` has judged these
+            continue  # `find_tables` has checked these
         rows = [excerpt.texts(j) for j in range(start, stop)]
         sections = split_sections(
             above + classify(rows, range(start, stop), hints.missing, len(known))
@@ -84,10 +84,10 @@ def _next_table(excerpt: Excerpt, layout: Layout, column: int, hints: Hints) -> 
     return None
 
 
-def judge_ending(
+def find_footer(
     excerpt: Excerpt, rest: list[int], layout: Layout, column: int, hints: Hints
 ) -> tuple[Mask, Mask]:
-    """Return the footer and the doubtful rows among the ``rest`` of the last excerpt."""
+    """Return the footer and the suspect rows among the ``rest`` of the last excerpt."""
     footer, doubtful = np.zeros((2, excerpt.cells.height), bool)
     if (stated := hints.footer) is not None:
         if stated >= len(rest) > 0:
@@ -130,7 +130,7 @@ def _is_unlike(row: TableRow, shape: Shape) -> bool:
 def _is_footer(row: TableRow, shape: Shape, column: int, apart: bool) -> bool:
     """Under the last row of data may stand notes, and settings that are ``apart`` from it.
 
-    A full row that adjoins the data is data. In doubt any row is, so that its text is an error.
+    A full row that adjoins the data is data. When unsure, any row is, so that its text is an error.
 
         nm,absorbance     <- header
         400,0.11          <- data
@@ -146,7 +146,7 @@ def _is_footer(row: TableRow, shape: Shape, column: int, apart: bool) -> bool:
         return True
     if all(map(is_missing, row.contents)):  # missing values, unless it is a ruled line
         return not first.strip("-_=*") and len(first) > 2 and 1 < len(shape.used) > len(row.filled)
-    if row.measures.keys() & shape.measures.keys():  # it has a figure in a column of numbers
+    if row.measures.keys() & shape.measures.keys():  # it has a number in a column of numbers
         return apart and (len(shape.used) == 1 or _is_unlike(row, shape) or not shape.numbers(row))
     return apart or _is_a_note_in_words(row, shape, column)
 
@@ -164,7 +164,7 @@ def _is_a_note_in_words(row: TableRow, shape: Shape, column: int) -> bool:
 
 
 def _under_a_blank_row(excerpt: Excerpt, rest: list[int]) -> list[int]:
-    """Rows under a blank one are in doubt if they are few, or lack a cell that all above have.
+    """Rows under a blank one are suspect if they are few, or lack a cell that all above have.
 
     rank,name,size   <- header
     1,a,9            <- data

@@ -1,7 +1,7 @@
-"""Values so far from the rest that they are probably no measurements. They are only pointed out.
+"""Outliers that are probably not measurements. They are only reported, and never dropped.
 
-The yardstick is Zipf's law, about the longest tail that measurements have. Under it, the largest
-value is r times the next one with a chance of 1 / r.
+The null hypothesis is Zipf's law, about the longest tail that measurements have. Under it, the
+largest value is r times the next one with probability 1 / r.
 """
 
 import math
@@ -14,11 +14,11 @@ from ..cells import as_text
 from ..lines import Lines
 
 _FEW = 10  # far values at most, and the neighbours that they are compared with
-_KEPT, _STRIDE = 2 * _FEW, 256  # values at each end; rows, of which one gets a first look
-_UNLIKELY = 1e-3  # the chance under which a remark is worth a reader's time
-# The most that a field holds, which is what people choose for a mark: nines, or a binary limit.
+_KEPT, _STRIDE = 2 * _FEW, 256  # values at each end; rows, of which one is examined first
+_ALPHA = 1e-3  # the significance level at which an outlier is reported
+# People choose the most that a field holds as a sentinel: all nines, or a binary limit.
 _FULL_FIELD = re.compile(r"-?(?:99|9\.?9\.?9.*|255|3276[78]|65535|214748364[78]|4294967295)")
-_NO_ACCIDENT = 0.1  # the chance of the far rows' places, under which the rows among them go too
+_POSITION_ALPHA = 0.1  # the p-value of the outliers' rows, under which the rows among them go too
 _SORTED = 5  # rows, of which one set in sixty is in order by chance
 
 
@@ -31,7 +31,7 @@ class Extremes:
 
     def add(self, values: Floats) -> None:
         """Take in the next values, of which none is missing."""
-        for part in (values[::_STRIDE], values):  # a look at a few spares sorting most of the rest
+        for part in (values[::_STRIDE], values):  # a subsample first saves sorting most of the rest
             if self.values.size == 2 * _KEPT:
                 part = part[(part <= self.values[_KEPT - 1]) | (part >= self.values[_KEPT])]
             part = np.sort(part)
@@ -45,10 +45,10 @@ class Extremes:
         With ``only_full``, a value's distance alone is not enough.
         """
         values = self.values.tolist()
-        found = sorted(_far_at_the_end(values[::-1]) + _far_at_the_end(values))
+        found = sorted(_outliers_at_the_end(values[::-1]) + _outliers_at_the_end(values))
         return [as_text(each) for each in found if _fills_a_field(each) or not only_full]
 
-    def dwarfing(self, rows: Structs, count: int) -> Lines:
+    def dominant_rows(self, rows: Structs, count: int) -> Lines:
         """Return the lines at one end of a column that hold its few largest values, by far.
 
         ``rows`` has the values and lines from that end inward, and ``count`` is the number of all.
@@ -61,7 +61,7 @@ class Extremes:
             no feature,90000   <- doubtful
             ambiguous,20000    <- doubtful
         """
-        sizes, least, lines = abs(rows["value"]), _UNLIKELY, rows["line"][:0]
+        sizes, least, lines = abs(rows["value"]), _ALPHA, rows["line"][:0]
         for m in range(1, _FEW + 1):  # the number of far values
             rest, far = self._sizes[-m - 1], self._sizes[-m]
             at = np.flatnonzero(sizes[: min(_FEW, count // 2)] > rest)
@@ -69,10 +69,11 @@ class Extremes:
                 continue
             length = int(at[-1]) + 1
             following = rows["value"][length : length + _SORTED].tolist()
-            in_order = sorted(following) in (following, following[::-1])  # then no place is odd
+            # Then no position is unusual.
+            in_order = sorted(following) in (following, following[::-1])
             of_places = 1 if in_order else math.comb(length, m) / math.comb(count, m)
             chance = rest / far * of_places
-            if chance < least and (length == m or of_places < _NO_ACCIDENT):
+            if chance < least and (length == m or of_places < _POSITION_ALPHA):
                 least, lines = chance, rows["line"][:length]
         return np.sort(lines)
 
@@ -81,7 +82,7 @@ def _ends(ordered: Floats) -> Floats:
     return np.delete(ordered, slice(_KEPT, -_KEPT))
 
 
-def _far_at_the_end(values: list[float]) -> list[float]:
+def _outliers_at_the_end(values: list[float]) -> list[float]:
     """Return the last few of some ordered values, if each is unlikely to be a measurement.
 
     They must lie farther from the rest than the next few span. Then each is unlikely if it fills a
@@ -90,7 +91,7 @@ def _far_at_the_end(values: list[float]) -> list[float]:
     for m in reversed(range(1, min(_FEW, (len(values) - 1) // 2) + 1)):
         rest, far = values[:-m], values[-m:]
         stand_apart = abs(far[0] - rest[-1]) > abs(rest[-1] - rest[-_FEW:][0])
-        limit = abs(rest[-1] - rest[0]) / _UNLIKELY
+        limit = abs(rest[-1] - rest[0]) / _ALPHA
         if stand_apart and all(_fills_a_field(x) or abs(x - rest[0]) > limit for x in far):
             return far
     return []

@@ -11,7 +11,7 @@ _EDGE, REMEMBERED = 32, 2000  # rows
 _ROW = np.dtype([("value", float), ("line", np.int64)])
 
 
-class Counted:
+class RunningSummary:
     """The sum of a column's values so far, its extremes, and its first and last rows.
 
     Measurements are ``named`` if a column of words tells them apart.
@@ -35,12 +35,14 @@ class Counted:
         self.count += values.size
         self.extremes.add(values)
 
-    def dwarfing(self) -> Lines:
-        """Return the lines of a few rows at either end that dwarf all the others."""
-        ends = (self.extremes.dwarfing(rows, self.count) for rows in (self.head, self.tail[::-1]))
+    def dominant_rows(self) -> Lines:
+        """Return the lines of a few rows at either end that are far larger than all the others."""
+        ends = (
+            self.extremes.dominant_rows(rows, self.count) for rows in (self.head, self.tail[::-1])
+        )
         return np.concatenate(list(ends))
 
-    def lookalikes(self) -> Lines:
+    def unlabelled_totals(self) -> Lines:
         """Return the lines that look like totals by their values alone, or lie outside one."""
         none = np.empty(0, np.int64)
         values, lines = self.head["value"], self.head["line"]

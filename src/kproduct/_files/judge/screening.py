@@ -9,8 +9,8 @@ from ..._common.arrays import Mask
 from ..base import Excerpt, Hints, Table
 from ..cells import MISSING_MARKS, number_in
 from ..find.sections import unpaged
-from ..lines import END, LineCount, Lines, spell, within, without
-from .endings import judge_ending, until_another_table
+from ..lines import END, LineCount, Lines, format_runs, within, without
+from .endings import find_footer, until_another_table
 
 _HARMLESS = ("blank", "comment", "repeated header", "missing value", "text")  # within --lines
 _TITLE_ROWS = 4
@@ -51,7 +51,7 @@ class Screen:
             self.set_aside(reason, excerpt, rows, kept)
         if excerpt.last and (not self._hints.lines or self._hints.footer):
             rest = np.flatnonzero(kept).tolist()
-            footer, self.unlike = judge_ending(
+            footer, self.unlike = find_footer(
                 excerpt, rest, self._layout, self._column, self._hints
             )
             self.set_aside("footer", excerpt, footer, kept)
@@ -123,7 +123,7 @@ class Screen:
             self.span = range(min(self.span.start, lines[0]), lines[-1] + 1)
 
     def remarks(self) -> list[str]:
-        """Return what was left out, and what was counted in doubt."""
+        """Return what was left out, and what was counted though it is suspect."""
         place = self._table.place
         remarks = [
             f"set aside {lines.describe(place)} ({reason}){self._how_to_keep(reason, lines)}"
@@ -136,17 +136,17 @@ class Screen:
         return remarks + self._other_tables()
 
     def _how_to_keep(self, reason: str, lines: LineCount) -> str:
-        """Return the advice for lines that a rule has judged, and that may hold numbers."""
+        """Return the advice for lines that a rule has left out, and that may hold numbers."""
         if reason in _HARMLESS:
             return ""
         start, stop = lines.runs[0].start, lines.runs[-1].stop
         if start < self._layout.header:
-            return f": --lines {spell([range(start, stop)])} reads there instead"
+            return f": --lines {format_runs([range(start, stop)])} reads there instead"
         hull = range(min(start, self.span.start), max(stop, self.span.stop))
-        return f": --lines {spell([hull])} keeps {'it' if lines.count == 1 else 'them'}"
+        return f": --lines {format_runs([hull])} keeps {'it' if lines.count == 1 else 'them'}"
 
     def _without_doubts(self) -> str:
-        """Return the options that leave out what is doubtful, and still what is set aside."""
+        """Return the options that leave out what is suspect, and still what is set aside."""
         counts = [lines for reason, lines in self.aside.items() if reason not in _HARMLESS]
         counts += self.doubtful.values()
         if not all(lines.is_listed for lines in counts):
@@ -156,7 +156,9 @@ class Screen:
         blanks = self.aside.get("blank", LineCount()).runs
         edges = {edge for gap in gaps for edge in (gap.start, gap.stop)}
         gaps += [run for run in blanks if run.start in edges or run.stop in edges]
-        advice = f"to leave out what is doubtful, pass --lines {spell(without(self.span, gaps))}"
+        advice = (
+            f"to leave out what is doubtful, pass --lines {format_runs(without(self.span, gaps))}"
+        )
         if only_last and not {"total", "footer"} & {*self.aside}:
             advice += " or --footer 1"
         return advice
@@ -166,7 +168,7 @@ class Screen:
         others = [t.rows for t in self._table.tables if t is not self._layout and t.sample]
         if others and not self._hints.lines:
             count = f"{len(others)} other tables" if len(others) > 1 else "another table"
-            listed = spell(others[:MOST_TABLES], ", ") + ", ..." * (len(others) > MOST_TABLES)
+            listed = format_runs(others[:MOST_TABLES], ", ") + ", ..." * (len(others) > MOST_TABLES)
             remarks.append(
                 f"left out {count}, in {place}s {listed}: --lines chooses, and kproduct inspect "
                 "lists them"

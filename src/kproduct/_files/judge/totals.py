@@ -1,4 +1,4 @@
-"""Rows of totals and of summary statistics, which are set aside or pointed out."""
+"""Rows of totals and of summary statistics, which are set aside or reported."""
 
 import contextlib
 from collections.abc import Callable
@@ -10,7 +10,7 @@ import polars as pl
 from ..._common.arrays import Floats, Mask
 from ..base import Excerpt, InputError, Layout
 from ..cells import CALLED_TOTAL, NAMED_TOTAL
-from .lookalikes import ROUNDING, Counted
+from .lookalikes import ROUNDING, RunningSummary
 
 _LEVELS, _COLUMNS = 4, 8  # of nested totals; that are summed
 _LONGEST_LABEL = 60
@@ -48,7 +48,9 @@ class Totals:
         worded = [j for j in range(len(layout.names)) if j < 2 or j not in layout.numeric]
         self.labels = [j for j in worded if j not in (column, *by)][:_COLUMNS]
         self.met = False
-        self.counted = Counted(named=bool(set(self.labels) - {*layout.numeric, *layout.dated}))
+        self.counted = RunningSummary(
+            named=bool(set(self.labels) - {*layout.numeric, *layout.dated})
+        )
         self._earlier = np.zeros(1)  # the running sum at the start, and at the latest totals
 
     def may_lie_in(self, values: Floats) -> bool:
@@ -89,7 +91,7 @@ class Totals:
                 totals |= sums
                 everywhere &= sums | (rows.places > j)
             totals &= everywhere | ~alone
-        totals |= _frames_the_table(rows, values, not self.counted.count) & ~alone
+        totals |= _is_outside_the_data(rows, values, not self.counted.count) & ~alone
         above = self.counted.sum + np.cumsum(np.where(rows.parts, np.nan_to_num(values), 0))
         self._earlier = np.append(0, np.append(self._earlier, above[rows.called])[-_REMEMBERED:])
         return totals, rows.called & ~totals & ~np.isnan(values)
@@ -154,7 +156,7 @@ def _sums_of_neighbours(rows: _Labelled, values: Floats, bare: Mask) -> Mask:
 
 
 def _sums_by_labels(rows: _Labelled, values: Floats, found: Mask, keys: list[str]) -> Mask:
-    """Or it is the sum of the rows that share its other labels.
+    """A total may also be the sum of the rows that share its other labels.
 
     sex,year,n     <- header
     F,2020,1       <- data
@@ -178,7 +180,7 @@ def _sums_by_labels(rows: _Labelled, values: Floats, found: Mask, keys: list[str
     return sums
 
 
-def _frames_the_table(rows: _Labelled, values: Floats, on_top: bool) -> Mask:
+def _is_outside_the_data(rows: _Labelled, values: Floats, on_top: bool) -> Mask:
     """Above or below all the data, a label that is just a word for "total" needs no sum.
 
     "Sum" also names a function, so that row must at least exceed the others.

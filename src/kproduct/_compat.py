@@ -29,10 +29,10 @@ _MOVED = {
     "_results.choice.Choice": "_result.choice.Choice",
     # The lazy labels of a Dask fit also name the functions that compute them.
     "_common.ticks.ticks": "_common.times.ticks",
-    "_inputs.codecs.base._label": "_cluster.labels._label",
-    "_inputs.codecs.circle._label_on_circle": "_cluster.labels._label_on_circle",
+    "_inputs.codecs.base._label": "_cluster.classes._label",
+    "_inputs.codecs.circle._label_on_circle": "_cluster.classes._label_on_circle",
     "_inputs.codecs.circle._read_wrapped": "_data.codecs._read_wrapped",
-    "_inputs.codecs.dates.codec._label": "_cluster.labels._label_ticks",
+    "_inputs.codecs.dates.codec._label": "_cluster.classes._label_ticks",
     "_inputs.codecs.points.PointBlock": "_plane.points.PointBlock",
     "_inputs.codecs.points.as_points": "_plane.points.as_points",
     "_inputs.containers.arrays.as_array": "_data.containers.as_array",
@@ -40,7 +40,7 @@ _MOVED = {
     "_inputs.containers.shuffles._side_by_side": "_data.dask._side_by_side",
     "_inputs.points._joined": "_plane.points._joined",
     "_methods.plane.passes.Nearest": "_plane.passes.Nearest",
-    "_results.labels.OutOfStep": "_result.new_data.OutOfStep",
+    "_results.labels.OutOfStep": "_result.fits.OutOfStep",
     "_sources.base.Block": "_passes.sources.Block",
     "_sources.dask._on_placed_chunk": "_passes.dask._on_placed_chunk",
     "_sources.loop._apply_to_chunk": "_data.samples._apply_to_chunk",
@@ -48,14 +48,14 @@ _MOVED = {
     "_sources.values.Values": "_passes.sources.Values",
     "_sources.values.as_floats": "_common.arrays.as_floats",
     # Release 0.3.0 had some of those elsewhere.
-    "_inputs.codec._label": "_cluster.labels._label",
+    "_inputs.codec._label": "_cluster.classes._label",
     "_inputs.containers.as_array": "_data.containers.as_array",
     "_inputs.dates.ticks": "_common.times.ticks",
     "_inputs.marks._decode": "_data.containers._decode",
     "_inputs.point_codec.PointBlock": "_plane.points.PointBlock",
     "_inputs.point_codec.as_points": "_plane.points.as_points",
     "_inputs.shuffles._side_by_side": "_data.dask._side_by_side",
-    "_inputs.times._label": "_cluster.labels._label_ticks",
+    "_inputs.times._label": "_cluster.classes._label_ticks",
 }
 _PREFIX = "kproduct."
 

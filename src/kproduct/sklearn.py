@@ -8,13 +8,11 @@ from numpy.typing import ArrayLike
 
 from ._cluster.cluster import cluster
 from ._cluster.result import Clustering
-from ._common.arguments import check_ks, check_option
+from ._common.arguments import LIMITS, check_ks, check_option
 from ._common.arrays import as_floats
-from ._common.combinations import LIMITS
 from ._common.errors import LeftOut, RefusalError, Setting, require
-from ._data.containers import as_array, read_once
+from ._data.containers import as_array, paired, read_once
 from ._data.metadata import columns_of, is_dask, library
-from ._data.pairing import paired
 
 require("sklearn", "sklearn")
 

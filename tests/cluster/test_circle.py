@@ -17,7 +17,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from samples import assert_same
 
 import kproduct
-from kproduct._cluster import arcs
+from kproduct._cluster import optimum as arcs
 from kproduct.sklearn import KProduct, KProductDiscretizer
 
 pytestmark = pytest.mark.kernels

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import kproduct
-from kproduct._common.combinations import LIMITS
+from kproduct._common.arguments import LIMITS
 from kproduct.sklearn import KProduct, KProductDiscretizer
 
 pytestmark = pytest.mark.filterwarnings("ignore::kproduct.FitWarning")

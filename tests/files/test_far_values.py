@@ -7,8 +7,7 @@ import polars as pl
 import pytest
 
 from kproduct._files.formats import text
-from kproduct._files.judge.far import Extremes
-from kproduct._files.judge.lookalikes import RunningSummary
+from kproduct._files.judge.outliers import Extremes, RunningSummary
 
 CLEAN = {
     "normal": lambda rng, n: rng.normal(50, 10, n),

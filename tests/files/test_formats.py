@@ -22,7 +22,7 @@ import pytest
 import xlsxwriter
 import xlwt
 
-from kproduct._files.formats import archives, records
+from kproduct._files.formats import opening, records
 
 VALUES = [-7.25, 1.234, 987, 1234.5]
 FRAME = pd.DataFrame({"name": list("abcd"), "v": VALUES})
@@ -146,7 +146,7 @@ def test_refusals(file, refused, words):
 
 
 def test_limits(file, refused, monkeypatch):
-    monkeypatch.setattr(archives, "ALLOWED_BYTES", 1 << 20)
+    monkeypatch.setattr(opening, "ALLOWED_BYTES", 1 << 20)
     monkeypatch.setattr(records, "LARGEST", 100)
     bomb = b"1\n" * 2_000_000
     for packed in (bz2.compress(bomb), zipped(t=bomb), zipped(**{"content.xml": bomb})):

@@ -16,8 +16,7 @@ import click
 
 from .. import __version__
 from .._cluster.request import METHODS, all_clashes
-from .._common.arguments import CHOOSE, check_k
-from .._common.combinations import LIMITS, refuse_clashes
+from .._common.arguments import CHOOSE, LIMITS, check_k, refuse_clashes
 from .._common.errors import RefusalError
 from .._mixture import FAMILY_NAMES
 from .._plane import PLANE_METHODS

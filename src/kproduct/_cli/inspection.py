@@ -7,11 +7,10 @@ import polars as pl
 
 from .._common.arrays import Mask
 from .._common.times import spelled
-from .._files.base import Excerpt, Hints, InputError, Table, quoted
+from .._files.base import END, Excerpt, Hints, InputError, LineCount, Table, format_runs, quoted
 from .._files.cells import MISSING_MARKS, read_cells
 from .._files.formats.opening import open_table
 from .._files.judge.screening import MOST_TABLES
-from .._files.lines import END, LineCount, format_runs
 from .._files.reading import Reader, reader_for
 from .console import aligned, printable, progress
 

@@ -17,7 +17,7 @@ from .._files.base import parts_of_name
 from .._load import Saved
 from .._result.base import Result
 from .._result.classes import names_of
-from .._result.rule import rule_for, rule_of
+from .._result.fits import rule_for, rule_of
 from .._result.sql import to_sql
 
 T = TypeVar("T")

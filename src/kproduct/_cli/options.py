@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .._common.combinations import LIMITS, Limit
+from .._common.arguments import LIMITS, Limit
 from . import windows
 from .console import option_for
 
@@ -188,9 +188,8 @@ def in_the_columns_type(options: dict[str, Any], dated: bool) -> dict[str, Any]:
 
 def hints_from(given: dict[str, Any]) -> "Hints":
     """Return the checked options that say how to read a file."""
-    from .._files.base import Hints
-    from .._files.formats.separators import NONE
-    from .._files.lines import parse_lines
+    from .._files.base import Hints, parse_lines
+    from .._files.formats.splitting import NONE
 
     hints = Hints(**{name: given.get(name) for name in Hints.__dataclass_fields__})  # type: ignore[arg-type]
     hints.missing = hints.missing or ()

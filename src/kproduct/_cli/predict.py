@@ -10,9 +10,8 @@ import polars as pl
 
 import kproduct
 
-from .._files.base import Excerpt, Hints, Table, listed, quoted
+from .._files.base import END, Excerpt, Hints, Table, format_runs, joined, listed, quoted
 from .._files.formats.opening import open_table
-from .._files.lines import END, format_runs, joined
 from .._files.reading import Reader
 from .._files.writing import check_output, check_targets, write_file, write_text
 from .._load import Saved

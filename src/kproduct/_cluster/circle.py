@@ -10,15 +10,15 @@ from .._common.arrays import Counts, Floats, Mask, Structs, blank_structs
 from .._core import kernels
 from .._passes.partition import Clusters, Evidence, opened
 from .._passes.sources import Source, replace_rows, select_rows
-from .arcs import arcs_each, measure_gvf
 from .choosing import columns_for, each_at, enough_for
+from .optimum import arcs_each, measure_gvf
 from .request import METHODS, Request
 from .valleys import Pieces, clearest, cut_in, find_valleys, pieces_of
 
 _PLACES = ("low", "high", "cut")  # of a valley, besides its edges
 
 
-def fit(source: Source, request: Request) -> Clusters:
+def valleys_on_circle(source: Source, request: Request) -> Clusters:
     """Return the method's arcs, in the number that valleys separate or that is given."""
     assert request.period is not None
     period = request.period
@@ -32,12 +32,12 @@ def fit(source: Source, request: Request) -> Clusters:
     method = METHODS[request.method]
     if not method.is_optimum:
         width = columns_for(request, ks) if request.rule else request.fixed_k
-        clusters = _cut_in(source, period, valleys, whole, width, np.ones(len(ks), bool))
+        clusters = _open_and_cut(source, period, valleys, whole, width, np.ones(len(ks), bool))
     else:
         clusters = each_at(source, request._replace(method="optimal"), ks)
         astray = (ks <= groups) & ~_hold_breaks(valleys, clusters, period)
         if method.follows_valleys and astray.any():
-            own = _cut_in(source, period, valleys, whole, clusters.table.shape[1], astray)
+            own = _open_and_cut(source, period, valleys, whole, clusters.table.shape[1], astray)
             clusters = replace_rows(clusters, astray, own)
     overviews = np.zeros(len(ks), kernels.OVERVIEW)
     overviews["valleys"] = groups - 1
@@ -88,13 +88,13 @@ def _after(valleys: Structs, period: float, starts: Floats | None) -> Structs:
     if starts is not None:
         beyond = valleys["cut"] - origins
         distances = np.minimum(beyond, period - beyond)
-        distances[_lie_in(valleys, starts[:, None], period)[..., 0]] = -1
+        distances[_breaks_in_valleys(valleys, starts[:, None], period)[..., 0]] = -1
         nearest = np.fmin(distances, period).argmin(axis=1)
         valleys[np.arange(len(valleys)), nearest] = blank_structs((1, 1), kernels.VALLEY)[0]
     return np.take_along_axis(valleys, np.argsort(valleys["cut"], axis=1), axis=1)
 
 
-def _lie_in(valleys: Structs, breaks: Floats, period: float) -> Mask:
+def _breaks_in_valleys(valleys: Structs, breaks: Floats, period: float) -> Mask:
     """Tell for each row, valley and break whether that break lies in that valley."""
     lows = valleys["low"][..., None]
     return np.asarray((breaks[:, None] - lows) % period < valleys["high"][..., None] - lows)
@@ -103,11 +103,11 @@ def _lie_in(valleys: Structs, breaks: Floats, period: float) -> Mask:
 def _hold_breaks(valleys: Structs, clusters: Clusters, period: float) -> Mask:
     """Tell for each row whether every valley holds a break."""
     breaks = np.column_stack([clusters.starts, clusters.breaks])
-    held = _lie_in(valleys, breaks, period).any(axis=2)
+    held = _breaks_in_valleys(valleys, breaks, period).any(axis=2)
     return np.asarray((held | np.isnan(valleys["cut"])).all(axis=1))
 
 
-def _cut_in(
+def _open_and_cut(
     source: Source, period: float, valleys: Structs, whole: Clusters, width: int, rows: Mask
 ) -> Clusters:
     """Open some rows in their first valley, and cut them in the others."""

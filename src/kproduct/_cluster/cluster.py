@@ -7,8 +7,14 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .._common.arguments import MOST_CLUSTERS, check_fit_options, check_ks, check_option, check_rule
-from .._common.combinations import refuse_clashes
+from .._common.arguments import (
+    MOST_CLUSTERS,
+    check_fit_options,
+    check_ks,
+    check_option,
+    check_rule,
+    refuse_clashes,
+)
 from .._common.errors import Finding, RefusalError, Setting, Text, warn_of
 from .._core import kernels
 from .._data.codecs import NUMBERS, CircleCodec, Codec
@@ -18,11 +24,12 @@ from .._data.samples import PLAIN, Axis, Data, NanPolicy, run
 from .._passes.batches import SHORT
 from .._passes.partition import Clusters
 from .._passes.sources import Opening, Source
-from .._result.new_data import to_hold
+from .._result.fits import to_hold
 from . import auto, kp
 from .building import build_clustering
 from .choosing import FITS, by_bic, by_gvf, by_valleys
-from .labels import label
+from .circle import valleys_on_circle
+from .classes import label
 from .request import METHODS, USUAL_KS, Request, all_clashes, request_for
 from .result import Clustering
 
@@ -307,9 +314,7 @@ def small_call(data: Data, request: Request, labels: bool) -> Clustering | None:
 def partition(request: Request, source: Source) -> Clusters:
     """Run the request's method, after choosing k if that is not given."""
     if request.period is not None and "valleys" in (request.rule, request.method):
-        from .circle import fit as fit_on_circle
-
-        clusters = fit_on_circle(source, request)
+        clusters = valleys_on_circle(source, request)
     else:
         rules = {"valleys": by_valleys, "bic": by_bic, "gvf": by_gvf}
         clusters = rules.get(request.rule or "", FITS[request.method])(source, request)

@@ -38,7 +38,7 @@ def fit(source: Source, request: Request) -> Clusters:
 def best_each(source: Source, ks: Sequence[int], request: Request) -> list[Clusters]:
     """Return the best partition for each k. A row that cannot have so many gets fewer."""
     if request.period is not None:
-        from .arcs import arcs_each
+        from .optimum import arcs_each
 
         return arcs_each(source, request.period, ks, request.method)
     if METHODS[request.method].cost == "squares" and not request.is_constrained:

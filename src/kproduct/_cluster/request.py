@@ -6,7 +6,7 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from .._common.combinations import CLASHES, HISTOGRAM, LIMITS, STREAM, Clash, given
+from .._common.arguments import CLASHES, HISTOGRAM, LIMITS, STREAM, Clash, given
 from .._common.errors import LeftOut, Setting
 
 USUAL_KS = range(1, 10)  # which the BIC compares when k is left out

@@ -9,11 +9,9 @@ from .._common.arrays import Array, Counts, Floats, rows_of
 from .._data.codecs import CircleCodec
 from .._data.samples import Data
 from .._result.base import Result
-from .._result.fits import Index, Steps
+from .._result.fits import LABELS, Index, Steps
 from .._result.formatting import method_and_gvf
-from .._result.new_data import LABELS
-from .labels import label, steps_on_circle
-from .legends import Classes, class_names, misnames, rounded
+from .classes import Classes, class_names, label, misnames, rounded, steps_on_circle
 
 if TYPE_CHECKING:
     from .._result.pictures import Picture

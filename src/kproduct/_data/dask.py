@@ -17,9 +17,8 @@ from dask.delayed import delayed
 from .._common.arrays import Axes, as_floats
 from .._passes.dask import MISALIGNED
 from .checks import refuse_type
-from .containers import as_array
+from .containers import as_array, shaped_like
 from .metadata import is_dask
-from .pairing import shaped_like
 
 # How Dask names the tasks of a frame's shuffle. Those of an array's own keep their order.
 _SHUFFLE_TASK = re.compile(

@@ -5,14 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from .._common.arguments import check_axes, check_scale, check_unit
+from .._common.arguments import check_axes, check_scale, check_unit, refuse_clashes
 from .._common.arrays import Array, Axes
-from .._common.combinations import refuse_clashes
 from .._passes.batches import SHORT
 from .._passes.divisions import Grouping
 from .._passes.sources import Values
 from .codecs import NUMBERS, CircleCodec, Codec, PointCodec, ScaleCodec
-from .containers import as_array, read_once, refuse_frame, refuse_plans, without
+from .containers import (
+    as_array,
+    broadcast,
+    paired,
+    read_once,
+    refuse_frame,
+    refuse_plans,
+    shaped_like,
+    without,
+)
 from .histogram import BucketCodec, Histogram, middles_of
 from .metadata import (
     check_nodata,
@@ -27,7 +35,6 @@ from .metadata import (
     warn_of_encoding,
     zone_of,
 )
-from .pairing import broadcast, paired, shaped_like
 from .samples import PLAIN, Context, Data
 
 

@@ -14,8 +14,7 @@ import numpy as np
 import polars as pl
 
 from .._common.arrays import Floats, Mask
-from .base import Excerpt, Hints, InputError, Table, listed, quoted
-from .lines import LineCount, Lines
+from .base import Excerpt, Hints, InputError, LineCount, Lines, Table, listed, quoted
 
 MISSING_MARKS = frozenset(
     {"", "na", "n/a", "n.a.", "n.a", "nan", "-nan", "<na>", "null", "none", "nil", "missing"}

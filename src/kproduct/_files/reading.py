@@ -9,15 +9,13 @@ import numpy as np
 import polars as pl
 
 from .._common.arrays import Floats, Mask
-from .base import Excerpt, Hints, InputError, Table, joined_name, leaving_out, quoted
+from .base import Excerpt, Hints, InputError, Table, format_runs, joined_name, leaving_out, quoted
 from .cells import DateReader, NumberReader, number_in, read_cells
 from .find.layout import HEAD_ROWS
 from .find.names import find_column, only_numeric, plane_columns
-from .judge.far import Extremes
-from .judge.lookalikes import REMEMBERED, RunningSummary
+from .judge.outliers import REMEMBERED, Extremes, RunningSummary
 from .judge.screening import Screen
 from .judge.totals import Totals, find_statistics
-from .lines import format_runs
 
 
 class Measurements(NamedTuple):

@@ -13,8 +13,7 @@ from .._data.samples import Data, apply
 from .._passes.batches import Model
 from .._passes.sources import Values
 from .._result.base import Result
-from .._result.fits import Index, Steps
-from .._result.new_data import warn_of_shuffle
+from .._result.fits import Index, Steps, warn_of_shuffle
 from .families import Family, family_of, whole_middles, within_support
 from .likelihood import Points, free_of, joint_logs, softmax_of, states_of
 from .starts import gaussians

@@ -8,7 +8,7 @@ import numpy as np
 from .._common.arguments import check_fit_options, check_k, check_option
 from .._common.errors import Finding, Setting, Text, warn_of
 from .._data.samples import run
-from .._result.new_data import to_hold
+from .._result.fits import to_hold
 from . import PLANE_METHODS, kp, search
 from .passes import Bounds, PlanePartition
 from .points import take_points

@@ -8,10 +8,9 @@ import numpy as np
 
 from .._common.arrays import Array, Structs, as_floats, with_its_mask
 from .._data.codecs import PointCodec
-from .._data.containers import as_array, read_once, without
+from .._data.containers import as_array, paired, read_once, without
 from .._data.intake import take_in
 from .._data.metadata import column_names, columns_of, fill_values, is_column, is_dask, library
-from .._data.pairing import paired
 from .._data.samples import Data
 from .._passes.sources import Block, Values
 

@@ -13,15 +13,15 @@ from .._data.output import is_tabular
 from .._data.samples import Data, apply
 from .._passes.batches import Model
 from .._result.base import Result
-from .._result.fits import Steps
-from .._result.formatting import method_and_gvf
-from .._result.new_data import (
+from .._result.fits import (
     LABELS,
     Restorer,
+    Steps,
     refuse_other_grouping,
     restorer,
     warn_of_other_names,
 )
+from .._result.formatting import method_and_gvf
 from .passes import Nearest, Thinned
 from .points import has_a_row_for_each_point, take_points
 

@@ -13,9 +13,8 @@ from .._data.histogram import Histogram
 from .._data.intake import take_in
 from .._data.metadata import is_expression, name_of
 from .._data.samples import Data
-from .fits import Fits
+from .fits import Fits, in_kind, warn_of_shuffle
 from .formatting import brief, html_table, to_frame
-from .new_data import in_kind, warn_of_shuffle
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -224,7 +223,7 @@ class Result(Fits):
         >>> sqlite3.connect(":memory:").execute(query).fetchall()
         [(1,), (None,)]
         """
-        from .rule import rule_of
+        from .fits import rule_of
         from .sql import to_sql
 
         return to_sql(rule_of(self), column, by, dialect)

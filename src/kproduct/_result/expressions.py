@@ -8,8 +8,7 @@ import polars as pl
 from .._common.arrays import Array
 from .._data.containers import as_time
 from .classes import each_legend
-from .fits import Fits
-from .rule import Rule, key_columns, rule_of
+from .fits import Fits, Rule, key_columns, rule_of
 
 _LAST_EXACT_INTEGER = 2**53
 _NANOSECONDS = 1000  # in a microsecond

@@ -12,8 +12,7 @@ import numpy as np
 
 from .._common.errors import require
 from .._data.containers import as_time
-from .fits import Steps
-from .rule import Rule, key_columns
+from .fits import Rule, Steps, key_columns
 
 sqlglot = require("sqlglot", "sql")
 

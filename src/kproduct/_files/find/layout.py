@@ -5,9 +5,8 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple, TypeVar
 
-from ..base import Hints, InputError, Layout, check_width
+from ..base import END, Hints, InputError, Layout, check_width, format_runs, within
 from ..cells import DATE, number_in
-from ..lines import END, format_runs, within
 from .headers import commented_header, find_header, first_data, unit_rows
 from .names import columns_named, matches, position_in
 from .rows import Shape, TableRow, are_settings, classify, looks_like_a_setting

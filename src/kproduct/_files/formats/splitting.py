@@ -1,16 +1,204 @@
-"""Turning lines into cells, and putting a header's names over the right columns."""
+"""Splitting lines into cells: the separator, and the columns that a header's names stand over."""
 
+import csv
+import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from ..base import Hints, Layout
-from ..cells import is_missing, number_in
+from ..base import Hints, InputError, Layout, quoted
+from ..cells import is_date, is_missing, number_in
 from ..find.names import position_in
-from .separators import all_records, find_separator, is_padded, records
+from .decoding import LONGEST_LINE
 from .widths import Columns, find_columns, header_words
 
+NONE = "\x1f"  # a single column
+_RARE_IN_CELLS = "\t;|"
+_FIGURES = re.compile(r"(?=\D*\d)[-+\d.,;:|/\seEdD]+")
+
+
 _NEARBY = 8  # how far under a header its columns are looked for
+
+
+def records(lines: Sequence[str], separator: str, padded: bool) -> Iterator[tuple[int, list[str]]]:
+    """Yield the index of each record's first line, and its cells.
+
+    A quote that does not close properly ends the records with one of no cells. A space as the
+    separator stands for any run of blanks; ``padded`` allows spaces before an opening quote.
+    """
+    csv.field_size_limit(max(csv.field_size_limit(), 64 * LONGEST_LINE))
+    if separator == " ":
+        lines, padded = [line.replace("\t", " ").strip() + "\n" for line in lines], True
+    reader = csv.reader([*lines, "\n"], delimiter=separator, skipinitialspace=padded)
+    first = 0
+    for cells in reader:
+        if first == len(lines):
+            return
+        if reader.line_num > first + 1:  # it spans lines: a stray quote must not swallow rows
+            spanned = lines[first : reader.line_num]
+            try:
+                list(csv.reader(spanned, reader.dialect, strict=True))
+            except csv.Error:
+                yield first, []
+                return
+        elif '"' in lines[first] and separator != " ":
+            cells = _with_inner_quotes(lines[first], separator, cells)
+        yield first, cells or [""]
+        first = reader.line_num
+
+
+def _with_inner_quotes(line: str, separator: str, cells: list[str]) -> list[str]:
+    """Keep the quotes in ``"He said "hi" ok"``, which the `csv` module would move."""
+    if not any('"' in cell for cell in cells):
+        return cells
+    mark = re.escape(separator)
+    pattern = rf'(?:^|{mark})(?:"((?:[^"]|""|"(?!{mark}|$))*+)"(?={mark}|$)|([^{mark}]*))'
+    found = re.findall(pattern, line.rstrip("\r\n"))
+    if len(found) != len(cells):
+        return cells
+    pairs = zip(found, cells, strict=True)
+    return [inner.replace('""', '"') if inner else cell for (inner, _), cell in pairs]
+
+
+def all_records(
+    lines: Sequence[str], separator: str, padded: bool
+) -> Iterator[tuple[int, list[str]]]:
+    """Yield the same, but let a quote that does not close spoil only its own line."""
+    done = 0
+    while done < len(lines):
+        offset, done = done, len(lines)
+        for start, row in records(lines[offset:], separator, padded):
+            if not row:
+                line, done = lines[offset + start], offset + start + 1
+                row = line.split() if separator == " " else line.rstrip("\r\n").split(separator)
+            yield offset + start, row
+
+
+def is_padded(lines: Sequence[str], separator: str) -> bool:
+    """Tell whether spaces stand between a separator and an opening quote."""
+    pattern = re.compile(rf'{re.escape(separator)} +"(?!")[^"]*"\s*(?:{re.escape(separator)}|$)')
+    return any(pattern.search(line) and '""' not in line for line in lines)
+
+
+def find_separator(lines: Sequence[str], decimal: str | None) -> str:
+    """Return the separator that turns the most of the first lines into rows with numbers."""
+    lines = _informative(lines)
+    if 2 * sum(map(is_date, lines)) >= len(lines):
+        return NONE  # the blanks within a date divide nothing
+    candidates = [each for each in (*_RARE_IN_CELLS, ",", " ") if each in "".join(lines)]
+    splits: dict[str, list[list[str]]] = {each: _split(lines, each) for each in (*candidates, NONE)}
+    scores = {separator: _rows_with_numbers(rows, separator) for separator, rows in splits.items()}
+    able = [separator for separator in splits if scores[separator] > 0.8 * max(scores.values())]
+    even = [separator for separator, rows in splits.items() if _is_even(rows)]
+    if not able:
+        return next(iter(even or splits))
+    if NONE in able and able[0] in ", ":
+        return _within_or_between(splits[able[0]], splits[NONE], able[0], decimal)
+    if " " in able and able[0] in ", " and _commas_are_decimal(splits, "," in even):
+        return " "
+    return _evenest(able, even) or able[0]
+
+
+def _informative(lines: Sequence[str]) -> list[str]:
+    filled = [line for line in lines if line.strip()]
+    plain = [line for line in filled if not line.startswith("#")] or filled
+    return (_past_settings(plain) or plain)[:200]
+
+
+def _split(lines: Sequence[str], separator: str) -> list[list[str]]:
+    return [cells for _, cells in records(lines, separator, padded=True) if cells]
+
+
+def _is_even(rows: list[list[str]]) -> bool:
+    widths = set(map(len, rows))
+    return len(widths) == 1 and widths != {1}
+
+
+def _rows_with_numbers(rows: list[list[str]], separator: str) -> int:
+    """Count them among the last rows, since titles stand at the top."""
+    divided = (row for row in rows[-100:] if len(row) > 1 or separator == NONE)
+    return sum(any(map(number_in, row[:256])) for row in divided)
+
+
+def _evenest(able: list[str], even: list[str]) -> str | None:
+    """Of the separators that give numbers the rarest wins, unless only another gives even rows.
+
+    tags,size   <- header
+    1;2,5       <- data
+    3;4;8,7     <- data
+    """
+    if able[0] == " " and even:  # words with a number, as in "Room 12,", make no columns
+        return even[0]
+    return "," if able[0] not in even and "," in even and "," in able else None
+
+
+def _commas_are_decimal(splits: dict[str, list[list[str]]], even: bool) -> bool:
+    """Commas that only lie within numbers divide nothing.
+
+    0,5 12,25   <- data
+    1,5 13,75   <- data
+    """
+    if "," not in splits:
+        return False
+    rows = [row for row in splits[" "][-100:] if any(map(number_in, row))]
+    within = all(number_in(cell) for row in rows for cell in row if "," in cell)
+    straddling = any(re.search(r"\d\s+-?\d", cell) for row in splits[","][-100:] for cell in row)
+    return within and (straddling or not even)
+
+
+def _past_settings(lines: list[str]) -> list[str]:
+    """Under a preamble, whose own punctuation could mislead, only the rows of numbers count.
+
+    Gain;2    <- title
+    Rate;50   <- title
+    Slit;5    <- title
+    t,v       <- header
+    0,1.5     <- data
+    1,2.5     <- data
+    """
+    figures = [_FIGURES.fullmatch(line) is not None for line in lines]
+    runs = (
+        list(run) for on, run in itertools.groupby(range(len(lines)), figures.__getitem__) if on
+    )
+    run = max(runs, key=len, default=[])
+    if len(run) < 2 or run[0] < 4 or len(run) < 0.8 * sum(figures):
+        return []
+    wordy = sum(any(map(number_in, re.split(r"[,;\t| ]", line))) for line in lines[run[-1] + 1 :])
+    several = re.search(r"\d[^\d.]+\d", lines[run[0]]) or len(run) > 4
+    return lines[run[0] - 1 : run[-1] + 1] if several and wordy < len(run) else []
+
+
+def _within_or_between(
+    rows: list[list[str]], whole: list[list[str]], separator: str, decimal: str | None
+) -> str:
+    """Decide on lines such as ``1,5`` or ``1 234``, which are one number or two."""
+    numeric = [number_in(cells[0]) is not None for cells in whole]
+    body = [row for row, is_number in zip(rows, numeric, strict=False) if is_number]
+    above = [row for row in rows[: numeric.index(True)] if not is_missing(row[0]) or len(row) > 1]
+    widths = set(map(len, body))
+    widths |= set(map(len, above[-1:]))  # a header must have a name for each part
+    splittable = all(map(number_in, itertools.chain(*body)))
+    if decimal == separator or len(widths) > 1 or not splittable:
+        return NONE
+    if above and separator == "," and not above[-1][-1].startswith(" "):
+        return separator
+    if decimal:
+        return NONE if len(body[0][-1].partition(decimal)[0]) == 3 else separator
+    name = "space" if separator == " " else separator
+    raise InputError(
+        f"{quoted(separator.join(body[0]))} could be one number or {len(body[0])}: pass "
+        f"--decimal . or --decimal , for one column, or --separator {name}"
+    )
+
+
+def listed_numbers(line: str, decimal: str | None) -> list[str] | None:
+    """Return the items of a line such as ``1 2 3`` or ``[1, 2, 3]``, or None if it is no list."""
+    line = line.strip().removeprefix("[").removesuffix("]")
+    for pattern in (r"\s*[;\t]\s*", r",\s+", r"\s+", *([] if decimal == "," else [","])):
+        items = re.split(pattern, line.strip(",; "))
+        if len(items) > 1 and all(number_in(item) or is_missing(item) for item in items):
+            return items
+    return None
 
 
 class Splitter:

@@ -15,12 +15,21 @@ import numpy as np
 import polars as pl
 
 from ..._core import kernels
-from ..base import IN_PYTHON, Excerpt, Hints, InputError, Table, Wanted, frame_of, leaving_out
+from ..base import (
+    END,
+    IN_PYTHON,
+    Excerpt,
+    Hints,
+    InputError,
+    Table,
+    Wanted,
+    frame_of,
+    leaving_out,
+    within,
+)
 from ..find.layout import far_line, find_tables, head_of
-from ..lines import END, within
 from .decoding import LONGEST_LINE, as_utf8, find_encoding, whole_lines
-from .separators import NONE, listed_numbers
-from .splitting import Splitter
+from .splitting import NONE, Splitter, listed_numbers
 
 _FIRST_CHUNK, _CHUNK = 1 << 19, 1 << 23  # bytes
 _MOST_CELLS = 1 << 23  # in one frame, however many of a wide table's rows are short

@@ -18,11 +18,10 @@ import numpy as np
 import polars as pl
 import python_calamine as calamine
 
-from ..base import Excerpt, Hints, InputError, Layout, Table, Wanted, listed, quoted
+from ..base import Excerpt, Hints, InputError, Layout, LineCount, Table, Wanted, listed, quoted
 from ..cells import as_text, frame_of_stored
 from ..find.layout import find_tables, head_of
 from ..find.names import columns_named, first_matches, positions
-from ..lines import LineCount
 from .typed import unreadable
 
 # Calamine lays out the whole rectangle around a sheet's values, at 32 bytes a cell.

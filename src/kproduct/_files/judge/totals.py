@@ -10,7 +10,7 @@ import polars as pl
 from ..._common.arrays import Floats, Mask
 from ..base import Excerpt, InputError, Layout
 from ..cells import CALLED_TOTAL, NAMED_TOTAL
-from .lookalikes import ROUNDING, RunningSummary
+from .outliers import ROUNDING, RunningSummary
 
 _LEVELS, _COLUMNS = 4, 8  # of nested totals; that are summed
 _LONGEST_LABEL = 60

@@ -6,7 +6,7 @@ Run ``python -m benchmarks.null_distribution`` after any change to how a dip is 
 import numpy as np
 
 from kproduct._cluster.valleys import distinct_pieces, find_valleys
-from kproduct._passes.sources import Slices
+from kproduct._passes.sources import ShortSamples
 
 SIZES = (10, 20, 50, 150, 500, 2000)
 SHARES = np.array([0.9, 0.99])  # the quantiles that Gumbel's law is fitted through
@@ -15,7 +15,7 @@ SHARES = np.array([0.9, 0.99])  # the quantiles that Gumbel's law is fitted thro
 def clearest_dips(rng, n):
     """Return the clarity of each flat sample's clearest dip, which is -inf if it has none."""
     x = rng.random((min(40_000, 12_000_000 // n), n))
-    valleys = find_valleys(distinct_pieces(Slices.of(x, None)), vouched=1).valleys
+    valleys = find_valleys(distinct_pieces(ShortSamples.of(x, None)), vouched=1).valleys
     return np.fmax.reduce(valleys["statistic"], axis=1, initial=-np.inf)
 
 

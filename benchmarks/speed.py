@@ -162,8 +162,8 @@ def orders():
     def kp_always_first(x, k, axis):
         with mock.patch.multiple(
             auto,
-            _MOST_ROOTS_FIRST=1024,
-            kp_is_promising=lambda *_: True,
+            _MAX_ROOTS_FIRST=1024,
+            kp_is_likely_to_pass=lambda *_: True,
             _fails_on_first_rows=lambda *_: False,
         ):
             return kproduct.cluster(x, k, axis=axis)

@@ -4,7 +4,7 @@ import re
 import sys
 from pathlib import Path
 
-from kproduct._cluster.request import all_clashes
+from kproduct._cluster.request import all_conflicts
 from kproduct._common.errors import LeftOut
 
 PAGE = Path(__file__).parent.parent / "docs/api.md"
@@ -30,8 +30,8 @@ def cell(*alternatives):
 def table():
     """Return the table, with a row for each clash."""
     rows = [["Any of", "With any of", "Why not", "Instead"], ["---"] * 4]
-    for these, those, reason, way_out in all_clashes():
-        rows.append([cell(*these), cell(*those), cell([reason or "not built"]), cell(way_out)])
+    for these, those, reason, hint in all_conflicts():
+        rows.append([cell(*these), cell(*those), cell([reason or "not built"]), cell(hint)])
     return "\n" + "".join(f"| {' | '.join(row)} |\n" for row in rows) + "\n"
 
 

@@ -49,7 +49,7 @@ __all__ = [
 ]
 
 # Each name is imported on first use, so that `kproduct --help` needs not even NumPy.
-_HOMES = {
+_MODULES = {
     "Clustering": "_cluster.result",
     "Codebook": "_codebook.result",
     "FitWarning": "_common.errors",
@@ -70,9 +70,9 @@ _HOMES = {
 def __getattr__(name: str) -> "Any":
     if name in ("multivariate", "sklearn"):
         return importlib.import_module(f".{name}", __name__)
-    if name not in _HOMES:
+    if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    value = globals()[name] = getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+    value = globals()[name] = getattr(importlib.import_module(f".{_MODULES[name]}", __name__), name)
     return value
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ._cluster.request import METHODS, RULES
 from ._cluster.result import Clustering
-from ._common.arguments import MOST_CLUSTERS
+from ._common.arguments import MAX_CLUSTERS
 from ._common.arrays import Array
 from ._common.errors import PathLike, require
 from ._common.times import tzinfo_of
@@ -88,7 +88,7 @@ class Fields:
         expect(kind is not int or values >= 0, f"'{name}' is negative")
         return values if self.many else values.item()
 
-    def places(self, name: str, shape: tuple[int, ...] | None) -> Array:
+    def locations(self, name: str, shape: tuple[int, ...] | None) -> Array:
         """Read numbers, or the ticks of dates or durations."""
         if self.codec.dtype.kind in "Mm":
             return self.array(name, int, shape).view(self.codec.dtype)
@@ -124,13 +124,15 @@ class Fields:
             elif "per_cluster" in field.metadata and not found:
                 found[field.name] = self._centers(field.name)
             elif "per_cluster" in field.metadata:
-                read = self.places if field.metadata["per_cluster"] == "locations" else self.floats
+                read = (
+                    self.locations if field.metadata["per_cluster"] == "locations" else self.floats
+                )
                 found[field.name] = read(field.name, self.used.shape)
         return found | {"context": self.context}
 
     def _centers(self, name: str) -> Array:
         """Read the first array with an entry for each cluster, which lays out all the others."""
-        centers = self.places(name, None)
+        centers = self.locations(name, None)
         self._lay_out(centers.shape)
         k = np.asarray(self.each("k", int))
         self.used = np.arange(centers.shape[-1]) < k[..., None]
@@ -206,13 +208,13 @@ class Fields:
             return Choice(*implied_choice(bic, self.each("k", int)))
         inner = self._within("choice")
         expect(inner.raw("rule") in (None, *RULES), "the rule that chose k is unknown")
-        valleys = inner.ragged("valleys", (2,), inner.places)
+        valleys = inner.ragged("valleys", (2,), inner.locations)
         smoothing = inner.ragged("smoothing", (3,), inner.floats)
         if smoothing is not None:
             one_more = valleys is not None and smoothing.shape[-2] == valleys.shape[-2] + 1
             expect(one_more, "'smoothing' does not match 'valleys'")
         gvfs = inner.scores("gvfs") if "gvfs" in inner._entries else None
-        pins = inner.places("pins", None) if "pins" in inner._entries else None
+        pins = inner.locations("pins", None) if "pins" in inner._entries else None
         expect(pins is None or pins.ndim == 1, "'pins' has the wrong shape")
         return Choice(inner.raw("rule"), valleys, smoothing, gvfs, pins, **inner._evidence(valleys))
 
@@ -351,7 +353,7 @@ def _plane(fields: Fields) -> PlaneClustering:
     columns = fields.declared(PlaneClustering)
     columns["roots"] = None
     k, method = columns["k"], columns["method"]
-    expect(0 < k <= MOST_CLUSTERS, "'k' is out of range")
+    expect(0 < k <= MAX_CLUSTERS, "'k' is out of range")
     expect(method in PLANE_METHODS, "'method' is unknown")
     expect((method == "kp") == (fields.raw("roots") is not None), "'roots' does not fit 'method'")
     expect(fields.context.groups is None, "'groups' does not fit")
@@ -373,7 +375,7 @@ def _groups(fields: Fields) -> dict[str, Saved]:
 def _clustering(fields: Fields) -> Clustering:
     columns = fields.declared(Clustering)
     centers, used = columns["centers"], fields.used
-    breaks = fields.places("breaks", centers[..., 1:].shape)
+    breaks = fields.locations("breaks", centers[..., 1:].shape)
     between = (centers[..., :-1] <= breaks) & (breaks <= centers[..., 1:])
     approximate = fields.array("approximate", bool, ()).item()
     crossed = (columns["maxima"][..., :-1] > breaks) | (columns["minima"][..., 1:] < breaks)
@@ -392,7 +394,7 @@ def _clustering(fields: Fields) -> Clustering:
         **columns,
         breaks=breaks,
         labels=None,
-        roots=None if fields.raw("roots") is None else fields.places("roots", centers.shape),
+        roots=None if fields.raw("roots") is None else fields.locations("roots", centers.shape),
         bic=bic,
         approximate=approximate,
         axis=fields.axis,
@@ -423,7 +425,7 @@ def _mixture(fields: Fields) -> Mixture:
     mixture = Mixture(
         **columns, bic=bic, family=family, axis=fields.axis, choice=fields.choice(bic)
     )
-    expect(np.isfinite(mixture._states[used]), "its family has no such components")
+    expect(np.isfinite(mixture._params[used]), "its family has no such components")
     return mixture
 
 

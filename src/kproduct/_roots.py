@@ -12,8 +12,8 @@ from ._common.arguments import check_fit_options, check_k
 from ._common.arrays import Array, as_floats
 from ._common.errors import warn_of
 from ._data.containers import as_array
-from ._data.intake import take_in
-from ._data.metadata import refuse_other_unit
+from ._data.intake import as_data
+from ._data.metadata import reject_other_unit
 from ._data.samples import ONE_AT_A_TIME, Axis, NanPolicy, run
 from ._result.choice import on_too_few
 
@@ -65,7 +65,7 @@ def roots(
     """
     k = check_k(k)
     threads = check_fit_options(nan_policy, threads)
-    data = take_in(x, weights, axis, by, nodata, kinds="c")
+    data = as_data(x, weights, axis, by, nodata, kinds="c")
     if data.codec.dtype.kind == "c":
         from ._plane import kp as in_plane
         from ._plane.passes import Bounds
@@ -76,7 +76,7 @@ def roots(
         found = run(solve, read_as_points(data), ONE_AT_A_TIME, Bounds(), nan_policy, threads)[0]
     else:
         solve = partial(kp.minimum, k=k)
-        found = run(solve, data, 1 + k // 16, kp.opening(k), nan_policy, threads)[0]
+        found = run(solve, data, 1 + k // 16, kp.first_pass(k), nan_policy, threads)[0]
     if data.shape is None:
         return check_roots(found[0])
     warn_of(on_too_few(np.isfinite(found).sum(axis=1), k, data))
@@ -105,16 +105,16 @@ def criterion(x: Any, centers: ArrayLike, *, weights: Any = None) -> float:
     36.0
     """
     given = as_array(centers, "centers", "c")
-    data = take_in(x, weights, kinds="c")
-    refuse_other_unit(centers, data.context.unit, "centers")
+    data = as_data(x, weights, kinds="c")
+    reject_other_unit(centers, data.context.unit, "centers")
     solve = kp.criterion
     if "c" in (given.dtype.kind, data.codec.dtype.kind):  # real numbers are then points too
         from ._plane import kp as in_plane
         from ._plane.points import as_points, read_as_points
 
-        solve, data, places = in_plane.criterion, read_as_points(data), as_points(given)
+        solve, data, locations = in_plane.criterion, read_as_points(data), as_points(given)
     else:
-        places = as_floats(given)
-    if places.ndim != 1 or not places.size or not np.isfinite(places).all():
+        locations = as_floats(given)
+    if locations.ndim != 1 or not locations.size or not np.isfinite(locations).all():
         raise ValueError("centers must be a flat, non-empty list of finite numbers")
-    return float(run(partial(solve, centers=places), data)[0][0])
+    return float(run(partial(solve, centers=locations), data)[0][0])

@@ -11,19 +11,19 @@ from ._cluster.optimum import optimal
 from ._cluster.request import request_for
 from ._cluster.result import Clustering
 from ._cluster.valleys import Nodes
-from ._common.arguments import MOST_CLUSTERS, check_k, check_ks, check_rule, whole
+from ._common.arguments import MAX_CLUSTERS, check_integer, check_k, check_ks, check_rule
 from ._common.arrays import Floats
 from ._common.errors import PathLike
 from ._compat import upgraded_nodes
 from ._core import kernels
 from ._data.checks import checked_source
 from ._data.codecs import NUMBERS
-from ._data.intake import take_in
-from ._data.metadata import refuse_other_unit
+from ._data.intake import as_data
+from ._data.metadata import reject_other_unit
 from ._data.samples import PLAIN, Context, Data
 from ._passes.batches import SHORT
 from ._passes.binning import GaussRule
-from ._passes.sources import Slices, Values, weight_units
+from ._passes.sources import ShortSamples, Values, weight_units
 
 SKETCH_COUNTS = ("size", "count", "n_missing")
 # The saved name of each field of the nodes.
@@ -62,9 +62,9 @@ class Sketch:
     _unit: str | None = None  # of the first quantity that it took, as astropy or pint spells it
 
     def __init__(self, size: int = 64) -> None:
-        self.size = whole(size, "size")
-        if not 1 <= self.size <= MOST_CLUSTERS:
-            raise ValueError(f"size must be from 1 to {MOST_CLUSTERS:,}, not {self.size}")
+        self.size = check_integer(size, "size")
+        if not 1 <= self.size <= MAX_CLUSTERS:
+            raise ValueError(f"size must be from 1 to {MAX_CLUSTERS:,}, not {self.size}")
         self.count = self.n_missing = 0
         self.minimum, self.maximum = np.inf, -np.inf
         self._rule = GaussRule(1, self.size).start()
@@ -91,8 +91,8 @@ class Sketch:
         >>> Sketch().update([1, 2, None]).update([])
         Sketch(size=64, count=2, n_missing=1)
         """
-        refuse_other_unit(x, self._unit)
-        data = take_in(x, weights)
+        reject_other_unit(x, self._unit)
+        data = as_data(x, weights)
         source = checked_source(data.single(None))
         scan, chunk = source.scan[0], Sketch(self.size)
         chunk._unit = self._unit or data.context.unit
@@ -185,7 +185,7 @@ class Sketch:
         self._checked(request.k or 1)
         nodes = self._rule["location"].copy()
         reduced = np.isfinite(nodes).all() and self.size < self.count
-        points = (Nodes if reduced else Slices).of(nodes, self._rule["weight"].copy())
+        points = (Nodes if reduced else ShortSamples).of(nodes, self._rule["weight"].copy())
         points.scan["used"] = self.count
         request = request._replace(keeps_points=True)
         fit = partition(request, points) if request.rule else optimal(points, request.fixed_k)
@@ -193,11 +193,11 @@ class Sketch:
         # The sketch knows no cluster's extremes, and so gives their limits.
         minima = np.append(self.minimum, np.nextafter(fit.breaks, np.inf))
         maxima = np.append(fit.breaks[0, : fit.ks[0] - 1], self.maximum)
-        places = NUMBERS.decode(fit, None)._replace(minima=minima[None], maxima=maxima[None])
+        locations = NUMBERS.decode(fit, None)._replace(minima=minima[None], maxima=maxima[None])
         context = Context(unit=self._unit) if self._unit else PLAIN
         data = Data(Values(points.block.x), context=context)
         missing = np.array([self.n_missing])
-        return build_clustering(fit, places, missing, request, data, approximate=True)
+        return build_clustering(fit, locations, missing, request, data, approximate=True)
 
     def save(self, path: PathLike) -> None:
         """Write the sketch to a JSON file, atomically. `load` reads it, ready for more updates.

@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 from ._common.arguments import check_k
 from ._common.arrays import Floats, Mask, as_floats
 from ._common.errors import warn
-from ._data.checks import checked_source, refuse_empty
+from ._data.checks import checked_source, reject_empty
 from ._data.containers import as_array
-from ._data.intake import take_in
+from ._data.intake import as_data
 from ._roots import roots as exact_roots
 
 __all__ = ["Clustering", "cluster", "criterion", "roots"]
@@ -26,14 +26,14 @@ __all__ = ["Clustering", "cluster", "criterion", "roots"]
 _FLAT = 16 * np.finfo(float).eps
 
 
-MOST_PLANE_ROOTS = 32  # that the exact solver gives
+MAX_PLANE_ROOTS = 32  # that the exact solver gives
 
 _SEARCHED_POINTS = 1000  # beyond so many, the search runs on a summary
-_LEAST_SQUARE = 1e-200  # of a distance, so that a centre on a point has a logarithm
+_MIN_SQUARE = 1e-200  # of a distance, so that a centre on a point has a logarithm
 _FIRST_CYCLES = 6  # they find the basin, in which Newton's steps converge fast
 _LLOYD_STEPS = 8
-_MOST_STEPS = 300
-_MOST_UNKNOWNS = 1000  # of Newton's step, whose memory is their square; beyond, cycles go on
+_MAX_STEPS = 300
+_MAX_UNKNOWNS = 1000  # of Newton's step, whose memory is their square; beyond, cycles go on
 _NEWTON_BLOCK = 1 << 16  # numbers in the temporary arrays of a Newton step
 _ROUGH, _FINE = 1e-4, 1e-10  # steps at which a descent has settled, and the answer
 _GAIN = 1e-6  # in log J, by which a move must be better than chance
@@ -90,7 +90,7 @@ class Clustering:
         array([1], dtype=int32)
         """
         table = _table(points, "points", self.roots.shape[1])
-        checked_source(take_in(_markers(table)).single(None))
+        checked_source(as_data(_markers(table)).single(None))
         return _nearest(table, self.roots)
 
 
@@ -116,12 +116,12 @@ def criterion(points: Any, centers: Any, *, weights: Any = None) -> float:
     36.0
     """
     sample = _sample(points, weights)
-    places = _table(centers, "centers", sample.table.shape[1])
-    if not places.size or not np.isfinite(places).all():
+    locations = _table(centers, "centers", sample.table.shape[1])
+    if not locations.size or not np.isfinite(locations).all():
         raise ValueError("centers must be one or more points, all finite")
     logs = np.log(sample.weights)
     with np.errstate(divide="ignore", over="ignore"):
-        for place in places:
+        for place in locations:
             logs += 2 * (np.log(_half_distances(sample.points, place)) + np.log(2))
         return float(np.exp(np.logaddexp.reduce(logs)))
 
@@ -229,8 +229,8 @@ def _sample(points: Any, weights: Any) -> _Sample:
     """Check the input as one dimension does, so that the errors are the same."""
     table = _table(points, "points")
     markers = _markers(table)
-    data = take_in(markers, weights)
-    refuse_empty(checked_source(data.single(None)).scan)
+    data = as_data(markers, weights)
+    reject_empty(checked_source(data.single(None)).scan)
     shares = np.ones(len(table)) if data.weights is None else data.weights.whole()[0]
     used = (shares > 0) & ~np.isnan(markers)
     return _Sample(table, used, table if used.all() else table[used], shares[used])
@@ -241,11 +241,11 @@ def _half_distances(points: Floats, place: Floats) -> Floats:
     return np.asarray(np.hypot.reduce(np.abs(0.5 * points - 0.5 * place), axis=1))
 
 
-def _nearest(table: Floats, places: Floats) -> NDArray[np.int32]:
-    unit = np.abs(places).max() or 1.0  # so that no square near the roots leaves float64's range
+def _nearest(table: Floats, locations: Floats) -> NDArray[np.int32]:
+    unit = np.abs(locations).max() or 1.0  # so that no square near the roots leaves float64's range
     columns = np.ascontiguousarray(table.T) / unit
     with np.errstate(over="ignore"):
-        squares = np.array([np.square(columns - each[:, None]).sum(0) for each in places / unit])
+        squares = np.array([np.square(columns - each[:, None]).sum(0) for each in locations / unit])
     return np.where(np.isnan(squares[0]), -1, squares.argmin(axis=0)).astype(np.int32)
 
 
@@ -280,7 +280,7 @@ def _minimum(sample: _Sample, k: int) -> tuple[Floats, bool]:
         pass  # J is the sum of squares, which is least at the mean
     elif not off_axis[1:].any():
         found[:, 0] = exact_roots(points[:, 0], k, weights=shares)
-    elif not off_axis[2:].any() and k <= MOST_PLANE_ROOTS:
+    elif not off_axis[2:].any() and k <= MAX_PLANE_ROOTS:
         in_plane = exact_roots(points[:, 0] + 1j * points[:, 1], k, weights=shares)
         found[:, 0], found[:, 1] = in_plane.real, in_plane.imag
     else:
@@ -298,7 +298,7 @@ class Problem(NamedTuple):
     def log_squares(self, center: Floats) -> Floats:
         """Return the log of each point's squared distance from a centre."""
         offsets = self.points - center[:, None]
-        return np.asarray(np.log(np.einsum("dn,dn->n", offsets, offsets) + _LEAST_SQUARE))
+        return np.asarray(np.log(np.einsum("dn,dn->n", offsets, offsets) + _MIN_SQUARE))
 
     def log_terms(self, centers: Floats) -> Floats:
         """Return the log of each point's term in J."""
@@ -397,11 +397,11 @@ def _cycle(problem: Problem, centers: Floats) -> Floats:
 
 def _settle(problem: Problem, centers: Floats, tolerance: float) -> Descent:
     """Take Newton's steps, damped until each lowers J, and stop at one under the tolerance."""
-    if centers.size > _MOST_UNKNOWNS:
+    if centers.size > _MAX_UNKNOWNS:
         return _settle_by_cycles(problem, centers, tolerance)
     logs = problem.log_terms(centers)
     damping = 0.0
-    for _ in range(_MOST_STEPS):
+    for _ in range(_MAX_STEPS):
         downhill, curvature = _derivatives(problem, centers, _shares(logs))
         while True:
             step = _newton_step(downhill, curvature, damping).reshape(centers.shape)
@@ -418,7 +418,7 @@ def _settle(problem: Problem, centers: Floats, tolerance: float) -> Descent:
 
 
 def _settle_by_cycles(problem: Problem, centers: Floats, tolerance: float) -> Descent:
-    for _ in range(10 * _MOST_STEPS):
+    for _ in range(10 * _MAX_STEPS):
         before, centers = centers, _cycle(problem, centers)
         if np.abs(centers - before).max() < tolerance:
             break
@@ -447,7 +447,7 @@ def _derivatives(problem: Problem, centers: Floats, shares: Floats) -> tuple[Flo
     for start in range(0, shares.size, rows):
         own = shares[start : start + rows]
         offsets = problem.points[:, start : start + rows] - centers[:, :, None]
-        inverses = 1 / (np.einsum("kdn,kdn->kn", offsets, offsets) + _LEAST_SQUARE)
+        inverses = 1 / (np.einsum("kdn,kdn->kn", offsets, offsets) + _MIN_SQUARE)
         pulls = (offsets * inverses[:, None]).reshape(k * d, -1)
         downhill += pulls @ own
         curvature += 2 * (pulls * own) @ pulls.T

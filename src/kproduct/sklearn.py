@@ -10,7 +10,7 @@ from ._cluster.cluster import cluster
 from ._cluster.result import Clustering
 from ._common.arguments import LIMITS, check_ks, check_option
 from ._common.arrays import as_floats
-from ._common.errors import LeftOut, RefusalError, Setting, require
+from ._common.errors import LeftOut, Setting, SettingError, require
 from ._data.containers import as_array, paired, read_once
 from ._data.metadata import columns_of, is_dask, library
 
@@ -77,9 +77,9 @@ def _in_memory(X: Any, sample_weight: Any) -> tuple[Any, Any]:
     X, sample_weight = _as_frame(X), read_once(sample_weight)
     if sample_weight is None or not (is_dask(X) or is_dask(sample_weight)):
         return X, sample_weight
-    from ._data.dask import in_step
+    from ._data.dask import row_aligned
 
-    return sys.modules["dask"].compute(*in_step(X, sample_weight, "Mm"))  # type: ignore[no-any-return]
+    return sys.modules["dask"].compute(*row_aligned(X, sample_weight, "Mm"))  # type: ignore[no-any-return]
 
 
 def _cluster(estimator: BaseEstimator, x: Any, k: Any, k_name: str, **more: Any) -> Clustering:
@@ -88,8 +88,8 @@ def _cluster(estimator: BaseEstimator, x: Any, k: Any, k_name: str, **more: Any)
     options: dict[str, Any] = {name: getattr(estimator, name, None) for name in _PASSED_ON}
     try:
         return cluster(x, k, **options, **more)
-    except RefusalError as error:
-        raise RefusalError(*(_renamed(part, k_name) for part in error.text.parts)) from None
+    except SettingError as error:
+        raise SettingError(*(_renamed(part, k_name) for part in error.text.parts)) from None
 
 
 def _renamed(part: str | Setting, k_name: str) -> str | Setting:

@@ -84,9 +84,9 @@ def test_bins_find_what_sorting_finds(monkeypatch, kind, k, weighted):
     rng = np.random.default_rng(k)
     x = KINDS[kind](rng, 150_000)
     w = rng.lognormal(0, 3, x.size) if weighted else None
-    monkeypatch.setattr(arcs, "MOST_SORTED", 0)
+    monkeypatch.setattr(arcs, "MAX_SORTED", 0)
     by_bins = kproduct.cluster(x, k, weights=w, period=24)
-    monkeypatch.setattr(arcs, "_unparted_bins", lambda *_: None)
+    monkeypatch.setattr(arcs, "_unsplit_bins", lambda *_: None)
     assert_same(by_bins, kproduct.cluster(x, k, weights=w, period=24), 1e-9)
 
 

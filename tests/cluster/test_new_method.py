@@ -9,7 +9,7 @@ from samples import assert_same
 import kproduct
 from kproduct._cluster.choosing import FITS
 from kproduct._cluster.request import METHODS, Method
-from kproduct._passes.partition import Cut, describe
+from kproduct._passes.partition import Boundaries, describe
 
 NAME = "least-sum-of-ranges"
 X = np.array([0.0, 1, 2, 3, 4, 5, 6, 7, 8, 11, 30, 31, 70])
@@ -25,7 +25,9 @@ def fit(source, request):
         best = min(allowed, key=lambda parts: sum(map(np.ptp, parts)))
         centers.append([(part[0] + part[-1]) / 2 for part in best])
         breaks.append([(a[-1] + b[0]) / 2 for a, b in itertools.pairwise(best)])
-    (clusters,) = describe(source, [Cut(np.array(centers), np.array(breaks))], request.method)
+    (clusters,) = describe(
+        source, [Boundaries(np.array(centers), np.array(breaks))], request.method
+    )
     clusters.table["center"] = centers
     return clusters
 

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from samples import KINDS, levels, random_problem, with_marker
 
 import kproduct
-from kproduct._cluster.kp import assignment, tuned_minimum
+from kproduct._cluster.kp import assignment, minimum_from_moments
 from kproduct._passes.binning import Binning
-from kproduct._passes.sources import Slices
+from kproduct._passes.sources import ShortSamples
 from kproduct._study.scenarios import SCENARIOS
 
 pytestmark = pytest.mark.kernels
@@ -107,8 +107,8 @@ def test_kp_answers_just_where_it_passes_its_check_and_is_the_optimum(rng, n, k,
     x = levels(rng, (20_000, n), k, sigma)
     auto, kp, best = (kproduct.cluster(x, k, axis=1, method=m) for m in ("auto", "kp", "optimal"))
     np.testing.assert_array_equal(auto.labels, best.labels)
-    source = Slices.of(x, None)
-    passes = assignment(source, tuned_minimum(source, k)[0]).quality["separated"] > 0
+    source = ShortSamples.of(x, None)
+    passes = assignment(source, minimum_from_moments(source, k)[0]).quality["separated"] > 0
     is_optimum = (kp.labels == best.labels).all(axis=1)
     assert (passes & ~is_optimum).any()
     np.testing.assert_array_equal(auto.method == "kp", passes & is_optimum)

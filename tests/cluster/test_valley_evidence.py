@@ -166,7 +166,7 @@ def test_the_bic_is_worked_out_once_and_only_if_it_is_read(rng, monkeypatch):
 def test_results_hold_no_copy_of_lazy_or_very_many_values(rng, monkeypatch):
     x = levels(rng, 4000, 3).reshape(40, -1)
     truth = list(kproduct.cluster(x, axis=1).bic.values())
-    monkeypatch.setattr("kproduct._cluster.cluster._MOST_KEPT", x.size - 1)
+    monkeypatch.setattr("kproduct._cluster.cluster._MAX_KEPT", x.size - 1)
     for data in (x, da.from_array(x, (10, 100))):
         held = vars(kproduct.cluster(data, axis=1))["bic"]
         assert_array_equal(list(held.values()), truth)

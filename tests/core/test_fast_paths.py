@@ -14,7 +14,7 @@ from samples import METHODS, assert_same, levels
 
 import kproduct
 from kproduct._core import kernels
-from kproduct._passes.batches import OneSample
+from kproduct._passes.batches import SingleBatch
 from kproduct._passes.sources import Block
 
 pytestmark = pytest.mark.kernels
@@ -109,7 +109,7 @@ def test_the_sample_never_chooses_the_answer(rng, monkeypatch, sigma, stray, k):
     # The stray lies between the runs that are drawn. A NaN among those would settle the order.
     x, answers, asked = np.insert(levels(rng, 530_000, min(k, 6), sigma), 100, stray), [], []
     for foreseen in (False, True):
-        foresight = "kproduct._cluster.auto.kp_is_promising"
+        foresight = "kproduct._cluster.auto.kp_is_likely_to_pass"
         monkeypatch.setattr(foresight, lambda *_, f=foreseen: asked.append(f) or f)
         answers.append(kproduct.cluster(x, k))
     assert asked == [False, True]
@@ -118,8 +118,8 @@ def test_the_sample_never_chooses_the_answer(rng, monkeypatch, sigma, stray, k):
 
 @pytest.mark.parametrize(("sigma", "method", "passes"), [(0.05, "kp", 2), (0.15, "optimal", 3)])
 def test_no_pass_is_wasted(rng, monkeypatch, sigma, method, passes):
-    made, run_raw = [], OneSample.run_raw
-    monkeypatch.setattr(OneSample, "run_raw", lambda *a: made.append(1) or run_raw(*a))
+    made, run_raw = [], SingleBatch.run_raw
+    monkeypatch.setattr(SingleBatch, "run_raw", lambda *a: made.append(1) or run_raw(*a))
     assert kproduct.cluster(levels(rng, 10**6, 6, sigma), 6).method == method
     assert len(made) == passes
 

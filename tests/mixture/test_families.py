@@ -311,7 +311,7 @@ def test_the_bic_penalises_a_component_on_one_value_and_no_other(rng, family):
 
 
 def test_running_out_of_steps_warns(monkeypatch):
-    for name in ("MOST_STEPS", "_FIRST_STEPS", "_POOLED_STEPS", "_ROUGH_STEPS"):
+    for name in ("MAX_STEPS", "_FIRST_STEPS", "_POOLED_STEPS", "_ROUGH_STEPS"):
         monkeypatch.setattr(fitting, name, 1)
     with pytest.warns(kproduct.FitWarning, match="did not converge"):
         assert not kproduct.fit_mixture(drawn("gamma", 2)[1], 3, family="gamma").converged

@@ -104,7 +104,7 @@ def test_each_row_equals_its_own_fit(rng, n):
 
 
 def test_not_converging_warns(rng, monkeypatch):
-    monkeypatch.setattr(em, "MOST_ROUNDS", 1)
+    monkeypatch.setattr(em, "MAX_ROUNDS", 1)
     with pytest.warns(kproduct.FitWarning, match="did not converge") as caught:
         assert not kproduct.fit_mixture(rng.normal(size=2000), 6).converged
     assert caught[0].filename == __file__

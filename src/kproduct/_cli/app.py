@@ -15,9 +15,9 @@ from typing import Any, NoReturn
 import click
 
 from .. import __version__
-from .._cluster.request import METHODS, all_clashes
-from .._common.arguments import CHOOSE, LIMITS, check_k, refuse_clashes
-from .._common.errors import RefusalError
+from .._cluster.request import METHODS, all_conflicts
+from .._common.arguments import CHOOSE, LIMITS, check_k, reject_conflicts
+from .._common.errors import SettingError
 from .._mixture import FAMILY_NAMES
 from .._plane import PLANE_METHODS
 from . import options as o
@@ -75,7 +75,7 @@ def cluster(k: str | None, method: str, choose: str | None, **given: Any) -> Non
         options["scale"] = o.parse_scale(options["scale"])
     ks = o.parse_k(k)
     arguments = {"k": ks, "method": method, "choose": choose, "stream": given["stream"] or None}
-    refuse_clashes(arguments | options, all_clashes([method]))  # before the file is read
+    reject_conflicts(arguments | options, all_conflicts([method]))  # before the file is read
     _fit("cluster", ks, given, method=method, choose=choose, labels=False, **options)
 
 
@@ -219,7 +219,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         code = 130
     except OSError as error:
         code = _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
-    except RefusalError as error:
+    except SettingError as error:
         code = _fail(as_options(error.text))
     except (ValueError, ModuleNotFoundError) as error:
         code = _fail(str(error))

@@ -13,14 +13,14 @@ import numpy as np
 
 import kproduct
 
-from .._data.codecs import NUMBERS, Codec, refuse_unencodable
+from .._data.codecs import NUMBERS, Codec, reject_unencodable
 from .._data.intake import on_a_scale
 from .._files.base import Hints, InputError, Table, quoted
 from .._files.formats.opening import open_table
 from .._files.reading import Measurements, Reader
 from .._files.spool import Spool, check_groups
 from .._files.writing import check_output, check_targets
-from .._passes.batches import OneSample
+from .._passes.batches import SingleBatch
 from .._passes.sources import Values
 from .._result.base import Result
 from .._result.saving import as_json, entry_of, save
@@ -138,19 +138,19 @@ def _codec_for(options: dict[str, Any], reader: Reader) -> Codec:
     return on_a_scale(NUMBERS, options["scale"]) if "scale" in options else NUMBERS
 
 
-def _refuse_unfit(codec: Codec, rows: Measurements, table: Table) -> None:
+def _reject_unfit(codec: Codec, rows: Measurements, table: Table) -> None:
     """Refuse a value that the fit would, while its line is still known."""
     x = Values(rows.values)
     if (unfit := np.isinf(codec.encoded(x).read())).any():
         where = f"{table.place} {rows.excerpt.lines[int(unfit.argmax())]}"
-        refuse_unencodable(codec, OneSample(x, None, 1), where)
+        reject_unencodable(codec, SingleBatch(x, None, 1), where)
 
 
 def _read(table: Table, reader: Reader, codec: Codec) -> Iterator[Measurements]:
     with progress("reading") as show:
         for rows in reader.read():
             if codec is not NUMBERS:
-                _refuse_unfit(codec, rows, table)
+                _reject_unfit(codec, rows, table)
             yield rows
             show(table.share_read)
     for text in reader.remarks():
@@ -188,11 +188,11 @@ def _remark_on_one_mode(results: list[Result], grouped: bool) -> None:
 
 
 def _plot(path: Path, fits: dict[str, Fit], name: str) -> None:
-    from .._result.drawing import MOST_PANELS, save_panels
+    from .._result.drawing import MAX_PANELS, save_panels
 
-    if len(fits) > MOST_PANELS:
-        remark(f"the plot shows the first {MOST_PANELS} of {len(fits):,} groups")
-    shown = list(fits.items())[:MOST_PANELS]
+    if len(fits) > MAX_PANELS:
+        remark(f"the plot shows the first {MAX_PANELS} of {len(fits):,} groups")
+    shown = list(fits.items())[:MAX_PANELS]
     panels = [
         (printable(group), fit.result._picture_of(fit.values, fit.weights)) for group, fit in shown
     ]

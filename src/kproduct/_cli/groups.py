@@ -16,7 +16,7 @@ from .._result.base import Result
 from .console import as_options, caught_findings, remark
 
 _AT_ONCE = 1 << 20  # rows in memory
-_MOST_SHOWN = 5
+_MAX_SHOWN = 5
 
 
 class Fit(NamedTuple):
@@ -51,8 +51,8 @@ def remark_on_case(names: Iterable[str]) -> None:
     for name in names:
         alike[name.casefold()].append(name)
     pairs = [" and ".join(map(quoted, each[:3])) for each in alike.values() if len(each) > 1]
-    if len(pairs) > _MOST_SHOWN:
-        pairs[_MOST_SHOWN:] = ["..."]
+    if len(pairs) > _MAX_SHOWN:
+        pairs[_MAX_SHOWN:] = ["..."]
     if pairs:
         remark(f"some groups' names differ only in case, and are kept apart: {'; '.join(pairs)}")
 
@@ -128,9 +128,11 @@ def _on_surrounding(mixture: Mixture, fit: Fit) -> list[str]:
     if mixture.k < 2:
         return []
     whole = kproduct.cluster(fit.values, 1, weights=fit.weights, method="kp", labels=False)
-    places = changes_of_label(mixture._kind, mixture._states)
-    places = np.concatenate([whole.minima, places.clip(whole.minima, whole.maxima), whole.maxima])
-    labels = mixture.predict(places)
+    locations = changes_of_label(mixture._kind, mixture._params)
+    locations = np.concatenate(
+        [whole.minima, locations.clip(whole.minima, whole.maxima), whole.maxima]
+    )
+    labels = mixture.predict(locations)
     runs = labels[np.diff(labels, prepend=-1) != 0].tolist()
     for at, label in enumerate(runs):
         if label in runs[at + 1 :]:

@@ -6,11 +6,11 @@ import numpy as np
 import polars as pl
 
 from .._common.arrays import Mask
-from .._common.times import spelled
+from .._common.times import format_times
 from .._files.base import END, Excerpt, Hints, InputError, LineCount, Table, format_runs, quoted
 from .._files.cells import MISSING_MARKS, read_cells
 from .._files.formats.opening import open_table
-from .._files.judge.screening import MOST_TABLES
+from .._files.judge.screening import MAX_TABLES
 from .._files.reading import Reader, reader_for
 from .console import aligned, printable, progress
 
@@ -57,7 +57,7 @@ class _ColumnSummary:
         if not self._ends or self._problem:
             return ["", ""]
         ends = np.array([min(self._ends), max(self._ends)])
-        return spelled(ends, None) if self.kind == "date" else [f"{end:.12g}" for end in ends]
+        return format_times(ends, None) if self.kind == "date" else [f"{end:.12g}" for end in ends]
 
     def remarks(self) -> list[str]:
         stray = f"{quoted(self.name)} has text in {self._text.describe(self._place)}"
@@ -85,7 +85,7 @@ def _tables(table: Table, reader: Reader) -> list[str]:
     tables = [each for each in table.tables if each.sample or each is table.layout]
     if not any(each is table.layout for each in tables):
         tables = [table.layout]
-    for each in tables[:MOST_TABLES]:
+    for each in tables[:MAX_TABLES]:
         read = each is table.layout
         rows = reader.screen.span if read else each.rows
         where = f"{place}{'s' * (len(rows) > 1)} {format_runs([rows])}" if rows else "no rows"

@@ -181,8 +181,8 @@ def in_the_columns_type(options: dict[str, Any], dated: bool) -> dict[str, Any]:
         if LIMITS[name].kind == "length":
             typed[name] = read(options[name], name)
         elif LIMITS[name].kind == "places":
-            places = ",".join(options[name]).split(",")
-            typed[name] = [read(place.strip(), name) for place in places]
+            locations = ",".join(options[name]).split(",")
+            typed[name] = [read(place.strip(), name) for place in locations]
     return typed
 
 

@@ -40,7 +40,7 @@ def run(
         raise ValueError(f"{path} is a model of one dimension: pass -c")
     with open_table(file, hints) as table:
         reader = Reader(table, hints)
-        _refuse_other_kind(example, reader)
+        _reject_other_kind(example, reader)
         unknown = write_labelled(output, table, reader, find, names, components)
         for text in reader.remarks():
             remark(text)
@@ -57,7 +57,7 @@ def _most_components(saved: Saved, path: Path) -> int:
     return max(int(np.max(each.k)) for each in mixtures)
 
 
-def _refuse_other_kind(model: Result, reader: Reader) -> None:
+def _reject_other_kind(model: Result, reader: Reader) -> None:
     timed = model.codec.dtype.kind in "Mm"
     if timed == reader.dated:
         return

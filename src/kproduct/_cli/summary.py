@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from .._cluster.result import Clustering
-from .._common.arguments import MOST_CLUSTERS
+from .._common.arguments import MAX_CLUSTERS
 from .._common.arrays import Floats
-from .._common.times import spelled
+from .._common.times import format_times
 from .._mixture.result import Mixture
 from .._plane.result import PlaneClustering
 from .._result.formatting import EVIDENCE_DIGITS, as_text, digits_to_tell_apart
@@ -37,7 +37,7 @@ def summary(fit: Fit, title: str, unicode: bool) -> str:
         facts = _mixture_facts(result, errors["error_rate"])
         columns = _mixture_columns(result, errors["standard_errors"], digits)
     lines = _table(fit, title, facts + _choice_of_k(result), columns)
-    if x is not None and result.k <= MOST_CLUSTERS:
+    if x is not None and result.k <= MAX_CLUSTERS:
         lines += _histogram(result, result._picture_of(x, weights, WIDTH), digits, unicode)
     return "\n".join(lines)
 
@@ -78,18 +78,18 @@ def _cluster_columns(result: Clustering, digits: int) -> dict[str, list[str]]:
     scaling = result.codec.scaling
     deviation = "std dev" if scaling is None else f"std dev of {scaling.name}"
 
-    def places(values: Floats) -> list[str]:
+    def locations(values: Floats) -> list[str]:
         return [*_figures(values if result.period is None else values % result.period, digits), ""][
             : result.k
         ]
 
     columns = {
         "size": _sizes(result.sizes.round() if result.approximate else result.sizes),
-        "center": places(result.centers),
+        "center": locations(result.centers),
         deviation: _figures(np.sqrt(result.variances), 4),
-        "minimum": places(result.minima),
-        "maximum": places(result.maxima),
-        "break above": places(result._breaks_above()),
+        "minimum": locations(result.minima),
+        "maximum": locations(result.maxima),
+        "break above": locations(result._breaks_above()),
     }
     for name, figures in result._evidence().items():
         columns[name.replace("_", "-")] = [*as_text(figures, digits=EVIDENCE_DIGITS), ""]
@@ -114,7 +114,9 @@ def _histogram(
         return []
     *bars, axis = histogram(picture.scale, picture.bars, digits, unicode)
     if isinstance(result, Clustering) and _is_timed(result):
-        low, high = spelled(np.array([np.nanmin(result.minima), np.nanmax(result.maxima)]), None)
+        low, high = format_times(
+            np.array([np.nanmin(result.minima), np.nanmax(result.maxima)]), None
+        )
         axis = low + " " + high.rjust(len(bars[0]) - len(low) - 1)
     return ["", *bars, axis]
 
@@ -159,15 +161,15 @@ def _times(result: Clustering) -> dict[str, list[str]]:
     name, seconds = next((n, s) for n, s in _UNITS.items() if reach >= 2 * s or s == 1)
     unit = f"{result.centers.dtype.kind}8[{'m' if reach > 1e6 else 's' if reach > 1e3 else 'ns'}]"
     return {
-        "center": spelled(result.centers.astype(unit), None),
+        "center": format_times(result.centers.astype(unit), None),
         "std dev": [f"{text} {name}" for text in _figures(deviations / seconds, 4)],
-        "break above": [*spelled(result.breaks.astype(unit), None), ""],
+        "break above": [*format_times(result.breaks.astype(unit), None), ""],
     }
 
 
 def _figures(values: Floats, digits: int) -> list[str]:
     if values.dtype.kind in "Mm":
-        return spelled(values, None)
+        return format_times(values, None)
     return [f"{value:.{digits}g}" if value == value else "-" for value in values.tolist()]
 
 
@@ -176,13 +178,13 @@ def histogram(scale: Scale, bars: Bars, digits: int, unicode: bool) -> list[str]
     weights, blocks = bars.weights, _BLOCKS if unicode else _ASCII_BLOCKS
     weights = np.repeat(weights, max(WIDTH // weights.shape[1], 1), axis=1)
     totals = weights.sum(axis=0)
-    dwarfed = totals.max() > len(blocks) * np.median(weights.max(axis=1)[weights.any(axis=1)])
-    shown = np.log1p(totals / totals[totals > 0].min()) if dwarfed else totals
+    is_uneven = totals.max() > len(blocks) * np.median(weights.max(axis=1)[weights.any(axis=1)])
+    shown = np.log1p(totals / totals[totals > 0].min()) if is_uneven else totals
     heights = np.ceil(shown / shown.max() * (len(blocks) - 1)).astype(int)
     owners = (str(j % 10) if n else " " for j, n in zip(weights.argmax(0), totals, strict=True))
     ends = (scale.low, scale.high if scale.period is None else scale.low)
     low, high = (f"{end:.{digits}g}" for end in ends)
-    notes = [f"{scale.kind} scale"] * (scale.kind != "linear") + ["log heights"] * bool(dwarfed)
+    notes = [f"{scale.kind} scale"] * (scale.kind != "linear") + ["log heights"] * bool(is_uneven)
     note = f" {', '.join(notes)} "
     return [
         "".join(blocks[height] for height in heights),

@@ -10,18 +10,20 @@ from .._common.arrays import Mask, Structs
 from .._core import kernels
 from .._passes.binning import Binning, two_points
 from .._passes.partition import Clusters
-from .._passes.sources import Slices, Source, replace_rows, select_rows
+from .._passes.sources import ShortSamples, Source, replace_rows, select_rows
 from . import limits
-from .kp import Moments, assignment, tuned_minimum
+from .kp import Moments, assignment, minimum_from_moments
 from .optimum import histogram_for, optimal
 from .request import Request
 
-_MOST_ROOTS_FIRST = 32  # with more, KP's moments take longer than the optimum, and seldom pass
-_MOST_FIRST_ROWS = 16  # of a batch, which show whether KP is worth trying first
+_MAX_ROOTS_FIRST = 32  # with more, KP's moments take longer than the optimum, and seldom pass
+_MAX_FIRST_ROWS = 16  # of a batch, which show whether KP is worth trying first
 _ROWS_FOR_A_FIRST = 16  # so that trying those costs little
 _REACH = 1.6  # Gaussian noise reaches this much further in millions of values than in thousands
-_CLEARLY = 1.1  # times the check's limits, which the coarseness of bins cannot explain
-_HOPELESS = 3.0  # times the check's limits: no partition that ties with such an optimum passes
+_CLEAR_FAILURE = 1.1  # times the check's limits, which the coarseness of bins cannot explain
+_CERTAIN_FAILURE = (
+    3.0  # times the check's limits: no partition that ties with such an optimum passes
+)
 
 
 def fit(source: Source, request: Request) -> Clusters:
@@ -32,7 +34,7 @@ def fit(source: Source, request: Request) -> Clusters:
     if request.has_limits:
         return limits.fit(source, request._replace(method="optimal"))
     k = request.fixed_k
-    is_unlikely = k > _MOST_ROOTS_FIRST or not source.promising
+    is_unlikely = k > _MAX_ROOTS_FIRST or not source.favors_first_pass
     if is_unlikely and (histogram := histogram_for(source, k)):
         if _fails_on_bins(histogram.bins, k):
             return optimal(source, k, histogram)
@@ -60,7 +62,7 @@ def _kp_first(source: Source, k: int, histogram: Binning | None = None) -> Clust
 def _optimum_first(source: Source, k: int) -> Clusters:
     """Run KP only on the rows where it has a chance."""
     optimum = optimal(source, k)
-    replaced = ~(optimum.quality["limit_ratio"] > _HOPELESS)
+    replaced = ~(optimum.quality["limit_ratio"] > _CERTAIN_FAILURE)
     if not replaced.any():
         return optimum
     if (clusters := _by_kp(source.take(replaced), k)) is None:
@@ -73,7 +75,7 @@ def _optimum_first(source: Source, k: int) -> Clusters:
 def _by_kp(source: Source, k: int, histogram: Binning | None = None) -> Clusters | None:
     """Return KP's clusters, or None if no row's moments can be trusted. Bins serve as its tally."""
     bins = None if histogram is None else histogram.bins
-    roots, untrusted = tuned_minimum(source, k)
+    roots, untrusted = minimum_from_moments(source, k)
     return None if untrusted == len(roots) else assignment(source, roots, bins)
 
 
@@ -95,8 +97,8 @@ def _fails_on_bins(bins: Structs, k: int) -> bool:
     """Tell whether KP clearly fails on the optimum's first histogram, and so on its values."""
     points, weights = two_points(bins)
     points = np.clip(points, bins["low"][:, None], bins["high"][:, None])
-    rough = _by_kp(Slices.of(points.reshape(1, -1), weights.reshape(1, -1)), k)
-    return rough is None or bool(rough.quality["limit_ratio"][0] > _CLEARLY)
+    rough = _by_kp(ShortSamples.of(points.reshape(1, -1), weights.reshape(1, -1)), k)
+    return rough is None or bool(rough.quality["limit_ratio"][0] > _CLEAR_FAILURE)
 
 
 def _fails_on_first_rows(source: Source, k: int) -> bool:
@@ -104,17 +106,17 @@ def _fails_on_first_rows(source: Source, k: int) -> bool:
     rows = len(source.scan)
     if rows < _ROWS_FOR_A_FIRST:
         return False
-    first = min(rows // _ROWS_FOR_A_FIRST, _MOST_FIRST_ROWS)
+    first = min(rows // _ROWS_FOR_A_FIRST, _MAX_FIRST_ROWS)
     clusters = _by_kp(source.take(np.arange(rows) < first), k)
     return clusters is None or not clusters.quality["separated"].any()
 
 
-def opening(k: int) -> Moments | None:
+def first_pass(k: int) -> Moments | None:
     """Return KP's first pass, which a long sample takes only if a preview says that it will pay."""
-    return Moments(1, k, kp_is_promising) if k <= _MOST_ROOTS_FIRST else None
+    return Moments(1, k, kp_is_likely_to_pass) if k <= _MAX_ROOTS_FIRST else None
 
 
-def kp_is_promising(sample: Source, k: int) -> bool:
+def kp_is_likely_to_pass(sample: Source, k: int) -> bool:
     """Foresee from a few thousand values whether KP will pass its check on millions."""
     if (clusters := _by_kp(sample, k)) is None:
         return False

@@ -5,20 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from .._common.arguments import MOST_CLUSTERS
+from .._common.arguments import MAX_CLUSTERS
 from .._common.arrays import Array, Counts, stack_padded
 from .._common.errors import Finding, Setting, Text, warn_of
-from .._data.codecs import Places
+from .._data.codecs import Decoded
 from .._data.samples import Data
-from .._passes.partition import Clusters, Postponed
-from .._result.choice import GIVEN, Choice, finding, on_the_edge, on_too_few, per_k, per_slice
+from .._passes.partition import Clusters, Deferred
+from .._result.choice import GIVEN, Choice, finding, on_largest_k, on_too_few, per_k, per_slice
 from .request import Request
 from .result import Clustering
 
 
 def build_clustering(
     fit: Clusters,
-    places: Places,
+    locations: Decoded,
     missing: Counts,
     request: Request,
     data: Data,
@@ -40,35 +40,35 @@ def build_clustering(
     method = per_slice(fit.method, shape)
     by_kp = method == "kp" if shape is None else (method == "kp").any()
     return Clustering(
-        centers=each(places.centers),
+        centers=each(locations.centers),
         sizes=each(fit.table["size"].copy()),
-        variances=each(places.variances),
-        minima=each(places.minima),
-        maxima=each(places.maxima),
-        breaks=each(places.breaks, fewer=1),
+        variances=each(locations.variances),
+        minima=each(locations.minima),
+        maxima=each(locations.maxima),
+        breaks=each(locations.breaks, fewer=1),
         labels=labels,
-        inertia=per_slice(places.inertia, shape),
+        inertia=per_slice(locations.inertia, shape),
         gvf=per_slice(fit.quality["gvf"], shape),
         k=k,
         method=method,
         n_missing=per_slice(missing, shape),
-        roots=each(places.roots) if by_kp else None,
+        roots=each(locations.roots) if by_kp else None,
         bic=_bic(fit, request, shape),
         approximate=approximate,
         axis=data.axis,
         context=data.context,
-        codec=places.codec,
-        choice=_choice(fit, places, request, data),
+        codec=locations.codec,
+        choice=_choice(fit, locations, request, data),
     )
 
 
-def _choice(fit: Clusters, places: Places, request: Request, data: Data) -> Choice:
+def _choice(fit: Clusters, locations: Decoded, request: Request, data: Data) -> Choice:
     shape = data.shape
     found, overviews = fit.evidence.valleys, fit.evidence.overviews
     if found is None or overviews is None:
         if request.rule is None and not request.pins:
             return GIVEN
-        pins = data.codec.pins.astype(places.breaks.dtype) if request.pins else None  # type: ignore[union-attr]
+        pins = data.codec.pins.astype(locations.breaks.dtype) if request.pins else None  # type: ignore[union-attr]
         return Choice(request.rule, gvfs=per_k(fit.evidence.gvfs, request.ks, shape), pins=pins)
     if shape is None:
         found = found[:, : min(overviews["valleys"][0], fit.ks[0] - 1)]
@@ -85,7 +85,7 @@ def _choice(fit: Clusters, places: Places, request: Request, data: Data) -> Choi
         log_axis[:, 0] = overviews["origin"] - lowest
         edges = found["edges"] - lowest[:, None, None]
     fields = {
-        "valleys": places.decode(ends),
+        "valleys": locations.decode(ends),
         "depths": found["depth"].copy(),
         "p_values": found["p_value"].copy(),
         "edges": edges,
@@ -99,7 +99,7 @@ def _choice(fit: Clusters, places: Places, request: Request, data: Data) -> Choi
 def _bic(fit: Clusters, request: Request, shape: tuple[int, ...] | None) -> Any:
     """Return the BIC of each k, or a function that works it out."""
     scores = fit.evidence.bic
-    if isinstance(scores, Postponed):
+    if isinstance(scores, Deferred):
         return lambda: per_k(scores.table(), request.ks, shape)
     return per_k(scores, request.ks, shape)
 
@@ -123,7 +123,7 @@ def _findings(fit: Clusters, request: Request, data: Data) -> list[Finding]:
         groups = fit.evidence.overviews["valleys"] + 1
         findings += on_too_many_groups(groups, request.k, data)
     if request.rule == "bic" and request.ks is not None:
-        findings += on_the_edge(fit.ks, request.ks, data)
+        findings += on_largest_k(fit.ks, request.ks, data)
     return findings
 
 
@@ -158,7 +158,7 @@ def on_too_many_groups(groups: Counts, most: int, data: Data) -> list[Finding]:
 
 
 def _many_groups(groups: Counts, most: int, where: str, rows: Counts) -> Text:
-    count = min(int(np.max(groups[rows])), MOST_CLUSTERS)
+    count = min(int(np.max(groups[rows])), MAX_CLUSTERS)
     shown = f"up to {count}" if where else count
     return Text(
         f"valleys separate {shown} groups{where}, but k is at most {most}: pass ",

@@ -8,10 +8,10 @@ import numpy as np
 from .._common.arrays import Counts, Floats, Mask, Structs
 from .._core import kernels
 from .._passes.gaussians import Expectation
-from .._passes.partition import Clusters, Evidence, Postponed, undescribed
+from .._passes.partition import Clusters, Deferred, Evidence, empty_clusters
 from .._passes.sources import (
     Block,
-    Slices,
+    ShortSamples,
     Source,
     Together,
     concatenate,
@@ -25,7 +25,7 @@ from .._result.choice import bic, rank
 from . import auto, kp, limits
 from .limits import best_each
 from .request import METHODS, Request
-from .valleys import clearest, cut_in, valleys_of
+from .valleys import cut_in, strongest, valleys_of
 from .valleys import fit as fit_in_valleys
 
 _TOGETHER = 8  # the first ks share their passes; the rest are searched for one at a time
@@ -60,20 +60,20 @@ def by_valleys(source: Source, request: Request) -> Clusters:
     groups = overviews["valleys"] + 1
     ks = enough_for(groups, request)
     if request.k is not None:
-        valleys = clearest(valleys, ks - 1)
+        valleys = strongest(valleys, ks - 1)
 
     method = METHODS[request.method]
     if not method.follows_valleys:
         clusters = each_at(source, request, ks)
     elif method.is_optimum:  # the optimum stands if it agrees, or if k exceeds the groups
         clusters = each_at(source, request._replace(method="optimal"), ks)
-        astray = (ks <= groups) & ~_lie_in(valleys, clusters)
-        if astray.any():
-            own = cut_in(source.take(astray), valleys[astray], clusters.table.shape[1])
-            clusters = own if request.single else replace_rows(clusters, astray, own)
+        missed = (ks <= groups) & ~_lie_in(valleys, clusters)
+        if missed.any():
+            own = cut_in(source.take(missed), valleys[missed], clusters.table.shape[1])
+            clusters = own if request.single else replace_rows(clusters, missed, own)
     else:
         clusters = cut_in(source, valleys, columns_for(request, ks))
-    bic = postpone(points, request) if request.keeps_points else compare(points, request).bic
+    bic = defer_bic(points, request) if request.keeps_points else compare(points, request).bic
     return clusters._replace(evidence=Evidence(bic, valleys, overviews))
 
 
@@ -102,7 +102,7 @@ def each_at(source: Source, request: Request, ks: Counts) -> Clusters:
     fit = FITS[request.method]
     if request.single:
         return fit(source, request.with_k(ks.item()))
-    fits = [undescribed(np.empty((0, columns_for(request, ks) - 1)), request.method)]
+    fits = [empty_clusters(np.empty((0, columns_for(request, ks) - 1)), request.method)]
     for k in sorted(set(ks.tolist())):
         fits.append(fit(source.take(ks == k), request.with_k(k))._replace(evidence=Evidence()))
     return concatenate(fits, np.argsort(ks, kind="stable"))
@@ -144,13 +144,15 @@ def compare(source: Source, request: Request) -> Comparison:
     return Comparison(ks, partitions, n, *rank(bic(likelihoods, 3 * found - 1, n), found, ks))
 
 
-def postpone(source: Slices, request: Request) -> Postponed:
+def defer_bic(source: ShortSamples, request: Request) -> Deferred:
     """Return the BIC of `compare`, to be worked out if it is read."""
     x, w, lengths = source.block
-    kept = Slices(Block(x.copy(), w.copy(), lengths), source.scan)  # the caller may change theirs
+    kept = ShortSamples(
+        Block(x.copy(), w.copy(), lengths), source.scan
+    )  # the caller may change theirs
     makers = np.empty(len(source.scan), object)
     makers.fill(lambda: compare(kept, request).bic)
-    return Postponed(makers, np.arange(makers.size))
+    return Deferred(makers, np.arange(makers.size))
 
 
 def by_gvf(source: Source, request: Request) -> Clusters:

@@ -6,16 +6,16 @@ the line's search runs twice: once to find a valley, and once from there to find
 
 import numpy as np
 
-from .._common.arrays import Counts, Floats, Mask, Structs, blank_structs
+from .._common.arrays import Counts, Floats, Mask, Structs, nan_structs
 from .._core import kernels
 from .._passes.partition import Clusters, Evidence, opened
 from .._passes.sources import Source, replace_rows, select_rows
 from .choosing import columns_for, each_at, enough_for
 from .optimum import arcs_each, measure_gvf
 from .request import METHODS, Request
-from .valleys import Pieces, clearest, cut_in, find_valleys, pieces_of
+from .valleys import Pieces, cut_in, find_valleys, pieces_of, strongest
 
-_PLACES = ("low", "high", "cut")  # of a valley, besides its edges
+_LOCATION_FIELDS = ("low", "high", "cut")  # of a valley, besides its edges
 
 
 def valleys_on_circle(source: Source, request: Request) -> Clusters:
@@ -23,11 +23,11 @@ def valleys_on_circle(source: Source, request: Request) -> Clusters:
     assert request.period is not None
     period = request.period
     (whole,) = arcs_each(source, period, [1], "optimal")
-    vouched = 0 if request.rule else request.fixed_k - 1
-    valleys = _valleys_around(pieces_of(source)[0], period, whole.starts, vouched)
+    required = 0 if request.rule else request.fixed_k - 1
+    valleys = _valleys_around(pieces_of(source)[0], period, whole.starts, required)
     groups = np.maximum(_count(valleys), 1)
     ks = enough_for(groups, request) if request.rule else np.minimum(groups, request.fixed_k)
-    valleys = clearest(valleys, np.where(ks > 1, ks, 0))
+    valleys = strongest(valleys, np.where(ks > 1, ks, 0))
 
     method = METHODS[request.method]
     if not method.is_optimum:
@@ -35,10 +35,10 @@ def valleys_on_circle(source: Source, request: Request) -> Clusters:
         clusters = _open_and_cut(source, period, valleys, whole, width, np.ones(len(ks), bool))
     else:
         clusters = each_at(source, request._replace(method="optimal"), ks)
-        astray = (ks <= groups) & ~_hold_breaks(valleys, clusters, period)
-        if method.follows_valleys and astray.any():
-            own = _open_and_cut(source, period, valleys, whole, clusters.table.shape[1], astray)
-            clusters = replace_rows(clusters, astray, own)
+        missed = (ks <= groups) & ~_hold_breaks(valleys, clusters, period)
+        if method.follows_valleys and missed.any():
+            own = _open_and_cut(source, period, valleys, whole, clusters.table.shape[1], missed)
+            clusters = replace_rows(clusters, missed, own)
     overviews = np.zeros(len(ks), kernels.OVERVIEW)
     overviews["valleys"] = groups - 1
     return clusters._replace(
@@ -50,13 +50,13 @@ def _count(valleys: Structs) -> Counts:
     return np.asarray(np.count_nonzero(~np.isnan(valleys["cut"]), axis=1))
 
 
-def _valleys_around(pieces: Pieces, period: float, starts: Floats, vouched: int) -> Structs:
+def _valleys_around(pieces: Pieces, period: float, starts: Floats, required: int) -> Structs:
     """Return each row's valleys, with their cuts ascending from 0. One group has none."""
-    first = clearest(find_valleys(_opened(pieces, period, starts), min(vouched, 1)).valleys, 1)
+    first = strongest(find_valleys(_opened(pieces, period, starts), min(required, 1)).valleys, 1)
     cuts = first["cut"][:, 0] % period
     again = _opened(pieces, period, np.where(np.isnan(cuts), starts, cuts))
-    valleys = np.hstack([first[:, :1], find_valleys(again, vouched).valleys])
-    valleys[_count(valleys) < 2] = blank_structs((1, 1), kernels.VALLEY)
+    valleys = np.hstack([first[:, :1], find_valleys(again, required).valleys])
+    valleys[_count(valleys) < 2] = nan_structs((1, 1), kernels.VALLEY)
     return _after(valleys, period, None)
 
 
@@ -82,7 +82,7 @@ def _after(valleys: Structs, period: float, starts: Floats | None) -> Structs:
     valleys = valleys.copy()
     origins = 0.0 if starts is None else starts[:, None]
     turns = period * np.floor((valleys["cut"] - origins) / period)
-    for name in _PLACES:
+    for name in _LOCATION_FIELDS:
         valleys[name] -= turns
     valleys["edges"] -= turns[..., None]
     if starts is not None:
@@ -90,7 +90,7 @@ def _after(valleys: Structs, period: float, starts: Floats | None) -> Structs:
         distances = np.minimum(beyond, period - beyond)
         distances[_breaks_in_valleys(valleys, starts[:, None], period)[..., 0]] = -1
         nearest = np.fmin(distances, period).argmin(axis=1)
-        valleys[np.arange(len(valleys)), nearest] = blank_structs((1, 1), kernels.VALLEY)[0]
+        valleys[np.arange(len(valleys)), nearest] = nan_structs((1, 1), kernels.VALLEY)[0]
     return np.take_along_axis(valleys, np.argsort(valleys["cut"], axis=1), axis=1)
 
 

@@ -6,17 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common.arrays import Array, Counts, Floats, last_where, rows_of
+from .._common.arrays import Array, Counts, Floats, bisect_last, rows_of
 from .._core import kernels
 from .._data.codecs import CircleCodec, Codec
 from .._data.samples import Data, apply
-from .._passes.batches import Model
+from .._passes.batches import Predictor
 from .._passes.partition import wrapped
 from .._passes.sources import Values
 from .._result.fits import Steps
 from .._result.formatting import as_text, roundest
 
-_FEWEST_DIGITS = 3
+_MIN_DIGITS = 3
 _ALL_DIGITS = 17
 _LARGEST_WHOLE = 1e15  # beyond this, digits in full would be false precision
 
@@ -25,16 +25,16 @@ def label(codec: Codec, breaks: Array, ks: Counts, data: Data, threads: int | No
     """Label each sample by its row of breaks."""
     if isinstance(codec, CircleCodec):
         write = partial(_label_on_circle, codec.period)
-        model = Model(write, (breaks, ks, codec.starts.reshape(-1)))
+        model = Predictor(write, (breaks, ks, codec.starts.reshape(-1)))
         return apply(model, data._replace(x=codec.encoded(data.x)), threads)
     if codec.dtype.kind not in "Mm":
-        return apply(Model(_label, (breaks, ks)), data, threads)
+        return apply(Predictor(_label, (breaks, ks)), data, threads)
     from .._common.times import ticks
 
     # In the coarser unit nothing overflows. Breaks round down and values up, which is exact.
     own = data.x.array.dtype.newbyteorder("=")
     coarse = own if np.can_cast(own, breaks.dtype, "safe") else breaks.dtype
-    model = Model(_label_ticks, (breaks.astype(coarse).view(np.int64), ks))
+    model = Predictor(_label_ticks, (breaks.astype(coarse).view(np.int64), ks))
     return apply(model, data._replace(x=Values(data.x.array, partial(ticks, coarse))), threads)
 
 
@@ -57,7 +57,7 @@ def steps_on_circle(breaks: Floats, start: float, period: float) -> Steps:
     """Return the steps from 0, where those of the arcs that lie past the period come first."""
     passed = breaks[breaks >= period]
     within = breaks.size - passed.size
-    early = last_where(lambda values: values + period <= passed, 0 * passed, 0 * passed + period)
+    early = bisect_last(lambda values: values + period <= passed, 0 * passed, 0 * passed + period)
     labels = [*range(within, breaks.size + 1), *range(within + 1)]
     return Steps(np.concatenate([early, [start], breaks[:within]]), labels, (-np.inf, np.inf))
 
@@ -180,7 +180,7 @@ def _briefly(ends: Array) -> list[str]:
     finite = ends[np.isfinite(ends)]
     if (finite % 1 == 0).all() and abs(finite).max(initial=0) < _LARGEST_WHOLE:
         return [f"{end:.0f}" for end in ends]
-    for digits in range(_FEWEST_DIGITS, _ALL_DIGITS + 1):
+    for digits in range(_MIN_DIGITS, _ALL_DIGITS + 1):
         texts = [repr(float(f"{end:.{digits}g}")).removesuffix(".0") for end in ends]
         if len(set(texts)) == len(set(ends.tolist())):
             break

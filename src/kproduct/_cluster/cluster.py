@@ -8,36 +8,36 @@ from typing import Any, Literal
 import numpy as np
 
 from .._common.arguments import (
-    MOST_CLUSTERS,
+    MAX_CLUSTERS,
     check_fit_options,
     check_ks,
     check_option,
     check_rule,
-    refuse_clashes,
+    reject_conflicts,
 )
-from .._common.errors import Finding, RefusalError, Setting, Text, warn_of
+from .._common.errors import Finding, Setting, SettingError, Text, warn_of
 from .._core import kernels
 from .._data.codecs import NUMBERS, CircleCodec, Codec
-from .._data.intake import on_a_circle, on_a_scale, take_in
-from .._data.metadata import refuse_other_unit
+from .._data.intake import as_data, on_a_circle, on_a_scale
+from .._data.metadata import reject_other_unit
 from .._data.samples import PLAIN, Axis, Data, NanPolicy, run
 from .._passes.batches import SHORT
 from .._passes.partition import Clusters
-from .._passes.sources import Opening, Source
-from .._result.fits import to_hold
+from .._passes.sources import FirstPass, Source
+from .._result.fits import stored_labels
 from . import auto, kp
 from .building import build_clustering
 from .choosing import FITS, by_bic, by_gvf, by_valleys
 from .circle import valleys_on_circle
 from .classes import label
-from .request import METHODS, USUAL_KS, Request, all_clashes, request_for
+from .request import METHODS, USUAL_KS, Request, all_conflicts, request_for
 from .result import Clustering
 
-_MOST_KEPT = 1 << 23  # values of many samples that a result may hold until its BIC is read
+_MAX_KEPT = 1 << 23  # values of many samples that a result may hold until its BIC is read
 
 
 # Values times k. Up to here the call is brief, and Python's share of it is worth saving.
-_MOST_WORK = 1 << 19
+_MAX_WORK = 1 << 19
 
 
 def cluster(
@@ -163,11 +163,11 @@ def cluster(
     """
     request = plain_request(k, method, choose)
     threads = check_fit_options(nan_policy, threads)
-    data = take_in(x, weights, axis, by, nodata, kinds="MmH")
+    data = as_data(x, weights, axis, by, nodata, kinds="MmH")
     histogram = data.codec.histogram
     is_a_plain_line = scale is None and period is None and histogram is None
     if not (is_a_plain_line and gap is width is gvf is min_size is pin is None):
-        refuse_other_unit(pin, data.context.unit, "pin")
+        reject_other_unit(pin, data.context.unit, "pin")
         limits = {"gap": gap, "width": width, "gvf": gvf, "min_size": min_size, "pin": pin}
         limits |= {"scale": scale, "period": period, "histogram": histogram}
         request, codec = with_limits(request, data.codec, k=k, choose=choose, **limits)
@@ -182,22 +182,22 @@ def cluster(
 
     solve = partial(partition, request)
     fit, missing, key = run(
-        solve, data, effort_of(request), opening_of(request), nan_policy, threads
+        solve, data, effort_of(request), first_pass_of(request), nan_policy, threads
     )
-    places = data.codec.decode(fit, key, METHODS[method].cost in ("squares", None))
+    locations = data.codec.decode(fit, key, METHODS[method].cost in ("squares", None))
     if request.period is not None:
         starts = fit.starts.reshape(data.shape or ())
-        places = places._replace(codec=CircleCodec(request.period, starts))
+        locations = locations._replace(codec=CircleCodec(request.period, starts))
     found = None
     if labels:
-        found = label(places.codec, places.breaks, fit.ks, data, threads)
-        found = to_hold(found, x, data)
-    return build_clustering(fit, places, missing, request, data, found, histogram is not None)
+        found = label(locations.codec, locations.breaks, fit.ks, data, threads)
+        found = stored_labels(found, x, data)
+    return build_clustering(fit, locations, missing, request, data, found, histogram is not None)
 
 
 def _may_be_kept(data: Data) -> bool:
     """Tell whether the samples' points are few. A single long sample has just some thousands."""
-    return data.shape is None or (not data.x.lazy and data.x.array.size <= _MOST_KEPT)
+    return data.shape is None or (not data.x.lazy and data.x.array.size <= _MAX_KEPT)
 
 
 def plain_request(k: Any, method: Any, choose: Any) -> Request:
@@ -214,7 +214,7 @@ def with_limits(request: Request, codec: Codec, **given: Any) -> tuple[Request, 
     scale, the period and any histogram.
     """
     named = [name for name, value in given.items() if value is not None]
-    refuse_clashes(given | {"method": request.method}, all_clashes([request.method]))
+    reject_conflicts(given | {"method": request.method}, all_conflicts([request.method]))
     if "scale" in named:
         codec = on_a_scale(codec, given["scale"])
     if "period" in named:
@@ -225,7 +225,7 @@ def with_limits(request: Request, codec: Codec, **given: Any) -> tuple[Request, 
         codec, encoded = codec.with_lengths(**lengths)
         for name, length in zip(lengths, encoded, strict=True):
             if not length >= 0:
-                raise RefusalError(Setting(name), f" must be 0 or more, not {given[name]}")
+                raise SettingError(Setting(name), f" must be 0 or more, not {given[name]}")
             request = request._replace(**{name: length})  # type: ignore[arg-type]
         return request._replace(k=None, rule="width" if "width" in named else "gap", ks=None), codec
     if "gvf" in named:
@@ -253,18 +253,18 @@ def _number(value: Any, name: str, most: float) -> float:
         raise TypeError(f"{name} must be a number, not {value!r}")
     if not (0 < float(value) <= most and math.isfinite(value)):
         limit = "finite" if most == math.inf else f"at most {most}"
-        raise RefusalError(Setting(name), f" must be over 0 and {limit}, not {value}")
+        raise SettingError(Setting(name), f" must be over 0 and {limit}, not {value}")
     return float(value)
 
 
 def _with_gvf(request: Request, gvf: Any, k: Any) -> Request:
-    ks = range(1, MOST_CLUSTERS + 1) if k is None else request.tried
+    ks = range(1, MAX_CLUSTERS + 1) if k is None else request.tried
     return request._replace(k=ks[-1], rule="gvf", ks=ks, gvf=_number(gvf, "gvf", 1))
 
 
 def _with_pins(request: Request, pins: tuple[float, ...]) -> Request:
     if len(pins) >= request.fixed_k:
-        raise RefusalError(
+        raise SettingError(
             f"{len(pins)} pinned break(s) make {len(pins) + 1} clusters at least: pass ",
             Setting("k", len(pins) + 1),
             " or more",
@@ -285,7 +285,7 @@ def small_call(data: Data, request: Request, labels: bool) -> Clustering | None:
         return None
     if not (data.weights is None and data.shape is None and data.codec is NUMBERS):
         return None
-    if type(x.array) is not np.ndarray or not 0 < x.array.size <= min(SHORT, _MOST_WORK // k):
+    if type(x.array) is not np.ndarray or not 0 < x.array.size <= min(SHORT, _MAX_WORK // k):
         return None
     found = kernels.fit_small(x.whole()[0], k, "kp" in tries, "optimal" in tries, labels)
     if found is None:
@@ -326,12 +326,12 @@ def partition(request: Request, source: Source) -> Clusters:
     return clusters
 
 
-def opening_of(request: Request) -> Opening[Any] | None:
+def first_pass_of(request: Request) -> FirstPass[Any] | None:
     """Return the first pass of the fit, if it can share a reading with the scan."""
-    opening = {"auto": auto.opening, "kp": kp.opening}.get(request.method)
-    if request.rule is not None or request.has_limits or opening is None:
+    first_pass = {"auto": auto.first_pass, "kp": kp.first_pass}.get(request.method)
+    if request.rule is not None or request.has_limits or first_pass is None:
         return None
-    return opening(request.fixed_k)
+    return first_pass(request.fixed_k)
 
 
 def effort_of(request: Request) -> int:

@@ -16,7 +16,7 @@ from .._common.arrays import Array, Floats, Structs
 from .._core import kernels
 from .._passes.binning import GaussRule
 from .._passes.partition import Clusters, around, describe
-from .._passes.sources import Block, Opening, Pass, Source, weight_units
+from .._passes.sources import Block, FirstPass, Pass, Source, weight_units
 from .._result.choice import KP_RESOLUTION
 from .request import Request
 
@@ -29,17 +29,17 @@ class MomentSums(NamedTuple):
 
 
 @dataclass
-class Moments(Opening[MomentSums]):
+class Moments(FirstPass[MomentSums]):
     """The Chebyshev moments that fix k roots."""
 
     rows: int
     k: int
-    foresight: Callable[[Source, int], bool] | None = field(default=None, compare=False)
+    is_worthwhile: Callable[[Source, int], bool] | None = field(default=None, compare=False)
 
-    def suits(self, sample: Callable[[], Source | None]) -> bool:
-        if self.foresight is None:
+    def is_useful(self, sample: Callable[[], Source | None]) -> bool:
+        if self.is_worthwhile is None:
             return True
-        return (drawn := sample()) is not None and self.foresight(drawn, self.k)
+        return (drawn := sample()) is not None and self.is_worthwhile(drawn, self.k)
 
     def start(self) -> MomentSums:
         ranges = np.empty(self.rows, kernels.RANGE)
@@ -80,7 +80,7 @@ def criterion(source: Source, centers: Floats) -> Floats:
 
 def minimum(source: Source, k: int) -> Floats:
     """Step 1: find the minimum of J. A row of fewer than k distinct values is padded with NaN."""
-    roots, untrusted = tuned_minimum(source, k)
+    roots, untrusted = minimum_from_moments(source, k)
     if untrusted:
         rows = np.isnan(roots[:, 0])
         roots[rows] = source.take(rows).run(GaussRule(untrusted, k))["location"]
@@ -104,12 +104,12 @@ def fit(source: Source, request: Request) -> Clusters:
     return assignment(source, minimum(source, request.fixed_k), name=request.method)
 
 
-def opening(k: int) -> Moments:
+def first_pass(k: int) -> Moments:
     """Return the first pass."""
     return Moments(1, k)
 
 
-def tuned_minimum(source: Source, k: int) -> tuple[Floats, int]:
+def minimum_from_moments(source: Source, k: int) -> tuple[Floats, int]:
     """Return the roots from moments, NaN where those are ill-conditioned, and how often."""
     roots = np.empty((len(source.scan), k))
     return roots, kernels.solve_moments(*source.run(Moments(len(roots), k)), roots=roots)

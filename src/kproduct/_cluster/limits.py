@@ -7,21 +7,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._common.arrays import Counts, Floats, Mask, Structs, blank
-from .._common.errors import RefusalError, Setting
+from .._common.arrays import Counts, Floats, Mask, Structs, nans
+from .._common.errors import Setting, SettingError
 from .._core import kernels
 from .._passes.binning import in_order, refined_bins
-from .._passes.partition import Clusters, Cut, around, describe
-from .._passes.sources import Block, Slices, Source, weight_units
+from .._passes.partition import Boundaries, Clusters, around, describe
+from .._passes.sources import Block, ShortSamples, Source, weight_units
 from .._passes.threads import checkpoint
-from .optimum import blank_cut, optimal_each
+from .optimum import blank_boundaries, optimal_each
 from .request import METHODS, Request
 
 _HALVINGS = 50  # of the range in which the largest size is sought
 
 
-_FEWEST_GAP_CELLS = 4096
-_MOST_FIRST_CELLS = 1 << 17  # after that, the cells may grow with the bins that stay open
+_MIN_GAP_CELLS = 4096
+_MAX_FIRST_CELLS = 1 << 17  # after that, the cells may grow with the bins that stay open
 _GAP_GROWTH = 8
 _CELLS_IN_A_GAP = 1.25  # so that one pass usually leaves every bin narrower than the gap
 
@@ -48,16 +48,20 @@ def best_each(source: Source, ks: Sequence[int], request: Request) -> list[Clust
 
 def constrained_each(source: Source, ks: Sequence[int], request: Request) -> list[Clusters]:
     """Return the best partition for each k. A row that cannot have so many gets fewer."""
-    if request.min_size is None and not _takes_medians(request) and not isinstance(source, Slices):
+    if (
+        request.min_size is None
+        and not _takes_medians(request)
+        and not isinstance(source, ShortSamples)
+    ):
         found = optimal_each(source, ks, pins=np.array(request.pins), name=request.method)
-        _refuse_empty_classes(request, found[0].table["minimum"], found[0].table["maximum"])
+        _reject_empty_classes(request, found[0].table["minimum"], found[0].table["maximum"])
         return [_with_breaks(each, request) for each in found]
 
     ordered = in_order(source)
     if not request.is_constrained:
         return [_solved(ordered, source, request, np.full(len(ordered.x), k), k) for k in ks]
     fewest, most = _possible_counts(ordered, source, request)
-    _refuse_empty_classes(request, ordered.x, ordered.x)
+    _reject_empty_classes(request, ordered.x, ordered.x)
     if request.single and request.min_size is not None and most[0] < ks[0]:
         raise _too_small(ordered, source, request, int(most[0]), ks[0])
     unused_pins = len(request.pins) + 1 - fewest  # with no value between them and the next
@@ -91,7 +95,7 @@ def _possible_counts(ordered: Block, source: Source, request: Request) -> tuple[
 
 def _solved(ordered: Block, source: Source, request: Request, ks: Counts, width: int) -> Clusters:
     medians = _takes_medians(request)
-    cut = blank_cut(ks.size, width)
+    cut = blank_boundaries(ks.size, width)
     limits = _limits(source, request)
     kernels.partition_constrained(
         ordered,
@@ -102,7 +106,9 @@ def _solved(ordered: Block, source: Source, request: Request, ks: Counts, width:
         centers=cut.guesses,
         maxima=cut.breaks,
     )
-    (clusters,) = describe(Slices(ordered, source.scan), [cut], request.method, is_sorted=True)
+    (clusters,) = describe(
+        ShortSamples(ordered, source.scan), [cut], request.method, is_sorted=True
+    )
     if medians:
         clusters.table["center"] = cut.guesses
     return _with_breaks(clusters, request)
@@ -118,7 +124,7 @@ def _with_breaks(clusters: Clusters, request: Request) -> Clusters:
     return clusters._replace(breaks=breaks)
 
 
-def _refuse_empty_classes(request: Request, minima: Floats, maxima: Floats) -> None:
+def _reject_empty_classes(request: Request, minima: Floats, maxima: Floats) -> None:
     """Raise if a single sample has no value between two pins, or beyond the first or last."""
     if not (request.single and request.pins):
         return
@@ -137,7 +143,7 @@ def _refuse_empty_classes(request: Request, minima: Floats, maxima: Floats) -> N
         )
 
 
-def _too_small(ordered: Block, source: Source, request: Request, most: int, k: int) -> RefusalError:
+def _too_small(ordered: Block, source: Source, request: Request, most: int, k: int) -> SettingError:
     """Say what would fit: the largest k at this size, and the largest size at this k."""
     assert request.min_size is not None
     fits, fails = 0.0, request.min_size
@@ -157,13 +163,13 @@ def _too_small(ordered: Block, source: Source, request: Request, most: int, k: i
         ways += [", and " if ways else "", "the largest size is ", Setting("min_size", shown)]
     problem = f"no {k} clusters each have a size of {request.min_size:g} or more"
     pinned = " between those pins" if request.pins else ""
-    return RefusalError(f"{problem}{pinned}: ", *(ways or ["lower both"]))
+    return SettingError(f"{problem}{pinned}: ", *(ways or ["lower both"]))
 
 
 def by_gap(source: Source, request: Request) -> Clusters:
     """Return the clusters that gaps separate."""
     assert request.gap is not None
-    if isinstance(source, Slices):
+    if isinstance(source, ShortSamples):
         bins = None
         lows = highs = source.ordered.x
     else:
@@ -179,8 +185,8 @@ def _narrow_bins(source: Source, gap: float) -> Structs:
         opened = bins[bins["open"] > 0]
         with np.errstate(all="ignore"):
             needed = _CELLS_IN_A_GAP * (opened["high"] - opened["low"]).sum() / gap
-        most = max(_MOST_FIRST_CELLS, _GAP_GROWTH * opened.size)
-        return int(np.fmax(np.fmin(needed, most), _FEWEST_GAP_CELLS))
+        most = max(_MAX_FIRST_CELLS, _GAP_GROWTH * opened.size)
+        return int(np.fmax(np.fmin(needed, most), _MIN_GAP_CELLS))
 
     def is_coarse(bins: Structs) -> Mask:
         with np.errstate(over="ignore"):
@@ -189,19 +195,19 @@ def _narrow_bins(source: Source, gap: float) -> Structs:
     return refined_bins(source, cells_for, is_coarse)
 
 
-def _cut(lows: Floats, highs: Floats, gap: float, scan: Structs) -> Cut:
+def _cut(lows: Floats, highs: Floats, gap: float, scan: Structs) -> Boundaries:
     """Cut rows of ascending ranges, which are padded with NaN, in each wide gap between them."""
     with np.errstate(over="ignore"):
         wide = lows[:, 1:] - highs[:, :-1] > gap
     rows, before = np.nonzero(wide)
     numbers = np.cumsum(wide, axis=1)[rows, before]  # of the cluster after each gap
     width = int(numbers.max(initial=0)) + 1
-    minima = blank(len(lows), width)
-    maxima = blank(len(lows), width)
+    minima = nans(len(lows), width)
+    maxima = nans(len(lows), width)
     minima[:, 0] = np.where(scan["used"] > 0, scan["low"], np.nan)
     minima[rows, numbers] = lows[rows, before + 1]
     maxima[rows, numbers - 1] = highs[rows, before]
     sides = np.stack([maxima[:, :-1], minima[:, 1:]], axis=-1)
     breaks = around(sides.reshape(-1, 2)).breaks.reshape(len(lows), width - 1)
     maxima[np.arange(len(lows)), wide.sum(axis=1)] = scan["high"]
-    return Cut(np.clip(0.5 * minima + 0.5 * maxima, minima, maxima), breaks)
+    return Boundaries(np.clip(0.5 * minima + 0.5 * maxima, minima, maxima), breaks)

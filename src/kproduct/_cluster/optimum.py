@@ -11,38 +11,38 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .._common.arrays import Floats, Structs, blank
+from .._common.arrays import Floats, Structs, nans
 from .._core import kernels
-from .._passes.binning import FEW_ENOUGH, MOST_SORTED, Binning, in_memory, in_order
-from .._passes.partition import Clusters, Cut, describe, opened, undescribed
-from .._passes.sources import Slices, Source
+from .._passes.binning import FEW_ENOUGH, MAX_SORTED, Binning, in_memory, in_order
+from .._passes.partition import Boundaries, Clusters, describe, empty_clusters, opened
+from .._passes.sources import ShortSamples, Source
 from .._passes.threads import checkpoint
 
-_MOST_WORK = 1 << 22  # values times k in one compiled call, which Ctrl-C cannot interrupt
+_MAX_WORK = 1 << 22  # values times k in one compiled call, which Ctrl-C cannot interrupt
 
 _FIRST_CELLS = 4096
 _MANY_CLUSTERS = 8  # beyond this, a long sample gets twice the cells, or too many would stay open
 # A pass may be dear, so each bin is split finely, as far as the next round has few positions.
-_MOST_GROWTH = 64
+_MAX_GROWTH = 64
 _POSITIONS = 150_000
 _CHEAP_GROWTH = 16  # once the open values are few enough to keep in memory
 
 NO_PINS = np.empty(0)
 
 
-_FEWEST_ARC_CELLS = 1024  # in a pass
+_MIN_ARC_CELLS = 1024  # in a pass
 _ARC_GROWTH = 8  # cells for each open bin
 
 
-def optimal(source: Source, k: int, begun: Binning | None = None) -> Clusters:
+def optimal(source: Source, k: int, initial: Binning | None = None) -> Clusters:
     """Return the partition of least inertia, going on from a `histogram_for` if one is given."""
-    return optimal_each(source, [k], begun)[0]
+    return optimal_each(source, [k], initial)[0]
 
 
 def optimal_each(
     source: Source,
     ks: Sequence[int],
-    begun: Binning | None = None,
+    initial: Binning | None = None,
     pins: Floats = NO_PINS,
     name: str = "optimal",
 ) -> list[Clusters]:
@@ -50,11 +50,11 @@ def optimal_each(
 
     ``pins`` are for a long sample. Each that has no values of its own to part costs a cluster.
     """
-    if begun is None and not pins.size and _takes_one_call(source, ks[-1]):
+    if initial is None and not pins.size and _takes_one_call(source, ks[-1]):
         return _fit_rows(in_memory(source), ks, kernels.longest_sorted, name)
-    histogram = begun or _first_histogram(source, ks[-1], pins)
+    histogram = initial or _first_histogram(source, ks[-1], pins)
     stretches = len(set(np.searchsorted(pins, histogram.bins["low"]).tolist())) if pins.size else 1
-    cuts = [blank_cut(1, k - (pins.size + 1 - stretches)) for k in ks]
+    cuts = [blank_boundaries(1, k - (pins.size + 1 - stretches)) for k in ks]
     bins = _search(histogram, cuts, pins)
     found = describe(source, cuts, name, bins)
     for clusters in found:
@@ -62,14 +62,14 @@ def optimal_each(
     return found
 
 
-def optimal_by_sorting(source: Slices, k: int) -> Clusters:
+def optimal_by_sorting(source: ShortSamples, k: int) -> Clusters:
     """Return the partition of least inertia, for rows that must be sorted anyway."""
     return _fit_rows(source, [k], lambda _: source.block.x.shape[1], "optimal")[0]
 
 
-def blank_cut(rows: int, k: int) -> Cut:
+def blank_boundaries(rows: int, k: int) -> Boundaries:
     """Return room for a solver's answer. It puts each break on the largest value under it."""
-    return Cut(blank(rows, k), blank(rows, k - 1))
+    return Boundaries(nans(rows, k), nans(rows, k - 1))
 
 
 def histogram_for(source: Source, k: int) -> Binning | None:
@@ -92,19 +92,19 @@ def _first_histogram(source: Source, k: int, pins: Floats = NO_PINS) -> Binning:
 
 def _takes_one_call(source: Source, k: int) -> bool:
     """Tell whether one compiled call should solve the rows. A batch is made small enough."""
-    if not isinstance(source, Slices):
+    if not isinstance(source, ShortSamples):
         return bool(source.scan["used"][0] <= kernels.longest_sorted(k))
-    longest = max(_MOST_WORK // k, kernels.longest_sorted(k))
+    longest = max(_MAX_WORK // k, kernels.longest_sorted(k))
     return len(source.scan) > 1 or bool(source.block.lengths[0] <= longest)
 
 
 def _fit_rows(
-    source: Slices, ks: Sequence[int], longest_sorted: Callable[[int], int], name: str
+    source: ShortSamples, ks: Sequence[int], longest_sorted: Callable[[int], int], name: str
 ) -> list[Clusters]:
     block = ordered = source.block
     if block.lengths.min() <= longest_sorted(ks[-1]):
         ordered = source.ordered
-    found = [undescribed(np.empty((len(block.x), k - 1)), name) for k in ks]
+    found = [empty_clusters(np.empty((len(block.x), k - 1)), name) for k in ks]
     for k, each in zip(ks, found, strict=True):
         checkpoint()
         kernels.fit_optimal_rows(
@@ -121,7 +121,7 @@ def _fit_rows(
     return found
 
 
-def _search(histogram: Binning, cuts: list[Cut], pins: Floats) -> Structs:
+def _search(histogram: Binning, cuts: list[Boundaries], pins: Floats) -> Structs:
     """Write the optimal cuts, and return bins that each lie within one cluster."""
     anywhere = np.array((-np.inf, np.inf), kernels.RANGE)
     brackets = [np.full(cut.breaks.shape[1], anywhere) for cut in cuts]
@@ -136,7 +136,7 @@ def _search(histogram: Binning, cuts: list[Cut], pins: Floats) -> Structs:
         histogram.bins["open"] = alive
         if not histogram.open_bins:
             break
-        most = _MOST_GROWTH if histogram.open_values > FEW_ENOUGH else _CHEAP_GROWTH
+        most = _MAX_GROWTH if histogram.open_values > FEW_ENOUGH else _CHEAP_GROWTH
         growth = min(max(_POSITIONS // positions, kernels.GROWTH), most)
         histogram.refine(max(_FIRST_CELLS, growth * histogram.open_bins))
     for own, cut in zip(brackets, cuts, strict=True):
@@ -167,7 +167,7 @@ def measure_gvf(clusters: Clusters, whole: Clusters) -> None:
 
 def best_starts(source: Source, period: float, ks: Sequence[int]) -> list[Floats]:
     """Return, for each k, the lowest break of each row's best arcs."""
-    bins = _unparted_bins(source, period, ks)
+    bins = _unsplit_bins(source, period, ks)
     if bins is not None:
         return [np.array([kernels.open_bins(bins, period, k)]) for k in ks]
     ordered = in_order(source)
@@ -177,16 +177,16 @@ def best_starts(source: Source, period: float, ks: Sequence[int]) -> list[Floats
     return found
 
 
-def _unparted_bins(source: Source, period: float, ks: Sequence[int]) -> Structs | None:
+def _unsplit_bins(source: Source, period: float, ks: Sequence[int]) -> Structs | None:
     """Return bins of a single sample that no best break parts; or None, if sorting is quicker."""
     if len(source.scan) > 1:
         return None
     size = source.scan["used"][0]
     histogram = Binning(source)
     while histogram.open_bins:
-        cells = max(_FEWEST_ARC_CELLS, _ARC_GROWTH * histogram.open_bins)
+        cells = max(_MIN_ARC_CELLS, _ARC_GROWTH * histogram.open_bins)
         # A round searches all the bins once for each arc, and the sorted values need one search.
-        if size <= min(ks[-1] * (len(histogram.bins) + cells), MOST_SORTED):
+        if size <= min(ks[-1] * (len(histogram.bins) + cells), MAX_SORTED):
             return None
         histogram.refine(cells)
         if len(histogram.bins) > ks[-1]:

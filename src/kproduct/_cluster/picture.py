@@ -14,7 +14,7 @@ from .._passes.sources import Values
 from .._result.choice import Choice
 from .._result.pictures import Curve, Picture, Scale, with_bars
 
-_LEAST_SHOWN_P = 0.001  # the law of flat samples is not known so far out
+_MIN_SHOWN_P = 0.001  # the law of flat samples is not known so far out
 
 
 def completed(
@@ -111,8 +111,8 @@ def _dips_and_peaks(choice: Choice, lowest: float, picture: Picture) -> Curve | 
     limits = np.r_[bars.edges[0], middles, bars.edges[-1]][:, None]
     corners = np.clip(edges, limits[:-1], limits[1:]).repeat(2, axis=1)[:, 1:-1]
     gaps = np.full((len(edges), 1), np.nan)
-    places = np.hstack([corners, gaps])
-    return Curve(places.ravel(), np.hstack([heights.repeat(2, axis=1), gaps]).ravel())
+    locations = np.hstack([corners, gaps])
+    return Curve(locations.ravel(), np.hstack([heights.repeat(2, axis=1), gaps]).ravel())
 
 
 def valley_notes(choice: Choice) -> list[str]:
@@ -121,6 +121,6 @@ def valley_notes(choice: Choice) -> list[str]:
         return []
     notes = []
     for p, edges in zip(choice.p_values, choice.edges, strict=True):
-        note = f"p = {p:.2g}" if p >= _LEAST_SHOWN_P else f"p < {_LEAST_SHOWN_P:g}"
+        note = f"p = {p:.2g}" if p >= _MIN_SHOWN_P else f"p < {_MIN_SHOWN_P:g}"
         notes.append("" if np.isnan(edges[0]) else note)
     return notes

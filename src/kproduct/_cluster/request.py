@@ -6,7 +6,7 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from .._common.arguments import CLASHES, HISTOGRAM, LIMITS, STREAM, Clash, given
+from .._common.arguments import CONFLICTS, HISTOGRAM, LIMITS, STREAM, Conflict, given
 from .._common.errors import LeftOut, Setting
 
 USUAL_KS = range(1, 10)  # which the BIC compares when k is left out
@@ -130,15 +130,15 @@ METHODS = {
 RULES = ("valleys", "bic", "gvf", "gap", "width")
 
 
-def all_clashes(methods: Iterable[str] = METHODS) -> Iterator[Clash]:
+def all_conflicts(methods: Iterable[str] = METHODS) -> Iterator[Conflict]:
     """Yield every clash of arguments, with those that the rows of some methods imply."""
-    yield from CLASHES
+    yield from CONFLICTS
     for name in methods:
         method = (given("method", name),)
         lacking = tuple(given(each) for each in _ALL_LIMITS if each not in METHODS[name].limits)
         if not METHODS[name].takes_buckets:
             lacking += (HISTOGRAM,)
         if lacking:
-            yield Clash(lacking, method, None, ("use ", Setting("method", "optimal")))
+            yield Conflict(lacking, method, None, ("use ", Setting("method", "optimal")))
         if not METHODS[name].is_optimum:  # which is what a sketch estimates
-            yield Clash(method, (STREAM,), None, (LeftOut("stream"),))
+            yield Conflict(method, (STREAM,), None, (LeftOut("stream"),))

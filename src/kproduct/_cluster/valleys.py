@@ -8,16 +8,16 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from .._common.arguments import MOST_CLUSTERS
-from .._common.arrays import Counts, Floats, Mask, Structs, blank, blank_structs
+from .._common.arguments import MAX_CLUSTERS
+from .._common.arrays import Counts, Floats, Mask, Structs, nan_structs, nans
 from .._core import kernels
 from .._data.histogram import Buckets, closed, middles_of, on_log_axis
 from .._passes.binning import origins_of, refined_bins, two_points
-from .._passes.partition import Clusters, Cut, Evidence, describe
-from .._passes.sources import Slices, Source, weight_units
+from .._passes.partition import Boundaries, Clusters, Evidence, describe
+from .._passes.sources import ShortSamples, Source, weight_units
 from .request import Request
 
-_MOST_DISTINCT = 2048  # values; a sample with more is binned
+_MAX_DISTINCT = 2048  # values; a sample with more is binned
 _CELLS = 8192  # in each pass, so that one is enough unless there is a long tail
 _HEAVIEST_BIN = 1 / 1024  # of the weight, unless it is one value; so a heap stands alone
 _PARTS_OF_A_NODE = 8  # with fewer, the steps between them would be dips on a log axis
@@ -30,7 +30,7 @@ _FEW_BUCKETS = 16
 _USUAL_VALLEYS = 8  # room for more is made only when they are found
 
 
-class Nodes(Slices):
+class Nodes(ShortSamples):
     """The points of a Gauss rule, which each stand for the values around them."""
 
 
@@ -48,25 +48,25 @@ class Pieces(NamedTuple):
     most_observations: float = np.inf
 
 
-def pieces_of(source: Source) -> tuple[Pieces, Slices]:
+def pieces_of(source: Source) -> tuple[Pieces, ShortSamples]:
     """Return each sample's pieces, and its values, or points that stand in for a long one's."""
     if isinstance(source, Buckets):
         return _pieces_of_buckets(source), source
-    if not isinstance(source, Slices):
+    if not isinstance(source, ShortSamples):
         bins = _fine_bins(source)
         return pieces_of_bins(bins), _points_for(bins, source)
     pieces = distinct_pieces(source)
     if isinstance(source, Nodes) and pieces.counts[0] > 1:
         return _pieces_of_nodes(pieces.table[0, : pieces.counts[0]], source.scan["used"][0]), source
-    if pieces.table.shape[1] > _MOST_DISTINCT:
-        for row in np.flatnonzero(pieces.counts > _MOST_DISTINCT):
+    if pieces.table.shape[1] > _MAX_DISTINCT:
+        for row in np.flatnonzero(pieces.counts > _MAX_DISTINCT):
             own = pieces_of_bins(_fine_bins(source.take(np.arange(len(source.scan)) == row)))
             pieces.counts[row] = own.counts[0]
             pieces.table[row, : own.counts[0]] = own.table[0]
     return pieces, source
 
 
-def distinct_pieces(source: Slices) -> Pieces:
+def distinct_pieces(source: ShortSamples) -> Pieces:
     """Return a piece for each distinct value."""
     table = np.empty(source.block.x.shape, kernels.PIECE)
     counts = np.empty(len(table), np.int64)
@@ -98,15 +98,15 @@ def _fine_bins(source: Source) -> Structs:
     def is_coarse(bins: Structs) -> Mask:
         fewest_distinct = bins.size + bins["open"].sum()  # an open bin has two values at least
         is_heavy = bins["weight"] > _HEAVIEST_BIN * bins["weight"].sum()
-        return np.asarray(is_heavy | (fewest_distinct <= _MOST_DISTINCT))
+        return np.asarray(is_heavy | (fewest_distinct <= _MAX_DISTINCT))
 
     return refined_bins(source, lambda _: _CELLS, is_coarse, by_weight=True)
 
 
-def _points_for(bins: Structs, source: Source) -> Slices:
+def _points_for(bins: Structs, source: Source) -> ShortSamples:
     """Return points with each bin's weight, mean and variance. They may be shifted."""
     x, w = two_points(bins, origins_of(source.scan))
-    points = Slices.of(x.reshape(1, -1), w.reshape(1, -1) / weight_units(source))
+    points = ShortSamples.of(x.reshape(1, -1), w.reshape(1, -1) / weight_units(source))
     points.scan["used"] = source.scan["used"]
     return points
 
@@ -116,17 +116,17 @@ def _pieces_of_nodes(nodes: Structs, count: int) -> Pieces:
 
     Each reaches halfway to its neighbours, but not far out into a gap.
     """
-    places = nodes["low"]
-    halves = np.diff(0.5 * places)
+    locations = nodes["low"]
+    halves = np.diff(0.5 * locations)
     below, above = np.r_[0, halves], np.r_[halves, 0]
     below[1:-1], above[1:-1] = np.fmin(below, 2 * above)[1:-1], np.fmin(above, 2 * below)[1:-1]
-    edges = np.linspace(places - below, places + above, _PARTS_OF_A_NODE + 1, axis=1)
+    edges = np.linspace(locations - below, locations + above, _PARTS_OF_A_NODE + 1, axis=1)
     table = np.zeros((1, edges[:, 1:].size), kernels.PIECE)
     table["low"], table["high"] = edges[:, :-1].ravel(), edges[:, 1:].ravel()
     widths = np.maximum(below + above, np.finfo(float).smallest_subnormal)  # halving may underflow
     log_densities = np.log(nodes["weight"]) - np.log(widths)
     # By the nodes' numbers and not their places, whose slopes might overflow.
-    numbers = np.arange(places.size)
+    numbers = np.arange(locations.size)
     within = (np.arange(_PARTS_OF_A_NODE) + 0.5) / _PARTS_OF_A_NODE - 0.5
     smooth = np.interp(numbers[:, None] + within, numbers, log_densities)
     shape = np.exp(smooth - smooth.max(axis=1, keepdims=True))
@@ -201,40 +201,40 @@ class Found(NamedTuple):
     valleys: Structs
 
 
-def find_valleys(pieces: Pieces, vouched: int = 0) -> Found:
+def find_valleys(pieces: Pieces, required: int = 0) -> Found:
     """Find each row's valleys. If the user vouches for more, weaker dips make up the number."""
     rows = len(pieces.counts)
     room = _USUAL_VALLEYS
     while True:
         overviews = np.empty(rows, kernels.OVERVIEW)
-        valleys = blank_structs((rows, room), kernels.VALLEY)
-        most = kernels.find_valleys(*pieces, vouched, overviews=overviews, valleys=valleys)
+        valleys = nan_structs((rows, room), kernels.VALLEY)
+        most = kernels.find_valleys(*pieces, required, overviews=overviews, valleys=valleys)
         if most <= room:
             break
         room = most
-    if most >= MOST_CLUSTERS:
-        valleys = clearest(valleys, MOST_CLUSTERS - 1)
-        overviews["valleys"] = np.minimum(overviews["valleys"], MOST_CLUSTERS - 1)
+    if most >= MAX_CLUSTERS:
+        valleys = strongest(valleys, MAX_CLUSTERS - 1)
+        overviews["valleys"] = np.minimum(overviews["valleys"], MAX_CLUSTERS - 1)
     return Found(overviews, valleys)
 
 
-def valleys_of(source: Source, vouched: int = 0) -> tuple[Found, Slices]:
+def valleys_of(source: Source, required: int = 0) -> tuple[Found, ShortSamples]:
     """Return the valleys of each sample, and its values or points that stand in for them."""
     pieces, points = pieces_of(source)
-    found = find_valleys(pieces, vouched)
+    found = find_valleys(pieces, required)
     if isinstance(source, Buckets):
         move_to_middles(found.valleys, source)
         found.overviews["linear_width"] = 0.0  # since that axis is not the data's
     return found, points
 
 
-def clearest(valleys: Structs, count: int | Counts) -> Structs:
+def strongest(valleys: Structs, count: int | Counts) -> Structs:
     """Return so many of each row's valleys, or all that it has, with the padding after them."""
     order = np.argsort(-valleys["statistic"], axis=1, kind="stable")
     ranks = np.argsort(order, axis=1)
     chosen = (ranks < np.reshape(count, (-1, 1))) & ~np.isnan(valleys["cut"])
     rows, columns = np.nonzero(chosen)
-    kept = blank_structs(valleys.shape, kernels.VALLEY)
+    kept = nan_structs(valleys.shape, kernels.VALLEY)
     kept[rows, np.cumsum(chosen, axis=1)[rows, columns] - 1] = valleys[rows, columns]
     return kept
 
@@ -242,23 +242,23 @@ def clearest(valleys: Structs, count: int | Counts) -> Structs:
 def fit(source: Source, request: Request) -> Clusters:
     """Cut in the k-1 clearest valleys, or in all of them if there are fewer."""
     k = request.fixed_k
-    found, _ = valleys_of(source, vouched=k - 1)
-    valleys = clearest(found.valleys, k - 1)
+    found, _ = valleys_of(source, required=k - 1)
+    valleys = strongest(found.valleys, k - 1)
     evidence = Evidence(valleys=valleys, overviews=found.overviews)
     return cut_in(source, valleys, k, request.method)._replace(evidence=evidence)
 
 
 def cut_in(source: Source, valleys: Structs, width: int, name: str = "valleys") -> Clusters:
     """Describe the clusters between valleys, in a table with so many columns."""
-    breaks = blank(len(valleys), width - 1)
+    breaks = nans(len(valleys), width - 1)
     cuts = valleys["cut"][:, : width - 1]
     breaks[:, : cuts.shape[1]] = cuts
     return describe(source, [between(breaks, source.scan)], name)[0]
 
 
-def between(breaks: Floats, scan: Structs) -> Cut:
+def between(breaks: Floats, scan: Structs) -> Boundaries:
     """Return the partition of rows of breaks, with a guess in the middle of each cluster."""
     lows = np.column_stack([scan["low"], breaks])
     highs = np.fmin(np.column_stack([breaks, scan["high"]]), scan["high"][:, None])
     with np.errstate(invalid="ignore"):  # an empty row has no guess
-        return Cut(0.5 * lows + 0.5 * highs, breaks)
+        return Boundaries(0.5 * lows + 0.5 * highs, breaks)

@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._cluster.optimum import optimal, optimal_by_sorting
-from .._common.arguments import check_threads, whole
+from .._common.arguments import check_integer, check_threads
 from .._common.arrays import Array, Counts, Floats
 from .._common.errors import warn
 from .._core import kernels
 from .._data.containers import read_once
-from .._data.intake import take_in
+from .._data.intake import as_data
 from .._data.output import Form
 from .._data.samples import Axis, Data, answer_each
-from .._passes.batches import BLOCK, InMemory, Model
+from .._passes.batches import BLOCK, InMemory, Predictor
 from .._passes.binning import in_memory, in_order
 from .._passes.divisions import as_rows, from_rows
 from .._passes.sources import Source, Values, concatenate
@@ -111,11 +111,14 @@ def quantize(
     ([[0, 0, 1, 1], [0, 0, 0, 0]], [[0.5, 10.5], [5.0, 5.0]])
     """
     widths = _widths(bits, nested_from)
-    if group_size is not None and (group_size := whole(group_size, "group_size", " or None")) < 1:
+    if (
+        group_size is not None
+        and (group_size := check_integer(group_size, "group_size", " or None")) < 1
+    ):
         raise ValueError(f"group_size must be at least 1, or None for whole rows, not {group_size}")
     threads = check_threads(threads)
     x = read_once(x)
-    data = take_in(x, importance, tuple(range(np.ndim(x))) if axis is None else axis)
+    data = as_data(x, importance, tuple(range(np.ndim(x))) if axis is None else axis)
     values, weights, axes = data.x, data.weights, data.axes
     array = values.array
     if values.lazy:
@@ -140,9 +143,9 @@ def quantize(
 
 
 def _widths(bits: Any, nested_from: Any) -> range:
-    if not 1 <= (bits := whole(bits, "bits")) <= 8:
+    if not 1 <= (bits := check_integer(bits, "bits")) <= 8:
         raise ValueError(f"bits must be from 1 to 8, not {bits}: for more levels, use cluster()")
-    first = bits if nested_from is None else whole(nested_from, "nested_from", " or None")
+    first = bits if nested_from is None else check_integer(nested_from, "nested_from", " or None")
     if not 1 <= first <= bits:
         raise ValueError(f"nested_from must be from 1 to bits, which is {bits}, not {first}")
     return range(first, bits + 1)
@@ -191,7 +194,7 @@ def _quantize_batch(widths: range, tables: list[Array], batch: InMemory, codes: 
     books = _books_of(batch, widths)
     for table, centers in zip(tables, books.by_width(widths), strict=True):
         table[batch.rows] = centers
-    batch.write(Model(_write_codes, (books.breaks, books.ks), np.uint8), codes)
+    batch.write(Predictor(_write_codes, (books.breaks, books.ks), np.uint8), codes)
 
 
 def _books_of(batch: InMemory, widths: range) -> Books:

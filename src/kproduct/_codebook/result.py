@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._common.arguments import check_axes, whole
+from .._common.arguments import check_axes, check_integer
 from .._common.arrays import Array, as_floats, other_axes
 from .._data.containers import as_array
 from .._data.output import Form
@@ -70,7 +70,10 @@ class Codebook:
         put("codes", _checked_codes(self.codes, self.centers.shape[-1]))
         if self.axis is not None:
             put("axis", self._axes if isinstance(self.axis, tuple | list) else self._axes[0])
-        if self.group_size is not None and whole(self.group_size, "group_size", " or None") < 1:
+        if (
+            self.group_size is not None
+            and check_integer(self.group_size, "group_size", " or None") < 1
+        ):
             raise ValueError(f"group_size must be at least 1, or None, not {self.group_size}")
         self._check_shapes()
 
@@ -122,7 +125,7 @@ class Codebook:
         >>> book.codes.tolist(), book.at(1).codes.tolist(), book.at(1).centers.tolist()
         ([0, 1, 2, 3], [0, 0, 1, 1], [0.5, 10.5])
         """
-        dropped = self._bits - whole(bits, "bits")
+        dropped = self._bits - check_integer(bits, "bits")
         if not 0 <= dropped <= len(self.nested_centers):
             raise ValueError(
                 f"this codebook has widths from {self._bits - len(self.nested_centers)} to "

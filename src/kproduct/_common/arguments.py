@@ -1,7 +1,7 @@
 """The checks of the arguments that are not data, and of which go together.
 
 The checks, the command, the estimators and the manual's table all read these rows. Those about
-methods come from each method's own row, through `_methods.table.all_clashes`.
+methods come from each method's own row, through `_methods.table.all_conflicts`.
 """
 
 import numbers
@@ -9,13 +9,13 @@ import operator
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any, Literal, NamedTuple
 
-from .errors import LeftOut, Parts, RefusalError, Setting
+from .errors import LeftOut, Parts, Setting, SettingError
 
-MOST_CLUSTERS = 1024
+MAX_CLUSTERS = 1024
 CHOOSE = ("valleys", "bic")  # the rules that the argument of this name picks
 SCALES = ("log", "log1p", "asinh")
 # The range of a period or a divisor. Products and squares of these stay finite.
-_LEAST_UNIT, _GREATEST_UNIT = 1e-100, 1e100
+_MIN_UNIT, _GREATEST_UNIT = 1e-100, 1e100
 
 
 class Limit(NamedTuple):
@@ -37,7 +37,7 @@ LIMITS = {
 }
 
 
-class Clash(NamedTuple):
+class Conflict(NamedTuple):
     """Things that do not go together: any of ``these`` with any of ``those``.
 
     ``reason`` says why they have no meaning together. It is None if they are merely not built.
@@ -46,11 +46,11 @@ class Clash(NamedTuple):
     these: tuple[Parts, ...]
     those: tuple[Parts, ...]
     reason: str | None
-    way_out: Parts
+    hint: Parts
 
 
 def given(name: str, value: str | None = None) -> Parts:
-    """Return what stands in a `Clash` for an argument that is given, or is given that value."""
+    """Return what stands in a `Conflict` for an argument that is given, or is given that value."""
     return (Setting(name, value),)
 
 
@@ -66,87 +66,93 @@ _ONE_OUT = ("leave one out",)
 HISTOGRAM = ("a Histogram",)
 STREAM = given("stream")  # the command's, which fits a sketch
 
-CLASHES = (
-    Clash(_LENGTHS, (_ONE_K, _RANGE), _EACH_SETS_K, (LeftOut("k"),)),
-    Clash(_LENGTHS, (given("choose"), given("gvf")), _EACH_SETS_K, _ONE_OUT),
-    Clash((given("gvf"),), (given("choose"),), _EACH_SETS_K, _ONE_OUT),
-    Clash(
+CONFLICTS = (
+    Conflict(_LENGTHS, (_ONE_K, _RANGE), _EACH_SETS_K, (LeftOut("k"),)),
+    Conflict(_LENGTHS, (given("choose"), given("gvf")), _EACH_SETS_K, _ONE_OUT),
+    Conflict((given("gvf"),), (given("choose"),), _EACH_SETS_K, _ONE_OUT),
+    Conflict(
         (given("gvf"), given("choose")),
         (_ONE_K,),
         "there is nothing to choose",
         (LeftOut("k"), ", or give a range"),
     ),
-    Clash(
+    Conflict(
         (given("width"),),
         (given("min_size"),),
         None,
         ("pass ", _K, " with ", Setting("min_size"), ", and check the clusters' extremes"),
     ),
-    Clash(
+    Conflict(
         (given("gap"),),
         (given("min_size"),),
         "the gaps decide every break",
         (LeftOut("min_size"), ", and drop the small clusters by their sizes"),
     ),
-    Clash(_LENGTHS, (given("pin"),), None, ("fit the values on each side of the pin apart",)),
-    Clash(
+    Conflict(_LENGTHS, (given("pin"),), None, ("fit the values on each side of the pin apart",)),
+    Conflict(
         (given("min_size"), given("pin")),
         (_BY_VALLEYS,),
         None,
         ("count the groups first, and pass that as ", _K, "; or let the BIC choose from a range"),
     ),
-    Clash((given("period"),), (given("scale"),), "a circle has no origin to scale from", _ONE_OUT),
-    Clash(
+    Conflict(
+        (given("period"),), (given("scale"),), "a circle has no origin to scale from", _ONE_OUT
+    ),
+    Conflict(
         (given("period"),),
         (*_LENGTHS, given("min_size"), given("pin")),
         None,
         ("open the circle where no cluster lies, as by (x - start) % period, and fit that line",),
     ),
-    Clash(
+    Conflict(
         (given("period"),),
         (_BY_BIC,),
         None,
         ("pass ", Setting("choose", "valleys"), " or ", Setting("gvf")),
     ),
-    Clash(
+    Conflict(
         (given("by"),),
         (given("axis"),),
         None,
         (LeftOut("axis"), ", and give ", Setting("by"), " a key for each slice and group"),
     ),
-    Clash(
+    Conflict(
         (HISTOGRAM,),
         (given("weights"), given("nodata")),
         "its counts say what each bucket weighs",
         ("change the counts",),
     ),
-    Clash((HISTOGRAM,), (given("axis"), given("by")), None, ("fit each histogram on its own",)),
-    Clash(
+    Conflict((HISTOGRAM,), (given("axis"), given("by")), None, ("fit each histogram on its own",)),
+    Conflict(
         (HISTOGRAM,),
         (*_LENGTHS, given("period")),
         None,
         ("pass the buckets' middles, with their counts as ", Setting("weights")),
     ),
-    Clash(tuple(map(given, [*LIMITS, "scale", "period"])), (STREAM,), None, (LeftOut("stream"),)),
+    Conflict(
+        tuple(map(given, [*LIMITS, "scale", "period"])), (STREAM,), None, (LeftOut("stream"),)
+    ),
 )
 
 
-def refuse_clashes(arguments: Mapping[str, object], clashes: Iterable[Clash] = CLASHES) -> None:
+def reject_conflicts(
+    arguments: Mapping[str, object], conflicts: Iterable[Conflict] = CONFLICTS
+) -> None:
     """Refuse arguments that do not go together. One that is None was not given."""
     asked = _what_is_asked(arguments)
-    for clash in clashes:
-        this = next((each for each in clash.these if each in asked), None)
-        that = next((each for each in clash.those if each in asked), None)
+    for conflict in conflicts:
+        this = next((each for each in conflict.these if each in asked), None)
+        that = next((each for each in conflict.those if each in asked), None)
         if this is None or that is None:
             continue
-        if clash.reason is None:
-            raise RefusalError(*this, " with ", *that, " is not built: ", *clash.way_out)
-        quality = f" have no meaning together, since {clash.reason}: "
-        raise RefusalError(*this, " and ", *that, quality, *clash.way_out)
+        if conflict.reason is None:
+            raise SettingError(*this, " with ", *that, " is not built: ", *conflict.hint)
+        quality = f" have no meaning together, since {conflict.reason}: "
+        raise SettingError(*this, " and ", *that, quality, *conflict.hint)
 
 
 def _what_is_asked(arguments: Mapping[str, object]) -> set[Parts]:
-    """Return all that a `Clash` could name in a call."""
+    """Return all that a `Conflict` could name in a call."""
     named = {name: value for name, value in arguments.items() if value is not None}
     asked = {given(name) for name in named}
     asked |= {given(name, value) for name, value in named.items() if isinstance(value, str)}
@@ -162,7 +168,7 @@ def _what_is_asked(arguments: Mapping[str, object]) -> set[Parts]:
     return asked
 
 
-def whole(value: Any, name: str, hint: str = "") -> int:
+def check_integer(value: Any, name: str, hint: str = "") -> int:
     """Return ``value`` as an int, refusing booleans and floats."""
     if not isinstance(value, bool):
         try:
@@ -174,12 +180,12 @@ def whole(value: Any, name: str, hint: str = "") -> int:
 
 def check_k(k: Any, hint: str = "", name: str = "k") -> int:
     """Return a valid number of clusters."""
-    count = whole(k, name, hint)
+    count = check_integer(k, name, hint)
     if count < 1:
         raise ValueError(f"{name} must be at least 1, not {count}")
-    if count > MOST_CLUSTERS:
+    if count > MAX_CLUSTERS:
         raise ValueError(
-            f"{name} can be at most {MOST_CLUSTERS:,}, not {count:,}: ask for fewer clusters"
+            f"{name} can be at most {MAX_CLUSTERS:,}, not {count:,}: ask for fewer clusters"
         )
     return count
 
@@ -207,8 +213,8 @@ def check_unit(value: Any, name: str) -> float:
     """Return a number by which values can be divided."""
     if not isinstance(value, numbers.Real) or isinstance(value, bool) or _is_duration(value):
         raise TypeError(f"{name} must be a number, not {value!r}")
-    if not _LEAST_UNIT <= float(value) <= _GREATEST_UNIT:
-        raise ValueError(f"{name} must be from {_LEAST_UNIT} to {_GREATEST_UNIT}, not {value}")
+    if not _MIN_UNIT <= float(value) <= _GREATEST_UNIT:
+        raise ValueError(f"{name} must be from {_MIN_UNIT} to {_GREATEST_UNIT}, not {value}")
     return float(value)
 
 
@@ -244,7 +250,9 @@ def check_axes(axis: Any, ndim: int, dims: tuple[Any, ...] = ()) -> tuple[int, .
             if each not in dims:
                 raise ValueError(f"axis {each!r} is not among the data's dimensions, {dims}")
             each = dims.index(each)
-        index = whole(each, "axis", ", an xarray dimension's name, a tuple of those or None")
+        index = check_integer(
+            each, "axis", ", an xarray dimension's name, a tuple of those or None"
+        )
         if not -ndim <= index < ndim:
             raise ValueError(f"axis {index} is out of range for data of {ndim} dimension(s)")
         axes.append(index % ndim)
@@ -257,7 +265,7 @@ def check_threads(threads: Any) -> int | None:
     """Return a valid number of threads, or None for all cores."""
     if threads is None:
         return None
-    count = whole(threads, "threads", " or None")
+    count = check_integer(threads, "threads", " or None")
     if count < 1:
         raise ValueError(f"threads must be at least 1, or None for all cores, not {count}")
     return count
@@ -274,5 +282,5 @@ def check_rule(choose: Any, k: Any) -> str:
     if choose is None:
         return "valleys" if k is None else "bic"
     check_option(choose, "choose", CHOOSE)
-    refuse_clashes({"k": k, "choose": choose})
+    reject_conflicts({"k": k, "choose": choose})
     return str(choose)

@@ -18,7 +18,7 @@ Axes = tuple[int, ...]
 BFLOAT16 = np.dtype([("bfloat16", np.uint16)])  # the upper half of a float32, which NumPy lacks
 
 
-def blank(*shape: int) -> Floats:
+def nans(*shape: int) -> Floats:
     """Return an array of NaN, in a third of the time that `np.full` takes for a small one."""
     array = np.empty(shape)
     array.fill(np.nan)
@@ -27,13 +27,13 @@ def blank(*shape: int) -> Floats:
 
 def all_missing(shape: tuple[int, ...], dtype: Any) -> Array:
     """Return an array of NaT for dates and durations, and else of NaN."""
-    return np.full(shape, "NaT", dtype) if dtype.kind in "Mm" else blank(*shape)
+    return np.full(shape, "NaT", dtype) if dtype.kind in "Mm" else nans(*shape)
 
 
-def blank_structs(shape: tuple[int, int], dtype: Any) -> Structs:
+def nan_structs(shape: tuple[int, int], dtype: Any) -> Structs:
     """Return structs of floats that are all NaN."""
     floats = dtype.itemsize // np.dtype(float).itemsize
-    return blank(shape[0], shape[1] * floats).view(dtype)  # type: ignore[no-any-return]
+    return nans(shape[0], shape[1] * floats).view(dtype)  # type: ignore[no-any-return]
 
 
 def add_fields(structs: Structs, more: Structs, fields: Sequence[str] = ()) -> Structs:
@@ -43,7 +43,7 @@ def add_fields(structs: Structs, more: Structs, fields: Sequence[str] = ()) -> S
     return structs
 
 
-def to_bits_of(values: Array, sizes: Floats | float, bits: int) -> Array:
+def round_to_bits(values: Array, sizes: Floats | float, bits: int) -> Array:
     """Round to so many binary digits of a size, so that the order of a sum decides nothing."""
     step = np.ldexp(1.0, np.maximum(np.frexp(sizes)[1] - bits, -1074))
     with np.errstate(all="ignore"):
@@ -80,7 +80,7 @@ def stack_padded(arrays: Sequence[Array]) -> Array:
     return joined
 
 
-def last_where(holds: Callable[[Floats], Mask], low: Floats, high: Floats) -> Floats:
+def bisect_last(holds: Callable[[Floats], Mask], low: Floats, high: Floats) -> Floats:
     """Return the last floats at which a test holds, by halving. It does at low, and not at high."""
     first, last = (_ranks(ends.astype(float).view(np.int64)) for ends in (low, high))
     while (first + 1 < last).any():

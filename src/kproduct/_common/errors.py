@@ -87,7 +87,7 @@ class FitWarning(UserWarning):
     findings: tuple[Finding, ...] = ()
 
 
-class RefusalError(ValueError):
+class SettingError(ValueError):
     """A `ValueError` whose advice names settings. It keeps its message's parts, as ``text``."""
 
     def __init__(self, *parts: str | Setting) -> None:

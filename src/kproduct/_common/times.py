@@ -13,7 +13,7 @@ from .errors import warn
 
 NAT = np.iinfo(np.int64).min
 _LOW = (1 << 32) - 1
-_MOST_TICKS = 92 * 10**17  # an int64 holds a little more
+_MAX_TICKS = 92 * 10**17  # an int64 holds a little more
 # The length of each unit, from the finest.
 _ATTOSECONDS: dict[str, int] = {
     **{unit: 1000**power for power, unit in enumerate(["as", "fs", "ps", "ns", "us", "ms", "s"])},
@@ -100,7 +100,7 @@ def _reach(dtype: Any, counts: Counts) -> int:
 
 
 def _finest_that_reaches(kind: str, units: Sequence[str], reach: int) -> Any:
-    fitting = (unit for unit in units if reach < _MOST_TICKS * _ATTOSECONDS[unit])
+    fitting = (unit for unit in units if reach < _MAX_TICKS * _ATTOSECONDS[unit])
     return np.dtype(f"{kind}8[{next(fitting, units[-1])}]")
 
 
@@ -134,7 +134,7 @@ def in_one_unit(arrays: Sequence[Array], name: str) -> list[Array]:
     return converted
 
 
-def spelled_offset(offset: datetime.timedelta) -> str:
+def format_offset(offset: datetime.timedelta) -> str:
     """Return an offset from UTC, such as +05:30."""
     minutes = round(offset.total_seconds() / 60)
     sign = "-" if minutes < 0 else "+"
@@ -190,25 +190,25 @@ def roundest_time(near: Any, low: Any, high: Any, zone: str | None) -> Any:
     return near
 
 
-def spelled(times: Array, zone: str | None) -> list[str]:
+def format_times(times: Array, zone: str | None) -> list[str]:
     """Return dates by the zone's clock, or durations, with no more digits than they need."""
     if times.dtype.kind == "m":
-        return [_spelled_duration(time) for time in times]
-    return [_spelled_date(time, zone) for time in times]
+        return [_format_duration(time) for time in times]
+    return [_format_date(time, zone) for time in times]
 
 
-def _spelled_date(time: Any, zone: str | None) -> str:
+def _format_date(time: Any, zone: str | None) -> str:
     if np.isnat(time):
         return ""
     text = str(np.datetime_as_string(time + utc_offset(time, zone), "auto")).replace("T", " ")
     local = on_the_clock(time, zone)
     # When the clocks go back, an hour comes twice, and only its offset tells which is meant.
     if local and local.replace(fold=0).utcoffset() != local.replace(fold=1).utcoffset():
-        text += spelled_offset(local.utcoffset() or datetime.timedelta())
+        text += format_offset(local.utcoffset() or datetime.timedelta())
     return text
 
 
-def _spelled_duration(time: Any) -> str:
+def _format_duration(time: Any) -> str:
     if np.isnat(time):
         return ""
     for unit, name in {"D": "days", "h": "h", "m": "min", "s": "s"}.items():

@@ -51,7 +51,7 @@ AFFINE: np.dtype[Any]
 TOTALS: np.dtype[Any]
 QUALITY: np.dtype[Any]
 TICK_TOTALS: np.dtype[Any]
-MOST_SUMMING_PASSES: int
+MAX_SUMMING_PASSES: int
 
 def label_rows(x: Floats, breaks: Floats, ks: Counts, *, labels: Array) -> None: ...
 def choose_row_affines(

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._common.arrays import BFLOAT16, Array, Structs
 from .._passes.batches import Batch, Locator
-from .._passes.sources import Opening, Source
+from .._passes.sources import FirstPass, Source
 
 _UNWANTED = {
     "UST": "text: convert it to numbers first",
@@ -29,31 +29,31 @@ _PROBLEMS = {
 def checked_source(
     batch: Batch,
     nan_policy: str = "omit",
-    opening: Opening[Any] | None = None,
-    refuse_infinite: Callable[[str], None] | None = None,
+    first_pass: FirstPass[Any] | None = None,
+    reject_infinite: Callable[[str], None] | None = None,
 ) -> Source:
     """Scan a batch, and refuse any value or weight that no method can use.
 
-    ``refuse_infinite`` is told where an infinity lies, if encoding may have made it.
+    ``reject_infinite`` is told where an infinity lies, if encoding may have made it.
     """
-    source = batch.source(opening, strict=nan_policy == "raise")
-    if refuse_infinite and (where := _first_place(source.scan["first_infinite"], batch.locate)):
-        refuse_infinite(where)
-    refuse_bad_values(source.scan, nan_policy, batch.locate)
-    refuse_rounded_integers(batch.x.array, source.scan)
+    source = batch.source(first_pass, strict=nan_policy == "raise")
+    if reject_infinite and (where := _first_position(source.scan["first_infinite"], batch.locate)):
+        reject_infinite(where)
+    reject_bad_values(source.scan, nan_policy, batch.locate)
+    reject_rounded_integers(batch.x.array, source.scan)
     return source
 
 
-def refuse_bad_values(scan: Structs, nan_policy: str, locate: Locator) -> None:
+def reject_bad_values(scan: Structs, nan_policy: str, locate: Locator) -> None:
     """Raise on the first value or weight that no method can use."""
     for field, problem in _PROBLEMS.items():
         if field == "first_missing" and nan_policy != "raise":
             continue
-        if where := _first_place(scan[field], locate):
+        if where := _first_position(scan[field], locate):
             raise ValueError(problem.format(where=where))
 
 
-def _first_place(positions: Array, locate: Locator) -> str | None:
+def _first_position(positions: Array, locate: Locator) -> str | None:
     """Spell the first of the samples' positions that is finite, if one is."""
     if positions.item(positions.argmin()) == np.inf:
         return None
@@ -62,7 +62,7 @@ def _first_place(positions: Array, locate: Locator) -> str | None:
     return f"position {index[0] if len(index) == 1 else index}"
 
 
-def refuse_empty(scan: Structs) -> None:
+def reject_empty(scan: Structs) -> None:
     """Raise if a single sample has no value to cluster."""
     if scan["used"][0]:
         return
@@ -73,13 +73,13 @@ def refuse_empty(scan: Structs) -> None:
     raise ValueError("the weights of the values present are all zero: one must be positive")
 
 
-def refuse_rounded_integers(x: Array, scan: Structs) -> None:
+def reject_rounded_integers(x: Array, scan: Structs) -> None:
     """Raise where float64 would blur the values, as it does nanosecond timestamps."""
     if x.dtype.kind in "iu" and x.dtype.itemsize == 8:
-        refuse_rounded(scan["low"], scan["high"], "x")
+        reject_rounded(scan["low"], scan["high"], "x")
 
 
-def refuse_rounded(low: Any, high: Any, name: str) -> None:
+def reject_rounded(low: Any, high: Any, name: str) -> None:
     """Raise if integers in any of these ranges are too close together for their size."""
     size = np.maximum(-low, high)
     with np.errstate(invalid="ignore"):
@@ -96,7 +96,7 @@ def unwanted(kind: str) -> str:
     return next((text for kinds, text in _UNWANTED.items() if kind in kinds), "other objects")
 
 
-def refuse_type(dtype: Any, name: str, kinds: str = "") -> None:
+def reject_type(dtype: Any, name: str, kinds: str = "") -> None:
     """Raise unless the type holds real numbers, or is of one of the other ``kinds``."""
     if dtype.kind in "fiub" or dtype.kind in kinds or dtype == BFLOAT16:
         return

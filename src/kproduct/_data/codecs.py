@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._common.arguments import Scaling
-from .._common.arrays import Array, Floats, Structs, last_where
-from .._common.errors import RefusalError, Setting
+from .._common.arrays import Array, Floats, Structs, bisect_last
+from .._common.errors import Setting, SettingError
 from .._core import kernels
 from .._passes.batches import Batch
 from .._passes.partition import Clusters, Extremes, wrapped
-from .._passes.sources import Opening, Source, Values
+from .._passes.sources import FirstPass, Source, Values
 from .checks import checked_source
 from .containers import as_array
 
@@ -28,7 +28,7 @@ _NOT_OPENED = np.array([np.nan])
 _LAST_EXACT_INTEGER = 2.0**53
 
 
-class Places(NamedTuple):
+class Decoded(NamedTuple):
     """The fields of a partition in the data's own type and units, with a row for each sample.
 
     ``decode`` converts any other encoded values of those rows. ``codec`` is the result's.
@@ -61,9 +61,9 @@ class Codec:
         """Return values as a method reads them, where that does not depend on their sample."""
         return x
 
-    def inverse(self, places: Floats) -> Floats:
+    def inverse(self, locations: Floats) -> Floats:
         """Undo `encoded`, for a codec of numbers."""
-        return places.copy()
+        return locations.copy()
 
     def distances(self, values: Array, origins: Array) -> Floats:
         """Return ``values - origins`` as a fit measures it, or NaN where a value is missing."""
@@ -78,10 +78,10 @@ class Codec:
         """Return the key, with whatever else `decode` needs from the batch as it was given."""
         return key
 
-    def decode(self, fit: Clusters, key: Any, has_means: bool = True) -> Places:
+    def decode(self, fit: Clusters, key: Any, has_means: bool = True) -> Decoded:
         """Decode the joined fits of all batches. ``has_means`` is False for other centres."""
         table = fit.table
-        return Places(
+        return Decoded(
             table["center"].copy(),
             table["minimum"].copy(),
             table["maximum"].copy(),
@@ -113,7 +113,7 @@ class Codec:
         assert self.pins is not None
         return self.pins
 
-    def refusal(self, lowest: float, where: str) -> ValueError:
+    def domain_error(self, lowest: float, where: str) -> ValueError:
         """Return the error for a value outside the domain, which `encoded` made infinite.
 
         ``lowest`` is the least value that is known, and ``where`` is such as "at position 3".
@@ -129,17 +129,17 @@ class PointCodec(Codec):
 
 
 def checked_encoding(
-    codec: Codec, batch: Batch, nan_policy: str = "omit", opening: Opening[Any] | None = None
+    codec: Codec, batch: Batch, nan_policy: str = "omit", first_pass: FirstPass[Any] | None = None
 ) -> tuple[Source, Any]:
     """Encode a batch and scan it, refusing what no method can use. Return the key too."""
     encoded, key = codec.encode(batch)
-    refuse = None if encoded is batch else partial(refuse_unencodable, codec, batch)
-    return checked_source(encoded, nan_policy, opening, refuse), key
+    refuse = None if encoded is batch else partial(reject_unencodable, codec, batch)
+    return checked_source(encoded, nan_policy, first_pass, refuse), key
 
 
-def refuse_unencodable(codec: Codec, batch: Batch, where: str) -> None:
+def reject_unencodable(codec: Codec, batch: Batch, where: str) -> None:
     """Refuse a value that is infinite once it is encoded, whether or not it was before."""
-    raise codec.refusal(checked_source(batch.unweighted()).scan["low"].min(), f"at {where}")
+    raise codec.domain_error(checked_source(batch.unweighted()).scan["low"].min(), f"at {where}")
 
 
 NUMBERS = Codec()
@@ -183,20 +183,20 @@ class ScaleCodec(Codec):
     def forward(self, values: Floats) -> Floats:
         """Return the places of values. One that the scale cannot take goes to minus infinity."""
         name, divisor = self.scaling
-        places = np.empty(values.shape)
+        locations = np.empty(values.shape)
         flat = np.ascontiguousarray(values).reshape(-1)
-        kernels.to_scale(flat, _KINDS[name].number, divisor, coords=places.reshape(-1))
-        return places
+        kernels.to_scale(flat, _KINDS[name].number, divisor, coords=locations.reshape(-1))
+        return locations
 
-    def inverse(self, places: Floats) -> Floats:
+    def inverse(self, locations: Floats) -> Floats:
         name, divisor = self.scaling
         with np.errstate(over="ignore", under="ignore"):
-            return np.clip(divisor * _KINDS[name].inverse(places), -_LARGEST, _LARGEST)
+            return np.clip(divisor * _KINDS[name].inverse(locations), -_LARGEST, _LARGEST)
 
     def _encoded_pins(self) -> Floats:
         assert self.pins is not None
         if (self.pins <= self.limit).any():
-            raise RefusalError(
+            raise SettingError(
                 Setting("pin"), f" must be over {self.limit:g} on this scale, not {self.pins[0]:g}"
             )
         return self.forward(self.pins)
@@ -204,10 +204,10 @@ class ScaleCodec(Codec):
     def encoded(self, x: Values) -> Values:
         return Values(x.array, partial(_read_on_scale, self, x.decode))
 
-    def refusal(self, lowest: float, where: str) -> ValueError:
+    def domain_error(self, lowest: float, where: str) -> ValueError:
         name, divisor = self.scaling
         serving = "log1p" if lowest > -divisor else "asinh"
-        return RefusalError(
+        return SettingError(
             f"a value {where} is {self.limit:g} or less, which the {name} scale cannot take: pass ",
             Setting("scale", Scaling(serving, divisor).as_given()),
             ", or leave such values out",
@@ -220,23 +220,25 @@ class ScaleCodec(Codec):
     def _breaks(self, fit: Clusters) -> Floats:
         """Return breaks that part the values as the fit's part their places."""
         breaks = self.inverse(fit.breaks)
-        places = self.forward(breaks)
-        crossed = (places <= fit.table["maximum"][:, :-1]) | (places >= fit.table["minimum"][:, 1:])
+        locations = self.forward(breaks)
+        crossed = (locations <= fit.table["maximum"][:, :-1]) | (
+            locations >= fit.table["minimum"][:, 1:]
+        )
         if crossed.any():  # rounding may have carried these across a value
             wanted = fit.breaks[crossed]
             ends = np.full(wanted.shape, -_LARGEST), np.full(wanted.shape, np.inf)
-            breaks[crossed] = last_where(lambda values: self.forward(values) <= wanted, *ends)
+            breaks[crossed] = bisect_last(lambda values: self.forward(values) <= wanted, *ends)
         if self.pins is not None:
             for pin, place in zip(self.pins, self._encoded_pins(), strict=True):
                 breaks[fit.breaks == place] = pin
         return breaks
 
-    def decode(self, fit: Clusters, key: _ScaleKey, has_means: bool = True) -> Places:
+    def decode(self, fit: Clusters, key: _ScaleKey, has_means: bool = True) -> Decoded:
         filled = key.extremes["low"] <= key.extremes["high"]
         minima = np.where(filled, key.extremes["low"], np.nan)
         maxima = np.where(filled, key.extremes["high"], np.nan)
         centers = self.inverse(fit.table["center"])
-        return Places(
+        return Decoded(
             centers=np.where(filled, np.clip(centers, minima, maxima), centers),
             minima=minima,
             maxima=maxima,

@@ -16,7 +16,7 @@ import numpy as np
 from .._common.arrays import BFLOAT16, Array, Axes, Floats, as_floats, with_its_mask
 from .._common.errors import warn
 from .._passes.sources import Values
-from .checks import refuse_rounded, refuse_type, unwanted
+from .checks import reject_rounded, reject_type, unwanted
 from .metadata import columns_of, library, magnitude_of, unit_of
 
 _INTERFACE = ("__arrow_c_stream__", "__arrow_c_array__")
@@ -32,7 +32,7 @@ _TYPES = {
 }
 
 
-def refuse_plans(x: Any, name: str) -> None:
+def reject_lazy_objects(x: Any, name: str) -> None:
     """Raise on an object that describes data, or holds several kinds, and is not data itself."""
     origin, kind = library(x), type(x).__name__
     if origin and ("GroupBy" in kind or (origin == "polars" and kind in ("Expr", "Selector"))):
@@ -46,7 +46,7 @@ def refuse_plans(x: Any, name: str) -> None:
         raise TypeError(f"{name} is a {kind}: pass one of its variables, {list(x.data_vars)}")
 
 
-def refuse_frame(x: Any, name: str) -> None:
+def reject_frame(x: Any, name: str) -> None:
     """Raise on a data frame of several columns, which hints at multivariate clustering."""
     if library(x) and hasattr(type(x), "columns") and len(x.shape) == 2 and x.shape[1] > 1:
         raise ValueError(
@@ -67,7 +67,7 @@ def as_array(x: Any, name: str = "x", kinds: str = "", marks: Sequence[float] = 
     x = with_its_mask(x)
     if x.dtype.kind == "O":
         x = from_objects(x, name)
-    refuse_type(x.dtype, name, kinds)
+    reject_type(x.dtype, name, kinds)
     return x  # type: ignore[no-any-return]
 
 
@@ -75,7 +75,7 @@ def _unwrap(x: Any, name: str, kinds: str, marks: Sequence[float]) -> Array:
     x = magnitude_of(x)
     if not (origin := library(x)):
         return _from_sequence(x, name, kinds, marks)  # type: ignore[no-any-return]
-    refuse_plans(x, name)
+    reject_lazy_objects(x, name)
     if origin == "pandas" and x.ndim == 2 and _of_one_plain_type(x):
         return np.asarray(x)
     if (columns := columns_of(x)) is not None:
@@ -210,8 +210,11 @@ def _in_one_type(arrays: list[Array], name: str, marks: Sequence[float]) -> list
         return in_one_unit(arrays, name)
     for array in arrays:
         if array.dtype.kind in "iu" and np.ma.count(array):
-            refuse_rounded(float(array.min()), float(array.max()), name)
-    return [each if each.dtype.kind in "Mmc" else without(each, marks).read() for each in arrays]
+            reject_rounded(float(array.min()), float(array.max()), name)
+    return [
+        each if each.dtype.kind in "Mmc" else with_fill_values(each, marks).read()
+        for each in arrays
+    ]
 
 
 def read_once(x: Any) -> Any:
@@ -250,7 +253,7 @@ def from_objects(x: Array, name: str) -> Array:
     kinds = {own: _kind_of(own) for own in set(map(type, present))}
     found = set(kinds.values())
     if found <= {"i"} and present:
-        refuse_rounded(_as_float(min(present)), _as_float(max(present)), name)
+        reject_rounded(_as_float(min(present)), _as_float(max(present)), name)
     if found <= {"i", "f"}:
         values = np.array([_as_float(item) for item in present], float)
     elif found <= {"i", "f", "c"}:
@@ -302,14 +305,14 @@ def as_time(item: Any) -> Any:
     return np.timedelta64(item) if isinstance(item, _TYPES["m"]) else np.datetime64(item)
 
 
-def without(array: Any, marks: Sequence[float]) -> Values:
+def with_fill_values(array: Any, marks: Sequence[float]) -> Values:
     """Return an array to be read with NaN in place of the marks."""
     if not marks:
         return Values(array)
-    return Values(array, functools.partial(_decode, marks))
+    return Values(array, functools.partial(_read_without_fill_values, marks))
 
 
-def _decode(marks: Sequence[float], part: Array) -> Floats:
+def _read_without_fill_values(marks: Sequence[float], part: Array) -> Floats:
     values = as_floats(part)
     for mark in marks:
         if part.dtype.kind in "iu" and mark % 1 == 0:  # as floats, large neighbours would match too

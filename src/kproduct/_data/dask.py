@@ -16,7 +16,7 @@ from dask.delayed import delayed
 
 from .._common.arrays import Axes, as_floats
 from .._passes.dask import MISALIGNED
-from .checks import refuse_type
+from .checks import reject_type
 from .containers import as_array, shaped_like
 from .metadata import is_dask
 
@@ -47,7 +47,7 @@ def as_dask_array(
             if plain
             else x.map_partitions(as_array, name, kinds, tuple(marks), meta=meta)
         )
-    refuse_type(x.dtype, name, kinds)
+    reject_type(x.dtype, name, kinds)
     return x.copy().compute_chunk_sizes() if known and math.isnan(x.size) else x
 
 
@@ -55,7 +55,7 @@ def no_values(x: Any, name: str, kinds: str) -> Any:
     """Return an empty array of the type that each partition of a Series or frame becomes."""
     pandas, dtypes = sys.modules["pandas"], x.dtypes if x.ndim == 2 else [x.dtype]
     for dtype in dtypes:
-        refuse_type(dtype, name, kinds)
+        reject_type(dtype, name, kinds)
     columns = [pandas.Series([], dtype=dtype) for dtype in dtypes]
     empty = pandas.concat(columns, axis=1) if x.ndim == 2 else columns[0]
     return np.asarray(as_array(empty, name, kinds))
@@ -118,7 +118,7 @@ def _is_series(x: Any) -> bool:
     return is_dask(x) and not isinstance(x, da.Array) and x.ndim == 1
 
 
-def in_step(x: Any, weights: Any, kinds: str) -> tuple[Any, Any]:
+def row_aligned(x: Any, weights: Any, kinds: str) -> tuple[Any, Any]:
     """Return values and weights whose rows pair up each time, or refuse them."""
     if isinstance(weights, int | float) or not (is_shuffled(x) or is_shuffled(weights)):
         return x, weights

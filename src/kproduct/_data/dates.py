@@ -30,7 +30,7 @@ from .._core import kernels
 from .._passes.batches import Batch
 from .._passes.partition import Clusters
 from .._passes.sources import Block, Pass, Values
-from .codecs import Codec, Places
+from .codecs import Codec, Decoded
 from .containers import as_array, as_time
 
 _NEVER = np.iinfo(np.int64).max
@@ -166,7 +166,7 @@ class TimeCodec(Codec):
         task = _TickTotals(key.origins, self._tick, fit.breaks, fit.ks, anchors)
         return _TimeKey(key.origins, self._sum_ticks(batch, task))
 
-    def decode(self, fit: Clusters, key: _TimeKey, has_means: bool = True) -> Places:
+    def decode(self, fit: Clusters, key: _TimeKey, has_means: bool = True) -> Decoded:
         assert key.totals is not None
         totals = key.totals
         filled = totals["weight"] > 0
@@ -195,7 +195,7 @@ class TimeCodec(Codec):
             fit, decode(fit.breaks), np.where(roots == NAT, centers, roots), dtype
         )
         breaks = _kept_between(breaks, maxima[:, :-1], minima[:, 1:])
-        return Places(
+        return Decoded(
             centers=centers.view(dtype),
             minima=minima.view(dtype),
             maxima=maxima.view(dtype),
@@ -203,7 +203,7 @@ class TimeCodec(Codec):
             roots=roots.view(dtype),
             variances=variances,
             inertia=np.where(fit.ks > 0, inertia, np.nan),
-            decode=lambda places: decode(places).view(dtype),
+            decode=lambda locations: decode(locations).view(dtype),
             codec=TimeCodec(dtype, self.zone),
         )
 
@@ -230,10 +230,10 @@ def _encode(dtype: Any, origins: Counts, tick: TickLength, part: Array) -> Float
     return x
 
 
-def _ticks_at(origins: Counts, tick: TickLength, places: Floats) -> Counts:
+def _ticks_at(origins: Counts, tick: TickLength, locations: Floats) -> Counts:
     """Return the ticks of encoded places, which have a row for each origin."""
-    origins = origins.reshape(-1, *[1] * (places.ndim - 1))
-    return moved(origins, places * _INWARD * tick.over / tick.times)
+    origins = origins.reshape(-1, *[1] * (locations.ndim - 1))
+    return moved(origins, locations * _INWARD * tick.over / tick.times)
 
 
 def _midpoints(ticks: Counts) -> Counts:

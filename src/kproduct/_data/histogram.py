@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common.arrays import Floats, as_floats
-from .._common.errors import RefusalError, Setting
-from .._passes.batches import Batch, OneSample
+from .._common.errors import Setting, SettingError
+from .._passes.batches import Batch, SingleBatch
 from .._passes.partition import Clusters
-from .._passes.sources import Block, Opening, Slices, Source, Values
-from .codecs import NUMBERS, Codec, Places
+from .._passes.sources import Block, FirstPass, ShortSamples, Source, Values
+from .codecs import NUMBERS, Codec, Decoded
 from .containers import as_array, read_once
 
 _LARGEST = np.finfo(float).max
@@ -173,7 +173,7 @@ def _unevenness(edges: Floats) -> float:
         return float(np.log(np.diff(edges)).std())
 
 
-class Buckets(Slices):
+class Buckets(ShortSamples):
     """One sample whose values stand for the buckets between some edges, which may be infinite."""
 
     edges: Floats
@@ -182,21 +182,21 @@ class Buckets(Slices):
     @classmethod
     def between(cls, edges: Floats, counts: Floats) -> "Buckets":
         """Scan a histogram."""
-        points = Slices.scanned(Block.of(middles_of(edges)[None], counts[None]))
+        points = ShortSamples.scanned(Block.of(middles_of(edges)[None], counts[None]))
         buckets = cls(points.block, points.scan)
         buckets.edges = edges
         buckets.counts = counts
         return buckets
 
 
-class BucketBatch(OneSample):
+class BucketBatch(SingleBatch):
     """A histogram, whose source knows its edges."""
 
     def __init__(self, edges: Floats, counts: Floats) -> None:
         super().__init__(Values(middles_of(edges)), Values(counts), 1)
         self._buckets = Buckets.between(edges, counts)
 
-    def source(self, opening: Opening[Any] | None = None, strict: bool = False) -> Source:
+    def source(self, first_pass: FirstPass[Any] | None = None, strict: bool = False) -> Source:
         return self._buckets
 
 
@@ -215,20 +215,20 @@ class BucketCodec(Codec):
         outside = (highs <= inner.limit) | ((-np.inf < lows) & (lows < inner.limit))
         if outside.any():
             at = int(outside.argmax())
-            raise inner.refusal(lows[0], f"in the bucket from {lows[at]:g} to {highs[at]:g}")
+            raise inner.domain_error(lows[0], f"in the bucket from {lows[at]:g} to {highs[at]:g}")
         self.histogram = histogram
         self.inner = inner
-        places = inner.encoded(Values(histogram.edges)).read()
+        locations = inner.encoded(Values(histogram.edges)).read()
         # A scale may leave several edges at minus infinity. The buckets between those are dropped.
-        first = max(np.count_nonzero(places == -np.inf) - 1, 0)
+        first = max(np.count_nonzero(locations == -np.inf) - 1, 0)
         self._edges = histogram.edges[first:]
-        self._places = places[first:]
+        self._places = locations[first:]
         self._counts = histogram.counts[first:]
 
     def _encoded_pins(self) -> Floats:
         assert self.pins is not None
         if not (on_edges := np.isin(self.pins, self._edges)).all():
-            raise RefusalError(
+            raise SettingError(
                 "no bucket is parted, so each ",
                 Setting("pin"),
                 f" must be one of the edges, unlike {self.pins[on_edges.argmin()]:g}",
@@ -240,17 +240,17 @@ class BucketCodec(Codec):
             raise ValueError("every count of the Histogram is 0: there is nothing to cluster")
         return BucketBatch(self._places, self._counts), None
 
-    def decode(self, fit: Clusters, key: Any, has_means: bool = True) -> Places:
+    def decode(self, fit: Clusters, key: Any, has_means: bool = True) -> Decoded:
         middles = middles_of(self._places)
 
-        def edges_above(places: Floats) -> Floats:
+        def edges_above(locations: Floats) -> Floats:
             """Return the upper edge of the last bucket whose middle is at or below each place."""
-            edges = self._edges[np.searchsorted(middles, places, "right")]
-            return np.where(np.isnan(places), np.nan, edges)
+            edges = self._edges[np.searchsorted(middles, locations, "right")]
+            return np.where(np.isnan(locations), np.nan, edges)
 
         minima = edges_above(np.nextafter(fit.table["minimum"], -np.inf))
         maxima = edges_above(fit.table["maximum"])
-        return Places(
+        return Decoded(
             centers=np.clip(self.inner.inverse(fit.table["center"]), minima, maxima),
             minima=minima,
             maxima=maxima,

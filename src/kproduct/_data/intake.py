@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._common.arguments import check_axes, check_scale, check_unit, refuse_clashes
+from .._common.arguments import check_axes, check_scale, check_unit, reject_conflicts
 from .._common.arrays import Array, Axes
 from .._passes.batches import SHORT
 from .._passes.divisions import Grouping
@@ -16,10 +16,10 @@ from .containers import (
     broadcast,
     paired,
     read_once,
-    refuse_frame,
-    refuse_plans,
+    reject_frame,
+    reject_lazy_objects,
     shaped_like,
-    without,
+    with_fill_values,
 )
 from .histogram import BucketCodec, Histogram, middles_of
 from .metadata import (
@@ -29,7 +29,7 @@ from .metadata import (
     is_dask,
     library,
     magnitude_of,
-    refuse_other_unit,
+    reject_other_unit,
     slice_names,
     unit_of,
     warn_of_encoding,
@@ -38,7 +38,7 @@ from .metadata import (
 from .samples import PLAIN, Context, Data
 
 
-def take_in(
+def as_data(
     x: Any,
     weights: Any = None,
     axis: Any = None,
@@ -58,14 +58,14 @@ def take_in(
     x, weights, by = read_once(x), read_once(weights), read_once(by)
     if isinstance(x, Histogram) and "H" in kinds:
         given = {"weights": weights, "axis": axis, "by": by, "nodata": nodata}
-        refuse_clashes(given | {"histogram": x})
+        reject_conflicts(given | {"histogram": x})
         return buckets_of(x)
     if by is not None:
-        refuse_clashes({"axis": axis, "by": by})
-    refuse_plans(x, "x")
-    refuse_other_unit(x, fitted.unit)
+        reject_conflicts({"axis": axis, "by": by})
+    reject_lazy_objects(x, "x")
+    reject_other_unit(x, fitted.unit)
     if axis is None:
-        refuse_frame(x, "x")
+        reject_frame(x, "x")
     dims, declared = (), []
     if library(x) == "xarray":
         warn_of_encoding(x)
@@ -78,7 +78,7 @@ def take_in(
     axes = None if axis is None else check_axes(axis, array.ndim, dims)
     if shares is not None:
         array, shares = _matched(array, shares, axes)
-        shares = without(shares, fill_values(weights))
+        shares = with_fill_values(shares, fill_values(weights))
     codec = codec_of(array.dtype, x)
     is_timed = array.dtype.kind in "Mm"
     if nodata is not None and codec is not NUMBERS:
@@ -93,7 +93,7 @@ def take_in(
     dims = dims if _is_named(axis) else ()
     remembered = marks, overruled, codec.zone, dims, slice_names(x, axes), key_zone, unit_of(x)
     context = Context(keys, *remembered) if keys is not None or any(remembered) else PLAIN
-    return Data(without(array, marks), shares, axes, grouping, codec, context, shuffled)
+    return Data(with_fill_values(array, marks), shares, axes, grouping, codec, context, shuffled)
 
 
 def _is_named(axis: Any) -> bool:
@@ -113,12 +113,12 @@ def _arrays(
     x = _bare(x)
     weights = _bare(weights)
     if is_dask(x) or is_dask(weights):
-        from .dask import as_dask_array, in_step, is_shuffled
+        from .dask import as_dask_array, is_shuffled, row_aligned
 
         shuffled = is_shuffled(x)
         if weights is not None:
-            refuse_plans(weights, "weights")
-            x, weights = in_step(x, weights, kinds)
+            reject_lazy_objects(weights, "weights")
+            x, weights = row_aligned(x, weights, kinds)
         if is_dask(x):
             array = as_dask_array(x, "x", kinds, marks, known=axis is not None)
             return array, weights, shuffled
@@ -189,17 +189,17 @@ def codec_of(dtype: Any, container: Any = None, zone: str | None = None) -> Code
 def on_a_scale(codec: Codec, scale: Any) -> Codec:
     """Return the codec of numbers on the scale that an argument names."""
     scaled = ScaleCodec(check_scale(scale))
-    _refuse_times(codec, "scale", "seconds")
+    _reject_times(codec, "scale", "seconds")
     return scaled if codec.histogram is None else BucketCodec(codec.histogram, scaled)
 
 
 def on_a_circle(codec: Codec, period: Any) -> CircleCodec:
     """Return the codec of numbers with a period."""
-    _refuse_times(codec, "period", "hours of the day")
+    _reject_times(codec, "period", "hours of the day")
     return CircleCodec(check_unit(period, "period"))
 
 
-def _refuse_times(codec: Codec, name: str, example: str) -> None:
+def _reject_times(codec: Codec, name: str, example: str) -> None:
     if codec.held != NUMBERS.held:
         raise TypeError(
             f"{name} is for numbers, and x holds {codec.held}: convert them, such as to {example}"

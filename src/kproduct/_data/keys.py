@@ -10,7 +10,7 @@ import numpy as np
 
 from .._common.arrays import Array, Counts, as_floats, with_its_mask
 from .._common.times import even_type
-from .containers import as_array, as_time, from_objects, is_missing, read_once, refuse_plans
+from .containers import as_array, as_time, from_objects, is_missing, read_once, reject_lazy_objects
 from .metadata import columns_of, fill_values, library
 
 DASK_RECIPE = (
@@ -26,7 +26,7 @@ def number_keys(by: Any, shape: tuple[int, ...]) -> tuple[Counts, Array]:
     ``shape`` is that of the values.
     """
     by = read_once(by)
-    refuse_plans(by, "by")
+    reject_lazy_objects(by, "by")
     if isinstance(by, str):
         raise TypeError(f'by takes one key for each value, as in by=df["{by}"]')
     columns = _key_columns(by, shape)
@@ -42,11 +42,11 @@ def number_keys(by: Any, shape: tuple[int, ...]) -> tuple[Counts, Array]:
     if kept.dtype.kind == "f":
         kept = kept + 0  # -0.0 and 0.0 are one key
     try:
-        distinct, places = np.unique(kept, return_inverse=True)
+        distinct, locations = np.unique(kept, return_inverse=True)
     except TypeError:
         raise TypeError("the keys in by cannot be put in order: give them one type") from None
     ranks = np.full(keys.size + 1, -1)
-    ranks[present] = places
+    ranks[present] = locations
     return ranks[codes], distinct
 
 

@@ -18,7 +18,7 @@ _LIBRARIES = {"dask", "pandas", "polars", "pyarrow", "torch", "xarray"}
 
 # For each dimension of a result's slices, their names. It is empty for one that has none.
 Names = tuple[tuple[str, ...], ...]
-_MOST_NAMES = 10_000  # along one dimension; more are a grid's coordinates, and too dear to keep
+_MAX_NAMES = 10_000  # along one dimension; more are a grid's coordinates, and too dear to keep
 
 
 # Those of the CF conventions, and of rasterio and GDAL.
@@ -86,7 +86,7 @@ def slice_names(x: Any, axes: Axes | None) -> Names:
     if library(x) == "xarray":
         indexes = getattr(x, "indexes", {})
         others = (indexes.get(dim, ()) for axis, dim in enumerate(x.dims) if axis not in axes)
-        names = [tuple(map(str, each)) if len(each) <= _MOST_NAMES else () for each in others]
+        names = [tuple(map(str, each)) if len(each) <= _MAX_NAMES else () for each in others]
     return tuple(names) if any(names) else ()
 
 
@@ -120,20 +120,20 @@ def magnitude_of(x: Any) -> Any:
     return x.magnitude if "pint" in packages_of(x) and hasattr(x, "magnitude") else x
 
 
-def refuse_other_unit(x: Any, fitted: str | None, name: str = "x") -> None:
+def reject_other_unit(x: Any, fitted: str | None, name: str = "x") -> None:
     """Refuse a quantity in another unit than a fit's. Bare numbers are taken to be in that."""
     if fitted is not None and isinstance(x, list | tuple) and x and unit_of(x[0]):
         for each in x:
-            refuse_other_unit(each, fitted, name)
+            reject_other_unit(each, fitted, name)
     own = unit_of(x)
-    if fitted is None or own in (None, fitted) or _is_also_spelled(_unit_object(x), fitted):
+    if fitted is None or own in (None, fitted) or _names_the_unit(_unit_object(x), fitted):
         return
     raise ValueError(
         f"the values are fitted in {fitted}, and {name} is in {own}: pass {name}.to({fitted!r})"
     )
 
 
-def _is_also_spelled(unit: Any, text: str) -> bool:
+def _names_the_unit(unit: Any, text: str) -> bool:
     """Tell whether a text names the unit, as "kilometer" does astropy's km."""
     try:
         return bool(_unit_object((1 * unit).to(text)) == unit)
@@ -204,7 +204,7 @@ def _number(item: Any) -> float | None:
 
 def zone_of(x: Any) -> str | None:
     """Name the time zone of a container of dates: an IANA name, or an offset such as +05:30."""
-    from .._common.times import spelled_offset  # a slow import, which only dates need
+    from .._common.times import format_offset  # a slow import, which only dates need
 
     zone = _zone_object(x)
     if zone is None or isinstance(zone, str):
@@ -217,7 +217,7 @@ def zone_of(x: Any) -> str | None:
     offset = zone.utcoffset(None)
     if offset is None:  # it has rules and no name, so its offset today must serve
         offset = datetime.datetime.now(zone).utcoffset()
-    return spelled_offset(offset) if offset else "UTC"
+    return format_offset(offset) if offset else "UTC"
 
 
 def _name_in_path(path: str) -> str | None:

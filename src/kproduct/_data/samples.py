@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar
 import numpy as np
 
 from .._common.arrays import Array, Axes, Counts, other_axes
-from .._passes.batches import BLOCK, Batch, InMemory, Model, OneSample
+from .._passes.batches import BLOCK, Batch, InMemory, Predictor, SingleBatch
 from .._passes.divisions import Along, ByGroup, Division, Grouping
 from .._passes.partition import Clusters
-from .._passes.sources import Fit, Opening, Slices, Source, Values, concatenate
+from .._passes.sources import FirstPass, Fit, ShortSamples, Source, Values, concatenate
 from .._passes.threads import cores, ordered_map
-from .checks import refuse_empty
+from .checks import reject_empty
 from .codecs import NUMBERS, Codec, checked_encoding
 from .metadata import Names
 
@@ -100,7 +100,7 @@ class Data(NamedTuple):
             from .._passes.dask import DaskSample
 
             return DaskSample(self.x, self.weights)
-        return OneSample(self.x, self.weights, threads)
+        return SingleBatch(self.x, self.weights, threads)
 
     def division(self, corner: Any = 0) -> Division:
         """Return the division of many samples in memory."""
@@ -136,7 +136,7 @@ def fit_each(
     if data.x.lazy:
         from .._passes.dask import fit_chunks
 
-        on_chunk = partial(_fit_chunk, fit, data.axes, values_at_once)
+        on_chunk = partial(_fit_chunk_of_slices, fit, data.axes, values_at_once)
         return fit_chunks(on_chunk, data.x, data.weights, data.axes or ())
     division = data.division(corner)
     done = _each_batch(lambda batch, _: (fit(batch), batch.rows), division, values_at_once, threads)
@@ -146,7 +146,7 @@ def fit_each(
     return concatenate(fits, np.concatenate([rows for _, rows in done]))
 
 
-def _fit_chunk(
+def _fit_chunk_of_slices(
     fit: Callable[[Batch], Fit],
     axes: Axes | None,
     values_at_once: int,
@@ -168,19 +168,19 @@ def answer_each(
     """Return an answer for each value in memory. ``write(batch, out)`` gives those of a batch."""
     if data.axes is None and data.grouping is None:
         out = np.empty((1, data.x.array.size, *tail), dtype)
-        write(OneSample(data.x, data.weights, threads), out)
+        write(SingleBatch(data.x, data.weights, threads), out)
         return out.reshape(data.x.array.shape + tail)
     division = data.division()
-    room = division.room(dtype, tail)
+    answers = division.allocate(dtype, tail)
 
     def fill(batch: InMemory, part: Any) -> None:
-        division.fill(room, part, partial(write, batch))
+        division.fill(answers, part, partial(write, batch))
 
     _each_batch(fill, division, values_at_once, threads)
-    return division.shaped(room)
+    return division.shaped(answers)
 
 
-def apply(model: Model, data: Data, threads: int | None) -> Any:
+def apply(model: Predictor, data: Data, threads: int | None) -> Any:
     """Return a model's answer for each value; for a Dask array, lazily."""
     if data.x.lazy:
         from .._passes.dask import map_chunks
@@ -195,7 +195,9 @@ def apply(model: Model, data: Data, threads: int | None) -> Any:
     return answer_each(write, unweighted, model.dtype, model.tail, _LABELLED_AT_ONCE, threads)
 
 
-def _apply_to_chunk(model: Model, axes: Axes | None, chunk: Values, rows: slice | Counts) -> Any:
+def _apply_to_chunk(
+    model: Predictor, axes: Axes | None, chunk: Values, rows: slice | Counts
+) -> Any:
     return apply(model.of_rows(rows), Data(chunk, axes=axes), 1)
 
 
@@ -206,7 +208,7 @@ def run(
     method: Callable[[Source], Fit],
     data: Data,
     effort: int = 1,
-    opening: Opening[Any] | None = None,
+    first_pass: FirstPass[Any] | None = None,
     nan_policy: str = "omit",
     threads: int | None = None,
 ) -> tuple[Fit, Counts, Any]:
@@ -214,36 +216,36 @@ def run(
 
     ``method`` returns an array, or a named tuple of them, with a row for each sample. ``effort``
     sizes the batches: it is the method's rough work for a value, where a plain KP fit is 1.
-    ``opening`` is the method's first pass, if that can share one reading with the scan.
+    ``first_pass`` is the method's first pass, if that can share one reading with the scan.
     """
     single = data.shape is None
     if not single:
-        refuse_no_samples(data, nan_policy)
-    fit = partial(_fit_batch, method, opening, data.codec, nan_policy, single)
+        reject_no_samples(data, nan_policy)
+    fit = partial(_fit_batch, method, first_pass, data.codec, nan_policy, single)
     return fit_each(fit, data, _VALUES_AT_ONCE // effort, threads)
 
 
 def _fit_batch(
     method: Callable[[Source], Fit],
-    opening: Opening[Any] | None,
+    first_pass: FirstPass[Any] | None,
     codec: Codec,
     nan_policy: str,
     single: bool,
     batch: Batch,
 ) -> tuple[Fit, Counts, Any]:
-    source, key = checked_encoding(codec, batch, nan_policy, opening)
+    source, key = checked_encoding(codec, batch, nan_policy, first_pass)
     if single:
-        refuse_empty(source.scan)
-    elif not isinstance(source, Slices) and not source.scan["used"][0]:
+        reject_empty(source.scan)
+    elif not isinstance(source, ShortSamples) and not source.scan["used"][0]:
         # One of many samples may be empty, which the methods allow only for short samples.
-        source = Slices(batch.x.block_type.of(np.empty((1, 0)), None), source.scan)
+        source = ShortSamples(batch.x.block_type.of(np.empty((1, 0)), None), source.scan)
     fit = method(source)
     if isinstance(fit, Clusters):
         key = codec.refine(batch, key, fit)
     return fit, source.scan["missing"], key
 
 
-def refuse_no_samples(data: Data, nan_policy: str) -> None:
+def reject_no_samples(data: Data, nan_policy: str) -> None:
     """Raise if there are no slices or groups, or if a missing key is not to be left out."""
     shape = data.x.array.shape
     if data.grouping is None:

@@ -16,7 +16,7 @@ Lines = NDArray[np.int64]
 _LISTED_RUNS = 50
 
 
-MOST_COLUMNS = 16_384
+MAX_COLUMNS = 16_384
 LISTED = 12  # names in one message
 IN_PYTHON = "read it in Python, and pass its values to kproduct.cluster"
 # The types of the columns wanted, by position, when plain parsing will do; else None.
@@ -213,9 +213,9 @@ class Table(ABC):
 
 def check_width(columns: int) -> None:
     """Refuse a table that is too wide."""
-    if columns > MOST_COLUMNS:
+    if columns > MAX_COLUMNS:
         raise InputError(
-            f"there are {columns:,} columns, and the limit is {MOST_COLUMNS:,}: "
+            f"there are {columns:,} columns, and the limit is {MAX_COLUMNS:,}: "
             "export fewer, or put each value on a line of its own"
         )
 

@@ -165,7 +165,7 @@ class Reader:
             weights = self._read_column(self._weights, excerpt, kept)
             values = np.where(kept, values, values.dtype.type("NaT" if self.dated else "NaN"))
             bad = (weights < 0) | (np.isnan(weights) & ~np.isnan(values))
-            self._refuse(excerpt, self._weights, bad, "is no weight: give a number, 0 or more")
+            self._reject(excerpt, self._weights, bad, "is no weight: give a number, 0 or more")
         missing = np.isnan(values)
         if self.screen.unlike is not None:
             unlike = self.screen.unlike & kept & ~missing
@@ -247,14 +247,14 @@ class Reader:
         if unknown := self._table.unknown_lines(column):
             advice = "open the workbook in a spreadsheet, recalculate, and save it"
             rows = np.isin(excerpt.lines, unknown) & kept
-            self._refuse(excerpt, column, rows, f"is a formula that was never calculated: {advice}")
+            self._reject(excerpt, column, rows, f"is a formula that was never calculated: {advice}")
         values, stray = read_cells(self._readers[column], excerpt, column, kept)
         if self._hints.skip_text:
             self.screen.set_aside("text", excerpt, stray, kept)
         elif stray.any():
-            self._refuse(excerpt, column, stray, self._on_text(excerpt, column, stray, values))
+            self._reject(excerpt, column, stray, self._on_text(excerpt, column, stray, values))
         advice = "correct it, or pass --missing {cell}"
-        self._refuse(excerpt, column, np.isinf(values), f"is infinite: {advice}")
+        self._reject(excerpt, column, np.isinf(values), f"is infinite: {advice}")
         if column in self._extremes:
             self._extremes[column].add(values[~np.isnan(values)])
         return values
@@ -278,7 +278,7 @@ class Reader:
             advice = f"if that row is the header, pass --header {excerpt.lines[i]}; else {advice}"
         return f"is not a number like the rest: {advice}"
 
-    def _refuse(self, excerpt: Excerpt, column: int, rows: Mask, problem: str) -> None:
+    def _reject(self, excerpt: Excerpt, column: int, rows: Mask, problem: str) -> None:
         if rows.any():
             i = int(rows.argmax())
             cell, name = excerpt.cells[i, str(column)], self._table.layout.name(column)

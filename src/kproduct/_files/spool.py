@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from .base import InputError
 from .reading import Measurements
 
-MOST_GROUPS = 100_000
+MAX_GROUPS = 100_000
 _IN_MEMORY = 1 << 27  # bytes of each column
 _REGROUPED = 1 << 22  # rows at a time
 
@@ -83,7 +83,7 @@ class Spool:
         self._columns = [_File() for _ in range(1 + weighted)]
         self._codes = _File()
         self._numbers: dict[str, int] = {}
-        self._counts, self._present = np.zeros((2, MOST_GROUPS), np.int64)
+        self._counts, self._present = np.zeros((2, MAX_GROUPS), np.int64)
         self._size = 0
 
     def close(self) -> None:
@@ -107,8 +107,8 @@ class Spool:
         elif values.size:
             codes = self._number(rows.groups.filter(rows.kept))
             self._codes.write(self._size, codes)
-            self._counts += np.bincount(codes, minlength=MOST_GROUPS)
-            self._present += np.bincount(codes[present], minlength=MOST_GROUPS)
+            self._counts += np.bincount(codes, minlength=MAX_GROUPS)
+            self._present += np.bincount(codes[present], minlength=MAX_GROUPS)
         self._size += values.size
 
     def groups(self) -> list[Group]:
@@ -149,5 +149,5 @@ class Spool:
 
 def check_groups(count: int) -> None:
     """Refuse a column that has too many names to be one of groups."""
-    if count > MOST_GROUPS:
-        raise InputError(f"--by gives more than {MOST_GROUPS:,} groups, the limit: split the file")
+    if count > MAX_GROUPS:
+        raise InputError(f"--by gives more than {MAX_GROUPS:,} groups, the limit: split the file")

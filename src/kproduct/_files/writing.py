@@ -20,7 +20,7 @@ import polars as pl
 
 from .._common.errors import require
 from .._common.files import check_target, replacing
-from .base import MOST_COLUMNS, Excerpt, Table, frame_of, quoted
+from .base import MAX_COLUMNS, Excerpt, Table, frame_of, quoted
 from .cells import as_text, is_missing, number_in
 from .formats.decoding import LENIENT
 from .formats.opening import STDIN
@@ -159,8 +159,8 @@ def _write_parquet(path: Path, table: Table, added: list[str], excerpts: Labelle
 
 
 def _write_workbook(path: Path, table: Table, added: list[str], excerpts: Labelled) -> list[str]:
-    if len(table.layout.names) + len(added) > MOST_COLUMNS:
-        raise ValueError(f"a sheet holds {MOST_COLUMNS:,} columns: {_OTHER_FORMATS}")
+    if len(table.layout.names) + len(added) > MAX_COLUMNS:
+        raise ValueError(f"a sheet holds {MAX_COLUMNS:,} columns: {_OTHER_FORMATS}")
     changes: dict[str, None] = {}  # each is reported once
     book = require("openpyxl", "excel").Workbook(write_only=True)
     sheet, cells = book.create_sheet(), require("openpyxl.cell.cell", "excel")

@@ -5,39 +5,39 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common.arrays import Floats, Mask, Structs, blank
+from .._common.arrays import Floats, Mask, Structs, nans
 from .._core import kernels
 from .._passes.binning import EXACT_UP_TO
 from .._passes.gaussians import Expectation
-from .._passes.sources import Block, Slices, Source, Together, concatenate, weight_units
+from .._passes.sources import Block, ShortSamples, Source, Together, concatenate, weight_units
 from .._passes.threads import checkpoint
 from .selection import (
     CLEARLY_BETTER,
     Candidate,
     Components,
-    false_gain,
     lowest_bic,
     models_for,
     score,
-    spike_gain,
+    spike_penalty,
+    total_penalty,
 )
-from .starts import StandIn, Starts, new_rows, stand_in, starts
+from .starts import Binned, Starts, binned_data, new_rows, starts
 
 # Limits on the squared EM step, in units of each component's standard deviation.
 _ROUGH, _FINE, _EXACT = 1e-7, 1e-17, 1e-8
 _FLAT = 1e-8  # a round that gains less log-likelihood per observation has also converged
 _CYCLES = 25  # of three EM steps, in one round
-MOST_ROUNDS = 80
-MOST_EXACT_PASSES = 30
+MAX_ROUNDS = 80
+MAX_EXACT_PASSES = 30
 
 
 # Of a deviation. It would take about 1e10 values to tell two such components from one.
 _ALIKE = 0.05
 
 
-class _Searched(NamedTuple):
+class _BestStart(NamedTuple):
     parameters: Structs
-    begun: Starts
+    initial: Starts
     equal: bool
     converged: Mask
 
@@ -50,14 +50,14 @@ def fit_by_em(source: Source, ks: Sequence[int], variance: str) -> Components:
         each = (source.take(np.arange(rows) == row) for row in range(rows))
         return concatenate([fit_by_em(row, ks, variance) for row in each])
 
-    data = stand_in(source, ks)
+    data = binned_data(source, ks)
     searched = [_search(data, k, equal) for k in ks for equal in models_for(variance)]
-    likelihoods = _finish(source, searched, MOST_EXACT_PASSES if binned else 1)
+    likelihoods = _finish(source, searched, MAX_EXACT_PASSES if binned else 1)
     candidates = [
         Candidate(
             each.parameters,
-            blank(*each.parameters.shape),
-            each.begun.ks,
+            nans(*each.parameters.shape),
+            each.initial.ks,
             np.full(rows, each.equal),
             each.converged,
             likelihood / weight_units(source),
@@ -68,82 +68,87 @@ def fit_by_em(source: Source, ks: Sequence[int], variance: str) -> Components:
     return lowest_bic(candidates, ks)
 
 
-def _score(searched: _Searched, likelihood: Floats, data: StandIn, ks: Sequence[int]) -> Floats:
-    parameters, begun, equal, _ = searched
+def _score(searched: _BestStart, likelihood: Floats, data: Binned, ks: Sequence[int]) -> Floats:
+    parameters, initial, equal, _ = searched
     n = data.observations
-    fair = likelihood * (n / np.maximum(data.total, 1e-300))
-    fair -= false_gain(parameters, begun, equal, data, ks, parameters)
-    return score(fair, 2 * begun.ks if equal else 3 * begun.ks - 1, begun.ks, n, ks)
+    penalized = likelihood * (n / np.maximum(data.total, 1e-300))
+    penalized -= total_penalty(parameters, initial, equal, data, ks, parameters)
+    return score(penalized, 2 * initial.ks if equal else 3 * initial.ks - 1, initial.ks, n, ks)
 
 
-def _search(data: StandIn, k: int, equal: bool) -> _Searched:
+def _search(data: Binned, k: int, equal: bool) -> _BestStart:
     """Run a few EM iterations from each start, and from the best until it converges."""
-    begun = starts(data, k, equal)
-    best, best_merit = begun.parameters[0], np.full(len(begun.ks), -np.inf)
-    for parameters, new in zip(begun.parameters, new_rows(begun.parameters), strict=True):
+    initial = starts(data, k, equal)
+    best, best_objective = initial.parameters[0], np.full(len(initial.ks), -np.inf)
+    for parameters, new in zip(initial.parameters, new_rows(initial.parameters), strict=True):
         if new.any():
             steps = np.where(new, np.inf, 0.0)
-            likelihoods = _run_em(data.points, begun, equal, parameters, _ROUGH, steps)
-            merit = _merit(likelihoods, parameters, begun, data)
-            better = new & (merit > best_merit + CLEARLY_BETTER)
-            best[better], best_merit[better] = parameters[better], merit[better]
-    best_merit, converged = _converge(data, begun, equal, best, begun.ks > 0)
+            likelihoods = _run_em(data.points, initial, equal, parameters, _ROUGH, steps)
+            objective = _objective(likelihoods, parameters, initial, data)
+            better = new & (objective > best_objective + CLEARLY_BETTER)
+            best[better], best_objective[better] = parameters[better], objective[better]
+    best_objective, converged = _converge(data, initial, equal, best, initial.ks > 0)
 
-    hopeful = begun.ks > 1
+    retrying = initial.ks > 1
     for _ in range(k - 1):
-        twins = twins_in(best["mean"], best["std"])
-        hopeful &= twins.any(axis=(1, 2))
-        if not hopeful.any():
+        duplicates = duplicates_in(best["mean"], best["std"])
+        retrying &= duplicates.any(axis=(1, 2))
+        if not retrying.any():
             break
-        parted = best.copy()
-        parted[hopeful] = with_a_twin_moved(
-            best[hopeful], twins[hopeful], data.points.take(hopeful).block
+        separated = best.copy()
+        separated[retrying] = with_a_duplicate_moved(
+            best[retrying], duplicates[retrying], data.points.take(retrying).block
         )
-        merit, done = _converge(data, begun, equal, parted, hopeful)
-        hopeful &= merit > best_merit + CLEARLY_BETTER
-        best[hopeful], best_merit[hopeful] = parted[hopeful], merit[hopeful]
-        converged[hopeful] = done[hopeful]
+        objective, done = _converge(data, initial, equal, separated, retrying)
+        retrying &= objective > best_objective + CLEARLY_BETTER
+        best[retrying], best_objective[retrying] = separated[retrying], objective[retrying]
+        converged[retrying] = done[retrying]
     best["mean"] += data.origin[:, None]
-    return _Searched(best, begun, equal, converged)
+    return _BestStart(best, initial, equal, converged)
 
 
-def _total_weight(data: StandIn) -> Floats:
+def _total_weight(data: Binned) -> Floats:
     return np.maximum(data.total * weight_units(data.points), 1e-300)
 
 
-def _merit(likelihoods: Floats, parameters: Structs, begun: Starts, data: StandIn) -> Floats:
+def _objective(likelihoods: Floats, parameters: Structs, initial: Starts, data: Binned) -> Floats:
     """Return the log-likelihood of one observation, by which starts are compared."""
     n = data.observations
-    return likelihoods / _total_weight(data) - spike_gain(parameters, begun, n) / n
+    return likelihoods / _total_weight(data) - spike_penalty(parameters, initial, n) / n
 
 
 def _converge(
-    data: StandIn, begun: Starts, equal: bool, parameters: Structs, rows: Mask
+    data: Binned, initial: Starts, equal: bool, parameters: Structs, rows: Mask
 ) -> tuple[Floats, Mask]:
     """Improve the parameters of some rows in place. Return their merit, and which converged."""
     steps, last = np.where(rows, np.inf, 0.0), np.full(len(rows), -np.inf)
     flat = _FLAT * _total_weight(data)
-    for _ in range(MOST_ROUNDS):
+    for _ in range(MAX_ROUNDS):
         moving = steps > _FINE
-        likelihoods = _run_em(data.points, begun, equal, parameters, _FINE, steps)
+        likelihoods = _run_em(data.points, initial, equal, parameters, _FINE, steps)
         steps[likelihoods - last < flat] = 0.0
         last = np.where(moving, likelihoods, last)
         if (steps <= _FINE).all():
             break
-    return _merit(last, parameters, begun, data), steps <= _FINE
+    return _objective(last, parameters, initial, data), steps <= _FINE
 
 
 def _run_em(
-    points: Slices, begun: Starts, equal: bool, parameters: Structs, tolerance: float, steps: Floats
+    points: ShortSamples,
+    initial: Starts,
+    equal: bool,
+    parameters: Structs,
+    tolerance: float,
+    steps: Floats,
 ) -> Floats:
     """Run one round, changing ``parameters`` and ``steps``; return the log-likelihoods."""
     checkpoint()
     likelihoods = np.zeros(len(steps))
     kernels.run_em(
         points.block,
-        begun.ks,
+        initial.ks,
         equal,
-        begun.floors,
+        initial.floors,
         _CYCLES,
         tolerance,
         components=parameters,
@@ -153,20 +158,20 @@ def _run_em(
     return likelihoods
 
 
-def _finish(source: Source, candidates: list[_Searched], passes: int) -> list[Floats]:
+def _finish(source: Source, candidates: list[_BestStart], passes: int) -> list[Floats]:
     """Take EM steps on the data itself while they matter; return the true log-likelihoods."""
     likelihoods = [np.empty(0)] * len(candidates)
     moving = dict(enumerate(candidates))
     for left in reversed(range(passes)):
-        tasks = [Expectation(c.parameters, c.begun.ks, passes > 1) for c in moving.values()]
+        tasks = [Expectation(c.parameters, c.initial.ks, passes > 1) for c in moving.values()]
         for i, expected in zip(list(moving), source.run(Together(tasks)), strict=True):
             likelihoods[i] = expected.likelihoods
             if passes == 1:
                 continue
-            parameters, begun, equal, converged = moving[i]
+            parameters, initial, equal, converged = moving[i]
             old, new = parameters[0], parameters[0].copy()
             step = kernels.maximize_once(
-                expected.sums[0], old, begun.ks[0], equal, begun.floors[0], new=new
+                expected.sums[0], old, initial.ks[0], equal, initial.floors[0], new=new
             )
             if step <= _EXACT:
                 del moving[i]
@@ -179,7 +184,7 @@ def _finish(source: Source, candidates: list[_Searched], passes: int) -> list[Fl
     return likelihoods
 
 
-def twins_in(means: Floats, deviations: Floats) -> Mask:
+def duplicates_in(means: Floats, deviations: Floats) -> Mask:
     """Tell for each row, each component and each later one, whether the two are alike."""
     with np.errstate(all="ignore"):
         reach = _ALIKE * deviations[..., None]
@@ -188,11 +193,11 @@ def twins_in(means: Floats, deviations: Floats) -> Mask:
     return np.triu(alike, 1)
 
 
-def with_a_twin_moved(components: Structs, twins: Mask, points: Block) -> Structs:
+def with_a_duplicate_moved(components: Structs, duplicates: Mask, points: Block) -> Structs:
     """Join the first twins of each row, and start the spare one where it gains most."""
     moved = components.copy()
     rows = np.arange(len(moved))
-    kept, spare = np.divmod(twins.reshape(len(rows), -1).argmax(axis=1), twins.shape[-1])
+    kept, spare = np.divmod(duplicates.reshape(len(rows), -1).argmax(axis=1), duplicates.shape[-1])
     moved["proportion"][rows, kept] += moved["proportion"][rows, spare]
     moved["proportion"][rows, spare] = 0.0
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._common.arrays import Counts, Floats, Mask, blank
+from .._common.arrays import Counts, Floats, Mask, nans
 from .._common.errors import Text, warn_of
-from .._data.checks import refuse_empty
+from .._data.checks import reject_empty
 from .._data.codecs import checked_encoding
 from .._data.histogram import Buckets
 from .._data.samples import Data, fit_each
@@ -15,13 +15,13 @@ from .._passes.sources import Block, Pass, Source, observations, weight_units
 from .._result.choice import finding
 from .families import Family
 from .likelihood import Grouped, Points, expand, free_of, joint_logs, units_of
-from .newton import ties_of
+from .newton import constraint_matrix
 
-_LANDMARKS = np.sinh(np.linspace(-19, 19, 513))  # widths from each component, ever further apart
+_GRID_SCORES = np.sinh(np.linspace(-19, 19, 513))  # widths from each component, ever further apart
 _REFINEMENTS, _PARTS = 2, 64  # of each stretch in which the label changes
 _SLOPE_STEP = 1e-5  # in the units of a state
 # Against that of labelled observations, less information than this is only rounding.
-_LEAST_INFORMATION = 1e-6
+_MIN_INFORMATION = 1e-6
 _UNDETERMINED = 1e-3  # of an estimate's squared slope, if it lies where there is no information
 _ON_A_BOUND = 1e-6
 
@@ -29,33 +29,33 @@ _ON_A_BOUND = 1e-6
 _ERRORS_AT_ONCE = 1 << 15
 
 
-def changes_of_label(family: Family, states: Floats) -> Floats:
+def changes_of_label(family: Family, params: Floats) -> Floats:
     """Return ascending values, which lie close together wherever one mixture's label changes."""
     with np.errstate(all="ignore"):
-        places = _possible(family, family.landmarks(_LANDMARKS, *free_of(states)).ravel())
+        locations = _possible(family, family.grid_points(_GRID_SCORES, *free_of(params)).ravel())
         for _ in range(_REFINEMENTS):
-            labels = joint_logs(Points(places[None], places), family, states[None])[0].argmax(
+            labels = joint_logs(Points(locations[None], locations), family, params[None])[0].argmax(
                 axis=0
             )
             before = np.flatnonzero(np.diff(labels))
-            between = np.linspace(places[before], places[before + 1], _PARTS)
-            places = _possible(family, np.append(places, between))
-    return places
+            between = np.linspace(locations[before], locations[before + 1], _PARTS)
+            locations = _possible(family, np.append(locations, between))
+    return locations
 
 
-def _possible(family: Family, places: Floats) -> Floats:
-    places = np.rint(places) if family.support.is_whole else places
-    return np.unique(places[~family.support.lacks(places)])
+def _possible(family: Family, locations: Floats) -> Floats:
+    locations = np.rint(locations) if family.support.is_whole else locations
+    return np.unique(locations[~family.support.lacks(locations)])
 
 
-def error_rate(family: Family, states: Floats) -> float:
+def error_rate(family: Family, params: Floats) -> float:
     """Return the probability that a value comes from another component than its most probable."""
-    if len(states) < 2:
-        return 0.0 if len(states) else np.nan
+    if len(params) < 2:
+        return 0.0 if len(params) else np.nan
     with np.errstate(all="ignore"):
-        places = changes_of_label(family, states) + 0.5 * family.support.is_whole
-        stretches = Grouped(np.r_[-np.inf, places, np.inf][None], np.empty(0))
-        masses = np.exp(joint_logs(stretches, family, states[None])[0])
+        locations = changes_of_label(family, params) + 0.5 * family.support.is_whole
+        stretches = Grouped(np.r_[-np.inf, locations, np.inf][None], np.empty(0))
+        masses = np.exp(joint_logs(stretches, family, params[None])[0])
     return float(np.sort(masses, axis=0)[:-1].sum())
 
 
@@ -64,15 +64,15 @@ class _Information(Pass[tuple[Floats, float]]):
     """The observed information of one sample about a mixture, and the sample's weight."""
 
     family: Family
-    states: Floats
+    params: Floats
 
     def start(self) -> tuple[Floats, float]:
-        return np.zeros((self.states.size,) * 2), 0.0
+        return np.zeros((self.params.size,) * 2), 0.0
 
     def feed(self, summary: tuple[Floats, float], block: Block) -> tuple[Floats, float]:
         for points in Points.in_chunks(block):
             with np.errstate(all="ignore"):
-                information = expand(points, self.family, self.states[None]).information[0]
+                information = expand(points, self.family, self.params[None]).information[0]
             summary = self.merge(summary, (information, points.weights.sum()))
         return summary
 
@@ -82,7 +82,7 @@ class _Information(Pass[tuple[Floats, float]]):
         return summary[0] + later[0], summary[1] + later[1]
 
 
-def sample_errors(source: Source, family: Family, states: Floats, equal: bool) -> Floats:
+def sample_errors(source: Source, family: Family, params: Floats, equal: bool) -> Floats:
     """Return those of the means, the deviations and the proportions of one sample's mixture.
 
     An estimate that the sample does not determine gets NaN.
@@ -91,41 +91,41 @@ def sample_errors(source: Source, family: Family, states: Floats, equal: bool) -
         if isinstance(source, Buckets):
             weight = total = source.counts.sum()
             buckets = Grouped(source.edges[None], source.counts[None])
-            information = expand(buckets, family, states[None]).information[0]
+            information = expand(buckets, family, params[None]).information[0]
         else:
-            information, weight = source.run(_Information(family, states))
+            information, weight = source.run(_Information(family, params))
             total = weight / weight_units(source)[0]
-        ties = _free_ties(family, states, equal)
+        ties = _free_directions(family, params, equal)
         curvatures, axes = np.linalg.eigh(np.nan_to_num(ties.T @ information @ ties / weight))
-        slopes = _slopes(family, states) @ ties @ axes
+        slopes = _slopes(family, params) @ ties @ axes
         sizes = abs(slopes).max(
             axis=-1, initial=np.finfo(float).tiny
         )  # so that no square overflows
         squares = (slopes / sizes[..., None]) ** 2
-        is_known = curvatures > _LEAST_INFORMATION
+        is_known = curvatures > _MIN_INFORMATION
         variances = squares[..., is_known] @ (1 / curvatures[is_known])
         errors = sizes * np.sqrt(variances / observations(source, np.array([total])))
     return np.where(squares[..., ~is_known].sum(axis=-1) > _UNDETERMINED, np.nan, errors)
 
 
-def _free_ties(family: Family, states: Floats, equal: bool) -> Floats:
+def _free_directions(family: Family, params: Floats, equal: bool) -> Floats:
     """Return the changes that a state can make, each of which labelled values would tell alike.
 
     The largest proportion follows from the others, and a parameter on its bound stays there.
     """
     bounds = np.array([(-np.inf, np.inf), *family.bounds])
-    is_held = (abs(states[..., None] - bounds) < _ON_A_BOUND).any(axis=-1)
-    is_held[states[:, 0].argmax(), 0] = True
-    ties = ties_of(len(states), states.shape[1], equal)
+    is_held = (abs(params[..., None] - bounds) < _ON_A_BOUND).any(axis=-1)
+    is_held[params[:, 0].argmax(), 0] = True
+    ties = constraint_matrix(len(params), params.shape[1], equal)
     ties = ties[:, is_held.ravel() @ ties == 0]
-    return np.asarray(ties / np.sqrt(np.repeat(np.exp(states[:, 0]), states.shape[1]) @ ties))
+    return np.asarray(ties / np.sqrt(np.repeat(np.exp(params[:, 0]), params.shape[1]) @ ties))
 
 
-def _slopes(family: Family, states: Floats) -> Floats:
+def _slopes(family: Family, params: Floats) -> Floats:
     """Return the slopes of the means, deviations and proportions in each entry of a state."""
-    units = units_of(family, states)
-    moves = _SLOPE_STEP * np.eye(states.size).reshape(-1, *states.shape) * units
-    up, down = states + moves, states - moves
+    units = units_of(family, params)
+    moves = _SLOPE_STEP * np.eye(params.size).reshape(-1, *params.shape) * units
+    up, down = params + moves, params - moves
 
     def estimates(moved: Floats) -> Floats:
         means, deviations, *_ = family.moments(*free_of(moved))
@@ -136,27 +136,27 @@ def _slopes(family: Family, states: Floats) -> Floats:
     return np.asarray((estimates(up) - estimates(down)).swapaxes(1, 2) / lengths)
 
 
-def standard_errors(data: Data, family: Family, states: Floats, ks: Counts, equal: Mask) -> Floats:
+def standard_errors(data: Data, family: Family, params: Floats, ks: Counts, equal: Mask) -> Floats:
     """Return the errors of each fit's means, deviations and proportions, in shape (fits, 3, k)."""
     if data.x.lazy and data.shape is not None:
         raise TypeError(
             "many fits' standard errors need x in memory: compute it, or select() a fit"
         )
-    found = blank(len(ks), 3, states.shape[1])
+    found = nans(len(ks), 3, params.shape[1])
 
     def fill(batch: Batch) -> None:
         source, _ = checked_encoding(data.codec, batch)
         if data.shape is None:
-            refuse_empty(source.scan)
+            reject_empty(source.scan)
         rows = np.arange(len(ks))[batch.rows]
         for row, k, used in zip(rows, ks[rows], source.scan["used"], strict=True):
             if k and used:
                 sample = source.take(rows == row)
-                found[row, :, :k] = sample_errors(sample, family, states[row, :k], equal[row])
+                found[row, :, :k] = sample_errors(sample, family, params[row, :k], equal[row])
 
     if data.grouping is None or data.grouping.lengths.any():
         fit_each(fill, data, _ERRORS_AT_ONCE, None)
-    is_lost = np.isnan(found) & (np.arange(states.shape[1]) < ks[:, None, None])
+    is_lost = np.isnan(found) & (np.arange(params.shape[1]) < ks[:, None, None])
     text = Text(
         "some standard errors are NaN{where}, as the likelihood has no peak there: a component "
         "may be redundant or rest on too few values, or this is not the data that was fitted"

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._common.arguments import Scaling
 from .._common.arrays import Array, Floats, Mask
-from .._common.errors import Parts, RefusalError, Setting, require
+from .._common.errors import Parts, Setting, SettingError, require
 from .._core import kernels
 from .._data.codecs import Codec, ScaleCodec
 from .._data.histogram import Histogram, middles_of
@@ -25,7 +25,7 @@ Free = tuple[Floats, ...]  # an array for each free parameter; they broadcast ag
 
 LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 ANY = (-np.inf, np.inf)
-_LEAST_LOG_OF_A_TAIL = -690.0  # a smaller tail has lost digits, or all of them
+_MIN_LOG_OF_A_TAIL = -690.0  # a smaller tail has lost digits, or all of them
 _NUDGE = 1e-7  # of a value, over which the slope of a far tail is measured
 _HALVINGS = 60  # of the way between two means, which leave the last digit
 
@@ -48,13 +48,13 @@ def _special() -> Any:
 class Support(NamedTuple):
     """The values between two ends, or else the whole numbers from the first end on.
 
-    ``way_out`` says what to do with any other value.
+    ``hint`` says what to do with any other value.
     """
 
     low: float = -np.inf
     high: float = np.inf
     is_whole: bool = False
-    way_out: Parts = ()
+    hint: Parts = ()
 
     def lacks(self, x: Floats) -> Mask:
         """Tell which values lie outside it. A missing one does not."""
@@ -92,11 +92,11 @@ class FamilyCodec(Codec):
             return x
         return Values(x.array, partial(_read_within, self.support, x.decode))
 
-    def refusal(self, lowest: float, where: str) -> ValueError:
-        return RefusalError(
+    def domain_error(self, lowest: float, where: str) -> ValueError:
+        return SettingError(
             Setting("family", self.name),
             f" takes only {self.support}, unlike a value {where}: ",
-            *self.support.way_out,
+            *self.support.hint,
         )
 
     def buckets_of(self, histogram: Histogram) -> Histogram:
@@ -106,7 +106,7 @@ class FamilyCodec(Codec):
         has_room = edges[:-1] < edges[1:]
         if (lost := np.flatnonzero(~has_room & (histogram.counts > 0))).size:
             low, high = histogram.edges[lost[0] : lost[0] + 2]
-            raise self.refusal(low, f"in the bucket from {low:g} to {high:g}")
+            raise self.domain_error(low, f"in the bucket from {low:g} to {high:g}")
         if not has_room.any():  # so it is empty, which the fit will say
             return histogram
         return Histogram(histogram.counts[has_room], np.unique(edges))
@@ -136,9 +136,9 @@ def whole_middles(histogram: Histogram) -> Floats:
 
 
 _POSITIVE = Support(
-    0.0, way_out=("leave it out, or pass ", Setting("family", "negative_binomial"), " for counts")
+    0.0, hint=("leave it out, or pass ", Setting("family", "negative_binomial"), " for counts")
 )
-_COUNTS = Support(0.0, is_whole=True, way_out=("round it, or pass ", Setting("family", "gamma")))
+_COUNTS = Support(0.0, is_whole=True, hint=("round it, or pass ", Setting("family", "gamma")))
 
 
 class Axis(NamedTuple):
@@ -202,14 +202,14 @@ class Family(ABC):
         """Return the change in the location that plainly moves a component."""
         return np.exp(free[1])
 
-    def landmarks(self, scores: Floats, *free: Floats) -> Floats:
+    def grid_points(self, scores: Floats, *free: Floats) -> Floats:
         """Return the values that lie about so many of a component's widths from its middle."""
         return self.axis.inverse(free[0] + np.exp(free[1]) * scores)
 
     def log_tails(self, x: Floats, *free: Floats) -> tuple[Floats, Floats]:
         """Return the logs of `tails`. One that underflows is the density over its rate of decay."""
         logs = np.log(self.tails(self.support.clipped(x), *free))
-        is_lost = (logs < _LEAST_LOG_OF_A_TAIL) & self.support.surrounds(x)
+        is_lost = (logs < _MIN_LOG_OF_A_TAIL) & self.support.surrounds(x)
         if is_lost.any():
             step = _NUDGE * np.maximum(abs(x), self.width(*free) * np.isinf(self.support.low))
             density = self.log_density(x, *free)
@@ -403,7 +403,7 @@ class Beta(Family):
     support = Support(
         0.0,
         1.0,
-        way_out=("leave it out, or move n shares off 0 and 1 by (x * (n - 1) + 0.5) / n",),
+        hint=("leave it out, or move n shares off 0 and 1 by (x * (n - 1) + 0.5) / n",),
     )
     axis = Axis(
         lambda x: log(x / (1 - x)),
@@ -449,7 +449,7 @@ class _Counts(Family):
         mean, deviation = self.moments(*free)
         return np.minimum(deviation / mean, 1)
 
-    def landmarks(self, scores: Floats, *free: Floats) -> Floats:
+    def grid_points(self, scores: Floats, *free: Floats) -> Floats:
         mean, deviation = self.moments(*free)
         return np.maximum(np.rint(mean + deviation * scores), 0)
 

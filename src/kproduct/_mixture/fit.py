@@ -8,10 +8,10 @@ import numpy as np
 from .._common.arguments import check_fit_options, check_ks, check_option
 from .._common.arrays import Counts
 from .._common.errors import Setting, Text, warn_of
-from .._data.intake import take_in
+from .._data.intake import as_data
 from .._data.samples import Axis, Data, NanPolicy, run
-from .._result.choice import GIVEN, Choice, finding, on_the_edge, on_too_few, per_k, per_slice
-from .em import fit_by_em, twins_in
+from .._result.choice import GIVEN, Choice, finding, on_largest_k, on_too_few, per_k, per_slice
+from .em import duplicates_in, fit_by_em
 from .families import FAMILIES, family_of, within_support
 from .result import Mixture
 from .selection import Components
@@ -84,7 +84,7 @@ def fit_mixture(
     check_option(family, "family", FAMILIES)
     threads = check_fit_options(nan_policy, threads)
     kind = family_of(family)
-    data = within_support(family, take_in(x, weights, axis, by, nodata, kinds="H"))
+    data = within_support(family, as_data(x, weights, axis, by, nodata, kinds="H"))
     tried = ks if isinstance(ks, range) else range(ks, ks + 1)
     if kind.is_normal and data.codec.histogram is None:
         solve = partial(fit_by_em, ks=tried, variance=variance)
@@ -104,11 +104,11 @@ def build_mixture(
     """Make the result of a fit, and warn of whatever is amiss in it."""
     fit = chosen.mixture
     findings = on_too_few(fit.ks, tried[0], data)
-    findings += on_the_edge(fit.ks, tried, data)
-    twins = twins_in(fit.parameters["mean"], fit.parameters["std"])
+    findings += on_largest_k(fit.ks, tried, data)
+    duplicates = duplicates_in(fit.parameters["mean"], fit.parameters["std"])
     problem = "two components have nearly the same mean and deviation{where}, so their proportions "
     text = Text(problem + "mean nothing: lower ", Setting("k"))
-    findings += finding(data, np.asarray(twins.any(axis=(1, 2))), text)
+    findings += finding(data, np.asarray(duplicates.any(axis=(1, 2))), text)
     problem = "EM did not converge{where}: try fewer components, or "
     warn_of(findings + finding(data, ~fit.converged, Text(problem, Setting("variance", "equal"))))
     slices = data.shape

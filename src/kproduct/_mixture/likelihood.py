@@ -22,7 +22,7 @@ _CHUNK = 1 << 14  # values, whose densities stay in the L2 cache
 
 # In the units of a state. Rounding and the third derivative then each cost about a millionth.
 _STEP = 1e-3
-_LEAST_LOG = -1e200  # stands in for minus infinity, whose differences would be NaN
+_MIN_LOG = -1e200  # stands in for minus infinity, whose differences would be NaN
 
 
 class Points(NamedTuple):
@@ -61,10 +61,10 @@ class Points(NamedTuple):
         if self.x.shape[1] <= size:
             return self
         # Each pool becomes two points, which keep its weight, mean and variance on the axis.
-        places = axis.forward(self.x)
-        rows, count = len(places), size // 2
-        low, high = places.min(axis=1, keepdims=True), places.max(axis=1, keepdims=True)
-        shares = np.nan_to_num((0.5 * places - 0.5 * low) / (0.5 * high - 0.5 * low))
+        locations = axis.forward(self.x)
+        rows, count = len(locations), size // 2
+        low, high = locations.min(axis=1, keepdims=True), locations.max(axis=1, keepdims=True)
+        shares = np.nan_to_num((0.5 * locations - 0.5 * low) / (0.5 * high - 0.5 * low))
         pools = (
             _pool_numbers(shares, self.weights, count) + count * np.arange(rows)[:, None]
         ).ravel()
@@ -135,15 +135,15 @@ class Expansion(NamedTuple):
     information: Floats  # minus the second derivatives
 
 
-def free_of(states: Floats) -> Free:
+def free_of(params: Floats) -> Free:
     """Return the free parameters of states, each with a last axis of length 1."""
-    return tuple(states[..., j, None] for j in range(1, states.shape[-1]))
+    return tuple(params[..., j, None] for j in range(1, params.shape[-1]))
 
 
-def units_of(family: Family, states: Floats) -> Floats:
+def units_of(family: Family, params: Floats) -> Floats:
     """Return a plain change in each entry: 1, or for a location its component's width."""
-    units = np.ones(states.shape)
-    units[..., 1:2] = family.width(*free_of(states))
+    units = np.ones(params.shape)
+    units[..., 1:2] = family.width(*free_of(params))
     return units
 
 
@@ -155,7 +155,7 @@ def softmax_of(logs: Floats) -> tuple[Floats, Floats]:
     return totals, shares
 
 
-def states_of(
+def params_of(
     family: Family, proportions: Floats, means: Floats, deviations: Floats, shapes: Floats
 ) -> Floats:
     """Return the states of mixtures. Padding has the log proportion minus infinity."""
@@ -164,10 +164,10 @@ def states_of(
         return np.stack([logs, *family.free(means, deviations, shapes)], axis=-1)
 
 
-def joint_logs(observed: Observed, family: Family, states: Floats) -> Floats:
+def joint_logs(observed: Observed, family: Family, params: Floats) -> Floats:
     """Return the log of each component's proportion times its mass at each observation."""
-    logs = np.fmax(observed.log_masses(family, free_of(states)), _LEAST_LOG)
-    logs += states[..., :1]
+    logs = np.fmax(observed.log_masses(family, free_of(params)), _MIN_LOG)
+    logs += params[..., :1]
     return logs
 
 
@@ -176,16 +176,16 @@ class LogLikelihood(Pass[Floats]):
     """The log-likelihood of each row's mixture."""
 
     family: Family
-    states: Floats
+    params: Floats
 
     def of(self, observed: Observed) -> Floats:
         """Return that of some observations."""
         with np.errstate(all="ignore"):
-            totals, _ = softmax_of(joint_logs(observed, self.family, self.states))
+            totals, _ = softmax_of(joint_logs(observed, self.family, self.params))
             return np.asarray(np.einsum("rn,rn->r", totals, observed.weights))
 
     def start(self) -> Floats:
-        return np.zeros(len(self.states))
+        return np.zeros(len(self.params))
 
     def feed(self, summary: Floats, block: Block) -> Floats:
         return sum(map(self.of, Points.in_chunks(block)), summary)
@@ -198,17 +198,17 @@ def _stencil(count: int) -> Floats:
     return np.vstack([np.zeros(count), ups, -ups, *pairs])
 
 
-def expand(observed: Observed, family: Family, states: Floats) -> Expansion:
+def expand(observed: Observed, family: Family, params: Floats) -> Expansion:
     """Return the log-likelihood with its first two derivatives (Louis's formula)."""
-    rows, k, size = states.shape
+    rows, k, size = params.shape
     count = size - 1
-    units = units_of(family, states)[..., 1:]
-    moves = (states[..., 1:] + _STEP * units) - states[..., 1:]  # as floats can make them
+    units = units_of(family, params)[..., 1:]
+    moves = (params[..., 1:] + _STEP * units) - params[..., 1:]  # as floats can make them
     steps = moves / units
-    moved = states[..., 1:] + _stencil(count)[:, None, None, :] * moves
+    moved = params[..., 1:] + _stencil(count)[:, None, None, :] * moves
     free = tuple(moved[..., j, None] for j in range(count))
-    logs = np.fmax(observed.log_masses(family, free), _LEAST_LOG)
-    totals, chances = softmax_of(logs[0] + states[..., :1])
+    logs = np.fmax(observed.log_masses(family, free), _MIN_LOG)
+    totals, chances = softmax_of(logs[0] + params[..., :1])
     weights = observed.weights[:, None]
 
     # Each component's score for each observation. That of its log proportion is 1.
@@ -229,7 +229,7 @@ def expand(observed: Observed, family: Family, states: Floats) -> Expansion:
 
     # The proportions are held to a sum of 1.
     total = observed.weights.sum(axis=-1)[:, None]
-    proportions = np.exp(states[..., 0])
+    proportions = np.exp(params[..., 0])
     gradient = weighted.sum(axis=-1)
     gradient[..., 0] -= total * proportions
     blocks[:, :, 0, :, 0] += (total * proportions)[..., None] * (np.eye(k) - proportions[:, None])

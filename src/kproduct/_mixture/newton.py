@@ -9,10 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common.arrays import Counts, Floats, Mask, Structs, blank
+from .._common.arrays import Counts, Floats, Mask, Structs, nans
 from .._data.histogram import Buckets, closed
 from .._passes.binning import EXACT_UP_TO, fine_bins, two_points
-from .._passes.sources import Block, Slices, Source, Together, concatenate, mapped, weight_units
+from .._passes.sources import (
+    Block,
+    ShortSamples,
+    Source,
+    Together,
+    concatenate,
+    mapped,
+    weight_units,
+)
 from .._passes.threads import checkpoint
 from .families import Family
 from .likelihood import (
@@ -23,53 +31,53 @@ from .likelihood import (
     Points,
     expand,
     free_of,
+    params_of,
     softmax_of,
-    states_of,
     units_of,
 )
 from .selection import (
     CLEARLY_BETTER,
     Candidate,
     Components,
-    false_gain,
     lowest_bic,
     models_for,
     score,
-    spike_gain,
+    spike_penalty,
+    total_penalty,
 )
 from .starts import (
-    StandIn,
+    Binned,
     Starts,
+    binned_data,
     gaussians,
     in_own_units,
     new_rows,
     rounding_floors,
-    stand_in,
     starts,
     with_a_merged_start,
 )
 
 # Damping is measured against the information that labelled observations would give.
 _FIRST_DAMPING = 0.1
-_LEAST_DAMPING = 1e-6
-_MOST_DAMPING = 1e6  # if so short a step loses, only rounding is left to gain
+_MIN_DAMPING = 1e-6
+_MAX_DAMPING = 1e6  # if so short a step loses, only rounding is left to gain
 _DAMPING_FACTOR = 5.0
 _LONGEST_STEP = 1.0  # in the units of a state; the expansion says little of what lies further
-_LEAST_LOG_PROPORTION = -200.0
+_MIN_LOG_PROPORTION = -200.0
 
 
 _FINE_CELLS = 4096  # for a long sample; what they hide of a likelihood is far under its noise
-_FEWEST_POOLED = 192
+_MIN_POOLED = 192
 _POOLED_FOR_EACH = 24  # component
 # Of the narrowest bucket. A narrower component would lie wholly inside one, and gain nothing.
-_LEAST_SPREAD = 1 / 12
+_MIN_SPREAD = 1 / 12
 # Gains in the log-likelihood of one observation, and the most steps that may seek them.
 _ROUGH_GAIN, _ROUGH_STEPS = 1e-5, 30
-_FINE_GAIN, _POOLED_STEPS, _FIRST_STEPS, MOST_STEPS = 1e-10, 100, 8, 500
-_CONTENDING = 15.0  # in the BIC: what is left to gain after those first steps is far less
+_FINE_GAIN, _POOLED_STEPS, _FIRST_STEPS, MAX_STEPS = 1e-10, 100, 8, 500
+_MAX_BIC_GAP = 15.0  # in the BIC: what is left to gain after those first steps is far less
 
 
-class Model(NamedTuple):
+class Constraints(NamedTuple):
     """What stays fixed while some mixtures are fitted.
 
     Attributes
@@ -85,15 +93,15 @@ class Model(NamedTuple):
     bounds: Callable[[Floats, Counts], tuple[Floats, Floats]]
 
 
-class Climbed(NamedTuple):
+class Maximized(NamedTuple):
     """Each mixture's state, its log-likelihood for each unit of weight, and whether it is done."""
 
-    states: Floats
+    params: Floats
     values: Floats
     converged: Mask
 
 
-def ties_of(k: int, size: int, equal: bool) -> Floats:
+def constraint_matrix(k: int, size: int, equal: bool) -> Floats:
     """Return the matrix that turns independent changes into those of a flattened state."""
     numbers = np.arange(k * size).reshape(k, size)
     if equal:
@@ -101,74 +109,78 @@ def ties_of(k: int, size: int, equal: bool) -> Floats:
     return np.asarray(numbers.reshape(-1, 1) == np.unique(numbers), float)
 
 
-def climb(
-    observed: Observed, model: Model, starts: Floats, tolerance: float, most_steps: int
-) -> Climbed:
+def maximize(
+    observed: Observed, model: Constraints, starts: Floats, tolerance: float, most_steps: int
+) -> Maximized:
     """Improve each state until a step could gain under ``tolerance``. The weights add up to 1."""
     with np.errstate(all="ignore"):
         everyone = np.arange(len(starts))
-        states = _within_bounds(starts, model, everyone)
-        here = expand(observed, model.family, states)
-        damping = np.full(len(states), _FIRST_DAMPING)
-        converged = np.zeros(len(states), bool)
+        params = _within_bounds(starts, model, everyone)
+        here = expand(observed, model.family, params)
+        damping = np.full(len(params), _FIRST_DAMPING)
+        converged = np.zeros(len(params), bool)
         for _ in range(most_steps):
             checkpoint()
             rows = np.flatnonzero(~converged)
             own = Expansion(*(field[rows] for field in here))
             steps, promise = _steps(
-                own, states[rows], model.bounds(states[rows], rows), model, damping[rows]
+                own, params[rows], model.bounds(params[rows], rows), model, damping[rows]
             )
-            goes_on = (promise > tolerance) & (damping[rows] < _MOST_DAMPING)
+            goes_on = (promise > tolerance) & (damping[rows] < _MAX_DAMPING)
             converged[rows[~goes_on]] = True
             rows = rows[goes_on]
             if not rows.size:
                 break
-            trials = _within_bounds(states[rows] + steps[goes_on], model, rows)
+            trials = _within_bounds(params[rows] + steps[goes_on], model, rows)
             there = expand(observed.take(rows), model.family, trials)
             gains = there.value - here.value[rows]
             better = (gains > 0) & np.isfinite(there.information).all(axis=(1, 2))
-            states[rows[better]] = trials[better]
+            params[rows[better]] = trials[better]
             for field, new in zip(here, there, strict=True):
                 field[rows[better]] = new[better]
             damping[rows] *= np.where(better, 1 / _DAMPING_FACTOR, _DAMPING_FACTOR)
-            np.maximum(damping, _LEAST_DAMPING, out=damping)
-    return Climbed(states, here.value, converged)
+            np.maximum(damping, _MIN_DAMPING, out=damping)
+    return Maximized(params, here.value, converged)
 
 
-def _within_bounds(states: Floats, model: Model, rows: Counts) -> Floats:
+def _within_bounds(params: Floats, model: Constraints, rows: Counts) -> Floats:
     """Return states moved inside their bounds, with proportions that add up to 1."""
-    states = np.clip(states, *model.bounds(states, rows))
+    params = np.clip(params, *model.bounds(params, rows))
     if model.equal:
-        states[..., 2:] = states[..., 2:].max(axis=1, keepdims=True)
-    states[..., 0] -= softmax_of(states[..., :1])[0]
-    states[..., 0] = np.maximum(states[..., 0], _LEAST_LOG_PROPORTION)
-    return states
+        params[..., 2:] = params[..., 2:].max(axis=1, keepdims=True)
+    params[..., 0] -= softmax_of(params[..., :1])[0]
+    params[..., 0] = np.maximum(params[..., 0], _MIN_LOG_PROPORTION)
+    return params
 
 
 def _steps(
-    here: Expansion, states: Floats, bounds: tuple[Floats, Floats], model: Model, damping: Floats
+    here: Expansion,
+    params: Floats,
+    bounds: tuple[Floats, Floats],
+    model: Constraints,
+    damping: Floats,
 ) -> tuple[Floats, Floats]:
     """Return each state's next step, and what a step without damping promises to gain."""
-    rows, k, size = states.shape
-    ties = ties_of(k, size, model.equal)
+    rows, k, size = params.shape
+    ties = constraint_matrix(k, size, model.equal)
     gradient = here.gradient @ ties
-    at_least = (states <= bounds[0]).reshape(rows, -1) @ ties > 0
-    at_most = (states >= bounds[1]).reshape(rows, -1) @ ties > 0
+    at_least = (params <= bounds[0]).reshape(rows, -1) @ ties > 0
+    at_most = (params >= bounds[1]).reshape(rows, -1) @ ties > 0
     is_held = (at_least & (gradient < 0)) | (at_most & (gradient > 0))
 
     # A component's labelled information is about its proportion, in each of its entries.
-    labelled = np.repeat(np.exp(states[..., 0]), size, axis=1) @ ties
+    labelled = np.repeat(np.exp(params[..., 0]), size, axis=1) @ ties
     scales = np.where(is_held, 0.0, labelled**-0.5)
     information = ties.T @ here.information @ ties * scales[:, None] * scales[..., None]
     curvatures, axes = np.linalg.eigh(np.nan_to_num(information, posinf=0, neginf=0))
     slopes = ((gradient * scales)[:, None] @ axes)[:, 0]
     # Where the likelihood curves upward, as at a saddle, the step still goes uphill.
     curvatures = abs(curvatures)
-    promise = 0.5 * (slopes**2 / (curvatures + _LEAST_DAMPING)).sum(axis=1)
+    promise = 0.5 * (slopes**2 / (curvatures + _MIN_DAMPING)).sum(axis=1)
     along = slopes / (curvatures + damping[:, None])
     steps = ((axes @ along[..., None])[..., 0] * scales) @ ties.T
     steps /= np.maximum(abs(steps).max(axis=1, keepdims=True) / _LONGEST_STEP, 1.0)
-    return steps.reshape(states.shape) * units_of(model.family, states), promise
+    return steps.reshape(params.shape) * units_of(model.family, params), promise
 
 
 class _Problem(NamedTuple):
@@ -187,10 +199,10 @@ class _Problem(NamedTuple):
     """
 
     family: Family
-    on_axis: StandIn
+    on_axis: Binned
     whole: Observed
     pooled: Observed
-    in_units: StandIn | None = None
+    in_units: Binned | None = None
     least_spread: float = 0.0
 
 
@@ -206,9 +218,9 @@ def fit_by_newton(source: Source, family: Family, ks: Sequence[int], variance: s
         else:
             problem = _of_values(source, family, ks)
         found = [_search(problem, k, equal) for k in ks for equal in models_for(variance)]
-        _finish_contenders(problem, found, ks)
-        moments = [_moments_of(family, each.states) for each in found]
-        tasks = [LogLikelihood(family, states_of(family, *each)) for each in moments]
+        _finish_candidates(problem, found, ks)
+        moments = [_moments_of(family, each.params) for each in found]
+        tasks = [LogLikelihood(family, params_of(family, *each)) for each in moments]
         if isinstance(source, Buckets):
             total = source.counts.sum()
             values = [task.of(problem.whole) for task in tasks]
@@ -219,7 +231,7 @@ def fit_by_newton(source: Source, family: Family, ks: Sequence[int], variance: s
             Candidate(
                 gaussians(*own[:3]),
                 own.shapes,
-                each.begun.ks,
+                each.initial.ks,
                 np.full(rows, each.equal),
                 each.converged,
                 value * total,
@@ -231,20 +243,20 @@ def fit_by_newton(source: Source, family: Family, ks: Sequence[int], variance: s
 
 
 def _pooled_size(ks: Sequence[int]) -> int:
-    return max(_FEWEST_POOLED, _POOLED_FOR_EACH * ks[-1])
+    return max(_MIN_POOLED, _POOLED_FOR_EACH * ks[-1])
 
 
 def _of_buckets(buckets: Buckets, family: Family, ks: Sequence[int]) -> _Problem:
-    places = family.axis.forward(buckets.edges)
+    locations = family.axis.forward(buckets.edges)
     whole = Grouped(buckets.edges[None], buckets.counts[None] / buckets.counts.sum())
     return _Problem(
         family,
-        stand_in(Buckets.between(places, buckets.counts), ks),
+        binned_data(Buckets.between(locations, buckets.counts), ks),
         whole,
         whole.pooled(family.axis, _pooled_size(ks)),
         least_spread=0.0
         if family.support.is_whole
-        else _LEAST_SPREAD * np.diff(closed(places)).min(),
+        else _MIN_SPREAD * np.diff(closed(locations)).min(),
     )
 
 
@@ -257,19 +269,19 @@ def _of_values(source: Source, family: Family, ks: Sequence[int]) -> _Problem:
         )
     if source.scan["used"].max() > EXACT_UP_TO:
         line = _finely_binned(line, ks[-1])
-        on_axis = stand_in(line, ks)
-        places, weights = Points.of(line.ordered)
+        on_axis = binned_data(line, ks)
+        locations, weights = Points.of(line.ordered)
     else:
-        on_axis = stand_in(line, ks)
-        places, weights = Points.of(on_axis.points.block)
-        places = places + on_axis.origin[:, None]
-    x = np.clip(axis.inverse(places), source.scan["low"][:, None], source.scan["high"][:, None])
+        on_axis = binned_data(line, ks)
+        locations, weights = Points.of(on_axis.points.block)
+        locations = locations + on_axis.origin[:, None]
+    x = np.clip(axis.inverse(locations), source.scan["low"][:, None], source.scan["high"][:, None])
     whole = Points(x, np.nan_to_num(weights / weights.sum(axis=1, keepdims=True)))
     in_units = None if family.support.is_whole else in_own_units(on_axis, axis.inverse)
     return _Problem(family, on_axis, whole, whole.pooled(axis, _pooled_size(ks)), in_units)
 
 
-def _finely_binned(source: Source, most_k: int) -> Slices:
+def _finely_binned(source: Source, most_k: int) -> ShortSamples:
     """Return points that stand for a long sample, with their weights in the units of its passes."""
     bins = fine_bins(source, max(_FINE_CELLS, 16 * most_k), most_k)
     x, w = two_points(bins)
@@ -277,15 +289,15 @@ def _finely_binned(source: Source, most_k: int) -> Slices:
     w = np.where(is_one, w * [2, 0], w)  # a single value needs only one point
     scan = source.scan.copy()
     x = np.clip(x, scan["low"], scan["high"])
-    return Slices(Block.of(x[w > 0][None], w[w > 0][None]), scan)
+    return ShortSamples(Block.of(x[w > 0][None], w[w > 0][None]), scan)
 
 
 class _Found(NamedTuple):
     """Each row's best mixture at one k, and its log-likelihood for each unit of weight."""
 
-    begun: Starts
+    initial: Starts
     equal: bool
-    states: Floats
+    params: Floats
     values: Floats
     converged: Mask
 
@@ -297,9 +309,9 @@ class _Moments(NamedTuple):
     shapes: Floats
 
 
-def _moments_of(family: Family, states: Floats) -> _Moments:
-    means, deviations, *shapes = family.moments(*(each[..., 0] for each in free_of(states)))
-    return _Moments(np.exp(states[..., 0]), means, deviations, *shapes or [blank(*means.shape)])
+def _moments_of(family: Family, params: Floats) -> _Moments:
+    means, deviations, *shapes = family.moments(*(each[..., 0] for each in free_of(params)))
+    return _Moments(np.exp(params[..., 0]), means, deviations, *shapes or [nans(*means.shape)])
 
 
 def _by_size(ks: Counts, chosen: Mask) -> list[Counts]:
@@ -308,90 +320,98 @@ def _by_size(ks: Counts, chosen: Mask) -> list[Counts]:
 
 
 def _search(problem: _Problem, k: int, equal: bool) -> _Found:
-    begun = with_a_merged_start(starts(problem.on_axis, k, equal), problem.on_axis, equal)
-    count = len(begun.ks)
-    states = blank(count, k, 1 + len(problem.family.bounds))
-    found = _Found(begun, equal, states, blank(count), begun.ks == 0)
-    for rows in _by_size(begun.ks, begun.ks > 0):
-        states[rows, : begun.ks[rows[0]]] = _best_start(problem, found, rows)
+    initial = with_a_merged_start(starts(problem.on_axis, k, equal), problem.on_axis, equal)
+    count = len(initial.ks)
+    params = nans(count, k, 1 + len(problem.family.bounds))
+    found = _Found(initial, equal, params, nans(count), initial.ks == 0)
+    for rows in _by_size(initial.ks, initial.ks > 0):
+        params[rows, : initial.ks[rows[0]]] = _best_start(problem, found, rows)
         if problem.pooled is not problem.whole:  # most of the way is the same, and quicker here
-            _go_on(problem, problem.pooled, found, rows, _POOLED_STEPS)
-        _go_on(problem, problem.whole, found, rows, _FIRST_STEPS)
+            _optimize_further(problem, problem.pooled, found, rows, _POOLED_STEPS)
+        _optimize_further(problem, problem.whole, found, rows, _FIRST_STEPS)
     return found
 
 
-def _go_on(problem: _Problem, observed: Observed, found: _Found, rows: Counts, steps: int) -> None:
+def _optimize_further(
+    problem: _Problem, observed: Observed, found: _Found, rows: Counts, steps: int
+) -> None:
     """Climb further in some rows, which have one number of components."""
-    used = slice(found.begun.ks[rows[0]])
-    model = _model(problem, found, rows)
-    climbed = climb(observed.take(rows), model, found.states[rows, used], _FINE_GAIN, steps)
-    found.states[rows, used], found.values[rows], found.converged[rows] = climbed
+    used = slice(found.initial.ks[rows[0]])
+    model = _constraints(problem, found, rows)
+    maximized = maximize(observed.take(rows), model, found.params[rows, used], _FINE_GAIN, steps)
+    found.params[rows, used], found.values[rows], found.converged[rows] = maximized
 
 
-def _finish_contenders(problem: _Problem, found: list[_Found], ks: Sequence[int]) -> None:
+def _finish_candidates(problem: _Problem, found: list[_Found], ks: Sequence[int]) -> None:
     """Climb to the top where the BIC could choose a mixture. One with spare components is slow."""
     scores = np.array([_score(problem, each, ks) for each in found])
-    may_win = ~(scores > np.fmin.reduce(scores) + _CONTENDING)
+    may_win = ~(scores > np.fmin.reduce(scores) + _MAX_BIC_GAP)
     for each, own in zip(found, may_win, strict=True):
-        for rows in _by_size(each.begun.ks, own & ~each.converged):
-            _go_on(problem, problem.whole, each, rows, MOST_STEPS)
+        for rows in _by_size(each.initial.ks, own & ~each.converged):
+            _optimize_further(problem, problem.whole, each, rows, MAX_STEPS)
 
 
-def _as_normal(states: Floats) -> Structs:
+def _as_normal(params: Floats) -> Structs:
     """Return the normal components on the axis that are like those of a continuous family."""
-    return gaussians(np.exp(states[..., 0]), states[..., 1], np.exp(states[..., 2]))
+    return gaussians(np.exp(params[..., 0]), params[..., 1], np.exp(params[..., 2]))
 
 
 def _best_start(problem: _Problem, found: _Found, rows: Counts) -> Floats:
     """Climb a little from each different start of some rows, and return each row's best state."""
-    begun = found.begun
-    numbers, owners = np.nonzero(np.array(new_rows(begun.parameters))[:, rows])
+    initial = found.initial
+    numbers, owners = np.nonzero(np.array(new_rows(initial.parameters))[:, rows])
     own = rows[owners]
-    normals = np.array(begun.parameters)[numbers, own, : begun.ks[rows[0]]]
+    normals = np.array(initial.parameters)[numbers, own, : initial.ks[rows[0]]]
     free = problem.family.start(normals["mean"] + problem.on_axis.origin[own, None], normals["std"])
-    states = np.stack([np.log(normals["proportion"]), *free], axis=-1)
-    model = _model(problem, found, own)
-    states, merits, _ = climb(problem.pooled.take(own), model, states, _ROUGH_GAIN, _ROUGH_STEPS)
+    params = np.stack([np.log(normals["proportion"]), *free], axis=-1)
+    model = _constraints(problem, found, own)
+    params, objectives, _ = maximize(
+        problem.pooled.take(own), model, params, _ROUGH_GAIN, _ROUGH_STEPS
+    )
     if problem.in_units is not None:
         n = problem.on_axis.observations[own]
-        limits = begun._replace(pooled=begun.pooled[own], floors=begun.floors[own])
-        merits = merits - spike_gain(_as_normal(states), limits, n) / n
+        limits = initial._replace(pooled=initial.pooled[own], floors=initial.floors[own])
+        objectives = objectives - spike_penalty(_as_normal(params), limits, n) / n
 
-    table = np.full((len(begun.parameters), len(rows)), -np.inf)
-    table[numbers, owners] = np.fmax(merits, -np.finfo(float).max)
+    table = np.full((len(initial.parameters), len(rows)), -np.inf)
+    table[numbers, owners] = np.fmax(objectives, -np.finfo(float).max)
     first_of_the_best = (table >= table.max(axis=0) - CLEARLY_BETTER).argmax(axis=0)
     positions = np.zeros(table.shape, int)
-    positions[numbers, owners] = np.arange(len(states))
-    return np.asarray(states[positions[first_of_the_best, np.arange(len(rows))]])
+    positions[numbers, owners] = np.arange(len(params))
+    return np.asarray(params[positions[first_of_the_best, np.arange(len(rows))]])
 
 
-def _model(problem: _Problem, found: _Found, owners: Counts) -> Model:
+def _constraints(problem: _Problem, found: _Found, owners: Counts) -> Constraints:
     """Return the model of some mixtures, each of which is of the row that ``owners`` names."""
-    family, begun, k = problem.family, found.begun, found.states.shape[1]
+    family, initial, k = problem.family, found.initial, found.params.shape[1]
     least, most = np.array([(-np.inf, np.inf), *family.bounds]).T
     rounding = None if problem.in_units is None else rounding_floors(problem.in_units, k)
 
-    def bounds(states: Floats, mixtures: Counts) -> tuple[Floats, Floats]:
+    def bounds(params: Floats, mixtures: Counts) -> tuple[Floats, Floats]:
         floors = np.asarray(problem.least_spread)
         if rounding is not None:  # the step of the data's grid looks smaller along the axis
             rows = owners[mixtures, None]
             floors = np.maximum(
-                begun.floors[rows], rounding[rows] / family.axis.slope(states[..., 1])
+                initial.floors[rows], rounding[rows] / family.axis.slope(params[..., 1])
             )
-        lows = np.broadcast_to(least, states.shape).copy()
+        lows = np.broadcast_to(least, params.shape).copy()
         lows[..., 2:3] = np.clip(np.log(floors)[..., None], least[2:3], most[2:3])
         return lows, most
 
-    return Model(family, found.equal, bounds)
+    return Constraints(family, found.equal, bounds)
 
 
 def _score(problem: _Problem, found: _Found, ks: Sequence[int]) -> Floats:
-    begun, equal = found.begun, found.equal
+    initial, equal = found.initial, found.equal
     n = problem.on_axis.observations
-    fair = found.values * n
+    penalized = found.values * n
     if problem.in_units is not None:
-        in_units = gaussians(*_moments_of(problem.family, found.states)[:3])
-        fair -= false_gain(_as_normal(found.states), begun, equal, problem.in_units, ks, in_units)
+        in_units = gaussians(*_moments_of(problem.family, found.params)[:3])
+        penalized -= total_penalty(
+            _as_normal(found.params), initial, equal, problem.in_units, ks, in_units
+        )
     # Each component has a proportion and a location. The proportions add up to 1.
     others = len(problem.family.bounds) - 1
-    return score(fair, 2 * begun.ks - 1 + others * (1 if equal else begun.ks), begun.ks, n, ks)
+    return score(
+        penalized, 2 * initial.ks - 1 + others * (1 if equal else initial.ks), initial.ks, n, ks
+    )

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._common.arrays import Array, Counts, Floats, Structs, last_where, rows_of
+from .._common.arrays import Array, Counts, Floats, Structs, bisect_last, rows_of
 from .._core import kernels
 from .._data.samples import Data, apply
-from .._passes.batches import Model
+from .._passes.batches import Predictor
 from .._passes.sources import Values
 from .._result.base import Result
 from .._result.fits import Index, Steps, warn_of_shuffle
 from .families import Family, family_of, whole_middles, within_support
-from .likelihood import Points, free_of, joint_logs, softmax_of, states_of
+from .likelihood import Points, free_of, joint_logs, params_of, softmax_of
 from .starts import gaussians
 
 if TYPE_CHECKING:
@@ -92,7 +92,7 @@ class Mixture(Result):
     @property
     def breaks(self) -> Floats:
         """Where each two neighbours are equally probable between their means; NaN if nowhere."""
-        free = tuple(each[..., 0] for each in free_of(self._states))
+        free = tuple(each[..., 0] for each in free_of(self._params))
         return self._kind.crossings(self.proportions, self.means, self.deviations, free)
 
     @property
@@ -101,7 +101,7 @@ class Mixture(Result):
         from .errors import error_rate
 
         fits = zip(self._rows, np.ravel(self.k), strict=True)
-        rates = [error_rate(self._kind, states[:k]) for states, k in fits]
+        rates = [error_rate(self._kind, params[:k]) for params, k in fits]
         return np.reshape(rates, np.shape(self.k)) if np.ndim(self.k) else rates[0]
 
     @property
@@ -109,15 +109,15 @@ class Mixture(Result):
         return family_of(self.family)
 
     @property
-    def _states(self) -> Floats:
+    def _params(self) -> Floats:
         shapes: Any = np.nan if self._shapes is None else self._shapes
-        return states_of(self._kind, self.proportions, self.means, self.deviations, shapes)
+        return params_of(self._kind, self.proportions, self.means, self.deviations, shapes)
 
     @property
     def _rows(self) -> Floats:
         """The states, with one row for each fit."""
-        states = self._states
-        return states.reshape(np.size(self.k), *states.shape[-2:])
+        params = self._params
+        return params.reshape(np.size(self.k), *params.shape[-2:])
 
     def _facts(self) -> list[str]:
         return [] if self._kind.is_normal else [f"family {self.family}"]
@@ -154,7 +154,7 @@ class Mixture(Result):
         from .errors import changes_of_label
 
         support = self._kind.support
-        values = changes_of_label(self._kind, self._states)
+        values = changes_of_label(self._kind, self._params)
         labels = self.predict(values)
         changes = np.flatnonzero(np.diff(labels))
         possible = np.floor if support.is_whole else np.asarray
@@ -162,36 +162,36 @@ class Mixture(Result):
         def is_unchanged(trials: Floats) -> Any:
             return self.predict(possible(trials)) == labels[changes]
 
-        breaks = possible(last_where(is_unchanged, values[changes], values[changes + 1]))
+        breaks = possible(bisect_last(is_unchanged, values[changes], values[changes + 1]))
         domain = None if self._kind.is_normal else (support.low, support.high)
         return Steps(breaks, [*labels[changes].tolist(), int(labels[-1])], domain, support.is_whole)
 
     def _picture(self, data: Data | None, bins: int | None) -> "Picture":
         from .._result.pictures import Densities, Picture, with_bars
 
-        family, states = self._kind, self._states
+        family, params = self._kind, self._params
 
         def densities_at(x: Floats) -> Floats:
             with np.errstate(all="ignore"):
-                densities = np.exp(joint_logs(Points(x[None], x), family, states[None])[0])
+                densities = np.exp(joint_logs(Points(x[None], x), family, params[None])[0])
             return np.where(family.support.lacks(x), 0.0, densities)
 
         def label(x: Floats) -> Any:
             return self._labels(Data(Values(x)))
 
-        landmarks = family.landmarks(_DRAWN_SCORES, *free_of(states)).ravel()
-        densities = Densities(densities_at, landmarks, family.support.is_whole)
+        grid_points = family.grid_points(_DRAWN_SCORES, *free_of(params)).ravel()
+        densities = Densities(densities_at, grid_points, family.support.is_whole)
         breaks = self.breaks[~np.isnan(self.breaks)]
         picture = Picture(self.means, self.deviations, self.proportions, breaks, None, densities)
-        shown = landmarks if data is None else self.means
+        shown = grid_points if data is None else self.means
         return with_bars(picture, data, [shown.min(), shown.max()], lambda *_: None, label, bins)
 
-    def _model(self, write: Any, dtype: Any = np.float64, tail: tuple[int, ...] = ()) -> Model:
+    def _model(self, write: Any, dtype: Any = np.float64, tail: tuple[int, ...] = ()) -> Predictor:
         normals = gaussians(*map(rows_of, (self.proportions, self.means, self.deviations)))
         ks = np.array(self.k, np.int64).reshape(-1)
-        return Model(partial(write, self._kind), (self._rows, normals, ks), dtype, tail)
+        return Predictor(partial(write, self._kind), (self._rows, normals, ks), dtype, tail)
 
-    def _apply(self, model: Model, x: Any, by: Any) -> Any:
+    def _apply(self, model: Predictor, x: Any, by: Any) -> Any:
         data, restore = self._new_data(x, by)
         warn_of_shuffle(data)
         return restore(apply(model, data, None))
@@ -277,7 +277,7 @@ class Mixture(Result):
         ('poisson', 2.0)
         """
         fits = zip(self._rows, np.ravel(self.k), strict=True)
-        found = [[self._kind.distribution(*own[1:]) for own in states[:k]] for states, k in fits]
+        found = [[self._kind.distribution(*own[1:]) for own in params[:k]] for params, k in fits]
         return found if np.ndim(self.k) else found[0]
 
     def standard_errors(self, x: Any, *, weights: Any = None, by: Any = None) -> dict[str, Floats]:
@@ -327,10 +327,10 @@ def _parts(x: Floats, k: int) -> Iterator[slice]:
     return (slice(start, start + step) for start in range(0, x.shape[1], step))
 
 
-def _weigh(family: Family, x: Floats, states: Floats, ks: Counts) -> tuple[Floats, Floats]:
+def _weigh(family: Family, x: Floats, params: Floats, ks: Counts) -> tuple[Floats, Floats]:
     """Return the log density of each value, and each component's share of it, or NaN if none."""
     with np.errstate(all="ignore"):
-        totals, shares = softmax_of(joint_logs(Points(x, x), family, states))
+        totals, shares = softmax_of(joint_logs(Points(x, x), family, params))
     is_unknown = np.isnan(x) | (ks == 0)[:, None]
     is_impossible = family.support.lacks(x)
     totals[is_impossible] = -np.inf
@@ -339,45 +339,45 @@ def _weigh(family: Family, x: Floats, states: Floats, ks: Counts) -> tuple[Float
 
 
 def write_probabilities(
-    family: Family, x: Floats, states: Floats, normals: Structs, ks: Counts, out: Floats
+    family: Family, x: Floats, params: Floats, normals: Structs, ks: Counts, out: Floats
 ) -> None:
     """Write the probability of each component."""
     if family.is_normal:
         kernels.posterior_rows(x, normals, ks, chances=out)
     else:
-        out[...] = _weigh(family, x, states, ks)[1].swapaxes(1, 2)
+        out[...] = _weigh(family, x, params, ks)[1].swapaxes(1, 2)
 
 
 def write_labels(
-    family: Family, x: Floats, states: Floats, normals: Structs, ks: Counts, out: Array
+    family: Family, x: Floats, params: Floats, normals: Structs, ks: Counts, out: Array
 ) -> None:
     """Write the most probable component, or -1 if there is none."""
-    k = states.shape[1]
+    k = params.shape[1]
     for part in _parts(x, k):
         values = np.ascontiguousarray(x[:, part])
         chances = np.empty((*values.shape, k))
-        write_probabilities(family, values, states, normals, ks, chances)
+        write_probabilities(family, values, params, normals, ks, chances)
         with np.errstate(under="ignore"):  # rounding must not decide a tie
             chances *= 1 - _TIE * np.arange(k)
         out[:, part] = np.where(np.isnan(chances[..., 0]), -1, chances.argmax(2))
 
 
 def write_densities(
-    family: Family, x: Floats, states: Floats, _: Structs, ks: Counts, out: Floats
+    family: Family, x: Floats, params: Floats, _: Structs, ks: Counts, out: Floats
 ) -> None:
     """Write the mixture's density."""
-    for part in _parts(x, states.shape[1]):
+    for part in _parts(x, params.shape[1]):
         with np.errstate(all="ignore"):  # a far value's density underflows
-            out[:, part] = np.exp(_weigh(family, x[:, part], states, ks)[0])
+            out[:, part] = np.exp(_weigh(family, x[:, part], params, ks)[0])
 
 
 def write_shares_below(
-    family: Family, x: Floats, states: Floats, _: Structs, ks: Counts, out: Floats
+    family: Family, x: Floats, params: Floats, _: Structs, ks: Counts, out: Floats
 ) -> None:
     """Write the mixture's distribution function."""
     out[...] = np.where(ks == 0, np.nan, 0.0)[:, None]
     with np.errstate(all="ignore"):
-        for j in range(states.shape[1]):
-            own = states[:, j]
+        for j in range(params.shape[1]):
+            own = params[:, j]
             below = np.exp(own[:, :1]) * family.tails(family.support.clipped(x), *free_of(own))[0]
             out += np.where(j < ks[:, None], below, 0)

@@ -12,10 +12,13 @@ import numpy as np
 from .._common.arrays import Counts, Floats, Mask, Structs
 from .._passes.sources import pick
 from .._result.choice import bic, rank
-from .starts import StandIn, Starts
+from .starts import Binned, Starts
 
 CLEARLY_BETTER = 1e-7  # in the log-likelihood of one observation, so that rounding decides nothing
-_FEW, _LUCK = 10, 5.0  # observations under which a component is charged, and how much
+_FEW, _SMALL_SAMPLE_PENALTY = (
+    10,
+    5.0,
+)  # observations under which a component is charged, and how much
 _SPARSE = 4  # steps of a grid for each distinct value
 _NARROW = 0.3  # steps; here both forms of a sum over the grid are within 1% of it
 
@@ -60,11 +63,11 @@ def lowest_bic(candidates: Sequence[Candidate], ks: Sequence[int]) -> Components
     return Components(chosen, np.fmin.reduce(table.reshape(len(best), len(ks), models), axis=2))
 
 
-def false_gain(
+def total_penalty(
     on_axis: Structs,
-    begun: Starts,
+    initial: Starts,
     equal: bool,
-    data: StandIn,
+    data: Binned,
     ks: Sequence[int],
     in_units: Structs,
 ) -> Floats:
@@ -73,29 +76,31 @@ def false_gain(
     They are given on the axis of their starts, and in the units of the data.
     """
     n = data.observations
-    gain = spike_gain(on_axis, begun, n)
+    gain = spike_penalty(on_axis, initial, n)
     if len(ks) > 1:
-        gain += _luck(on_axis, begun.ks, n, equal) + _rounding_gain(in_units, data, n)
+        gain += _small_sample_penalty(on_axis, initial.ks, n, equal) + _rounding_penalty(
+            in_units, data, n
+        )
     return gain
 
 
-def score(fair: Floats, count: Counts, found: Counts, n: Floats, ks: Sequence[int]) -> Floats:
+def score(penalized: Floats, count: Counts, found: Counts, n: Floats, ks: Sequence[int]) -> Floats:
     """Return the BIC of a likelihood with ``count`` parameters; NaN if the values are too few."""
-    return bic(np.where((found > ks[0]) & (2 * found > n), np.nan, fair), count, n)
+    return bic(np.where((found > ks[0]) & (2 * found > n), np.nan, penalized), count, n)
 
 
-def spike_gain(parameters: Structs, begun: Starts, n: Floats) -> Floats:
+def spike_penalty(parameters: Structs, initial: Starts, n: Floats) -> Floats:
     """Return the log-likelihood that components gain by shrinking onto one observation.
 
     That gain is set by the floor and says nothing of the data, so comparisons leave it out.
     """
-    counts, floors = parameters["proportion"] * n[:, None], begun.floors
+    counts, floors = parameters["proportion"] * n[:, None], initial.floors
     spikes = (counts < 1.5) & (parameters["std"] <= 1.001 * floors[:, None])
-    gain = np.log(np.maximum(begun.pooled, floors)) - np.log(floors)
+    gain = np.log(np.maximum(initial.pooled, floors)) - np.log(floors)
     return np.asarray(np.where(spikes, counts, 0).sum(axis=1) * gain)
 
 
-def _luck(parameters: Structs, ks: Counts, n: Floats, equal: bool) -> Floats:
+def _small_sample_penalty(parameters: Structs, ks: Counts, n: Floats, equal: bool) -> Floats:
     """Return the log-likelihood that variances gain by resting on few observations.
 
     The BIC holds for many. Among few, some always lie close enough for a narrow component.
@@ -103,11 +108,11 @@ def _luck(parameters: Structs, ks: Counts, n: Floats, equal: bool) -> Floats:
     counts = parameters["proportion"] * n[:, None]
     if equal:
         counts = np.where(np.isnan(counts), np.nan, (n / np.maximum(ks, 1))[:, None])
-    charges = _LUCK * np.maximum(1 / np.maximum(counts, 2) - 1 / _FEW, 0)
+    charges = _SMALL_SAMPLE_PENALTY * np.maximum(1 / np.maximum(counts, 2) - 1 / _FEW, 0)
     return np.asarray(np.nansum(charges, axis=1))
 
 
-def _rounding_gain(parameters: Structs, data: StandIn, n: Floats) -> Floats:
+def _rounding_penalty(parameters: Structs, data: Binned, n: Floats) -> Floats:
     """Return the log-likelihood that narrow components gain by being read only on a grid.
 
     There, a Gaussian's densities times the step add up to more than 1. That is left in for exact

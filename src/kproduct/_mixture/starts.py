@@ -8,11 +8,11 @@ import numpy as np
 from .._cluster.kp import assignment, minimum
 from .._cluster.optimum import optimal
 from .._cluster.valleys import cut_in, distinct_pieces, find_valleys, pieces_of_bins
-from .._common.arrays import Counts, Floats, Mask, Structs, blank_structs, to_bits_of
+from .._common.arrays import Counts, Floats, Mask, Structs, nan_structs, round_to_bits
 from .._core import kernels
 from .._passes.binning import EXACT_UP_TO, distinct, fine_bins, origins_of, two_points
 from .._passes.partition import Clusters, around, describe
-from .._passes.sources import Slices, Source, observations, weight_units
+from .._passes.sources import ShortSamples, Source, observations, weight_units
 
 _CELLS, _RECURS = 512, 3
 _REPEATS = 2  # observations for each distinct value, from which a grid counts as filled
@@ -20,7 +20,7 @@ _PARTS_FOR_EACH = 4  # component, so that even a narrow one is likely to get a c
 _START_BITS = 24  # the builds' sums differ in the last digits, which must not reach EM
 
 
-class StandIn(NamedTuple):
+class Binned(NamedTuple):
     """Sorted, distinct, weighted points with the shape of each row of the data.
 
     Attributes
@@ -41,7 +41,7 @@ class StandIn(NamedTuple):
         The optimal clusters of the points, for each k.
     """
 
-    points: Slices
+    points: ShortSamples
     origin: Floats
     step: Floats
     total: Floats
@@ -66,7 +66,7 @@ class Starts(NamedTuple):
     floors: Floats
 
 
-def stand_in(source: Source, ks: Sequence[int]) -> StandIn:
+def binned_data(source: Source, ks: Sequence[int]) -> Binned:
     """Return the rows themselves if all are short, and else points from the single row's bins."""
     most_k = ks[-1]
     low, high, count = (source.scan[field] for field in ("low", "high", "used"))
@@ -82,13 +82,13 @@ def stand_in(source: Source, ks: Sequence[int]) -> StandIn:
             gaps = np.diff(np.column_stack([table["low"], table["high"]]).ravel())
             step, on_grid = _step(gaps[None, gaps > 0])
             x, w = (each.reshape(1, -1) for each in two_points(table, origin))
-            total, (x, w) = w.sum(), distinct(Slices.of(x, w), x.size)
+            total, (x, w) = w.sum(), distinct(ShortSamples.of(x, w), x.size)
             w *= total / np.nansum(w)
     # A constant row has only the rounding of its own floats.
     ulp = np.spacing(np.where(np.isfinite(middle) & (middle != 0), abs(middle), 1.0))
     step = np.where(step < np.inf, step, ulp)
     total = np.nansum(w, axis=1)
-    points = Slices.of(x, w)
+    points = ShortSamples.of(x, w)
     n = observations(source, total / weight_units(source))
     repeated = n >= _REPEATS * points.block.lengths
     optima = {k: optimal(points, k) for k in ks}
@@ -99,16 +99,16 @@ def stand_in(source: Source, ks: Sequence[int]) -> StandIn:
     # A start needs only the plain valleys, and the search takes time in each observation.
     overviews, valleys = find_valleys(pieces._replace(most_observations=EXACT_UP_TO))
     may_be_rounded = repeated & (overviews["exact_levels"] == 0)
-    return StandIn(points, origin, step, total, n, valleys, on_grid, may_be_rounded, optima)
+    return Binned(points, origin, step, total, n, valleys, on_grid, may_be_rounded, optima)
 
 
-def in_own_units(data: StandIn, inverse: Callable[[Floats], Floats]) -> StandIn:
+def in_own_units(data: Binned, inverse: Callable[[Floats], Floats]) -> Binned:
     """Return a stand-in of places on an axis, with the range and the grid of the values there."""
     x, _, lengths = data.points.block
-    places = np.where(np.arange(x.shape[1]) < lengths[:, None], x + data.origin[:, None], np.nan)
-    points = Slices.of(inverse(places), None)
+    locations = np.where(np.arange(x.shape[1]) < lengths[:, None], x + data.origin[:, None], np.nan)
+    points = ShortSamples.of(inverse(locations), None)
     points.scan["used"] = data.points.scan["used"]
-    step, on_grid = _step(np.diff(inverse(places)))
+    step, on_grid = _step(np.diff(inverse(locations)))
     return data._replace(points=points, step=np.where(step < np.inf, step, 0.0), on_grid=on_grid)
 
 
@@ -125,7 +125,7 @@ def _step(gaps: Floats) -> tuple[Floats, Mask]:
     return np.fmin(gaps[rows, first * few], np.inf), few & recurs[rows, first]
 
 
-def starts(data: StandIn, k: int, equal: bool) -> Starts:
+def starts(data: Binned, k: int, equal: bool) -> Starts:
     """Return starts from KP's clusters, the optimal ones, equal weights, equal widths, valleys."""
     points = data.points
     best = data.optima[k]
@@ -133,7 +133,7 @@ def starts(data: StandIn, k: int, equal: bool) -> Starts:
     pooled = np.hypot.reduce(
         np.nan_to_num(np.sqrt(_shares(best.table)) * best.table["std"]), axis=1
     )
-    pooled = to_bits_of(pooled, pooled, _START_BITS)
+    pooled = round_to_bits(pooled, pooled, _START_BITS)
     floors = np.maximum(np.maximum(rounding_floors(data, k), 1e-6 * pooled), 1e-300)
 
     guesses = [_equal_weights(points, ks, k), _equal_widths(points, ks, k)]
@@ -151,12 +151,12 @@ def starts(data: StandIn, k: int, equal: bool) -> Starts:
     return Starts(parameters, ks, pooled, floors)
 
 
-def with_a_merged_start(begun: Starts, data: StandIn, equal: bool) -> Starts:
+def with_a_merged_start(initial: Starts, data: Binned, equal: bool) -> Starts:
     """Add a start that suits very unequal widths, which least squares do not.
 
     Many clusters of about equal weight are merged, always where that loses least likelihood.
     """
-    k = begun.parameters[0].shape[1]
+    k = initial.parameters[0].shape[1]
     most = _PARTS_FOR_EACH * k
     middles = _equal_weights(data.points, np.minimum(data.points.block.lengths, most), most)
     table = describe(data.points, [around(middles)], "start")[0].table
@@ -165,10 +165,10 @@ def with_a_merged_start(begun: Starts, data: StandIn, equal: bool) -> Starts:
     )
     steps = np.fmin(gaps[:, :-1], gaps[:, 1:])  # a single value stands for its whole step
     table["std"] = np.where(table["std"] == 0, np.nan_to_num(steps) / np.sqrt(12), table["std"])
-    while (rows := np.flatnonzero(np.isfinite(table["center"]).sum(axis=1) > begun.ks)).size:
+    while (rows := np.flatnonzero(np.isfinite(table["center"]).sum(axis=1) > initial.ks)).size:
         table[rows] = _with_a_pair_merged(table[rows])
-    start = _components(table[:, :k], begun.pooled, begun.floors, equal)
-    return begun._replace(parameters=[*begun.parameters, start])
+    start = _components(table[:, :k], initial.pooled, initial.floors, equal)
+    return initial._replace(parameters=[*initial.parameters, start])
 
 
 def _with_a_pair_merged(table: Structs) -> Structs:
@@ -189,7 +189,7 @@ def _with_a_pair_merged(table: Structs) -> Structs:
     pair = np.where(np.isnan(losses), np.inf, losses).argmin(axis=1)[:, None]
     columns = np.arange(lower.shape[1])
     kept = np.where(columns < pair, lower, np.where(columns == pair, merged, upper))
-    return np.hstack([kept, blank_structs((len(table), 1), table.dtype)])
+    return np.hstack([kept, nan_structs((len(table), 1), table.dtype)])
 
 
 def new_rows(starts: list[Structs]) -> list[Mask]:
@@ -198,7 +198,7 @@ def new_rows(starts: list[Structs]) -> list[Mask]:
     return [(own != bits[:i]).any(axis=2).all(axis=0) for i, own in enumerate(bits)]
 
 
-def rounding_floors(data: StandIn, k: int) -> Floats:
+def rounding_floors(data: Binned, k: int) -> Floats:
     """Return the least standard deviation that each row's step allows."""
     distinct = data.points.block.lengths
     # Rounding to the step has variance step**2 / 12. With a component for each value, nothing
@@ -221,9 +221,9 @@ def _components(table: Structs, pooled: Floats, floors: Floats, equal: bool) -> 
     borrows = (own == 0) | equal
     deviations = np.where(borrows, pooled[:, None], own)
     deviations[np.isnan(own)] = np.nan  # padding stays padding
-    stds = np.maximum(to_bits_of(deviations, deviations, _START_BITS), floors[:, None])
-    means = to_bits_of(table["center"], stds, _START_BITS)
-    return gaussians(to_bits_of(shares, shares, _START_BITS), means, stds)
+    stds = np.maximum(round_to_bits(deviations, deviations, _START_BITS), floors[:, None])
+    means = round_to_bits(table["center"], stds, _START_BITS)
+    return gaussians(round_to_bits(shares, shares, _START_BITS), means, stds)
 
 
 def _middles(ks: Counts, k: int) -> Floats:
@@ -232,14 +232,14 @@ def _middles(ks: Counts, k: int) -> Floats:
     return np.where(parts < ks[:, None], (parts + 0.5) / np.maximum(ks[:, None], 1), np.nan)
 
 
-def _equal_widths(points: Slices, ks: Counts, k: int) -> Floats:
+def _equal_widths(points: ShortSamples, ks: Counts, k: int) -> Floats:
     middles = _middles(ks, k)
     return np.asarray(
         points.scan["low"][:, None] * (1 - middles) + points.scan["high"][:, None] * middles
     )
 
 
-def _equal_weights(points: Slices, ks: Counts, k: int) -> Floats:
+def _equal_weights(points: ShortSamples, ks: Counts, k: int) -> Floats:
     x, w, lengths = points.block
     middles, parts = _middles(ks, k), np.arange(k)
     running = np.cumsum(np.where(np.arange(x.shape[1]) < lengths[:, None], w, 0), axis=1)

@@ -14,7 +14,7 @@ import numpy as np
 
 from .._common.arrays import Array, Counts, Floats
 from .._core import kernels
-from .sources import Block, Long, Opening, Pass, Slices, Source, T, Values
+from .sources import Block, FirstPass, LongSample, Pass, ShortSamples, Source, T, Values
 from .threads import checkpoint, cores, ordered_map
 
 BLOCK = 1 << 17  # values: a converted block stays in the L2 cache
@@ -22,7 +22,7 @@ SHORT = 1 << 15  # values: up to here a sample is one block, solved without retu
 
 # Each thread takes a span of blocks at a time, and every span leaves a summary to be merged.
 _SPAN = 12 * BLOCK
-_MOST_SPANS = 64
+_MAX_SPANS = 64
 
 # A preview is many short runs of values, from all over a sample that is long enough to repay it.
 WORTH_A_PREVIEW = 1 << 19
@@ -39,7 +39,7 @@ _BLOCKS_FOR_A_THREAD = 4  # at a time, when labelling
 _FEWEST, _AT_ONCE, _LONGEST_SPAN = 1 << 17, 1 << 20, 1 << 31  # values
 
 
-class Model(NamedTuple):
+class Predictor(NamedTuple):
     """A rule that gives each value a label, a number or a short vector.
 
     Attributes
@@ -58,9 +58,9 @@ class Model(NamedTuple):
     dtype: Any = np.int32
     tail: tuple[int, ...] = ()
 
-    def of_rows(self, rows: Any) -> "Model":
+    def of_rows(self, rows: Any) -> "Predictor":
         """Return the model of some of the fitted samples."""
-        return Model(self.write, tuple(each[rows] for each in self.parameters), *self[2:])
+        return Predictor(self.write, tuple(each[rows] for each in self.parameters), *self[2:])
 
 
 def read_block(x: Values, weights: Values | None, start: int, stop: int) -> Block:
@@ -77,7 +77,7 @@ def run_on_array(x: Values, weights: Values | None, threads: int | None, task: P
     """
     size = x.array.size
     spans = 2 if size > BLOCK else 1  # a power of two, which most core counts divide
-    while spans < _MOST_SPANS and size > spans * _SPAN:
+    while spans < _MAX_SPANS and size > spans * _SPAN:
         spans *= 2
     span = max(1, -(-size // spans))
 
@@ -98,7 +98,7 @@ def preview(x: Values, weights: Values | None) -> Source | None:
     starts = np.linspace(0, x.array.size - _RUN, _RUNS, dtype=np.int64).tolist()
     blocks = [read_block(x, weights, start, start + _RUN) for start in starts]
     values = np.hstack([block.x for block in blocks])
-    drawn = Slices.of(values, np.hstack([block.w for block in blocks]))
+    drawn = ShortSamples.of(values, np.hstack([block.w for block in blocks]))
     if drawn.scan["used"][0] < values.size:
         return None
     return drawn
@@ -138,11 +138,11 @@ class Batch(ABC):
         """Run a pass over the blocks as they are, with any missing values."""
 
     @abstractmethod
-    def source(self, opening: Opening[Any] | None = None, strict: bool = False) -> Source:
+    def source(self, first_pass: FirstPass[Any] | None = None, strict: bool = False) -> Source:
         """Scan the batch. If ``strict``, the scan must say where a missing value lies."""
 
 
-class ShortRows(Batch):
+class ShortBatch(Batch):
     """Short samples side by side. Only the first ``lengths`` values of each count, if given."""
 
     def __init__(
@@ -167,15 +167,15 @@ class ShortRows(Batch):
     def run_raw(self, task: Pass[T]) -> T:
         return task.feed(task.start(), self._block())
 
-    def source(self, opening: Opening[Any] | None = None, strict: bool = False) -> Source:
-        return Slices.scanned(self._block())
+    def source(self, first_pass: FirstPass[Any] | None = None, strict: bool = False) -> Source:
+        return ShortSamples.scanned(self._block())
 
-    def write(self, model: Model, out: Array) -> None:
+    def write(self, model: Predictor, out: Array) -> None:
         """Fill ``out``, which has a row for each sample, by the model of just these samples."""
         model.write(self.x.read(), *model.parameters, out)
 
 
-class OneSample(Batch):
+class SingleBatch(Batch):
     """One sample of any shape and length, which ``threads`` share."""
 
     count = 1
@@ -197,21 +197,25 @@ class OneSample(Batch):
     def run_raw(self, task: Pass[T]) -> T:
         return run_on_array(self.x, self.weights, self._threads, task)
 
-    def source(self, opening: Opening[Any] | None = None, strict: bool = False) -> Source:
+    def source(self, first_pass: FirstPass[Any] | None = None, strict: bool = False) -> Source:
         x, weights = self.x, self.weights
         if x.array.size <= SHORT:
             whole_weights = None if weights is None else weights.whole()
-            return Slices.scanned(x.block_type.of(x.whole(), whole_weights))
+            return ShortSamples.scanned(x.block_type.of(x.whole(), whole_weights))
         if weights is None and isinstance(x.array, np.ndarray) and is_countable(x):
             source = counted_source(x, count_patterns(x.array, self._threads), strict)
             if source is not None:
                 return source
-        worth_a_preview = opening is not None and x.array.size >= WORTH_A_PREVIEW
-        if opening and worth_a_preview and not opening.suits(partial(preview, x, weights)):
-            return Long(self.run_raw, None, promising=False)
-        return Long(self.run_raw, opening)
+        worth_a_preview = first_pass is not None and x.array.size >= WORTH_A_PREVIEW
+        if (
+            first_pass
+            and worth_a_preview
+            and not first_pass.is_useful(partial(preview, x, weights))
+        ):
+            return LongSample(self.run_raw, None, favors_first_pass=False)
+        return LongSample(self.run_raw, first_pass)
 
-    def write(self, model: Model, out: Array) -> None:
+    def write(self, model: Predictor, out: Array) -> None:
         x, size = self.x, self.x.array.size
         if size <= BLOCK and isinstance(x.array, np.ndarray):
             model.write(x.whole(), *model.parameters, out)
@@ -230,7 +234,7 @@ class OneSample(Batch):
         list(ordered_map(write_span, range(0, size, span), self._threads))
 
 
-InMemory = ShortRows | OneSample  # the batches that can `write` their answers at once
+InMemory = ShortBatch | SingleBatch  # the batches that can `write` their answers at once
 
 
 def _index_in(shape: tuple[int, ...], _: int, position: int) -> tuple[Any, ...]:
@@ -292,7 +296,7 @@ def _in_pairs(part: Array, counts: Counts) -> Array:
     return part[first:stop].view(np.uint16)
 
 
-def counted_source(x: Values, counts: Counts, strict: bool) -> Slices | None:
+def counted_source(x: Values, counts: Counts, strict: bool) -> ShortSamples | None:
     """Return the sample that has these counts, or None if a value must be refused.
 
     Counts cannot tell where that value lies. Missing ones are refused if ``strict``.
@@ -302,20 +306,20 @@ def counted_source(x: Values, counts: Counts, strict: bool) -> Slices | None:
     present = ~np.isnan(values)
     if np.isinf(values).any() or not present.any() or (strict and not present.all()):
         return None
-    source = Slices.of(values[None], weights[None])
+    source = ShortSamples.of(values[None], weights[None])
     scan = source.scan[0]
     scan["seen"], scan["used"] = weights.sum(), weights[present].sum()
     scan["missing"] = scan["seen"] - scan["used"]
     return source
 
 
-def as_table(model: Model, x: Values) -> Model:
+def as_table(model: Predictor, x: Values) -> Predictor:
     """Return a model of one sample as one that looks up the answer for each bit pattern."""
     values = every_value(x)[None]
     table = np.empty(values.shape + model.tail, model.dtype)
     with np.errstate(all="ignore"):
         model.write(values, *model.parameters, table)
-    return Model(_look_up, (table[0],), model.dtype, model.tail)
+    return Predictor(_look_up, (table[0],), model.dtype, model.tail)
 
 
 def _look_up(patterns: Array, table: Array, out: Array) -> None:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common.arrays import Array, Floats, Mask, Structs, blank_structs
+from .._common.arrays import Array, Floats, Mask, Structs, nan_structs
 from .._core import kernels
-from .sources import Block, Pass, Slices, Source
+from .sources import Block, Pass, ShortSamples, Source
 
 # Once the open bins hold this few values, a pass keeps them, and later passes read only those.
 FEW_ENOUGH = 1 << 20
@@ -18,7 +18,7 @@ EXACT_UP_TO = 2048  # values; a longer sample is outlined by bins
 _HEAVIEST_BIN = 16  # times the mean weight of the first pass's cells
 
 
-MOST_SORTED = 10**8  # values; with the solver's arrays, they take some gigabytes
+MAX_SORTED = 10**8  # values; with the solver's arrays, they take some gigabytes
 
 
 @dataclass(eq=False, repr=False)
@@ -29,7 +29,7 @@ class GaussRule(Pass[Structs]):
     size: int
 
     def start(self) -> Structs:
-        return blank_structs((self.rows, self.size), kernels.NODE)
+        return nan_structs((self.rows, self.size), kernels.NODE)
 
     def feed(self, summary: Structs, block: Block) -> Structs:
         rule = np.empty_like(summary)
@@ -120,7 +120,7 @@ class Binning:
         if keep:
             kept = np.concatenate(filled.kept, axis=1)
             weights = kept[1:] if len(kept) > 1 else None
-            self._source = Slices(Block.of(kept[:1], weights), self._source.scan)
+            self._source = ShortSamples(Block.of(kept[:1], weights), self._source.scan)
             self._held = kept.shape[1]
 
 
@@ -182,19 +182,19 @@ class _Gather(Pass[list[Block]]):
         return [*summary, Block.of(block.x[:, :length], block.w[:, :length])]
 
 
-def in_memory(source: Source) -> Slices:
+def in_memory(source: Source) -> ShortSamples:
     """Return the samples as one block, into which a long one is gathered."""
-    if isinstance(source, Slices):
+    if isinstance(source, ShortSamples):
         return source
-    if (count := source.scan["used"][0]) > MOST_SORTED:
+    if (count := source.scan["used"][0]) > MAX_SORTED:
         raise ValueError(
             "widths, sizes, medians and nested codebooks need all values in memory, and take up "
-            f"to {MOST_SORTED:,}, not {count:,}: round the values, and pass the distinct ones "
+            f"to {MAX_SORTED:,}, not {count:,}: round the values, and pass the distinct ones "
             "with their counts as weights"
         )
     blocks = source.run(_Gather())
     x = np.hstack([block.x for block in blocks])
-    return Slices(Block.of(x, np.hstack([block.w for block in blocks])), source.scan)
+    return ShortSamples(Block.of(x, np.hstack([block.w for block in blocks])), source.scan)
 
 
 def in_order(source: Source) -> Block:

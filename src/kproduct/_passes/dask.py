@@ -11,7 +11,7 @@ from dask.delayed import delayed
 
 from .._common.arrays import Array, Axes, Counts
 from .batches import BLOCK, Batch, count_patterns, counted_source, is_countable, read_block
-from .sources import Fit, Long, Opening, Pass, Source, T, Values, concatenate
+from .sources import FirstPass, Fit, LongSample, Pass, Source, T, Values, concatenate
 
 FAN_IN = 8  # summaries that one task merges
 MISALIGNED = (
@@ -101,14 +101,14 @@ class DaskSample(Batch):
         summarise = _for_chunks(functools.partial(_summarise, task), self.x, self.weights)
         return _merged([summarise(x, w) for x, w in self._chunks], task.merge)
 
-    def source(self, opening: Opening[Any] | None = None, strict: bool = False) -> Source:
+    def source(self, first_pass: FirstPass[Any] | None = None, strict: bool = False) -> Source:
         if self.weights is None and is_countable(self.x):
             task = _for_chunks(functools.partial(_count_chunk, self.x.array.dtype), self.x, None)
             counts = _merged([task(*pair) for pair in self._chunks], _add_counts)
             # There are none if a chunk has not the type that was declared.
             if counts is not None and (counted := counted_source(self.x, counts, strict)):
                 return counted
-        return Long(self.run_raw, opening, promising=False)
+        return LongSample(self.run_raw, first_pass, favors_first_pass=False)
 
 
 def _index_in_chunks(x: Any, _: int, position: int) -> tuple[int, ...]:
@@ -152,14 +152,14 @@ def map_chunks(
     """Return a Dask array of ``function(chunk, rows)``, where ``rows`` picks the chunk's fits."""
     array = x.array
     return array.map_blocks(
-        functools.partial(_on_placed_chunk, function, x.like(None), axes),
+        functools.partial(_on_located_chunk, function, x.like(None), axes),
         meta=np.empty((0,) * (array.ndim + len(tail)), dtype),
         chunks=(*array.chunks, *((size,) for size in tail)),
         new_axis=[array.ndim] if tail else None,
     )
 
 
-def _on_placed_chunk(
+def _on_located_chunk(
     function: Callable[[Values, Any], Array],
     form: Values,
     axes: Axes | None,

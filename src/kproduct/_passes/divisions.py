@@ -9,7 +9,7 @@ import numpy as np
 
 from .._common.arrays import Array, Axes, Counts, other_axes
 from .._core import kernels
-from .batches import SHORT, InMemory, OneSample, ShortRows
+from .batches import SHORT, InMemory, ShortBatch, SingleBatch
 from .sources import Values
 
 _COST_OF_A_ROW = 32  # in values: what a sample costs however short it is
@@ -84,8 +84,8 @@ class Along:
         x = pick(self._x, part)
         weights = None if self._weights is None else pick(self._weights, part)
         if self._length > SHORT:
-            return OneSample(x, weights, threads, part, locate)
-        return ShortRows(x, weights, part, locate)
+            return SingleBatch(x, weights, threads, part, locate)
+        return ShortBatch(x, weights, part, locate)
 
     def _one(self, values: Values, part: slice) -> Values:
         return values.like(values.array[np.unravel_index(part.start, self._outer)])
@@ -105,17 +105,17 @@ class Along:
             index.insert(axis, at)
         return tuple(np.add(index, self._corner))
 
-    def room(self, dtype: Any, tail: tuple[int, ...]) -> Array:
+    def allocate(self, dtype: Any, tail: tuple[int, ...]) -> Array:
         """Allocate an answer for each value."""
         return np.empty((self.count, self._length, *tail), dtype)
 
-    def fill(self, room: Array, part: slice, write: Callable[[Array], None]) -> None:
+    def fill(self, answers: Array, part: slice, write: Callable[[Array], None]) -> None:
         """Let ``write`` fill in the answers of a part, as a row for each of its samples."""
-        write(room[part])
+        write(answers[part])
 
-    def shaped(self, room: Array) -> Array:
+    def shaped(self, answers: Array) -> Array:
         """Give the answers the shape of the array. Any tail stays last."""
-        moved = room.reshape(self._x.array.shape + room.shape[2:])
+        moved = answers.reshape(self._x.array.shape + answers.shape[2:])
         return np.moveaxis(moved, self._ends, self._axes)
 
 
@@ -142,21 +142,21 @@ class ByGroup:
             return np.unravel_index(positions[row, position], self._shape)
 
         if positions.shape[1] > SHORT:
-            return OneSample(x, weights, threads, part.groups, locate)
-        return ShortRows(x, weights, part.groups, locate, self._grouping.lengths[part.groups])
+            return SingleBatch(x, weights, threads, part.groups, locate)
+        return ShortBatch(x, weights, part.groups, locate, self._grouping.lengths[part.groups])
 
-    def room(self, dtype: Any, tail: tuple[int, ...]) -> Array:
+    def allocate(self, dtype: Any, tail: tuple[int, ...]) -> Array:
         in_no_group = -1 if np.issubdtype(dtype, np.integer) else np.nan
         return np.full((self._x.array.size, *tail), in_no_group, dtype)
 
-    def fill(self, room: Array, part: "_Members", write: Callable[[Array], None]) -> None:
+    def fill(self, answers: Array, part: "_Members", write: Callable[[Array], None]) -> None:
         positions = part.positions()
-        rows = np.empty(positions.shape + room.shape[1:], room.dtype)
+        rows = np.empty(positions.shape + answers.shape[1:], answers.dtype)
         write(rows)
-        room[positions] = rows
+        answers[positions] = rows
 
-    def shaped(self, room: Array) -> Array:
-        return room.reshape(self._shape + room.shape[1:])
+    def shaped(self, answers: Array) -> Array:
+        return answers.reshape(self._shape + answers.shape[1:])
 
 
 class _Members:
@@ -184,5 +184,5 @@ def as_rows(array: Array, axes: Axes) -> Array:
 
 def from_rows(rows: Array, shape: tuple[int, ...], axes: Axes) -> Array:
     """Undo `as_rows` for an array of this shape."""
-    parted = rows.reshape(*rows.shape[:-1], *(shape[axis] for axis in axes))
-    return np.moveaxis(parted, range(-len(axes), 0), axes)
+    separated = rows.reshape(*rows.shape[:-1], *(shape[axis] for axis in axes))
+    return np.moveaxis(separated, range(-len(axes), 0), axes)

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common.arrays import Array, Counts, Floats, Structs, blank
+from .._common.arrays import Array, Counts, Floats, Structs, nans
 from .._core import kernels
-from .sources import Block, Pass, Slices, Source, Together, mapped
+from .sources import Block, Pass, ShortSamples, Source, Together, mapped
 
 
 @dataclass(eq=False, repr=False)
@@ -34,14 +34,14 @@ class Totals(Pass[Structs]):
         return summary
 
 
-class Cut(NamedTuple):
+class Boundaries(NamedTuple):
     """A partition of each row, padded with NaN: a guess at each centre, and the breaks."""
 
     guesses: Floats
     breaks: Floats
 
 
-class Postponed(NamedTuple):
+class Deferred(NamedTuple):
     """Rows of a table that is yet to be worked out.
 
     Attributes
@@ -71,7 +71,7 @@ class Evidence(NamedTuple):
         As in `valleys.Found`.
     """
 
-    bic: Floats | Postponed | None = None
+    bic: Floats | Deferred | None = None
     valleys: Structs | None = None
     overviews: Structs | None = None
     gvfs: Floats | None = None
@@ -104,7 +104,7 @@ class Clusters(NamedTuple):
 
 def describe(
     source: Source,
-    cuts: Sequence[Cut],
+    cuts: Sequence[Boundaries],
     method: str,
     bins: Structs | None = None,
     is_sorted: bool = False,
@@ -115,8 +115,8 @@ def describe(
     digits, the pass is repeated about the mean. The ``bins`` of a single sample spare the pass
     where they can.
     """
-    results = [undescribed(cut.breaks, method) for cut in cuts]
-    if bins is None and isinstance(source, Slices):
+    results = [empty_clusters(cut.breaks, method) for cut in cuts]
+    if bins is None and isinstance(source, ShortSamples):
         for cut, each in zip(cuts, results, strict=True):
             kernels.describe_block(
                 source.block,
@@ -137,7 +137,7 @@ def describe(
             cut.guesses, cut.breaks, source.scan, ks=each.ks, affines=affines
         )
         tasks.append(Totals(cut.breaks, each.ks, affines))
-    for _ in range(kernels.MOST_SUMMING_PASSES):
+    for _ in range(kernels.MAX_SUMMING_PASSES):
         totals = _from_bins(bins, tasks) or source.run(Together(tasks))
         again = False
         for cut, each, task, sums in zip(cuts, results, tasks, totals, strict=True):
@@ -150,7 +150,7 @@ def describe(
     return results
 
 
-def undescribed(breaks: Floats, method: str) -> Clusters:
+def empty_clusters(breaks: Floats, method: str) -> Clusters:
     """Return room for the clusters between rows of breaks."""
     rows, k = len(breaks), breaks.shape[1] + 1
     names = np.empty(rows, f"U{len(method)}")
@@ -161,8 +161,8 @@ def undescribed(breaks: Floats, method: str) -> Clusters:
         ks=np.empty(rows, np.int64),
         quality=np.empty(rows, kernels.QUALITY),
         method=names,
-        roots=blank(rows, k),
-        starts=blank(rows),
+        roots=nans(rows, k),
+        starts=nans(rows),
     )
 
 
@@ -179,11 +179,11 @@ def _from_bins(bins: Structs | None, tasks: list[Totals]) -> list[Structs] | Non
     return totals
 
 
-def around(points: Floats) -> Cut:
+def around(points: Floats) -> Boundaries:
     """Return the partition that gives each value to the nearest of its row's ascending points."""
     breaks = np.empty((len(points), points.shape[1] - 1))
     kernels.between_points(points, breaks=breaks)
-    return Cut(points, breaks)
+    return Boundaries(points, breaks)
 
 
 @dataclass(eq=False, repr=False)
@@ -215,9 +215,9 @@ def wrapped(x: Floats, period: float, starts: Floats) -> Floats:
 
     With a start of NaN, they lie from 0 to just under the period.
     """
-    places = np.empty(x.shape)
-    kernels.wrap_rows(x, period, starts, coords=places)
-    return places
+    locations = np.empty(x.shape)
+    kernels.wrap_rows(x, period, starts, coords=locations)
+    return locations
 
 
 def opened(source: Source, period: float, starts: Floats) -> Source:

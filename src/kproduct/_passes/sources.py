@@ -81,7 +81,7 @@ class Pass(ABC, Generic[T]):
         return summary + later  # type: ignore[operator, no-any-return]
 
 
-class Opening(Pass[T]):
+class FirstPass(Pass[T]):
     """A pass that takes any values and finds their range, so that it can double as the scan."""
 
     @abstractmethod
@@ -89,7 +89,7 @@ class Opening(Pass[T]):
         """Return the range of the values so far, or NaN if one of them was not finite."""
 
     @abstractmethod
-    def suits(self, sample: Callable[[], "Source | None"]) -> bool:
+    def is_useful(self, sample: Callable[[], "Source | None"]) -> bool:
         """Tell whether the pass is likely to pay. ``sample`` draws some values, if all are fit."""
 
 
@@ -122,7 +122,7 @@ class Source(ABC):
     """
 
     scan: Structs
-    promising = True
+    favors_first_pass = True
 
     @abstractmethod
     def run(self, task: Pass[T]) -> T:
@@ -133,7 +133,7 @@ class Source(ABC):
         return self
 
 
-class Slices(Source):
+class ShortSamples(Source):
     """Short samples that lie side by side in memory, in one block."""
 
     def __init__(self, block: Block, scan: Structs) -> None:
@@ -149,12 +149,12 @@ class Slices(Source):
         return self._ordered
 
     @classmethod
-    def of(cls, x: Floats, w: Floats | None) -> "Slices":
+    def of(cls, x: Floats, w: Floats | None) -> "ShortSamples":
         """Scan contiguous float64 rows."""
         return cls.scanned(Block.of(x, w))
 
     @classmethod
-    def scanned(cls, block: Block) -> "Slices":
+    def scanned(cls, block: Block) -> "ShortSamples":
         """Scan a block, and leave out its missing values and zero weights."""
         scan = np.empty(len(block.x), kernels.SCAN)
         if block.write_scan(scan):
@@ -165,11 +165,11 @@ class Slices(Source):
         checkpoint()
         return task.feed(task.start(), self.block)
 
-    def take(self, rows: Mask) -> "Slices":
+    def take(self, rows: Mask) -> "ShortSamples":
         if rows.all():
             return self
         x, w, lengths = self.block
-        return Slices(Block(x[rows], w[rows], lengths[rows]), self.scan[rows])
+        return ShortSamples(Block(x[rows], w[rows], lengths[rows]), self.scan[rows])
 
 
 def weight_units(source: Source) -> Floats:
@@ -283,15 +283,15 @@ class _Scan(Pass[Structs]):
 class _ScanWith(Pass[tuple[Structs, T]]):
     """The scan and an opening pass in one reading. Clean blocks are read only by the second."""
 
-    opening: Opening[T]
+    first_pass: FirstPass[T]
 
     def start(self) -> tuple[Structs, T]:
-        return _Scan().start(), self.opening.start()
+        return _Scan().start(), self.first_pass.start()
 
     def feed(self, summary: tuple[Structs, T], block: Block) -> tuple[Structs, T]:
         scan, opened = summary
-        opened = self.opening.feed(opened, block)
-        low, high = self.opening.extent(opened)
+        opened = self.first_pass.feed(opened, block)
+        low, high = self.first_pass.extent(opened)
         if block.w.size or not low <= high:
             return _Scan().feed(scan, block), opened
         scan["seen"] = scan["used"] = scan["seen"].item() + block.x.size
@@ -301,7 +301,7 @@ class _ScanWith(Pass[tuple[Structs, T]]):
         return scan, opened
 
     def merge(self, summary: tuple[Structs, T], later: tuple[Structs, T]) -> tuple[Structs, T]:
-        return _Scan().merge(summary[0], later[0]), self.opening.merge(summary[1], later[1])
+        return _Scan().merge(summary[0], later[0]), self.first_pass.merge(summary[1], later[1])
 
 
 @dataclass(eq=False, repr=False)
@@ -322,23 +322,26 @@ class _Prepared(Pass[T]):
         return self.task.merge(summary, later)
 
 
-class Long(Source):
+class LongSample(Source):
     """One sample of any length, over whose blocks ``run_raw`` runs a pass. Making one scans it.
 
-    The method's first pass, if given as ``opening``, shares that reading. Its summary is used
+    The method's first pass, if given as ``first_pass``, shares that reading. Its summary is used
     unless the scan finds values to leave out.
     """
 
     def __init__(
-        self, run_raw: Callable[[Any], Any], opening: Opening[Any] | None, promising: bool = True
+        self,
+        run_raw: Callable[[Any], Any],
+        first_pass: FirstPass[Any] | None,
+        favors_first_pass: bool = True,
     ) -> None:
         self._run_raw = run_raw
-        self._opening = opening
-        self.promising = promising
-        if opening is None:
+        self._first_pass = first_pass
+        self.favors_first_pass = favors_first_pass
+        if first_pass is None:
             self.scan = run_raw(_Scan())
         else:
-            self.scan, self._opened = run_raw(_ScanWith(opening))
+            self.scan, self._opened = run_raw(_ScanWith(first_pass))
 
     def run(self, task: Pass[T]) -> T:
         scan = self.scan[0]
@@ -347,13 +350,13 @@ class Long(Source):
             unfit -= scan["missing"]
         if unfit or kernels.weight_unit(scan["heaviest"]) != 1:
             return cast(T, self._run_raw(_Prepared(task, methodcaller("packed", self.scan))))
-        if task == self._opening:
+        if task == self._first_pass:
             return cast(T, self._opened)
         return cast(T, self._run_raw(task))
 
 
 class _Mapped(Source):
-    promising = False
+    favors_first_pass = False
 
     def __init__(self, source: Source, prepare: Callable[[Block], Block]) -> None:
         self.scan = source.scan.copy()
@@ -367,8 +370,8 @@ class _Mapped(Source):
 def mapped(source: Source, function: Callable[[Floats], Floats]) -> Source:
     """Return the samples with a function applied to their values. The caller sets the new range."""
     prepare = partial(_with_mapped_values, function)
-    if isinstance(source, Slices):
-        return Slices(prepare(source.block), source.scan.copy())
+    if isinstance(source, ShortSamples):
+        return ShortSamples(prepare(source.block), source.scan.copy())
     return _Mapped(source, prepare)
 
 

@@ -8,10 +8,10 @@ import numpy as np
 from .._common.arguments import check_fit_options, check_k, check_option
 from .._common.errors import Finding, Setting, Text, warn_of
 from .._data.samples import run
-from .._result.fits import to_hold
+from .._result.fits import stored_labels
 from . import PLANE_METHODS, kp, search
 from .passes import Bounds, PlanePartition
-from .points import take_points
+from .points import as_point_data
 from .result import PlaneClustering, label_points
 
 
@@ -71,7 +71,7 @@ def cluster_plane(
     if method == "kp":
         kp.check_root_count(k)
     threads = check_fit_options(nan_policy, threads)
-    data = take_points(z, weights)
+    data = as_point_data(z, weights)
 
     solve = partial(kp.fit if method == "kp" else search.fit, k=k)
     fit, missing, _ = run(solve, data, 1, Bounds(), nan_policy, threads)
@@ -79,7 +79,7 @@ def cluster_plane(
     found = None
     if labels:
         found = label_points(fit.centers, fit.roots, data, threads)
-        found = to_hold(found, z, data)
+        found = stored_labels(found, z, data)
     return PlaneClustering(
         **fit._asdict(),
         labels=found,

@@ -2,25 +2,25 @@
 
 import numpy as np
 
-from .._common.arrays import Array, Floats, to_bits_of
-from .._common.errors import RefusalError, Setting
+from .._common.arrays import Array, Floats, round_to_bits
+from .._common.errors import Setting, SettingError
 from .._passes.sources import Source, weight_units
 from .passes import (
     DECIDING_BITS,
     Arnoldi,
+    CoincidentPoints,
     Frame,
     Nearest,
     PlanePartition,
     Products,
     Spreads,
-    Touching,
     extent_of,
     partition_of,
     shifts_to_means,
 )
 
-MOST_ROOTS = 32  # beyond this, the roots lose their accuracy
-_MOST_ORIGINS = 3
+MAX_ROOTS = 32  # beyond this, the roots lose their accuracy
+_MAX_ORIGINS = 3
 # An origin this many median distances from the roots' middle has cost them digits.
 _FAR_ORIGIN = 30
 # A point is a root's own if it lies within both shares: of the extent, and of the gap to the next.
@@ -30,9 +30,9 @@ _TOUCH_OF_GAP = 1e-9
 
 def check_root_count(k: int) -> None:
     """Raise if KP cannot find so many roots accurately."""
-    if k > MOST_ROOTS:
-        raise RefusalError(
-            f"in the plane, KP takes k up to {MOST_ROOTS}, not {k:,}: ask for fewer, or cluster "
+    if k > MAX_ROOTS:
+        raise SettingError(
+            f"in the plane, KP takes k up to {MAX_ROOTS}, not {k:,}: ask for fewer, or cluster "
             "the plane with ",
             Setting("method", "search"),
         )
@@ -55,7 +55,7 @@ def minimum(source: Source, k: int) -> Array:
 def _roots(source: Source, k: int, extent: Frame) -> Array:
     unit, low, high = extent
     origin = (low + high) / 2
-    for _ in range(_MOST_ORIGINS):
+    for _ in range(_MAX_ORIGINS):
         hessenberg, _norm, distinct = source.run(Arnoldi(k, unit, origin))
         if distinct.size <= k:
             return distinct
@@ -71,14 +71,14 @@ def _roots(source: Source, k: int, extent: Frame) -> Array:
     # be that very point.
     gaps = (abs(scaled[:, None] - scaled) + np.diag(np.full(count, np.inf))).min(axis=1)
     reach = np.minimum(_TOUCH_OF_EXTENT * abs(high - low), _TOUCH_OF_GAP * gaps) / unit
-    touched = source.run(Touching(Nearest(roots), roots, reach))
+    touched = source.run(CoincidentPoints(Nearest(roots), roots, reach))
     return np.sort(np.where(np.isfinite(touched), touched, roots))
 
 
 def fit(source: Source, k: int) -> PlanePartition:
     """Run the paper's two steps: the roots, and then the means of the points nearest to each."""
     unit, low, high = extent = extent_of(source)
-    scaled = to_bits_of(_roots(source, k, extent) * unit, abs(high - low), DECIDING_BITS)
+    scaled = round_to_bits(_roots(source, k, extent) * unit, abs(high - low), DECIDING_BITS)
     roots = np.unique(scaled / unit)
     nearest = Nearest(roots)
     means = roots + shifts_to_means(source.run(Spreads(unit, nearest, roots))) / unit

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._common.arrays import Array, Floats, Structs, add_fields
 from .._core import kernels
-from .._passes.sources import Block, Opening, Pass, Source, weight_units
+from .._passes.sources import Block, FirstPass, Pass, Source, weight_units
 
 _ARNOLDI_ROWS = 8192  # a basis of this many values stays in the cache
 
@@ -50,10 +50,10 @@ def _merge_boxes(boxes: Structs, later: Structs) -> Structs:
 
 
 @dataclass
-class Bounds(Opening[Structs]):
+class Bounds(FirstPass[Structs]):
     """The one box around all points."""
 
-    def suits(self, sample: Callable[[], Any]) -> bool:
+    def is_useful(self, sample: Callable[[], Any]) -> bool:
         return True
 
     def start(self) -> Structs:
@@ -202,7 +202,7 @@ class Arnoldi(Pass[Recurrence]):
 
 
 @dataclass
-class Touching(Pass[Array]):
+class CoincidentPoints(Pass[Array]):
     """For each root, the first point in sorted order that lies within its reach; or infinity."""
 
     nearest: Nearest

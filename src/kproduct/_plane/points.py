@@ -8,8 +8,8 @@ import numpy as np
 
 from .._common.arrays import Array, Structs, as_floats, with_its_mask
 from .._data.codecs import PointCodec
-from .._data.containers import as_array, paired, read_once, without
-from .._data.intake import take_in
+from .._data.containers import as_array, paired, read_once, with_fill_values
+from .._data.intake import as_data
 from .._data.metadata import column_names, columns_of, fill_values, is_column, is_dask, library
 from .._data.samples import Data
 from .._passes.sources import Block, Values
@@ -32,7 +32,7 @@ class PointBlock(Block):
 def as_points(part: Array, marks: Sequence[float] = ()) -> Array:
     """Return a contiguous, aligned, native complex128 version, with NaN where one is missing."""
     if part.dtype.kind != "c":
-        return without(part, marks).read().astype(complex)
+        return with_fill_values(part, marks).read().astype(complex)
     part = with_its_mask(part)
     filled = part.filled(np.nan) if isinstance(part, np.ma.MaskedArray) else part
     if marks:
@@ -40,12 +40,12 @@ def as_points(part: Array, marks: Sequence[float] = ()) -> Array:
     return np.require(np.atleast_1d(filled), complex, ["C", "A", "E"])
 
 
-def take_points(z: Any, weights: Any = None) -> Data:
+def as_point_data(z: Any, weights: Any = None) -> Data:
     """Check and unwrap the caller's points, without copying them all."""
     z = read_once(z)
     if columns := columns_of(z):
         weights = paired(weights, columns[0][1], "weights")
-    data = read_as_points(take_in(_complex(z), weights, kinds="c"))
+    data = read_as_points(as_data(_complex(z), weights, kinds="c"))
     names = column_names(z)
     if len(names) == 2:
         data = data._replace(context=data.context._replace(names=(names,)))
@@ -84,7 +84,7 @@ def _complex(z: Any) -> Any:
     if array.shape == (0,):
         return np.empty(0, complex)
     _check_shape(array.shape)
-    return _from_matrix(array, without(array, fill_values(z)).decode)
+    return _from_matrix(array, with_fill_values(array, fill_values(z)).decode)
 
 
 def _from_columns(columns: list[tuple[Any, Any]]) -> Any:

@@ -7,29 +7,29 @@ import numpy as np
 
 from .._common.arrays import Array, Floats
 from .._common.errors import require
-from .._data.checks import checked_source, refuse_empty
+from .._data.checks import checked_source, reject_empty
 from .._data.metadata import columns_of, library
 from .._data.output import is_tabular
 from .._data.samples import Data, apply
-from .._passes.batches import Model
+from .._passes.batches import Predictor
 from .._result.base import Result
 from .._result.fits import (
     LABELS,
     Restorer,
     Steps,
-    refuse_other_grouping,
+    reject_other_grouping,
     restorer,
     warn_of_other_names,
 )
 from .._result.formatting import method_and_gvf
 from .passes import Nearest, Thinned
-from .points import has_a_row_for_each_point, take_points
+from .points import as_point_data, has_a_row_for_each_point
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-_MOST_DRAWN = 50_000
+_MAX_DRAWN = 50_000
 
 
 SIZE = (6.5, 6.5)
@@ -83,8 +83,8 @@ class PlaneClustering(Result):
         return self.centers
 
     def _columns(self) -> dict[str, Array]:
-        places = {"x": self.centers.real, "y": self.centers.imag}
-        return places | {"size": self.sizes, "variance": self.variances}
+        locations = {"x": self.centers.real, "y": self.centers.imag}
+        return locations | {"size": self.sizes, "variance": self.variances}
 
     def _facts(self) -> list[str]:
         return method_and_gvf(self.method, self.gvf)
@@ -93,8 +93,8 @@ class PlaneClustering(Result):
         return label_points(self.centers, self.roots, data, threads)
 
     def _new_data(self, x: Any, by: Any, weights: Any = None) -> tuple[Data, Restorer]:
-        refuse_other_grouping(None, by)
-        data = take_points(x)
+        reject_other_grouping(None, by)
+        data = as_point_data(x)
         warn_of_other_names(data.context.names, self.context.names)
         return data, restorer(x)
 
@@ -158,8 +158,8 @@ class PlaneClustering(Result):
         points = np.empty(0, complex)
         if z is not None:
             source = checked_source(self._new_data(z, None)[0].single(None))
-            refuse_empty(source.scan)
-            points = np.concatenate(source.run(Thinned(source.scan["used"][0] / _MOST_DRAWN)))
+            reject_empty(source.scan)
+            points = np.concatenate(source.run(Thinned(source.scan["used"][0] / _MAX_DRAWN)))
         return draw_plane(points, self.predict(points), self.centers, self.roots, ax)
 
     def __repr__(self) -> str:
@@ -171,7 +171,7 @@ class PlaneClustering(Result):
 def label_points(centers: Array, roots: Array | None, data: Data, threads: int | None) -> Any:
     """Label each point by the nearest root if there are any, and else by the nearest centre."""
     sites = centers if roots is None else roots
-    return apply(Model(Nearest(sites), ()), data, threads)
+    return apply(Predictor(Nearest(sites), ()), data, threads)
 
 
 def draw_plane(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common.arrays import Array, Counts, Floats, Structs, to_bits_of
+from .._common.arrays import Array, Counts, Floats, Structs, round_to_bits
 from .._core import kernels
 from .._passes.sources import Source
 from .._passes.threads import checkpoint
@@ -23,18 +23,18 @@ from .passes import (
 )
 
 _CANDIDATES = 4  # of centres to move, and of clusters to split
-_MOST_STEPS = 500  # passes of Lloyd's algorithm over the points
+_MAX_STEPS = 500  # passes of Lloyd's algorithm over the points
 _CHEAP = 2e7  # points visited; after that, a step must gain more than a negligible share
 _NEGLIGIBLE = 1e-6  # of the inertia
 _ROUNDING = 1e-25  # likewise
 
 
-_FEWEST_CELLS = 600
+_MIN_CELLS = 600
 _CELLS_FOR_A_CLUSTER = 20
-_MOST_REFINEMENTS = 12
+_MAX_REFINEMENTS = 12
 _FAIR_SHARES = 4  # no cell may hold more of the scatter than this many even shares
 _EMPTY_ALLOWANCE = 3  # while cells are too few, cut this many times more, since most stay empty
-_FEWEST_PIECES = 3  # a cell that would get fewer is left whole
+_MIN_PIECES = 3  # a cell that would get fewer is left whole
 _NARROWEST = 1e-140  # the square of a smaller size would vanish
 _MEAN_BITS = 16
 _WEIGHT_BITS = 24
@@ -141,12 +141,12 @@ def _lloyd(source: Source, unit: float, centers: Array) -> tuple[Array, Structs]
         spreads = source.run(Spreads(unit, Nearest(centers), centers))
         sizes = spreads["weight"]
         radii = np.sqrt(spreads["squares"] / (sizes + 1e-300))
-        shifts = to_bits_of(shifts_to_means(spreads), radii, DECIDING_BITS)
+        shifts = round_to_bits(shifts_to_means(spreads), radii, DECIDING_BITS)
         means = centers + shifts / unit
         gain = (sizes * abs(shifts) ** 2).sum()
-        dear = step * source.scan["used"][0] >= _CHEAP
-        least_gain = (_NEGLIGIBLE if dear else _ROUNDING) * spreads["squares"].sum()
-        if gain < least_gain or step == _MOST_STEPS or (means == centers).all():
+        is_expensive = step * source.scan["used"][0] >= _CHEAP
+        least_gain = (_NEGLIGIBLE if is_expensive else _ROUNDING) * spreads["squares"].sum()
+        if gain < least_gain or step == _MAX_STEPS or (means == centers).all():
             break
         centers = means
     return centers, spreads
@@ -182,7 +182,7 @@ class _Tree:
 
 def binned(source: Source, k: int, extent: Frame) -> tuple[Array, Floats]:
     """Return the means and the relative weights of enough cells for k clusters."""
-    wanted = max(_FEWEST_CELLS, _CELLS_FOR_A_CLUSTER * k)
+    wanted = max(_MIN_CELLS, _CELLS_FOR_A_CLUSTER * k)
     tree = _Tree()
     low = np.array([extent.low])
     cells = _Cells(np.zeros(1, np.int64), low, np.array([extent.high]), low, np.ones(1))
@@ -190,12 +190,12 @@ def binned(source: Source, k: int, extent: Frame) -> tuple[Array, Floats]:
         scatter = _scatter(cells)
         too_few = cells.numbers.size < wanted
         even = scatter.max() * wanted < _FAIR_SHARES * scatter.sum()
-        out_of_passes = refinement > _MOST_REFINEMENTS and cells.numbers.size >= k
+        out_of_passes = refinement > _MAX_REFINEMENTS and cells.numbers.size >= k
         if (even and not too_few) or not scatter.any() or out_of_passes:
             break
         budget = _EMPTY_ALLOWANCE * wanted if too_few else wanted
         pieces = budget * (scatter / scatter.sum())
-        tree.cut(cells, pieces >= min(_FEWEST_PIECES, pieces.max()), pieces)
+        tree.cut(cells, pieces >= min(_MIN_PIECES, pieces.max()), pieces)
         cells = _filled(source.run(Boxes(extent.unit, tree.grids)), tree.corners)
     return cells.means, np.maximum(cells.weights / cells.weights.max(), _LIGHTEST)
 
@@ -220,8 +220,8 @@ def _filled(boxes: Structs, corners: Array) -> _Cells:
     weights = held["weight"]
     offsets = (held["x"] + 1j * held["y"]) / weights + (corners[numbers] - lows)
     inside = np.clip(pairs(offsets), 0, pairs(highs - lows)).view(complex)[:, 0]
-    means = lows + to_bits_of(inside, abs(highs - lows), _MEAN_BITS)
-    return _Cells(numbers, lows, highs, means, to_bits_of(weights, weights, _WEIGHT_BITS))
+    means = lows + round_to_bits(inside, abs(highs - lows), _MEAN_BITS)
+    return _Cells(numbers, lows, highs, means, round_to_bits(weights, weights, _WEIGHT_BITS))
 
 
 def _grids(lows: Array, highs: Array, pieces: Floats) -> Structs:

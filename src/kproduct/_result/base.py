@@ -10,10 +10,10 @@ from .._common.arrays import Array
 from .._common.errors import PathLike
 from .._data.containers import read_once
 from .._data.histogram import Histogram
-from .._data.intake import take_in
+from .._data.intake import as_data
 from .._data.metadata import is_expression, name_of
 from .._data.samples import Data
-from .fits import Fits, in_kind, warn_of_shuffle
+from .fits import Fits, of_fitted_kind, warn_of_shuffle
 from .formatting import brief, html_table, to_frame
 
 if TYPE_CHECKING:
@@ -60,11 +60,11 @@ class Result(Fits):
                 "this result holds many fits: plot one slice or group, as select() gives it"
             )
         if isinstance(x, Histogram):
-            take_in(x, weights, kinds="H")  # which rejects weights
+            as_data(x, weights, kinds="H")  # which rejects weights
             return with_buckets(self._picture_of(None, None), self.codec, x, self.predict)
         data = None
         if x is not None:
-            data = in_kind(take_in(x, weights, kinds="Mm", fitted=self.context), self.codec)
+            data = of_fitted_kind(as_data(x, weights, kinds="Mm", fitted=self.context), self.codec)
         bic: Any = getattr(self, "bic", ()) if self.chosen_by == "bic" else {}
         return self._picture(data, bins)._replace(bic=bic if len(bic) > 1 else None)
 

@@ -162,7 +162,7 @@ def _few_values(found: Counts, least: int, where: str, rows: Counts) -> Text:
     return Text(f"{subject} have under {least} distinct values, and are padded with NaN")
 
 
-def on_the_edge(found: Counts, ks: range, data: Data) -> list[Finding]:
+def on_largest_k(found: Counts, ks: range, data: Data) -> list[Finding]:
     """Remark on the fits for which the BIC chose the largest k on offer."""
     if len(ks) < 2:
         return []

@@ -13,12 +13,12 @@ from .._common.errors import warn
 from .._data.metadata import is_dask, library
 from .._data.output import as_categories, as_raster, is_lazy_series, is_tabular, row_taker, taker
 from .._data.samples import Data, apply
-from .._passes.batches import Model
+from .._passes.batches import Predictor
 from .._passes.sources import Values
 from .fits import Fits
 
 MISNAMED = "a value lies between a break and the round number that names its class"
-_BY_PLACES = ("bounds", "ranges")  # the kinds of names that differ from fit to fit
+_BY_LOCATIONS = ("bounds", "ranges")  # the kinds of names that differ from fit to fit
 
 
 def cut(result: Fits, x: Any, by: Any, names: Any) -> Any:
@@ -52,8 +52,10 @@ def names_of(
     if names is None:
         return fit._class_names("intervals", data, codes)
     if isinstance(names, str):
-        check_option(names, "names", (*_BY_PLACES, "numbers"))
-        return fit._class_names(names, data, codes) if names in _BY_PLACES else list(range(count))
+        check_option(names, "names", (*_BY_LOCATIONS, "numbers"))
+        return (
+            fit._class_names(names, data, codes) if names in _BY_LOCATIONS else list(range(count))
+        )
     given = list(names)
     if len(given) != count or len(set(given)) != count:
         raise ValueError(f"names must be {count} different names, one for each class, not {given}")
@@ -66,7 +68,7 @@ def _one_legend(result: Fits, data: Data, codes: Any, names: Any) -> tuple[Any, 
     if (only := _only_fit(result)) is not None:
         known = None if is_dask(codes) else codes
         return codes, names_of(only, names, width, data._replace(axes=None), known)
-    if not (isinstance(names, str) and names in _BY_PLACES):
+    if not (isinstance(names, str) and names in _BY_LOCATIONS):
         return codes, names_of(result, names, width)
     if is_dask(codes):
         raise TypeError(
@@ -168,7 +170,7 @@ def split(result: Fits, x: Any, by: Any) -> list[Any]:
 def _fit_numbers(data: Data) -> Array:
     """Return the number of the fit that each value belongs to, or -1."""
     unread = data._replace(x=Values(np.broadcast_to(0.0, data.x.array.shape)))
-    model = Model(_write_row, (np.arange(math.prod(data.shape or ())),), np.int64)
+    model = Predictor(_write_row, (np.arange(math.prod(data.shape or ())),), np.int64)
     return np.asarray(apply(model, unread, 1))
 
 

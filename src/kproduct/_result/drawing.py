@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-MOST_PANELS = 24
+MAX_PANELS = 24
 # Okabe and Ito's colours, dark and light in turn, so that neighbours differ in grey too.
 COLORS = ("#0072B2", "#E69F00", "#009E73", "#F0E442", "#D55E00", "#56B4E9", "#CC79A7", "#BBBBBB")
 _UNITS = {"days": 86_400, "hours": 3600, "minutes": 60, "s": 1, "ms": 1e-3, "µs": 1e-6}
@@ -25,7 +25,7 @@ _FIRST_AND_LAST_DAY = np.array(["0001-01-02", "9999-12-31"], "M8[D]")
 _SIZE = (8.0, 4.0)
 _MARGIN = 0.03  # of a circle, at each end, so that its opening shows as a break
 _FEW_DECADES = 50.0
-_MOST_NOTES = 16  # more would hide the bars
+_MAX_NOTES = 16  # more would hide the bars
 
 
 def draw(picture: Picture, ax: "Axes | None") -> "Axes":
@@ -83,8 +83,8 @@ def save_figure(figure: Any, path: Path) -> list[str]:
 
 def _set_scale(ax: "Axes", scale: Scale) -> None:
     if scale.period is not None:
-        dial = scale.dial_ticks()
-        ax.set_xticks(list(dial), list(dial.values()))
+        ticks_on_circle = scale.circle_ticks()
+        ax.set_xticks(list(ticks_on_circle), list(ticks_on_circle.values()))
         ax.set_xlim(scale.low - _MARGIN * scale.period, scale.high + _MARGIN * scale.period)
     elif scale.kind == "log":
         ax.set_xscale("log")
@@ -116,7 +116,7 @@ def _on_a_time_axis(ax: "Axes", picture: Picture, name: str) -> tuple[Picture, s
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, scale.zone))
     else:
         origin, name = 0.0, f"{name} ({unit} after {start})"
-    moved = picture.moved(lambda places: origin + places / seconds)
+    moved = picture.moved(lambda locations: origin + locations / seconds)
     return moved._replace(scale=scale.in_units(origin, seconds)), name
 
 
@@ -166,7 +166,7 @@ def _draw_divisions(ax: "Axes", picture: Picture) -> None:
     if picture.valleys is not None:
         for i, (low, high) in enumerate(picture.valleys):
             ax.axvspan(low, high, color="0.88", zorder=0, label=None if i else "valley")
-        if len(picture.notes) <= _MOST_NOTES:
+        if len(picture.notes) <= _MAX_NOTES:
             _write_notes(ax, picture.valleys, picture.notes, picture.scale)
         if not len(picture.valleys):
             ax.plot([], [], " ", label="no valley found")
@@ -186,7 +186,7 @@ def _draw_mixture(ax: "Axes", picture: Picture) -> None:
     """Draw densities along the axis as it is shown, so that equal areas hold equal shares."""
     bars, scale, mixture = picture.bars, picture.scale, picture.densities
     assert mixture is not None
-    grid = np.union1d(scale.edges(500), np.clip(mixture.landmarks, scale.low, scale.high))
+    grid = np.union1d(scale.edges(500), np.clip(mixture.grid_points, scale.low, scale.high))
     if mixture.are_whole:
         grid = np.unique(np.rint(grid))
     densities = mixture.at(grid) * scale.stretch(grid)

@@ -15,7 +15,7 @@ from .._common.arrays import Array, Axes, all_missing
 from .._common.errors import warn
 from .._compat import upgraded_result
 from .._data.codecs import NUMBERS, Codec
-from .._data.intake import codec_of, take_in
+from .._data.intake import as_data, codec_of
 from .._data.metadata import Names, is_dask, library, slice_names
 from .._data.samples import PLAIN, Context, Data
 from .._passes.divisions import Grouping
@@ -43,14 +43,14 @@ def new_data(
     weights: Any = None,
 ) -> tuple[Data, Restorer]:
     """Return ``x`` with the slices or groups of fits that lie in a shape, and a `Restorer`."""
-    refuse_other_grouping(context.groups, by)
+    reject_other_grouping(context.groups, by)
     order = None
     if library(x) == "xarray" and context.dims and set(x.dims) == set(context.dims):
         order = [context.dims.index(dim) for dim in x.dims]
         x = x.transpose(*context.dims)
     # Without weights to lay along it, the fitted axis is set only once x is checked.
     any_axis = axis if axis is None or weights is not None else 0
-    data = in_kind(take_in(x, weights, any_axis, by, None, "MmH", context), codec)
+    data = of_fitted_kind(as_data(x, weights, any_axis, by, None, "MmH", context), codec)
     if axis is not None:
         data = _in_fitted_slices(data, axis, shape)
         warn_of_other_names(slice_names(x, data.axes), context.names)
@@ -59,7 +59,7 @@ def new_data(
     return data, restorer(x, order)
 
 
-def refuse_other_grouping(groups: object, by: Any) -> None:
+def reject_other_grouping(groups: object, by: Any) -> None:
     """Refuse keys for a result without groups, and the reverse."""
     if by is None and groups is not None:
         raise ValueError("this result has a fit for each group: pass by=")
@@ -119,7 +119,7 @@ def warn_of_other_names(names: Names, fitted: Names) -> None:
             return
 
 
-def in_kind(data: Data, fitted: Codec) -> Data:
+def of_fitted_kind(data: Data, fitted: Codec) -> Data:
     """Refuse numbers for a fit of dates, and the reverse. Values that are all missing suit both."""
     x = data.x
     if data.codec.held == fitted.held:
@@ -137,20 +137,20 @@ def warn_of_shuffle(data: Data) -> None:
         warn(SHUFFLED)
 
 
-class OutOfStep(NamedTuple):
+class UnalignedLabels(NamedTuple):
     """Labels of a shuffled Dask frame, which may not line up with its rows."""
 
     labels: Any
 
 
 class _LabelsField:
-    """A dataclass field that warns when it is read, if it holds labels that are `OutOfStep`."""
+    """A dataclass field that warns when it is read, if it holds labels that are `UnalignedLabels`."""
 
     def __get__(self, result: object, _: object = None) -> Any:
         if result is None:
             raise AttributeError("labels")  # which tells the dataclass that there is no default
         held = vars(result)["_held_labels"]
-        if not isinstance(held, OutOfStep):
+        if not isinstance(held, UnalignedLabels):
             return held
         warn(SHUFFLED)
         return held.labels
@@ -162,11 +162,11 @@ class _LabelsField:
 LABELS = _LabelsField()
 
 
-def to_hold(labels: Any, x: Any, data: Data) -> Any:
+def stored_labels(labels: Any, x: Any, data: Data) -> Any:
     """Return the labels of fitted data as its result holds them: lazy only for a collection."""
     if data.x.lazy:
         labels = restorer(x)(labels)
-    return OutOfStep(labels) if data.shuffled else labels
+    return UnalignedLabels(labels) if data.shuffled else labels
 
 
 @functools.cache
@@ -400,7 +400,7 @@ def rule_for(fits: dict[tuple[Any, ...], Fits]) -> Rule:
 def key_columns(rule: Rule, by: Any) -> list[Any]:
     """Return the columns that an argument names, if they are those that the rule's keys need."""
     columns = [] if by is None else list(by) if isinstance(by, list | tuple) else [by]
-    refuse_other_grouping(rule.keys if rule.keys[0] else None, columns or None)
+    reject_other_grouping(rule.keys if rule.keys[0] else None, columns or None)
     if any(len(key) != len(columns) for key in rule.keys):
         raise ValueError(
             f"this result's keys have {len(rule.keys[0])} part(s), and by has {len(columns)}: "

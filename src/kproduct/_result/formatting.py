@@ -12,13 +12,13 @@ from .._common.arrays import Array, Floats, all_missing
 from .._data.output import as_frame
 from .fits import Fits
 
-_MOST_SHOWN = 10  # items of an array, in a repr
-_FEWEST_DIGITS = 6
+_MAX_SHOWN = 10  # items of an array, in a repr
+_MIN_DIGITS = 6
 EVIDENCE_DIGITS = 2  # of depths and p-values, which are known no better
 _DIGITS = {"depths": EVIDENCE_DIGITS, "p_values": EVIDENCE_DIGITS}
 
 
-MOST_ROWS = 60
+MAX_ROWS = 60
 
 
 def roundest(near: float, low: float, high: float) -> float:
@@ -46,20 +46,20 @@ def digits_to_tell_apart(values: Array) -> int:
         spacing = min(abs(np.diff(values)).min(initial=np.inf), 1e300)
         values = abs(values).max() + np.array([0, spacing])
     if values.dtype.kind != "f":
-        return _FEWEST_DIGITS
+        return _MIN_DIGITS
     halves = 0.5 * values[np.isfinite(values)]
     steps = np.diff(halves)
     sizes = np.maximum(abs(halves[1:]), abs(halves[:-1]))[steps > 0]
     ratio = (sizes / steps[steps > 0]).max(initial=1.0)
-    return min(max(_FEWEST_DIGITS, math.ceil(math.log10(ratio)) + 3), 17)
+    return min(max(_MIN_DIGITS, math.ceil(math.log10(ratio)) + 3), 17)
 
 
 def as_text(values: Array, zone: str | None = None, digits: int | None = None) -> list[str]:
     """Format numbers or times. By default, numbers get all the digits that they need."""
     if values.dtype.kind in "Mm":
-        from .._common.times import spelled
+        from .._common.times import format_times
 
-        return spelled(values, zone)
+        return format_times(values, zone)
     if digits is None:
         return [repr(value).removesuffix(".0") for value in values.tolist()]
     return [f"{value:.{digits}g}" if value == value else "" for value in values.tolist()]
@@ -70,7 +70,7 @@ def brief(name: str, value: object, zone: str | None) -> str:
     if not isinstance(value, np.ndarray):
         return f"{value:.6g}" if isinstance(value, float) else repr(value)
     texts = partial(as_text, zone=zone, digits=_DIGITS.get(name) or digits_to_tell_apart(value))
-    if value.size <= _MOST_SHOWN:
+    if value.size <= _MAX_SHOWN:
         return f"[{', '.join(item or 'nan' for item in texts(value))}]"
     return f"[{', '.join([*texts(value[:4]), '...', *texts(value[-4:])])}]"
 
@@ -131,14 +131,14 @@ def html_table(result: Fits, caption: str, evidence: dict[str, Array]) -> str:
     digits = digits_to_tell_apart(result._centers.ravel())
     shown = []
     for name, values in columns.items():
-        first = values[:MOST_ROWS]
+        first = values[:MAX_ROWS]
         if values.dtype.kind in ("Mm" if name == "group" else "fMm"):
             own_digits = EVIDENCE_DIGITS if name in evidence else digits
             shown.append(as_text(first, _zone_of(result, name), own_digits))
         else:
             shown.append(list(map(str, first.tolist())))
     body = "".join(row("td", cells) for cells in zip(*shown, strict=True))
-    left_out = len(columns["cluster"]) - MOST_ROWS
+    left_out = len(columns["cluster"]) - MAX_ROWS
     more = f"<p>and {left_out:,} more rows: see to_frame()</p>" if left_out > 0 else ""
     return (
         f'<div class="tex2jax_ignore mathjax_ignore"><table><caption>{escape(caption)}</caption>'

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._common.arguments import MOST_CLUSTERS, Scaling
+from .._common.arguments import MAX_CLUSTERS, Scaling
 from .._common.arrays import Array, Floats, Structs
-from .._data.checks import checked_source, refuse_empty
+from .._data.checks import checked_source, reject_empty
 from .._data.codecs import NUMBERS, Codec, ScaleCodec
 from .._data.histogram import BucketCodec, Histogram, closed, on_log_axis
 from .._data.samples import Data
@@ -20,13 +20,13 @@ if TYPE_CHECKING:
     pass
 
 
-_PARTS_OF_A_DIAL = (8, 6, 7, 5, 4)  # the first that divides a period: 8 for hours, 7 for a week
+_PARTS_OF_A_CIRCLE = (8, 6, 7, 5, 4)  # the first that divides a period: 8 for hours, 7 for a week
 _WORTH_A_LOG_AXIS = 2  # times the room, for which an axis may be harder to read
 
 _BARS_FOR_A_ROOT = 2.5  # of the number of values
 _BARS_FOR_A_CLUSTER = 8
-_FEWEST_BARS = 20
-_MOST_BARS = 160
+_MIN_BARS = 20
+_MAX_BARS = 160
 _BINS_IN_A_BAR = 16
 
 
@@ -88,10 +88,10 @@ class Scale(NamedTuple):
         spans = zip(edges[1::5], edges[4::5], strict=True)
         return [roundest(0.5 * low + 0.5 * high, low, high) for low, high in spans]
 
-    def dial_ticks(self) -> dict[float, str]:
+    def circle_ticks(self) -> dict[float, str]:
         """Return the places that part a circle evenly, each with what its dial reads there."""
         assert self.period is not None
-        parts = next((count for count in _PARTS_OF_A_DIAL if self.period % count == 0), 8)
+        parts = next((count for count in _PARTS_OF_A_CIRCLE if self.period % count == 0), 8)
         step = self.period / parts
         numbers = range(math.ceil(self.low / step), math.floor(self.high / step) + 1)
         return {number * step: f"{number % parts * step:.4g}" for number in numbers}
@@ -149,18 +149,18 @@ class Bars(NamedTuple):
 class Curve(NamedTuple):
     """The dips and peaks that decided, as the mean weight of their bars. NaN parts two lines."""
 
-    places: Floats
+    locations: Floats
     weights: Floats
 
 
 class Densities(NamedTuple):
     """A mixture's components. ``at`` gives the density of each at some values, times its share.
 
-    The ``landmarks`` lie close enough together to show each, however narrow it is.
+    The ``grid_points`` lie close enough together to show each, however narrow it is.
     """
 
     at: Callable[[Floats], Floats]
-    landmarks: Floats
+    grid_points: Floats
     are_whole: bool  # whether only whole numbers have any
 
 
@@ -199,7 +199,7 @@ class Picture(NamedTuple):
         """Return a picture of ranges with a function applied to every location on its axis."""
         return self._replace(
             bars=self.bars and self.bars._replace(edges=move(self.bars.edges)),
-            curve=self.curve and self.curve._replace(places=move(self.curve.places)),
+            curve=self.curve and self.curve._replace(locations=move(self.curve.locations)),
             centers=move(self.centers),
             breaks=move(self.breaks),
             valleys=None if self.valleys is None else move(self.valleys),
@@ -223,19 +223,19 @@ def with_bars(
     """
     if data is not None:
         source = checked_source(data.single(None))
-        refuse_empty(source.scan)
+        reject_empty(source.scan)
         ends = [*ends, source.scan["low"].item(), source.scan["high"].item()]
     low, high = float(min(ends)), float(max(ends))
     scale = scale_for(low, high) or choose_scale(*picture[:3], low, high, linear)
     picture = picture._replace(scale=scale)
     k = picture.centers.size
-    if k > MOST_CLUSTERS:
+    if k > MAX_CLUSTERS:
         raise ValueError(f"{k:,} clusters are too many to draw: see to_frame()")
     if data is None:
         return picture
 
     by_size = _BARS_FOR_A_ROOT * math.sqrt(source.scan["used"][0])
-    bars = count or int(min(max(by_size, _BARS_FOR_A_CLUSTER * k, _FEWEST_BARS), _MOST_BARS))
+    bars = count or int(min(max(by_size, _BARS_FOR_A_CLUSTER * k, _MIN_BARS), _MAX_BARS))
     fine = _fine_bins(picture.breaks, source, scale, bars)
     means = np.minimum(fine["low"] + fine["offset"], fine["high"])
     are_whole = picture.densities is not None and picture.densities.are_whole
@@ -292,15 +292,15 @@ def with_buckets(
     if not filled.size:
         raise ValueError("every count of the Histogram is 0: there is nothing to draw")
     shown = np.arange(filled[0], filled[-1] + 1)
-    places = closed(codec.encoded(Values(histogram.edges)).read())[filled[0] : filled[-1] + 2]
-    edges = codec.inverse(places)
+    locations = closed(codec.encoded(Values(histogram.edges)).read())[filled[0] : filled[-1] + 2]
+    edges = codec.inverse(locations)
     scale = Scale(edges[0], edges[-1])
     if scaling is not None:
         scale = Scale(edges[0], edges[-1], scaling.name, 0.0, scaling.divisor)
 
     heights = histogram.counts[shown]
     if picture.ranges is not None:  # a mixture's plot divides by the widths itself
-        heights = heights * (np.median(np.diff(places)) / np.diff(places))
+        heights = heights * (np.median(np.diff(locations)) / np.diff(locations))
     weights = np.zeros((picture.centers.size, shown.size))
     weights[np.maximum(label(histogram)[shown], 0), np.arange(shown.size)] = heights
     is_even = np.allclose(heights, histogram.counts[shown])

@@ -23,7 +23,7 @@ _FIRST_AND_LAST_DAY = np.array(["0001-01-01", "9999-12-31"], "M8[D]")
 _SQLITE_TIME = "STRFTIME('%Y-%m-%d %H:%M:%f', {})"  # it keeps times as text, in any ISO spelling
 
 
-class Speller:
+class Writer:
     """Names and values in one dialect."""
 
     def __init__(self, dialect: str | None) -> None:
@@ -122,26 +122,26 @@ def _has_nanoseconds(times: Any) -> bool:
 
 def to_sql(rule: Rule, column: str, by: Any, dialect: str | None, as_text: bool = False) -> str:
     """Return the expression. With ``as_text``, the keys are names that a file's cells spelled."""
-    speller = Speller(dialect)
-    keys = list(map(speller.column, key_columns(rule, by)))
+    writer = Writer(dialect)
+    keys = list(map(writer.column, key_columns(rule, by)))
     if as_text:
-        keys = [f"COALESCE(TRIM({speller.cast(each, 'text')}), '')" for each in keys]
-    _refuse_if_long(_SHORTEST_STEP * sum(len(steps.labels) for steps in rule.fits))
-    value, conditions = _value_of(rule, speller.column(column), speller)
-    cases = [_case_of(steps, value, rule, speller) for steps in rule.fits]
+        keys = [f"COALESCE(TRIM({writer.cast(each, 'text')}), '')" for each in keys]
+    _reject_if_long(_SHORTEST_STEP * sum(len(steps.labels) for steps in rule.fits))
+    value, conditions = _value_of(rule, writer.column(column), writer)
+    cases = [_case_of(steps, value, rule, writer) for steps in rule.fits]
     if keys:
         is_zoned = rule.example.context.key_timezone is not None
         tests = [
-            " AND ".join(speller.is_key(*pair, is_zoned) for pair in zip(keys, key, strict=True))
+            " AND ".join(writer.is_key(*pair, is_zoned) for pair in zip(keys, key, strict=True))
             for key in rule.keys
         ]
         cases = [_case(list(zip(tests, cases, strict=True)))]
     expression = _case([(" AND ".join(conditions), cases[0])])
-    _refuse_if_long(len(expression))
+    _reject_if_long(len(expression))
     return expression
 
 
-def _refuse_if_long(length: int) -> None:
+def _reject_if_long(length: int) -> None:
     if length > _LONGEST:
         raise ValueError(
             f"the expression would have over {_LONGEST:,} characters, which is too large for many "
@@ -154,57 +154,57 @@ def _case(branches: list[tuple[str, Any]], otherwise: int | None = None) -> str:
     return f"CASE {whens}{'' if otherwise is None else f'ELSE {otherwise} '}END"
 
 
-def _case_of(steps: Steps, value: str, rule: Rule, speller: Speller) -> str:
+def _case_of(steps: Steps, value: str, rule: Rule, writer: Writer) -> str:
     if not steps.breaks.size:
         return str(steps.labels[0])
     if steps.breaks.dtype.kind == "f":
-        breaks = list(map(speller.number, steps.breaks.tolist()))
+        breaks = list(map(writer.number, steps.breaks.tolist()))
     else:
         is_fine = _has_nanoseconds(rule.example._columns()["maximum"])
         is_zoned = rule.example.timezone is not None
-        breaks = [speller.time(each, is_zoned, is_fine) for each in steps.breaks]
+        breaks = [writer.time(each, is_zoned, is_fine) for each in steps.breaks]
     tests = [f"{value} <= {each}" for each in breaks]
     return _case(list(zip(tests, steps.labels, strict=False)), steps.labels[-1])
 
 
-def _value_of(rule: Rule, column: str, speller: Speller) -> tuple[str, list[str]]:
+def _value_of(rule: Rule, column: str, writer: Writer) -> tuple[str, list[str]]:
     """Return what is compared with the breaks, and the conditions under which it has a label."""
     codec = rule.example.codec
     _, _, domain, is_whole = rule.fits[0]
     if codec.dtype.kind in "Mm":
-        value = speller.times(column, codec.dtype.kind)
+        value = writer.times(column, codec.dtype.kind)
         return value, [f"{value} IS NOT NULL"]
 
-    value = speller.cast(column, "double")
+    value = writer.cast(column, "double")
     # NaN fails both, whether an engine takes it for the greatest number or for none.
     conditions = [f"({value} <= 0 OR -{value} < 0)"]
     if domain is not None:
-        low = speller.number(max(domain[0], -_FINITE))
-        high = speller.number(min(domain[1], _FINITE))
+        low = writer.number(max(domain[0], -_FINITE))
+        high = writer.number(min(domain[1], _FINITE))
         conditions = [f"{value} {'>=' if is_whole else '>'} {low}", f"{value} < {high}"]
         conditions += [f"ROUND({value}) = {value}"] * is_whole
-    if speller.is_sqlite:  # any of its columns may hold text, which it would convert to 0
+    if writer.is_sqlite:  # any of its columns may hold text, which it would convert to 0
         conditions.append(f"TYPEOF({column}) IN ('integer', 'real')")
     for mark in rule.example.context.marks:
-        conditions += _is_not(mark, column, value, speller)
+        conditions += _is_not(mark, column, value, writer)
     if codec.period is not None:
-        value = _wrapped(value, codec.period, speller)
+        value = _wrapped(value, codec.period, writer)
     return value, conditions
 
 
-def _is_not(mark: float, column: str, value: str, speller: Speller) -> list[str]:
+def _is_not(mark: float, column: str, value: str, writer: Writer) -> list[str]:
     """Return the conditions that a value is no mark, even as a column of float32 holds that."""
     if abs(mark) < 2**63 and mark % 1 == 0:
         return [f"{column} <> {int(mark)}"]
     with np.errstate(over="ignore"):
         single = float(np.float32(mark))
     spellings = {mark, single} if 0 < abs(single) < math.inf else {mark}
-    return [f"{value} <> {speller.number(each)}" for each in sorted(spellings)]
+    return [f"{value} <> {writer.number(each)}" for each in sorted(spellings)]
 
 
-def _wrapped(value: str, period: float, speller: Speller) -> str:
+def _wrapped(value: str, period: float, writer: Writer) -> str:
     """Take whole periods from a value, by the very steps of ``_core/encoding/wrapping.pxi``."""
-    length = speller.number(period)
-    nearest = f"ROUND({value} * {speller.number(1 / period)})"
+    length = writer.number(period)
+    nearest = f"ROUND({value} * {writer.number(1 / period)})"
     one_too_many = _case([(f"{nearest} * {length} > {value}", 1)], 0)
     return f"{value} - ({nearest} - {one_too_many}) * {length}"

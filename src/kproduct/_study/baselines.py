@@ -8,12 +8,12 @@ from scipy.signal import argrelmax
 
 from .._mixture.starts import gaussians
 from .._passes.gaussians import Expectation
-from .._passes.sources import Slices
+from .._passes.sources import ShortSamples
 from .scenarios import Floats
 
 _EM_ITERATIONS = 100
-_LEAST_DEVIATION = 1e-12  # the paper is silent on a component of one value, whose variance is 0
-_MOST_STARTS = 1 << 22
+_MIN_DEVIATION = 1e-12  # the paper is silent on a component of one value, whose variance is 0
+_MAX_STARTS = 1 << 22
 _GRID = 256
 
 
@@ -32,17 +32,17 @@ def paper_em(x: Floats, k: int, rng: np.random.Generator) -> Floats:
     """Run EM from the paper's random start, until nothing changes or for 100 iterations."""
     labels = np.array([_random_start(row, k, rng) for row in x])
     shares, means, stds = group_moments(x, labels, k).swapaxes(0, 1)
-    components = gaussians(shares, means, np.maximum(stds, _LEAST_DEVIATION))
+    components = gaussians(shares, means, np.maximum(stds, _MIN_DEVIATION))
     moving = np.arange(len(x))
     for _ in range(_EM_ITERATIONS - 1):
         old = components[moving]
         task = Expectation(old, np.full(moving.size, k), sums=True)
-        sums = Slices.of(x[moving], None).run(task).sums  # in the old standard scores
+        sums = ShortSamples.of(x[moving], None).run(task).sums  # in the old standard scores
         mass = np.maximum(sums["mass"], 1e-300)
         shift = sums["first"] / mass
         stds = old["std"] * np.sqrt(np.maximum(sums["second"] / mass - shift**2, 0))
         means = old["mean"] + shift * old["std"]
-        new = gaussians(mass / x.shape[1], means, np.maximum(stds, _LEAST_DEVIATION))
+        new = gaussians(mass / x.shape[1], means, np.maximum(stds, _MIN_DEVIATION))
         components[moving] = new
         changes = abs(new.view(float) - old.view(float))
         moving = moving[(changes > 1e-14).any(axis=1)]  # a change beyond rounding
@@ -54,7 +54,7 @@ def paper_em(x: Floats, k: int, rng: np.random.Generator) -> Floats:
 def _random_start(x: Floats, k: int, rng: np.random.Generator) -> NDArray[np.int64]:
     """Draw means on the sample's range until each is the nearest to some value; return labels."""
     ordered, tries = np.sort(x), 8
-    while tries <= _MOST_STARTS:
+    while tries <= _MAX_STARTS:
         means = np.sort(rng.uniform(ordered[0], ordered[-1], (tries, k)))
         breaks = 0.5 * (means[:, 1:] + means[:, :-1])
         filled = np.diff(np.searchsorted(ordered, breaks)).all(axis=1)

@@ -54,7 +54,7 @@ cdef inline int32_t index_below(double location, double count) noexcept nogil:
 
 # exp and log, accurate to 1e-15. Unlike the C library's, a loop over these vectorises.
 
-cdef const double LEAST_EXPONENT = -700.0  # exp of this is still a normal number
+cdef const double MIN_EXPONENT = -700.0  # exp of this is still a normal number
 cdef const double LOG2_OF_E = 1.4426950408889634
 cdef const double LN_2 = 0.6931471805599453
 # ln 2 in two parts. A whole number times the first is exact.
@@ -67,7 +67,7 @@ cdef const double ROOT_OF_HALF = 0.7071067811865476
 
 cdef inline double exp_negative(double x) noexcept nogil:
     """Return exp(x) for x <= 0, as 2**n times Taylor's series of the rest r."""
-    bounded = max(x, LEAST_EXPONENT)
+    bounded = max(x, MIN_EXPONENT)
     shifted = bounded * LOG2_OF_E + ROUNDER
     n = shifted - ROUNDER
     r = (bounded - n * LN_2_HIGH) - n * LN_2_LOW
@@ -81,7 +81,7 @@ cdef inline double exp_negative(double x) noexcept nogil:
     power = from_bits((to_bits(shifted) + EXPONENT_BIAS) << FRACTION_BITS)
     result = series * power
     # Zero, not 1e-304: products of that would be subnormal, and slow.
-    return result if x > LEAST_EXPONENT else 0.0
+    return result if x > MIN_EXPONENT else 0.0
 
 
 # A number as `factor * 2**exponent`, with a factor in [0.707, 1.414).

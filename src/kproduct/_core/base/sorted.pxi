@@ -58,7 +58,7 @@ cdef Py_ssize_t pool_equal_values(Row row, double* values, double* weights) noex
 # values that share those bits.
 
 cdef enum:
-    MOST_MOVES = 16  # for each value, on average; beyond that, a full sort is faster
+    MAX_MOVES = 16  # for each value, on average; beyond that, a full sort is faster
 
 
 cdef inline uint64_t rank_of(double value) noexcept nogil:
@@ -109,7 +109,7 @@ cdef Py_ssize_t put_in_order(
 def take_by_keys(block, const int64_t[:, ::1] keys, *, double[:, ::1] x, double[:, ::1] w):
     """Write each row in order, padded with NaN. Return False if too many share their bits."""
     cdef Rows rows = Rows(block)
-    cdef Py_ssize_t moves_left = MOST_MOVES * rows.count * rows.width
+    cdef Py_ssize_t moves_left = MAX_MOVES * rows.count * rows.width
     cdef int64_t position_mask = (<int64_t> 1 << bits_for(rows.width)) - 1
     require(rows.weighted and keys.shape[0] == x.shape[0] == w.shape[0] == rows.count)
     require(keys.shape[1] == x.shape[1] == w.shape[1] == rows.width)

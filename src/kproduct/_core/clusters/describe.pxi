@@ -32,10 +32,10 @@ CLUSTER = dtype_of(<Cluster[:1]> &a_cluster)
 QUALITY = dtype_of(<Quality[:1]> &a_quality)
 
 # The largest inertia of a cluster, as a share of the least cost of merging two neighbours.
-cdef const double MOST_INERTIA_SHARE = 0.15
+cdef const double MAX_INERTIA_SHARE = 0.15
 # Moving values to a neighbour may save at most this share of the inertia, by a bound that real
 # clusters stay far below. Without it, [0, 4, 6, 10] weighted [100, 1, 1, 1] passes at 28% over.
-cdef const double MOST_GAIN = 0.05
+cdef const double MAX_GAIN = 0.05
 
 
 cdef double most_gain(double scatter, double reach, double gap, double merged) noexcept nogil:
@@ -113,10 +113,10 @@ cdef Quality assess(const Cluster* clusters, Py_ssize_t k, Scan scan) noexcept n
     if within > 0:
         between = scatter_between(clusters, k, per_weight, unit)
         quality.gvf = between / (within + between)
-    if not (loosest < MOST_INERTIA_SHARE * cheapest_merger and gain <= MOST_GAIN * within):
+    if not (loosest < MAX_INERTIA_SHARE * cheapest_merger and gain <= MAX_GAIN * within):
         quality.separated = False
-    looseness = loosest / (MOST_INERTIA_SHARE * cheapest_merger + TINY)
-    quality.limit_ratio = max(looseness, gain / (MOST_GAIN * within + TINY))
+    looseness = loosest / (MAX_INERTIA_SHARE * cheapest_merger + TINY)
+    quality.limit_ratio = max(looseness, gain / (MAX_GAIN * within + TINY))
     return quality
 
 
@@ -138,11 +138,11 @@ def assess_rows(
 # From each cluster's totals to its size, mean and variance.
 
 cpdef enum:
-    MOST_SUMMING_PASSES = 3  # each pass has better affine maps than the last
+    MAX_SUMMING_PASSES = 3  # each pass has better affine maps than the last
 
 # An affine map is poor if the inertia is under this share of the squares about its origin, which
 # loses three digits; or if it makes the cluster so narrow that its squares might underflow.
-cdef const double LEAST_SHARE_OF_SQUARES = 1e-3
+cdef const double MIN_SHARE_OF_SQUARES = 1e-3
 cdef const double NARROWEST_CLUSTER = 1e-60
 
 
@@ -164,7 +164,7 @@ cdef bint describe_cluster(
         center = clamp((affine.origin + shift) * per_unit, own.minimum, own.maximum)
         residual = ((affine.origin - center * unit) + shift) * per_unit
         scatter = max(own.squares - shift * own.sum, 0.0)
-        poor = scatter < LEAST_SHARE_OF_SQUARES * own.squares
+        poor = scatter < MIN_SHARE_OF_SQUARES * own.squares
         poor |= (own.maximum - own.minimum) * unit < NARROWEST_CLUSTER
     if poor:
         affine.unit = unit_for(own.minimum, own.maximum, SAFE_POWER)
@@ -233,7 +233,7 @@ cdef Py_ssize_t describe_row(
     affines = <Affine*> scratch.take(width, sizeof(Affine))
     totals = <Totals*> scratch.take(width, sizeof(Totals))
     k = choose_affines(guesses, breaks, width, scan, affines)
-    for _ in range(MOST_SUMMING_PASSES):
+    for _ in range(MAX_SUMMING_PASSES):
         reset_totals(totals, width)
         if is_sorted:
             sum_sorted_row(row, breaks, k, affines, totals)

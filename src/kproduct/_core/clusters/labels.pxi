@@ -3,7 +3,7 @@
 # Uses base/: lanes, rows.
 
 cdef enum:
-    MOST_BREAKS_COMPARED = 20  # up to here, comparing with every break beats a binary search
+    MAX_BREAKS_COMPARED = 20  # up to here, comparing with every break beats a binary search
     LABELLED_AT_ONCE = 16  # values, which share the loading of each break
     SEARCHES = 8  # values, whose searches fit in the registers
 
@@ -43,7 +43,7 @@ cdef inline void search_under(
 cdef inline void label_some(
     const double* values, const double* breaks, Py_ssize_t count, int32_t* labels
 ) noexcept nogil:
-    if count <= MOST_BREAKS_COMPARED:
+    if count <= MAX_BREAKS_COMPARED:
         count_under(values, breaks, count, labels)
         return
     for part in range(LABELLED_AT_ONCE // SEARCHES):

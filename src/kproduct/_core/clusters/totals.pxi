@@ -24,9 +24,9 @@ TOTALS = dtype_of(<Totals[:1]> &a_totals)
 
 cdef enum:
     SUM_CHUNK = 1024  # values, which each cluster's loop finds in the L1 cache
-    MOST_LOOPS = 12  # up to here, one vector loop for each cluster beats labelling each value
+    MAX_LOOPS = 12  # up to here, one vector loop for each cluster beats labelling each value
     CHUNKS_TO_SETTLE = 32  # a shorter row's extremes still change in most chunks
-    MOST_MISSES = 16  # chunks that may move an extreme before the faster loop is given up
+    MAX_MISSES = 16  # chunks that may move an extreme before the faster loop is given up
     SHORTEST_RUNS = 16  # values in a sorted cluster, on average, that justify its own loop
     ORIGIN_BITS = 20
 
@@ -107,7 +107,7 @@ cdef bint sum_if_within(
     With the extremes as bounds, such a value is missing from the counts. Loops that neither track
     extremes nor rescale take half the time.
     """
-    cdef Totals found[MOST_LOOPS]
+    cdef Totals found[MAX_LOOPS]
     cdef double count = 0.0
     for j in range(k):
         origin = affines[j].origin / affines[j].unit
@@ -187,10 +187,10 @@ cdef void sum_row(
     """Add each value to the totals of its cluster, in whichever way is fastest."""
     cdef Py_ssize_t credit = 0  # how many more chunks may move an extreme
     if row.w == NULL and row.size > CHUNKS_TO_SETTLE * SUM_CHUNK:
-        credit = MOST_MISSES
+        credit = MAX_MISSES
     for part in range(parts_in(row.size, SUM_CHUNK)):
         chunk = part_of(row, part * SUM_CHUNK, SUM_CHUNK)
-        if k > MOST_LOOPS:
+        if k > MAX_LOOPS:
             sum_by_labels(chunk, breaks, k, affines, totals)
         elif credit and chunk.size == SUM_CHUNK and sum_if_within(chunk.x, k, affines, totals):
             credit += 1
@@ -268,7 +268,7 @@ def merge_totals(const Totals[:, ::1] later, *, Totals[:, ::1] totals):
 
 cdef enum:
     EXTREMES_CHUNK = 256  # values, whose labels stay in the L1 cache
-    MOST_RANGES_COMPARED = 16  # up to here, a vector loop for each range beats labelling
+    MAX_RANGES_COMPARED = 16  # up to here, a vector loop for each range beats labelling
 
 
 cdef bint are_all_within(Row chunk, const Range* extremes, Py_ssize_t k) noexcept nogil:
@@ -290,7 +290,7 @@ cdef void widen_by_chunk(
     Row chunk, const double* breaks, Py_ssize_t k, Range* extremes
 ) noexcept nogil:
     cdef int32_t labels[EXTREMES_CHUNK]
-    if k <= MOST_RANGES_COMPARED and are_all_within(chunk, extremes, k):
+    if k <= MAX_RANGES_COMPARED and are_all_within(chunk, extremes, k):
         return
     label_row(chunk, breaks, k, labels)
     for i in range(chunk.size):

@@ -69,7 +69,7 @@ cdef void sum_window(Points points, Span window, PrefixSums* sums) noexcept nogi
 
 
 cdef enum:
-    LEAST_VECTORS = 3  # of starts, from which comparing them in lanes is faster
+    MIN_VECTORS = 3  # of starts, from which comparing them in lanes is faster
 
 
 cdef inline BestStart best_in_lanes(
@@ -108,7 +108,7 @@ cdef inline BestStart best_by_sums(
     weight = sums.weights[end]
     moment = sums.moments[end]
     first = low
-    if high - low >= LEAST_VECTORS * LANES:
+    if high - low >= MIN_VECTORS * LANES:
         first = high + 1 - (high + 1 - low) % LANES
         best = best_in_lanes(sums, before, low, first, end)
     for start in range(first, high + 1):

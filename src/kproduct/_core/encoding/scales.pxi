@@ -11,7 +11,7 @@ cpdef enum:
     ASINH
 
 # Beyond these sizes, a quotient or a sum could leave the range of normal numbers.
-cdef const double LEAST_ORDINARY = 1e-300
+cdef const double MIN_ORDINARY = 1e-300
 cdef const double GREATEST_ORDINARY = 1e300
 
 
@@ -27,7 +27,7 @@ cdef Range ordinary_for(int kind, double divisor) noexcept nogil:
     """Return the values between which the fast formulas hold."""
     high = GREATEST_ORDINARY * divisor
     if kind == LOG:
-        return Range(LEAST_ORDINARY * divisor, high)
+        return Range(MIN_ORDINARY * divisor, high)
     return Range(-divisor * (1 - 2 * EPSILON) if kind == LOG1P else -high, high)
 
 

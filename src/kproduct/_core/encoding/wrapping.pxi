@@ -3,7 +3,7 @@
 # Uses base/: extent, floats, rows.
 
 # Up to so many turns, a product with the period is exact enough to tell where a value lies.
-cdef const double MOST_QUICK_TURNS = 1e12
+cdef const double MAX_QUICK_TURNS = 1e12
 
 
 cdef inline double within_a_turn(double x, double period, double per_period) noexcept nogil:
@@ -25,7 +25,7 @@ cdef void wrap_row(Row row, double period, double start, double* coords) noexcep
     for i in range(row.size):
         coords[i] = after_start(within_a_turn(x[i], period, per_period), period, start)
     extent = extent_of(x, row.size)
-    far = min(MOST_QUICK_TURNS * period, WIDEST_RANGE)
+    far = min(MAX_QUICK_TURNS * period, WIDEST_RANGE)
     if -far < extent.low and extent.high < far:
         return
     for i in range(row.size):

@@ -45,8 +45,8 @@ cdef struct Plan:
 cdef enum:
     OUTER_SLOTS = 4  # for values below, on and above the ends of the range, and one to look ahead
     SLOTS_FOR_EACH_SPLIT = 4
-    MOST_EXTRA_SLOTS = 8192  # so that the index stays in the L1 cache
-    MOST_CELLS_FOR_A_VALUE = 8  # more would nearly all stay empty
+    MAX_EXTRA_SLOTS = 8192  # so that the index stays in the L1 cache
+    MAX_CELLS_FOR_A_VALUE = 8  # more would nearly all stay empty
 
 
 cdef struct Slotting:
@@ -82,7 +82,7 @@ cdef Plan plan_size(const Bin* bins, Py_ssize_t count, Py_ssize_t budget) noexce
     for b in range(count):
         plan.count += bins[b].open != 0
     if plan.count > 1:
-        plan.slots = SLOTS_FOR_EACH_SPLIT * plan.count + min(budget, <Py_ssize_t> MOST_EXTRA_SLOTS)
+        plan.slots = SLOTS_FOR_EACH_SPLIT * plan.count + min(budget, <Py_ssize_t> MAX_EXTRA_SLOTS)
     return plan
 
 
@@ -107,7 +107,7 @@ cdef Py_ssize_t share_cells(
             # Until the total is known, these two hold the bin's unnormalised share and its cell
             # limit.
             split.scale = cbrt(bins[b].weight * width * width)
-            split.cells = MOST_CELLS_FOR_A_VALUE * bins[b].count
+            split.cells = MAX_CELLS_FOR_A_VALUE * bins[b].count
             total += split.scale
             split += 1
     for s in range(plan.count):
@@ -424,7 +424,7 @@ def split_bins(const Bin[::1] bins, const Split[::1] splits, const Cell[::1] cel
 
 # The bins' own sums are rounded in proportion to their squared widths. Beyond this multiple of a
 # cluster's sum of squares, that error could be visible.
-cdef const double MOST_ROUNDING = 1e3
+cdef const double MAX_ROUNDING = 1e3
 
 
 cdef Totals totals_of_bin(Bin own, Affine affine) noexcept nogil:
@@ -453,5 +453,5 @@ def sum_bins(
                 width = bins[b].high * affines[j].unit - bins[b].low * affines[j].unit
                 rounding += bins[b].weight * width * width
                 b += 1
-            exact &= rounding <= MOST_ROUNDING * totals[j].squares
+            exact &= rounding <= MAX_ROUNDING * totals[j].squares
     return exact

@@ -152,7 +152,7 @@ cdef const double RESOLUTION = 1e-13
 cdef const double SENTINEL_DISTANCE = 1e7
 
 cdef enum:
-    MOST_SENTINELS = 4
+    MAX_SENTINELS = 4
 
 
 cdef Span without_sentinels(const Node* points, Py_ssize_t count, Py_ssize_t size) noexcept nogil:
@@ -165,7 +165,7 @@ cdef Span without_sentinels(const Node* points, Py_ssize_t count, Py_ssize_t siz
     cdef double total = 0.0, nearest = INFINITY
     for i in range(count):
         total += points[i].weight
-    for _ in range(min(<Py_ssize_t> MOST_SENTINELS, size - 1)):
+    for _ in range(min(<Py_ssize_t> MAX_SENTINELS, size - 1)):
         # Halves, so that no difference overflows.
         width = 0.5 * points[last].location - 0.5 * points[first].location
         below = 0.5 * points[first + 1].location - 0.5 * points[first].location

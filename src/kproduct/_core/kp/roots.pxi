@@ -11,7 +11,7 @@
 cdef enum:
     SUMS_IN_A_LOOP = 12  # as many as fit in the registers
     MOMENT_CHUNK = 1024  # values: enough to amortise adding up the lanes of twelve sums
-    MOST_WIDENINGS = 4  # in a row of a block; after that, the range of the rest is found at once
+    MAX_WIDENINGS = 4  # in a row of a block; after that, the range of the rest is found at once
 
 
 cdef inline Py_ssize_t moments_for(Py_ssize_t k) noexcept nogil:
@@ -188,7 +188,7 @@ cdef void add_row_moments(Row row, Range* span, double* sums, MomentWork work) n
         more = range_of(chunk)
         if not (span.low <= more.low and more.high <= span.high):
             widenings += 1
-            if widenings > MOST_WIDENINGS:  # look ahead, and widen once
+            if widenings > MAX_WIDENINGS:  # look ahead, and widen once
                 more = range_of(part_of(row, start, row.size))
             widen_moments(span, more, sums, work)
         if isnan(span.low):

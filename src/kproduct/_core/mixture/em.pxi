@@ -6,7 +6,7 @@
 cdef const double FIRST_MAX_LENGTH = 16.0  # in EM steps; it grows with each success
 cdef const double LENGTH_GROWTH = 4.0
 cdef const double MIN_LENGTH = 1.01  # a length of 1 is a plain EM step
-cdef const double MOST_SHRINKAGE = 0.25  # of a standard deviation, in one extrapolation
+cdef const double MAX_SHRINKAGE = 0.25  # of a standard deviation, in one extrapolation
 cdef const double LIKELIHOOD_ROUNDING = 1e-14
 
 
@@ -117,7 +117,7 @@ cdef bint try_proposal(Cycle* cycle, MixtureModel model, double length) noexcept
         proportion = extrapolate(start.proportion, first.proportion, second.proportion, length)
         mean = extrapolate(start.mean, first.mean, second.mean, length)
         std = extrapolate(start.std, first.std, second.std, length)
-        if not (proportion >= TINY and isfinite(mean) and std > MOST_SHRINKAGE * second.std):
+        if not (proportion >= TINY and isfinite(mean) and std > MAX_SHRINKAGE * second.std):
             return False
         cycle.proposal[j] = Component(proportion, mean, max(std, model.least_std))
         total += proportion

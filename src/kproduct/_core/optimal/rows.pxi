@@ -17,7 +17,7 @@ cdef enum:
     # Sorting is faster up to clusters of 24 + k * min(k, 16) values, and at most 3,000. That lies
     # between the best limits for normal values and for noisy levels, as measured.
     ALWAYS_SORTED = 24
-    MOST_FOR_EACH_K = 16
+    MAX_FOR_EACH_K = 16
     LARGEST_SORTED = 3000
 
 
@@ -57,7 +57,7 @@ cdef int partition_by_bins(
             open_values += alive[b] * bins[b].count
         budget = GROWTH * open_bins
         if open_values <= 2 * budget:  # few are left, so try to separate them all at once
-            budget = MOST_CELLS_FOR_A_VALUE * open_values
+            budget = MAX_CELLS_FOR_A_VALUE * open_values
     cut_closed_bins(bins, count, brackets, k, no_pins, centers, maxima, scratch)
     scratch.free_since(taken)
     return 0
@@ -65,7 +65,7 @@ cdef int partition_by_bins(
 
 cpdef Py_ssize_t longest_sorted(Py_ssize_t k) noexcept nogil:
     """Return the length up to which sorting beats the bins, whose time grows with k."""
-    largest = ALWAYS_SORTED + k * min(k, <Py_ssize_t> MOST_FOR_EACH_K)
+    largest = ALWAYS_SORTED + k * min(k, <Py_ssize_t> MAX_FOR_EACH_K)
     return 0 if k == 1 else k * min(largest, <Py_ssize_t> LARGEST_SORTED)
 
 

@@ -5,7 +5,7 @@
 # Uses plane/nearest: Spread.
 
 cdef enum:
-    MOST_LLOYD_STEPS = 200
+    MAX_LLOYD_STEPS = 200
 
 
 # Points, each with its nearest centre so far and its squared distance from that.
@@ -108,7 +108,7 @@ def run_lloyd(
         sums = <Spread*> scratch.take(k, sizeof(Spread))
         before = <int64_t*> scratch.take(size, sizeof(int64_t))
         memcpy(before, points.labels, size * sizeof(int64_t))
-        for step in range(MOST_LLOYD_STEPS):
+        for step in range(MAX_LLOYD_STEPS):
             reassign(points, coords, &moved[0], k, scratch)
             # The centres that the caller moved are not yet means, so they keep their mark.
             changed = step == 0
@@ -120,7 +120,7 @@ def run_lloyd(
                     moved[before[i]] = 1
                     before[i] = labels[i]
                     changed = True
-            if not changed or step == MOST_LLOYD_STEPS - 1:
+            if not changed or step == MAX_LLOYD_STEPS - 1:
                 break
             move_to_means(points, &weights[0], &moved[0], coords, sums, k)
         for i in range(size):

@@ -161,7 +161,7 @@ def count_clusters(
 # A gap in the solver's unit is no wider, so that no cost overflows. It is about 2**`SAFE_POWER`.
 cdef const double WIDEST_SCALED_GAP = 1e121
 # Under this total, in the solver's unit, some costs may have underflowed.
-cdef const double LEAST_TRUSTED_COST = 1e-100
+cdef const double MIN_TRUSTED_COST = 1e-100
 # Beside a cluster that costs this many times as much as all the others, theirs is rounded away.
 cdef const double DOMINANT_COST = 1e4
 
@@ -272,7 +272,7 @@ cdef Py_ssize_t* best_sorted_cuts(
         memcpy(cuts, found, (k + 1) * sizeof(Py_ssize_t))
         scratch.free_since(taken)
         settled = False
-        if cost >= LEAST_TRUSTED_COST:
+        if cost >= MIN_TRUSTED_COST:
             if limits.min_size > 0 and k > 2:
                 settled = fix_costliest(problem, cuts, k, distinct.barriers)
             if not settled:

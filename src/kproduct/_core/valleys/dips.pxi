@@ -221,10 +221,10 @@ cdef struct Candidates:
     Py_ssize_t count
 
 
-cdef const double LEAST_EVIDENCE = 1.0  # with less, a part is left whole
+cdef const double MIN_EVIDENCE = 1.0  # with less, a part is left whole
 # On a logarithmic axis even a uniform tail has a mode. So a dip there needs the evidence, for each
 # observation, that a group of a few percent gives. Rarer groups show on the linear axis.
-cdef const double LEAST_ON_A_LOG_AXIS = 6e-3
+cdef const double MIN_ON_A_LOG_AXIS = 6e-3
 cdef const double ENOUGH_FOR_A_DENSITY = 30.0  # observations, which estimate it to about 20%
 cdef const double FLOOR = 0.2  # of the way from a valley's lowest density to its peak's
 
@@ -289,18 +289,18 @@ cdef Candidate candidate_at(Quantiles part, Dip dip, Py_ssize_t offset) noexcept
 cdef bint find_candidate(const Candidates* found, Span span, Candidate* candidate) noexcept nogil:
     """Write the candidate among the quantiles of a span, and return whether there is one."""
     part = Quantiles(found.sample.x + span.start, length_of(span), found.sample.each)
-    if part.count < 4 or observations_in(part) < FEWEST_QUANTILES:
+    if part.count < 4 or observations_in(part) < MIN_QUANTILES:
         return False
     dip = strongest_dip(part)
     axis = axis_for(part)
     if axis.linear_width > 0:
         logged = on_axis(part, axis, found.spare)
         other = strongest_dip(logged)
-        least = LEAST_ON_A_LOG_AXIS * observations_in(found.sample)
+        least = MIN_ON_A_LOG_AXIS * observations_in(found.sample)
         if other.score > dip.score and other.evidence > least:
             part = logged
             dip = other
-    if dip.evidence < LEAST_EVIDENCE:
+    if dip.evidence < MIN_EVIDENCE:
         return False
     candidate[0] = candidate_at(part, dip, span.start)
     whole = max(plotted_width(found.plotted), TINY)

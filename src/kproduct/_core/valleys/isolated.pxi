@@ -21,7 +21,7 @@ cdef const double FAR = 40.0
 
 cdef bint are_exact_levels(Sample sample) noexcept nogil:
     cdef Range weights = Range(INFINITY, 0.0), gaps = Range(INFINITY, 0.0)
-    if not 2 <= sample.count <= MOST_LEVELS:
+    if not 2 <= sample.count <= MAX_LEVELS:
         return False
     for i in range(sample.count):
         piece = sample.pieces[i]

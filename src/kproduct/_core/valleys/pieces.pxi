@@ -34,7 +34,7 @@ cdef struct Sample:
 cdef const double FLOAT_NOISE = 1e-3  # of the gaps on both sides
 
 cdef enum:
-    MOST_NOISY_VALUES = 32
+    MAX_NOISY_VALUES = 32
 
 
 cdef inline Sample between_pieces(Sample sample, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
@@ -88,7 +88,7 @@ cdef Py_ssize_t end_of_noisy_value(Sample sample, Py_ssize_t start) noexcept nog
     A run with most of the pieces is not noise: it is the sample, beside an outlier.
     """
     cdef Py_ssize_t end = start + 1
-    longest = min(MOST_NOISY_VALUES, sample.count // 2, sample.count - start)
+    longest = min(MAX_NOISY_VALUES, sample.count // 2, sample.count - start)
     for stop in range(start + 2, start + longest + 1):
         least_gap = half_range(between_pieces(sample, start, stop)) / FLOAT_NOISE
         if least_gap > half_gap_before(sample, start):

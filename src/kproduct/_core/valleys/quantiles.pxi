@@ -213,9 +213,9 @@ cdef int unround(Sample sample, Unrounded* out, Scratch scratch) except -1 nogil
 # Up to this many values may be heavy for a real reason, as a signal's levels are. More are an
 # artefact of how the data was recorded.
 cdef enum:
-    MOST_LEVELS = 9
-    MOST_QUANTILES = 8192  # a group needs three, so the rarest that shows has 0.04% of the weight
-    FEWEST_QUANTILES = 6  # for two groups of three
+    MAX_LEVELS = 9
+    MAX_QUANTILES = 8192  # a group needs three, so the rarest that shows has 0.04% of the weight
+    MIN_QUANTILES = 6  # for two groups of three
 
 cdef const double MEDIAN_CHI_SQUARE = 0.455  # with one degree of freedom
 
@@ -233,7 +233,7 @@ cdef double least_unit(Sample sample) noexcept nogil:
     for i in range(sample.count):
         count = sample.pieces[i].weight / one
         if fabs(count - rint(count)) > 1e-6:  # they are not counts, so only their scatter can tell
-            return min(one, weight_of(sample) / MOST_QUANTILES)
+            return min(one, weight_of(sample) / MAX_QUANTILES)
     return one
 
 
@@ -244,16 +244,16 @@ cdef double unit_off_grid(Sample sample, const bint* on_grid, double least) noex
     what that does to the variance of a count. It is doubled, since a heap among single values is
     twice that mean when heaps hold half the weight. Repeats that chance explains are ignored.
     """
-    cdef double heaviest[MOST_LEVELS + 1]  # in descending order
+    cdef double heaviest[MAX_LEVELS + 1]  # in descending order
     cdef double total = 0.0, squares = 0.0
     cdef Py_ssize_t rank
     memset(heaviest, 0, sizeof(heaviest))
     for i in range(sample.count):
         weight = 0.0 if on_grid[i] else sample.pieces[i].weight
-        if weight > heaviest[MOST_LEVELS]:
-            for rank in range(MOST_LEVELS + 1):
+        if weight > heaviest[MAX_LEVELS]:
+            for rank in range(MAX_LEVELS + 1):
                 weight, heaviest[rank] = min(weight, heaviest[rank]), max(weight, heaviest[rank])
-    usual = heaviest[MOST_LEVELS]
+    usual = heaviest[MAX_LEVELS]
     for i in range(sample.count):
         weight = sample.pieces[i].weight
         if not on_grid[i]:
@@ -343,7 +343,7 @@ cdef int corrected_quantiles(
     """Write a sample's quantiles, corrected for rounding, heaping and repeated measurement."""
     cdef Unrounded unrounded
     cdef double* x
-    if has_no_repeats(sample) and sample.count <= MOST_QUANTILES:
+    if has_no_repeats(sample) and sample.count <= MAX_QUANTILES:
         x = scratch.doubles(sample.count)
         for i in range(sample.count):
             x[i] = middle_of(sample.pieces[i])
@@ -355,8 +355,8 @@ cdef int corrected_quantiles(
     if lightest_of(sample) != 1 and is_jagged(sample):  # a weight of 1 shows plain counts
         unit = max(unit, unit_on_grid(sample, unrounded.unheaped, scratch))
     observations = min(weight_of(sample) / unit, most_observations)
-    observations = max(observations, <double> min(sample.count, FEWEST_QUANTILES))
-    count = <Py_ssize_t> min(rint(observations), <double> MOST_QUANTILES)
+    observations = max(observations, <double> min(sample.count, MIN_QUANTILES))
+    count = <Py_ssize_t> min(rint(observations), <double> MAX_QUANTILES)
     x = scratch.doubles(count)
     write_quantiles(unrounded, x, count, scratch)
     out[0] = Quantiles(x, count, max(observations / count, 1.0))

@@ -12,7 +12,7 @@
 # apart long before their counts can.
 
 cdef const double UNIFORM_SEPARATION = 3.4641016151377544
-cdef const double MOST_FREEDOM = 50.0  # degrees of freedom; beyond, shape matters more than noise
+cdef const double MAX_FREEDOM = 50.0  # degrees of freedom; beyond, shape matters more than noise
 cdef const double SEPARATION = 3.0  # the evidence that one such standard error is worth
 
 # A share of the distance between two means. It lets the optimum's break stand between like groups.
@@ -57,7 +57,7 @@ cdef double separation_of(Group lower, Group upper, double each) noexcept nogil:
     # The far half of a tail lies well apart from a peak too. So unequal groups count for less.
     count = lower.count + upper.count
     balance = 4 * lower.count * upper.count / (count * count)
-    return SEPARATION * balance * log(min(apart, ASPECT)) * sqrt(min(freedom, MOST_FREEDOM))
+    return SEPARATION * balance * log(min(apart, ASPECT)) * sqrt(min(freedom, MAX_FREEDOM))
 
 
 cdef Span equidistant_span(Quantiles plotted, Group lower, Group upper) noexcept nogil:
@@ -129,11 +129,11 @@ cdef inline double critical_value(Gumbel null, double dips) noexcept nogil:
 # thresholds loosen as the number of groups grows.
 
 cdef const double ALPHA = 0.03  # the share of uniform samples split, and of valleys found
-cdef const double MOST_FALSE_DIPS = 3.0  # expected in a uniform sample, when the user gives k
+cdef const double MAX_FALSE_DIPS = 3.0  # expected in a uniform sample, when the user gives k
 
 # In a large sample any ripple is significant, so a valley also needs an effect size.
 cdef const double MIN_EFFECT_SIZE = 1.2e-3  # its evidence for each observation, times the groups
-cdef const double MOST_GROUPS_COUNTED = 32.0  # with more, ripples would pass as groups
+cdef const double MAX_GROUPS_COUNTED = 32.0  # with more, ripples would pass as groups
 # A wide interval that is nearly empty needs none, however small the group beyond it is.
 cdef const double EMPTY = 0.1  # its depth
 cdef const double WIDE = 0.15  # its share of the plot
@@ -156,7 +156,7 @@ cdef double p_value_of(const Candidate* candidate, double observations) noexcept
 
 cdef inline double visible(const Candidate* candidate, double groups) noexcept nogil:
     """Return the fraction of a candidate that a plot of so many groups would resolve."""
-    return filled(candidate.room, min(groups, MOST_GROUPS_COUNTED))
+    return filled(candidate.room, min(groups, MAX_GROUPS_COUNTED))
 
 
 cdef bint is_large_enough(
@@ -168,7 +168,7 @@ cdef bint is_large_enough(
     share = visible(candidate, groups)
     # A peak that is narrower than a histogram's bars is also lowered, so its share counts twice.
     seen = candidate.dip.evidence / observations * share * share
-    return seen * min(groups, MOST_GROUPS_COUNTED) > MIN_EFFECT_SIZE
+    return seen * min(groups, MAX_GROUPS_COUNTED) > MIN_EFFECT_SIZE
 
 
 cdef int add_candidates(Candidates* found, Scratch scratch) except -1 nogil:
@@ -180,7 +180,7 @@ cdef int add_candidates(Candidates* found, Scratch scratch) except -1 nogil:
     while True:
         stop = stack[waiting - 1].cut if waiting else found.sample.count
         if find_candidate(found, Span(start, stop), &stack[waiting]):
-            if is_large_enough(&stack[waiting], MOST_GROUPS_COUNTED, observations):
+            if is_large_enough(&stack[waiting], MAX_GROUPS_COUNTED, observations):
                 waiting += 1
                 continue
             found.items[found.count] = stack[waiting]
@@ -312,7 +312,7 @@ cdef int keep_required(const Candidates* found, Py_ssize_t extra, Scratch scratc
     keep_all(found, &remaining, scratch)
     while True:
         cutoffs.groups = min(wanted, remaining.count) + 1
-        cutoffs.statistic = critical_value(null, MOST_FALSE_DIPS)
+        cutoffs.statistic = critical_value(null, MAX_FALSE_DIPS)
         if remaining.count > wanted:
             cutoffs.statistic = INFINITY
         c = next_to_drop(remaining, cutoffs)

@@ -8,7 +8,7 @@ from typing import Any
 from ..cells import number_in
 from .rows import Shape, TableRow, looks_like_a_setting
 
-_MOST_UNIT_ROWS = 3
+_MAX_UNIT_ROWS = 3
 _YEARS = range(1800, 2201)
 _FAR_LARGER = 5  # times, so that no first row of measurements is likely to reach it
 _NUMBER_IN_TEXT = re.compile(r"(?<![\w^/*-])\d")  # a figure, unlike the 2 of m^2
@@ -125,8 +125,8 @@ def fullest(rows: Sequence[TableRow], fullness: Callable[[TableRow], Any]) -> Ta
     """Return the fullest row, and of equals the first of the last run."""
     best = max(map(fullness, rows))
     equals = [row for row in rows if fullness(row) == best]
-    places = {row.at for row in equals}
-    return [row for row in equals if row.at - 1 not in places][-1]
+    locations = {row.at for row in equals}
+    return [row for row in equals if row.at - 1 not in locations][-1]
 
 
 def _could_name(row: TableRow, shape: Shape) -> bool:
@@ -179,4 +179,4 @@ def unit_rows(under: Sequence[TableRow], shape: Shape) -> list[TableRow]:
         clear = not any(map(_NUMBER_IN_TEXT.search, words))
         return ruled or (bool(words) and (clear or unlabelled or everywhere))
 
-    return list(itertools.takewhile(is_units, under[:_MOST_UNIT_ROWS]))
+    return list(itertools.takewhile(is_units, under[:_MAX_UNIT_ROWS]))

@@ -62,8 +62,8 @@ def _runs(rows: Sequence[TableRow]) -> Iterator[tuple[int, int]]:
 
 def _alike(upper: TableRow, lower: TableRow) -> bool:
     shared = len(upper.measures.items() & lower.measures.items())
-    clashes = len(upper.texts & lower.measures.keys()) + len(lower.texts & upper.measures.keys())
-    return lower.at == upper.at + 1 and shared > clashes
+    conflicts = len(upper.texts & lower.measures.keys()) + len(lower.texts & upper.measures.keys())
+    return lower.at == upper.at + 1 and shared > conflicts
 
 
 def _rows_that_stay(

@@ -41,7 +41,7 @@ _NO_DATA = re.compile(  # hidden files, and the documents that come with data
 
 STDIN = "-"
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
-_PEEKED, _MOST_LAYERS = 1 << 16, 3
+_PEEKED, _MAX_LAYERS = 1 << 16, 3
 # What the first bytes show a file to be, and what reads it in Python.
 _FOREIGN = {
     rb"RIFF....WAVE|fLaC\x00|OggS\x00|FORM....AIF": ("sound", "soundfile.read(path)[0]"),
@@ -216,7 +216,7 @@ class _Opener:
     def table(self, hints: Hints, twice: bool) -> Table:
         """Unpack what is packed, and open what is inside."""
         unpacked = None
-        for _ in range(_MOST_LAYERS + 1):
+        for _ in range(_MAX_LAYERS + 1):
             if packings := [n for n, (mark, _) in PACKED.items() if re.match(mark, self._head)]:
                 unpacked = self._unpack(packings[0])
             elif self._head.startswith(ZIP) and not is_workbook(archive := self._archive()):
@@ -231,7 +231,7 @@ class _Opener:
                 table = self._inner(hints, twice, unpacked if self._layers == ["gzip"] else None)
                 table.description = ", in ".join([table.description, *reversed(self._layers)])
                 return table
-        raise InputError(f"it is packed more than {_MOST_LAYERS} times over, the limit: unpack it")
+        raise InputError(f"it is packed more than {_MAX_LAYERS} times over, the limit: unpack it")
 
     def _unpack(self, packing: str) -> CountingStream:
         source = self.stream
@@ -253,7 +253,7 @@ class _Opener:
 
     def _inner(self, hints: Hints, twice: bool, gzip: CountingStream | None) -> Table:
         head = self._head
-        _refuse_foreign(head)
+        _reject_foreign(head)
         if head.startswith((*ZIP, _OLD_WORKBOOK)):
             from .workbook import WorkbookTable
 
@@ -275,7 +275,7 @@ class _Opener:
         return RecordTable(self.stream, hints, kind)
 
 
-def _refuse_foreign(head: bytes) -> None:
+def _reject_foreign(head: bytes) -> None:
     for mark, problem in _UNREAD.items():
         if re.match(mark, head, re.DOTALL):
             raise InputError(f"this is {problem}")

@@ -32,7 +32,7 @@ from .decoding import LONGEST_LINE, as_utf8, find_encoding, whole_lines
 from .splitting import NONE, Splitter, listed_numbers
 
 _FIRST_CHUNK, _CHUNK = 1 << 19, 1 << 23  # bytes
-_MOST_CELLS = 1 << 23  # in one frame, however many of a wide table's rows are short
+_MAX_CELLS = 1 << 23  # in one frame, however many of a wide table's rows are short
 _BOXES = str.maketrans("│┆├┤╞╡┼╪─═", "||||||||--", "┌┬┐└┴┘")  # as DuckDB and Polars draw them
 _SEPARATORS = {"\t": "tabs", " ": "blanks", ",": "commas", ";": "semicolons", "|": "bars"}
 
@@ -160,7 +160,7 @@ class TextTable(Table):
     def _parts(self, chunk: bytes, last: bool) -> Iterator[tuple[bytes, bool]]:
         """Halve a chunk until its frame is of a bounded size."""
         cut = chunk.find(b"\n", len(chunk) // 2, -1) + 1
-        if cut and _rows_in(chunk) * self._slots > _MOST_CELLS:
+        if cut and _rows_in(chunk) * self._slots > _MAX_CELLS:
             yield from self._parts(chunk[:cut], False)
             yield from self._parts(chunk[cut:], last)
         else:

@@ -54,10 +54,10 @@ class Columns:
         cells = [""] * len(self.spans)
         for phrase in re.finditer(r"\S+(?: \S+)*", text):
             words = list(_TOKEN.finditer(text, *phrase.span()))
-            places = [self._most_under(*word.span()) for word in words]
-            known = [j for j in places if j is not None]
+            locations = [self._most_under(*word.span()) for word in words]
+            known = [j for j in locations if j is not None]
             j = known[0] if known else self._most_under(phrase.start() - 2, phrase.end() + 2)
-            for word, place in zip(words, places, strict=True):
+            for word, place in zip(words, locations, strict=True):
                 j = j if place is None else place
                 if j is None or (word is words[0] and cells[j]):
                     return None
@@ -106,8 +106,8 @@ def _count_numbers(line: str) -> int:
 def _columns(rows: list[str], header: str, numbers: int) -> Columns | None:
     """Return the spans between the gutters, if as many as usual hold one number a row."""
     width = max(map(len, rows))
-    places = zip(*(row.ljust(width) for row in rows), strict=True)
-    outline = "".join("x" if set(place) != {" "} else " " for place in places)
+    locations = zip(*(row.ljust(width) for row in rows), strict=True)
+    outline = "".join("x" if set(place) != {" "} else " " for place in locations)
     spans = [found.span() for found in _TOKEN.finditer(outline)]
     cells = [[row[start:stop].strip() for row in rows] for start, stop in spans]
     numeric = [all(number_in(c) or is_missing(c) for c in column) for column in cells]

@@ -25,7 +25,7 @@ from ..find.names import columns_named, first_matches, positions
 from .typed import unreadable
 
 # Calamine lays out the whole rectangle around a sheet's values, at 32 bytes a cell.
-MOST_CELLS = 50_000_000
+MAX_CELLS = 50_000_000
 _CELLS_ANYWAY = 2_000_000  # beyond these, the rectangle may have a cell for each byte of the XML
 _TAG = rb"(?:\w+:)?"
 _CELL = rb"<" + _TAG + rb'c r="([A-Z]{1,3})(\d+)"'
@@ -73,7 +73,7 @@ class Package:
         if self._paths.get(name) not in self._names:
             return self._ods.get(name, Details())
         xml, found = _addresses_first(self._archive.read(self._paths[name])), Details()
-        most = min(MOST_CELLS, max(_CELLS_ANYWAY, len(xml)))
+        most = min(MAX_CELLS, max(_CELLS_ANYWAY, len(xml)))
         _check_extent(name, *_extent(xml, most), most)
         if b't="e"' in xml:
             cells = re.findall(_CELL + rb'[^>]* t="e"[^>]*>(?:' + _FORMULA + rb")?" + _VALUE, xml)
@@ -112,7 +112,7 @@ def _extent(xml: bytes, most: int) -> tuple[int, int]:
     return rows, columns
 
 
-def _check_extent(name: str, rows: int, columns: int, most: int = MOST_CELLS) -> None:
+def _check_extent(name: str, rows: int, columns: int, most: int = MAX_CELLS) -> None:
     if rows * columns > most:
         raise InputError(
             f"sheet {quoted(name)} spans {rows:,} rows and {columns:,} columns, and the limit is "

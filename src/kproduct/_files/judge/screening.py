@@ -29,12 +29,12 @@ _NOTE = re.compile(r"(?:sources?|notes?|quelle|copyright|exported|generated)\b|[
 _ROW_COUNT = re.compile(r"\(?\d+ (?:rows?|records?)\b")
 _LONGEST_FOOTER = 1000  # rows
 _FEW_ROWS = 5  # more than these, under a blank row, are a part of the table
-_MOST_SUSPECTS, _WINDOW = 100, 12  # rows in an excerpt that may head a table; rows read around each
+_MAX_SUSPECTS, _WINDOW = 100, 12  # rows in an excerpt that may head a table; rows read around each
 
 
 _HARMLESS = ("blank", "comment", "repeated header", "missing value", "text")  # within --lines
 _TITLE_ROWS = 4
-MOST_TABLES = 50  # that a remark names
+MAX_TABLES = 50  # that a remark names
 
 
 def until_another_table(
@@ -84,7 +84,7 @@ def _next_table(excerpt: Excerpt, layout: Layout, column: int, hints: Hints) -> 
     text = pl.col(str(column)).str.strip_chars().str.to_lowercase()
     worded = odd.filter(~text.is_in(list(MISSING_MARKS)) & ~text.str.contains(r"^\W*\d"))
     empty = odd.filter(pl.all_horizontal(pl.exclude("at", "0").is_null()))
-    suspects = {i for each in (worded, empty) for i in each["at"][:_MOST_SUSPECTS]}
+    suspects = {i for each in (worded, empty) for i in each["at"][:_MAX_SUSPECTS]}
     suspects.update(excerpt.overlong[:1])
     known = layout.top + layout.sample
     above = classify(known, [0] * len(known), hints.missing)
@@ -351,7 +351,7 @@ class Screen:
         others = [t.rows for t in self._table.tables if t is not self._layout and t.sample]
         if others and not self._hints.lines:
             count = f"{len(others)} other tables" if len(others) > 1 else "another table"
-            listed = format_runs(others[:MOST_TABLES], ", ") + ", ..." * (len(others) > MOST_TABLES)
+            listed = format_runs(others[:MAX_TABLES], ", ") + ", ..." * (len(others) > MAX_TABLES)
             remarks.append(
                 f"left out {count}, in {place}s {listed}: --lines chooses, and kproduct inspect "
                 "lists them"

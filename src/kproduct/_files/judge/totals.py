@@ -17,7 +17,7 @@ _LONGEST_LABEL = 60
 _REMEMBERED = 32  # totals of earlier excerpts
 
 
-_MOST_ROWS = 12  # of statistics under one table
+_MAX_ROWS = 12  # of statistics under one table
 _MEANINGS: dict[str, Callable[[Floats], list[float]]] = {
     **dict.fromkeys(("mean", "average", "avg"), lambda x: [x.mean()]),
     **dict.fromkeys(("min", "minimum"), lambda x: [x.min()]),
@@ -32,7 +32,7 @@ class _Labelled(NamedTuple):
     """An excerpt's rows, by their labels."""
 
     excerpt: Excerpt
-    places: Any  # the column in which each row is called a total, or -1
+    locations: Any  # the column in which each row is called a total, or -1
     called: Mask  # a total
     named: Mask  # with no other word in that label
     parts: Mask  # the other rows
@@ -87,9 +87,9 @@ class Totals:
         if (rows.called & (alone | ~totals)).any():
             everywhere = totals.copy()
             for j, other in self.other_columns(excerpt).items():
-                sums = self._sums_in(rows, j, other) & (other != 0) & (rows.places < j)
+                sums = self._sums_in(rows, j, other) & (other != 0) & (rows.locations < j)
                 totals |= sums
-                everywhere &= sums | (rows.places > j)
+                everywhere &= sums | (rows.locations > j)
             totals &= everywhere | ~alone
         totals |= _is_outside_the_data(rows, values, not self.counted.count) & ~alone
         above = self.counted.sum + np.cumsum(np.where(rows.parts, np.nan_to_num(values), 0))
@@ -97,16 +97,16 @@ class Totals:
         return totals, rows.called & ~totals & ~np.isnan(values)
 
     def _by_label(self, excerpt: Excerpt, kept: Mask) -> _Labelled:
-        places, named = np.full(kept.size, -1), np.zeros(kept.size, bool)
+        locations, named = np.full(kept.size, -1), np.zeros(kept.size, bool)
         for j in reversed(self.labels):
             labels = excerpt.cells[str(j)]
             short = labels.str.len_chars() <= _LONGEST_LABEL
             called = (labels.str.contains(CALLED_TOTAL) & short).fill_null(False).to_numpy()
             if called.any() and called.mean() < 0.9:  # unlike "Population, total" in every row
-                places[called] = j
+                locations[called] = j
                 named[called] = labels.filter(called).str.contains(NAMED_TOTAL).to_numpy()
-        called = (places >= 0) & kept
-        return _Labelled(excerpt, places, called, named & kept, kept & ~called)
+        called = (locations >= 0) & kept
+        return _Labelled(excerpt, locations, called, named & kept, kept & ~called)
 
     def _sums_in(self, rows: _Labelled, column: int, values: Floats) -> Mask:
         """Return the rows that are called totals, and are sums in one column."""
@@ -195,7 +195,7 @@ def _is_outside_the_data(rows: _Labelled, values: Floats, on_top: bool) -> Mask:
     for i in np.flatnonzero(rows.named).tolist() if data.size > 1 else ():
         outside = (on_top and i < data[0]) or (rows.excerpt.last and i > data[-1])
         if outside:
-            is_sum = rows.excerpt.texts(i)[rows.places[i]].strip().lower() == "sum"
+            is_sum = rows.excerpt.texts(i)[rows.locations[i]].strip().lower() == "sum"
             found[i] = not is_sum or values[i] > values[data].max()
     return found
 
@@ -209,10 +209,10 @@ def _has_its_own_key(rows: _Labelled) -> Mask:
     9,Total Recall,1990,22    <- doubtful
     """
     own = np.zeros_like(rows.called)
-    for j in range(int(rows.places.max())):
+    for j in range(int(rows.locations.max())):
         cells = rows.excerpt.cells[str(j)]
         known = cells.is_in(cells.filter(rows.parts).implode()).fill_null(True).to_numpy()
-        own |= ~known & (rows.places > j)
+        own |= ~known & (rows.locations > j)
     return own & rows.called
 
 
@@ -236,7 +236,7 @@ def find_statistics(
     proved, unchecked = np.zeros((2, values.size), bool)
     rows = np.flatnonzero(~np.isnan(values)).tolist()
     called: dict[int, str] = {}
-    for i in reversed(rows[-_MOST_ROWS:]):
+    for i in reversed(rows[-_MAX_ROWS:]):
         names = (excerpt.texts(i)[j].strip(" :.").lower() for j in labels)
         if (name := next((name for name in names if name in _MEANINGS), None)) is None:
             break

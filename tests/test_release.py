@@ -114,7 +114,7 @@ NAMED_BY_LAZY_LABELS = {
     "_inputs.shuffles": ["_side_by_side"],
     "_inputs.times": ["_label"],
     "_methods.plane.passes": ["Nearest"],
-    "_results.labels": ["UnalignedLabels"],
+    "_results.labels": ["OutOfStep"],
     "_sources.base": ["Block"],
     "_sources.dask": ["_on_placed_chunk"],
     "_sources.loop": ["_apply_to_chunk"],

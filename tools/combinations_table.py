@@ -31,7 +31,7 @@ def table():
     """Return the table, with a row for each clash."""
     rows = [["Any of", "With any of", "Why not", "Instead"], ["---"] * 4]
     for these, those, reason, hint in all_conflicts():
-        rows.append([cell(*these), cell(*those), cell([reason or "not built"]), cell(hint)])
+        rows.append([cell(*these), cell(*those), cell([reason or "not supported"]), cell(hint)])
     return "\n" + "".join(f"| {' | '.join(row)} |\n" for row in rows) + "\n"
 
 

@@ -1,4 +1,4 @@
-"""The entries of a saved result, each checked for its type and shape as it is read."""
+"""`load`: reading a saved result, and checking each entry's type, shape and consistency."""
 
 import copy
 import dataclasses
@@ -220,7 +220,7 @@ class Fields:
 
 
 def _context(entries: Any) -> tuple[Context, Codec]:
-    """Read what a result remembers of its data, and the codec of its places."""
+    """Read what a result remembers of its data, and the codec of its values."""
     try:
         dtype = np.dtype(str(entries["dtype"]))
         context = Context(

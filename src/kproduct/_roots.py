@@ -45,7 +45,7 @@ def roots(
     -------
     ndarray of shape (..., k)
         Accurate to 1e-9 of the data's range, if `k` values of like weight lie at least 1e-5 of that
-        range apart. Where roots must part closer values, each tenfold step costs a digit.
+        range apart. Where roots must separate closer values, each tenfold step costs a digit.
         With `axis` or `by`, a sample of fewer than `k` distinct values gets those values, padded
         with NaN. Complex roots are sorted by real and then imaginary part; J is as accurate there,
         but roots that nearly coincide are less so.

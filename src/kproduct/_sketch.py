@@ -59,7 +59,7 @@ class Sketch:
     """
 
     __module__ = "kproduct"
-    _unit: str | None = None  # of the first quantity that it took, as astropy or pint spells it
+    _unit: str | None = None  # of the first quantity that it took, as astropy or pint writes it
 
     def __init__(self, size: int = 64) -> None:
         self.size = check_integer(size, "size")
@@ -73,7 +73,7 @@ class Sketch:
         vars(self).update(state, _rule=upgraded_nodes(state["_rule"], kernels.NODE))
 
     def update(self, x: Any, weights: Any = None) -> Self:
-        """Add a chunk of values. A chunk that is refused leaves the sketch as it was.
+        """Add a chunk of values. A chunk that is rejected leaves the sketch as it was.
 
         Parameters
         ----------

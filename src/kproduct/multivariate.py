@@ -35,7 +35,7 @@ _LLOYD_STEPS = 8
 _MAX_STEPS = 300
 _MAX_UNKNOWNS = 1000  # of Newton's step, whose memory is their square; beyond, cycles go on
 _NEWTON_BLOCK = 1 << 16  # numbers in the temporary arrays of a Newton step
-_ROUGH, _FINE = 1e-4, 1e-10  # steps at which a descent has settled, and the answer
+_ROUGH, _FINE = 1e-4, 1e-10  # the steps at which a descent, and the answer, have converged
 _GAIN = 1e-6  # in log J, by which a move must be better than chance
 
 
@@ -430,7 +430,7 @@ def _log_sum(logs: Floats) -> float:
 
 
 def _newton_step(downhill: Floats, curvature: Floats, damping: float) -> Floats:
-    """Return NaN where the damped curvature is not positive, since that step could climb."""
+    """Return NaN where the damped curvature is not positive, since that step could go uphill."""
     damped = curvature + np.diag(damping * curvature.diagonal())
     try:
         np.linalg.cholesky(damped)

@@ -26,7 +26,7 @@ _PASSED_ON = ("method", *LIMITS, "scale", "period", "threads")  # if the estimat
 
 
 def _own(X: Any) -> Any:
-    """Return data as `cluster` reads it, or None for what scikit-learn should convert or refuse."""
+    """Return data as `cluster` reads it, or None for what scikit-learn should convert or reject."""
     try:
         return as_array(X, "X", "Mm")
     except TypeError:
@@ -83,7 +83,7 @@ def _in_memory(X: Any, sample_weight: Any) -> tuple[Any, Any]:
 
 
 def _cluster(estimator: BaseEstimator, x: Any, k: Any, k_name: str, **more: Any) -> Clustering:
-    """Call `cluster` with an estimator's parameters. A refusal calls k by the estimator's name."""
+    """Call `cluster` with an estimator's parameters. An error calls k by the estimator's name."""
     check_ks(k, k_name)
     options: dict[str, Any] = {name: getattr(estimator, name, None) for name in _PASSED_ON}
     try:

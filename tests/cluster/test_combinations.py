@@ -47,7 +47,7 @@ def test_every_combination_is_fitted_or_refused_with_a_way_out():
         if goes_together(**call):
             assert kproduct.cluster(X, **call).sizes.sum() == X.size
         else:
-            with pytest.raises(ValueError, match=r"(is not built|together, since .*): \w+"):
+            with pytest.raises(ValueError, match=r"(is not supported|together, since .*): \w+"):
                 kproduct.cluster(X, **call)
 
 
@@ -66,11 +66,17 @@ def test_the_command_accepts_the_same_and_refuses_before_it_reads(command):
     [
         ({"k": 2, "gap": 1}, "gap and a number for k have no meaning together, .*: leave out k$"),
         ({"gap": 1, "min_size": 2}, "since the gaps decide every break: leave out min_size"),
-        ({"width": 1, "min_size": 2}, "width with min_size is not built: pass k with min_size"),
-        ({"gap": 1, "pin": 2}, "gap with pin is not built: fit the values on each side"),
+        ({"width": 1, "min_size": 2}, "width with min_size is not supported: pass k with min_size"),
+        ({"gap": 1, "pin": 2}, "gap with pin is not supported: fit the values on each side"),
         ({"gvf": 0.9, "k": 3}, "nothing to choose: leave out k, or give a range"),
-        ({"gvf": 0.9, "method": "medians"}, 'gvf with method="medians" is not built: use method='),
-        ({"min_size": 2}, "min_size with a choice of k by valleys is not built: count the groups"),
+        (
+            {"gvf": 0.9, "method": "medians"},
+            'gvf with method="medians" is not supported: use method=',
+        ),
+        (
+            {"min_size": 2},
+            "min_size with a choice of k by valleys is not supported: count the groups",
+        ),
     ],
 )
 def test_a_refusal_says_why_and_what_to_do(options, message):
@@ -82,7 +88,7 @@ def test_the_command_names_its_own_options(refused):
     assert refused("cluster", "-k", 3, "--gvf", 0.9).endswith("leave out -k, or give a range")
     for options in (["--min-size", 2], ["--method", "kp"]):
         error = refused("cluster", "-k", 3, "--stream", *options)
-        assert error.endswith("with --stream is not built: leave out --stream")
+        assert error.endswith("with --stream is not supported: leave out --stream")
 
 
 @pytest.mark.parametrize(

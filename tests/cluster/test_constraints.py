@@ -173,7 +173,7 @@ def test_gvf_takes_the_least_k_that_reaches_it(rng, gvf, options):
 
 
 def test_a_gvf_out_of_reach_warns(rng):
-    with pytest.warns(kproduct.FitWarning, match="no k on offer reaches"):
+    with pytest.warns(kproduct.FitWarning, match="no candidate k reaches"):
         assert cluster(rng.random(500), range(2, 12), gvf=0.9999).k == 11
     assert cluster(B, gvf=1).k == 9
     assert cluster(da.from_array(B, 4), gvf=0.9).k == 3

@@ -94,7 +94,7 @@ def test_misuse_is_explained():
         (lambda: result.predict(B), "pass by="),
         (lambda: kproduct.cluster(B, 1).predict(B, by=B), "leave out by="),
         (lambda: kproduct.cluster(B, 1, by=[1, 2]), "shape of by"),
-        (lambda: kproduct.cluster(B, 1, by=B, axis=0), "by with axis is not built"),
+        (lambda: kproduct.cluster(B, 1, by=B, axis=0), "by with axis is not supported"),
         (lambda: kproduct.cluster([1, 2, np.inf], 1, by=[2, 1, 1]), "position 2"),
     ]:
         with pytest.raises(ValueError, match=words):

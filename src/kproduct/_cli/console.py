@@ -9,7 +9,7 @@ from .._common.errors import Finding, FitWarning, LeftOut, Setting, Text
 
 
 def printable(text: str) -> str:
-    """Return text on one line, with anything that a terminal would act on spelled out."""
+    """Return text on one line, with anything that a terminal would act on escaped."""
     return "".join(c if c.isprintable() or c == "\u00a0" else repr(c)[1:-1] for c in text)
 
 

@@ -139,7 +139,7 @@ def _codec_for(options: dict[str, Any], reader: Reader) -> Codec:
 
 
 def _reject_unfit(codec: Codec, rows: Measurements, table: Table) -> None:
-    """Refuse a value that the fit would, while its line is still known."""
+    """Reject a value that the fit would, while its line is still known."""
     x = Values(rows.values)
     if (unfit := np.isinf(codec.encoded(x).read())).any():
         where = f"{table.place} {rows.excerpt.lines[int(unfit.argmax())]}"

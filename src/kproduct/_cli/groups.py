@@ -34,7 +34,7 @@ class Fit(NamedTuple):
 
 
 def remark_on_group(name: str | None, texts: list[str]) -> None:
-    """Say what is amiss in a fit. The name is None if the file has no groups."""
+    """Report the problems of a fit. The name is None if the file has no groups."""
     if texts:
         prefix = "" if name is None else f"group {quoted(name)}: "
         remark(prefix + "; ".join(texts))

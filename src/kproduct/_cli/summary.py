@@ -154,7 +154,7 @@ def _table(fit: Fit, title: str, facts: list[str], columns: dict[str, list[str]]
 
 
 def _times(result: Clustering) -> dict[str, list[str]]:
-    """Return the columns that dates and durations spell otherwise, to the digits that matter."""
+    """Return the columns that dates and durations format differently, to the digits that matter."""
     deviations = np.sqrt(result.variances)
     span: Any = np.nanmax(result.maxima) - np.nanmin(result.minima)
     reach = span / np.timedelta64(1, "s")

@@ -1,7 +1,7 @@
 """The default: the optimum, which KP gives where its clusters are clearly separated.
 
-KP answers if it passes its check and its partition is the optimum. KP goes first, unless a look at
-a part of the data shows that it would be wasted. That never changes the answer.
+KP answers if it passes its check and its partition is the optimum. KP runs first, unless a
+subsample suggests that it would fail. The order never changes the answer.
 """
 
 import numpy as np
@@ -18,7 +18,7 @@ from .request import Request
 
 _MAX_ROOTS_FIRST = 32  # with more, KP's moments take longer than the optimum, and seldom pass
 _MAX_FIRST_ROWS = 16  # of a batch, which show whether KP is worth trying first
-_ROWS_FOR_A_FIRST = 16  # so that trying those costs little
+_ROWS_FOR_A_FIRST = 16  # rows for each that is tried first, so that trying costs little
 _REACH = 1.6  # Gaussian noise reaches this much further in millions of values than in thousands
 _CLEAR_FAILURE = 1.1  # times the check's limits, which the coarseness of bins cannot explain
 _CERTAIN_FAILURE = (
@@ -29,7 +29,7 @@ _CERTAIN_FAILURE = (
 def fit(source: Source, request: Request) -> Clusters:
     """Return the optimum of each row: by KP where that is enough.
 
-    Ill-conditioned moments also lead to the optimum, which costs less than KP's safe path.
+    Ill-conditioned moments also lead to the optimum, which costs less than KP's Gauss rule.
     """
     if request.has_limits:
         return limits.fit(source, request._replace(method="optimal"))
@@ -73,7 +73,7 @@ def _optimum_first(source: Source, k: int) -> Clusters:
 
 
 def _by_kp(source: Source, k: int, histogram: Binning | None = None) -> Clusters | None:
-    """Return KP's clusters, or None if no row's moments can be trusted. Bins serve as its tally."""
+    """Return KP's clusters, or None if no row's moments can be trusted. Bins save it a pass."""
     bins = None if histogram is None else histogram.bins
     roots, untrusted = minimum_from_moments(source, k)
     return None if untrusted == len(roots) else assignment(source, roots, bins)
@@ -117,7 +117,7 @@ def first_pass(k: int) -> Moments | None:
 
 
 def kp_is_likely_to_pass(sample: Source, k: int) -> bool:
-    """Foresee from a few thousand values whether KP will pass its check on millions."""
+    """Predict from a few thousand values whether KP will pass its check on millions."""
     if (clusters := _by_kp(sample, k)) is None:
         return False
     table = clusters.table

@@ -25,7 +25,7 @@ def build_clustering(
     labels: Any = None,
     approximate: bool = False,
 ) -> Clustering:
-    """Make the result of a fit, and warn of whatever is amiss in it."""
+    """Make the result of a fit, and warn of any problems in it."""
     shape = data.shape
     k = per_slice(fit.ks, shape)
     if shape is not None or k != request.k or request.rule is not None:
@@ -128,7 +128,7 @@ def _findings(fit: Clusters, request: Request, data: Data) -> list[Finding]:
 
 
 def on_too_few_valleys(found: Counts, k: int, data: Data) -> list[Finding]:
-    """Remark on the fits whose valleys separate under k groups."""
+    """Report the fits whose valleys separate fewer than k groups."""
     return finding(data, found < k, partial(_few_valleys, found, k))
 
 
@@ -141,7 +141,7 @@ def _few_valleys(found: Counts, k: int, where: str, rows: Counts) -> Text:
 
 
 def on_gvf(gvfs: Array, goal: float, data: Data) -> list[Finding]:
-    """Remark on the fits that fall short of a GVF."""
+    """Report the fits that fall short of a GVF."""
     return finding(
         data, (gvfs < goal) & ~np.isclose(gvfs, goal, 0, 1e-11), partial(_short, gvfs, goal)
     )
@@ -149,11 +149,11 @@ def on_gvf(gvfs: Array, goal: float, data: Data) -> list[Finding]:
 
 def _short(gvfs: Array, goal: float, where: str, rows: Counts) -> Text:
     best = np.min(gvfs[rows])
-    return Text(f"no k on offer reaches a GVF of {goal}{where}: the best is only {best:.6g}")
+    return Text(f"no candidate k reaches a GVF of {goal}{where}: the best is only {best:.6g}")
 
 
 def on_too_many_groups(groups: Counts, most: int, data: Data) -> list[Finding]:
-    """Remark on the fits in which valleys separate more groups than k may be."""
+    """Report the fits in which valleys separate more groups than k may be."""
     return finding(data, groups > most, partial(_many_groups, groups, most))
 
 

@@ -46,7 +46,7 @@ def by_bic(source: Source, request: Request) -> Clusters:
     """Return the method's partition at the k whose optimum has the lowest BIC."""
     comparison = compare(source, request)
     if not METHODS[request.method].is_optimum:
-        clusters = each_at(source, request, np.take(comparison.ks, comparison.best))
+        clusters = each_at(source, request, np.take(request.tried, comparison.best))
     elif request.single:  # it needs no padding
         clusters = comparison.partitions[comparison.best.item()]
     else:
@@ -78,7 +78,7 @@ def by_valleys(source: Source, request: Request) -> Clusters:
 
 
 def enough_for(groups: Counts, request: Request) -> Counts:
-    """Return the first k on offer that is enough for each row's groups, or else the last."""
+    """Return the first k allowed that is enough for each row's groups, or else the last."""
     if request.k is None:
         return groups
     return np.take(request.tried, np.searchsorted(request.tried, groups), mode="clip")
@@ -93,7 +93,7 @@ def _lie_in(valleys: Structs, clusters: Clusters) -> Mask:
 
 
 def columns_for(request: Request, ks: Counts) -> int:
-    """Return the width of the fits' tables. Many fits have room for every k that was on offer."""
+    """Return the width of the fits' tables. Many fits have columns for the largest k allowed."""
     return ks.item() if request.single else max(int(ks.max()), request.tried[-1])
 
 
@@ -109,21 +109,11 @@ def each_at(source: Source, request: Request, ks: Counts) -> Clusters:
 
 
 class Comparison(NamedTuple):
-    """The optimal partition at each of some ks, and how the BIC ranks them.
+    """The optimal partition at each of some ks, and how the BIC ranks them."""
 
-    Attributes
-    ----------
-    observations : ndarray of shape (rows,)
-    bic : ndarray of shape (rows, ks)
-    best : ndarray of shape (rows,)
-        The column of each row's lowest BIC.
-    """
-
-    ks: range
     partitions: list[Clusters]
-    observations: Floats
-    bic: Floats
-    best: Counts
+    bic: Floats  # a row for each sample, and a column for each k
+    best: Counts  # the column of each row's lowest BIC
 
 
 def compare(source: Source, request: Request) -> Comparison:
@@ -141,11 +131,11 @@ def compare(source: Source, request: Request) -> Comparison:
     found = np.array([each.ks for each in partitions])
     with np.errstate(all="ignore"):
         likelihoods *= n / (total * weight_units(source))
-    return Comparison(ks, partitions, n, *rank(bic(likelihoods, 3 * found - 1, n), found, ks))
+    return Comparison(partitions, *rank(bic(likelihoods, 3 * found - 1, n), found, ks))
 
 
 def defer_bic(source: ShortSamples, request: Request) -> Deferred:
-    """Return the BIC of `compare`, to be worked out if it is read."""
+    """Return the BIC of `compare`, to be computed if it is read."""
     x, w, lengths = source.block
     kept = ShortSamples(
         Block(x.copy(), w.copy(), lengths), source.scan

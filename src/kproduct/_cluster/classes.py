@@ -175,8 +175,8 @@ def class_names(classes: Classes, kind: str, data: Data | None, codes: Array | N
 
 
 def _briefly(ends: Array) -> list[str]:
-    """Spell whole numbers in full, and others with just the digits that tell them all apart."""
-    ends = ends + 0.0  # which has no minus zero
+    """Format whole numbers in full, and others with just the digits that tell them all apart."""
+    ends = ends + 0.0  # this turns -0.0 into 0.0
     finite = ends[np.isfinite(ends)]
     if (finite % 1 == 0).all() and abs(finite).max(initial=0) < _LARGEST_WHOLE:
         return [f"{end:.0f}" for end in ends]

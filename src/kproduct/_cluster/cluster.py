@@ -36,7 +36,7 @@ from .result import Clustering
 _MAX_KEPT = 1 << 23  # values of many samples that a result may hold until its BIC is read
 
 
-# Values times k. Up to here the call is brief, and Python's share of it is worth saving.
+# The most values times k for `small_call`. Up to here, Python's overhead is worth saving.
 _MAX_WORK = 1 << 19
 
 
@@ -80,7 +80,7 @@ def cluster(
         ``"optimal"`` is the least-squares partition: Jenks's natural breaks, or exact k-means.
         ``"auto"`` always gives that optimum too, by KP where its clusters are clearly separated;
         with k left out, it cuts in the valleys where the optimum does not. ``"valleys"``
-        cuts in the k-1 clearest dips, even faint ones: see the result's `p_values`.
+        cuts in the k-1 strongest dips, even faint ones: see the result's `p_values`.
         ``"medians"`` has the least sum of absolute distances.
     choose : {"valleys", "bic"}, optional
         The rule that picks k: the number of modes with valleys between them, or the lowest BIC.
@@ -94,7 +94,7 @@ def cluster(
     gvf : float, optional
         Instead of `k`: the least k whose optimum reaches this GVF. A range for `k` limits it.
     min_size : float, optional
-        The least size, or sum of weights, of every cluster. Equal values are never parted.
+        The least size, or sum of weights, of every cluster. Equal values are never split.
     pin : float, date or a list of those, optional
         Breaks that are fixed; the others are the best that remain. A value on one goes below it.
     scale : {"log", "log1p", "asinh"} or a pair of one and a number, optional
@@ -113,7 +113,7 @@ def cluster(
         A number that counts as missing, here and in new data. By default, an xarray's
         ``_FillValue`` or ``nodata`` attribute.
     nan_policy : {"omit", "raise"}, default "omit"
-        Whether missing values are left out, with the label -1, or refused.
+        Whether missing values are left out, with the label -1, or rejected.
     labels : bool, default True
         Whether to label each value. False saves a pass and four bytes a value.
     threads : int, optional
@@ -239,7 +239,7 @@ def with_limits(request: Request, codec: Codec, **given: Any) -> tuple[Request, 
 
 
 def warn_of_a_share(request: Request, data: Data) -> None:
-    """Warn of a least size that no cluster of whole values can fall short of."""
+    """Warn of a minimum size that no cluster of unweighted values can fall short of."""
     if data.weights is None and request.min_size is not None and request.min_size < 1:
         text = Text(
             Setting("min_size", request.min_size),

@@ -1,7 +1,4 @@
-"""The best partition within limits: pinned breaks, a minimum size, a width or a gap.
-
-What only limits, circles and medians need is imported when they are asked for.
-"""
+"""The best partition within limits: pinned breaks, a minimum size, a width or a gap."""
 
 from collections.abc import Sequence
 

@@ -1,10 +1,8 @@
 """The least-squares partition, of a line or of a circle.
 
-Otherwise each round splits the open bins in one pass, and closes those that the bounds
-show to hold no break. When none is open, dynamic programming on the bins is exact.
-
-The kernels find where to open the circle, from sorted values or from bins as on a line. The
-optimum of the opened circle is then that of the line.
+A sample is sorted only if it is short for its k. Otherwise each round splits the open bins in one
+pass, and closes those that the bounds show to hold no break. When none is open, dynamic programming
+on the bins is exact. A circle is opened at its best break, and solved as a line.
 """
 
 from collections.abc import Callable, Sequence
@@ -22,7 +20,7 @@ _MAX_WORK = 1 << 22  # values times k in one compiled call, which Ctrl-C cannot 
 
 _FIRST_CELLS = 4096
 _MANY_CLUSTERS = 8  # beyond this, a long sample gets twice the cells, or too many would stay open
-# A pass may be dear, so each bin is split finely, as far as the next round has few positions.
+# A pass may be slow, so each bin is split finely, as long as the next round has few positions.
 _MAX_GROWTH = 64
 _POSITIONS = 150_000
 _CHEAP_GROWTH = 16  # once the open values are few enough to keep in memory
@@ -48,7 +46,7 @@ def optimal_each(
 ) -> list[Clusters]:
     """Return the partition of least inertia for each k. They share their passes.
 
-    ``pins`` are for a long sample. Each that has no values of its own to part costs a cluster.
+    ``pins`` are for a long sample. Each that has no values of its own to separate costs a cluster.
     """
     if initial is None and not pins.size and _takes_one_call(source, ks[-1]):
         return _fit_rows(in_memory(source), ks, kernels.longest_sorted, name)
@@ -68,7 +66,7 @@ def optimal_by_sorting(source: ShortSamples, k: int) -> Clusters:
 
 
 def blank_boundaries(rows: int, k: int) -> Boundaries:
-    """Return room for a solver's answer. It puts each break on the largest value under it."""
+    """Allocate a solver's answer, in which each break is the largest value under it."""
     return Boundaries(nans(rows, k), nans(rows, k - 1))
 
 
@@ -178,7 +176,7 @@ def best_starts(source: Source, period: float, ks: Sequence[int]) -> list[Floats
 
 
 def _unsplit_bins(source: Source, period: float, ks: Sequence[int]) -> Structs | None:
-    """Return bins of a single sample that no best break parts; or None, if sorting is quicker."""
+    """Return bins of a single sample that no best break splits; or None, if sorting is quicker."""
     if len(source.scan) > 1:
         return None
     size = source.scan["used"][0]

@@ -14,7 +14,7 @@ from .._passes.sources import Values
 from .._result.choice import Choice
 from .._result.pictures import Curve, Picture, Scale, with_bars
 
-_MIN_SHOWN_P = 0.001  # the law of flat samples is not known so far out
+_MIN_SHOWN_P = 0.001  # the null distribution is not known further out
 
 
 def completed(
@@ -116,7 +116,7 @@ def _dips_and_peaks(choice: Choice, lowest: float, picture: Picture) -> Curve | 
 
 
 def valley_notes(choice: Choice) -> list[str]:
-    """Give the p-value of each dip. A gap beside values that stand apart speaks for itself."""
+    """Format the p-value of each dip. A gap beside isolated values needs none."""
     if choice.p_values is None or choice.edges is None:
         return []
     notes = []

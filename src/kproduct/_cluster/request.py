@@ -13,33 +13,15 @@ USUAL_KS = range(1, 10)  # which the BIC compares when k is left out
 
 
 class Request(NamedTuple):
-    """A method, and either k or a rule that chooses it.
+    """A method, and either k or a rule that chooses it."""
 
-    Attributes
-    ----------
-    k : int or None
-        The number of clusters; with a rule, the most that it may choose, if there is a limit.
-    rule : str or None
-        As `Clustering.chosen_by`.
-    ks : range or None
-        The numbers of clusters that the rule compares.
-    single : bool
-        Whether the data is one sample, whose answer need not be as wide as any other, and is
-        refused if it cannot be as asked.
-    keeps_points : bool
-        Whether the answer may hold a copy of the values, to work out its BIC only if that is read.
-    gap, width, gvf, min_size, pins
-        As the arguments of `cluster`, but encoded. The pins ascend.
-    period : float or None
-        That of a circle, on which the values lie from 0 to just under it.
-    """
-
-    k: int | None
+    k: int | None  # the number of clusters; with a rule, the most that it may choose, if limited
     method: str = "optimal"
-    rule: str | None = None
-    ks: range | None = None
-    single: bool = False
-    keeps_points: bool = False
+    rule: str | None = None  # as in `Clustering.chosen_by`
+    ks: range | None = None  # the numbers of clusters that the rule compares
+    single: bool = False  # one sample needs no padding, and an impossible request is an error
+    keeps_points: bool = False  # whether the answer may copy the values, to defer its BIC
+    # The rest are the arguments of `cluster`, encoded. The pins ascend.
     gap: float | None = None
     width: float | None = None
     gvf: float | None = None
@@ -54,7 +36,7 @@ class Request(NamedTuple):
 
     @property
     def has_limits(self) -> bool:
-        """Whether anything is said of what a cluster must be, such as an arc."""
+        """Whether the clusters are constrained in any way, even just to be arcs."""
         return self.is_constrained or not (self.gap is self.width is self.period is None)
 
     @property
@@ -84,34 +66,17 @@ def request_for(k: int | range | None, method: str, rule: str) -> Request:
 
 
 class Method(NamedTuple):
-    """The properties of a method. Its function is in `choosing.FITS`.
+    """The properties of a method. Its function is in `choosing.FITS`."""
 
-    Attributes
-    ----------
-    cost : str or None
-        The cost of the clusters that it minimises, if any. Under a cost other than "squares", its
-        centres are not means. `limits.fit` solves "squares" and "distances".
-    limits : tuple of str
-        The arguments of `cluster` that constrain the clusters, and that it supports.
-    is_optimum : bool
-        Whether the least-squares optimum may be reused as its answer, if that is known already.
-    follows_valleys : bool
-        Whether, once valleys have chosen k, it cuts in them where the optimum does not.
-    is_slow : bool
-        Whether a fit at a given k takes about as long as a choice of k.
-    small_call : tuple of str
-        The methods that ``_core/small_call.pxi`` tries in its place, on one small sample.
-    takes_buckets : bool
-        Whether it fits a `Histogram`, which requires that no cluster is empty.
-    """
-
+    # The cost that it minimises, if any. `limits.fit` solves "squares" and "distances". Under any
+    # cost but "squares", the centres are not means.
     cost: str | None = None
-    limits: tuple[str, ...] = ()
-    is_optimum: bool = False
-    follows_valleys: bool = False
-    is_slow: bool = False
-    small_call: tuple[str, ...] = ()
-    takes_buckets: bool = True
+    limits: tuple[str, ...] = ()  # the arguments that constrain the clusters, and that it supports
+    is_optimum: bool = False  # whether a known least-squares optimum may be reused as its answer
+    follows_valleys: bool = False  # whether it cuts in the valleys where the optimum does not
+    is_slow: bool = False  # whether a fit at a given k takes about as long as a choice of k
+    small_call: tuple[str, ...] = ()  # the methods that ``_core/small_call.pxi`` tries in its place
+    takes_buckets: bool = True  # whether it fits a `Histogram`, which needs non-empty clusters
 
 
 _ALL_LIMITS = (*LIMITS, "period")
@@ -131,7 +96,7 @@ RULES = ("valleys", "bic", "gvf", "gap", "width")
 
 
 def all_conflicts(methods: Iterable[str] = METHODS) -> Iterator[Conflict]:
-    """Yield every clash of arguments, with those that the rows of some methods imply."""
+    """Yield every conflict of arguments, with those that the rows of some methods imply."""
     yield from CONFLICTS
     for name in methods:
         method = (given("method", name),)

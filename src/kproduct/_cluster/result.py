@@ -67,7 +67,7 @@ class Clustering(Result):
         The KP minimum, when KP gave the answer.
     bic : dict or None
         When k was chosen, by either rule, the BIC of each k tried. Lower is better. If valleys
-        chose, it is worked out when it is first read; on a long sample, to about four digits.
+        chose, it is computed when it is first read; on a long sample, to about four digits.
     approximate : bool
         True for a `Sketch` or a `Histogram`. The `minima` and `maxima` are then limits, not values.
     axis : int, tuple of int or None
@@ -77,7 +77,8 @@ class Clustering(Result):
     depths : ndarray of shape (k - 1,), or None
         Each valley's density over that of its lower peak. 0 is an empty gap.
     p_values : ndarray of shape (k - 1,), or None
-        For each valley, the chance that a flat sample of this size shows one as clear, anywhere.
+        For each valley, the probability that a uniform sample of this size shows one as strong,
+        anywhere.
     chosen_by : str or None
         The rule that chose k: ``"valleys"``, ``"bic"``, ``"gvf"``, ``"gap"`` or ``"width"``.
     gvfs : dict or None
@@ -87,7 +88,7 @@ class Clustering(Result):
         and `variances` and `inertia` are measured there.
     period, start : float or None
         The length of a circle, and the break at which it is opened, from 0 up to the period. All
-        other places lie from `start` to ``start + period``. The total sum of squares is that of
+        other locations lie from `start` to ``start + period``. The total sum of squares is that of
         the best single arc, and there is no `bic`.
 
     Examples
@@ -145,7 +146,7 @@ class Clustering(Result):
 
     @property
     def p_values(self) -> Floats | None:
-        """The chance of a valley as clear as each in a flat sample; None where `valleys` is."""
+        """The probability of a valley as strong in a uniform sample; None where `valleys` is."""
         return self._of_each_valley(self.choice.p_values)
 
     def _of_each_valley(self, figures: Floats | None) -> Floats | None:

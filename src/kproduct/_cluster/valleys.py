@@ -1,7 +1,9 @@
-"""Each sample as *pieces*: its distinct values, or fine bins if it has many.
+"""The valleys of each sample's density, and the partition whose breaks lie in them.
 
-The pieces depend on the values and their weights alone: not on their order or type, on whether they
-come as repeats or as weights, or on where they are stored. So neither do the valleys.
+The search in ``_core/valleys`` reads *pieces*: a sample's distinct values, or fine bins if it has
+many. They depend on the values and their weights alone, and not on their order, type or storage, or
+on whether they come as repeats or as weights. So neither do the valleys. A histogram's counts are
+spread over its buckets, on the axis on which those are most even, so a wide one is not a peak.
 """
 
 from typing import Literal, NamedTuple
@@ -27,7 +29,7 @@ _PARTS_OF_A_NODE = 8  # with fewer, the steps between them would be dips on a lo
 _FEW_BUCKETS = 16
 
 
-_USUAL_VALLEYS = 8  # room for more is made only when they are found
+_USUAL_VALLEYS = 8  # more are allocated only when they are found
 
 
 class Nodes(ShortSamples):
@@ -35,21 +37,15 @@ class Nodes(ShortSamples):
 
 
 class Pieces(NamedTuple):
-    """A row of pieces for each sample, and how many each has; see ``_core/valleys/pieces.pxi``.
-
-    Attributes
-    ----------
-    most_observations : float
-        A limit on the independent observations that a sample counts as.
-    """
+    """A row of pieces for each sample, and how many each has; see ``_core/valleys/pieces.pxi``."""
 
     table: Structs
     counts: Counts
-    most_observations: float = np.inf
+    most_observations: float = np.inf  # a limit on the effective sample size
 
 
 def pieces_of(source: Source) -> tuple[Pieces, ShortSamples]:
-    """Return each sample's pieces, and its values, or points that stand in for a long one's."""
+    """Return each sample's pieces, and its values, or points that summarise a long one's."""
     if isinstance(source, Buckets):
         return _pieces_of_buckets(source), source
     if not isinstance(source, ShortSamples):
@@ -125,7 +121,7 @@ def _pieces_of_nodes(nodes: Structs, count: int) -> Pieces:
     table["low"], table["high"] = edges[:, :-1].ravel(), edges[:, 1:].ravel()
     widths = np.maximum(below + above, np.finfo(float).smallest_subnormal)  # halving may underflow
     log_densities = np.log(nodes["weight"]) - np.log(widths)
-    # By the nodes' numbers and not their places, whose slopes might overflow.
+    # By the nodes' numbers and not their locations, whose slopes might overflow.
     numbers = np.arange(locations.size)
     within = (np.arange(_PARTS_OF_A_NODE) + 0.5) / _PARTS_OF_A_NODE - 0.5
     smooth = np.interp(numbers[:, None] + within, numbers, log_densities)
@@ -202,7 +198,7 @@ class Found(NamedTuple):
 
 
 def find_valleys(pieces: Pieces, required: int = 0) -> Found:
-    """Find each row's valleys. If the user vouches for more, weaker dips make up the number."""
+    """Find each row's valleys. If more are required, weaker dips make up the number."""
     rows = len(pieces.counts)
     room = _USUAL_VALLEYS
     while True:
@@ -219,7 +215,7 @@ def find_valleys(pieces: Pieces, required: int = 0) -> Found:
 
 
 def valleys_of(source: Source, required: int = 0) -> tuple[Found, ShortSamples]:
-    """Return the valleys of each sample, and its values or points that stand in for them."""
+    """Return the valleys of each sample, and its values or points that summarise them."""
     pieces, points = pieces_of(source)
     found = find_valleys(pieces, required)
     if isinstance(source, Buckets):
@@ -240,7 +236,7 @@ def strongest(valleys: Structs, count: int | Counts) -> Structs:
 
 
 def fit(source: Source, request: Request) -> Clusters:
-    """Cut in the k-1 clearest valleys, or in all of them if there are fewer."""
+    """Cut in the k-1 strongest valleys, or in all of them if there are fewer."""
     k = request.fixed_k
     found, _ = valleys_of(source, required=k - 1)
     valleys = strongest(found.valleys, k - 1)

@@ -1,4 +1,4 @@
-"""Codebooks: the optimal partition at one width, and its halves at each wider one."""
+"""`quantize`: each row's optimal codebook at one width, and its halves at each wider one."""
 
 import math
 from functools import partial

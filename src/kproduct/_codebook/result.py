@@ -56,7 +56,7 @@ class Codebook:
     group_size: int | None = None
     if TYPE_CHECKING:
         nested_centers: tuple[NDArray[np.float32], ...] = ()
-    else:  # an attribute and an argument, but no field: programs may count on the released fields
+    else:  # an attribute and an argument, but not a field: programs may rely on the released fields
         nested_centers: InitVar[tuple[NDArray[np.float32], ...]] = ()
     _form: Form = field(default=_PLAIN, repr=False)
 

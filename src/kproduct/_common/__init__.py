@@ -1,1 +1,1 @@
-"""What every layer may use: checks of arguments, warnings, safe writing and round numbers."""
+"""What every layer may use: arrays, times, checks of arguments, errors and safe writing."""

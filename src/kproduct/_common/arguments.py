@@ -1,7 +1,7 @@
 """The checks of the arguments that are not data, and of which go together.
 
-The checks, the command, the estimators and the manual's table all read these rows. Those about
-methods come from each method's own row, through `_methods.table.all_conflicts`.
+The checks, the command, the estimators and the manual's table all read `CONFLICTS`. Those that
+involve a method come from its own row, through `_cluster.request.all_conflicts`.
 """
 
 import numbers
@@ -19,7 +19,7 @@ _MIN_UNIT, _GREATEST_UNIT = 1e-100, 1e100
 
 
 class Limit(NamedTuple):
-    """An argument that says what a cluster must be.
+    """An argument that constrains the clusters.
 
     ``kind`` says what it takes: a length or places in the data's units, or a plain number.
     """
@@ -40,7 +40,7 @@ LIMITS = {
 class Conflict(NamedTuple):
     """Things that do not go together: any of ``these`` with any of ``those``.
 
-    ``reason`` says why they have no meaning together. It is None if they are merely not built.
+    ``reason`` says why they have no meaning together. It is None if they are merely not supported.
     """
 
     these: tuple[Parts, ...]
@@ -138,7 +138,7 @@ CONFLICTS = (
 def reject_conflicts(
     arguments: Mapping[str, object], conflicts: Iterable[Conflict] = CONFLICTS
 ) -> None:
-    """Refuse arguments that do not go together. One that is None was not given."""
+    """Reject arguments that do not go together. One that is None was not given."""
     asked = _what_is_asked(arguments)
     for conflict in conflicts:
         this = next((each for each in conflict.these if each in asked), None)
@@ -146,7 +146,7 @@ def reject_conflicts(
         if this is None or that is None:
             continue
         if conflict.reason is None:
-            raise SettingError(*this, " with ", *that, " is not built: ", *conflict.hint)
+            raise SettingError(*this, " with ", *that, " is not supported: ", *conflict.hint)
         quality = f" have no meaning together, since {conflict.reason}: "
         raise SettingError(*this, " and ", *that, quality, *conflict.hint)
 
@@ -169,7 +169,7 @@ def _what_is_asked(arguments: Mapping[str, object]) -> set[Parts]:
 
 
 def check_integer(value: Any, name: str, hint: str = "") -> int:
-    """Return ``value`` as an int, refusing booleans and floats."""
+    """Return ``value`` as an int, rejecting booleans and floats."""
     if not isinstance(value, bool):
         try:
             return operator.index(value)
@@ -204,7 +204,7 @@ def check_ks(k: Any, name: str = "k") -> int | range:
 
 
 def check_option(value: Any, name: str, options: Collection[str]) -> None:
-    """Refuse a value that is not among the options."""
+    """Reject a value that is not among the options."""
     if not isinstance(value, str) or value not in options:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}")
 

@@ -47,27 +47,17 @@ class Text:
 
 
 class Finding(NamedTuple):
-    """One thing that is amiss in some of a result's fits.
+    """One problem that some of a result's fits have."""
 
-    Attributes
-    ----------
-    text : Text
-        What is said of them all together.
-    rows : sequence of int
-        The numbers of those fits: of their groups, or of their slices in C order.
-    alone : callable or None
-        Takes such a number, and returns what would be said of that fit on its own.
-    """
-
-    text: Text
-    rows: Any = ()
-    alone: Callable[[int], Text] | None = None
+    text: Text  # the message about them all together
+    rows: Any = ()  # the numbers of those fits: of their groups, or of their slices in C order
+    alone: Callable[[int], Text] | None = None  # gives the message about one of them on its own
 
 
 class FitWarning(UserWarning):
     """A fit succeeded, but not quite as asked.
 
-    It has fewer clusters than requested, chose the largest k on offer, did not converge, or paired
+    It has fewer clusters than requested, chose the largest k allowed, did not converge, or paired
     rows whose labels differ.
 
     Attributes

@@ -33,7 +33,7 @@ def check_target(path: PathLike) -> Path:
 
 
 def _check_unlocked(path: PathLike, target: Path) -> None:
-    """Refuse what Windows will not replace: a file that is read-only, or is open."""
+    """Reject what Windows will not replace: a file that is read-only, or is open."""
     if not os.access(target, os.W_OK):
         problem = "Is read-only: make it writable, or name a new file"
         raise PermissionError(errno.EACCES, problem, os.fspath(path))

@@ -32,7 +32,7 @@ def checked_source(
     first_pass: FirstPass[Any] | None = None,
     reject_infinite: Callable[[str], None] | None = None,
 ) -> Source:
-    """Scan a batch, and refuse any value or weight that no method can use.
+    """Scan a batch, and reject any value or weight that no method can use.
 
     ``reject_infinite`` is told where an infinity lies, if encoding may have made it.
     """
@@ -54,7 +54,7 @@ def reject_bad_values(scan: Structs, nan_policy: str, locate: Locator) -> None:
 
 
 def _first_position(positions: Array, locate: Locator) -> str | None:
-    """Spell the first of the samples' positions that is finite, if one is."""
+    """Describe the first of the samples' positions that is finite, if one is."""
     if positions.item(positions.argmin()) == np.inf:
         return None
     row = int(np.isfinite(positions).argmax())

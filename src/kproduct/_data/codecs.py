@@ -131,14 +131,14 @@ class PointCodec(Codec):
 def checked_encoding(
     codec: Codec, batch: Batch, nan_policy: str = "omit", first_pass: FirstPass[Any] | None = None
 ) -> tuple[Source, Any]:
-    """Encode a batch and scan it, refusing what no method can use. Return the key too."""
+    """Encode a batch and scan it, rejecting what no method can use. Return the key too."""
     encoded, key = codec.encode(batch)
     refuse = None if encoded is batch else partial(reject_unencodable, codec, batch)
     return checked_source(encoded, nan_policy, first_pass, refuse), key
 
 
 def reject_unencodable(codec: Codec, batch: Batch, where: str) -> None:
-    """Refuse a value that is infinite once it is encoded, whether or not it was before."""
+    """Reject a value that is infinite once it is encoded, whether or not it was before."""
     raise codec.domain_error(checked_source(batch.unweighted()).scan["low"].min(), f"at {where}")
 
 
@@ -181,7 +181,7 @@ class ScaleCodec(Codec):
         self.limit = _KINDS[scaling.name].limit * scaling.divisor
 
     def forward(self, values: Floats) -> Floats:
-        """Return the places of values. One that the scale cannot take goes to minus infinity."""
+        """Transform values to the scale. One outside its domain goes to minus infinity."""
         name, divisor = self.scaling
         locations = np.empty(values.shape)
         flat = np.ascontiguousarray(values).reshape(-1)
@@ -218,7 +218,7 @@ class ScaleCodec(Codec):
         return _ScaleKey(breaks, batch.run_raw(Extremes(breaks, fit.ks)))
 
     def _breaks(self, fit: Clusters) -> Floats:
-        """Return breaks that part the values as the fit's part their places."""
+        """Return breaks that divide the values exactly as the fit divides their transforms."""
         breaks = self.inverse(fit.breaks)
         locations = self.forward(breaks)
         crossed = (locations <= fit.table["maximum"][:, :-1]) | (

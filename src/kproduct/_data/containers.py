@@ -1,6 +1,7 @@
-"""From any container to a NumPy array, masked where nothing else can mark a missing value.
+"""From any container to a NumPy array, and the pairing of weights and keys with its values.
 
-No library is imported here: an object's own methods do the work.
+The array is masked where nothing else can mark a missing value. No container's library is imported
+here: an object's own methods do the work.
 """
 
 import datetime
@@ -92,7 +93,7 @@ def _of_one_plain_type(frame: Any) -> bool:
 
 
 def _with_nulls(values: Any, nulls: Any) -> Array:
-    """Mask integers rather than make floats of them, which would blur large ones unseen."""
+    """Mask integers rather than convert them to floats, which would silently round large ones."""
     return np.ma.MaskedArray(np.asarray(values), np.asarray(nulls))
 
 
@@ -162,7 +163,7 @@ def _from_sequence(x: Any, name: str, kinds: str, marks: Sequence[float]) -> Any
     if array.dtype.kind == "O" and array.ndim == 0 and hasattr(x, "__iter__"):
         raise TypeError(f"{name} is a {type(x).__name__}: pass a list or an array of numbers")
     if listed and array.dtype.kind == "f":
-        largest = float(np.fmax.reduce(abs(array), None, initial=0))  # 2**53 is no float16
+        largest = float(np.fmax.reduce(abs(array), None, initial=0))  # float16 cannot hold 2**53
         if largest > 2.0**53:
             return np.array(x, object)  # one NaN may have made floats of large integers
     return array
@@ -306,7 +307,7 @@ def as_time(item: Any) -> Any:
 
 
 def with_fill_values(array: Any, marks: Sequence[float]) -> Values:
-    """Return an array to be read with NaN in place of the marks."""
+    """Return an array to be read with NaN in place of some fill values."""
     if not marks:
         return Values(array)
     return Values(array, functools.partial(_read_without_fill_values, marks))
@@ -324,7 +325,7 @@ def _read_without_fill_values(marks: Sequence[float], part: Array) -> Floats:
 
 
 def _as_stored(mark: float, dtype: Any) -> float:
-    """Round a mark as the array did: float32 has no -9999.9, and bfloat16 no -9999."""
+    """Round a fill value as the array did: float32 has no -9999.9, and bfloat16 no -9999."""
     if dtype.kind in "iub":
         return mark
     with np.errstate(over="ignore"):

@@ -119,7 +119,7 @@ def _is_series(x: Any) -> bool:
 
 
 def row_aligned(x: Any, weights: Any, kinds: str) -> tuple[Any, Any]:
-    """Return values and weights whose rows pair up each time, or refuse them."""
+    """Return values and weights whose rows pair up each time, or reject them."""
     if isinstance(weights, int | float) or not (is_shuffled(x) or is_shuffled(weights)):
         return x, weights
     if not (_is_series(x) and _is_series(weights) and x.npartitions == weights.npartitions):

@@ -35,7 +35,7 @@ from .containers import as_array, as_time
 
 _NEVER = np.iinfo(np.int64).max
 _MIDWAY = 1e-9  # of half the distance between two centres
-_INWARD = 1 - 2.0**-50  # rounding must not carry a place past the last possible tick
+_INWARD = 1 - 2.0**-50  # rounding must not carry a value past the last possible tick
 
 
 # Each unit's length in nanoseconds, by the pattern of its names. "m" is a minute.
@@ -61,7 +61,7 @@ class TickLength(NamedTuple):
 
 
 class _TimeKey(NamedTuple):
-    """Each sample's origin, and the exact tally of each of its clusters."""
+    """Each sample's origin, and the exact totals of each of its clusters."""
 
     origins: Counts
     totals: Structs | None = None
@@ -231,7 +231,7 @@ def _encode(dtype: Any, origins: Counts, tick: TickLength, part: Array) -> Float
 
 
 def _ticks_at(origins: Counts, tick: TickLength, locations: Floats) -> Counts:
-    """Return the ticks of encoded places, which have a row for each origin."""
+    """Return the ticks of encoded locations, which have a row for each origin."""
     origins = origins.reshape(-1, *[1] * (locations.ndim - 1))
     return moved(origins, locations * _INWARD * tick.over / tick.times)
 
@@ -268,7 +268,7 @@ def duration_of(value: Any, name: str) -> Any:
 
 
 def _nanoseconds(number: str, unit: str) -> Fraction | None:
-    if unit == "M":  # a month, to many, and that has no fixed length
+    if unit == "M":  # many people mean a month, which has no fixed length
         return None
     for names, length in _UNITS.items():
         if re.fullmatch(names, unit.lower()):

@@ -19,13 +19,13 @@ _LARGEST = np.finfo(float).max
 class Histogram:
     """Counts in buckets of any widths, to pass as `x` to `cluster` or `fit_mixture`.
 
-    `cluster` parts no bucket: its breaks lie on edges, and it gives each bucket a label.
+    `cluster` splits no bucket: its breaks lie on edges, and it gives each bucket a label.
     `fit_mixture` fits the probability of each bucket.
 
     Parameters
     ----------
     counts : array_like of shape (n,)
-        The number of values in each bucket, or their weight. These are no densities.
+        The number of values in each bucket, or their weight. These are not densities.
     edges : array_like of shape (n + 1,)
         Strictly rising. The first and the last may be infinite.
     cumulative : bool, default False
@@ -146,7 +146,7 @@ def closed(edges: Floats) -> Floats:
 
 
 def middles_of(edges: Floats) -> Floats:
-    """Return a place in each bucket: above its lower edge, and not above its upper."""
+    """Return a point in each bucket: above its lower edge, and not above its upper."""
     edges = closed(edges)
     middles = 0.5 * edges[:-1] + 0.5 * edges[1:]
     return np.where(middles > edges[:-1], middles, edges[1:])
@@ -229,7 +229,7 @@ class BucketCodec(Codec):
         assert self.pins is not None
         if not (on_edges := np.isin(self.pins, self._edges)).all():
             raise SettingError(
-                "no bucket is parted, so each ",
+                "no bucket is split, so each ",
                 Setting("pin"),
                 f" must be one of the edges, unlike {self.pins[on_edges.argmin()]:g}",
             )
@@ -244,7 +244,7 @@ class BucketCodec(Codec):
         middles = middles_of(self._places)
 
         def edges_above(locations: Floats) -> Floats:
-            """Return the upper edge of the last bucket whose middle is at or below each place."""
+            """Return the upper edge of the last bucket whose middle is not above each location."""
             edges = self._edges[np.searchsorted(middles, locations, "right")]
             return np.where(np.isnan(locations), np.nan, edges)
 

@@ -154,7 +154,7 @@ def _from_array(by: Any) -> tuple[Array, Array]:
         return codes, keys
     array = np.asarray(by)
     if array.dtype.kind in "iu" and array.size and 0 <= array.min() <= array.max() < 2 * array.size:
-        keys = np.flatnonzero(np.bincount(array.ravel().astype(np.intp)))  # spares a sort
+        keys = np.flatnonzero(np.bincount(array.ravel().astype(np.intp)))  # saves a sort
         numbers = np.zeros(keys[-1] + 1, np.int64)
         numbers[keys] = np.arange(keys.size)
         codes, keys = numbers[array], keys.astype(array.dtype)

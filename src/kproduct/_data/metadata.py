@@ -18,7 +18,7 @@ _LIBRARIES = {"dask", "pandas", "polars", "pyarrow", "torch", "xarray"}
 
 # For each dimension of a result's slices, their names. It is empty for one that has none.
 Names = tuple[tuple[str, ...], ...]
-_MAX_NAMES = 10_000  # along one dimension; more are a grid's coordinates, and too dear to keep
+_MAX_NAMES = 10_000  # along one dimension; more are a grid's coordinates, and too costly to keep
 
 
 # Those of the CF conventions, and of rasterio and GDAL.
@@ -110,7 +110,7 @@ def _unit_object(x: Any) -> Any:
 
 
 def unit_of(x: Any) -> str | None:
-    """Spell the unit of a quantity. Anything else has none."""
+    """Return the unit of a quantity as text. Anything else has none."""
     unit = _unit_object(x)
     return None if unit is None else str(unit) or None
 
@@ -121,7 +121,7 @@ def magnitude_of(x: Any) -> Any:
 
 
 def reject_other_unit(x: Any, fitted: str | None, name: str = "x") -> None:
-    """Refuse a quantity in another unit than a fit's. Bare numbers are taken to be in that."""
+    """Reject a quantity in another unit than a fit's. Bare numbers are taken to be in that."""
     if fitted is not None and isinstance(x, list | tuple) and x and unit_of(x[0]):
         for each in x:
             reject_other_unit(each, fitted, name)
@@ -194,7 +194,7 @@ def _items(declared: Any) -> list[Any]:
 
 
 def _number(item: Any) -> float | None:
-    """Return the number that an attribute holds or spells, unless that is NaN."""
+    """Return the number that an attribute holds, even as text, unless that is NaN."""
     if isinstance(item, str | bytes):
         for read in (int, float):
             with contextlib.suppress(ValueError):

@@ -36,30 +36,16 @@ _VALUES_AT_ONCE = 1 << 18
 
 
 class Context(NamedTuple):
-    """What a result remembers of its data, so that it treats new data alike. Pickles name it.
-
-    Attributes
-    ----------
-    marks, overruled : tuple of numbers
-        The values that counted as missing, and the declared fill values that ``nodata`` replaced.
-    dims : tuple of str
-        The names of the data's dimensions, if the axis was given by name.
-    names : tuple of tuple of str
-        Along each dimension of the slices, their names, if any had some; or the plane's columns.
-    key_timezone : str or None
-        The zone of the `groups`, if those are dates that had one.
-    unit : str or None
-        That of a quantity of astropy or pint.
-    """
+    """What a result remembers of its data, so that it treats new data alike."""
 
     groups: Array | None = None
-    marks: tuple[float, ...] = ()
-    overruled: tuple[float, ...] = ()
+    marks: tuple[float, ...] = ()  # the fill values, which counted as missing
+    overruled: tuple[float, ...] = ()  # the declared fill values that ``nodata`` replaced
     timezone: str | None = None
-    dims: tuple[str, ...] = ()
-    names: Names = ()
-    key_timezone: str | None = None
-    unit: str | None = None
+    dims: tuple[str, ...] = ()  # the names of the data's dimensions, if the axis was given by name
+    names: Names = ()  # the slices' names along each dimension, or those of two coordinates
+    key_timezone: str | None = None  # the zone of the `groups`, if those are dates that had one
+    unit: str | None = None  # the unit of a quantity of astropy or pint
 
 
 PLAIN = Context()
@@ -114,7 +100,8 @@ def _each_batch(
 ) -> list[R]:
     """Return ``work(batch, part)`` for each part of a division."""
     outer, inner = threads, 1
-    if division.count < (threads or cores()):  # too few to go round, so the threads share each one
+    # With fewer samples than threads, they share each one.
+    if division.count < (threads or cores()):
         outer, inner = 1, threads  # type: ignore[assignment]
 
     def run(part: Any) -> R:

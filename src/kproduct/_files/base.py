@@ -212,7 +212,7 @@ class Table(ABC):
 
 
 def check_width(columns: int) -> None:
-    """Refuse a table that is too wide."""
+    """Reject a table that is too wide."""
     if columns > MAX_COLUMNS:
         raise InputError(
             f"there are {columns:,} columns, and the limit is {MAX_COLUMNS:,}: "
@@ -249,7 +249,7 @@ def parts_of_name(name: str, count: int) -> list[str]:
 
 
 def quoted(text: str) -> str:
-    """Return a user's text for a message: short, and with control characters spelled out."""
+    """Return a user's text for a message: short, and with control characters escaped."""
     return repr(text if len(text) <= 70 else text[:67] + "...")
 
 

@@ -165,7 +165,7 @@ class Reader:
             weights = self._read_column(self._weights, excerpt, kept)
             values = np.where(kept, values, values.dtype.type("NaT" if self.dated else "NaN"))
             bad = (weights < 0) | (np.isnan(weights) & ~np.isnan(values))
-            self._reject(excerpt, self._weights, bad, "is no weight: give a number, 0 or more")
+            self._reject(excerpt, self._weights, bad, "is not a weight: give a number, 0 or more")
         missing = np.isnan(values)
         if self.screen.unlike is not None:
             unlike = self.screen.unlike & kept & ~missing

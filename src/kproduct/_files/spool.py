@@ -148,6 +148,6 @@ class Spool:
 
 
 def check_groups(count: int) -> None:
-    """Refuse a column that has too many names to be one of groups."""
+    """Reject a column that has too many names to be one of groups."""
     if count > MAX_GROUPS:
         raise InputError(f"--by gives more than {MAX_GROUPS:,} groups, the limit: split the file")

@@ -35,7 +35,7 @@ _PLAIN_NUMBER = re.compile(r"-?(?:[1-9]\d*|0)(?:\.\d*[1-9])?")
 
 
 def check_output(path: Path) -> None:
-    """Refuse a format that cannot be written, before any work is done."""
+    """Reject a format that cannot be written, before any work is done."""
     suffixes = [suffix.lower() for suffix in path.suffixes[-2:]]
     if suffixes[-1:] == [".xlsx"]:
         require("openpyxl", "excel")
@@ -219,7 +219,7 @@ def _fits_a_cell(value: Any) -> bool:
 
 
 def check_targets(targets: Sequence[Path | None], inputs: Sequence[str | Path]) -> None:
-    """Refuse a file that cannot be written, is named twice, or is one of the inputs."""
+    """Reject a file that cannot be written, is named twice, or is one of the inputs."""
     read = []
     for name in inputs:
         with contextlib.suppress(OSError, AttributeError):  # opening it will say what is wrong

@@ -1,4 +1,8 @@
-"""Gaussian mixtures by EM: a search on a stand-in for the data, then exact passes."""
+"""Gaussian mixtures by EM: a search on binned data, and then passes over the data itself.
+
+EM cannot separate duplicate components, since it moves both alike. So the redundant one restarts at
+the values that the mixture explains worst.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -120,7 +124,7 @@ def _objective(likelihoods: Floats, parameters: Structs, initial: Starts, data: 
 def _converge(
     data: Binned, initial: Starts, equal: bool, parameters: Structs, rows: Mask
 ) -> tuple[Floats, Mask]:
-    """Improve the parameters of some rows in place. Return their merit, and which converged."""
+    """Improve the parameters of some rows in place. Return their objective, and which converged."""
     steps, last = np.where(rows, np.inf, 0.0), np.full(len(rows), -np.inf)
     flat = _FLAT * _total_weight(data)
     for _ in range(MAX_ROUNDS):
@@ -194,7 +198,7 @@ def duplicates_in(means: Floats, deviations: Floats) -> Mask:
 
 
 def with_a_duplicate_moved(components: Structs, duplicates: Mask, points: Block) -> Structs:
-    """Join the first twins of each row, and start the spare one where it gains most."""
+    """Merge the first duplicates of each row, and restart the redundant one where it gains most."""
     moved = components.copy()
     rows = np.arange(len(moved))
     kept, spare = np.divmod(duplicates.reshape(len(rows), -1).argmax(axis=1), duplicates.shape[-1])

@@ -18,8 +18,8 @@ from .likelihood import Grouped, Points, expand, free_of, joint_logs, units_of
 from .newton import constraint_matrix
 
 _GRID_SCORES = np.sinh(np.linspace(-19, 19, 513))  # widths from each component, ever further apart
-_REFINEMENTS, _PARTS = 2, 64  # of each stretch in which the label changes
-_SLOPE_STEP = 1e-5  # in the units of a state
+_REFINEMENTS, _PARTS = 2, 64  # of each interval in which the label changes
+_SLOPE_STEP = 1e-5  # the finite-difference step, in the `units_of` the parameters
 # Against that of labelled observations, less information than this is only rounding.
 _MIN_INFORMATION = 1e-6
 _UNDETERMINED = 1e-3  # of an estimate's squared slope, if it lies where there is no information
@@ -109,7 +109,7 @@ def sample_errors(source: Source, family: Family, params: Floats, equal: bool) -
 
 
 def _free_directions(family: Family, params: Floats, equal: bool) -> Floats:
-    """Return the changes that a state can make, each of which labelled values would tell alike.
+    """Return the directions in which the parameters are free, scaled to equal information.
 
     The largest proportion follows from the others, and a parameter on its bound stays there.
     """
@@ -122,7 +122,7 @@ def _free_directions(family: Family, params: Floats, equal: bool) -> Floats:
 
 
 def _slopes(family: Family, params: Floats) -> Floats:
-    """Return the slopes of the means, deviations and proportions in each entry of a state."""
+    """Return the derivatives of the means, deviations and proportions in each parameter."""
     units = units_of(family, params)
     moves = _SLOPE_STEP * np.eye(params.size).reshape(-1, *params.shape) * units
     up, down = params + moves, params - moves
@@ -132,7 +132,7 @@ def _slopes(family: Family, params: Floats) -> Floats:
         shares = np.exp(moved[..., 0])
         return np.array([means[..., 0], deviations[..., 0], shares / shares.sum(-1, keepdims=True)])
 
-    lengths = ((up - down) / units).sum(axis=(1, 2))  # as floats could make them
+    lengths = ((up - down) / units).sum(axis=(1, 2))  # the steps as they were rounded
     return np.asarray((estimates(up) - estimates(down)).swapaxes(1, 2) / lengths)
 
 

@@ -1,4 +1,9 @@
-"""The codec of a mixture's family, which refuses the values that the family cannot have."""
+"""The families of components, and the values that each can have.
+
+A component has a few free parameters, which may take any value between their bounds. The first is
+its location and the second the log of its spread, both on the family's axis, where its components
+look roughly normal. A third is its shape.
+"""
 
 import functools
 from abc import ABC, abstractmethod
@@ -36,7 +41,7 @@ log1p = ScaleCodec(Scaling("log1p")).forward
 # Under this spread, the terms of a gamma's or a beta's density cancel to its last digits.
 _SPREADS = (np.log(1e-5), np.log(100.0))
 _RAREST = np.log(1e-9)  # the log of the mean of a component that has only zeros
-_SOME = 0.1  # a start's least mean and spread: nearer to 0, the likelihood is too flat to climb
+_SOME = 0.1  # a start's least mean and spread: nearer to 0, the likelihood is too flat
 
 
 @functools.cache
@@ -153,26 +158,14 @@ LINEAR = Axis(np.asarray, np.asarray, np.ones_like)
 
 
 class Family(ABC):
-    """A kind of distribution. Nothing else knows one from another.
+    """A kind of distribution. The fitting code knows none of them by name."""
 
-    Attributes
-    ----------
-    noun : str
-        What one component is called.
-    bounds : tuple of pairs
-        The least and the greatest value of each free parameter.
-    shape : str or None
-        The name of what a component has besides its mean and deviation.
-    is_normal : bool
-        Whether the kernels know it, and so can fit it by EM.
-    """
-
-    noun: str
+    noun: str  # what one component is called
     support = Support()
     axis = LINEAR
-    bounds: tuple[tuple[float, float], ...] = (ANY, ANY)
-    shape: str | None = None
-    is_normal = False
+    bounds: tuple[tuple[float, float], ...] = (ANY, ANY)  # the range of each free parameter
+    shape: str | None = None  # the name of any parameter besides the mean and the deviation
+    is_normal = False  # whether the kernels can fit it by EM
 
     @abstractmethod
     def free(self, mean: Floats, deviation: Floats, shape: Floats) -> Free:

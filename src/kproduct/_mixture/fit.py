@@ -1,4 +1,4 @@
-"""`fit_mixture`."""
+"""`fit_mixture`: check the arguments, run an optimiser on the data, and build the result."""
 
 from functools import partial
 from typing import Any, Literal
@@ -101,7 +101,7 @@ def fit_mixture(
 def build_mixture(
     chosen: Components, missing: Counts, tried: range, data: Data, family: str
 ) -> Mixture:
-    """Make the result of a fit, and warn of whatever is amiss in it."""
+    """Make the result of a fit, and warn of any problems in it."""
     fit = chosen.mixture
     findings = on_too_few(fit.ks, tried[0], data)
     findings += on_largest_k(fit.ks, tried, data)

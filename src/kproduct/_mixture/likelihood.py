@@ -1,6 +1,6 @@
 """The log-likelihood of mixtures of any family, with its first two derivatives.
 
-A *state* has the shape (mixtures, k, 1 + free parameters): each component's log proportion, and
+``params`` has the shape (mixtures, k, 1 + free parameters): each component's log proportion, and
 then its free parameters. Derivatives are by finite differences, so a family needs none of its own.
 All components are moved at once, since none affects the density of another.
 """
@@ -20,7 +20,7 @@ from .families import Axis, Family, Free
 _CHUNK = 1 << 14  # values, whose densities stay in the L2 cache
 
 
-# In the units of a state. Rounding and the third derivative then each cost about a millionth.
+# The finite-difference step. Rounding and the third derivative each cost about a millionth.
 _STEP = 1e-3
 _MIN_LOG = -1e200  # stands in for minus infinity, whose differences would be NaN
 
@@ -125,10 +125,7 @@ def _pool_numbers(shares: Floats, weights: Floats, count: int) -> Counts:
 
 
 class Expansion(NamedTuple):
-    """Each mixture's log-likelihood near its state, to second order.
-
-    The state is flattened, and measured in its `units_of`.
-    """
+    """Each mixture's log-likelihood to second order, in the `units_of` its flattened parameters."""
 
     value: Floats
     gradient: Floats
@@ -136,7 +133,7 @@ class Expansion(NamedTuple):
 
 
 def free_of(params: Floats) -> Free:
-    """Return the free parameters of states, each with a last axis of length 1."""
+    """Return the free parameters of mixtures, each with a last axis of length 1."""
     return tuple(params[..., j, None] for j in range(1, params.shape[-1]))
 
 
@@ -158,7 +155,7 @@ def softmax_of(logs: Floats) -> tuple[Floats, Floats]:
 def params_of(
     family: Family, proportions: Floats, means: Floats, deviations: Floats, shapes: Floats
 ) -> Floats:
-    """Return the states of mixtures. Padding has the log proportion minus infinity."""
+    """Return the parameters of mixtures. Padding has the log proportion minus infinity."""
     with np.errstate(all="ignore"):
         logs = np.fmax(np.log(proportions), -np.inf)
         return np.stack([logs, *family.free(means, deviations, shapes)], axis=-1)
@@ -203,7 +200,7 @@ def expand(observed: Observed, family: Family, params: Floats) -> Expansion:
     rows, k, size = params.shape
     count = size - 1
     units = units_of(family, params)[..., 1:]
-    moves = (params[..., 1:] + _STEP * units) - params[..., 1:]  # as floats can make them
+    moves = (params[..., 1:] + _STEP * units) - params[..., 1:]  # the steps as they are rounded
     steps = moves / units
     moved = params[..., 1:] + _stencil(count)[:, None, None, :] * moves
     free = tuple(moved[..., j, None] for j in range(count))

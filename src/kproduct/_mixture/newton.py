@@ -1,7 +1,11 @@
-"""Climbing a mixture's likelihood by damped Newton steps, for many mixtures side by side.
+"""Mixtures of any family, of values or of a histogram's buckets, by damped Newton steps.
 
-EM crawls where components overlap, and most families have no M step in closed form. A step here
+EM is slow where components overlap, and most families have no M step in closed form. A step here
 needs only densities. It is taken only if it gains, and is damped more until it does.
+
+The starts are those of a normal mixture on the family's axis. A few Newton iterations run from each
+start, on coarsely binned data, and the best then runs to convergence. A long sample is finely
+binned throughout, so one more pass gives its true likelihood.
 """
 
 from collections.abc import Callable, Sequence
@@ -62,7 +66,7 @@ _FIRST_DAMPING = 0.1
 _MIN_DAMPING = 1e-6
 _MAX_DAMPING = 1e6  # if so short a step loses, only rounding is left to gain
 _DAMPING_FACTOR = 5.0
-_LONGEST_STEP = 1.0  # in the units of a state; the expansion says little of what lies further
+_LONGEST_STEP = 1.0  # in `units_of`; the expansion says little of what lies further
 _MIN_LOG_PROPORTION = -200.0
 
 
@@ -78,23 +82,16 @@ _MAX_BIC_GAP = 15.0  # in the BIC: what is left to gain after those first steps 
 
 
 class Constraints(NamedTuple):
-    """What stays fixed while some mixtures are fitted.
-
-    Attributes
-    ----------
-    equal : bool
-        Whether the components share every parameter but their location.
-    bounds : callable
-        Takes states and the numbers of their mixtures; returns the least and greatest states.
-    """
+    """What stays fixed while some mixtures are fitted."""
 
     family: Family
-    equal: bool
+    equal: bool  # whether the components share every parameter but their location
+    # Takes parameters and the numbers of their mixtures, and returns their lower and upper bounds.
     bounds: Callable[[Floats, Counts], tuple[Floats, Floats]]
 
 
 class Maximized(NamedTuple):
-    """Each mixture's state, its log-likelihood for each unit of weight, and whether it is done."""
+    """Each mixture's parameters, its mean log-likelihood, and whether it has converged."""
 
     params: Floats
     values: Floats
@@ -102,7 +99,7 @@ class Maximized(NamedTuple):
 
 
 def constraint_matrix(k: int, size: int, equal: bool) -> Floats:
-    """Return the matrix that turns independent changes into those of a flattened state."""
+    """Return the matrix that turns independent changes into those of the flattened parameters."""
     numbers = np.arange(k * size).reshape(k, size)
     if equal:
         numbers[:, 2:] = numbers[0, 2:]
@@ -112,7 +109,7 @@ def constraint_matrix(k: int, size: int, equal: bool) -> Floats:
 def maximize(
     observed: Observed, model: Constraints, starts: Floats, tolerance: float, most_steps: int
 ) -> Maximized:
-    """Improve each state until a step could gain under ``tolerance``. The weights add up to 1."""
+    """Improve each start until a step could gain under ``tolerance``. The weights add up to 1."""
     with np.errstate(all="ignore"):
         everyone = np.arange(len(starts))
         params = _within_bounds(starts, model, everyone)
@@ -144,7 +141,7 @@ def maximize(
 
 
 def _within_bounds(params: Floats, model: Constraints, rows: Counts) -> Floats:
-    """Return states moved inside their bounds, with proportions that add up to 1."""
+    """Return parameters moved inside their bounds, with proportions that add up to 1."""
     params = np.clip(params, *model.bounds(params, rows))
     if model.equal:
         params[..., 2:] = params[..., 2:].max(axis=1, keepdims=True)
@@ -160,7 +157,7 @@ def _steps(
     model: Constraints,
     damping: Floats,
 ) -> tuple[Floats, Floats]:
-    """Return each state's next step, and what a step without damping promises to gain."""
+    """Return each mixture's next step, and the gain that is predicted for an undamped one."""
     rows, k, size = params.shape
     ties = constraint_matrix(k, size, model.equal)
     gradient = here.gradient @ ties
@@ -168,7 +165,7 @@ def _steps(
     at_most = (params >= bounds[1]).reshape(rows, -1) @ ties > 0
     is_held = (at_least & (gradient < 0)) | (at_most & (gradient > 0))
 
-    # A component's labelled information is about its proportion, in each of its entries.
+    # With known labels, each parameter's information is about its component's proportion.
     labelled = np.repeat(np.exp(params[..., 0]), size, axis=1) @ ties
     scales = np.where(is_held, 0.0, labelled**-0.5)
     information = ties.T @ here.information @ ties * scales[:, None] * scales[..., None]
@@ -184,26 +181,14 @@ def _steps(
 
 
 class _Problem(NamedTuple):
-    """Some samples, as a fit sees them.
-
-    Attributes
-    ----------
-    on_axis : StandIn
-        For the starts.
-    whole, pooled : Observed
-        The weights of a row add up to 1.
-    in_units : StandIn or None
-        The values in their own units, if a density can rise without end on them.
-    least_spread : float
-        What holds a component's spread otherwise.
-    """
+    """Some samples, as a fit sees them."""
 
     family: Family
-    on_axis: Binned
-    whole: Observed
+    on_axis: Binned  # the starts are found on this
+    whole: Observed  # the weights of a row add up to 1, here and in the next
     pooled: Observed
-    in_units: Binned | None = None
-    least_spread: float = 0.0
+    in_units: Binned | None = None  # the values in their own units, if a density is unbounded
+    least_spread: float = 0.0  # the lower bound on a component's spread otherwise
 
 
 def fit_by_newton(source: Source, family: Family, ks: Sequence[int], variance: str) -> Components:
@@ -335,7 +320,7 @@ def _search(problem: _Problem, k: int, equal: bool) -> _Found:
 def _optimize_further(
     problem: _Problem, observed: Observed, found: _Found, rows: Counts, steps: int
 ) -> None:
-    """Climb further in some rows, which have one number of components."""
+    """Run more iterations in some rows, which have the same number of components."""
     used = slice(found.initial.ks[rows[0]])
     model = _constraints(problem, found, rows)
     maximized = maximize(observed.take(rows), model, found.params[rows, used], _FINE_GAIN, steps)
@@ -343,7 +328,7 @@ def _optimize_further(
 
 
 def _finish_candidates(problem: _Problem, found: list[_Found], ks: Sequence[int]) -> None:
-    """Climb to the top where the BIC could choose a mixture. One with spare components is slow."""
+    """Converge only the mixtures that the BIC could choose, as redundant components are slow."""
     scores = np.array([_score(problem, each, ks) for each in found])
     may_win = ~(scores > np.fmin.reduce(scores) + _MAX_BIC_GAP)
     for each, own in zip(found, may_win, strict=True):
@@ -357,7 +342,7 @@ def _as_normal(params: Floats) -> Structs:
 
 
 def _best_start(problem: _Problem, found: _Found, rows: Counts) -> Floats:
-    """Climb a little from each different start of some rows, and return each row's best state."""
+    """Run a few iterations from each distinct start of some rows, and return each row's best."""
     initial = found.initial
     numbers, owners = np.nonzero(np.array(new_rows(initial.parameters))[:, rows])
     own = rows[owners]

@@ -115,7 +115,7 @@ class Mixture(Result):
 
     @property
     def _rows(self) -> Floats:
-        """The states, with one row for each fit."""
+        """The parameters, with one row for each fit."""
         params = self._params
         return params.reshape(np.size(self.k), *params.shape[-2:])
 

@@ -71,9 +71,9 @@ def total_penalty(
     ks: Sequence[int],
     in_units: Structs,
 ) -> Floats:
-    """Return the log-likelihood that narrow components gain by the floor, luck or rounding.
+    """Return the penalty on components at the minimum variance, on few values or on rounded data.
 
-    They are given on the axis of their starts, and in the units of the data.
+    The components are given on the axis of their starts, and in the units of the data.
     """
     n = data.observations
     gain = spike_penalty(on_axis, initial, n)
@@ -90,9 +90,10 @@ def score(penalized: Floats, count: Counts, found: Counts, n: Floats, ks: Sequen
 
 
 def spike_penalty(parameters: Structs, initial: Starts, n: Floats) -> Floats:
-    """Return the log-likelihood that components gain by shrinking onto one observation.
+    """Return the log-likelihood that components gain by collapsing onto one observation.
 
-    That gain is set by the floor and says nothing of the data, so comparisons leave it out.
+    That gain is set by the minimum variance and says nothing of the data, so comparisons leave it
+    out.
     """
     counts, floors = parameters["proportion"] * n[:, None], initial.floors
     spikes = (counts < 1.5) & (parameters["std"] <= 1.001 * floors[:, None])

@@ -1,4 +1,4 @@
-"""Where EM begins: a short stand-in for the data, a floor for deviations, and fixed starts."""
+"""The initialisation of a mixture: binned data, a minimum deviation, and fixed starts."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -21,39 +21,21 @@ _START_BITS = 24  # the builds' sums differ in the last digits, which must not r
 
 
 class Binned(NamedTuple):
-    """Sorted, distinct, weighted points with the shape of each row of the data.
-
-    Attributes
-    ----------
-    origin : ndarray
-        What was subtracted from the points, so that an offset costs no precision.
-    step : ndarray
-        The data's rounding step if it has one, and else the smallest gap between values.
-    total : ndarray
-        The total weight, in the units of the data's passes.
-    observations : ndarray
-        The n of the BIC.
-    valleys : ndarray
-        Those of the data, less the origin.
-    on_grid, may_be_rounded : ndarray of bool
-        Whether that step recurs; and whether the values do, and yet are no exact levels.
-    optima : dict
-        The optimal clusters of the points, for each k.
-    """
+    """Sorted, distinct, weighted points with the shape of each row of the data."""
 
     points: ShortSamples
-    origin: Floats
-    step: Floats
-    total: Floats
-    observations: Floats
-    valleys: Structs
-    on_grid: Mask
-    may_be_rounded: Mask
-    optima: dict[int, Clusters]
+    origin: Floats  # subtracted from the points, so that an offset costs no precision
+    step: Floats  # the data's rounding step if it has one, and else its smallest gap
+    total: Floats  # the total weight, in the units of the data's passes
+    observations: Floats  # the n of the BIC
+    valleys: Structs  # the data's valleys, less the origin
+    on_grid: Mask  # whether the step recurs
+    may_be_rounded: Mask  # whether the values recur, and yet are not exact levels
+    optima: dict[int, Clusters]  # the optimal clusters of the points, for each k
 
     @property
     def rounded(self) -> Mask:
-        """Whether the values fill a grid, and are no exact levels."""
+        """Whether the values fill a grid, and are not exact levels."""
         return self.on_grid & self.may_be_rounded
 
 
@@ -96,14 +78,14 @@ def binned_data(source: Source, ks: Sequence[int]) -> Binned:
     if count.max() <= EXACT_UP_TO and len(ks) == 1:
         # The search takes as long as EM, and adds no start where the optimum is clear.
         pieces.counts[(optima[most_k].quality["separated"] != 0) & ~repeated] = 0
-    # A start needs only the plain valleys, and the search takes time in each observation.
+    # A start needs only the strong valleys, and the search's time grows with the observations.
     overviews, valleys = find_valleys(pieces._replace(most_observations=EXACT_UP_TO))
     may_be_rounded = repeated & (overviews["exact_levels"] == 0)
     return Binned(points, origin, step, total, n, valleys, on_grid, may_be_rounded, optima)
 
 
 def in_own_units(data: Binned, inverse: Callable[[Floats], Floats]) -> Binned:
-    """Return a stand-in of places on an axis, with the range and the grid of the values there."""
+    """Return data that was binned on an axis, with its range and grid in the data's own units."""
     x, _, lengths = data.points.block
     locations = np.where(np.arange(x.shape[1]) < lengths[:, None], x + data.origin[:, None], np.nan)
     points = ShortSamples.of(inverse(locations), None)

@@ -1,6 +1,7 @@
 """Batches: some short samples or one of any size, read from an array block by block.
 
-One pass counts each bit pattern. Every later pass then reads at most 65,536 values.
+A long sample of 8 or 16 bits a value is counted first. Every later pass then reads only its
+distinct values, weighted by their counts, of which there are at most 65,536.
 """
 
 import copy
@@ -24,7 +25,7 @@ SHORT = 1 << 15  # values: up to here a sample is one block, solved without retu
 _SPAN = 12 * BLOCK
 _MAX_SPANS = 64
 
-# A preview is many short runs of values, from all over a sample that is long enough to repay it.
+# A preview is a subsample of many short runs. Only a long sample is worth previewing.
 WORTH_A_PREVIEW = 1 << 19
 _RUNS = 64
 _RUN = 64
@@ -40,23 +41,14 @@ _FEWEST, _AT_ONCE, _LONGEST_SPAN = 1 << 17, 1 << 20, 1 << 31  # values
 
 
 class Predictor(NamedTuple):
-    """A rule that gives each value a label, a number or a short vector.
+    """A rule that gives each value a label, a number or a short vector."""
 
-    Attributes
-    ----------
-    write : callable
-        ``write(x, *parameters, out)`` fills ``out`` for rows of values. It must not be a kernel
-        itself: its pickle would name one build, which a Dask worker may be unable to run.
-    parameters : tuple of ndarray
-        Arrays with one row for each fitted sample.
-    tail : tuple of int
-        The shape of the answer for one value.
-    """
-
+    # ``write(x, *parameters, out)`` fills ``out`` for rows of values. It must not be a kernel
+    # itself: its pickle would name one build, which a Dask worker may be unable to run.
     write: Callable[..., None]
-    parameters: tuple[Array, ...]
+    parameters: tuple[Array, ...]  # each has a row for each fitted sample
     dtype: Any = np.int32
-    tail: tuple[int, ...] = ()
+    tail: tuple[int, ...] = ()  # the shape of the answer for one value
 
     def of_rows(self, rows: Any) -> "Predictor":
         """Return the model of some of the fitted samples."""
@@ -94,7 +86,7 @@ def run_on_array(x: Values, weights: Values | None, threads: int | None, task: P
 
 
 def preview(x: Values, weights: Values | None) -> Source | None:
-    """Return a few thousand of the values, or None if one of those is missing or unfit."""
+    """Return a few thousand of the values, or None if one of those is missing or unusable."""
     starts = np.linspace(0, x.array.size - _RUN, _RUNS, dtype=np.int64).tolist()
     blocks = [read_block(x, weights, start, start + _RUN) for start in starts]
     values = np.hstack([block.x for block in blocks])
@@ -105,19 +97,11 @@ def preview(x: Values, weights: Values | None) -> Source | None:
 
 
 class Batch(ABC):
-    """Some of the data's samples.
-
-    Attributes
-    ----------
-    rows : slice or ndarray
-        Their numbers among all the samples.
-    count : int
-        How many they are.
-    """
+    """Some of the data's samples, as they are before the scan."""
 
     x: Values
     weights: Values | None
-    rows: slice | Counts
+    rows: slice | Counts  # their numbers among all the samples
     count: int
     locate: Locator
 
@@ -297,9 +281,9 @@ def _in_pairs(part: Array, counts: Counts) -> Array:
 
 
 def counted_source(x: Values, counts: Counts, strict: bool) -> ShortSamples | None:
-    """Return the sample that has these counts, or None if a value must be refused.
+    """Return the sample that has these counts, or None if a value must be rejected.
 
-    Counts cannot tell where that value lies. Missing ones are refused if ``strict``.
+    Counts cannot tell where that value lies. Missing ones are rejected if ``strict``.
     """
     held = counts > 0
     values, weights = np.append(every_value(x), np.nan)[held], counts[held].astype(float)

@@ -14,7 +14,7 @@ from .sources import Block, Pass, ShortSamples, Source
 FEW_ENOUGH = 1 << 20
 
 
-EXACT_UP_TO = 2048  # values; a longer sample is outlined by bins
+EXACT_UP_TO = 2048  # values; a longer sample is summarised by bins
 _HEAVIEST_BIN = 16  # times the mean weight of the first pass's cells
 
 

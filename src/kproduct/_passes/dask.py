@@ -105,7 +105,7 @@ class DaskSample(Batch):
         if self.weights is None and is_countable(self.x):
             task = _for_chunks(functools.partial(_count_chunk, self.x.array.dtype), self.x, None)
             counts = _merged([task(*pair) for pair in self._chunks], _add_counts)
-            # There are none if a chunk has not the type that was declared.
+            # There are no counts if a chunk does not have the type that was declared.
             if counts is not None and (counted := counted_source(self.x, counts, strict)):
                 return counted
         return LongSample(self.run_raw, first_pass, favors_first_pass=False)

@@ -160,7 +160,7 @@ class ByGroup:
 
 
 class _Members:
-    """Some groups, and where their values lie. That is worked out by the thread that needs it."""
+    """Some groups, and the positions of their values, which the thread that needs them computes."""
 
     def __init__(self, grouping: Grouping, groups: Counts) -> None:
         self.groups = groups

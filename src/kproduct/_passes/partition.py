@@ -42,63 +42,36 @@ class Boundaries(NamedTuple):
 
 
 class Deferred(NamedTuple):
-    """Rows of a table that is yet to be worked out.
+    """Rows of a table that is computed only if it is needed."""
 
-    Attributes
-    ----------
-    makers : ndarray of callables
-        For each row, the function that gives the table of its batch.
-    rows : ndarray
-        Each row's number in that table.
-    """
-
-    makers: Array
-    rows: Counts
+    makers: Array  # for each row, the function that gives the table of its batch
+    rows: Counts  # each row's number in that table
 
     def table(self) -> Floats:
-        """Work out the rows, with one call for each batch."""
+        """Compute the rows, with one call for each batch."""
         tables = {maker: maker() for maker in dict.fromkeys(self.makers)}
         return np.array([tables[maker][row] for maker, row in zip(*self, strict=True)])
 
 
 class Evidence(NamedTuple):
-    """What a choice of k rested on. Each array has a row for each sample, or is None.
+    """The evidence for a choice of k. Each array has a row for each sample."""
 
-    Attributes
-    ----------
-    bic, gvfs : ndarray of shape (rows, tried ks)
-    valleys, overviews : ndarray of shapes (rows, any) and (rows,)
-        As in `valleys.Found`.
-    """
-
-    bic: Floats | Deferred | None = None
-    valleys: Structs | None = None
+    bic: Floats | Deferred | None = None  # a column for each k that was tried
+    valleys: Structs | None = None  # these two are structs of ``_core/valleys/search.pxi``
     overviews: Structs | None = None
-    gvfs: Floats | None = None
+    gvfs: Floats | None = None  # a column for each k that was tried
 
 
 class Clusters(NamedTuple):
-    """A partition of each row, padded with NaN.
+    """A partition of each row, padded with NaN. Its structs are in ``_core/clusters``."""
 
-    Attributes
-    ----------
-    table, verdict : ndarray
-        See `Cluster` and `Quality` in ``_core/clusters/describe.pxi``.
-    method : ndarray of str
-        What gave each row's answer.
-    roots : ndarray of shape (rows, k)
-        NaN in the rows that KP did not answer.
-    starts : ndarray of shape (rows,)
-        Where each row's circle is opened, and NaN on a line.
-    """
-
-    table: Structs
+    table: Structs  # a `Cluster` in each column
     breaks: Floats
     ks: Counts
     quality: Structs
-    method: Array
-    roots: Floats
-    starts: Floats
+    method: Array  # the name of the method that gave each row's answer
+    roots: Floats  # NaN in the rows that KP did not answer
+    starts: Floats  # where each row's circle is opened, and NaN on a line
     evidence: Evidence = Evidence()
 
 
@@ -109,10 +82,10 @@ def describe(
     bins: Structs | None = None,
     is_sorted: bool = False,
 ) -> list[Clusters]:
-    """Tally several partitions in one pass.
+    """Compute the clusters of several partitions in one pass.
 
     The sums are taken about the guesses. Where one was too poor to leave the variance its
-    digits, the pass is repeated about the mean. The ``bins`` of a single sample spare the pass
+    digits, the pass is repeated about the mean. The ``bins`` of a single sample save the pass
     where they can.
     """
     results = [empty_clusters(cut.breaks, method) for cut in cuts]
@@ -151,7 +124,7 @@ def describe(
 
 
 def empty_clusters(breaks: Floats, method: str) -> Clusters:
-    """Return room for the clusters between rows of breaks."""
+    """Allocate the clusters between rows of breaks."""
     rows, k = len(breaks), breaks.shape[1] + 1
     names = np.empty(rows, f"U{len(method)}")
     names.fill(method)
@@ -167,7 +140,7 @@ def empty_clusters(breaks: Floats, method: str) -> Clusters:
 
 
 def _from_bins(bins: Structs | None, tasks: list[Totals]) -> list[Structs] | None:
-    """Return the tallies of whole bins, unless one would differ from that of the values."""
+    """Return the totals of whole bins, unless one would differ from that of the values."""
     if bins is None:
         return None
     totals = [task.start() for task in tasks]

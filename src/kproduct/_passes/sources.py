@@ -33,7 +33,7 @@ class Block(NamedTuple):
         return cls(x, np.empty((len(x), 0)) if w is None else w, lengths)
 
     def write_scan(self, scan: Structs) -> int:
-        """Fill in each row's scan, and return how many rows are not fit to use as they are."""
+        """Fill in each row's scan, and return how many rows must be `packed` before use."""
         return kernels.scan_rows(self, scans=scan)
 
     def packed(self, scan: Structs) -> "Block":
@@ -66,7 +66,7 @@ class Pass(ABC, Generic[T]):
     Most are dataclasses without ``eq`` and ``repr``, since every script would wait for those.
     """
 
-    skips_missing = False  # whether it may be fed NaN, which spares a copy of each block
+    skips_missing = False  # whether it may be fed NaN, which saves a copy of each block
 
     @abstractmethod
     def start(self) -> T:
@@ -90,7 +90,7 @@ class FirstPass(Pass[T]):
 
     @abstractmethod
     def is_useful(self, sample: Callable[[], "Source | None"]) -> bool:
-        """Tell whether the pass is likely to pay. ``sample`` draws some values, if all are fit."""
+        """Tell whether the pass is worthwhile. ``sample`` draws a subsample, or gives None."""
 
 
 @dataclass(eq=False, repr=False)
@@ -111,17 +111,10 @@ class Together(Pass[list[T]]):
 
 
 class Source(ABC):
-    """One or more independent samples, each a *row* of every summary.
+    """One or more independent samples, each of which is a row of every summary."""
 
-    Attributes
-    ----------
-    scan : ndarray
-        Each sample's range and counts; see ``_core/base/scan.pxi``.
-    promising : bool
-        False if passes are dear, and no sample has shown that the method's opening will pay.
-    """
-
-    scan: Structs
+    scan: Structs  # each sample's range and counts; see ``_core/base/scan.pxi``
+    # False if passes are slow, and no subsample suggests that KP's moments should come first.
     favors_first_pass = True
 
     @abstractmethod
@@ -281,7 +274,7 @@ class _Scan(Pass[Structs]):
 
 @dataclass(eq=False, repr=False)
 class _ScanWith(Pass[tuple[Structs, T]]):
-    """The scan and an opening pass in one reading. Clean blocks are read only by the second."""
+    """The scan and a method's first pass in one reading. Clean blocks need only the second."""
 
     first_pass: FirstPass[T]
 
@@ -325,8 +318,8 @@ class _Prepared(Pass[T]):
 class LongSample(Source):
     """One sample of any length, over whose blocks ``run_raw`` runs a pass. Making one scans it.
 
-    The method's first pass, if given as ``first_pass``, shares that reading. Its summary is used
-    unless the scan finds values to leave out.
+    The method's ``first_pass``, if there is one, shares that reading. Its summary is used unless
+    the scan finds values to leave out.
     """
 
     def __init__(

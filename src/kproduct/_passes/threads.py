@@ -31,7 +31,7 @@ _worker = _Worker()
 
 
 def checkpoint() -> None:
-    """In a worker thread, give up if the caller has."""
+    """In a worker thread, raise if the caller has been cancelled."""
     stop = _worker.stop
     if stop is not None and stop.is_set():
         raise _CancelledError
@@ -40,7 +40,7 @@ def checkpoint() -> None:
 class _Work(Generic[T, R]):
     """Items that threads take in order, and their outcomes.
 
-    `concurrent.futures` would not do: it refuses work once the main thread has ended, and
+    `concurrent.futures` would not do: it rejects work once the main thread has ended, and
     importing it takes longer than a small fit.
     """
 
@@ -112,7 +112,7 @@ def ordered_map(function: Callable[[T], R], items: Sequence[T], threads: int | N
             worker = threading.Thread(target=work.serve, name="kproduct")
             try:
                 worker.start()
-            except RuntimeError:  # no more threads are to be had, so those that exist do the work
+            except RuntimeError:  # no more threads are available, so the others do the work
                 break
             workers.append(worker)
         for number in range(len(items)):

@@ -1,4 +1,4 @@
-"""`cluster_plane`."""
+"""`cluster_plane`: check the arguments, run a method on the points, and build the result."""
 
 from functools import partial
 from typing import Any, Literal

@@ -83,7 +83,7 @@ class _State(NamedTuple):
 
 
 def _improved(cells: Array, weights: Floats, centers: Array) -> Array:
-    """Move a centre that is hardly missed into a costly cluster, for as long as that pays."""
+    """Move a nearly redundant centre into a costly cluster, for as long as the inertia falls."""
     x = cells.real.copy()
     y = cells.imag.copy()
 
@@ -135,7 +135,7 @@ def _moves(cells: Array, weights: Floats, state: _State) -> list[tuple[int, int,
 
 
 def _lloyd(source: Source, unit: float, centers: Array) -> tuple[Array, Structs]:
-    """Run Lloyd's steps until nothing moves; or, once they are dear, until they hardly gain."""
+    """Run Lloyd's steps until nothing moves, or until expensive steps hardly gain."""
     for step in itertools.count(1):
         centers = np.sort(centers)
         spreads = source.run(Spreads(unit, Nearest(centers), centers))

@@ -14,41 +14,21 @@ KP_RESOLUTION = "KP cannot tell values within 1e-13 of the range apart"
 
 
 class Choice(NamedTuple):
-    """The rule that chose k, and what it rested on. Pickles name it.
+    """The rule that chose k, and its evidence. After many fits, their shape comes first."""
 
-    After many fits, each array has the shape of the fits in front, and is padded.
-
-    Attributes
-    ----------
-    rule : str or None
-        None if k was given.
-    valleys : ndarray of shape (any, 2), or None
-        The ends of each valley.
-    smoothing : ndarray of shape (any + 1, 3), or None
-        Only results of release 0.3.0 have it. Its first row starts as `log_axis` does.
-    gvfs : dict or None
-        The GVF of each k that was tried.
-    pins : ndarray of shape (any,), or None
-        The breaks that were asked for, which no rounding may move. All fits share them.
-    depths, p_values : ndarray of shape (any,), or None
-        Those of each valley.
-    edges, shares : ndarray of shapes (any, 4) and (any, 3), or None
-        The stretches that showed each valley: a peak, the dip, and a peak. Their edges count from
-        the least value, and their shares are of the whole weight. NaN if it took none.
-    log_axis : ndarray of shape (2,), or None
-        The origin of the axis on which the sample was looked at, counted from the least value, and
-        its softness, which is 0 if it is linear.
-    """
-
-    rule: str | None = None
-    valleys: Array | None = None
-    smoothing: Array | None = None
-    gvfs: dict[int, Any] | None = None
-    pins: Array | None = None
-    depths: Array | None = None
+    rule: str | None = None  # None if k was given
+    valleys: Array | None = None  # the two ends of each valley
+    smoothing: Array | None = None  # only 0.3.0 has it; its first row starts as `log_axis` does
+    gvfs: dict[int, Any] | None = None  # the GVF of each k that was tried
+    pins: Array | None = None  # the breaks that all fits were given, which rounding must not move
+    depths: Array | None = None  # one for each valley, as are the next three
     p_values: Array | None = None
+    # A valley's peak, dip and other peak have four edges, measured from the least value, and three
+    # shares of the whole weight. All are NaN beside isolated values.
     edges: Array | None = None
     shares: Array | None = None
+    # The origin of the axis on which valleys were sought, measured from the least value, and the
+    # width of its linear part, which is 0 for a linear axis.
     log_axis: Array | None = None
 
 
@@ -137,7 +117,7 @@ def _filled_in(text: Text, where: str, _: Counts) -> Text:
 def on_too_few(
     found: Counts, least: int, data: Data, table: Structs | None = None
 ) -> list[Finding]:
-    """Remark on the fits that have under ``least`` clusters."""
+    """Report the fits that have fewer than ``least`` clusters."""
     short = found < least
     if not short.any():
         return []
@@ -163,7 +143,7 @@ def _few_values(found: Counts, least: int, where: str, rows: Counts) -> Text:
 
 
 def on_largest_k(found: Counts, ks: range, data: Data) -> list[Finding]:
-    """Remark on the fits for which the BIC chose the largest k on offer."""
+    """Report the fits for which the BIC chose the largest k that was tried."""
     if len(ks) < 2:
         return []
     text = Text(

@@ -63,7 +63,7 @@ def names_of(
 
 
 def _one_legend(result: Fits, data: Data, codes: Any, names: Any) -> tuple[Any, list[Any]]:
-    """Return codes into one list of names for all the fits. Each fit has places of its own."""
+    """Return codes into one list of names for all the fits. Each fit has bounds of its own."""
     width = result._centers.shape[-1]
     if (only := _only_fit(result)) is not None:
         known = None if is_dask(codes) else codes

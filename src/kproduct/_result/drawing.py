@@ -55,7 +55,7 @@ def draw(picture: Picture, ax: "Axes | None") -> "Axes":
 
 
 def check_format(path: Path) -> None:
-    """Refuse a file that Matplotlib cannot write, before any work is done."""
+    """Reject a file that Matplotlib cannot write, before any work is done."""
     require("matplotlib", "plot")
     if path.suffix.lower() not in (".png", ".svg", ".pdf", ".jpg", ".jpeg"):
         raise ValueError(f"cannot draw {path}: name a .png, .svg, .pdf or .jpg file")

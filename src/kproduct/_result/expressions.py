@@ -76,7 +76,7 @@ def _numbers(rule: Rule, x: pl.Expr) -> pl.Expr:
         conditions.append(values.is_between(*domain, "left" if is_whole else "none"))
         conditions += [values.floor() == values] * is_whole
     if (period := rule.example.codec.period) is not None:
-        # These are the very steps of ``_core/encoding/wrapping.pxi``.
+        # These are exactly the steps of ``_core/encoding/wrapping.pxi``.
         nearest = (values * (1 / period)).round()
         values = values - (nearest - (nearest * period > values).cast(pl.Float64)) * period
         values = pl.when(values < period).then(values).otherwise(0.0)
@@ -110,7 +110,7 @@ def _step_by_counting(rule: Rule, x: pl.Expr, fits: pl.Expr | None, width: int) 
 
     values = _numbers(rule, x) if kind == "f" else _in_ticks(x, kind, "us")
     counts = [is_above(j).cast(pl.Int32) for j in range(width - 1)]
-    # The first term passes on the column's name. Asking a date for its day refuses numbers.
+    # The first term passes on the column's name. Asking a date for its day rejects numbers.
     zero = (x.dt.day() if kind == "M" else x).is_null().cast(pl.Int32)
     return pl.when(values.is_not_null()).then(pl.sum_horizontal(zero, *counts))
 

@@ -1,4 +1,7 @@
-"""The fits that a result holds, and how new data is matched to them."""
+"""The fits that a result holds, and how new data is matched to them.
+
+`Fits` is all that the other modules here know of a result, so none of them imports `base`.
+"""
 
 import dataclasses
 import functools
@@ -60,7 +63,7 @@ def new_data(
 
 
 def reject_other_grouping(groups: object, by: Any) -> None:
-    """Refuse keys for a result without groups, and the reverse."""
+    """Reject keys for a result without groups, and the reverse."""
     if by is None and groups is not None:
         raise ValueError("this result has a fit for each group: pass by=")
     if by is not None and groups is None:
@@ -120,7 +123,7 @@ def warn_of_other_names(names: Names, fitted: Names) -> None:
 
 
 def of_fitted_kind(data: Data, fitted: Codec) -> Data:
-    """Refuse numbers for a fit of dates, and the reverse. Values that are all missing suit both."""
+    """Reject numbers for a fit of dates, and the reverse. Values that are all missing suit both."""
     x = data.x
     if data.codec.held == fitted.held:
         return data
@@ -144,7 +147,7 @@ class UnalignedLabels(NamedTuple):
 
 
 class _LabelsField:
-    """A dataclass field that warns when it is read, if it holds labels that are `UnalignedLabels`."""
+    """A dataclass field that warns when it is read, if it holds `UnalignedLabels`."""
 
     def __get__(self, result: object, _: object = None) -> Any:
         if result is None:
@@ -360,21 +363,11 @@ def _position(part: Any, names: tuple[str, ...], size: int) -> int:
 
 
 class Rule(NamedTuple):
-    """How to label a column.
+    """How SQL or Polars is to label a column."""
 
-    Attributes
-    ----------
-    fits : list of Steps
-        On a circle, their breaks lie from 0 to under the period.
-    keys : list of tuple
-        Those of each fit, with a part for each column of keys. A single fit's is empty.
-    example : Fits
-        One of the results, for the type of their values and the numbers that count as missing.
-    """
-
-    fits: list[Steps]
-    keys: list[tuple[Any, ...]]
-    example: Fits
+    fits: list[Steps]  # on a circle, their breaks lie from 0 to under the period
+    keys: list[tuple[Any, ...]]  # each fit's, with a part for each column; empty for a single fit
+    example: Fits  # one of the results, for the type of their values and their fill values
 
 
 def rule_of(result: Fits) -> Rule:

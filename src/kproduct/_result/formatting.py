@@ -14,7 +14,7 @@ from .fits import Fits
 
 _MAX_SHOWN = 10  # items of an array, in a repr
 _MIN_DIGITS = 6
-EVIDENCE_DIGITS = 2  # of depths and p-values, which are known no better
+EVIDENCE_DIGITS = 2  # for depths and p-values, which are no more precise
 _DIGITS = {"depths": EVIDENCE_DIGITS, "p_values": EVIDENCE_DIGITS}
 
 

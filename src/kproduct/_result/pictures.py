@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 _PARTS_OF_A_CIRCLE = (8, 6, 7, 5, 4)  # the first that divides a period: 8 for hours, 7 for a week
-_WORTH_A_LOG_AXIS = 2  # times the room, for which an axis may be harder to read
+_WORTH_A_LOG_AXIS = 2  # how many times wider a log axis must draw typical values
 
 _BARS_FOR_A_ROOT = 2.5  # of the number of values
 _BARS_FOR_A_CLUSTER = 8
@@ -47,7 +47,7 @@ class Scale(NamedTuple):
     period: float | None = None
 
     def forward(self, x: Any) -> Any:
-        """Return the places of values along the axis."""
+        """Return the coordinates of values along the axis."""
         if self.kind == "asinh":
             with np.errstate(over="ignore"):
                 return np.arcsinh(np.clip((x - self.middle) / self.width, -1e300, 1e300))
@@ -57,7 +57,7 @@ class Scale(NamedTuple):
         return np.log(x) if self.kind == "log" else 0.5 * x
 
     def inverse(self, place: Any) -> Any:
-        """Return the values at places along the axis."""
+        """Return the values at coordinates along the axis."""
         with np.errstate(over="ignore"):
             if self.kind == "asinh":
                 return self.middle + self.width * np.sinh(place)
@@ -89,7 +89,7 @@ class Scale(NamedTuple):
         return [roundest(0.5 * low + 0.5 * high, low, high) for low, high in spans]
 
     def circle_ticks(self) -> dict[float, str]:
-        """Return the places that part a circle evenly, each with what its dial reads there."""
+        """Return the ticks that divide a circle evenly, each with its label."""
         assert self.period is not None
         parts = next((count for count in _PARTS_OF_A_CIRCLE if self.period % count == 0), 8)
         step = self.period / parts
@@ -147,7 +147,7 @@ class Bars(NamedTuple):
 
 
 class Curve(NamedTuple):
-    """The dips and peaks that decided, as the mean weight of their bars. NaN parts two lines."""
+    """The dips and peaks that decided k, as the mean weight of their bars. NaN separates lines."""
 
     locations: Floats
     weights: Floats
@@ -165,35 +165,21 @@ class Densities(NamedTuple):
 
 
 class Picture(NamedTuple):
-    """One fit, and perhaps a histogram of its data. It has either ranges or densities.
-
-    Attributes
-    ----------
-    sizes : ndarray
-        The clusters' sizes, or the components' proportions.
-    ranges : tuple of ndarray, or None
-        The clusters' minima and maxima.
-    bic, valleys
-        What chose k, if anything did: the score of each k, or the ends of each valley.
-    notes : sequence of str
-        The significance of each valley, if that is known.
-    name : str
-        The name of the data's column.
-    """
+    """One fit, and perhaps a histogram of its data. It has either ranges or densities."""
 
     centers: Floats
     deviations: Floats
-    sizes: Floats
+    sizes: Floats  # the clusters' sizes, or the components' proportions
     breaks: Floats
-    ranges: tuple[Floats, Floats] | None = None
+    ranges: tuple[Floats, Floats] | None = None  # the clusters' minima and maxima
     densities: Densities | None = None
-    valleys: Floats | None = None
-    notes: Sequence[str] = ()
+    valleys: Floats | None = None  # the ends of each, if valleys chose k
+    notes: Sequence[str] = ()  # the significance of each valley, if that is known
     curve: Curve | None = None
-    bic: dict[int, float] | None = None
+    bic: dict[int, float] | None = None  # the score of each k, if the BIC chose k
     scale: Scale = Scale(0.0, 1.0)
     bars: Bars | None = None
-    name: str = "value"
+    name: str = "value"  # the name of the data's column
 
     def moved(self, move: Callable[[Floats], Floats]) -> "Picture":
         """Return a picture of ranges with a function applied to every location on its axis."""
@@ -286,7 +272,7 @@ def with_buckets(
     if scaling is None and on_log_axis(histogram.edges) is not None and picture.centers[0] > 0:
         scaling = Scaling("log")
     codec = NUMBERS if scaling is None else ScaleCodec(scaling)
-    BucketCodec(histogram, codec)  # which refuses buckets that the scale cannot take
+    BucketCodec(histogram, codec)  # which rejects buckets that the scale cannot take
 
     filled = np.flatnonzero(histogram.counts)
     if not filled.size:

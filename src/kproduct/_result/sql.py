@@ -1,7 +1,7 @@
 """A rule as one SQL expression.
 
-sqlglot spells every name, text, cast and time for the dialect. What joins those, such as CASE, is
-the same in all of them.
+sqlglot writes every name, string, cast and time for the dialect. What joins those, such as CASE, is
+the same in all dialects.
 """
 
 import datetime
@@ -24,7 +24,7 @@ _SQLITE_TIME = "STRFTIME('%Y-%m-%d %H:%M:%f', {})"  # it keeps times as text, in
 
 
 class Writer:
-    """Names and values in one dialect."""
+    """Writes names and values in one dialect."""
 
     def __init__(self, dialect: str | None) -> None:
         if dialect is not None and not isinstance(dialect, str):
@@ -34,7 +34,7 @@ class Writer:
         self._is_duckdb = isinstance(self._dialect, sqlglot.dialects.DuckDB)
 
     def _faithfully(self, node: Any, text: str) -> str:
-        """Spell a user's text, if the dialect reads that back as the same."""
+        """Quote a user's text, if the dialect reads that back as the same."""
         spelled = str(node.sql(self._dialect))
         try:
             is_same = "\0" not in text and sqlglot.parse_one(spelled, self._dialect).name == text
@@ -45,22 +45,22 @@ class Writer:
         return spelled
 
     def column(self, name: Any) -> str:
-        """Spell the name of a column."""
+        """Quote the name of a column."""
         if not isinstance(name, str) or not name:
             raise TypeError(f"a column is given by its name, as text, not as {name!r}")
         return self._faithfully(sqlglot.exp.column(name, quoted=True), name)
 
     def text(self, text: str) -> str:
-        """Spell text."""
+        """Write a string literal."""
         return self._faithfully(sqlglot.exp.Literal.string(text), text)
 
     def cast(self, spelled: str, kind: str) -> str:
-        """Convert what is spelled already to one of sqlglot's types."""
+        """Cast an expression to one of sqlglot's types."""
         node = sqlglot.exp.DataType(this=sqlglot.exp.DataType.Type[kind.upper()])
         return f"CAST({spelled} AS {node.sql(self._dialect)})"
 
     def number(self, value: float) -> str:
-        """Spell a float. Without an exponent, many engines would take it for a decimal."""
+        """Write a float. Without an exponent, many engines would take it for a decimal."""
         if math.isinf(value):
             return (
                 f"{math.copysign(9, value):g}e999"
@@ -79,7 +79,7 @@ class Writer:
         return _SQLITE_TIME.format(column) if self.is_sqlite else column
 
     def time(self, value: Any, is_zoned: bool, has_nanoseconds: bool = False) -> str:
-        """Spell the latest time at or before a date or a duration that the dialect can hold."""
+        """Write the latest time at or before a date or a duration that the dialect can hold."""
         if value.dtype.kind == "m":
             count = sqlglot.exp.Literal.string(value.astype("m8[us]").view(np.int64))
             interval = sqlglot.exp.Interval(this=count, unit=sqlglot.exp.var("MICROSECOND"))
@@ -121,7 +121,7 @@ def _has_nanoseconds(times: Any) -> bool:
 
 
 def to_sql(rule: Rule, column: str, by: Any, dialect: str | None, as_text: bool = False) -> str:
-    """Return the expression. With ``as_text``, the keys are names that a file's cells spelled."""
+    """Return the expression. With ``as_text``, the keys are the text of a file's cells."""
     writer = Writer(dialect)
     keys = list(map(writer.column, key_columns(rule, by)))
     if as_text:
@@ -193,7 +193,7 @@ def _value_of(rule: Rule, column: str, writer: Writer) -> tuple[str, list[str]]:
 
 
 def _is_not(mark: float, column: str, value: str, writer: Writer) -> list[str]:
-    """Return the conditions that a value is no mark, even as a column of float32 holds that."""
+    """Return the conditions that a value is not a fill value, even as float32 rounds that."""
     if abs(mark) < 2**63 and mark % 1 == 0:
         return [f"{column} <> {int(mark)}"]
     with np.errstate(over="ignore"):
@@ -203,7 +203,7 @@ def _is_not(mark: float, column: str, value: str, writer: Writer) -> list[str]:
 
 
 def _wrapped(value: str, period: float, writer: Writer) -> str:
-    """Take whole periods from a value, by the very steps of ``_core/encoding/wrapping.pxi``."""
+    """Subtract whole periods from a value, exactly as ``_core/encoding/wrapping.pxi`` does."""
     length = writer.number(period)
     nearest = f"ROUND({value} * {writer.number(1 / period)})"
     one_too_many = _case([(f"{nearest} * {length} > {value}", 1)], 0)

@@ -4,7 +4,7 @@
 # Uses clusters/breaks: break_between_centers.
 # Uses clusters/describe: Cluster, Quality, assess, describe_row.
 # Uses dynamic/layers: Pins.
-# Uses histogram/bins: Bin, Cell, MOST_CELLS_FOR_A_VALUE, OUTER_SLOTS, Split, fill_row_cells,
+# Uses histogram/bins: Bin, Cell, MAX_CELLS_FOR_A_VALUE, OUTER_SLOTS, Split, fill_row_cells,
 #     plan_size, replace_open_bins, share_cells, write_index.
 # Uses optimal/bounds: cut_closed_bins, narrow_brackets.
 # Uses sorted/partition: Limits, partition_sorted.

@@ -8,7 +8,7 @@
 #
 # Uses base/: floats, intervals, lanes.
 # Uses valleys/axes: axis_for, on_axis, plotted_width.
-# Uses valleys/quantiles: FEWEST_QUANTILES, Quantiles.
+# Uses valleys/quantiles: MIN_QUANTILES, Quantiles.
 
 # Each interval is a span of the gaps between quantiles: from x[start] to x[stop].
 cdef struct Dip:

@@ -3,7 +3,7 @@
 # Uses base/: floats, intervals.
 # Uses valleys/pieces: Piece, Sample, between_pieces, half_gap_before, half_range, middle_of,
 #     weight_of.
-# Uses valleys/quantiles: MOST_LEVELS, REGULAR.
+# Uses valleys/quantiles: MAX_LEVELS, REGULAR.
 
 # A few values that each recur, about equally often and evenly spaced, are levels without noise. The
 # extreme values of rounded normal data are rarer than that.

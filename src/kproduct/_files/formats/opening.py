@@ -115,7 +115,7 @@ def check_size(unpacked: int, packed: int) -> None:
 
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
-    """Tell whether a zip archive is a workbook, and refuse one that is too large to unpack."""
+    """Tell whether a zip archive is a workbook, and reject one that is too large to unpack."""
     names = set(archive.namelist())
     if not names & {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}:
         if "[Content_Types].xml" in names:

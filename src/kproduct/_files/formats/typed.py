@@ -31,7 +31,7 @@ class FrameTable(Table):
         super().__init__()
         path = paths[0]
         self.description = "Parquet" if head.startswith(PARQUET) else "Arrow IPC"
-        # Polars knows no zone such as +05:30, and would refuse the whole file for it.
+        # Polars knows no zone such as +05:30, and would reject the whole file for it.
         os.environ.setdefault("POLARS_IGNORE_TIMEZONE_PARSE_ERROR", "1")
         with unreadable(f"{self.description} file of numbers"):
             self._scan = self._in_known_zones(_scan(paths, head, keys))

@@ -69,7 +69,7 @@ class Package:
                 self._paths[sheet.get("name", "")] = path.lstrip("/")
 
     def details(self, name: str) -> Details:
-        """Return a sheet's details, and refuse one whose values lie too far apart."""
+        """Return a sheet's details, and reject one whose values lie too far apart."""
         if self._paths.get(name) not in self._names:
             return self._ods.get(name, Details())
         xml, found = _addresses_first(self._archive.read(self._paths[name])), Details()

@@ -333,7 +333,7 @@ class Screen:
         counts = [lines for reason, lines in self.aside.items() if reason not in _HARMLESS]
         counts += self.doubtful.values()
         if not all(lines.is_listed for lines in counts):
-            return "if they are no data, take them out of the file"
+            return "if they are not data, take them out of the file"
         gaps = [run for lines in counts for run in lines.runs]
         only_last = all(run == self.span[-1:] for run in gaps if run.start in self.span)
         blanks = self.aside.get("blank", LineCount()).runs

@@ -9,44 +9,28 @@ array([ 1., 11., 21.])
 
 import importlib
 
-from ._compat import precompile  # this import also lets the pickles of earlier releases load
+from ._compat import precompile as precompile  # this also lets earlier releases' pickles load
 
 TYPE_CHECKING = False  # as in `typing`, which takes milliseconds to import
 if TYPE_CHECKING:
     from typing import Any
 
-    from ._cluster.cluster import cluster
-    from ._cluster.result import Clustering
-    from ._codebook.quantize import quantize
-    from ._codebook.result import Codebook
-    from ._common.errors import FitWarning
-    from ._data.histogram import Histogram
-    from ._load import load
-    from ._mixture.fit import fit_mixture
-    from ._mixture.result import Mixture
-    from ._plane.fit import cluster_plane
-    from ._plane.result import PlaneClustering
-    from ._roots import criterion, roots
-    from ._sketch import Sketch
+    from ._cluster.cluster import cluster as cluster
+    from ._cluster.result import Clustering as Clustering
+    from ._codebook.quantize import quantize as quantize
+    from ._codebook.result import Codebook as Codebook
+    from ._common.errors import FitWarning as FitWarning
+    from ._data.histogram import Histogram as Histogram
+    from ._load import load as load
+    from ._mixture.fit import fit_mixture as fit_mixture
+    from ._mixture.result import Mixture as Mixture
+    from ._plane.fit import cluster_plane as cluster_plane
+    from ._plane.result import PlaneClustering as PlaneClustering
+    from ._roots import criterion as criterion
+    from ._roots import roots as roots
+    from ._sketch import Sketch as Sketch
 
 __version__ = "0.4.0"
-__all__ = [
-    "Clustering",
-    "Codebook",
-    "FitWarning",
-    "Histogram",
-    "Mixture",
-    "PlaneClustering",
-    "Sketch",
-    "cluster",
-    "cluster_plane",
-    "criterion",
-    "fit_mixture",
-    "load",
-    "precompile",
-    "quantize",
-    "roots",
-]
 
 # Each name is imported on first use, so that `kproduct --help` needs not even NumPy.
 _MODULES = {
@@ -65,6 +49,7 @@ _MODULES = {
     "quantize": "_codebook.quantize",
     "roots": "_roots",
 }
+__all__ = sorted([*_MODULES, "precompile"])
 
 
 def __getattr__(name: str) -> "Any":

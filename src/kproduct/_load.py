@@ -6,7 +6,7 @@ import datetime
 import json
 import os
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -30,12 +30,7 @@ from ._result.fits import Fits
 from ._result.saving import FORMAT, VERSION
 from ._sketch import SKETCH_COUNTS, SKETCH_ROWS, Sketch
 
-if TYPE_CHECKING:
-    from ._sketch import Sketch
-
-
 _TIME_UNITS = ("W", "D", "h", "m", "s", "ms", "us", "ns", "ps", "fs", "as")
-
 
 Saved: TypeAlias = "Result | Sketch | dict[str, Saved]"  # the last is by group
 
@@ -124,9 +119,8 @@ class Fields:
             elif "per_cluster" in field.metadata and not found:
                 found[field.name] = self._centers(field.name)
             elif "per_cluster" in field.metadata:
-                read = (
-                    self.locations if field.metadata["per_cluster"] == "locations" else self.floats
-                )
+                are_locations = field.metadata["per_cluster"] == "locations"
+                read = self.locations if are_locations else self.floats
                 found[field.name] = read(field.name, self.used.shape)
         return found | {"context": self.context}
 
@@ -408,9 +402,8 @@ def _mixture(fields: Fields) -> Mixture:
     columns = fields.declared(Mixture)
     used = fields.used
     for name in ("deviations", "proportions"):
-        expect(
-            (columns[name][used] > 0) & (columns[name][used] < np.inf), f"'{name}' is not positive"
-        )
+        values = columns[name][used]
+        expect((values > 0) & (values < np.inf), f"'{name}' is not positive")
     total = np.where(used, columns["proportions"], 0).sum(axis=-1)
     expect(abs(total - used[..., 0]) < 1e-9, "'proportions' does not add up to 1")
     with np.errstate(over="ignore"):
@@ -422,9 +415,8 @@ def _mixture(fields: Fields) -> Mixture:
     expect(isinstance(family, str) and family in FAMILIES, "'family' is unknown")
     if shape := family_of(family).shape:
         columns["_shapes"] = fields.floats(shape, used.shape)
-    mixture = Mixture(
-        **columns, bic=bic, family=family, axis=fields.axis, choice=fields.choice(bic)
-    )
+    choice = fields.choice(bic)
+    mixture = Mixture(**columns, bic=bic, family=family, axis=fields.axis, choice=choice)
     expect(np.isfinite(mixture._params[used]), "its family has no such components")
     return mixture
 

@@ -76,7 +76,7 @@ def roots(
         found = run(solve, read_as_points(data), ONE_AT_A_TIME, Bounds(), nan_policy, threads)[0]
     else:
         solve = partial(kp.minimum, k=k)
-        found = run(solve, data, 1 + k // 16, kp.first_pass(k), nan_policy, threads)[0]
+        found = run(solve, data, 1 + k // 16, kp.Moments(1, k), nan_policy, threads)[0]
     if data.shape is None:
         return check_roots(found[0])
     warn_of(on_too_few(np.isfinite(found).sum(axis=1), k, data))

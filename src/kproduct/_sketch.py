@@ -104,9 +104,7 @@ class Sketch:
             chunk._rule = source.run(GaussRule(1, size))
             with np.errstate(over="ignore"):
                 chunk._rule["weight"] /= weight_units(source)
-        both = self + chunk
-        for name in ("count", "n_missing", "minimum", "maximum", "_rule", "_unit"):
-            setattr(self, name, getattr(both, name))
+        vars(self).update(vars(self + chunk))
         return self
 
     def __add__(self, other: "Sketch") -> "Sketch":

@@ -5,7 +5,7 @@ use k-means.
 """
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -18,15 +18,13 @@ from ._common.errors import warn
 from ._data.checks import checked_source, reject_empty
 from ._data.containers import as_array
 from ._data.intake import as_data
+from ._plane.kp import MAX_ROOTS as MAX_PLANE_ROOTS
 from ._roots import roots as exact_roots
 
 __all__ = ["Clustering", "cluster", "criterion", "roots"]
 
 # Points lie on a line or in a plane if they leave it by no more than this many roundings.
 _FLAT = 16 * np.finfo(float).eps
-
-
-MAX_PLANE_ROOTS = 32  # that the exact solver gives
 
 _SEARCHED_POINTS = 1000  # beyond so many, the search runs on a summary
 _MIN_SQUARE = 1e-200  # of a distance, so that a centre on a point has a logarithm
@@ -284,7 +282,7 @@ def _minimum(sample: _Sample, k: int) -> tuple[Floats, bool]:
         in_plane = exact_roots(points[:, 0] + 1j * points[:, 1], k, weights=shares)
         found[:, 0], found[:, 1] = in_plane.real, in_plane.imag
     else:
-        found, exact = _search_minimum(points, shares, k, exact_roots), False
+        found, exact = _search_minimum(points, shares, k), False
     found = (found @ axes * reach + mean) * size
     return found[np.lexsort(found.T[::-1])], exact
 
@@ -312,14 +310,12 @@ class Descent(NamedTuple):
     centers: Floats
 
 
-def _search_minimum(
-    points: Floats, weights: Floats, k: int, plane_roots: Callable[..., Any]
-) -> Floats:
+def _search_minimum(points: Floats, weights: Floats, k: int) -> Floats:
     """Descend from each start, move a centre while that lowers J, and polish the best."""
     with np.errstate(divide="ignore"):
         whole = Problem(np.ascontiguousarray(points.T), np.log(weights))
     summary = _thinned(whole, k)
-    descents = (_descend(summary, start) for start in _starts(summary, k, plane_roots))
+    descents = (_descend(summary, start) for start in _starts(summary, k))
     best = min(descents, key=lambda descent: descent.log_j)
     failures, j = 0, 0
     while failures < k:
@@ -351,7 +347,7 @@ def _shares(logs: Floats) -> Floats:
     return np.asarray(terms / terms.sum())
 
 
-def _starts(problem: Problem, k: int, plane_roots: Callable[..., Any]) -> Iterator[Floats]:
+def _starts(problem: Problem, k: int) -> Iterator[Floats]:
     """Yield points picked for the largest product, k-means from those, and the plane's roots."""
     points, weights = problem.points, _shares(problem.log_weights)
     picked = np.zeros((k, len(points)))
@@ -369,7 +365,7 @@ def _starts(problem: Problem, k: int, plane_roots: Callable[..., Any]) -> Iterat
     yield means
 
     with contextlib.suppress(ValueError):  # k is too large, or too few points differ in the plane
-        in_plane = plane_roots(points[0] + 1j * points[1], k, weights=weights)
+        in_plane = exact_roots(points[0] + 1j * points[1], k, weights=weights)
         lifted = np.zeros_like(picked)
         lifted[:, 0], lifted[:, 1] = in_plane.real, in_plane.imag
         # In an order that no rotation changes, since a cycle depends on it.

@@ -20,12 +20,21 @@ from .._files.formats.opening import open_table
 from .._files.reading import Measurements, Reader
 from .._files.spool import Spool, check_groups
 from .._files.writing import check_output, check_targets
+from .._mixture.families import FamilyCodec, family_of
 from .._passes.batches import SingleBatch
 from .._passes.sources import Values
+from .._plane.result import SIZE
 from .._result.base import Result
 from .._result.saving import as_json, entry_of, save
 from .console import as_options, caught_findings, printable, progress, remark
-from .groups import Fit, fit_groups, remark_on_case, remark_on_empty, remark_on_group
+from .groups import (
+    Fit,
+    fit_groups,
+    remark_on_case,
+    remark_on_empty,
+    remark_on_group,
+    with_diagnostics,
+)
 from .models import by_name, class_names
 from .options import in_the_columns_type
 from .predict import write_labelled
@@ -83,8 +92,6 @@ def run(invocation: Invocation, hints: Hints, function: str, **options: Any) -> 
         names = [table.layout.name(j) for j in (reader.column, reader.y) if j is not None]
         _write_files(invocation, hints, table, fits, names)
         if function == "fit_mixture":
-            from .groups import with_diagnostics
-
             # Without --family, the JSON has only the keys that programs have always had.
             with_errors = not invocation.json or "family" in options
             fits = with_diagnostics(fits, with_errors, grouped)
@@ -132,8 +139,6 @@ def _codec_for(options: dict[str, Any], reader: Reader) -> Codec:
         if name in options and reader.dated:
             raise InputError(f"{quoted(reader.name)} holds dates, and --{name} takes only numbers")
     if "family" in options:
-        from .._mixture.families import FamilyCodec, family_of
-
         return FamilyCodec(options["family"], family_of(options["family"]).support)
     return on_a_scale(NUMBERS, options["scale"]) if "scale" in options else NUMBERS
 
@@ -203,7 +208,6 @@ def _plot(path: Path, fits: dict[str, Fit], name: str) -> None:
 def _plot_plane(path: Path, fit: Fit, names: list[str]) -> None:
     from matplotlib.figure import Figure
 
-    from .._plane.result import SIZE
     from .._result.drawing import save_figure
 
     figure = Figure(SIZE, layout="constrained")

@@ -137,7 +137,7 @@ def _on_surrounding(mixture: Mixture, fit: Fit) -> list[str]:
     for at, label in enumerate(runs):
         if label in runs[at + 1 :]:
             return [
-                f"class {label} lies on both sides of class {runs[at + 1]}, so the classes are no "
+                f"class {label} lies on both sides of class {runs[at + 1]}, so the classes are not "
                 "ranges: for those, try --variance equal, another --family, or kproduct cluster"
             ]
     return []

@@ -13,6 +13,7 @@ import numpy as np
 import kproduct
 
 from .._cluster.result import Clustering
+from .._common.times import tzinfo_of
 from .._files.base import parts_of_name
 from .._load import Saved
 from .._result.base import Result
@@ -93,8 +94,6 @@ def _readings(text: str, result: Result) -> Iterator[Any]:
 
 def _date(text: str, zone: str | None) -> Any:
     """Read a date in ISO 8601. One without an offset is by the clock of the keys' zone."""
-    from .._common.times import tzinfo_of
-
     moment = datetime.datetime.fromisoformat(text)
     if moment.tzinfo is None and zone is None:
         return np.datetime64(text.replace(" ", "T"))  # which keeps any nanoseconds

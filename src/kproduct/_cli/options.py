@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .._common.arguments import LIMITS, Limit
+from .._common.arguments import LIMITS, Limit, check_ks, check_scale
 from . import windows
 from .console import option_for
 
@@ -143,8 +143,6 @@ READING = [
 
 def parse_k(text: str | None) -> int | range | None:
     """Return what ``-k`` means. A range includes both its ends."""
-    from .._common.arguments import check_ks
-
     if text is None:
         return None
     match = re.fullmatch(r"\s*(\d+)\s*(?:[-–]\s*(\d+)\s*)?", text)
@@ -155,8 +153,6 @@ def parse_k(text: str | None) -> int | range | None:
 
 def parse_scale(text: str) -> str | tuple[str, float]:
     """Return what ``--scale`` means."""
-    from .._common.arguments import check_scale
-
     name, colon, number = text.partition(":")
     try:
         return check_scale((name, float(number)) if colon else name).as_given()

@@ -17,7 +17,6 @@ from .groups import Fit
 
 _UNITS = {"days": 86_400, "h": 3600, "min": 60, "s": 1}
 
-
 WIDTH = 64
 _BLOCKS, _ASCII_BLOCKS = " ▁▂▃▄▅▆▇█", " .:-=+*#@"
 
@@ -79,9 +78,8 @@ def _cluster_columns(result: Clustering, digits: int) -> dict[str, list[str]]:
     deviation = "std dev" if scaling is None else f"std dev of {scaling.name}"
 
     def locations(values: Floats) -> list[str]:
-        return [*_figures(values if result.period is None else values % result.period, digits), ""][
-            : result.k
-        ]
+        shown = values if result.period is None else values % result.period
+        return [*_figures(shown, digits), ""][: result.k]
 
     columns = {
         "size": _sizes(result.sizes.round() if result.approximate else result.sizes),
@@ -170,7 +168,7 @@ def _times(result: Clustering) -> dict[str, list[str]]:
 def _figures(values: Floats, digits: int) -> list[str]:
     if values.dtype.kind in "Mm":
         return format_times(values, None)
-    return [f"{value:.{digits}g}" if value == value else "-" for value in values.tolist()]
+    return [text or "-" for text in as_text(values, digits=digits)]
 
 
 def histogram(scale: Scale, bars: Bars, digits: int, unicode: bool) -> list[str]:

@@ -21,9 +21,7 @@ _MAX_FIRST_ROWS = 16  # of a batch, which show whether KP is worth trying first
 _ROWS_FOR_A_FIRST = 16  # rows for each that is tried first, so that trying costs little
 _REACH = 1.6  # Gaussian noise reaches this much further in millions of values than in thousands
 _CLEAR_FAILURE = 1.1  # times the check's limits, which the coarseness of bins cannot explain
-_CERTAIN_FAILURE = (
-    3.0  # times the check's limits: no partition that ties with such an optimum passes
-)
+_CERTAIN_FAILURE = 3.0  # times the check's limits: nothing that ties with such an optimum passes
 
 
 def fit(source: Source, request: Request) -> Clusters:

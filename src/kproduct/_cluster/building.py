@@ -115,21 +115,19 @@ def _findings(fit: Clusters, request: Request, data: Data) -> list[Finding]:
     else:
         by_valleys = (fit.method == "valleys") & (fit.ks > 0)
         findings = on_too_few(np.where(by_valleys, least, fit.ks), least, data, fit.table)
-        findings += on_too_few_valleys(np.where(by_valleys, fit.ks, least), least, data)
-    if request.gvf is not None:
-        findings += on_gvf(fit.quality["gvf"], request.gvf, data)
+        are_few = by_valleys & (fit.ks < least)
+        findings += finding(data, are_few, partial(_few_valleys, fit.ks, least))
+    if (goal := request.gvf) is not None:
+        gvfs = fit.quality["gvf"]
+        fall_short = (gvfs < goal) & ~np.isclose(gvfs, goal, 0, 1e-11)
+        findings += finding(data, fall_short, partial(_low_gvf, gvfs, goal))
     if request.rule == "valleys" and request.k is not None:
         assert fit.evidence.overviews is not None
         groups = fit.evidence.overviews["valleys"] + 1
-        findings += on_too_many_groups(groups, request.k, data)
+        findings += finding(data, groups > request.k, partial(_many_groups, groups, request.k))
     if request.rule == "bic" and request.ks is not None:
         findings += on_largest_k(fit.ks, request.ks, data)
     return findings
-
-
-def on_too_few_valleys(found: Counts, k: int, data: Data) -> list[Finding]:
-    """Report the fits whose valleys separate fewer than k groups."""
-    return finding(data, found < k, partial(_few_valleys, found, k))
 
 
 def _few_valleys(found: Counts, k: int, where: str, rows: Counts) -> Text:
@@ -140,21 +138,9 @@ def _few_valleys(found: Counts, k: int, where: str, rows: Counts) -> Text:
     )
 
 
-def on_gvf(gvfs: Array, goal: float, data: Data) -> list[Finding]:
-    """Report the fits that fall short of a GVF."""
-    return finding(
-        data, (gvfs < goal) & ~np.isclose(gvfs, goal, 0, 1e-11), partial(_short, gvfs, goal)
-    )
-
-
-def _short(gvfs: Array, goal: float, where: str, rows: Counts) -> Text:
+def _low_gvf(gvfs: Array, goal: float, where: str, rows: Counts) -> Text:
     best = np.min(gvfs[rows])
     return Text(f"no candidate k reaches a GVF of {goal}{where}: the best is only {best:.6g}")
-
-
-def on_too_many_groups(groups: Counts, most: int, data: Data) -> list[Finding]:
-    """Report the fits in which valleys separate more groups than k may be."""
-    return finding(data, groups > most, partial(_many_groups, groups, most))
 
 
 def _many_groups(groups: Counts, most: int, where: str, rows: Counts) -> Text:

@@ -31,7 +31,6 @@ from .valleys import fit as fit_in_valleys
 _TOGETHER = 8  # the first ks share their passes; the rest are searched for one at a time
 _ROUNDING = 1e-12  # a result's own GVF, passed back, gives its k
 
-
 # The function of each of the `METHODS`. It returns a partition under the request's method name.
 FITS: dict[str, Callable[[Source, Request], Clusters]] = {
     "auto": auto.fit,
@@ -137,9 +136,8 @@ def compare(source: Source, request: Request) -> Comparison:
 def defer_bic(source: ShortSamples, request: Request) -> Deferred:
     """Return the BIC of `compare`, to be computed if it is read."""
     x, w, lengths = source.block
-    kept = ShortSamples(
-        Block(x.copy(), w.copy(), lengths), source.scan
-    )  # the caller may change theirs
+    copied = Block(x.copy(), w.copy(), lengths)  # since the caller may change their arrays
+    kept = ShortSamples(copied, source.scan)
     makers = np.empty(len(source.scan), object)
     makers.fill(lambda: compare(kept, request).bic)
     return Deferred(makers, np.arange(makers.size))

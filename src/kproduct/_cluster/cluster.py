@@ -23,7 +23,7 @@ from .._data.metadata import reject_other_unit
 from .._data.samples import PLAIN, Axis, Data, NanPolicy, run
 from .._passes.batches import SHORT
 from .._passes.partition import Clusters
-from .._passes.sources import FirstPass, Source
+from .._passes.sources import Source
 from .._result.fits import stored_labels
 from . import auto, kp
 from .building import build_clustering
@@ -34,7 +34,6 @@ from .request import METHODS, USUAL_KS, Request, all_conflicts, request_for
 from .result import Clustering
 
 _MAX_KEPT = 1 << 23  # values of many samples that a result may hold until its BIC is read
-
 
 # The most values times k for `small_call`. Up to here, Python's overhead is worth saving.
 _MAX_WORK = 1 << 19
@@ -326,12 +325,13 @@ def partition(request: Request, source: Source) -> Clusters:
     return clusters
 
 
-def first_pass_of(request: Request) -> FirstPass[Any] | None:
+def first_pass_of(request: Request) -> kp.Moments | None:
     """Return the first pass of the fit, if it can share a reading with the scan."""
-    first_pass = {"auto": auto.first_pass, "kp": kp.first_pass}.get(request.method)
-    if request.rule is not None or request.has_limits or first_pass is None:
+    if request.rule is not None or request.has_limits:
         return None
-    return first_pass(request.fixed_k)
+    if request.method == "auto":
+        return auto.first_pass(request.fixed_k)
+    return kp.Moments(1, request.fixed_k) if request.method == "kp" else None
 
 
 def effort_of(request: Request) -> int:

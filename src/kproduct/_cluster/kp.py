@@ -104,11 +104,6 @@ def fit(source: Source, request: Request) -> Clusters:
     return assignment(source, minimum(source, request.fixed_k), name=request.method)
 
 
-def first_pass(k: int) -> Moments:
-    """Return the first pass."""
-    return Moments(1, k)
-
-
 def minimum_from_moments(source: Source, k: int) -> tuple[Floats, int]:
     """Return the roots from moments, NaN where those are ill-conditioned, and how often."""
     roots = np.empty((len(source.scan), k))

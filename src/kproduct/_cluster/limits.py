@@ -11,11 +11,10 @@ from .._passes.binning import in_order, refined_bins
 from .._passes.partition import Boundaries, Clusters, around, describe
 from .._passes.sources import Block, ShortSamples, Source, weight_units
 from .._passes.threads import checkpoint
-from .optimum import blank_boundaries, optimal_each
+from .optimum import arcs_each, blank_boundaries, optimal_each
 from .request import METHODS, Request
 
 _HALVINGS = 50  # of the range in which the largest size is sought
-
 
 _MIN_GAP_CELLS = 4096
 _MAX_FIRST_CELLS = 1 << 17  # after that, the cells may grow with the bins that stay open
@@ -35,8 +34,6 @@ def fit(source: Source, request: Request) -> Clusters:
 def best_each(source: Source, ks: Sequence[int], request: Request) -> list[Clusters]:
     """Return the best partition for each k. A row that cannot have so many gets fewer."""
     if request.period is not None:
-        from .optimum import arcs_each
-
         return arcs_each(source, request.period, ks, request.method)
     if METHODS[request.method].cost == "squares" and not request.is_constrained:
         return optimal_each(source, ks, name=request.method)
@@ -45,11 +42,8 @@ def best_each(source: Source, ks: Sequence[int], request: Request) -> list[Clust
 
 def constrained_each(source: Source, ks: Sequence[int], request: Request) -> list[Clusters]:
     """Return the best partition for each k. A row that cannot have so many gets fewer."""
-    if (
-        request.min_size is None
-        and not _takes_medians(request)
-        and not isinstance(source, ShortSamples)
-    ):
+    needs_sorting = request.min_size is not None or _takes_medians(request)
+    if not needs_sorting and not isinstance(source, ShortSamples):
         found = optimal_each(source, ks, pins=np.array(request.pins), name=request.method)
         _reject_empty_classes(request, found[0].table["minimum"], found[0].table["maximum"])
         return [_with_breaks(each, request) for each in found]
@@ -103,9 +97,8 @@ def _solved(ordered: Block, source: Source, request: Request, ks: Counts, width:
         centers=cut.guesses,
         maxima=cut.breaks,
     )
-    (clusters,) = describe(
-        ShortSamples(ordered, source.scan), [cut], request.method, is_sorted=True
-    )
+    samples = ShortSamples(ordered, source.scan)
+    (clusters,) = describe(samples, [cut], request.method, is_sorted=True)
     if medians:
         clusters.table["center"] = cut.guesses
     return _with_breaks(clusters, request)

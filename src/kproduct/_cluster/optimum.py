@@ -27,7 +27,6 @@ _CHEAP_GROWTH = 16  # once the open values are few enough to keep in memory
 
 NO_PINS = np.empty(0)
 
-
 _MIN_ARC_CELLS = 1024  # in a pass
 _ARC_GROWTH = 8  # cells for each open bin
 

@@ -90,7 +90,6 @@ METHODS = {
     "medians": Method("distances", ("min_size", "pin")),
 }
 
-
 # The rules that choose k. Under the last two, the method's own fit finds it.
 RULES = ("valleys", "bic", "gvf", "gap", "width")
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._common.arrays import Array, Counts, Floats, rows_of
+from .._common.arrays import Array, Floats, rows_of
 from .._data.codecs import CircleCodec
 from .._data.samples import Data
 from .._result.base import Result
@@ -204,23 +204,16 @@ class Clustering(Result):
         name, divisor = self.codec.scaling
         return [f"{name} scale" if divisor == 1 else f"{name} scale of x/{divisor:g}"]
 
-    def _is_one_mode(self) -> bool:
-        is_one = np.ndim(self.k) == 0 and self.k == 1
-        return bool(self.chosen_by == "valleys" and is_one and self.inertia > 0)
-
     def _hint(self, lead: str) -> str:
         """Say what to do about a single cluster, if valleys found no more."""
-        if not self._is_one_mode():
+        is_one = np.ndim(self.k) == 0 and self.k == 1
+        if not (self.chosen_by == "valleys" and is_one and self.inertia > 0):
             return ""
         return f"{lead}No valley was found: pass k to divide it anyway"
 
     def _settings(self) -> dict[str, Any]:
         settings = {"scale": self.scale, "period": self.period, "start": self.start}
         return {name: value for name, value in settings.items() if value is not None}
-
-    @property
-    def _ks(self) -> Counts:
-        return np.array(self.k, np.int64).reshape(-1)
 
     def _labels(self, data: Data, threads: int | None = None) -> Any:
         return label(self.codec, rows_of(self.breaks), self._ks, data, threads)

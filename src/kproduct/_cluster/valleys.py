@@ -24,10 +24,8 @@ _CELLS = 8192  # in each pass, so that one is enough unless there is a long tail
 _HEAVIEST_BIN = 1 / 1024  # of the weight, unless it is one value; so a heap stands alone
 _PARTS_OF_A_NODE = 8  # with fewer, the steps between them would be dips on a log axis
 
-
 # The search takes jagged weights for noise. Among so few buckets, real groups are as jagged.
 _FEW_BUCKETS = 16
-
 
 _USUAL_VALLEYS = 8  # more are allocated only when they are found
 

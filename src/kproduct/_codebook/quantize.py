@@ -19,7 +19,7 @@ from .._passes.batches import BLOCK, InMemory, Predictor
 from .._passes.binning import in_memory, in_order
 from .._passes.divisions import as_rows, from_rows
 from .._passes.sources import Source, Values, concatenate
-from .result import Codebook
+from .result import Codebook, check_group_size
 
 _LARGEST = float(np.finfo(np.float32).max)
 
@@ -111,11 +111,7 @@ def quantize(
     ([[0, 0, 1, 1], [0, 0, 0, 0]], [[0.5, 10.5], [5.0, 5.0]])
     """
     widths = _widths(bits, nested_from)
-    if (
-        group_size is not None
-        and (group_size := check_integer(group_size, "group_size", " or None")) < 1
-    ):
-        raise ValueError(f"group_size must be at least 1, or None for whole rows, not {group_size}")
+    group_size = check_group_size(group_size)
     threads = check_threads(threads)
     x = read_once(x)
     data = as_data(x, importance, tuple(range(np.ndim(x))) if axis is None else axis)

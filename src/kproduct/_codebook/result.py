@@ -70,11 +70,7 @@ class Codebook:
         put("codes", _checked_codes(self.codes, self.centers.shape[-1]))
         if self.axis is not None:
             put("axis", self._axes if isinstance(self.axis, tuple | list) else self._axes[0])
-        if (
-            self.group_size is not None
-            and check_integer(self.group_size, "group_size", " or None") < 1
-        ):
-            raise ValueError(f"group_size must be at least 1, or None, not {self.group_size}")
+        check_group_size(self.group_size)
         self._check_shapes()
 
     def _check_shapes(self) -> None:
@@ -170,6 +166,14 @@ class Codebook:
             f"Codebook(shape={self.codes.shape}, bits={self._bits}, axis={self.axis}, "
             f"group_size={self.group_size}{nested if self.nested_centers else ''})"
         )
+
+
+def check_group_size(given: Any) -> int | None:
+    """Return a valid number of values for each codebook, or None for whole rows."""
+    size = None if given is None else check_integer(given, "group_size", " or None")
+    if size is not None and size < 1:
+        raise ValueError(f"group_size must be at least 1, or None for whole rows, not {size}")
+    return size
 
 
 def _checked_centers(given: Any, name: str) -> Array:

@@ -13,7 +13,6 @@ Counts = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 Structs = NDArray[Any]  # with named fields, which a struct in `_core` declares
 
-
 Axes = tuple[int, ...]
 BFLOAT16 = np.dtype([("bfloat16", np.uint16)])  # the upper half of a float32, which NumPy lacks
 

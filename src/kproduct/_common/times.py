@@ -20,7 +20,6 @@ _ATTOSECONDS: dict[str, int] = {
     **{unit: n * 10**18 for unit, n in {"m": 60, "h": 3600, "D": 86_400, "W": 604_800}.items()},
 }
 
-
 _ROUND_STEPS = [
     *((10, "Y"), (1, "Y"), (1, "M"), (1, "D"), (12, "h"), (6, "h"), (1, "h")),
     *((count, unit) for unit in "ms" for count in (30, 15, 5, 1)),

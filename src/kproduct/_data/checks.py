@@ -16,7 +16,6 @@ _UNWANTED = {
     "numbers: convert them first, such as to seconds from a start",
 }
 
-
 _PROBLEMS = {
     "first_missing": "x has a missing value (NaN) at {where}: "
     'fill it in, or pass nan_policy="omit" to leave it out',
@@ -40,7 +39,9 @@ def checked_source(
     if reject_infinite and (where := _first_position(source.scan["first_infinite"], batch.locate)):
         reject_infinite(where)
     reject_bad_values(source.scan, nan_policy, batch.locate)
-    reject_rounded_integers(batch.x.array, source.scan)
+    dtype = batch.x.array.dtype
+    if dtype.kind in "iu" and dtype.itemsize == 8:  # such as timestamps in nanoseconds
+        reject_rounded(source.scan["low"], source.scan["high"], "x")
     return source
 
 
@@ -71,12 +72,6 @@ def reject_empty(scan: Structs) -> None:
     if scan["missing"][0] == scan["seen"][0]:
         raise ValueError("every value of x is missing (NaN): there is nothing to cluster")
     raise ValueError("the weights of the values present are all zero: one must be positive")
-
-
-def reject_rounded_integers(x: Array, scan: Structs) -> None:
-    """Raise where float64 would blur the values, as it does nanosecond timestamps."""
-    if x.dtype.kind in "iu" and x.dtype.itemsize == 8:
-        reject_rounded(scan["low"], scan["high"], "x")
 
 
 def reject_rounded(low: Any, high: Any, name: str) -> None:

@@ -23,7 +23,6 @@ from .containers import as_array
 
 _LARGEST = np.finfo(float).max
 
-
 _NOT_OPENED = np.array([np.nan])
 _LAST_EXACT_INTEGER = 2.0**53
 
@@ -133,8 +132,8 @@ def checked_encoding(
 ) -> tuple[Source, Any]:
     """Encode a batch and scan it, rejecting what no method can use. Return the key too."""
     encoded, key = codec.encode(batch)
-    refuse = None if encoded is batch else partial(reject_unencodable, codec, batch)
-    return checked_source(encoded, nan_policy, first_pass, refuse), key
+    reject = None if encoded is batch else partial(reject_unencodable, codec, batch)
+    return checked_source(encoded, nan_policy, first_pass, reject), key
 
 
 def reject_unencodable(codec: Codec, batch: Batch, where: str) -> None:
@@ -221,9 +220,8 @@ class ScaleCodec(Codec):
         """Return breaks that divide the values exactly as the fit divides their transforms."""
         breaks = self.inverse(fit.breaks)
         locations = self.forward(breaks)
-        crossed = (locations <= fit.table["maximum"][:, :-1]) | (
-            locations >= fit.table["minimum"][:, 1:]
-        )
+        crossed = locations <= fit.table["maximum"][:, :-1]
+        crossed |= locations >= fit.table["minimum"][:, 1:]
         if crossed.any():  # rounding may have carried these across a value
             wanted = fit.breaks[crossed]
             ends = np.full(wanted.shape, -_LARGEST), np.full(wanted.shape, np.inf)

@@ -22,7 +22,6 @@ from .metadata import columns_of, library, magnitude_of, unit_of
 
 _INTERFACE = ("__arrow_c_stream__", "__arrow_c_array__")
 
-
 _TYPES = {
     "M": (datetime.date, np.datetime64),
     "m": (datetime.timedelta, np.timedelta64),

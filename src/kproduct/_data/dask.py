@@ -28,7 +28,7 @@ _SHUFFLE_TASK = re.compile(
 # The steps of a frame that take in finished tasks, among which a shuffle may hide.
 _IMPORTING_STEPS = ("FromDelayed", "FromGraph")
 
-_REFUSAL = (
+_UNORDERED = (
     "a Dask frame that has been through a shuffle, merge or sort gives its rows in another order "
     "each time, so the weights might fall on other rows: persist() the frame first, or pass two of "
     'its columns as they are, as in cluster(df["x"], 3, weights=df["w"])'
@@ -123,7 +123,7 @@ def row_aligned(x: Any, weights: Any, kinds: str) -> tuple[Any, Any]:
     if isinstance(weights, int | float) or not (is_shuffled(x) or is_shuffled(weights)):
         return x, weights
     if not (_is_series(x) and _is_series(weights) and x.npartitions == weights.npartitions):
-        raise ValueError(_REFUSAL)
+        raise ValueError(_UNORDERED)
     frame = sys.modules["dask.dataframe"].map_partitions(
         _side_by_side,
         x,
@@ -133,7 +133,7 @@ def row_aligned(x: Any, weights: Any, kinds: str) -> tuple[Any, Any]:
         enforce_metadata=False,
     )
     if not _shuffles_in(frame) == _shuffles_in(x) == _shuffles_in(weights):  # each has its own
-        raise ValueError(_REFUSAL)
+        raise ValueError(_UNORDERED)
     parts = frame.to_delayed()
     return _column(parts, x, "x", kinds), _column(parts, weights, "weights", "")
 

@@ -37,7 +37,6 @@ _NEVER = np.iinfo(np.int64).max
 _MIDWAY = 1e-9  # of half the distance between two centres
 _INWARD = 1 - 2.0**-50  # rounding must not carry a value past the last possible tick
 
-
 # Each unit's length in nanoseconds, by the pattern of its names. "m" is a minute.
 _UNITS = {
     "w|weeks?": 604_800 * 10**9,

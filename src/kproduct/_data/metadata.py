@@ -15,11 +15,9 @@ from .._common.errors import warn
 
 _LIBRARIES = {"dask", "pandas", "polars", "pyarrow", "torch", "xarray"}
 
-
 # For each dimension of a result's slices, their names. It is empty for one that has none.
 Names = tuple[tuple[str, ...], ...]
 _MAX_NAMES = 10_000  # along one dimension; more are a grid's coordinates, and too costly to keep
-
 
 # Those of the CF conventions, and of rasterio and GDAL.
 _ATTRIBUTES = ("_FillValue", "nodata", "missing_value", "nodatavals")

@@ -101,11 +101,8 @@ class Form(NamedTuple):
         if self.library == "torch":
             return sys.modules["torch"].from_numpy(values).view(self.dtype).to(**self.labels)
         module = sys.modules.get(self.library)
-        if (
-            module is None
-            or self.library == "dask"
-            or (self.library == "pyarrow" and values.ndim > 1)
-        ):
+        has_no_container = self.library == "dask" or (self.library == "pyarrow" and values.ndim > 1)
+        if module is None or has_no_container:
             return values
         if self.library == "xarray":
             return module.DataArray(values, **self.labels)

@@ -5,7 +5,7 @@ Fitting, labelling and quantising each give it a function of one `Batch`.
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -19,14 +19,9 @@ from .checks import reject_empty
 from .codecs import NUMBERS, Codec, checked_encoding
 from .metadata import Names
 
-if TYPE_CHECKING:
-    pass
-
-
 R = TypeVar("R")
 
 _LABELLED_AT_ONCE = 4 * BLOCK  # values
-
 
 NanPolicy = Literal["omit", "raise"]
 Axis = int | str | tuple[int | str, ...] | None
@@ -123,25 +118,18 @@ def fit_each(
     if data.x.lazy:
         from .._passes.dask import fit_chunks
 
-        on_chunk = partial(_fit_chunk_of_slices, fit, data.axes, values_at_once)
-        return fit_chunks(on_chunk, data.x, data.weights, data.axes or ())
+        axes = data.axes or ()  # the function below travels to the workers, and `data` must not
+
+        def fit_chunk(x: Values, weights: Values | None, corner: Any) -> Fit:
+            return fit_each(fit, Data(x, weights, axes), values_at_once, 1, corner)
+
+        return fit_chunks(fit_chunk, data.x, data.weights, axes)
     division = data.division(corner)
     done = _each_batch(lambda batch, _: (fit(batch), batch.rows), division, values_at_once, threads)
     fits = [each for each, _ in done]
     if data.grouping is None:
         return concatenate(fits)
     return concatenate(fits, np.concatenate([rows for _, rows in done]))
-
-
-def _fit_chunk_of_slices(
-    fit: Callable[[Batch], Fit],
-    axes: Axes | None,
-    values_at_once: int,
-    x: Values,
-    weights: Values | None,
-    corner: Any,
-) -> Fit:
-    return fit_each(fit, Data(x, weights, axes), values_at_once, 1, corner)
 
 
 def answer_each(

@@ -15,7 +15,6 @@ Runs = list[range]
 Lines = NDArray[np.int64]
 _LISTED_RUNS = 50
 
-
 MAX_COLUMNS = 16_384
 LISTED = 12  # names in one message
 IN_PYTHON = "read it in Python, and pass its values to kproduct.cluster"

@@ -68,7 +68,6 @@ _CANONICAL = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ".
 _PLAIN = re.compile(r" *(-?)([0-9]{1,99}(?:\.[0-9]{1,99})?) *")
 _LONGEST = 400
 
-
 _EITHER_WAY = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 _DECIDING_CELLS = 200  # the number of cells that decide the decimal mark
 

@@ -76,9 +76,7 @@ class Reader:
         self._readers = {j: reader_for(table, j, hints) for j in columns}
         self.screen = Screen(table, hints, self.column)
         self._totals = Totals(layout, self.column, self._by, self._any_numbers)
-        self._rows_are_given = (
-            bool(hints.lines) or hints.footer == 0
-        )  # whether the user chose the rows
+        self._rows_are_given = bool(hints.lines) or hints.footer == 0  # by the user
         self._others: list[RunningSummary] = []  # the other columns of a small table
         self._spellings: dict[str, str] = {}
         self._extremes = {j: Extremes() for j in columns[1:]}  # of y and the weights

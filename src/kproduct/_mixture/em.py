@@ -34,7 +34,6 @@ _CYCLES = 25  # of three EM steps, in one round
 MAX_ROUNDS = 80
 MAX_EXACT_PASSES = 30
 
-
 # Of a deviation. It would take about 1e10 values to tell two such components from one.
 _ALIKE = 0.05
 

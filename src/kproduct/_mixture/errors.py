@@ -25,7 +25,6 @@ _MIN_INFORMATION = 1e-6
 _UNDETERMINED = 1e-3  # of an estimate's squared slope, if it lies where there is no information
 _ON_A_BOUND = 1e-6
 
-
 _ERRORS_AT_ONCE = 1 << 15
 
 
@@ -34,9 +33,8 @@ def changes_of_label(family: Family, params: Floats) -> Floats:
     with np.errstate(all="ignore"):
         locations = _possible(family, family.grid_points(_GRID_SCORES, *free_of(params)).ravel())
         for _ in range(_REFINEMENTS):
-            labels = joint_logs(Points(locations[None], locations), family, params[None])[0].argmax(
-                axis=0
-            )
+            logs = joint_logs(Points(locations[None], locations), family, params[None])
+            labels = logs[0].argmax(axis=0)
             before = np.flatnonzero(np.diff(labels))
             between = np.linspace(locations[before], locations[before + 1], _PARTS)
             locations = _possible(family, np.append(locations, between))
@@ -98,9 +96,8 @@ def sample_errors(source: Source, family: Family, params: Floats, equal: bool) -
         ties = _free_directions(family, params, equal)
         curvatures, axes = np.linalg.eigh(np.nan_to_num(ties.T @ information @ ties / weight))
         slopes = _slopes(family, params) @ ties @ axes
-        sizes = abs(slopes).max(
-            axis=-1, initial=np.finfo(float).tiny
-        )  # so that no square overflows
+        # The slopes are scaled so that no square overflows.
+        sizes = abs(slopes).max(axis=-1, initial=np.finfo(float).tiny)
         squares = (slopes / sizes[..., None]) ** 2
         is_known = curvatures > _MIN_INFORMATION
         variances = squares[..., is_known] @ (1 / curvatures[is_known])

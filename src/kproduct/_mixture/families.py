@@ -25,7 +25,6 @@ from .._passes.sources import Values
 
 _LAST_COUNT = 2.0**53  # beyond it, floats skip whole numbers
 
-
 Free = tuple[Floats, ...]  # an array for each free parameter; they broadcast against each other
 
 LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
@@ -33,7 +32,6 @@ ANY = (-np.inf, np.inf)
 _MIN_LOG_OF_A_TAIL = -690.0  # a smaller tail has lost digits, or all of them
 _NUDGE = 1e-7  # of a value, over which the slope of a far tail is measured
 _HALVINGS = 60  # of the way between two means, which leave the last digit
-
 
 log = ScaleCodec(Scaling("log")).forward  # the kernels', which take a third of NumPy's time
 log1p = ScaleCodec(Scaling("log1p")).forward

@@ -19,7 +19,6 @@ from .families import Axis, Family, Free
 
 _CHUNK = 1 << 14  # values, whose densities stay in the L2 cache
 
-
 # The finite-difference step. Rounding and the third derivative each cost about a millionth.
 _STEP = 1e-3
 _MIN_LOG = -1e200  # stands in for minus infinity, whose differences would be NaN

@@ -69,7 +69,6 @@ _DAMPING_FACTOR = 5.0
 _LONGEST_STEP = 1.0  # in `units_of`; the expansion says little of what lies further
 _MIN_LOG_PROPORTION = -200.0
 
-
 _FINE_CELLS = 4096  # for a long sample; what they hide of a likelihood is far under its noise
 _MIN_POOLED = 192
 _POOLED_FOR_EACH = 24  # component

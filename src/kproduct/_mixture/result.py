@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._common.arrays import Array, Counts, Floats, Structs, bisect_last, rows_of
+from .._common.arrays import Array, Axes, Counts, Floats, Structs, bisect_last, rows_of
 from .._core import kernels
 from .._data.samples import Data, apply
 from .._passes.batches import Predictor
@@ -100,7 +100,7 @@ class Mixture(Result):
         """The share of values that `predict` mislabels, if the model is true."""
         from .errors import error_rate
 
-        fits = zip(self._rows, np.ravel(self.k), strict=True)
+        fits = zip(self._rows, self._ks, strict=True)
         rates = [error_rate(self._kind, params[:k]) for params, k in fits]
         return np.reshape(rates, np.shape(self.k)) if np.ndim(self.k) else rates[0]
 
@@ -147,7 +147,7 @@ class Mixture(Result):
     def _labels(self, data: Data, threads: int | None = None) -> Any:
         if data.codec.histogram is not None and self._kind.support.is_whole:
             data = data._replace(x=data.x.like(whole_middles(data.codec.histogram)))
-        return apply(self._model(write_labels, np.int32), data, threads)
+        return self._answers(write_labels, data, threads, np.int32)
 
     def _steps(self) -> Steps:
         """Find the last value before each change in the most probable component."""
@@ -186,15 +186,18 @@ class Mixture(Result):
         shown = grid_points if data is None else self.means
         return with_bars(picture, data, [shown.min(), shown.max()], lambda *_: None, label, bins)
 
-    def _model(self, write: Any, dtype: Any = np.float64, tail: tuple[int, ...] = ()) -> Predictor:
+    def _answers(
+        self, write: Any, data: Data, threads: int | None, dtype: Any = float, tail: Axes = ()
+    ) -> Any:
+        """Return what one of the ``write_`` functions gives for each value."""
         normals = gaussians(*map(rows_of, (self.proportions, self.means, self.deviations)))
-        ks = np.array(self.k, np.int64).reshape(-1)
-        return Predictor(partial(write, self._kind), (self._rows, normals, ks), dtype, tail)
+        parameters = self._rows, normals, self._ks
+        return apply(Predictor(partial(write, self._kind), parameters, dtype, tail), data, threads)
 
-    def _apply(self, model: Predictor, x: Any, by: Any) -> Any:
+    def _apply(self, write: Any, x: Any, by: Any, tail: Axes = ()) -> Any:
         data, restore = self._new_data(x, by)
         warn_of_shuffle(data)
-        return restore(apply(model, data, None))
+        return restore(self._answers(write, data, None, tail=tail))
 
     def predict_proba(self, x: Any, *, by: Any = None) -> Any:
         """Return the probability of each component for each value.
@@ -215,8 +218,7 @@ class Mixture(Result):
         >>> kproduct.fit_mixture([0, 1, 2, 4, 5, 6], 2).predict_proba([3]).round(3)
         array([[0.5, 0.5]])
         """
-        tail = self.means.shape[-1:]
-        return self._apply(self._model(write_probabilities, tail=tail), x, by)
+        return self._apply(write_probabilities, x, by, tail=self.means.shape[-1:])
 
     def pdf(self, x: Any, *, by: Any = None) -> Any:
         """Return the mixture's density at each value, or for counts its probability.
@@ -237,7 +239,7 @@ class Mixture(Result):
         >>> kproduct.fit_mixture([-1, 1, -1, 1], 1).pdf([0, 1]).round(3)
         array([0.399, 0.242])
         """
-        return self._apply(self._model(write_densities), x, by)
+        return self._apply(write_densities, x, by)
 
     def cdf(self, x: Any, *, by: Any = None) -> Any:
         """Return the mixture's probability of a value at most `x`.
@@ -258,7 +260,7 @@ class Mixture(Result):
         >>> kproduct.fit_mixture([-1, 1, -1, 1], 1).cdf([0, 1]).round(3)
         array([0.5  , 0.841])
         """
-        return self._apply(self._model(write_shares_below), x, by)
+        return self._apply(write_shares_below, x, by)
 
     def distributions(self) -> list[Any]:
         """Return the components as SciPy's frozen distributions. It needs the ``scipy`` extra.
@@ -276,7 +278,7 @@ class Mixture(Result):
         >>> first.dist.name, round(float(first.mean()), 3)
         ('poisson', 2.0)
         """
-        fits = zip(self._rows, np.ravel(self.k), strict=True)
+        fits = zip(self._rows, self._ks, strict=True)
         found = [[self._kind.distribution(*own[1:]) for own in params[:k]] for params, k in fits]
         return found if np.ndim(self.k) else found[0]
 
@@ -312,7 +314,7 @@ class Mixture(Result):
         data = within_support(self.family, self._new_data(x, by, weights)[0])
         data = data._replace(context=self.context)  # whose groups a warning names
         equal = np.ravel(self.variance) == "equal"
-        found = standard_errors(data, self._kind, self._rows, np.ravel(self.k), equal)
+        found = standard_errors(data, self._kind, self._rows, self._ks, equal)
         names = ("means", "deviations", "proportions")
         return {name: found[:, j].reshape(self.means.shape) for j, name in enumerate(names)}
 

@@ -30,14 +30,14 @@ WORTH_A_PREVIEW = 1 << 19
 _RUNS = 64
 _RUN = 64
 
-
 # Turns a sample's number in a batch, and a position in that sample, into the caller's index.
 Locator = Callable[[int, int], tuple[Any, ...]]
 
 _BLOCKS_FOR_A_THREAD = 4  # at a time, when labelling
 
-
-_FEWEST, _AT_ONCE, _LONGEST_SPAN = 1 << 17, 1 << 20, 1 << 31  # values
+_MIN_COUNTED = 1 << 17  # values; fewer do not repay a table of every bit pattern
+_AT_ONCE = 1 << 20  # values that are counted between two checks for Ctrl-C
+_LONGEST_SPAN = 1 << 31  # values, so that no count of 32 bits overflows
 
 
 class Predictor(NamedTuple):
@@ -190,12 +190,8 @@ class SingleBatch(Batch):
             source = counted_source(x, count_patterns(x.array, self._threads), strict)
             if source is not None:
                 return source
-        worth_a_preview = first_pass is not None and x.array.size >= WORTH_A_PREVIEW
-        if (
-            first_pass
-            and worth_a_preview
-            and not first_pass.is_useful(partial(preview, x, weights))
-        ):
+        is_long = x.array.size >= WORTH_A_PREVIEW
+        if first_pass and is_long and not first_pass.is_useful(partial(preview, x, weights)):
             return LongSample(self.run_raw, None, favors_first_pass=False)
         return LongSample(self.run_raw, first_pass)
 
@@ -227,7 +223,7 @@ def _index_in(shape: tuple[int, ...], _: int, position: int) -> tuple[Any, ...]:
 
 def is_countable(x: Values) -> bool:
     """Tell whether an array's values are many, and have few possible bit patterns."""
-    return x.array.dtype.itemsize <= 2 and not x.array.size < _FEWEST  # Dask's size may be NaN
+    return x.array.dtype.itemsize <= 2 and not x.array.size < _MIN_COUNTED  # Dask's size may be NaN
 
 
 def patterns_of(array: Array) -> Values:

@@ -13,10 +13,8 @@ from .sources import Block, Pass, ShortSamples, Source
 # Once the open bins hold this few values, a pass keeps them, and later passes read only those.
 FEW_ENOUGH = 1 << 20
 
-
 EXACT_UP_TO = 2048  # values; a longer sample is summarised by bins
 _HEAVIEST_BIN = 16  # times the mean weight of the first pass's cells
-
 
 MAX_SORTED = 10**8  # values; with the solver's arrays, they take some gigabytes
 

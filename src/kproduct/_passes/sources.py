@@ -88,9 +88,9 @@ class FirstPass(Pass[T]):
     def extent(self, summary: T) -> tuple[float, float]:
         """Return the range of the values so far, or NaN if one of them was not finite."""
 
-    @abstractmethod
     def is_useful(self, sample: Callable[[], "Source | None"]) -> bool:
         """Tell whether the pass is worthwhile. ``sample`` draws a subsample, or gives None."""
+        return True
 
 
 @dataclass(eq=False, repr=False)

@@ -13,7 +13,6 @@ R = TypeVar("R")
 
 _WAITING_FOR_EACH_THREAD = 2  # results; each may be a large summary
 
-
 CONTROL_GROUP = "/sys/fs/cgroup"  # where Linux shows a container its limits
 # The files that hold a quota of processor time and its period, in each version of control groups.
 _QUOTA_FILES = (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"])

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from .._core import kernels
 from .._passes.sources import Block, FirstPass, Pass, Source, weight_units
 
 _ARNOLDI_ROWS = 8192  # a basis of this many values stays in the cache
-
 
 DECIDING_BITS = 44  # of a centre, relative to the points around it; the rest is rounding
 
@@ -52,9 +51,6 @@ def _merge_boxes(boxes: Structs, later: Structs) -> Structs:
 @dataclass
 class Bounds(FirstPass[Structs]):
     """The one box around all points."""
-
-    def is_useful(self, sample: Callable[[], Any]) -> bool:
-        return True
 
     def start(self) -> Structs:
         return empty_boxes(1)

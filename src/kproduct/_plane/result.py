@@ -31,7 +31,6 @@ if TYPE_CHECKING:
 
 _MAX_DRAWN = 50_000
 
-
 SIZE = (6.5, 6.5)
 
 

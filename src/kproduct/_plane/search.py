@@ -28,7 +28,6 @@ _CHEAP = 2e7  # points visited; after that, a step must gain more than a negligi
 _NEGLIGIBLE = 1e-6  # of the inertia
 _ROUNDING = 1e-25  # likewise
 
-
 _MIN_CELLS = 600
 _CELLS_FOR_A_CLUSTER = 20
 _MAX_REFINEMENTS = 12

@@ -13,7 +13,7 @@ from .._data.histogram import Histogram
 from .._data.intake import as_data
 from .._data.metadata import is_expression, name_of
 from .._data.samples import Data
-from .fits import Fits, of_fitted_kind, warn_of_shuffle
+from .fits import Fits, of_fitted_kind, rule_of, warn_of_shuffle
 from .formatting import brief, html_table, to_frame
 
 if TYPE_CHECKING:
@@ -223,7 +223,6 @@ class Result(Fits):
         >>> sqlite3.connect(":memory:").execute(query).fetchall()
         [(1,), (None,)]
         """
-        from .fits import rule_of
         from .sql import to_sql
 
         return to_sql(rule_of(self), column, by, dialect)

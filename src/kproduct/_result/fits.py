@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
-from .._common.arrays import Array, Axes, all_missing
+from .._common.arrays import Array, Axes, Counts, all_missing
 from .._common.errors import warn
 from .._compat import upgraded_result
 from .._data.codecs import NUMBERS, Codec
@@ -32,34 +32,7 @@ SHUFFLED = (
     'labels may not line up with them: use df.assign(label=result.cut(df["x"])), or persist df'
 )
 
-
 Index = tuple[int, ...]
-
-
-def new_data(
-    x: Any,
-    by: Any,
-    context: Context,
-    codec: Codec,
-    axis: int | Axes | None,
-    shape: tuple[int, ...],
-    weights: Any = None,
-) -> tuple[Data, Restorer]:
-    """Return ``x`` with the slices or groups of fits that lie in a shape, and a `Restorer`."""
-    reject_other_grouping(context.groups, by)
-    order = None
-    if library(x) == "xarray" and context.dims and set(x.dims) == set(context.dims):
-        order = [context.dims.index(dim) for dim in x.dims]
-        x = x.transpose(*context.dims)
-    # Without weights to lay along it, the fitted axis is set only once x is checked.
-    any_axis = axis if axis is None or weights is not None else 0
-    data = of_fitted_kind(as_data(x, weights, any_axis, by, None, "MmH", context), codec)
-    if axis is not None:
-        data = _in_fitted_slices(data, axis, shape)
-        warn_of_other_names(slice_names(x, data.axes), context.names)
-    if context.groups is not None:
-        data = _in_fitted_groups(data, context.groups)
-    return data, restorer(x, order)
 
 
 def reject_other_grouping(groups: object, by: Any) -> None:
@@ -246,6 +219,11 @@ class Fits(ABC):
         return self.context.timezone
 
     @property
+    def _ks(self) -> Counts:
+        """The number of clusters of each fit, as the kernels take it."""
+        return np.array(self.k, np.int64).reshape(-1)
+
+    @property
     @abstractmethod
     def _centers(self) -> Array:
         """The field that has the shape of the fits in front, and the type of the data."""
@@ -267,7 +245,22 @@ class Fits(ABC):
         return {}
 
     def _new_data(self, x: Any, by: Any, weights: Any = None) -> tuple[Data, Restorer]:
-        return new_data(x, by, self.context, self.codec, self.axis, np.shape(self.k), weights)
+        """Return ``x`` divided into the fitted slices or groups, and a `Restorer`."""
+        context, axis = self.context, self.axis
+        reject_other_grouping(context.groups, by)
+        order = None
+        if library(x) == "xarray" and context.dims and set(x.dims) == set(context.dims):
+            order = [context.dims.index(dim) for dim in x.dims]
+            x = x.transpose(*context.dims)
+        # Without weights to lay along it, the fitted axis is set only once x is checked.
+        any_axis = axis if axis is None or weights is not None else 0
+        data = of_fitted_kind(as_data(x, weights, any_axis, by, None, "MmH", context), self.codec)
+        if axis is not None:
+            data = _in_fitted_slices(data, axis, np.shape(self.k))
+            warn_of_other_names(slice_names(x, data.axes), context.names)
+        if context.groups is not None:
+            data = _in_fitted_groups(data, context.groups)
+        return data, restorer(x, order)
 
     def _one_for_each_value(self, x: Any) -> Any:
         """Return a container like ``x`` that has the shape of its labels."""

@@ -17,7 +17,6 @@ _MIN_DIGITS = 6
 EVIDENCE_DIGITS = 2  # for depths and p-values, which are no more precise
 _DIGITS = {"depths": EVIDENCE_DIGITS, "p_values": EVIDENCE_DIGITS}
 
-
 MAX_ROWS = 60
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,10 +15,6 @@ from .._data.samples import Data
 from .._passes.binning import Binning
 from .._passes.sources import Source, Values, weight_units
 from .formatting import roundest
-
-if TYPE_CHECKING:
-    pass
-
 
 _PARTS_OF_A_CIRCLE = (8, 6, 7, 5, 4)  # the first that divides a period: 8 for hours, 7 for a week
 _WORTH_A_LOG_AXIS = 2  # how many times wider a log axis must draw typical values

@@ -293,19 +293,6 @@ cdef double unit_on_grid(Sample sample, const double* weights, Scratch scratch) 
     return 0.5 * (scatters[(count - 1) // 2] + scatters[count // 2]) / MEDIAN_CHI_SQUARE
 
 
-cdef Py_ssize_t first_at_or_above(
-    const double* x, Py_ssize_t count, double location
-) noexcept nogil:
-    cdef Py_ssize_t low = 0, high = count
-    while low < high:
-        middle = (low + high) // 2
-        if x[middle] < location:
-            low = middle + 1
-        else:
-            high = middle
-    return low
-
-
 cdef int write_quantiles(
     Unrounded unrounded, double* quantiles, Py_ssize_t count, Scratch scratch
 ) except -1 nogil:
@@ -321,7 +308,7 @@ cdef int write_quantiles(
     for s in range(unrounded.count):
         part = unrounded.uniforms[s]
         total += part.weight
-        e = first_at_or_above(edges, size, part.low) + 1
+        e = number_under(edges, size, part.low) + 1
         if part.low == part.high:  # too narrow for floats
             weights[e] += part.weight
         while edges[e - 1] < part.high:

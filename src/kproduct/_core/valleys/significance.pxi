@@ -1,9 +1,9 @@
 # The tests that a candidate must pass to be a valley.
 #
-# Uses base/: floats, intervals, scratch.
+# Uses base/: floats, intervals, scratch, sorted.
 # Uses valleys/dips: ASPECT, Candidate, Candidates, filled, find_candidate, length_of,
 #     observations_in, width_penalty.
-# Uses valleys/quantiles: Quantiles, first_at_or_above.
+# Uses valleys/quantiles: Quantiles.
 
 # The separation of two neighbouring groups: evidence from their means and deviations.
 #
@@ -66,8 +66,8 @@ cdef Span equidistant_span(Quantiles plotted, Group lower, Group upper) noexcept
     beyond = sqrt(upper.squares / upper.count) + TINY
     distance = upper.mean - lower.mean
     middle = lower.mean + distance * below / (below + beyond)
-    first = first_at_or_above(plotted.x, plotted.count, middle - MIDDLE_MARGIN * distance)
-    last = first_at_or_above(plotted.x, plotted.count, middle + MIDDLE_MARGIN * distance)
+    first = number_under(plotted.x, plotted.count, middle - MIDDLE_MARGIN * distance)
+    last = number_under(plotted.x, plotted.count, middle + MIDDLE_MARGIN * distance)
     return Span(first - 1, last)
 
 
@@ -260,8 +260,8 @@ cdef Py_ssize_t next_to_drop(Remaining remaining, Cutoffs cutoffs) noexcept nogi
         candidate = remaining.cuts[c]
         if candidate.sure:
             continue
-        evidence = candidate.dip.evidence * visible(candidate, cutoffs.groups) + candidate.separation
-        if evidence < cutoffs.evidence:
+        evidence = candidate.dip.evidence * visible(candidate, cutoffs.groups)
+        if evidence + candidate.separation < cutoffs.evidence:
             return c
         if not is_large_enough(candidate, cutoffs.groups, cutoffs.observations):
             if statistic_of(candidate, cutoffs.groups) < cutoffs.decisive:

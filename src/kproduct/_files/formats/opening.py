@@ -23,10 +23,8 @@ from .records import RecordTable, json_kind
 from .text import TextTable
 from .typed import ARROW, NUMPY, PARQUET, FrameTable, NumpyTable, folder_table
 
-ALLOWED_BYTES, ALLOWED_RATIO = (
-    1 << 28,
-    200,
-)  # an archive may unpack to this many bytes, or this many times its own
+ALLOWED_BYTES = 1 << 28  # an archive may unpack to this many bytes,
+ALLOWED_RATIO = 200  # or to this many times its own size
 LARGEST_WORKBOOK = 1 << 31  # bytes, unpacked
 ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 PACKED: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
@@ -37,7 +35,6 @@ PACKED: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
 _NO_DATA = re.compile(  # hidden files, and the documents that come with data
     r"(?:^|/)(?:__MACOSX/|\.[^./]|(?:readme|licen[sc]e|copying)(?:\.\w+)?$)", re.IGNORECASE
 )
-
 
 STDIN = "-"
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"

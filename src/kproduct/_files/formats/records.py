@@ -19,7 +19,7 @@ _STRINGS = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 _AS_STEPS = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")  # in depth: 1 or -1
 _TOO_LARGE = f"the JSON is over the limit of {LARGEST >> 20} MiB: save it as JSON Lines"
-# Python rejects to parse an integer of thousands of digits.
+# Python refuses to parse an integer of thousands of digits.
 _DECODER = json.JSONDecoder(parse_int=lambda text: int(text) if len(text) < 300 else float(text))
 _Record = dict[str, Any]
 

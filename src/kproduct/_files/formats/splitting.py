@@ -16,7 +16,6 @@ NONE = "\x1f"  # a single column
 _RARE_IN_CELLS = "\t;|"
 _FIGURES = re.compile(r"(?=\D*\d)[-+\d.,;:|/\seEdD]+")
 
-
 _NEARBY = 8  # how far under a header its columns are looked for
 
 

@@ -19,7 +19,6 @@ ARROW = (b"ARROW1\x00", b"\xff\xff\xff\xff")  # a file, and a stream
 _EXCERPT_CELLS = 1 << 21
 _NAMELESS_INDEX = re.compile(r"__index_level_\d+__")  # as pandas saves it
 
-
 _MARK = PARQUET[:4]  # all that a file of no rows has of it
 _NOTE = re.compile(r"[._][^=]*")  # what writers leave beside the data, such as _SUCCESS
 

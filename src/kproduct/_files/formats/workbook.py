@@ -33,7 +33,6 @@ _VALUE = rb"\s*<" + _TAG + rb"v>([^<]+)<"
 _FORMULA = rb"\s*<" + _TAG + rb"f(?:[^>]*/>|[^>]*>[^<]*</[^>]*>)"
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 
-
 _EXCERPT_CELLS = 1 << 20
 _KIND_AND_ADVICE = "xlsx, xls or ods workbook", "remove any password, and save it as xlsx or CSV"
 

@@ -21,7 +21,6 @@ _FULL_FIELD = re.compile(r"-?(?:99|9\.?9\.?9.*|255|3276[78]|65535|214748364[78]|
 _POSITION_ALPHA = 0.1  # the p-value of the outliers' rows, under which the rows among them go too
 _SORTED = 5  # rows, of which one set in sixty is in order by chance
 
-
 ROUNDING = 5e-3  # by which a published total may differ from the sum of its rounded parts
 _EDGE, REMEMBERED = 32, 2000  # rows
 _ROW = np.dtype([("value", float), ("line", np.int64)])

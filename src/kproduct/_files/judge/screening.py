@@ -31,7 +31,6 @@ _LONGEST_FOOTER = 1000  # rows
 _FEW_ROWS = 5  # more than these, under a blank row, are a part of the table
 _MAX_SUSPECTS, _WINDOW = 100, 12  # rows in an excerpt that may head a table; rows read around each
 
-
 _HARMLESS = ("blank", "comment", "repeated header", "missing value", "text")  # within --lines
 _TITLE_ROWS = 4
 MAX_TABLES = 50  # that a remark names

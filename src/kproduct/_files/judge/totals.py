@@ -16,7 +16,6 @@ _LEVELS, _COLUMNS = 4, 8  # of nested totals; that are summed
 _LONGEST_LABEL = 60
 _REMEMBERED = 32  # totals of earlier excerpts
 
-
 _MAX_ROWS = 12  # of statistics under one table
 _MEANINGS: dict[str, Callable[[Floats], list[float]]] = {
     **dict.fromkeys(("mean", "average", "avg"), lambda x: [x.mean()]),

@@ -13,14 +13,11 @@ from .._common.arrays import Floats, Mask, Structs, nans
 from .._core import kernels
 from .._passes.binning import EXACT_UP_TO
 from .._passes.gaussians import Expectation
-from .._passes.sources import Block, ShortSamples, Source, Together, concatenate, weight_units
+from .._passes.sources import Block, ShortSamples, Source, Together, weight_units
 from .._passes.threads import checkpoint
 from .selection import (
     CLEARLY_BETTER,
     Candidate,
-    Components,
-    lowest_bic,
-    models_for,
     score,
     spike_penalty,
     total_penalty,
@@ -45,30 +42,24 @@ class _BestStart(NamedTuple):
     converged: Mask
 
 
-def fit_by_em(source: Source, ks: Sequence[int], variance: str) -> Components:
-    """Fit each k under each allowed model of the variances, and return the lowest BIC."""
-    rows = len(source.scan)
+def fit_by_em(source: Source, ks: Sequence[int], models: list[bool]) -> list[Candidate]:
+    """The `Optimizer` of normal mixtures."""
     binned = source.scan["used"].max() > EXACT_UP_TO
-    if binned and rows > 1:
-        each = (source.take(np.arange(rows) == row) for row in range(rows))
-        return concatenate([fit_by_em(row, ks, variance) for row in each])
-
     data = binned_data(source, ks)
-    searched = [_search(data, k, equal) for k in ks for equal in models_for(variance)]
+    searched = [_search(data, k, equal) for k in ks for equal in models]
     likelihoods = _finish(source, searched, MAX_EXACT_PASSES if binned else 1)
-    candidates = [
+    return [
         Candidate(
             each.parameters,
             nans(*each.parameters.shape),
             each.initial.ks,
-            np.full(rows, each.equal),
+            np.full(len(source.scan), each.equal),
             each.converged,
             likelihood / weight_units(source),
             _score(each, likelihood, data, ks),
         )
         for each, likelihood in zip(searched, likelihoods, strict=True)
     ]
-    return lowest_bic(candidates, ks)
 
 
 def _score(searched: _BestStart, likelihood: Floats, data: Binned, ks: Sequence[int]) -> Floats:

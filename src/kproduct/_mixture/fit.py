@@ -14,7 +14,7 @@ from .._result.choice import GIVEN, Choice, finding, on_largest_k, on_too_few, p
 from .em import duplicates_in, fit_by_em
 from .families import FAMILIES, family_of, within_support
 from .result import Mixture
-from .selection import Components
+from .selection import Components, lowest_bic
 
 # The work for each value and component. A Newton step evaluates many densities at once.
 _EM_EFFORT = 2
@@ -87,12 +87,12 @@ def fit_mixture(
     data = within_support(family, as_data(x, weights, axis, by, nodata, kinds="H"))
     tried = ks if isinstance(ks, range) else range(ks, ks + 1)
     if kind.is_normal and data.codec.histogram is None:
-        solve = partial(fit_by_em, ks=tried, variance=variance)
+        solve = partial(lowest_bic, fit_by_em, tried, variance)
         effort = _EM_EFFORT * tried[-1]
     else:
         from .newton import fit_by_newton
 
-        solve = partial(fit_by_newton, family=kind, ks=tried, variance=variance)
+        solve = partial(lowest_bic, partial(fit_by_newton, kind), tried, variance)
         effort = _NEWTON_EFFORT * tried[-1]
     fit, missing, _ = run(solve, data, effort, None, nan_policy, threads)
     return build_mixture(fit, missing, tried, data, family)

@@ -21,7 +21,6 @@ from .._passes.sources import (
     ShortSamples,
     Source,
     Together,
-    concatenate,
     mapped,
     weight_units,
 )
@@ -42,9 +41,6 @@ from .likelihood import (
 from .selection import (
     CLEARLY_BETTER,
     Candidate,
-    Components,
-    lowest_bic,
-    models_for,
     score,
     spike_penalty,
     total_penalty,
@@ -190,18 +186,16 @@ class _Problem(NamedTuple):
     least_spread: float = 0.0  # the lower bound on a component's spread otherwise
 
 
-def fit_by_newton(source: Source, family: Family, ks: Sequence[int], variance: str) -> Components:
-    """Fit each k under each allowed model of the spreads, and return the lowest BIC."""
-    rows = len(source.scan)
-    if rows > 1 and source.scan["used"].max() > EXACT_UP_TO:
-        each = (source.take(np.arange(rows) == row) for row in range(rows))
-        return concatenate([fit_by_newton(row, family, ks, variance) for row in each])
+def fit_by_newton(
+    family: Family, source: Source, ks: Sequence[int], models: list[bool]
+) -> list[Candidate]:
+    """The `Optimizer` of a family's mixtures."""
     with np.errstate(all="ignore"):
         if isinstance(source, Buckets):
             problem = _of_buckets(source, family, ks)
         else:
             problem = _of_values(source, family, ks)
-        found = [_search(problem, k, equal) for k in ks for equal in models_for(variance)]
+        found = [_search(problem, k, equal) for k in ks for equal in models]
         _finish_candidates(problem, found, ks)
         moments = [_moments_of(family, each.params) for each in found]
         tasks = [LogLikelihood(family, params_of(family, *each)) for each in moments]
@@ -211,19 +205,18 @@ def fit_by_newton(source: Source, family: Family, ks: Sequence[int], variance: s
         else:
             total = problem.on_axis.total / weight_units(source)
             values = [each / problem.on_axis.total for each in source.run(Together(tasks))]
-        candidates = [
+        return [
             Candidate(
                 gaussians(*own[:3]),
                 own.shapes,
                 each.initial.ks,
-                np.full(rows, each.equal),
+                np.full(len(source.scan), each.equal),
                 each.converged,
                 value * total,
                 _score(problem, each._replace(values=value), ks),
             )
             for each, own, value in zip(found, moments, values, strict=True)
         ]
-    return lowest_bic(candidates, ks)
 
 
 def _pooled_size(ks: Sequence[int]) -> int:
@@ -233,24 +226,18 @@ def _pooled_size(ks: Sequence[int]) -> int:
 def _of_buckets(buckets: Buckets, family: Family, ks: Sequence[int]) -> _Problem:
     locations = family.axis.forward(buckets.edges)
     whole = Grouped(buckets.edges[None], buckets.counts[None] / buckets.counts.sum())
-    return _Problem(
-        family,
-        binned_data(Buckets.between(locations, buckets.counts), ks),
-        whole,
-        whole.pooled(family.axis, _pooled_size(ks)),
-        least_spread=0.0
-        if family.support.is_whole
-        else _MIN_SPREAD * np.diff(closed(locations)).min(),
-    )
+    on_axis = binned_data(Buckets.between(locations, buckets.counts), ks)
+    pooled = whole.pooled(family.axis, _pooled_size(ks))
+    narrowest = 0.0 if family.support.is_whole else np.diff(closed(locations)).min()
+    return _Problem(family, on_axis, whole, pooled, least_spread=_MIN_SPREAD * narrowest)
 
 
 def _of_values(source: Source, family: Family, ks: Sequence[int]) -> _Problem:
     axis = family.axis
     line = mapped(source, axis.forward)
     for end in ("low", "high"):
-        line.scan[end] = np.where(
-            source.scan["used"] > 0, axis.forward(source.scan[end]), source.scan[end]
-        )
+        ends = source.scan[end]
+        line.scan[end] = np.where(source.scan["used"] > 0, axis.forward(ends), ends)
     if source.scan["used"].max() > EXACT_UP_TO:
         line = _finely_binned(line, ks[-1])
         on_axis = binned_data(line, ks)
@@ -391,11 +378,9 @@ def _score(problem: _Problem, found: _Found, ks: Sequence[int]) -> Floats:
     penalized = found.values * n
     if problem.in_units is not None:
         in_units = gaussians(*_moments_of(problem.family, found.params)[:3])
-        penalized -= total_penalty(
-            _as_normal(found.params), initial, equal, problem.in_units, ks, in_units
-        )
+        on_axis = _as_normal(found.params)
+        penalized -= total_penalty(on_axis, initial, equal, problem.in_units, ks, in_units)
     # Each component has a proportion and a location. The proportions add up to 1.
     others = len(problem.family.bounds) - 1
-    return score(
-        penalized, 2 * initial.ks - 1 + others * (1 if equal else initial.ks), initial.ks, n, ks
-    )
+    count = 2 * initial.ks - 1 + others * (1 if equal else initial.ks)
+    return score(penalized, count, initial.ks, n, ks)

@@ -4,21 +4,20 @@ A density can rise without end where a component shrinks onto a few values, or o
 the grid to which they were rounded.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .._common.arrays import Counts, Floats, Mask, Structs
-from .._passes.sources import pick
+from .._passes.binning import EXACT_UP_TO
+from .._passes.sources import Source, concatenate, pick
 from .._result.choice import bic, rank
 from .starts import Binned, Starts
 
 CLEARLY_BETTER = 1e-7  # in the log-likelihood of one observation, so that rounding decides nothing
-_FEW, _SMALL_SAMPLE_PENALTY = (
-    10,
-    5.0,
-)  # observations under which a component is charged, and how much
+_FEW = 10  # observations, under which a component is penalised
+_SMALL_SAMPLE_PENALTY = 5.0  # the weight of that penalty, in the log-likelihood
 _SPARSE = 4  # steps of a grid for each distinct value
 _NARROW = 0.3  # steps; here both forms of a sum over the grid are within 1% of it
 
@@ -42,17 +41,22 @@ class Components(NamedTuple):
     bic: Floats
 
 
-def models_for(variance: str) -> list[bool]:
-    """Return whether the variances are equal, for each model that is to be tried."""
-    return [True, False] if variance == "auto" else [variance == "equal"]
+# Takes the samples, the ks, and whether the variances are equal in each model that is to be tried.
+# Returns the best mixture of each model at each k in turn.
+Optimizer = Callable[[Source, Sequence[int], list[bool]], list[Candidate]]
 
 
-def lowest_bic(candidates: Sequence[Candidate], ks: Sequence[int]) -> Components:
-    """Choose for each row among candidates, which are those of each model at each k in turn."""
-    models = len(candidates) // len(ks)
+def lowest_bic(optimize: Optimizer, ks: Sequence[int], variance: str, source: Source) -> Components:
+    """Fit each k under each allowed model of the variances, and choose each row's best."""
+    rows = len(source.scan)
+    if rows > 1 and source.scan["used"].max() > EXACT_UP_TO:  # each needs bins of its own
+        each = (source.take(np.arange(rows) == row) for row in range(rows))
+        return concatenate([lowest_bic(optimize, ks, variance, row) for row in each])
+    models = [True, False] if variance == "auto" else [variance == "equal"]
+    candidates = optimize(source, ks, models)
     scores = np.array([each.scores for each in candidates])
     found = np.array([each.ks for each in candidates])
-    table, best = rank(scores, found, np.repeat(ks, models).tolist())
+    table, best = rank(scores, found, np.repeat(ks, len(models)).tolist())
     chosen = pick(candidates, best)
     order = np.argsort(chosen.parameters["mean"], kind="stable")
     chosen = chosen._replace(
@@ -60,7 +64,7 @@ def lowest_bic(candidates: Sequence[Candidate], ks: Sequence[int]) -> Components
         shapes=np.take_along_axis(chosen.shapes, order, axis=1),
         likelihoods=np.where(chosen.ks > 0, chosen.likelihoods, np.nan),
     )
-    return Components(chosen, np.fmin.reduce(table.reshape(len(best), len(ks), models), axis=2))
+    return Components(chosen, np.fmin.reduce(table.reshape(rows, len(ks), len(models)), axis=2))
 
 
 def total_penalty(
@@ -78,9 +82,8 @@ def total_penalty(
     n = data.observations
     gain = spike_penalty(on_axis, initial, n)
     if len(ks) > 1:
-        gain += _small_sample_penalty(on_axis, initial.ks, n, equal) + _rounding_penalty(
-            in_units, data, n
-        )
+        for_few_values = _small_sample_penalty(on_axis, initial.ks, n, equal)
+        gain += for_few_values + _rounding_penalty(in_units, data, n)
     return gain
 
 

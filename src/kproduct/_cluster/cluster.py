@@ -15,18 +15,19 @@ from .._common.arguments import (
     check_rule,
     reject_conflicts,
 )
+from .._common.arrays import Array, Counts, stack_padded
 from .._common.errors import Finding, Setting, SettingError, Text, warn_of
 from .._core import kernels
-from .._data.codecs import NUMBERS, CircleCodec, Codec
+from .._data.codecs import NUMBERS, CircleCodec, Codec, Decoded
 from .._data.intake import as_data, on_a_circle, on_a_scale
 from .._data.metadata import reject_other_unit
 from .._data.samples import PLAIN, Axis, Data, NanPolicy, run
 from .._passes.batches import SHORT
-from .._passes.partition import Clusters
+from .._passes.partition import Clusters, Deferred
 from .._passes.sources import Source
+from .._result.choice import GIVEN, Choice, finding, on_largest_k, on_too_few, per_k, per_slice
 from .._result.fits import stored_labels
 from . import auto, kp
-from .building import build_clustering
 from .choosing import FITS, by_bic, by_gvf, by_valleys
 from .circle import valleys_on_circle
 from .classes import label
@@ -339,3 +340,140 @@ def effort_of(request: Request) -> int:
     if request.rule is not None or request.period is not None or METHODS[request.method].is_slow:
         return 1 + sum(USUAL_KS if request.rule == "gvf" else request.tried) // 8
     return 1 + request.fixed_k // 16
+
+
+def build_clustering(
+    fit: Clusters,
+    locations: Decoded,
+    missing: Counts,
+    request: Request,
+    data: Data,
+    labels: Any = None,
+    approximate: bool = False,
+) -> Clustering:
+    """Make the result of a fit, and warn of any problems in it."""
+    shape = data.shape
+    k = per_slice(fit.ks, shape)
+    if shape is not None or k != request.k or request.rule is not None:
+        warn_of(_findings(fit, request, data))
+
+    def each(rows: Array, fewer: int = 0) -> Array:
+        """Give rows the shape of the fits. A single fit loses its padding."""
+        if shape is None:
+            return rows[0, : k - fewer]
+        return rows.reshape(*shape, rows.shape[1])
+
+    method = per_slice(fit.method, shape)
+    by_kp = method == "kp" if shape is None else (method == "kp").any()
+    return Clustering(
+        centers=each(locations.centers),
+        sizes=each(fit.table["size"].copy()),
+        variances=each(locations.variances),
+        minima=each(locations.minima),
+        maxima=each(locations.maxima),
+        breaks=each(locations.breaks, fewer=1),
+        labels=labels,
+        inertia=per_slice(locations.inertia, shape),
+        gvf=per_slice(fit.quality["gvf"], shape),
+        k=k,
+        method=method,
+        n_missing=per_slice(missing, shape),
+        roots=each(locations.roots) if by_kp else None,
+        bic=_bic(fit, request, shape),
+        approximate=approximate,
+        axis=data.axis,
+        context=data.context,
+        codec=locations.codec,
+        choice=_choice(fit, locations, request, data),
+    )
+
+
+def _choice(fit: Clusters, locations: Decoded, request: Request, data: Data) -> Choice:
+    shape = data.shape
+    found, overviews = fit.evidence.valleys, fit.evidence.overviews
+    if found is None or overviews is None:
+        if request.rule is None and not request.pins:
+            return GIVEN
+        pins = data.codec.pins.astype(locations.breaks.dtype) if request.pins else None  # type: ignore[union-attr]
+        return Choice(request.rule, gvfs=per_k(fit.evidence.gvfs, request.ks, shape), pins=pins)
+    if shape is None:
+        found = found[:, : min(overviews["valleys"][0], fit.ks[0] - 1)]
+    else:
+        count = fit.breaks.shape[1]
+        found = stack_padded([found[:, :count], np.empty((0, count), found.dtype)])
+    lowest = np.fmin.reduce(fit.table["minimum"], axis=1)
+    log_axis = np.empty((lowest.size, 2))
+    log_axis[:, 1] = overviews["linear_width"]
+    ends = np.empty((*found.shape, 2))
+    ends[..., 0] = found["low"]
+    ends[..., 1] = found["high"]
+    with np.errstate(over="ignore"):
+        log_axis[:, 0] = overviews["origin"] - lowest
+        edges = found["edges"] - lowest[:, None, None]
+    fields = {
+        "valleys": locations.decode(ends),
+        "depths": found["depth"].copy(),
+        "p_values": found["p_value"].copy(),
+        "edges": edges,
+        "shares": found["shares"].copy(),
+        "log_axis": log_axis,
+    }
+    shaped = {name: rows.reshape((shape or ()) + rows.shape[1:]) for name, rows in fields.items()}
+    return Choice(request.rule, **shaped)
+
+
+def _bic(fit: Clusters, request: Request, shape: tuple[int, ...] | None) -> Any:
+    """Return the BIC of each k, or a function that works it out."""
+    scores = fit.evidence.bic
+    if isinstance(scores, Deferred):
+        return lambda: per_k(scores.table(), request.ks, shape)
+    return per_k(scores, request.ks, shape)
+
+
+def _findings(fit: Clusters, request: Request, data: Data) -> list[Finding]:
+    least = (request.k or 1) if request.ks is None else request.ks[0]
+    if request.is_constrained and data.shape is not None:
+        problem = f"the values allow under {least} clusters{{where}}, with that "
+        limits = Setting("min_size"), " or ", Setting("pin")
+        findings = finding(
+            data, fit.ks < least, Text(problem, *limits, ": there are fewer, or none")
+        )
+    else:
+        by_valleys = (fit.method == "valleys") & (fit.ks > 0)
+        findings = on_too_few(np.where(by_valleys, least, fit.ks), least, data, fit.table)
+        are_few = by_valleys & (fit.ks < least)
+        findings += finding(data, are_few, partial(_few_valleys, fit.ks, least))
+    if (goal := request.gvf) is not None:
+        gvfs = fit.quality["gvf"]
+        fall_short = (gvfs < goal) & ~np.isclose(gvfs, goal, 0, 1e-11)
+        findings += finding(data, fall_short, partial(_low_gvf, gvfs, goal))
+    if request.rule == "valleys" and request.k is not None:
+        assert fit.evidence.overviews is not None
+        groups = fit.evidence.overviews["valleys"] + 1
+        findings += finding(data, groups > request.k, partial(_many_groups, groups, request.k))
+    if request.rule == "bic" and request.ks is not None:
+        findings += on_largest_k(fit.ks, request.ks, data)
+    return findings
+
+
+def _few_valleys(found: Counts, k: int, where: str, rows: Counts) -> Text:
+    count = f"under {k}" if where else f"only {found[rows].item()}"
+    return Text(
+        f"valleys separate {count} group(s){where}, so k is less than {k}: for {k} anyway, use ",
+        Setting("method", "optimal"),
+    )
+
+
+def _low_gvf(gvfs: Array, goal: float, where: str, rows: Counts) -> Text:
+    best = np.min(gvfs[rows])
+    return Text(f"no candidate k reaches a GVF of {goal}{where}: the best is only {best:.6g}")
+
+
+def _many_groups(groups: Counts, most: int, where: str, rows: Counts) -> Text:
+    count = min(int(np.max(groups[rows])), MAX_CLUSTERS)
+    shown = f"up to {count}" if where else count
+    return Text(
+        f"valleys separate {shown} groups{where}, but k is at most {most}: pass ",
+        Setting("k", count),
+        ", or leave k out",
+    )

@@ -64,7 +64,6 @@ def _fit(function: str, k: int | range | None, given: dict[str, Any], **options:
     o.Option("--stream", "Approximate, in one pass and in fixed memory.", is_flag=True),
     *o.LIMITING,
     *o.WRITING,
-    o.NAMES,
     *o.READING,
 )
 def cluster(k: str | None, method: str, choose: str | None, **given: Any) -> None:
@@ -94,7 +93,6 @@ def cluster(k: str | None, method: str, choose: str | None, **given: Any) -> Non
     o.BY,
     *o.FITTING,
     *o.WRITING,
-    o.NAMES,
     o.PROBABILITIES,
     *o.READING,
 )
@@ -113,7 +111,6 @@ def mixture(k: str | None, variance: str, family: str | None, **given: Any) -> N
     o.choice("--method", "kp suits only a few clusters in a ring.", PLANE_METHODS, "search"),
     *o.FITTING,
     *o.WRITING,
-    o.NAMES,
     *o.READING,
 )
 def plane(k: int, method: str, **given: Any) -> None:

@@ -74,10 +74,8 @@ def run(invocation: Invocation, hints: Hints, function: str, **options: Any) -> 
         else:
             for rows in excerpts:
                 spool.add(rows)
-            fit = partial(
-                getattr(kproduct, function), k=invocation.k, threads=invocation.threads, **options
-            )
-            fits = dict(fit_groups(spool, fit, grouped))
+            options |= {"k": invocation.k, "threads": invocation.threads}
+            fits = dict(fit_groups(spool, partial(getattr(kproduct, function), **options), grouped))
         if not fits:
             weighted = " with a weight above 0" if hints.weights else ""
             raise InputError(f"there are no numbers in {quoted(reader.name)}{weighted}")
@@ -85,16 +83,15 @@ def run(invocation: Invocation, hints: Hints, function: str, **options: Any) -> 
         results = {name: fit.result for name, fit in fits.items()}
         remark_on_case(results)
         if invocation.names:
-            fits = {
-                name: fit._replace(names=class_names(fit.result, invocation.names))
-                for name, fit in fits.items()
-            }
+            for name, each in fits.items():
+                fits[name] = each._replace(names=class_names(each.result, invocation.names))
         names = [table.layout.name(j) for j in (reader.column, reader.y) if j is not None]
         _write_files(invocation, hints, table, fits, names)
         if function == "fit_mixture":
             # Without --family, the JSON has only the keys that programs have always had.
             with_errors = not invocation.json or "family" in options
-            fits = with_diagnostics(fits, with_errors, grouped)
+            for name, each in fits.items():
+                fits[name] = with_diagnostics(each, with_errors, name if grouped else None)
         _print(fits, " and ".join(names), grouped, invocation.json)
         _remark_on_one_mode(list(results.values()), grouped)
 

@@ -102,15 +102,8 @@ def _fit_batch(
     return lambda number: result._fit_at((number,)), texts
 
 
-def with_diagnostics(fits: dict[str, Fit], with_errors: bool, named: bool) -> dict[str, Fit]:
-    """Return the fits of mixtures, with their errors if those are wanted. Remark on each."""
-    return {
-        name: _with_diagnostics(fit, with_errors, name if named else None)
-        for name, fit in fits.items()
-    }
-
-
-def _with_diagnostics(fit: Fit, with_errors: bool, name: str | None) -> Fit:
+def with_diagnostics(fit: Fit, with_errors: bool, name: str | None) -> Fit:
+    """Return the fit of a mixture, with its errors if those are wanted, and remark on it."""
     mixture = fit.result
     assert isinstance(mixture, Mixture)
     with caught_findings() as findings:
@@ -128,11 +121,8 @@ def _on_surrounding(mixture: Mixture, fit: Fit) -> list[str]:
     if mixture.k < 2:
         return []
     whole = kproduct.cluster(fit.values, 1, weights=fit.weights, method="kp", labels=False)
-    locations = changes_of_label(mixture._kind, mixture._params)
-    locations = np.concatenate(
-        [whole.minima, locations.clip(whole.minima, whole.maxima), whole.maxima]
-    )
-    labels = mixture.predict(locations)
+    inside = changes_of_label(mixture._kind, mixture._params).clip(whole.minima, whole.maxima)
+    labels = mixture.predict(np.concatenate([whole.minima, inside, whole.maxima]))
     runs = labels[np.diff(labels, prepend=-1) != 0].tolist()
     for at, label in enumerate(runs):
         if label in runs[at + 1 :]:

@@ -113,14 +113,15 @@ FITTING = [
 ]
 LIMITING = [_limit(name, limit) for name, limit in LIMITS.items()]
 OUTPUT = _writing("--output -o", "The table with its clusters: .csv, .tsv, .gz, .parquet, .xlsx.")
+NAMES = Option(
+    "--names", "Name the classes: bounds, ranges, or a list as in low,mid,high.", "Files to write"
+)
 WRITING = [
     OUTPUT,
     _writing("--plot", "A picture: .png, .svg, .pdf or .jpg."),
     _writing("--save", "The model, as JSON, for kproduct predict."),
+    NAMES,
 ]
-NAMES = Option(
-    "--names", "Name the classes: bounds, ranges, or a list as in low,mid,high.", "Files to write"
-)
 PROBABILITIES = Option(
     "--probabilities",
     "Add a column for each component of a mixture.",

@@ -1,7 +1,6 @@
 """`cluster`: check the arguments, run a method on the data, and build the result."""
 
 import math
-import numbers
 from functools import partial
 from typing import Any, Literal
 
@@ -11,6 +10,7 @@ from .._common.arguments import (
     MAX_CLUSTERS,
     check_fit_options,
     check_ks,
+    check_number,
     check_option,
     check_rule,
     reject_conflicts,
@@ -249,9 +249,7 @@ def warn_of_a_share(request: Request, data: Data) -> None:
 
 
 def _number(value: Any, name: str, most: float) -> float:
-    if not isinstance(value, numbers.Real) or isinstance(value, bool):
-        raise TypeError(f"{name} must be a number, not {value!r}")
-    if not (0 < float(value) <= most and math.isfinite(value)):
+    if not (0 < check_number(value, name) <= most and math.isfinite(value)):
         limit = "finite" if most == math.inf else f"at most {most}"
         raise SettingError(Setting(name), f" must be over 0 and {limit}, not {value}")
     return float(value)

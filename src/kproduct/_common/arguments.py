@@ -147,8 +147,8 @@ def reject_conflicts(
             continue
         if conflict.reason is None:
             raise SettingError(*this, " with ", *that, " is not supported: ", *conflict.hint)
-        quality = f" have no meaning together, since {conflict.reason}: "
-        raise SettingError(*this, " and ", *that, quality, *conflict.hint)
+        problem = f" have no meaning together, since {conflict.reason}: "
+        raise SettingError(*this, " and ", *that, problem, *conflict.hint)
 
 
 def _what_is_asked(arguments: Mapping[str, object]) -> set[Parts]:
@@ -209,17 +209,19 @@ def check_option(value: Any, name: str, options: Collection[str]) -> None:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}")
 
 
-def check_unit(value: Any, name: str) -> float:
-    """Return a number by which values can be divided."""
-    if not isinstance(value, numbers.Real) or isinstance(value, bool) or _is_duration(value):
-        raise TypeError(f"{name} must be a number, not {value!r}")
-    if not _MIN_UNIT <= float(value) <= _GREATEST_UNIT:
-        raise ValueError(f"{name} must be from {_MIN_UNIT} to {_GREATEST_UNIT}, not {value}")
+def check_number(value: Any, name: str, hint: str = "") -> float:
+    """Return ``value`` as a float, rejecting booleans and durations."""
+    is_duration = type(value).__name__ == "timedelta64"  # which NumPy counts among the integers
+    if not isinstance(value, numbers.Real) or isinstance(value, bool) or is_duration:
+        raise TypeError(f"{name} must be a number{hint}, not {value!r}")
     return float(value)
 
 
-def _is_duration(value: Any) -> bool:
-    return type(value).__name__ == "timedelta64"  # which NumPy counts among the integers
+def check_unit(value: Any, name: str) -> float:
+    """Return a number by which values can be divided."""
+    if not _MIN_UNIT <= check_number(value, name) <= _GREATEST_UNIT:
+        raise ValueError(f"{name} must be from {_MIN_UNIT} to {_GREATEST_UNIT}, not {value}")
+    return float(value)
 
 
 class Scaling(NamedTuple):
@@ -250,9 +252,8 @@ def check_axes(axis: Any, ndim: int, dims: tuple[Any, ...] = ()) -> tuple[int, .
             if each not in dims:
                 raise ValueError(f"axis {each!r} is not among the data's dimensions, {dims}")
             each = dims.index(each)
-        index = check_integer(
-            each, "axis", ", an xarray dimension's name, a tuple of those or None"
-        )
+        others = ", an xarray dimension's name, a tuple of those or None"
+        index = check_integer(each, "axis", others)
         if not -ndim <= index < ndim:
             raise ValueError(f"axis {index} is out of range for data of {ndim} dimension(s)")
         axes.append(index % ndim)

@@ -4,14 +4,13 @@ This module has those of plain numbers, scales and circles. See also `dates` and
 """
 
 import copy
-import numbers
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common.arguments import Scaling
+from .._common.arguments import Scaling, check_number
 from .._common.arrays import Array, Floats, Structs, bisect_last
 from .._common.errors import Setting, SettingError
 from .._core import kernels
@@ -94,10 +93,8 @@ class Codec:
 
     def with_lengths(self, **given: Any) -> tuple["Codec", list[float]]:
         """Return a codec under which gaps and widths compare exactly, and those lengths encoded."""
-        for name, value in given.items():
-            if not isinstance(value, numbers.Real) or isinstance(value, bool | np.timedelta64):
-                raise TypeError(f"{name} must be a number, as x holds numbers, not {value!r}")
-        return self, list(map(float, given.values()))
+        hint = ", as x holds numbers"
+        return self, [check_number(value, name, hint) for name, value in given.items()]
 
     def with_pins(self, pin: Any) -> tuple["Codec", tuple[float, ...]]:
         """Return a codec that knows these pins, and the pins encoded, distinct and ascending."""
@@ -235,15 +232,14 @@ class ScaleCodec(Codec):
         filled = key.extremes["low"] <= key.extremes["high"]
         minima = np.where(filled, key.extremes["low"], np.nan)
         maxima = np.where(filled, key.extremes["high"], np.nan)
-        centers = self.inverse(fit.table["center"])
-        return Decoded(
+        plain = super().decode(fit, key)
+        centers = self.inverse(plain.centers)
+        return plain._replace(
             centers=np.where(filled, np.clip(centers, minima, maxima), centers),
             minima=minima,
             maxima=maxima,
             breaks=key.breaks,
             roots=self.inverse(fit.roots),
-            variances=fit.table["variance"].copy(),
-            inertia=fit.quality["inertia"],
             decode=self.inverse,
             codec=ScaleCodec(self.scaling),
         )

@@ -61,9 +61,7 @@ class Histogram:
         self.edges = _flat_copy(edges, "edges")
         self.counts = _flat_copy(counts, "counts")
         self.cumulative = bool(cumulative)
-        _check_lengths(self.counts, self.edges)
-        _check_edges(self.edges)
-        _check_counts(self.counts)
+        _check(self.counts, self.edges)
         if cumulative:
             self.counts = _own_counts(self.counts)
         self.counts.flags.writeable = self.edges.flags.writeable = False
@@ -89,20 +87,16 @@ def _flat_copy(values: ArrayLike, name: str) -> Floats:
     return as_floats(array).copy()
 
 
-def _check_lengths(counts: Floats, edges: Floats) -> None:
+def _check(counts: Floats, edges: Floats) -> None:
     if not counts.size:
         raise ValueError("counts is empty: a Histogram needs at least one bucket")
-    if edges.size == counts.size + 1:
-        return
     advice = "pass the counts first, and then every bucket's edges"
     if edges.size == counts.size:
         advice = "if those are upper bounds, put the first bucket's lower one, such as 0, in front"
-    raise ValueError(
-        f"{counts.size:,} counts need {counts.size + 1:,} edges, not {edges.size:,}: {advice}"
-    )
-
-
-def _check_edges(edges: Floats) -> None:
+    if edges.size != counts.size + 1:
+        raise ValueError(
+            f"{counts.size:,} counts need {counts.size + 1:,} edges, not {edges.size:,}: {advice}"
+        )
     if not (rises := edges[1:] > edges[:-1]).all():
         at = int(rises.argmin()) + 1
         raise ValueError(
@@ -111,9 +105,6 @@ def _check_edges(edges: Floats) -> None:
         )
     if np.isinf(edges).all():
         raise ValueError("both edges are infinite, which says nothing of the values: give another")
-
-
-def _check_counts(counts: Floats) -> None:
     if not (is_valid := (counts >= 0) & (counts < np.inf)).all():
         at = int(is_valid.argmin())
         raise ValueError(
@@ -250,14 +241,13 @@ class BucketCodec(Codec):
 
         minima = edges_above(np.nextafter(fit.table["minimum"], -np.inf))
         maxima = edges_above(fit.table["maximum"])
-        return Decoded(
-            centers=np.clip(self.inner.inverse(fit.table["center"]), minima, maxima),
+        plain = super().decode(fit, key)
+        return plain._replace(
+            centers=np.clip(self.inner.inverse(plain.centers), minima, maxima),
             minima=minima,
             maxima=maxima,
             breaks=edges_above(fit.breaks),
             roots=self.inner.inverse(fit.roots),
-            variances=fit.table["variance"].copy(),
-            inertia=fit.quality["inertia"],
             decode=edges_above,
             codec=self.inner,
         )

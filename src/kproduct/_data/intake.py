@@ -90,14 +90,11 @@ def as_data(
     grouping = keys = key_zone = None
     if by is not None:
         grouping, keys, key_zone = _grouping(paired(by, x, "by"), array)
-    dims = dims if _is_named(axis) else ()
+    is_named = any(isinstance(each, str) for each in (axis if isinstance(axis, tuple) else [axis]))
+    dims = dims if is_named else ()
     remembered = marks, overruled, codec.zone, dims, slice_names(x, axes), key_zone, unit_of(x)
     context = Context(keys, *remembered) if keys is not None or any(remembered) else PLAIN
     return Data(with_fill_values(array, marks), shares, axes, grouping, codec, context, shuffled)
-
-
-def _is_named(axis: Any) -> bool:
-    return any(isinstance(each, str) for each in (axis if isinstance(axis, tuple) else (axis,)))
 
 
 def buckets_of(histogram: Histogram) -> Data:

@@ -208,7 +208,7 @@ def fit_by_newton(
         return [
             Candidate(
                 gaussians(*own[:3]),
-                own.shapes,
+                own[3],
                 each.initial.ks,
                 np.full(len(source.scan), each.equal),
                 each.converged,
@@ -273,16 +273,10 @@ class _Found(NamedTuple):
     converged: Mask
 
 
-class _Moments(NamedTuple):
-    proportions: Floats
-    means: Floats
-    deviations: Floats
-    shapes: Floats
-
-
-def _moments_of(family: Family, params: Floats) -> _Moments:
+def _moments_of(family: Family, params: Floats) -> tuple[Floats, ...]:
+    """Return the components' proportions, means, deviations and shapes."""
     means, deviations, *shapes = family.moments(*(each[..., 0] for each in free_of(params)))
-    return _Moments(np.exp(params[..., 0]), means, deviations, *shapes or [nans(*means.shape)])
+    return np.exp(params[..., 0]), means, deviations, *(shapes or [nans(*means.shape)])
 
 
 def _by_size(ks: Counts, chosen: Mask) -> list[Counts]:

@@ -8,6 +8,7 @@ import copy
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple, Self
 
@@ -102,8 +103,12 @@ class Batch(ABC):
     x: Values
     weights: Values | None
     rows: slice | Counts  # their numbers among all the samples
-    count: int
     locate: Locator
+
+    @property
+    def count(self) -> int:
+        """The number of its samples."""
+        return self.rows.stop - self.rows.start if isinstance(self.rows, slice) else self.rows.size
 
     def reading(self, x: Values) -> Self:
         """Return the batch with its values read in another way."""
@@ -126,27 +131,19 @@ class Batch(ABC):
         """Scan the batch. If ``strict``, the scan must say where a missing value lies."""
 
 
+@dataclass(eq=False, repr=False)
 class ShortBatch(Batch):
     """Short samples side by side. Only the first ``lengths`` values of each count, if given."""
 
-    def __init__(
-        self,
-        x: Values,
-        weights: Values | None,
-        rows: slice | Counts,
-        locate: Locator,
-        lengths: Counts | None = None,
-    ) -> None:
-        self.x = x
-        self.weights = weights
-        self.rows = rows
-        self.count = len(x.array)
-        self.locate = locate
-        self._lengths = lengths
+    x: Values
+    weights: Values | None
+    rows: slice | Counts
+    locate: Locator
+    lengths: Counts | None = None
 
     def _block(self) -> Block:
         weights = None if self.weights is None else self.weights.read()
-        return self.x.block_type.of(self.x.read(), weights, self._lengths)
+        return self.x.block_type.of(self.x.read(), weights, self.lengths)
 
     def run_raw(self, task: Pass[T]) -> T:
         return task.feed(task.start(), self._block())
@@ -161,8 +158,6 @@ class ShortBatch(Batch):
 
 class SingleBatch(Batch):
     """One sample of any shape and length, which ``threads`` share."""
-
-    count = 1
 
     def __init__(
         self,

@@ -88,7 +88,6 @@ def _add_counts(counts: Counts | None, later: Counts | None) -> Counts | None:
 class DaskSample(Batch):
     """A Dask array as one sample. Each pass is one computation, merged in a tree."""
 
-    count = 1
     rows = slice(0, 1)
 
     def __init__(self, x: Values, weights: Values | None) -> None:

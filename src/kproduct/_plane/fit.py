@@ -95,9 +95,8 @@ def _findings(fit: PlanePartition, k: int) -> list[Finding]:
     found = fit.centers.size
     if found < k:
         points = "point(s)" if fit.roots is None else "point(s) that KP can tell apart"
-        return [
-            Finding(Text(f"there are only {found} distinct {points}, so k is {found}, not {k}"))
-        ]
+        problem = f"there are only {found} distinct {points}, so k is {found}, not {k}"
+        return [Finding(Text(problem))]
     if fit.roots is not None and not fit.sizes.all():
         problem = f"{np.sum(fit.sizes == 0)} of the roots have no point near them: use "
         return [Finding(Text(problem, Setting("method", "search")))]

@@ -42,9 +42,8 @@ def draw(picture: Picture, ax: "Axes | None") -> "Axes":
     else:
         _draw_clusters(ax, picture, *picture.ranges)
     _draw_divisions(ax, picture)
-    ax.set_xlabel(
-        name if scale.kind == "linear" else f"{name} ({scale.kind} scale)", parse_math=False
-    )
+    label = name if scale.kind == "linear" else f"{name} ({scale.kind} scale)"
+    ax.set_xlabel(label, parse_math=False)
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False, borderaxespad=0)
     if picture.bic:
@@ -146,15 +145,9 @@ def _draw_clusters(ax: "Axes", picture: Picture, minima: Floats, maxima: Floats)
     else:
         ax.set_ylim(0, ax.get_ylim()[1] * 1.06)
         ax.locator_params(axis="y", integer=True)
+    near_the_top = [0.98] * picture.centers.size
     frame = ax.get_xaxis_transform()
-    ax.plot(
-        picture.centers,
-        [0.98] * picture.centers.size,
-        "kv",
-        markersize=5,
-        transform=frame,
-        label="centre",
-    )
+    ax.plot(picture.centers, near_the_top, "kv", markersize=5, transform=frame, label="centre")
 
 
 def _draw_divisions(ax: "Axes", picture: Picture) -> None:

@@ -5,11 +5,11 @@
 
 import dataclasses
 import functools
-import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import InitVar, dataclass
-from functools import cached_property, partial
+from functools import cached_property
+from numbers import Integral
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
@@ -45,15 +45,15 @@ def reject_other_grouping(groups: object, by: Any) -> None:
 
 def restorer(x: Any, order: list[int] | None = None) -> Restorer:
     """Return the `Restorer` of data whose dimensions were put in this order."""
-    return partial(_restore, is_dask(x), order)
 
+    def restore(answers: Any, lazy: bool = False) -> Any:
+        if order is not None:
+            answers = answers.transpose(*order, *range(len(order), answers.ndim))
+        if not is_dask(answers):
+            return answers[()]  # a scalar, for a scalar
+        return answers if lazy or is_dask(x) else answers.compute()
 
-def _restore(wants_lazy: bool, order: list[int] | None, answers: Any, lazy: bool = False) -> Any:
-    if order is not None:
-        answers = answers.transpose(*order, *range(len(order), answers.ndim))
-    if not is_dask(answers):
-        return answers[()]  # a scalar, for a scalar
-    return answers if lazy or wants_lazy else answers.compute()
+    return restore
 
 
 def _in_fitted_slices(data: Data, axis: int | Axes, fitted: tuple[int, ...]) -> Data:
@@ -309,7 +309,8 @@ class Fits(ABC):
             raise KeyError(f"the slices lie in shape {shape}: select one by {len(shape)} number(s)")
         names = list(self.context.names) or [()] * len(shape)
         if isinstance(key, tuple):  # its whole numbers are positions, whatever the names
-            names = [() if _is_whole(part) else own for part, own in zip(parts, names, strict=True)]
+            pairs = zip(parts, names, strict=True)
+            names = [() if isinstance(part, Integral) else own for part, own in pairs]
         return tuple(map(_position, parts, names, shape))
 
     def _fit_at(self, index: Index) -> Self:
@@ -334,16 +335,12 @@ class Fits(ABC):
         return arguments | {"axis": None, "context": context, "choice": choice, "codec": self.codec}
 
 
-def _is_whole(part: Any) -> bool:
-    return isinstance(part, numbers.Integral)
-
-
 def _position(part: Any, names: tuple[str, ...], size: int) -> int:
     """Return the slice that a name or a position stands for, along one dimension."""
     found = set()
     if str(part) in names:
         found.add(names.index(str(part)))
-    if _is_whole(part) and -size <= part < size:
+    if isinstance(part, Integral) and -size <= int(part) < size:
         found.add(int(part) % size)
     if not found:
         raise KeyError(f"no slice has the name or position {part!r}: there are {size:,}")

@@ -61,12 +61,10 @@ class Writer:
 
     def number(self, value: float) -> str:
         """Write a float. Without an exponent, many engines would take it for a decimal."""
+        if math.isinf(value) and self.is_sqlite:
+            return f"{math.copysign(9, value):g}e999"
         if math.isinf(value):
-            return (
-                f"{math.copysign(9, value):g}e999"
-                if self.is_sqlite
-                else self.cast(f"'{value}'", "double")
-            )
+            return self.cast(f"'{value}'", "double")
         digits = repr(float(value))
         if self.is_sqlite and len(digits.lstrip("-")) > 8:  # it can misread the shortest spelling
             digits = f"{value:.17e}"

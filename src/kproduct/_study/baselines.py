@@ -1,15 +1,14 @@
 """Methods that only the study uses. Each takes one sample a row, and returns k means a row."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.cluster.vq import kmeans
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import argrelmax
 
+from .._common.arrays import Counts, Floats
 from .._mixture.starts import gaussians
 from .._passes.gaussians import Expectation
 from .._passes.sources import ShortSamples
-from .scenarios import Floats
 
 _EM_ITERATIONS = 100
 _MIN_DEVIATION = 1e-12  # the paper is silent on a component of one value, whose variance is 0
@@ -17,7 +16,7 @@ _MAX_STARTS = 1 << 22
 _GRID = 256
 
 
-def group_moments(x: Floats, labels: NDArray[np.int64], k: int) -> Floats:
+def group_moments(x: Floats, labels: Counts, k: int) -> Floats:
     """Return each group's share, mean and deviation, in shape (rows, 3, k). NaN if it is empty."""
     groups = (labels + k * np.arange(len(x))[:, None]).ravel()
     counts = np.bincount(groups, minlength=len(x) * k)
@@ -51,7 +50,7 @@ def paper_em(x: Floats, k: int, rng: np.random.Generator) -> Floats:
     return components["mean"]
 
 
-def _random_start(x: Floats, k: int, rng: np.random.Generator) -> NDArray[np.int64]:
+def _random_start(x: Floats, k: int, rng: np.random.Generator) -> Counts:
     """Draw means on the sample's range until each is the nearest to some value; return labels."""
     ordered, tries = np.sort(x), 8
     while tries <= _MAX_STARTS:

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from .._common.arrays import Counts, Floats
 
 
 @dataclass(frozen=True)
@@ -21,9 +20,7 @@ class Scenario:
     runs: int
     sigmas: tuple[float, ...]
 
-    def draw(
-        self, sigma: float, runs: int, rng: np.random.Generator
-    ) -> tuple[Floats, NDArray[np.int64]]:
+    def draw(self, sigma: float, runs: int, rng: np.random.Generator) -> tuple[Floats, Counts]:
         """Return one sample in each row, and the component of each value."""
         labels = rng.choice(self.means.size, (runs, self.n), p=self.priors)
         noise = rng.standard_normal(labels.shape) * sigma * np.sqrt(self.variances)[labels]

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._cluster.cluster import cluster
+from .._common.arrays import Floats
 from .._common.errors import FitWarning
 from .._mixture.fit import fit_mixture
 from .._passes.threads import ordered_map
 from .._roots import roots
 from .baselines import group_moments, paper_em, parzen_modes, random_kmeans
-from .scenarios import SCENARIOS, Floats, Scenario
+from .scenarios import SCENARIOS, Scenario
 
 METHODS = {
     "kp_minimum": "KP minimum",

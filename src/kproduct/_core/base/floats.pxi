@@ -47,7 +47,7 @@ cdef inline double half_distance(double low, double high) noexcept nogil:
 
 
 cdef inline int32_t index_below(double location, double count) noexcept nogil:
-    """Round a place down to one of `count` indices. NaN gives the first."""
+    """Round a location down to one of `count` indices. NaN gives the first."""
     cdef double inside = location if location > 0 else 0.0
     return <int32_t> min(inside, count - 1)
 

@@ -42,7 +42,7 @@ cdef double mean_of_arc(Circle circle, Span arc) noexcept nogil:
 
 
 cdef double break_at(Circle circle, const uint8_t* is_cut, Py_ssize_t cut) noexcept nogil:
-    """Return the place midway between the means of the arcs on both sides of a cut."""
+    """Return the point midway between the means of the arcs on both sides of a cut."""
     count = circle.points.count
     previous = cut - 1
     following = cut + 1

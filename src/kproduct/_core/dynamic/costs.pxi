@@ -80,20 +80,20 @@ cdef inline BestStart best_in_lanes(
     cdef Py_ssize_t start = low
     for lane in range(LANES):
         offsets[lane] = low + lane
-    cdef Lanes coords = load(offsets), best_places = coords, least = splat(INFINITY)
+    cdef Lanes coords = load(offsets), winners = coords, least = splat(INFINITY)
     cdef Lanes weight = splat(sums.weights[end]), moment = splat(sums.moments[end])
     cdef Lanes run_sum, cost, guard = splat(sums.guard)
     while start < stop:
         run_sum = moment - load(sums.moments + start)
         cost = run_sum * run_sum / (weight - load(sums.weights + start) + guard)
         cost = load(before + start - low) - cost
-        best_places = where(above(least, cost), coords, best_places)
+        winners = where(above(least, cost), coords, winners)
         least = lesser(cost, least)
         coords += splat(LANES)
         start += LANES
     best = least_of_lanes(least)
-    best_places = where(at_least(splat(best), least), best_places, splat(INFINITY))
-    return BestStart(best, <Py_ssize_t> least_of_lanes(best_places))
+    winners = where(at_least(splat(best), least), winners, splat(INFINITY))
+    return BestStart(best, <Py_ssize_t> least_of_lanes(winners))
 
 
 cdef inline BestStart best_by_sums(

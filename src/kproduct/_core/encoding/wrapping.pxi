@@ -14,7 +14,7 @@ cdef inline double within_a_turn(double x, double period, double per_period) noe
 
 
 cdef inline double after_start(double location, double period, double start) noexcept nogil:
-    """Move a place on by one turn, if it lies at or before the start."""
+    """Move a location on by one turn, if it lies at or before the start."""
     location = 0.0 if location >= period else location  # as a tiny negative value may round
     return location + (period if location <= start else 0.0)
 
@@ -39,7 +39,7 @@ cdef void wrap_row(Row row, double period, double start, double* coords) noexcep
 def wrap_rows(
     const double[:, ::1] x, double period, const double[::1] starts, *, double[:, ::1] coords
 ):
-    """Write each value's place on the circle, above its row's start and up to a period further.
+    """Write each value's location on the circle, above its row's start and up to a period further.
 
     With a start of NaN, the locations lie from 0 to just under the period. Infinities stay
     infinite.

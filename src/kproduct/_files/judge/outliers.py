@@ -75,9 +75,9 @@ class Extremes:
             following = rows["value"][length : length + _SORTED].tolist()
             # Then no position is unusual.
             in_order = sorted(following) in (following, following[::-1])
-            of_places = 1 if in_order else math.comb(length, m) / math.comb(count, m)
-            chance = rest / far * of_places
-            if chance < least and (length == m or of_places < _POSITION_ALPHA):
+            of_positions = 1 if in_order else math.comb(length, m) / math.comb(count, m)
+            chance = rest / far * of_positions
+            if chance < least and (length == m or of_positions < _POSITION_ALPHA):
                 least, lines = chance, rows["line"][:length]
         return np.sort(lines)
 

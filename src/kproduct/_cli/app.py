@@ -1,28 +1,208 @@
-"""The commands and their arguments."""
+"""The command line: its commands, their options, and how errors are reported."""
 
 import atexit
 import contextlib
 import gc
 import io
+import itertools
 import os
+import re
 import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
 
 from .. import __version__
 from .._cluster.request import METHODS, all_conflicts
-from .._common.arguments import CHOOSE, LIMITS, check_k, reject_conflicts
+from .._common.arguments import (
+    CHOOSE,
+    LIMITS,
+    Limit,
+    check_k,
+    check_ks,
+    check_scale,
+    reject_conflicts,
+)
 from .._common.errors import SettingError
 from .._mixture import FAMILY_NAMES
 from .._plane import PLANE_METHODS
-from . import options as o
 from . import windows
-from .console import as_options, remark
+from .console import as_options, option_for, remark
+
+if TYPE_CHECKING:
+    from .._files.base import Hints
+
+
+class Option(click.Option):
+    """An option, and the section of the help in which it stands."""
+
+    def __init__(self, names: str, text: str, section: str = "Options", **settings: Any) -> None:
+        super().__init__(names.split(), help=text, **settings)
+        self.section = section
+
+
+class Command(click.Command):
+    """A command whose help is in sections, and ends with an example of its arguments."""
+
+    def __init__(self, example: str, **settings: Any) -> None:
+        super().__init__(**settings)
+        self.example = example
+
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        super().format_epilog(ctx, formatter)
+        with formatter.section("Example"):
+            formatter.write(f"  kproduct {self.name} {self.example}".rstrip() + "\n")
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        options = [each for each in self.params if isinstance(each, Option)]
+        for section, own in itertools.groupby(options, lambda option: option.section):
+            with formatter.section(section):
+                formatter.write_dl([option.get_help_record(ctx) or ("", "") for option in own])
+
+
+def choice(name: str, text: str, choices: Any, default: str | None = None) -> Option:
+    """Return an option that takes one of some words."""
+    return Option(name, text, type=click.Choice(list(choices)), default=default, show_default=True)
+
+
+def _limit(name: str, limit: Limit) -> Option:
+    return Option(
+        option_for(name),
+        limit.meaning,
+        "What a cluster must be",
+        type=float if limit.kind == "number" else str,  # the others depend on the column's type
+        multiple=limit.kind == "places",
+    )
+
+
+def input_name(text: str) -> str:
+    """Return the name of the file that an argument means."""
+    return windows.expanded(text, is_input=True) if sys.platform == "win32" else text
+
+
+def output_path(text: str) -> Path:
+    """Return where an argument says to write."""
+    return Path(windows.expanded(str(text), is_input=False) if sys.platform == "win32" else text)
+
+
+def _writing(names: str, text: str) -> Option:
+    return Option(names, text, "Files to write", type=output_path, metavar="FILE")
+
+
+def _reading(names: str, text: str, **settings: Any) -> Option:
+    return Option(names, text, "When a file is ambiguous", **settings)
+
+
+MODEL = click.Argument(["model"], type=lambda text: Path(input_name(text)))
+FILE = click.Argument(["file"], type=input_name, default="-")
+ON_FILES = (
+    "FILE is text, JSON, a workbook, Parquet, Arrow or .npy, packed or not, or a folder of Parquet "
+    "files; - is a pipe."
+)
+
+
+def _only_one(_: click.Context, __: click.Parameter, columns: tuple[str, ...]) -> str | None:
+    if len(set(columns)) > 1:
+        raise click.UsageError("-c takes one column: run the command again for each other.")
+    return next(iter(columns), None)
+
+
+COLUMN = Option(
+    "--column -c",
+    "A name, or a position from 1. By default, the numeric column.",
+    multiple=True,
+    callback=_only_one,
+)
+X = Option("-x", "The points' first coordinate.", metavar="COLUMN")
+Y = Option("-y", "Their second coordinate.", metavar="COLUMN")
+K = Option("-k", "The number of clusters, or a range such as 2-8. By default it is chosen.")
+BY = Option(
+    "--by", "Treat each group on its own. Repeat it for more.", metavar="COLUMN", multiple=True
+)
+SCALE = Option("--scale", "Fit on log, log1p or asinh; asinh:150 divides by 150.", metavar="NAME")
+PERIOD = Option("--period", "Fit arcs of a circle this long: 24 for hours.", type=float)
+FITTING = [
+    Option("--weights", "Weigh each value by this column.", metavar="COLUMN"),
+    Option("--json", "Print one JSON object.", is_flag=True),
+    Option(
+        "--threads", "By default, all cores that it may use.", type=click.IntRange(1), metavar="N"
+    ),
+]
+LIMITING = [_limit(name, limit) for name, limit in LIMITS.items()]
+OUTPUT = _writing("--output -o", "The table with its clusters: .csv, .tsv, .gz, .parquet, .xlsx.")
+NAMES = Option(
+    "--names", "Name the classes: bounds, ranges, or a list as in low,mid,high.", "Files to write"
+)
+WRITING = [
+    OUTPUT,
+    _writing("--plot", "A picture: .png, .svg, .pdf or .jpg."),
+    _writing("--save", "The model, as JSON, for kproduct predict."),
+    NAMES,
+]
+PROBABILITIES = Option(
+    "--probabilities",
+    "Add a column for each component of a mixture.",
+    "Files to write",
+    is_flag=True,
+)
+_COUNT = {"type": click.IntRange(0), "metavar": "N"}
+READING = [
+    _reading("--sheet", "A workbook's sheet, or a zip archive's file."),
+    _reading("--encoding", "The text's encoding, such as cp1251."),
+    _reading("--separator", "One character, or tab, space or none."),
+    _reading("--decimal", "The decimal mark.", metavar=".|,"),
+    _reading("--header", "The header's line; 0 if there is none.", **_COUNT),
+    _reading("--footer", "How many rows at the end are not data.", **_COUNT),
+    _reading("--lines", "Take only these lines as data, such as 10-60,72."),
+    _reading("--missing", "Another mark for a missing value, such as -9999.", multiple=True),
+    _reading("--skip-text", "Set aside rows with text for a number.", is_flag=True),
+]
+
+
+def parse_k(text: str | None) -> int | range | None:
+    """Return what ``-k`` means. A range includes both its ends."""
+    if text is None:
+        return None
+    match = re.fullmatch(r"\s*(\d+)\s*(?:[-–]\s*(\d+)\s*)?", text)
+    if match is None or int(match[1]) > int(match[2] or match[1]):
+        raise ValueError(f"-k takes a whole number or a rising range such as 2-8, not {text!r}")
+    return check_ks(range(int(match[1]), int(match[2]) + 1) if match[2] else int(match[1]))
+
+
+def parse_scale(text: str) -> str | tuple[str, float]:
+    """Return what ``--scale`` means."""
+    name, colon, number = text.partition(":")
+    try:
+        return check_scale((name, float(number)) if colon else name).as_given()
+    except ValueError:
+        raise ValueError(
+            f"--scale takes log, log1p or asinh, alone or with a positive number as in asinh:150, "
+            f"not {text!r}"
+        ) from None
+
+
+def hints_from(given: dict[str, Any]) -> "Hints":
+    """Return the checked options that say how to read a file."""
+    from .._files.base import Hints, parse_lines
+    from .._files.formats.splitting import NONE
+
+    hints = Hints(**{name: given.get(name) for name in Hints.__dataclass_fields__})  # type: ignore[arg-type]
+    hints.missing = hints.missing or ()
+    hints.by = hints.by or ()
+    hints.column = hints.x or hints.column
+    hints.lines = None if given.get("lines") is None else parse_lines(given["lines"])
+    if hints.decimal not in (None, ".", ","):
+        raise ValueError(f"--decimal takes . or , and not {hints.decimal!r}")
+    if hints.separator is not None:
+        named = {"tab": "\t", "\\t": "\t", "space": " ", "none": NONE}
+        hints.separator = named.get(hints.separator, hints.separator)
+        if not re.fullmatch(r'[^"\r\n\w\x80-\U0010ffff]', hints.separator):
+            raise ValueError("--separator takes one punctuation mark, or tab, space or none")
+    return hints
 
 
 @click.group(invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]})
@@ -37,8 +217,8 @@ def app(context: click.Context) -> None:
 def _command(
     example: str, *parameters: click.Parameter
 ) -> Callable[[Callable[..., None]], click.Command]:
-    epilog = o.ON_FILES if o.FILE in parameters else None
-    return app.command(cls=o.Command, example=example, params=list(parameters), epilog=epilog)
+    epilog = ON_FILES if FILE in parameters else None
+    return app.command(cls=Command, example=example, params=list(parameters), epilog=epilog)
 
 
 def _fit(function: str, k: int | range | None, given: dict[str, Any], **options: Any) -> None:
@@ -47,32 +227,32 @@ def _fit(function: str, k: int | range | None, given: dict[str, Any], **options:
     names = ("file", "json", "threads", "output", "plot", "save", "names")
     flags = {name: given.get(name, False) for name in ("stream", "probabilities")}
     invocation = Invocation(k=k, **flags, **{name: given[name] for name in names})
-    run(invocation, o.hints_from(given), function, **options)
+    run(invocation, hints_from(given), function, **options)
 
 
 @_command(
     "penguins.csv -c body_mass_g -k 3 --by species --names bounds -o classes.csv",
-    o.FILE,
-    o.COLUMN,
-    o.K,
-    o.choice("--method", "auto is kp where that is enough, and else optimal.", METHODS, "auto"),
-    o.choice("--choose", "The rule for k. By default valleys; bic for a range.", CHOOSE),
-    o.SCALE,
-    o.PERIOD,
-    o.BY,
-    *o.FITTING,
-    o.Option("--stream", "Approximate, in one pass and in fixed memory.", is_flag=True),
-    *o.LIMITING,
-    *o.WRITING,
-    *o.READING,
+    FILE,
+    COLUMN,
+    K,
+    choice("--method", "auto is kp where that is enough, and else optimal.", METHODS, "auto"),
+    choice("--choose", "The rule for k. By default valleys; bic for a range.", CHOOSE),
+    SCALE,
+    PERIOD,
+    BY,
+    *FITTING,
+    Option("--stream", "Approximate, in one pass and in fixed memory.", is_flag=True),
+    *LIMITING,
+    *WRITING,
+    *READING,
 )
 def cluster(k: str | None, method: str, choose: str | None, **given: Any) -> None:
     """Divide a column of numbers into clusters."""
     names = (*LIMITS, "scale", "period")
     options = {name: given[name] for name in names if given[name] not in (None, ())}
     if "scale" in options:
-        options["scale"] = o.parse_scale(options["scale"])
-    ks = o.parse_k(k)
+        options["scale"] = parse_scale(options["scale"])
+    ks = parse_k(k)
     arguments = {"k": ks, "method": method, "choose": choose, "stream": given["stream"] or None}
     reject_conflicts(arguments | options, all_conflicts([method]))  # before the file is read
     _fit("cluster", ks, given, method=method, choose=choose, labels=False, **options)
@@ -80,38 +260,38 @@ def cluster(k: str | None, method: str, choose: str | None, **given: Any) -> Non
 
 @_command(
     "penguins.csv -c body_mass_g --family gamma --save model.json",
-    o.FILE,
-    o.COLUMN,
-    o.K,
-    o.choice("--family", "That of the components; by default, normal.", FAMILY_NAMES),
-    o.choice(
+    FILE,
+    COLUMN,
+    K,
+    choice("--family", "That of the components; by default, normal.", FAMILY_NAMES),
+    choice(
         "--variance",
         "Whether the components share one; auto decides by BIC.",
         ["unequal", "equal", "auto"],
         "unequal",
     ),
-    o.BY,
-    *o.FITTING,
-    *o.WRITING,
-    o.PROBABILITIES,
-    *o.READING,
+    BY,
+    *FITTING,
+    *WRITING,
+    PROBABILITIES,
+    *READING,
 )
 def mixture(k: str | None, variance: str, family: str | None, **given: Any) -> None:
     """Fit a mixture to a column of numbers."""
     options = {} if family is None else {"family": family}
-    _fit("fit_mixture", o.parse_k(k), given, variance=variance, **options)
+    _fit("fit_mixture", parse_k(k), given, variance=variance, **options)
 
 
 @_command(
     "penguins.csv -x bill_length_mm -y bill_depth_mm -k 3",
-    o.FILE,
-    o.Option("-k", "The number of clusters.", type=int, required=True),
-    o.X,
-    o.Y,
-    o.choice("--method", "kp suits only a few clusters in a ring.", PLANE_METHODS, "search"),
-    *o.FITTING,
-    *o.WRITING,
-    *o.READING,
+    FILE,
+    Option("-k", "The number of clusters.", type=int, required=True),
+    X,
+    Y,
+    choice("--method", "kp suits only a few clusters in a ring.", PLANE_METHODS, "search"),
+    *FITTING,
+    *WRITING,
+    *READING,
 )
 def plane(k: int, method: str, **given: Any) -> None:
     """Divide points of the plane, given as two columns, into clusters."""
@@ -120,32 +300,32 @@ def plane(k: int, method: str, **given: Any) -> None:
 
 @_command(
     "model.json penguins.csv -c body_mass_g -o classes.csv",
-    o.MODEL,
-    o.FILE,
-    o.COLUMN,
-    o.X,
-    o.Y,
-    o.BY,
-    o.OUTPUT,
-    o.NAMES,
-    o.PROBABILITIES,
-    *o.READING,
+    MODEL,
+    FILE,
+    COLUMN,
+    X,
+    Y,
+    BY,
+    OUTPUT,
+    NAMES,
+    PROBABILITIES,
+    *READING,
 )
 def predict(model: Path, file: str, output: Path | None, probabilities: bool, **given: Any) -> None:
     """Label new data with a MODEL that --save wrote, and print or write the table."""
     from .predict import run
 
-    run(model, file, output, o.hints_from(given), given["names"], probabilities)
+    run(model, file, output, hints_from(given), given["names"], probabilities)
 
 
 @_command(
     "model.json -c body_mass_g --dialect duckdb",
-    o.MODEL,
-    o.Option("--column -c", "The name of the column to label.", required=True),
-    o.Option(
+    MODEL,
+    Option("--column -c", "The name of the column to label.", required=True),
+    Option(
         "--by", "That of a column of keys. Repeat it for more.", metavar="COLUMN", multiple=True
     ),
-    o.Option("--dialect", "Such as duckdb, sqlite, postgres or spark.", metavar="NAME"),
+    Option("--dialect", "Such as duckdb, sqlite, postgres or spark.", metavar="NAME"),
 )
 def sql(model: Path, column: str, by: tuple[str, ...], dialect: str | None) -> None:
     """Print the SQL expression that labels a column as a saved MODEL does."""
@@ -154,12 +334,12 @@ def sql(model: Path, column: str, by: tuple[str, ...], dialect: str | None) -> N
     print_sql(model, column, by, dialect)
 
 
-@_command("penguins.csv", o.FILE, o.COLUMN, *o.READING)
+@_command("penguins.csv", FILE, COLUMN, *READING)
 def inspect(file: str, **given: Any) -> None:
     """Show how a file is read: its tables, their columns, and what is set aside."""
     from .inspection import run
 
-    run(file, o.hints_from(given))
+    run(file, hints_from(given))
 
 
 @_command("")
@@ -170,15 +350,15 @@ def precompile() -> None:
 
 @_command(
     "--scenario A --sigma 0.1 --runs 100",
-    o.Option("--scenario", "Such as A or B.3; repeat it, or list with commas.", multiple=True),
-    o.Option("--sigma", "Replaces the sweep; likewise.", multiple=True),
-    o.Option("--runs", "By default, the paper's.", type=click.IntRange(1)),
-    o.Option("--quick", "A tenth of the paper's runs.", is_flag=True),
-    o.Option("--seed", "Of the random draws.", type=click.IntRange(0), default=0),
-    o.Option(
+    Option("--scenario", "Such as A or B.3; repeat it, or list with commas.", multiple=True),
+    Option("--sigma", "Replaces the sweep; likewise.", multiple=True),
+    Option("--runs", "By default, the paper's.", type=click.IntRange(1)),
+    Option("--quick", "A tenth of the paper's runs.", is_flag=True),
+    Option("--seed", "Of the random draws.", type=click.IntRange(0), default=0),
+    Option(
         "--output -o",
         "For the figures and the CSV.",
-        type=o.output_path,
+        type=output_path,
         metavar="FOLDER",
         default="kproduct-study",
         show_default=True,

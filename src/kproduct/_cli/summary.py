@@ -1,6 +1,6 @@
 """Results as text for a terminal."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,17 +8,32 @@ from .._cluster.result import Clustering
 from .._common.arguments import MAX_CLUSTERS
 from .._common.arrays import Floats
 from .._common.times import format_times
+from .._files.spool import Column
 from .._mixture.result import Mixture
 from .._plane.result import PlaneClustering
+from .._result.base import Result
 from .._result.formatting import EVIDENCE_DIGITS, as_text, digits_to_tell_apart
 from .._result.pictures import Bars, Picture, Scale
 from .console import aligned, printable
-from .groups import Fit
 
 _UNITS = {"days": 86_400, "h": 3600, "min": 60, "s": 1}
 
 WIDTH = 64
 _BLOCKS, _ASCII_BLOCKS = " ▁▂▃▄▅▆▇█", " .:-=+*#@"
+
+
+class Fit(NamedTuple):
+    """A group's result, and its rows unless they were streamed. A mixture also has its errors."""
+
+    result: Result
+    values: Column | None = None
+    weights: Column | None = None
+    errors: dict[str, Any] | None = None
+    names: list[str] | None = None  # of its classes, if those were asked for
+
+    def additions(self) -> dict[str, Any]:
+        """Return what its JSON has besides the result's fields."""
+        return (self.errors or {}) | ({"names": self.names} if self.names else {})
 
 
 def summary(fit: Fit, title: str, unicode: bool) -> str:

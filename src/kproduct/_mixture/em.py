@@ -15,13 +15,7 @@ from .._passes.binning import EXACT_UP_TO
 from .._passes.gaussians import Expectation
 from .._passes.sources import Block, ShortSamples, Source, Together, weight_units
 from .._passes.threads import checkpoint
-from .selection import (
-    CLEARLY_BETTER,
-    Candidate,
-    score,
-    spike_penalty,
-    total_penalty,
-)
+from .selection import CLEARLY_BETTER, Candidate, score, spike_penalty, total_penalty
 from .starts import Binned, Starts, binned_data, new_rows, starts
 
 # Limits on the squared EM step, in units of each component's standard deviation.

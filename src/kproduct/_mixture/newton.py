@@ -16,35 +16,12 @@ import numpy as np
 from .._common.arrays import Counts, Floats, Mask, Structs, nans
 from .._data.histogram import Buckets, closed
 from .._passes.binning import EXACT_UP_TO, fine_bins, two_points
-from .._passes.sources import (
-    Block,
-    ShortSamples,
-    Source,
-    Together,
-    mapped,
-    weight_units,
-)
+from .._passes.sources import Block, ShortSamples, Source, Together, mapped, weight_units
 from .._passes.threads import checkpoint
+from . import likelihood, selection
 from .families import Family
-from .likelihood import (
-    Expansion,
-    Grouped,
-    LogLikelihood,
-    Observed,
-    Points,
-    expand,
-    free_of,
-    params_of,
-    softmax_of,
-    units_of,
-)
-from .selection import (
-    CLEARLY_BETTER,
-    Candidate,
-    score,
-    spike_penalty,
-    total_penalty,
-)
+from .likelihood import Expansion, Grouped, Observed, Points
+from .selection import CLEARLY_BETTER, Candidate
 from .starts import (
     Binned,
     Starts,
@@ -108,7 +85,7 @@ def maximize(
     with np.errstate(all="ignore"):
         everyone = np.arange(len(starts))
         params = _within_bounds(starts, model, everyone)
-        here = expand(observed, model.family, params)
+        here = likelihood.expand(observed, model.family, params)
         damping = np.full(len(params), _FIRST_DAMPING)
         converged = np.zeros(len(params), bool)
         for _ in range(most_steps):
@@ -124,7 +101,7 @@ def maximize(
             if not rows.size:
                 break
             trials = _within_bounds(params[rows] + steps[goes_on], model, rows)
-            there = expand(observed.take(rows), model.family, trials)
+            there = likelihood.expand(observed.take(rows), model.family, trials)
             gains = there.value - here.value[rows]
             better = (gains > 0) & np.isfinite(there.information).all(axis=(1, 2))
             params[rows[better]] = trials[better]
@@ -140,7 +117,7 @@ def _within_bounds(params: Floats, model: Constraints, rows: Counts) -> Floats:
     params = np.clip(params, *model.bounds(params, rows))
     if model.equal:
         params[..., 2:] = params[..., 2:].max(axis=1, keepdims=True)
-    params[..., 0] -= softmax_of(params[..., :1])[0]
+    params[..., 0] -= likelihood.softmax_of(params[..., :1])[0]
     params[..., 0] = np.maximum(params[..., 0], _MIN_LOG_PROPORTION)
     return params
 
@@ -172,7 +149,7 @@ def _steps(
     along = slopes / (curvatures + damping[:, None])
     steps = ((axes @ along[..., None])[..., 0] * scales) @ ties.T
     steps /= np.maximum(abs(steps).max(axis=1, keepdims=True) / _LONGEST_STEP, 1.0)
-    return steps.reshape(params.shape) * units_of(model.family, params), promise
+    return steps.reshape(params.shape) * likelihood.units_of(model.family, params), promise
 
 
 class _Problem(NamedTuple):
@@ -198,7 +175,10 @@ def fit_by_newton(
         found = [_search(problem, k, equal) for k in ks for equal in models]
         _finish_candidates(problem, found, ks)
         moments = [_moments_of(family, each.params) for each in found]
-        tasks = [LogLikelihood(family, params_of(family, *each)) for each in moments]
+        tasks = [
+            likelihood.LogLikelihood(family, likelihood.params_of(family, *each))
+            for each in moments
+        ]
         if isinstance(source, Buckets):
             total = source.counts.sum()
             values = [task.of(problem.whole) for task in tasks]
@@ -275,7 +255,9 @@ class _Found(NamedTuple):
 
 def _moments_of(family: Family, params: Floats) -> tuple[Floats, ...]:
     """Return the components' proportions, means, deviations and shapes."""
-    means, deviations, *shapes = family.moments(*(each[..., 0] for each in free_of(params)))
+    means, deviations, *shapes = family.moments(
+        *(each[..., 0] for each in likelihood.free_of(params))
+    )
     return np.exp(params[..., 0]), means, deviations, *(shapes or [nans(*means.shape)])
 
 
@@ -336,7 +318,7 @@ def _best_start(problem: _Problem, found: _Found, rows: Counts) -> Floats:
     if problem.in_units is not None:
         n = problem.on_axis.observations[own]
         limits = initial._replace(pooled=initial.pooled[own], floors=initial.floors[own])
-        objectives = objectives - spike_penalty(_as_normal(params), limits, n) / n
+        objectives = objectives - selection.spike_penalty(_as_normal(params), limits, n) / n
 
     table = np.full((len(initial.parameters), len(rows)), -np.inf)
     table[numbers, owners] = np.fmax(objectives, -np.finfo(float).max)
@@ -373,8 +355,10 @@ def _score(problem: _Problem, found: _Found, ks: Sequence[int]) -> Floats:
     if problem.in_units is not None:
         in_units = gaussians(*_moments_of(problem.family, found.params)[:3])
         on_axis = _as_normal(found.params)
-        penalized -= total_penalty(on_axis, initial, equal, problem.in_units, ks, in_units)
+        penalized -= selection.total_penalty(
+            on_axis, initial, equal, problem.in_units, ks, in_units
+        )
     # Each component has a proportion and a location. The proportions add up to 1.
     others = len(problem.family.bounds) - 1
     count = 2 * initial.ks - 1 + others * (1 if equal else initial.ks)
-    return score(penalized, count, initial.ks, n, ks)
+    return selection.score(penalized, count, initial.ks, n, ks)

@@ -5,19 +5,8 @@ import numpy as np
 from .._common.arrays import Array, Floats, round_to_bits
 from .._common.errors import Setting, SettingError
 from .._passes.sources import Source, weight_units
-from .passes import (
-    DECIDING_BITS,
-    Arnoldi,
-    CoincidentPoints,
-    Frame,
-    Nearest,
-    PlanePartition,
-    Products,
-    Spreads,
-    extent_of,
-    partition_of,
-    shifts_to_means,
-)
+from . import passes
+from .passes import DECIDING_BITS, Frame, Nearest, PlanePartition, Spreads
 
 MAX_ROOTS = 32  # beyond this, the roots lose their accuracy
 _MAX_ORIGINS = 3
@@ -40,14 +29,14 @@ def check_root_count(k: int) -> None:
 
 def criterion(source: Source, centers: Array) -> Floats:
     """Return J, as the one row of a single sample."""
-    return np.array([source.run(Products(centers)) / float(weight_units(source)[0])])
+    return np.array([source.run(passes.Products(centers)) / float(weight_units(source)[0])])
 
 
 def minimum(source: Source, k: int) -> Array:
     """Step 1: return the roots of the k-th orthogonal polynomial, in one row padded with NaN."""
     row = np.full((1, k), complex(np.nan, np.nan))
     if source.scan["used"][0]:
-        roots = _roots(source, k, extent_of(source))
+        roots = _roots(source, k, passes.extent_of(source))
         row[0, : roots.size] = roots
     return row
 
@@ -56,7 +45,7 @@ def _roots(source: Source, k: int, extent: Frame) -> Array:
     unit, low, high = extent
     origin = (low + high) / 2
     for _ in range(_MAX_ORIGINS):
-        hessenberg, _norm, distinct = source.run(Arnoldi(k, unit, origin))
+        hessenberg, _norm, distinct = source.run(passes.Arnoldi(k, unit, origin))
         if distinct.size <= k:
             return distinct
         count = min(int(np.count_nonzero(np.diagonal(hessenberg, -1))) + 1, k)
@@ -71,16 +60,16 @@ def _roots(source: Source, k: int, extent: Frame) -> Array:
     # be that very point.
     gaps = (abs(scaled[:, None] - scaled) + np.diag(np.full(count, np.inf))).min(axis=1)
     reach = np.minimum(_TOUCH_OF_EXTENT * abs(high - low), _TOUCH_OF_GAP * gaps) / unit
-    touched = source.run(CoincidentPoints(Nearest(roots), roots, reach))
+    touched = source.run(passes.CoincidentPoints(Nearest(roots), roots, reach))
     return np.sort(np.where(np.isfinite(touched), touched, roots))
 
 
 def fit(source: Source, k: int) -> PlanePartition:
     """Run the paper's two steps: the roots, and then the means of the points nearest to each."""
-    unit, low, high = extent = extent_of(source)
+    unit, low, high = extent = passes.extent_of(source)
     scaled = round_to_bits(_roots(source, k, extent) * unit, abs(high - low), DECIDING_BITS)
     roots = np.unique(scaled / unit)
     nearest = Nearest(roots)
-    means = roots + shifts_to_means(source.run(Spreads(unit, nearest, roots))) / unit
+    means = roots + passes.shifts_to_means(source.run(Spreads(unit, nearest, roots))) / unit
     spreads = source.run(Spreads(unit, nearest, means))
-    return partition_of(source, unit, means, spreads, roots)
+    return passes.partition_of(source, unit, means, spreads, roots)

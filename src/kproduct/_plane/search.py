@@ -9,18 +9,8 @@ from .._common.arrays import Array, Counts, Floats, Structs, round_to_bits
 from .._core import kernels
 from .._passes.sources import Source
 from .._passes.threads import checkpoint
-from .passes import (
-    DECIDING_BITS,
-    Boxes,
-    Frame,
-    Nearest,
-    PlanePartition,
-    Spreads,
-    extent_of,
-    pairs,
-    partition_of,
-    shifts_to_means,
-)
+from . import passes
+from .passes import DECIDING_BITS, Frame, Nearest, PlanePartition, Spreads, pairs
 
 _CANDIDATES = 4  # of centres to move, and of clusters to split
 _MAX_STEPS = 500  # passes of Lloyd's algorithm over the points
@@ -42,13 +32,13 @@ _LIGHTEST = 1e-100  # share of the heaviest cell, so that the inverse of a weigh
 
 def fit(source: Source, k: int) -> PlanePartition:
     """Bin the points, find good centres for the cells, and finish on the points themselves."""
-    extent = extent_of(source)
+    extent = passes.extent_of(source)
     cells, weights = binned(source, k, extent)
     centers = cells
     if cells.size > k:
         centers = _improved(cells, weights, _merged(cells, weights, k))
     centers, spreads = _lloyd(source, extent.unit, centers / extent.unit)
-    return partition_of(source, extent.unit, centers, spreads, None)
+    return passes.partition_of(source, extent.unit, centers, spreads, None)
 
 
 def _merged(cells: Array, weights: Floats, k: int) -> Array:
@@ -140,7 +130,7 @@ def _lloyd(source: Source, unit: float, centers: Array) -> tuple[Array, Structs]
         spreads = source.run(Spreads(unit, Nearest(centers), centers))
         sizes = spreads["weight"]
         radii = np.sqrt(spreads["squares"] / (sizes + 1e-300))
-        shifts = round_to_bits(shifts_to_means(spreads), radii, DECIDING_BITS)
+        shifts = round_to_bits(passes.shifts_to_means(spreads), radii, DECIDING_BITS)
         means = centers + shifts / unit
         gain = (sizes * abs(shifts) ** 2).sum()
         is_expensive = step * source.scan["used"][0] >= _CHEAP
@@ -195,7 +185,7 @@ def binned(source: Source, k: int, extent: Frame) -> tuple[Array, Floats]:
         budget = _EMPTY_ALLOWANCE * wanted if too_few else wanted
         pieces = budget * (scatter / scatter.sum())
         tree.cut(cells, pieces >= min(_MIN_PIECES, pieces.max()), pieces)
-        cells = _filled(source.run(Boxes(extent.unit, tree.grids)), tree.corners)
+        cells = _filled(source.run(passes.Boxes(extent.unit, tree.grids)), tree.corners)
     return cells.means, np.maximum(cells.weights / cells.weights.max(), _LIGHTEST)
 
 

@@ -25,7 +25,6 @@ Spans = list[tuple[int, int]]
 _TOKEN = re.compile(r"\S+")
 _LONGEST = 2000  # characters in a line that was laid out to be read
 
-
 NONE = "\x1f"  # a single column
 _RARE_IN_CELLS = "\t;|"
 _FIGURES = re.compile(r"(?=\D*\d)[-+\d.,;:|/\seEdD]+")

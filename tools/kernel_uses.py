@@ -5,6 +5,7 @@
 - A `def` takes the arrays that it writes by keyword, and no others.
 """
 
+import itertools
 import re
 import sys
 import textwrap
@@ -112,12 +113,10 @@ def misplaced_arguments(statement):
 
 
 def uses_lines(uses):
-    """Return the comment that lists the names which a file takes from each other file."""
-    in_base = sorted(file.removeprefix("base/") for file in uses if file.startswith("base/"))
-    lines = [f"Uses base/: {', '.join(in_base)}."] if in_base else []
-    for file in sorted(uses):
-        if not file.startswith("base/"):
-            lines.append(f"Uses {file}: {', '.join(sorted(uses[file]))}.")
+    """Return the comment that lists, by folder, the files from which a file takes names."""
+    lines = []
+    for folder, files in itertools.groupby(sorted(uses), folder_of):
+        lines.append(f"Uses {folder}/: {', '.join(file.rpartition('/')[2] for file in files)}.")
     indents = {"initial_indent": "# ", "subsequent_indent": "#     "}
     return "".join(textwrap.fill(line, _LINE_LENGTH, **indents) + "\n" for line in lines)
 

@@ -170,10 +170,6 @@ class Clustering(Result):
         """The GVF of each k that was tried, if `gvf` chose k."""
         return self.choice.gvfs
 
-    @property
-    def _centers(self) -> Array:
-        return self.centers
-
     def _columns(self) -> dict[str, Array]:
         return {
             "center": self.centers,

@@ -12,9 +12,7 @@ from .processor import runs_avx2_build
 
 def builds() -> list[str]:
     """Name the builds that this processor can run, the fastest first."""
-    if runs_avx2_build():
-        return ["avx2", "baseline"]
-    return ["baseline"]
+    return ["avx2", "baseline"] if runs_avx2_build() else ["baseline"]
 
 
 def _chosen_build() -> str:

@@ -4,13 +4,9 @@
 # same functions, and a test checks that both give the same bits.
 #
 # Uses base/: intervals, rows, scan, scratch.
-# Uses clusters/breaks: break_between_points, break_row_ties.
-# Uses clusters/describe: Cluster, assess, describe_row.
-# Uses clusters/labels: label_row.
-# Uses kp/roots: MomentWork, RootWork, add_row_moments, make_moment_work, make_root_work,
-#     moments_for, roots_from_moments.
-# Uses optimal/proof: is_as_good, is_proved_optimal.
-# Uses optimal/rows: fit_optimal_row, longest_sorted.
+# Uses clusters/: breaks, describe, labels.
+# Uses kp/: roots.
+# Uses optimal/: proof, rows.
 
 # Integers beyond this may have been rounded, which Python checks.
 cdef const double LARGEST_EXACT_INTEGER = 9007199254740992.0

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._common.arrays import Array, Axes, Counts, other_axes
 from .._passes.batches import BLOCK, Batch, InMemory, Predictor, SingleBatch
-from .._passes.divisions import Along, ByGroup, Division, Grouping
+from .._passes.divisions import Along, ByGroup, Division, Grouping, Writer
 from .._passes.partition import Clusters
 from .._passes.sources import FirstPass, Fit, ShortSamples, Source, Values, concatenate
 from .._passes.threads import cores, ordered_map
@@ -90,19 +90,14 @@ class Data(NamedTuple):
         return Along(self.x, self.weights, self.axes or (), corner)
 
 
-def _each_batch(
-    work: Callable[[InMemory, Any], R], division: Division, values_at_once: int, threads: int | None
+def _each_part(
+    work: Callable[[Any, int | None], R], division: Division, at_once: int, threads: int | None
 ) -> list[R]:
-    """Return ``work(batch, part)`` for each part of a division."""
-    outer, inner = threads, 1
-    # With fewer samples than threads, they share each one.
-    if division.count < (threads or cores()):
-        outer, inner = 1, threads  # type: ignore[assignment]
-
-    def run(part: Any) -> R:
-        return work(division.batch(part, inner), part)
-
-    return list(ordered_map(run, division.parts(values_at_once), outer))
+    """Return ``work(part, threads)`` for each part of a division, of about ``at_once`` values."""
+    parts = division.parts(at_once)
+    if division.count < (threads or cores()):  # with fewer samples than threads, they share each
+        return [work(part, threads) for part in parts]
+    return list(ordered_map(lambda part: work(part, 1), parts, threads))
 
 
 def fit_each(
@@ -125,7 +120,11 @@ def fit_each(
 
         return fit_chunks(fit_chunk, data.x, data.weights, axes)
     division = data.division(corner)
-    done = _each_batch(lambda batch, _: (fit(batch), batch.rows), division, values_at_once, threads)
+
+    def fit_part(part: Any, threads: int | None) -> tuple[Fit, Any]:
+        return fit(division.batch(part, threads)), part
+
+    done = _each_part(fit_part, division, values_at_once, threads)
     fits = [each for each, _ in done]
     if data.grouping is None:
         return concatenate(fits)
@@ -133,25 +132,21 @@ def fit_each(
 
 
 def answer_each(
-    write: Callable[[InMemory, Array], None],
+    write: Writer,
     data: Data,
     dtype: Any,
     tail: tuple[int, ...],
     values_at_once: int,
     threads: int | None,
 ) -> Array:
-    """Return an answer for each value in memory. ``write(batch, out)`` gives those of a batch."""
+    """Return an answer for each value in memory. ``write`` gives those of a batch."""
     if data.axes is None and data.grouping is None:
         out = np.empty((1, data.x.array.size, *tail), dtype)
         write(SingleBatch(data.x, data.weights, threads), out)
         return out.reshape(data.x.array.shape + tail)
     division = data.division()
     answers = division.allocate(dtype, tail)
-
-    def fill(batch: InMemory, part: Any) -> None:
-        division.fill(answers, part, partial(write, batch))
-
-    _each_batch(fill, division, values_at_once, threads)
+    _each_part(partial(division.fill, answers, write), division, values_at_once, threads)
     return division.shaped(answers)
 
 

@@ -114,7 +114,6 @@ def build_mixture(
     slices = data.shape
     width = fit.ks.item() if slices is None else fit.parameters.shape[1]
     components = fit.parameters[:, :width].reshape(*slices or (), width)
-    proportions = components["proportion"].copy()
     means = components["mean"].copy()
     deviations = components["std"].copy()
     with np.errstate(all="ignore"):
@@ -123,7 +122,7 @@ def build_mixture(
         means=means,
         variances=variances,
         deviations=deviations,
-        proportions=proportions,
+        proportions=components["proportion"].copy(),
         log_likelihood=per_slice(fit.likelihoods, slices),
         bic=per_k(chosen.bic, tried, slices),
         k=per_slice(fit.ks, slices),

@@ -122,10 +122,6 @@ class Mixture(Result):
     def _facts(self) -> list[str]:
         return [] if self._kind.is_normal else [f"family {self.family}"]
 
-    @property
-    def _centers(self) -> Array:
-        return self.means
-
     def _columns(self) -> dict[str, Array]:
         return {
             "mean": self.means,

@@ -13,6 +13,7 @@ from .batches import SHORT, InMemory, ShortBatch, SingleBatch
 from .sources import Values
 
 _COST_OF_A_ROW = 32  # in values: what a sample costs however short it is
+Writer = Callable[[InMemory, Array], None]  # fills in a row of answers for each sample of a batch
 
 
 class Grouping:
@@ -109,9 +110,9 @@ class Along:
         """Allocate an answer for each value."""
         return np.empty((self.count, self._length, *tail), dtype)
 
-    def fill(self, answers: Array, part: slice, write: Callable[[Array], None]) -> None:
-        """Let ``write`` fill in the answers of a part, as a row for each of its samples."""
-        write(answers[part])
+    def fill(self, answers: Array, write: Writer, part: slice, threads: int | None) -> None:
+        """Let ``write`` fill in the answers of a part."""
+        write(self.batch(part, threads), answers[part])
 
     def shaped(self, answers: Array) -> Array:
         """Give the answers the shape of the array. Any tail stays last."""
@@ -129,12 +130,13 @@ class ByGroup:
         self._grouping = grouping
         self.count = grouping.count
 
-    def parts(self, values_at_once: int) -> Sequence["_Members"]:
-        batches = self._grouping.batches(partial(_rows_at_once, values_at_once))
-        return [_Members(self._grouping, groups) for groups in batches]
+    def parts(self, values_at_once: int) -> Sequence[Counts]:
+        return self._grouping.batches(partial(_rows_at_once, values_at_once))
 
-    def batch(self, part: "_Members", threads: int | None) -> InMemory:
-        positions = part.positions()
+    def batch(self, groups: Counts, threads: int | None) -> InMemory:
+        return self._batch_at(self._grouping.positions(groups), groups, threads)
+
+    def _batch_at(self, positions: Counts, groups: Counts, threads: int | None) -> InMemory:
         x = self._x.like(self._x.array[positions])
         weights = self._weights and self._weights.like(self._weights.array[positions])
 
@@ -142,35 +144,21 @@ class ByGroup:
             return np.unravel_index(positions[row, position], self._shape)
 
         if positions.shape[1] > SHORT:
-            return SingleBatch(x, weights, threads, part.groups, locate)
-        return ShortBatch(x, weights, part.groups, locate, self._grouping.lengths[part.groups])
+            return SingleBatch(x, weights, threads, groups, locate)
+        return ShortBatch(x, weights, groups, locate, self._grouping.lengths[groups])
 
     def allocate(self, dtype: Any, tail: tuple[int, ...]) -> Array:
         in_no_group = -1 if np.issubdtype(dtype, np.integer) else np.nan
         return np.full((self._x.array.size, *tail), in_no_group, dtype)
 
-    def fill(self, answers: Array, part: "_Members", write: Callable[[Array], None]) -> None:
-        positions = part.positions()
+    def fill(self, answers: Array, write: Writer, groups: Counts, threads: int | None) -> None:
+        positions = self._grouping.positions(groups)
         rows = np.empty(positions.shape + answers.shape[1:], answers.dtype)
-        write(rows)
+        write(self._batch_at(positions, groups, threads), rows)
         answers[positions] = rows
 
     def shaped(self, answers: Array) -> Array:
         return answers.reshape(self._shape + answers.shape[1:])
-
-
-class _Members:
-    """Some groups, and the positions of their values, which the thread that needs them computes."""
-
-    def __init__(self, grouping: Grouping, groups: Counts) -> None:
-        self.groups = groups
-        self._grouping = grouping
-        self._positions: Counts | None = None
-
-    def positions(self) -> Counts:
-        if self._positions is None:
-            self._positions = self._grouping.positions(self.groups)
-        return self._positions
 
 
 Division = Along | ByGroup

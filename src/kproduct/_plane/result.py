@@ -77,10 +77,6 @@ class PlaneClustering(Result):
 
     axis = None  # it is always a single fit
 
-    @property
-    def _centers(self) -> Array:
-        return self.centers
-
     def _columns(self) -> dict[str, Array]:
         locations = {"x": self.centers.real, "y": self.centers.imag}
         return locations | {"size": self.sizes, "variance": self.variances}

@@ -224,9 +224,9 @@ class Fits(ABC):
         return np.array(self.k, np.int64).reshape(-1)
 
     @property
-    @abstractmethod
-    def _centers(self) -> Array:
-        """The field that has the shape of the fits in front, and the type of the data."""
+    def _centers(self) -> Any:
+        """The first field, which has the shape of the fits in front, and the type of the data."""
+        return getattr(self, field_names(self.__class__)[0])
 
     @abstractmethod
     def _columns(self) -> dict[str, Array]:

@@ -93,6 +93,9 @@ cdef int require_ks(const int64_t[::1] ks, Py_ssize_t rows, Py_ssize_t most) exc
     return 0
 
 
+cdef void* NOWHERE = &NOWHERE  # an address for views whose type is wanted, and that are never read
+
+
 cdef dtype_of(structs):
     """Return the NumPy type of a view of structs, so that each is declared only once.
 

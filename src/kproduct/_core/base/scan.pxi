@@ -14,8 +14,7 @@ cdef struct Scan:
     double first_bad_weight
 
 
-cdef Scan a_scan
-SCAN = dtype_of(<Scan[:1]> &a_scan)
+SCAN = dtype_of(<Scan[:1]> NOWHERE)
 
 # Weights outside this range are rescaled, so that their products with squares stay finite.
 cdef const double LIGHTEST_PLAIN_WEIGHT = 1e-18

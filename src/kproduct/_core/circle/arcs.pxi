@@ -9,12 +9,8 @@
 # with its other cuts confined between those of its neighbours.
 #
 # Uses base/: intervals, scratch.
-# Uses dynamic/costs: ENDS, EQUAL_COSTS, Points, make_parts, measure_left_parts,
-#     measure_right_parts.
-# Uses dynamic/layers: Allowed, BY_PARTS, Costs, LONG_LAYER, Layer, best_cuts, fill_by_bisection,
-#     fill_the_rest, size_of.
-# Uses sorted/penalty: cuts_by_penalty.
-# Uses sorted/sweep: Problem.
+# Uses dynamic/: costs, layers.
+# Uses sorted/: penalty, sweep.
 
 # The partitions that have one cut between each two pivots. Each of their arcs holds a pivot.
 cdef struct Ring:

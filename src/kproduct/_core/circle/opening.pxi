@@ -4,11 +4,10 @@
 # that of a line.
 #
 # Uses base/: floats, intervals, rows, scratch, sorted.
-# Uses circle/arcs: BestArcs, Ring, best_arcs, make_ring, search_ring.
-# Uses dynamic/costs: Points.
-# Uses dynamic/layers: Pins, data_changed.
-# Uses histogram/bins: Bin.
-# Uses optimal/bounds: Bounding, WIDEST_GAP, limit_for, make_bounding_points.
+# Uses circle/: arcs.
+# Uses dynamic/: costs, layers.
+# Uses histogram/: bins.
+# Uses optimal/: bounds.
 
 # Distinct values, or bins that no break splits, in ascending order.
 cdef struct Circle:

@@ -1,7 +1,7 @@
 # Placing the breaks between clusters.
 #
 # Uses base/: intervals, rows.
-# Uses clusters/describe: Cluster.
+# Uses clusters/: describe.
 
 # A value counts as midway between two roots within this share of their distance.
 cdef const double TIE = 1e-11

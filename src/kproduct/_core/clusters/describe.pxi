@@ -1,7 +1,7 @@
 # The description of each cluster, and the quality of a partition.
 #
 # Uses base/: floats, rows, scan, scratch.
-# Uses clusters/totals: Affine, Totals, choose_affines, reset_totals, sum_row, sum_sorted_row.
+# Uses clusters/: totals.
 
 # The quality of a partition: its goodness of fit, and whether KP's answer is acceptable.
 
@@ -26,10 +26,8 @@ cdef struct Quality:
     int64_t too_light  # whether a cluster may have only weights that `pack_rows` raised to TINY
 
 
-cdef Cluster a_cluster
-cdef Quality a_quality
-CLUSTER = dtype_of(<Cluster[:1]> &a_cluster)
-QUALITY = dtype_of(<Quality[:1]> &a_quality)
+CLUSTER = dtype_of(<Cluster[:1]> NOWHERE)
+QUALITY = dtype_of(<Quality[:1]> NOWHERE)
 
 # The largest inertia of a cluster, as a share of the least cost of merging two neighbours.
 cdef const double MAX_INERTIA_SHARE = 0.15

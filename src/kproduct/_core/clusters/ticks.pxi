@@ -3,7 +3,7 @@
 # A missing one, NaT, is the least int64.
 #
 # Uses base/: lookahead, rows, sorted.
-# Uses clusters/labels: label_row.
+# Uses clusters/: labels.
 
 # A cluster's extreme ticks, and the sums of its distances from an anchor near its mean.
 cdef struct TickTotals:
@@ -15,8 +15,7 @@ cdef struct TickTotals:
     double squares
 
 
-cdef TickTotals a_tick_totals
-TICK_TOTALS = dtype_of(<TickTotals[:1]> &a_tick_totals)
+TICK_TOTALS = dtype_of(<TickTotals[:1]> NOWHERE)
 
 cdef enum:
     TICK_CHUNK = 512  # values, which stay in the L1 cache

@@ -1,7 +1,7 @@
 # The sufficient statistics of each cluster: its weight, sum, sum of squares and extremes.
 #
 # Uses base/: floats, intervals, lanes, lookahead, rows, scan, sorted.
-# Uses clusters/labels: label_row.
+# Uses clusters/: labels.
 
 # A cluster's values are summed as `x * unit - origin`, so that the sums lose no digits.
 cdef struct Affine:
@@ -18,9 +18,8 @@ cdef struct Totals:
     double maximum
 
 
-cdef Totals a_totals
 AFFINE = np.dtype([("origin", float), ("unit", float)])
-TOTALS = dtype_of(<Totals[:1]> &a_totals)
+TOTALS = dtype_of(<Totals[:1]> NOWHERE)
 
 cdef enum:
     SUM_CHUNK = 1024  # values, which each cluster's loop finds in the L1 cache

@@ -1,10 +1,7 @@
 # The dynamic programming, with the costs and the runs that it can take.
 #
 # Uses base/: intervals, rows, scratch.
-# Uses dynamic/costs: BestStart, BestStarts, ENDS, Parts, Points, PrefixSums, RunTree,
-#     best_by_parts, best_by_parts_for_ends, best_by_sums, best_by_tree, best_for_ends, make_parts,
-#     make_prefix_sums, make_run_tree, sum_window.
-# Uses dynamic/median_costs: MedianSums, best_by_median_sums, best_by_median_tree, make_median_sums.
+# Uses dynamic/: costs, median_costs.
 
 # The costs that the dynamic programming can take.
 

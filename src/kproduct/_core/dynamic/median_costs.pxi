@@ -3,7 +3,7 @@
 # As with `Parts` in costs.pxi, the runs all hold one point, from which the sums go outward.
 #
 # Uses base/: intervals, scratch.
-# Uses dynamic/costs: BestStart, EQUAL_COSTS, Points, RunTree, run_of.
+# Uses dynamic/: costs.
 
 # For each position from `first` on.
 cdef struct MedianSums:

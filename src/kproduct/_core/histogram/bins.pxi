@@ -5,7 +5,7 @@
 # the cells, and those that are not empty replace the bin.
 #
 # Uses base/: floats, lanes, lookahead, rows.
-# Uses clusters/totals: Affine, Totals, add_totals.
+# Uses clusters/: totals.
 
 cdef struct Bin:
     int64_t count  # the number of values
@@ -27,10 +27,8 @@ cdef struct Split:
     int64_t cells
 
 
-cdef Bin a_bin
-cdef Split a_split
-BIN = dtype_of(<Bin[:1]> &a_bin)
-SPLIT = dtype_of(<Split[:1]> &a_split)
+BIN = dtype_of(<Bin[:1]> NOWHERE)
+SPLIT = dtype_of(<Split[:1]> NOWHERE)
 
 
 # An index finds each value's split. It cuts the range of the open bins into equal slots.
@@ -165,8 +163,7 @@ cdef struct Cell:
     double spare  # padding, to fill the cache line
 
 
-cdef Cell a_cell
-CELL = dtype_of(<Cell[:1]> &a_cell)
+CELL = dtype_of(<Cell[:1]> NOWHERE)
 
 cdef enum:
     CELL_CHUNK = 256  # values, which several loops find in the L1 cache

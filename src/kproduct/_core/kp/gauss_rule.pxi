@@ -1,7 +1,7 @@
 # Gauss quadrature rules, which give the KP minimum where moments are ill-conditioned.
 #
 # Uses base/: floats, intervals, lanes, rows, scratch, sorted.
-# Uses kp/jacobi: diagonalise.
+# Uses kp/: jacobi.
 
 # Reducing many weighted points in [-1, 1] to their Gauss rule, by Gragg and Harrod's rotations.
 #
@@ -142,8 +142,7 @@ cdef struct Node:
     double weight
 
 
-cdef Node a_node
-NODE = dtype_of(<Node[:1]> &a_node)
+NODE = dtype_of(<Node[:1]> NOWHERE)
 
 # Rounding makes the copies of a repeated far value look distinct, so that a second, spurious node
 # lands on it. So points closer than this share of the range are pooled before each reduction.

@@ -1,7 +1,7 @@
 # The fast way to the KP minimum: the sample's Chebyshev moments, and the roots from those.
 #
 # Uses base/: extent, floats, intervals, lanes, rows, scratch.
-# Uses kp/jacobi: diagonalise.
+# Uses kp/: jacobi.
 
 # The Chebyshev moments of a sample: the weighted sums of T_j, on the sample's own range.
 #

@@ -1,7 +1,7 @@
 # The M step, and EM iterations sped up by Varadhan and Roland's squared extrapolation (SQUAREM).
 #
 # Uses base/: floats, rows, scratch.
-# Uses mixture/expectation: Component, Densities, Expected, expect, make_densities.
+# Uses mixture/: expectation.
 
 cdef const double FIRST_MAX_LENGTH = 16.0  # in EM steps; it grows with each success
 cdef const double LENGTH_GROWTH = 4.0

@@ -21,10 +21,8 @@ cdef struct Expected:
     double second
 
 
-cdef Component a_component
-cdef Expected an_expected
-COMPONENT = dtype_of(<Component[:1]> &a_component)
-EXPECTED = dtype_of(<Expected[:1]> &an_expected)
+COMPONENT = dtype_of(<Component[:1]> NOWHERE)
+EXPECTED = dtype_of(<Expected[:1]> NOWHERE)
 
 cdef enum:
     DENSITY_CHUNK = 256  # values, whose densities stay in the L1 cache

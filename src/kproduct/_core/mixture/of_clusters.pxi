@@ -1,8 +1,8 @@
 # The Gaussian mixture by which the BIC scores a partition, as Song and Zhong's Ckmeans.1d.dp does.
 #
 # Uses base/: floats, rows.
-# Uses clusters/describe: Cluster.
-# Uses mixture/expectation: Component.
+# Uses clusters/: describe.
+# Uses mixture/: expectation.
 
 cdef const double CONSTANT_CLUSTER = 6.0  # standard deviations from a constant cluster to the next
 

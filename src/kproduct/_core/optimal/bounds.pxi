@@ -1,12 +1,9 @@
 # Branch and bound on bins: lower bounds on the cost, and the bins that they rule out.
 #
 # Uses base/: floats, intervals, rows, scratch.
-# Uses dynamic/costs: EQUAL_COSTS, Points.
-# Uses dynamic/layers: Allowed, BY_SUMS, BY_TREE, Layer, Pins, after_barriers, barriers_at,
-#     best_cuts, data_changed, fill_layers, pins_of, positions_in.
-# Uses histogram/bins: Bin.
-# Uses sorted/penalty: Trial, first_penalty, search_penalty.
-# Uses sorted/sweep: Problem, Sweep, cuts_of, make_sweep, run_sweep.
+# Uses dynamic/: costs, layers.
+# Uses histogram/: bins.
+# Uses sorted/: penalty, sweep.
 
 # Points that give a lower bound on the cost (the proof is in docs/mathematics.md).
 #

@@ -5,10 +5,9 @@
 # is the best one of those points, it is the best one of the values too (see docs/mathematics.md).
 #
 # Uses base/: floats, rows, scan, scratch.
-# Uses clusters/describe: Cluster, Quality.
-# Uses dynamic/costs: Points.
-# Uses dynamic/layers: Allowed.
-# Uses sorted/sweep: Problem, Sweep, make_sweep, run_sweep.
+# Uses clusters/: describe.
+# Uses dynamic/: costs, layers.
+# Uses sorted/: sweep.
 
 # The penalty lies just over the most that cutting up a cluster could gain.
 cdef const double PROVING_MARGIN = 1.001

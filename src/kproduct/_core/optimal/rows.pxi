@@ -1,13 +1,11 @@
 # The optimal partition of rows in memory: by sorting, or on bins as in `_cluster.optimum`.
 #
 # Uses base/: intervals, rows, scan, scratch.
-# Uses clusters/breaks: break_between_centers.
-# Uses clusters/describe: Cluster, Quality, assess, describe_row.
-# Uses dynamic/layers: Pins.
-# Uses histogram/bins: Bin, Cell, MAX_CELLS_FOR_A_VALUE, OUTER_SLOTS, Split, fill_row_cells,
-#     plan_size, replace_open_bins, share_cells, write_index.
-# Uses optimal/bounds: cut_closed_bins, narrow_brackets.
-# Uses sorted/partition: Limits, partition_sorted.
+# Uses clusters/: breaks, describe.
+# Uses dynamic/: layers.
+# Uses histogram/: bins.
+# Uses optimal/: bounds.
+# Uses sorted/: partition.
 
 cpdef enum:
     GROWTH = 4  # cells for each open bin: more means fewer rounds, each of more work

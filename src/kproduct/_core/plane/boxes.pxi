@@ -29,10 +29,8 @@ cdef struct Grid:
     int64_t first  # the number of its first child
 
 
-cdef Box a_box
-cdef Grid a_grid
-BOX = dtype_of(<Box[:1]> &a_box)
-GRID = dtype_of(<Grid[:1]> &a_grid)
+BOX = dtype_of(<Box[:1]> NOWHERE)
+GRID = dtype_of(<Grid[:1]> NOWHERE)
 
 
 cdef const Point* points_of(const double[:, ::1] pairs) except? NULL nogil:

@@ -1,8 +1,7 @@
 # Lloyd's algorithm on a few thousand weighted points of the plane.
 #
 # Uses base/: rows, scratch.
-# Uses plane/boxes: Point, points_of.
-# Uses plane/nearest: Spread.
+# Uses plane/: boxes, nearest.
 
 cdef enum:
     MAX_LLOYD_STEPS = 200

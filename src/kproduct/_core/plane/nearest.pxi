@@ -1,7 +1,7 @@
 # The nearest of some sites to each point, and the sums of the clusters that this makes.
 #
 # Uses base/: floats, lookahead, rows.
-# Uses plane/boxes: Grid, Point, points_of.
+# Uses plane/: boxes.
 
 # A cluster's weighted sums of distances from an origin.
 cdef struct Spread:
@@ -11,8 +11,7 @@ cdef struct Spread:
     double squares
 
 
-cdef Spread a_spread
-SPREAD = dtype_of(<Spread[:1]> &a_spread)
+SPREAD = dtype_of(<Spread[:1]> NOWHERE)
 
 # A site can be nearer only if it lies within twice the point's distance of the present one.
 # This is that factor, squared, with a margin for rounding.

@@ -1,7 +1,7 @@
 # Ward's hierarchical merging of a few thousand weighted points of the plane.
 #
 # Uses base/: extent, rows, scratch.
-# Uses plane/boxes: points_of.
+# Uses plane/: boxes.
 
 # The groups that are left. Merging two costs their squared distance over the sum of the inverses of
 # their weights.

@@ -1,11 +1,8 @@
 # The partition of a sorted row, and the limits on its clusters.
 #
 # Uses base/: floats, intervals, rows, scratch, sorted.
-# Uses dynamic/costs: Points.
-# Uses dynamic/layers: Allowed, BARRIER, Pins, after_barriers, barriers_at, earliest_start,
-#     latest_start, pins_of.
-# Uses sorted/penalty: cuts_by_penalty.
-# Uses sorted/sweep: Problem, Sweep, clusters_in, cost_of_run, cuts_of, make_sweep, run_sweep.
+# Uses dynamic/: costs, layers.
+# Uses sorted/: penalty, sweep.
 
 # The runs of a sorted row that satisfy some limits, and how many of them can cover it.
 

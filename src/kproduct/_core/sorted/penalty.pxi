@@ -1,10 +1,8 @@
 # The search for the penalty that gives k clusters.
 #
 # Uses base/: floats, intervals, rows, scratch.
-# Uses dynamic/costs: ENDS, EQUAL_COSTS, Points, measure_left_parts, measure_right_parts.
-# Uses dynamic/layers: Allowed, Costs, Layer, best_cuts, fill_by_bisection, fill_the_rest, size_of.
-# Uses sorted/sweep: COSTLY, Problem, Sweep, clusters_in, cost_of_run, cuts_of, make_sweep,
-#     run_sweep, take_if_as_good.
+# Uses dynamic/: costs, layers.
+# Uses sorted/: sweep.
 
 # From the least-squares partition to that with one cluster more, or one fewer.
 #

@@ -1,12 +1,7 @@
 # The best partition under a penalty for each cluster.
 #
 # Uses base/: extent, intervals, lanes, scratch, sorted.
-# Uses dynamic/costs: BestSoFar, ENDS, EQUAL_COSTS, Points, make_run_tree, measure_left_parts,
-#     measure_right_parts, squares_of.
-# Uses dynamic/layers: Allowed, BY_PARTS, Costs, Layer, MEDIANS_BY_SUMS, MEDIANS_BY_TREE,
-#     best_start, earliest_start, fill_by_bisection, fill_the_rest, latest_start, make_costs,
-#     size_of.
-# Uses dynamic/median_costs: distances_of, sum_leftward, sum_rightward.
+# Uses dynamic/: costs, layers, median_costs.
 
 # The best starts of a few consecutive ends, while the clusters are short.
 #

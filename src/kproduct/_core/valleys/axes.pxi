@@ -1,7 +1,7 @@
 # The axis on which a person would plot some values: linear, or logarithmic if they are very skewed.
 #
 # Uses base/: floats, intervals.
-# Uses valleys/quantiles: Quantiles.
+# Uses valleys/: quantiles.
 
 # A logarithmic axis shows asinh((x - origin) / linear_width), which is nearly linear within
 # `linear_width` of the origin. A linear axis has a `linear_width` of 0.

@@ -7,8 +7,7 @@
 # smoothing, and each interval has a width of its own.
 #
 # Uses base/: floats, intervals, lanes.
-# Uses valleys/axes: axis_for, on_axis, plotted_width.
-# Uses valleys/quantiles: MIN_QUANTILES, Quantiles.
+# Uses valleys/: axes, quantiles.
 
 # Each interval is a span of the gaps between quantiles: from x[start] to x[stop].
 cdef struct Dip:

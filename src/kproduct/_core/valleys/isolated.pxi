@@ -1,9 +1,7 @@
 # Isolated values, which have no density around them: exact levels, end spikes and outliers.
 #
 # Uses base/: floats, intervals.
-# Uses valleys/pieces: Piece, Sample, between_pieces, half_gap_before, half_range, middle_of,
-#     weight_of.
-# Uses valleys/quantiles: MAX_LEVELS, REGULAR.
+# Uses valleys/: pieces, quantiles.
 
 # A few values that each recur, about equally often and evenly spaced, are levels without noise. The
 # extreme values of rounded normal data are rarer than that.

@@ -18,8 +18,7 @@ cdef struct Piece:
     double breadth  # 1, but for a histogram's bucket: its width, as a share of the widest
 
 
-cdef Piece a_piece
-PIECE = dtype_of(<Piece[:1]> &a_piece)
+PIECE = dtype_of(<Piece[:1]> NOWHERE)
 
 
 # Pieces in ascending order.

@@ -1,8 +1,7 @@
 # From a sample's pieces to its quantiles, corrected for how it was recorded.
 #
 # Uses base/: intervals, scratch, sorted.
-# Uses valleys/pieces: Piece, Sample, half_gap_before, has_no_repeats, height_of, lightest_of,
-#     middle_of, weight_of.
+# Uses valleys/: pieces.
 
 # The correction for rounding spreads each value over the interval from which it was rounded.
 #

@@ -1,14 +1,7 @@
 # The valleys of each row, from its pieces.
 #
 # Uses base/: floats, intervals, rows, scratch.
-# Uses valleys/axes: axis_for, on_axis.
-# Uses valleys/dips: ASPECT, Candidate, Candidates, Dip, observations_in.
-# Uses valleys/isolated: MINOR, are_exact_levels, cut_at_outliers, cut_at_spike, gap_p_value.
-# Uses valleys/pieces: Piece, Sample, between_pieces, half_gap_before, middle_of, weight_of,
-#     without_float_noise.
-# Uses valleys/quantiles: Quantiles, REGULAR, corrected_quantiles, least_unit.
-# Uses valleys/significance: add_candidates, keep_required, keep_valleys, p_value_of, statistic_of,
-#     trim_floors.
+# Uses valleys/: axes, dips, isolated, pieces, quantiles, significance.
 
 cdef struct Valley:
     double low  # the ends of its floor
@@ -31,10 +24,8 @@ cdef struct Overview:
     double linear_width
 
 
-cdef Valley a_valley
-cdef Overview an_overview
-VALLEY = dtype_of(<Valley[:1]> &a_valley)
-OVERVIEW = dtype_of(<Overview[:1]> &an_overview)
+VALLEY = dtype_of(<Valley[:1]> NOWHERE)
+OVERVIEW = dtype_of(<Overview[:1]> NOWHERE)
 
 
 cdef struct Search:

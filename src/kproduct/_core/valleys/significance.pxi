@@ -1,9 +1,7 @@
 # The tests that a candidate must pass to be a valley.
 #
 # Uses base/: floats, intervals, scratch, sorted.
-# Uses valleys/dips: ASPECT, Candidate, Candidates, filled, find_candidate, length_of,
-#     observations_in, width_penalty.
-# Uses valleys/quantiles: Quantiles.
+# Uses valleys/: dips, quantiles.
 
 # The separation of two neighbouring groups: evidence from their means and deviations.
 #

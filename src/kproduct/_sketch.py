@@ -10,7 +10,7 @@ from ._cluster.optimum import optimal
 from ._cluster.request import request_for
 from ._cluster.result import Clustering
 from ._cluster.valleys import Nodes
-from ._common.arguments import MAX_CLUSTERS, check_integer, check_k, check_ks, check_rule
+from ._common.arguments import MAX_CLUSTERS, check_integer, check_k
 from ._common.arrays import Floats
 from ._common.errors import PathLike
 from ._compat import upgraded_nodes
@@ -175,7 +175,7 @@ class Sketch:
         >>> result.breaks, result.approximate
         (array([5.5]), True)
         """
-        request = request_for(None if k is None else check_ks(k), "auto", check_rule(choose, k))
+        request = request_for(k, "auto", choose)
         if k is None:  # the BIC compares no more clusters than there are points
             tried = request.tried[: self.size]
             request = request._replace(k=request.k and tried[-1], ks=tried)

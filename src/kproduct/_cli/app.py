@@ -18,15 +18,7 @@ import click
 
 from .. import __version__
 from .._cluster.request import METHODS, all_conflicts
-from .._common.arguments import (
-    CHOOSE,
-    LIMITS,
-    Limit,
-    check_k,
-    check_ks,
-    check_scale,
-    reject_conflicts,
-)
+from .._common.arguments import CHOOSE, LIMITS, check_k, check_ks, check_scale, reject_conflicts
 from .._common.errors import SettingError
 from .._mixture import FAMILY_NAMES
 from .._plane import PLANE_METHODS
@@ -69,7 +61,8 @@ def choice(name: str, text: str, choices: Any, default: str | None = None) -> Op
     return Option(name, text, type=click.Choice(list(choices)), default=default, show_default=True)
 
 
-def _limit(name: str, limit: Limit) -> Option:
+def _limit(name: str) -> Option:
+    limit = LIMITS[name]
     return Option(
         option_for(name),
         limit.meaning,
@@ -132,7 +125,7 @@ FITTING = [
         "--threads", "By default, all cores that it may use.", type=click.IntRange(1), metavar="N"
     ),
 ]
-LIMITING = [_limit(name, limit) for name, limit in LIMITS.items()]
+LIMITING = [_limit(name) for name in LIMITS]
 OUTPUT = _writing("--output -o", "The table with its clusters: .csv, .tsv, .gz, .parquet, .xlsx.")
 NAMES = Option(
     "--names", "Name the classes: bounds, ranges, or a list as in low,mid,high.", "Files to write"

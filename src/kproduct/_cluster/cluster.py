@@ -6,15 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .._common.arguments import (
-    MAX_CLUSTERS,
-    check_fit_options,
-    check_ks,
-    check_number,
-    check_option,
-    check_rule,
-    reject_conflicts,
-)
+from .._common.arguments import MAX_CLUSTERS, check_fit_options, check_number, reject_conflicts
 from .._common.arrays import Array, Counts, stack_padded
 from .._common.errors import Finding, Setting, SettingError, Text, warn_of
 from .._core import kernels
@@ -161,7 +153,7 @@ def cluster(
     >>> kproduct.cluster([23, 1, 11, 13], 2, period=24).labels
     array([1, 1, 0, 0], dtype=int32)
     """
-    request = plain_request(k, method, choose)
+    request = request_for(k, method, choose)
     threads = check_fit_options(nan_policy, threads)
     data = as_data(x, weights, axis, by, nodata, kinds="MmH")
     histogram = data.codec.histogram
@@ -177,8 +169,9 @@ def cluster(
         return result
     if (request.rule or request.is_constrained) and data.shape is None:
         request = request._replace(single=True)
-    if request.rule == "valleys" and _may_be_kept(data):
-        request = request._replace(keeps_points=True)
+    if request.rule == "valleys":  # a single long sample is summarised by some thousands of points
+        are_few = data.shape is None or (not data.x.lazy and data.x.array.size <= _MAX_KEPT)
+        request = request._replace(keeps_points=are_few)
 
     solve = partial(partition, request)
     fit, missing, key = run(
@@ -193,18 +186,6 @@ def cluster(
         found = label(locations.codec, locations.breaks, fit.ks, data, threads)
         found = stored_labels(found, x, data)
     return build_clustering(fit, locations, missing, request, data, found, histogram is not None)
-
-
-def _may_be_kept(data: Data) -> bool:
-    """Tell whether the samples' points are few. A single long sample has just some thousands."""
-    return data.shape is None or (not data.x.lazy and data.x.array.size <= _MAX_KEPT)
-
-
-def plain_request(k: Any, method: Any, choose: Any) -> Request:
-    """Check the arguments that every fit has."""
-    ks = None if k is None else check_ks(k)
-    check_option(method, "method", METHODS)
-    return request_for(ks, method, check_rule(choose, k))
 
 
 def with_limits(request: Request, codec: Codec, **given: Any) -> tuple[Request, Codec]:

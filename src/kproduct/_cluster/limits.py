@@ -37,11 +37,6 @@ def best_each(source: Source, ks: Sequence[int], request: Request) -> list[Clust
         return arcs_each(source, request.period, ks, request.method)
     if METHODS[request.method].cost == "squares" and not request.is_constrained:
         return optimal_each(source, ks, name=request.method)
-    return constrained_each(source, ks, request)
-
-
-def constrained_each(source: Source, ks: Sequence[int], request: Request) -> list[Clusters]:
-    """Return the best partition for each k. A row that cannot have so many gets fewer."""
     needs_sorting = request.min_size is not None or _takes_medians(request)
     if not needs_sorting and not isinstance(source, ShortSamples):
         found = optimal_each(source, ks, pins=np.array(request.pins), name=request.method)

@@ -4,9 +4,10 @@
 """
 
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from .._common.arguments import CONFLICTS, HISTOGRAM, LIMITS, STREAM, Conflict, given
+from .._common import arguments
+from .._common.arguments import HISTOGRAM, LIMITS, STREAM, Conflict, check_ks, check_option, given
 from .._common.errors import LeftOut, Setting
 
 USUAL_KS = range(1, 10)  # which the BIC compares when k is left out
@@ -55,14 +56,21 @@ class Request(NamedTuple):
         return self._replace(k=k, rule=None, ks=None)
 
 
-def request_for(k: int | range | None, method: str, rule: str) -> Request:
-    """Return the request for a number of clusters, or for a rule to choose one."""
-    if isinstance(k, int):
-        return Request(k, method)
-    if k is None and rule == "valleys":
-        return Request(None, method, rule, USUAL_KS)
-    ks = k or USUAL_KS
-    return Request(ks[-1], method, rule, ks)
+def request_for(k: Any, method: Any, choose: Any) -> Request:
+    """Check the arguments that every fit has, and return their request.
+
+    By default, valleys choose k if it is left out, and the BIC chooses from a range.
+    """
+    ks = USUAL_KS if k is None else check_ks(k)
+    check_option(method, "method", METHODS)
+    if choose is not None:
+        check_option(choose, "choose", arguments.CHOOSE)
+        arguments.reject_conflicts({"k": k, "choose": choose})
+    if isinstance(ks, int):
+        return Request(ks, method)
+    if k is None and choose != "bic":
+        return Request(None, method, "valleys", ks)
+    return Request(ks[-1], method, str(choose or "bic"), ks)
 
 
 class Method(NamedTuple):
@@ -96,7 +104,7 @@ RULES = ("valleys", "bic", "gvf", "gap", "width")
 
 def all_conflicts(methods: Iterable[str] = METHODS) -> Iterator[Conflict]:
     """Yield every conflict of arguments, with those that the rows of some methods imply."""
-    yield from CONFLICTS
+    yield from arguments.CONFLICTS
     for name in methods:
         method = (given("method", name),)
         lacking = tuple(given(each) for each in _ALL_LIMITS if each not in METHODS[name].limits)

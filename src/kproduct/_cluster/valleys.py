@@ -247,12 +247,8 @@ def cut_in(source: Source, valleys: Structs, width: int, name: str = "valleys") 
     breaks = nans(len(valleys), width - 1)
     cuts = valleys["cut"][:, : width - 1]
     breaks[:, : cuts.shape[1]] = cuts
-    return describe(source, [between(breaks, source.scan)], name)[0]
-
-
-def between(breaks: Floats, scan: Structs) -> Boundaries:
-    """Return the partition of rows of breaks, with a guess in the middle of each cluster."""
-    lows = np.column_stack([scan["low"], breaks])
-    highs = np.fmin(np.column_stack([breaks, scan["high"]]), scan["high"][:, None])
+    lows = np.column_stack([source.scan["low"], breaks])
+    highs = np.fmin(np.column_stack([breaks, source.scan["high"]]), source.scan["high"][:, None])
     with np.errstate(invalid="ignore"):  # an empty row has no guess
-        return Boundaries(0.5 * lows + 0.5 * highs, breaks)
+        guesses = 0.5 * lows + 0.5 * highs
+    return describe(source, [Boundaries(guesses, breaks)], name)[0]

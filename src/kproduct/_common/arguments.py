@@ -276,12 +276,3 @@ def check_fit_options(nan_policy: Any, threads: Any) -> int | None:
     """Check the arguments that every fit takes, and return the number of threads."""
     check_option(nan_policy, "nan_policy", ("omit", "raise"))
     return check_threads(threads)
-
-
-def check_rule(choose: Any, k: Any) -> str:
-    """Return the rule that chooses k: by default, valleys if k is left out, and else the BIC."""
-    if choose is None:
-        return "valleys" if k is None else "bic"
-    check_option(choose, "choose", CHOOSE)
-    reject_conflicts({"k": k, "choose": choose})
-    return str(choose)

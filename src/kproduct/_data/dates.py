@@ -49,7 +49,6 @@ _UNITS = {
     "ns": 1,
 }
 _TERM = re.compile(r"\s*(-?\d+(?:\.\d*)?|-?\.\d+)\s*([A-Za-zµ]+)\s*")
-_LONGEST = np.iinfo(np.int64).max
 
 
 class TickLength(NamedTuple):
@@ -134,9 +133,8 @@ class TimeCodec(Codec):
 
     def _encoded_pins(self) -> Floats:
         origins = np.array([self._origin or 0])
-        return _encode(
-            self._even_type, origins, self._tick, self._pinned_ticks().view(self._even_type)
-        )
+        pins = self._pinned_ticks().view(self._even_type)
+        return _encode(self._even_type, origins, self._tick, pins)
 
     def _sum_ticks(self, batch: Batch, task: _TickTotals) -> Structs:
         ticks = Values(batch.x.array, partial(whole_ticks, self._even_type))
@@ -186,13 +184,11 @@ class TimeCodec(Codec):
         maxima = np.where(filled, totals["maximum"] * finer, NAT)
         means = np.clip(moved(totals["anchor"] * finer, shifts * finer), minima, maxima)
         centers = decode(fit.table["center"])
-        centers = np.where(
-            filled, means if has_means else np.clip(centers, minima, maxima), centers
-        )
+        exact = means if has_means else np.clip(centers, minima, maxima)
+        centers = np.where(filled, exact, centers)
         roots = decode(fit.roots)
-        breaks = self._breaks(
-            fit, decode(fit.breaks), np.where(roots == NAT, centers, roots), dtype
-        )
+        sites = np.where(roots == NAT, centers, roots)
+        breaks = self._breaks(fit, decode(fit.breaks), sites, dtype)
         breaks = _kept_between(breaks, maxima[:, :-1], minima[:, 1:])
         return Decoded(
             centers=centers.view(dtype),
@@ -261,7 +257,7 @@ def duration_of(value: Any, name: str) -> Any:
     if not lengths or _TERM.sub("", value) or None in lengths:
         raise ValueError(advice)
     total = round(sum(filter(None, lengths)))
-    if abs(total) > _LONGEST:
+    if abs(total) > _NEVER:
         return np.timedelta64(total // 10**9, "s")
     return np.timedelta64(total, "ns")
 

@@ -270,9 +270,8 @@ class Normal(Family):
         with np.errstate(all="ignore"):
             heights = np.log(proportions) - np.log(deviations)
             odds, half = -np.diff(heights), np.diff(0.5 * means)
-            left, right = (
-                2 * (half / side) for side in (deviations[..., :-1], deviations[..., 1:])
-            )
+            left = 2 * (half / deviations[..., :-1])
+            right = 2 * (half / deviations[..., 1:])
             # Solve (left t)**2 - (right (1 - t))**2 = 2 odds, in units that keep squares finite.
             unit = np.maximum(left, right)
             a, b, c = left / unit, right / unit, 2 * odds / unit / unit

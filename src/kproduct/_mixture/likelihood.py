@@ -64,18 +64,16 @@ class Points(NamedTuple):
         rows, count = len(locations), size // 2
         low, high = locations.min(axis=1, keepdims=True), locations.max(axis=1, keepdims=True)
         shares = np.nan_to_num((0.5 * locations - 0.5 * low) / (0.5 * high - 0.5 * low))
-        pools = (
-            _pool_numbers(shares, self.weights, count) + count * np.arange(rows)[:, None]
-        ).ravel()
+        pools = _pool_numbers(shares, self.weights, count)
+        pools = (pools + count * np.arange(rows)[:, None]).ravel()
 
         def sums(values: Floats) -> Floats:
             return np.bincount(pools, (self.weights * values).ravel(), rows * count).astype(float)
 
         weights = sums(np.ones(1))
         means = np.nan_to_num(sums(shares) / weights)
-        spreads = np.sqrt(
-            np.nan_to_num(sums((shares - means[pools].reshape(rows, -1)) ** 2) / weights)
-        )
+        squares = sums((shares - means[pools].reshape(rows, -1)) ** 2)
+        spreads = np.sqrt(np.nan_to_num(squares / weights))
         ends = np.clip([means - spreads, means + spreads], 0, 1).T.reshape(rows, -1)
         x = axis.inverse(low * (1 - ends) + high * ends)
         x = np.clip(x, self.x.min(axis=1, keepdims=True), self.x.max(axis=1, keepdims=True))

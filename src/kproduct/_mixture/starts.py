@@ -14,7 +14,8 @@ from .._passes.binning import EXACT_UP_TO, distinct, fine_bins, origins_of, two_
 from .._passes.partition import Clusters, around, describe
 from .._passes.sources import ShortSamples, Source, observations, weight_units
 
-_CELLS, _RECURS = 512, 3
+_CELLS = 512  # of a long sample's first histogram
+_RECURS = 3  # times that a gap must occur to be the step of a grid
 _REPEATS = 2  # observations for each distinct value, from which a grid counts as filled
 _PARTS_FOR_EACH = 4  # component, so that even a narrow one is likely to get a cluster of its own
 _START_BITS = 24  # the builds' sums differ in the last digits, which must not reach EM
@@ -112,9 +113,8 @@ def starts(data: Binned, k: int, equal: bool) -> Starts:
     points = data.points
     best = data.optima[k]
     ks = best.ks
-    pooled = np.hypot.reduce(
-        np.nan_to_num(np.sqrt(_shares(best.table)) * best.table["std"]), axis=1
-    )
+    contributions = np.nan_to_num(np.sqrt(_shares(best.table)) * best.table["std"])
+    pooled = np.hypot.reduce(contributions, axis=1)
     pooled = round_to_bits(pooled, pooled, _START_BITS)
     floors = np.maximum(np.maximum(rounding_floors(data, k), 1e-6 * pooled), 1e-300)
 
@@ -142,9 +142,8 @@ def with_a_merged_start(initial: Starts, data: Binned, equal: bool) -> Starts:
     most = _PARTS_FOR_EACH * k
     middles = _equal_weights(data.points, np.minimum(data.points.block.lengths, most), most)
     table = describe(data.points, [around(middles)], "start")[0].table
-    gaps = np.pad(
-        table["minimum"][:, 1:] - table["maximum"][:, :-1], ((0, 0), (1, 1)), constant_values=np.nan
-    )
+    gaps = table["minimum"][:, 1:] - table["maximum"][:, :-1]
+    gaps = np.pad(gaps, ((0, 0), (1, 1)), constant_values=np.nan)
     steps = np.fmin(gaps[:, :-1], gaps[:, 1:])  # a single value stands for its whole step
     table["std"] = np.where(table["std"] == 0, np.nan_to_num(steps) / np.sqrt(12), table["std"])
     while (rows := np.flatnonzero(np.isfinite(table["center"]).sum(axis=1) > initial.ks)).size:
@@ -216,9 +215,8 @@ def _middles(ks: Counts, k: int) -> Floats:
 
 def _equal_widths(points: ShortSamples, ks: Counts, k: int) -> Floats:
     middles = _middles(ks, k)
-    return np.asarray(
-        points.scan["low"][:, None] * (1 - middles) + points.scan["high"][:, None] * middles
-    )
+    low, high = points.scan["low"][:, None], points.scan["high"][:, None]
+    return np.asarray(low * (1 - middles) + high * middles)
 
 
 def _equal_weights(points: ShortSamples, ks: Counts, k: int) -> Floats:

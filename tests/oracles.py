@@ -75,6 +75,24 @@ def peer_inertia(x, k, weights=None):
     return inertia(x, result.labels, weights)
 
 
+def passes_the_check(fits):
+    """Tell which fits are clearly separated, by the check in docs/mathematics.md."""
+    centers, sizes = fits.centers, fits.sizes
+    inertias = sizes * fits.variances
+    gaps = np.diff(centers)
+    midpoints = centers[:, :-1] + gaps / 2
+    in_order = (fits.maxima[:, :-1] <= midpoints) & (midpoints < fits.minima[:, 1:])
+    with np.errstate(all="ignore"):
+        merged = 1 / (1 / sizes[:, :-1] + 1 / sizes[:, 1:])
+        gains = 0
+        upward = inertias[:, :-1], (fits.maxima - centers)[:, :-1]
+        downward = inertias[:, 1:], (centers - fits.minima)[:, 1:]
+        for own, reach in (upward, downward):
+            gains += np.fmax(own * (1 - (gaps - reach) ** 2 / (reach**2 + own / merged)), 0)
+    is_tight = inertias.max(axis=1) < 0.15 * (merged * gaps**2).min(axis=1)
+    return in_order.all(axis=1) & is_tight & (gains.sum(axis=1) <= 0.05 * inertias.sum(axis=1))
+
+
 def log_densities(x, mixture):
     scale = np.sqrt(mixture.variances)
     return np.log(mixture.proportions) + norm.logpdf(np.asarray(x)[:, None], mixture.means, scale)

@@ -18,6 +18,25 @@ def with_marker(x, marker=-9999.0, every=300):
     return x
 
 
+class WatchedColumn:
+    """A column that is read a slice at a time, as one in a file is. It counts what is read."""
+
+    ndim = 1
+
+    def __init__(self, values, on_read=lambda: None):
+        self.values, self.on_read, self.lengths = values, on_read, []
+        self.dtype, self.size, self.shape = values.dtype, values.size, values.shape
+
+    def __getitem__(self, rows):
+        self.lengths.append(self.values[rows].size)
+        self.on_read()
+        return self.values[rows]
+
+    @property
+    def passes(self):
+        return round(sum(self.lengths) / self.size)
+
+
 KINDS = {
     "levels": levels,
     "levels + 1000": lambda rng, n: levels(rng, n) + 1000,

@@ -17,7 +17,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from samples import assert_same
 
 import kproduct
-from kproduct._cluster import optimum as arcs
 from kproduct.sklearn import KProduct, KProductDiscretizer
 
 pytestmark = pytest.mark.kernels
@@ -80,14 +79,18 @@ def test_every_rotation(kind, k, spread):
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("k", [1, 2, 5, 12])
 @pytest.mark.parametrize("weighted", [False, True])
-def test_bins_find_what_sorting_finds(monkeypatch, kind, k, weighted):
+def test_a_long_sample_gets_the_arcs_of_short_ones(kind, k, weighted):
+    # Short samples side by side are sorted. Ten copies of one are long enough to be binned.
     rng = np.random.default_rng(k)
-    x = KINDS[kind](rng, 150_000)
+    x = KINDS[kind](rng, 30_000)
     w = rng.lognormal(0, 3, x.size) if weighted else None
-    monkeypatch.setattr(arcs, "MAX_SORTED", 0)
-    by_bins = kproduct.cluster(x, k, weights=w, period=24)
-    monkeypatch.setattr(arcs, "_unsplit_bins", lambda *_: None)
-    assert_same(by_bins, kproduct.cluster(x, k, weights=w, period=24), 1e-9)
+    copies = kproduct.cluster(
+        np.tile(x, 10), k, weights=np.tile(w, 10) if weighted else None, period=24
+    )
+    short = kproduct.cluster([x, x], k, weights=w, axis=1, period=24)
+    assert_same(copies, short.select(0), 1e-9, skip=("labels", "sizes", "inertia"))
+    np.testing.assert_array_equal(copies.labels, np.tile(short.labels[0], 10))
+    assert copies.inertia == pytest.approx(10 * short.inertia[0], rel=1e-9)
 
 
 @given(st.integers(0, 99), st.integers(1, 6), st.floats(-50, 50))

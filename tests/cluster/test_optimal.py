@@ -5,12 +5,9 @@ import oracles
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from samples import KINDS, levels, random_problem, with_marker
+from samples import KINDS, WatchedColumn, levels, random_problem, with_marker
 
 import kproduct
-from kproduct._cluster.kp import assignment, minimum_from_moments
-from kproduct._passes.binning import Binning
-from kproduct._passes.sources import ShortSamples
 from kproduct._study.scenarios import SCENARIOS
 
 pytestmark = pytest.mark.kernels
@@ -65,12 +62,10 @@ def test_many_clusters_on_uneven_data(seed):
     assert ours == pytest.approx(oracles.peer_inertia(x, k, w), rel=1e-9)
 
 
-def test_pruning_leaves_few_values(rng, monkeypatch):
-    left, refine = [], Binning.refine
-    monkeypatch.setattr(Binning, "refine", lambda h, n: left.append(h.open_values) or refine(h, n))
-    kproduct.cluster(rng.normal(size=150_000), 16, method="optimal")
-    assert left[0] == 150_000
-    assert 0 < left[1] < 30_000
+def test_pruning_soon_leaves_few_enough_values_to_keep(rng):
+    column = WatchedColumn(rng.normal(size=150_000))
+    kproduct.cluster(column, 16, method="optimal", labels=False)
+    assert column.passes == 3  # for the range, the first bins, and the values near the breaks
 
 
 @pytest.mark.parametrize("n", [3000, 10_000, pytest.param(40_000, marks=pytest.mark.slow)])
@@ -107,8 +102,7 @@ def test_kp_answers_just_where_it_passes_its_check_and_is_the_optimum(rng, n, k,
     x = levels(rng, (20_000, n), k, sigma)
     auto, kp, best = (kproduct.cluster(x, k, axis=1, method=m) for m in ("auto", "kp", "optimal"))
     np.testing.assert_array_equal(auto.labels, best.labels)
-    source = ShortSamples.of(x, None)
-    passes = assignment(source, minimum_from_moments(source, k)[0]).quality["separated"] > 0
+    passes = oracles.passes_the_check(kp)
     is_optimum = (kp.labels == best.labels).all(axis=1)
     assert (passes & ~is_optimum).any()
     np.testing.assert_array_equal(auto.method == "kp", passes & is_optimum)

@@ -5,10 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from remembered import remembered
-from samples import KINDS, levels, with_marker
+from samples import KINDS, WatchedColumn, levels, with_marker
 
 import kproduct
-from kproduct._passes.binning import GaussRule
 
 pytestmark = pytest.mark.kernels
 
@@ -44,12 +43,11 @@ def test_256_roots(rng, kind):
     assert_roots(kproduct.roots(x, 256), remembered(oracles.precise_roots)(x, 256), x)
 
 
-@pytest.mark.parametrize(("kind", "k", "safe"), [("levels", 6, False), ("lognormal", 12, True)])
-def test_tuned_path_gives_way_to_safe_path(rng, monkeypatch, kind, k, safe):
-    calls, feed = [], GaussRule.feed
-    monkeypatch.setattr(GaussRule, "feed", lambda *a: calls.append(1) or feed(*a))
-    kproduct.roots(KINDS[kind](rng, 600), k)
-    assert bool(calls) == safe
+@pytest.mark.parametrize(("kind", "k", "passes"), [("levels", 6, 1), ("lognormal", 12, 2)])
+def test_only_ill_conditioned_moments_cost_a_second_pass(rng, kind, k, passes):
+    column = WatchedColumn(KINDS[kind](rng, 60_000))
+    kproduct.roots(column, k)
+    assert column.passes == passes
 
 
 @pytest.mark.parametrize("marker", [-9999.0, 1e12, -3.4e38])

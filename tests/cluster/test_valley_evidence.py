@@ -3,6 +3,7 @@
 import copy
 import pickle
 import re
+import tracemalloc
 import warnings
 
 import dask.array as da
@@ -17,7 +18,7 @@ from samples import KINDS, levels
 from scipy.stats import norm
 
 import kproduct
-from kproduct._cluster import choosing as bic
+from kproduct._cluster import choosing
 
 pytestmark = pytest.mark.kernels
 
@@ -152,8 +153,8 @@ def test_the_plot_shows_the_axis_and_the_evidence(rng):
 def test_the_bic_is_worked_out_once_and_only_if_it_is_read(rng, monkeypatch):
     x = levels(rng, 5000, 3).reshape(50, -1)
     truth = kproduct.cluster(x, range(1, 10), axis=1).bic
-    calls, compare = [], bic.compare
-    monkeypatch.setattr(bic, "compare", lambda *given: calls.append(1) or compare(*given))
+    calls, compare = [], choosing.compare
+    monkeypatch.setattr(choosing, "compare", lambda *given: calls.append(1) or compare(*given))
     result = kproduct.cluster(x, axis=1)
     repr(result), result.predict(x), result.to_frame()
     x[:] = 0  # the result must not read the caller's array again
@@ -163,13 +164,17 @@ def test_the_bic_is_worked_out_once_and_only_if_it_is_read(rng, monkeypatch):
     assert len(calls) == 1
 
 
-def test_results_hold_no_copy_of_lazy_or_very_many_values(rng, monkeypatch):
-    x = levels(rng, 4000, 3).reshape(40, -1)
-    truth = list(kproduct.cluster(x, axis=1).bic.values())
-    monkeypatch.setattr("kproduct._cluster.cluster._MAX_KEPT", x.size - 1)
-    for data in (x, da.from_array(x, (10, 100))):
-        held = vars(kproduct.cluster(data, axis=1))["bic"]
-        assert_array_equal(list(held.values()), truth)
+@pytest.mark.parametrize(("rows", "wrap"), [(300, np.asarray), (40, da.from_array)])
+def test_results_hold_no_copy_of_lazy_or_very_many_values(rng, rows, wrap):
+    row = levels(rng, 30_000, 3).round(1)
+    x = wrap(np.tile(row, (rows, 1)))
+    truth = kproduct.cluster(x[:1], axis=1).bic
+    tracemalloc.start()
+    result = kproduct.cluster(x, axis=1, labels=False)
+    held, _ = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert held < x.nbytes / 4
+    assert_array_equal(list(result.bic.values()), np.repeat(list(truth.values()), rows, axis=1))
 
 
 @pytest.mark.filterwarnings("ignore::kproduct.FitWarning")

@@ -10,11 +10,10 @@ import oracles
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from samples import METHODS, assert_same, levels
+from samples import METHODS, WatchedColumn, assert_same, levels
 
 import kproduct
 from kproduct._core import kernels
-from kproduct._passes.batches import SingleBatch
 from kproduct._passes.sources import Block
 
 pytestmark = pytest.mark.kernels
@@ -117,11 +116,10 @@ def test_the_sample_never_chooses_the_answer(rng, monkeypatch, sigma, stray, k):
 
 
 @pytest.mark.parametrize(("sigma", "method", "passes"), [(0.05, "kp", 2), (0.15, "optimal", 3)])
-def test_no_pass_is_wasted(rng, monkeypatch, sigma, method, passes):
-    made, run_raw = [], SingleBatch.run_raw
-    monkeypatch.setattr(SingleBatch, "run_raw", lambda *a: made.append(1) or run_raw(*a))
-    assert kproduct.cluster(levels(rng, 10**6, 6, sigma), 6).method == method
-    assert len(made) == passes
+def test_no_pass_is_wasted(rng, sigma, method, passes):
+    column = WatchedColumn(levels(rng, 10**6, 6, sigma))
+    assert kproduct.cluster(column, 6, labels=False).method == method
+    assert column.passes == passes
 
 
 @pytest.mark.parametrize("offset", [0, 1e9])

@@ -6,7 +6,6 @@ import numpy as np
 import polars as pl
 import pytest
 
-from kproduct._files.formats import text
 from kproduct._files.judge.outliers import Extremes, RunningSummary
 
 CLEAN = {
@@ -59,12 +58,8 @@ def test_a_mark_in_the_last_row_is_named_as_a_mark(file, fitted):
 
 
 @pytest.mark.parametrize("on_top", [False, True])
-@pytest.mark.parametrize("size", [30, 20_000])
-def test_tallies_are_counted_and_the_advice_leaves_them_out(
-    rng, file, fitted, monkeypatch, size, on_top
-):
-    monkeypatch.setattr(text, "_FIRST_CHUNK", 50_000)
-    monkeypatch.setattr(text, "_CHUNK", 50_000)
+@pytest.mark.parametrize("size", [30, 100_000])
+def test_summary_rows_are_counted_and_the_advice_leaves_them_out(rng, file, fitted, size, on_top):
     counts = CLEAN["counts"](rng, size)
     totals = counts.max() * np.array([31, 11, 0, 0, 23])
     content = table_of(np.concatenate([totals, counts] if on_top else [counts, totals]))

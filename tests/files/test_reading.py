@@ -9,9 +9,6 @@ import openpyxl
 import polars as pl
 import pytest
 
-from kproduct._files import spool
-from kproduct._files.formats import text
-
 VALUES = [-7.25, 0.5, 12, 1234.5]
 CLEAN = "name,size\na,-7.25\nb,0.5\nc,12\nd,1234.5\n"
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
@@ -256,19 +253,12 @@ def test_workbook(tmp_path, fitted, refused):
 
 
 class TestManyExcerpts:
-    """A long file, with each oddity far from its start."""
+    """A file of 10 MB, which is read in several parts, with each oddity far from its start."""
 
     N, AT = 60_000, 45_000
 
-    @pytest.fixture(autouse=True)
-    def _small_excerpts(self, monkeypatch):
-        monkeypatch.setattr(text, "_FIRST_CHUNK", 50_000)
-        monkeypatch.setattr(text, "_CHUNK", 50_000)
-        monkeypatch.setattr(spool, "_IN_MEMORY", 50_000)
-        monkeypatch.setattr(spool, "_REGROUPED", 7000)
-
-    def content(self, odd="", row="g{group},{size}.5,note\n"):
-        rows = [row.format(group=i % 3, size=i % 6) for i in range(self.N)]
+    def content(self, odd="", row="g{group},{size}.5,{note}\n"):
+        rows = [row.format(group=i % 3, size=i % 6, note="note" * 40) for i in range(self.N)]
         return "group,size,note\n" + "".join(rows[: self.AT]) + odd + "".join(rows[self.AT :])
 
     @pytest.mark.parametrize(
@@ -288,11 +278,11 @@ class TestManyExcerpts:
         assert f"line {self.AT + 2}" in refused("cluster", file(self.content(odd)), "-c", "size")
 
     def test_cells_of_several_lines_across_excerpts(self, file, fitted):
-        content = self.content(row='g{group},{size},"a\nb,9\nc"\n')
+        content = self.content(row='g{group},{size},"a\nb,9\n{note}"\n')
         assert fitted(file(content), "-c", "size", "-k", 6)[0]["sizes"] == [10_000] * 6
 
     def test_ambiguity_after_whole_numbers(self, file, refused):
-        content = self.content('g1,"1,234",x\n', "g{group},{size},note\n")
+        content = self.content('g1,"1,234",x\n', "g{group},{size},{note}\n")
         assert "--decimal" in refused("cluster", file(content), "-c", "size")
 
     def test_groups_weights_and_output(self, file, fitted, tmp_path):
@@ -304,3 +294,12 @@ class TestManyExcerpts:
             pl.read_parquet(tmp_path / "out.parquet")["cluster"].to_list()
             == [0, 0, 0, 1, 1, 1] * 10_000
         )
+
+
+def test_groups_that_are_too_long_to_keep_in_memory(fitted, tmp_path):
+    rows = pl.int_range(18_000_000, dtype=pl.Int32)
+    frame = pl.select(group=(rows % 3).cast(pl.Int8), size=(rows % 6).cast(pl.Int8))
+    frame.write_parquet(path := tmp_path / "long.parquet")
+    results, _ = fitted(path, "-k", 2, "-c", "size", "--weights", "size", "--by", "group")
+    assert results["1"]["centers"] == [1, 4]
+    assert results["2"]["sizes"] == [6_000_000, 15_000_000]

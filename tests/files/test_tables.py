@@ -16,7 +16,6 @@ from hypothesis import strategies as st
 from messy import KEYS, POINTED_OUT, READ, SETTINGS, TRAITS, dressed
 
 import kproduct._files
-from kproduct._files.formats import text
 
 
 def rules():
@@ -237,12 +236,9 @@ class TestLines:
 
 
 class TestLongFiles:
-    ROWS = [f"r{i},{i % 4 + 1}\n" for i in range(40_000)]  # noqa: RUF012
+    """Files of 10 MB, which are read in several parts."""
 
-    @pytest.fixture(autouse=True)
-    def _small_excerpts(self, monkeypatch):
-        monkeypatch.setattr(text, "_FIRST_CHUNK", 50_000)
-        monkeypatch.setattr(text, "_CHUNK", 50_000)
+    ROWS = tuple(f"{'r' * 240}{i},{i % 4 + 1}\n" for i in range(40_000))
 
     @pytest.mark.parametrize("at", [0, 20_000, 40_000])
     def test_a_total_anywhere(self, file, fitted, at):
@@ -265,7 +261,7 @@ class TestLongFiles:
             assert fitted(path, "-c", "v", "-k", 2, *options)[0]["centers"] == [70, 90]
 
     def test_an_empty_cell_far_down_in_fixed_widths(self, file, fitted):
-        rows = ["a   b   c\n", *["1   2   3\n"] * 30_000, "1       9\n", *["1   2   3\n"] * 30_000]
+        rows = ["a   b   c\n", *["1   2   3\n"] * 60_000, "1       9\n", *["1   2   3\n"] * 30_000]
         result, _ = fitted(file("".join(rows)), "-c", "b", "-k", 1)
         assert (result["centers"], result["n_missing"]) == ([2], 1)
 

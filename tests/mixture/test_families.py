@@ -20,8 +20,7 @@ from scipy.special import softmax
 
 import kproduct
 from kproduct import Histogram
-from kproduct._mixture import FAMILY_NAMES, families
-from kproduct._mixture import newton as fitting
+from kproduct._mixture import FAMILY_NAMES, families, newton
 
 each_family = pytest.mark.parametrize("family", FAMILIES)
 COUNTS = ["poisson", "negative_binomial"]
@@ -311,8 +310,8 @@ def test_the_bic_penalises_a_component_on_one_value_and_no_other(rng, family):
 
 
 def test_running_out_of_steps_warns(monkeypatch):
-    for name in ("MAX_STEPS", "_FIRST_STEPS", "_POOLED_STEPS", "_ROUGH_STEPS"):
-        monkeypatch.setattr(fitting, name, 1)
+    maximize = newton.maximize
+    monkeypatch.setattr(newton, "maximize", lambda *given: maximize(*given[:-1], most_steps=1))
     with pytest.warns(kproduct.FitWarning, match="did not converge"):
         assert not kproduct.fit_mixture(drawn("gamma", 2)[1], 3, family="gamma").converged
 

@@ -7,9 +7,8 @@ import numpy as np
 import pytest
 
 import kproduct
-from kproduct._passes import threads as cores
+from kproduct._passes import threads
 from kproduct._passes.batches import BLOCK
-from kproduct._passes.binning import GaussRule
 from kproduct.sklearn import KProduct, KProductDiscretizer
 
 V1 = ("cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us")
@@ -19,7 +18,7 @@ V1 = ("cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us")
 def machine(monkeypatch, tmp_path):
     """Eight cores with no limit, and the folder in which a container's would stand."""
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(8)), raising=False)
-    monkeypatch.setattr(cores, "CONTROL_GROUP", tmp_path)
+    monkeypatch.setattr(threads, "CONTROL_GROUP", tmp_path)
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
     (tmp_path / "cpu").mkdir()
     return tmp_path
@@ -40,7 +39,7 @@ def machine(monkeypatch, tmp_path):
 def test_a_containers_quota(machine, files, count):
     for name, text in files.items():
         (machine / name).write_text(text)
-    assert cores.cores() == count
+    assert threads.cores() == count
 
 
 @pytest.mark.parametrize(
@@ -48,7 +47,7 @@ def test_a_containers_quota(machine, files, count):
 )
 def test_the_limit_of_openmp(machine, monkeypatch, text, count):
     monkeypatch.setenv("OMP_NUM_THREADS", text)
-    assert cores.cores() == count
+    assert threads.cores() == count
 
 
 @pytest.mark.parametrize(
@@ -61,11 +60,11 @@ def test_the_limit_of_openmp(machine, monkeypatch, text, count):
 )
 @pytest.mark.filterwarnings("ignore::kproduct.FitWarning")
 def test_only_the_caller_overrules_the_limit(machine, monkeypatch, rng, fit):
-    used, feed = set(), GaussRule.feed
-    monkeypatch.setattr(GaussRule, "feed", lambda *a: used.add(threading.get_ident()) or feed(*a))
+    started, start = [], threading.Thread.start
+    monkeypatch.setattr(threading.Thread, "start", lambda own: started.append(own) or start(own))
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
     x = np.tile(rng.lognormal(0, 2, BLOCK), 8)
     fit(x, None)
-    assert used == {threading.get_ident()}
+    assert not started
     fit(x, 2)
-    assert len(used) > 1
+    assert started

@@ -1,17 +1,19 @@
 """What only a fresh process can show: imports, forks and Ctrl-C."""
 
+import itertools
 import os
 import signal
 import subprocess
 import sys
 import threading
+import time
 
 import numpy as np
 import pytest
+from samples import WatchedColumn
 
 import kproduct
 from kproduct._passes.batches import BLOCK
-from kproduct._passes.binning import GaussRule
 
 
 def run(code, **env):
@@ -52,26 +54,25 @@ with multiprocessing.get_context("fork").Pool(2) as pool:
 
 
 @pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="needs to signal one thread")
-def test_ctrl_c_stops_the_threads_within_a_few_blocks(rng, monkeypatch, request):
-    fed, feed = [], GaussRule.feed
+def test_ctrl_c_stops_the_threads_within_a_few_blocks(rng, request):
+    reads = itertools.count()
 
-    def interrupting(*arguments):
-        fed.append(marker := object())
-        if fed[0] is marker:
+    def interrupting():
+        if next(reads) == 2:
             signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
-        return feed(*arguments)
+        time.sleep(0.02)  # as a disk would
 
-    monkeypatch.setattr(GaussRule, "feed", interrupting)
+    column = WatchedColumn(np.tile(rng.lognormal(0, 2, BLOCK), 48), interrupting)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs ignore it
     request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     with pytest.raises(KeyboardInterrupt):
-        kproduct.roots(np.tile(rng.lognormal(0, 2, BLOCK), 48), 64, threads=2)
-    assert len(fed) < 12
+        kproduct.roots(column, 64, threads=2)
+    assert len(column.lengths) < 12
 
 
 def test_ctrl_c_is_heard_while_the_plane_merges_its_cells(rng, monkeypatch):
     def interrupting():
-        heard.append(sys._getframe(1).f_code.co_name)
+        heard.append("merge_by_ward" in sys._getframe(1).f_code.co_names)
         if len(heard) == 5:
             raise KeyboardInterrupt
 
@@ -79,4 +80,4 @@ def test_ctrl_c_is_heard_while_the_plane_merges_its_cells(rng, monkeypatch):
     monkeypatch.setattr("kproduct._plane.search.checkpoint", interrupting)
     with pytest.raises(KeyboardInterrupt):
         kproduct.cluster_plane(rng.random((30_000, 2)), 1024)
-    assert heard == ["_merged"] * 5
+    assert heard == [True] * 5

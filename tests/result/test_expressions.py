@@ -3,6 +3,7 @@
 import polars as pl
 import pytest
 from engines import cases, key_names, predicted
+from polars.io.plugins import register_io_source
 from polars.testing import assert_series_equal
 
 import kproduct
@@ -10,13 +11,29 @@ import kproduct
 each_case = pytest.mark.parametrize("name", cases())
 
 
+def streams(frame, expression):
+    """Tell whether a query for one row asks its source for no more."""
+    asked = []
+
+    def source(columns, predicate, n_rows, batch_size):
+        asked.append(n_rows)
+        yield frame.select(columns or pl.all())[:n_rows]
+
+    query = register_io_source(source, schema=frame.schema).select(expression)
+    query.head(1).collect(engine="streaming")
+    return asked == [1]
+
+
 def streamed(frame, expression):
     query = frame.lazy().select(expression)
-    plan = query.show_graph(plan_stage="physical", engine="streaming", raw_output=True, show=False)
     if not pl.__version__.startswith("1."):  # which could not yet stream a table of keys
-        assert 'fillcolor="0.0 0.3 1.0"' not in plan  # the mark of a step that cannot stream
+        assert streams(frame, expression)
     assert "python" not in query.explain().lower()
     return query.collect(engine="streaming").to_series()
+
+
+def test_the_check_of_streaming_fails_for_an_expression_that_needs_every_row():
+    assert not streams(pl.DataFrame({"v": [2.0, 1.0]}), pl.col("v").rank())
 
 
 @each_case

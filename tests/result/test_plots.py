@@ -30,10 +30,13 @@ def test_bars_hold_each_clusters_weight(rng, kind):
 @pytest.mark.parametrize(
     "x", [[1, 1 + 2e-16, 1 + 2e-16], [0, 0, 5e-324], [-1.7e308, 0, 0], [0, 0.1, 1.7e308]]
 )
-def test_bars_at_the_limits_of_floats(x):
-    result = kproduct.cluster(x, 2, weights=[1e30] * 3, method="optimal")
-    bars = result._picture_of(x, [1e30] * 3, 20).bars
-    assert_allclose(bars.weights.sum(axis=1), result.sizes)
+def test_bars_at_the_limits_of_floats(command, file, x):
+    path = file("v,w\n" + "".join(f"{value!r},1e30\n" for value in x))
+    done = command("cluster", path, "-c", "v", "--weights", "w", "-k", 2, "--method", "optimal")
+    *_, bars, clusters, _ = done.out.splitlines()
+    labels = kproduct.cluster(x, 2, method="optimal").labels.tolist()
+    heights = {(str(label), " ▄█"[labels.count(label)]) for label in labels}
+    assert set(zip(clusters, bars, strict=True)) - {(" ", " ")} == heights
 
 
 @pytest.mark.parametrize(

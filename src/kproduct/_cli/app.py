@@ -344,7 +344,7 @@ def precompile() -> None:
 @_command(
     "--scenario A --sigma 0.1 --runs 100",
     Option("--scenario", "Such as A or B.3; repeat it, or list with commas.", multiple=True),
-    Option("--sigma", "Replaces the sweep; likewise.", multiple=True),
+    Option("--sigma", "Replaces the usual values; likewise.", multiple=True),
     Option("--runs", "By default, the paper's.", type=click.IntRange(1)),
     Option("--quick", "A tenth of the paper's runs.", is_flag=True),
     Option("--seed", "Of the random draws.", type=click.IntRange(0), default=0),

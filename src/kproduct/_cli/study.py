@@ -16,11 +16,11 @@ def run(
     from .._study.report import write_report
     from .._study.simulate import METHODS, Case, simulate
 
-    sweep = sorted(set(map(_sigma, _items(sigmas))))
+    given = sorted(set(map(_sigma, _items(sigmas))))
     cases = [
         Case(scenario, sigma, runs or scenario.runs // (10 if quick else 1))
         for scenario in select(_items(names))
-        for sigma in sweep or scenario.sigmas
+        for sigma in given or scenario.sigmas
     ]
     folder.mkdir(parents=True, exist_ok=True)
     with progress("simulating") as show:

@@ -185,9 +185,10 @@ def with_a_duplicate_moved(components: Structs, duplicates: Mask, points: Block)
     """Merge the first duplicates of each row, and restart the redundant one where it gains most."""
     moved = components.copy()
     rows = np.arange(len(moved))
-    kept, spare = np.divmod(duplicates.reshape(len(rows), -1).argmax(axis=1), duplicates.shape[-1])
-    moved["proportion"][rows, kept] += moved["proportion"][rows, spare]
-    moved["proportion"][rows, spare] = 0.0
+    first_pair = duplicates.reshape(len(rows), -1).argmax(axis=1)
+    kept, redundant = np.divmod(first_pair, duplicates.shape[-1])
+    moved["proportion"][rows, kept] += moved["proportion"][rows, redundant]
+    moved["proportion"][rows, redundant] = 0.0
 
     x, w, lengths = points
     weights = np.where(np.arange(x.shape[1]) < lengths[:, None], w, 0.0)
@@ -196,10 +197,10 @@ def with_a_duplicate_moved(components: Structs, duplicates: Mask, points: Block)
     with np.errstate(all="ignore"):
         scores = (x[:, None] - own["mean"]) / own["std"]
         logs = np.log(own["proportion"] / own["std"]) - 0.5 * scores**2
-        height = np.log(shares / components["std"][rows, spare, None])
+        height = np.log(shares / components["std"][rows, redundant, None])
         gains = shares * (height - np.fmax.reduce(logs, axis=1))
     worst = np.where(shares > 0, gains, -np.inf).argmax(axis=1)
     moved["proportion"] *= 1 - 0.5 * shares[rows, worst, None]
-    moved["proportion"][rows, spare] = 0.5 * shares[rows, worst]
-    moved["mean"][rows, spare] = x[rows, worst]
+    moved["proportion"][rows, redundant] = 0.5 * shares[rows, worst]
+    moved["mean"][rows, redundant] = x[rows, worst]
     return moved

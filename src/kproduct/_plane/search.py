@@ -23,7 +23,7 @@ _CELLS_FOR_A_CLUSTER = 20
 _MAX_REFINEMENTS = 12
 _FAIR_SHARES = 4  # no cell may hold more of the scatter than this many even shares
 _EMPTY_ALLOWANCE = 3  # while cells are too few, cut this many times more, since most stay empty
-_MIN_PIECES = 3  # a cell that would get fewer is left whole
+_MIN_PARTS = 3  # a cell that would get fewer is left whole
 _NARROWEST = 1e-140  # the square of a smaller size would vanish
 _MEAN_BITS = 16
 _WEIGHT_BITS = 24
@@ -119,8 +119,8 @@ def _moves(cells: Array, weights: Floats, state: _State) -> list[tuple[int, int,
     turns = _sum_by(labels, weights * (cells - centers[labels]) ** 2, k)
     steps = np.sqrt((costs + abs(turns)) / (np.pi * sizes)) * np.exp(0.5j * np.angle(turns))
     costly = np.argsort(-costs, kind="stable")[:_CANDIDATES].tolist()
-    spare = np.argsort(losses, kind="stable")[:_CANDIDATES].tolist()
-    return [(split, gone, steps[split]) for split in costly for gone in spare if split != gone]
+    unneeded = np.argsort(losses, kind="stable")[:_CANDIDATES].tolist()
+    return [(split, gone, steps[split]) for split in costly for gone in unneeded if split != gone]
 
 
 def _lloyd(source: Source, unit: float, centers: Array) -> tuple[Array, Structs]:
@@ -158,10 +158,10 @@ class _Tree:
         self.grids = np.zeros(1, kernels.GRID)
         self.corners = np.zeros(1, complex)  # of each box's parent, from which its sums count
 
-    def cut(self, cells: _Cells, chosen: Array, pieces: Floats) -> None:
+    def cut(self, cells: _Cells, chosen: Array, parts: Floats) -> None:
         """Cut each chosen cell into about so many squares."""
         lows = cells.lows[chosen]
-        grids = _grids(lows, cells.highs[chosen], pieces[chosen])
+        grids = _grids(lows, cells.highs[chosen], parts[chosen])
         counts = grids["columns"] * grids["rows"]
         grids["first"] = self.grids.size + np.cumsum(counts) - counts
         self.grids[cells.numbers[chosen]] = grids
@@ -183,8 +183,8 @@ def binned(source: Source, k: int, extent: Frame) -> tuple[Array, Floats]:
         if (even and not too_few) or not scatter.any() or out_of_passes:
             break
         budget = _EMPTY_ALLOWANCE * wanted if too_few else wanted
-        pieces = budget * (scatter / scatter.sum())
-        tree.cut(cells, pieces >= min(_MIN_PIECES, pieces.max()), pieces)
+        parts = budget * (scatter / scatter.sum())
+        tree.cut(cells, parts >= min(_MIN_PARTS, parts.max()), parts)
         cells = _filled(source.run(passes.Boxes(extent.unit, tree.grids)), tree.corners)
     return cells.means, np.maximum(cells.weights / cells.weights.max(), _LIGHTEST)
 
@@ -213,12 +213,12 @@ def _filled(boxes: Structs, corners: Array) -> _Cells:
     return _Cells(numbers, lows, highs, means, round_to_bits(weights, weights, _WEIGHT_BITS))
 
 
-def _grids(lows: Array, highs: Array, pieces: Floats) -> Structs:
+def _grids(lows: Array, highs: Array, parts: Floats) -> Structs:
     """Return grids that cut each box into about so many squares."""
     sides = pairs(highs - lows)
     longer = sides.max(axis=1)
     shorter = sides.min(axis=1) + 1e-300
-    along = np.ceil(np.maximum(np.minimum(np.sqrt(pieces * longer / shorter), pieces), 2))
+    along = np.ceil(np.maximum(np.minimum(np.sqrt(parts * longer / shorter), parts), 2))
     shape = np.maximum(np.ceil(sides / longer[:, None] * along[:, None]), 1)
     grids = np.zeros(lows.size, kernels.GRID)
     grids["left"] = lows.real

@@ -44,7 +44,7 @@ def write_report(outcomes: Sequence[Outcome], folder: Path) -> list[Path]:
             figures[1] = _distribution(each)
     for number, letter in enumerate("ABC", 2):
         if family := [each for each in outcomes if each.case.scenario.name[0] == letter]:
-            figures[number] = _sweep(family)
+            figures[number] = _against_sigma(family)
     for number, figure in figures.items():
         written.append(folder / f"figure{number}.png")
         with replacing(written[-1]) as scratch:
@@ -65,20 +65,20 @@ def _distribution(outcome: Outcome) -> Figure:
     return figure
 
 
-def _sweep(family: Sequence[Outcome]) -> Figure:
+def _against_sigma(family: Sequence[Outcome]) -> Figure:
     names = sorted({each.case.scenario.name for each in family})
     figure = Figure(figsize=(max(3.2 * len(names), 8), 8.5), layout="constrained")
     grid = figure.subplots(3, len(names), sharex=True, sharey=True, squeeze=False)
     for name, column in zip(names, grid.T, strict=True):
-        sweep = [each for each in family if each.case.scenario.name == name]
-        sigmas = [each.case.sigma for each in sweep]
+        series = [each for each in family if each.case.scenario.name == name]
+        sigmas = [each.case.sigma for each in series]
         for method, label in METHODS.items():
-            style = _STYLES[method] if len(sweep) > 1 else {"marker": "D", **_STYLES[method]}
-            scores = np.transpose([each.scores(method) for each in sweep])
+            style = _STYLES[method] if len(series) > 1 else {"marker": "D", **_STYLES[method]}
+            scores = np.transpose([each.scores(method) for each in series])
             for ax, line in zip(column, scores, strict=True):
                 ax.plot(sigmas, line, label=label, markersize=4, **style)
                 ax.grid(alpha=0.3)
-        column[0].set(title=f"{name}, {sweep[0].case.runs:,} runs", ylim=(-3, 103))
+        column[0].set(title=f"{name}, {series[0].case.runs:,} runs", ylim=(-3, 103))
         column[-1].set_xlabel("σ")
     for ax, score in zip(grid[:, 0], SCORES, strict=True):
         ax.set_ylabel(f"% with error {score.replace('_', ' ')}")

@@ -10,7 +10,7 @@ from .._common.arrays import Counts, Floats
 
 @dataclass(frozen=True)
 class Scenario:
-    """A Gaussian mixture, with the paper's sample size and run count, and our sweep of sigma."""
+    """A Gaussian mixture, with the paper's sample size and run count, and our values of sigma."""
 
     name: str
     means: Floats
@@ -48,7 +48,7 @@ def _family(
     }
 
 
-# The sweeps hold every sigma that the paper's text names.
+# These include every sigma that the paper's text names.
 _SIGMAS_A = (0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.8, 1.0)
 _SIGMAS_B = (0.02, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3)
 _SIGMAS_C = (0.02, 0.05, 0.075, 0.1, 0.15, 0.2, 0.25, 0.3)

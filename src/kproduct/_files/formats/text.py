@@ -110,7 +110,7 @@ class TextTable(Table):
             yield Excerpt(pl.DataFrame({"0": self._list}), np.ones(len(self._list), int), last=True)
             return
         line, carried = self.layout.extent.start, b""
-        for i, (chunk, chosen, last) in enumerate(self._pieces()):
+        for i, (chunk, chosen, last) in enumerate(self._segments()):
             if not (chosen or whole or carried):
                 line += len(chunk.splitlines())
                 chunk = b""
@@ -131,7 +131,7 @@ class TextTable(Table):
                 self.share_read = self._file.tell() / self._size if self._size else None
                 yield excerpt
 
-    def _pieces(self) -> Iterator[tuple[bytes, bool, bool]]:
+    def _segments(self) -> Iterator[tuple[bytes, bool, bool]]:
         """Yield the chunks, with whether ``--lines`` names each, and if it is the last."""
         chunks, self._passages = self._passages, None
         if chunks is None:
@@ -151,8 +151,8 @@ class TextTable(Table):
             for start, stop in itertools.pairwise(cuts):
                 final = stop >= extent.stop or (last and stop == cuts[-1])
                 if start >= extent.start:
-                    piece = b"".join(lines[start - line : stop - line])
-                    yield piece, bool(within([start], runs)[0]), final
+                    segment = b"".join(lines[start - line : stop - line])
+                    yield segment, bool(within([start], runs)[0]), final
                 if final:
                     return
             line = cuts[-1]

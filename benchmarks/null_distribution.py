@@ -9,25 +9,25 @@ from kproduct._cluster.valleys import distinct_pieces, find_valleys
 from kproduct._passes.sources import ShortSamples
 
 SIZES = (10, 20, 50, 150, 500, 2000)
-SHARES = np.array([0.9, 0.99])  # the quantiles that Gumbel's law is fitted through
+SHARES = np.array([0.9, 0.99])  # the quantiles that the Gumbel distribution is fitted through
 
 
-def clearest_dips(rng, n):
-    """Return the clarity of each flat sample's clearest dip, which is -inf if it has none."""
+def strongest_dips(rng, n):
+    """Return the statistic of each uniform sample's strongest dip, which is -inf if it has none."""
     x = rng.random((min(40_000, 12_000_000 // n), n))
-    valleys = find_valleys(distinct_pieces(ShortSamples.of(x, None)), vouched=1).valleys
+    valleys = find_valleys(distinct_pieces(ShortSamples.of(x, None)), required=1).valleys
     return np.fmax.reduce(valleys["statistic"], axis=1, initial=-np.inf)
 
 
 def main():
     rng, locations, scales = np.random.default_rng(0), [], []
     for n in SIZES:
-        quantiles = np.quantile(clearest_dips(rng, n), SHARES, method="higher")
+        quantiles = np.quantile(strongest_dips(rng, n), SHARES, method="higher")
         scale, location = np.polyfit(-np.log(-np.log(SHARES)), quantiles, 1).round(2).tolist()
         locations.append(location)
         scales.append(scale)
-    print(f"LAW_SIZE = {list(SIZES)}", f"LAW_LOCATION = {locations}", sep="\n")
-    print(f"LAW_SCALE = {scales}")
+    print(f"NULL_SIZE = {list(SIZES)}", f"NULL_LOCATION = {locations}", sep="\n")
+    print(f"NULL_SCALE = {scales}")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+INSTALL ?= $(BIN)/python -m pip install --quiet
 PYTEST = pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 CYTHON = $(wildcard src/kproduct/_core/*.pyx src/kproduct/_core/*.pxi src/kproduct/_core/*/*.pxi)
 CORE = setup.py $(CYTHON) src/kproduct/_core/base/lanes.h
@@ -100,9 +101,9 @@ $(VENV)/.zig: | $(BIN)/python
 
 # Installing compiles the kernels, so it is repeated after any change to them.
 $(VENV)/.built: pyproject.toml $(CORE) $(ZIG) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(INSTALL) --editable .
 	touch $@
 
 $(VENV)/.%: pyproject.toml $(CORE) $(ZIG) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	$(INSTALL) --editable ".[$*]"
 	touch $@

@@ -12,7 +12,7 @@ import xarray as xr
 
 
 def listed(x):
-    return [None if value != value else int(value) for value in x]
+    return [None if value != value else int(value) for value in np.asarray(x).tolist()]
 
 
 def masked(x):

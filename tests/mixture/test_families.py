@@ -28,10 +28,10 @@ PARAMETERS = {"t": 3, "poisson": 1}  # of a component; the other families have 2
 
 
 @each_family
-@pytest.mark.parametrize("draws", [6, pytest.param(30, marks=pytest.mark.slow)])
-def test_the_likelihood_is_scipys_and_the_bic_finds_k(family, draws):
+@pytest.mark.parametrize("seeds", [range(6), pytest.param(range(6, 30), marks=pytest.mark.slow)])
+def test_the_likelihood_is_scipys_and_the_bic_finds_k(family, seeds):
     right = 0
-    for seed in range(draws):
+    for seed in seeds:
         truth, x = drawn(family, seed)
         k = len(truth.shares)
         mixture = kproduct.fit_mixture(x, k, family=family)
@@ -43,7 +43,7 @@ def test_the_likelihood_is_scipys_and_the_bic_finds_k(family, draws):
         count = k * (1 + PARAMETERS.get(family, 2)) - 1
         assert mixture.bic[k] == pytest.approx(count * np.log(2000) - 2 * mixture.log_likelihood)
         right += kproduct.fit_mixture(x, range(1, 5), family=family).k == k
-    assert right >= 0.9 * draws
+    assert right >= 0.9 * len(seeds)
 
 
 @pytest.mark.slow

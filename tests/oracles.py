@@ -1,14 +1,20 @@
-"""Slow, obvious twins of the algorithms. Nothing here imports the package."""
+"""Slow, obvious versions of the algorithms. Nothing here imports the package."""
 
 import itertools
 from fractions import Fraction
 
+import gmpy2
 import mpmath
 import numpy as np
 import pytest
 from remembered import remembered
 from scipy.special import logsumexp
 from scipy.stats import norm
+
+
+def exact(number):
+    """A number as a fraction of GMP, whose arithmetic is ten times as fast as Python's."""
+    return gmpy2.mpq(Fraction(np.asarray(number).item()))
 
 
 def precise_roots(x, k, weights=None):
@@ -43,7 +49,7 @@ def exact_inertia(x, labels, weights=None):
     total = Fraction(0)
     for label in set(labels):
         rows = zip(x, weights, labels, strict=True)
-        pairs = [(Fraction(v), Fraction(w)) for v, w, own in rows if own == label]
+        pairs = [(exact(v), exact(w)) for v, w, own in rows if own == label]
         mean = sum(v * w for v, w in pairs) / sum(w for _, w in pairs)
         total += sum(w * (v - mean) ** 2 for v, w in pairs)
     return total
@@ -120,7 +126,7 @@ def best_cuts(values, weights, k=None, cost="squares", allowed=lambda start, sto
     Of equally good cuts, squares take the latest and distances the earliest. Without k, it takes
     the fewest clusters that are allowed. It returns None if there is no such partition.
     """
-    pairs = [(Fraction(v), Fraction(w)) for v, w in zip(values, weights, strict=True)]
+    pairs = [(exact(v), exact(w)) for v, w in zip(values, weights, strict=True)]
     n, lean = len(pairs), -1 if cost == "squares" else 1
     runs = {
         (start, stop): run_cost(pairs[start:stop], cost)
@@ -189,6 +195,7 @@ def brute_force_circle(x, k, period, weights=None):
     return min(brute_force_inertia(line, min(k, len(set(line))), weights) for line in lines)
 
 
+@remembered
 def least_over_rotations(x, k, period, weights=None):
     """The least inertia of k arcs, by Fisher's table for every rotation."""
     values, where = np.unique(np.mod(x, period), return_inverse=True)

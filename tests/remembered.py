@@ -19,7 +19,8 @@ ANSWERS = json.loads(FILE.read_text()) if FILE.exists() else {}
 def remembered(oracle):
     @functools.wraps(oracle)
     def answer(*arguments):
-        digest = hashlib.sha256(b"".join(np.asarray(each).tobytes() for each in arguments))
+        given = (b"None" if each is None else np.asarray(each).tobytes() for each in arguments)
+        digest = hashlib.sha256(b"".join(given))
         key = f"{oracle.__name__} {digest.hexdigest()[:16]}"
         if key not in ANSWERS:
             ANSWERS[key] = np.asarray(oracle(*arguments)).tolist()

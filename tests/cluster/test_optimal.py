@@ -5,6 +5,7 @@ import oracles
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from remembered import remembered
 from samples import KINDS, WatchedColumn, levels, random_problem, with_marker
 
 import kproduct
@@ -45,7 +46,7 @@ def test_optimal_equals_exact_peer(rng, kind, n, k, weighted):
     if "far" in kind:  # the peer's prefix sums lose digits beside the far value, so leave it out
         near = abs(x) < 100
         x, w, k = x[near], w[near] if weighted else None, k - 1
-    assert ours == pytest.approx(oracles.peer_inertia(x - x[0], k, w), rel=1e-9)
+    assert ours == pytest.approx(remembered(oracles.peer_inertia)(x - x[0], k, w), rel=1e-9)
 
 
 @pytest.mark.parametrize("seed", range(30))

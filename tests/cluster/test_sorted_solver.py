@@ -31,7 +31,7 @@ EXACT_SHAPES = ["grid", "integers", "copies"]
 
 
 def cost_of(x, w, labels, cost):
-    pairs = sorted(zip(labels.tolist(), map(Fraction, x), map(Fraction, w), strict=True))
+    pairs = sorted(zip(labels.tolist(), map(oracles.exact, x), map(oracles.exact, w), strict=True))
     runs = itertools.groupby(pairs, lambda each: each[0])
     return sum(oracles.run_cost([each[1:] for each in run], cost) for _, run in runs)
 

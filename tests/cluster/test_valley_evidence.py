@@ -164,7 +164,9 @@ def test_the_bic_is_worked_out_once_and_only_if_it_is_read(rng, monkeypatch):
     assert len(calls) == 1
 
 
-@pytest.mark.parametrize(("rows", "wrap"), [(300, np.asarray), (40, da.from_array)])
+@pytest.mark.parametrize(
+    ("rows", "wrap"), [pytest.param(300, np.asarray, marks=pytest.mark.slow), (40, da.from_array)]
+)
 def test_results_hold_no_copy_of_lazy_or_very_many_values(rng, rows, wrap):
     row = levels(rng, 30_000, 3).round(1)
     x = wrap(np.tile(row, (rows, 1)))

@@ -33,6 +33,32 @@ def test_start_up_imports_nothing_heavy(code):
     assert not imported & {"numpy", "scipy", "polars"}
 
 
+def test_everyday_calls_and_commands_import_no_extra(file, tmp_path):
+    path, model = file("a,b\n1,1\n2,3\n3,2\n9,9\n10,12\n11,10\n"), tmp_path / "model.json"
+    code = f"""
+import contextlib, sys, kproduct
+from kproduct._cli.app import main
+x = [1, 2, 3, 9, 10, 11]
+kproduct.cluster(x).cut(x, names="bounds"), kproduct.fit_mixture(x, 2).pdf(x)
+kproduct.quantize(x, 1), kproduct.Sketch().update(x).cluster(2), kproduct.multivariate
+for command, *options in (
+    ["cluster", "-c", "a", "-k", "2", "--save", {str(model)!r}, "-o", {str(tmp_path / "o.csv")!r}],
+    ["mixture", "-c", "a", "-k", "2"],
+    ["plane", "-k", "2"],
+    ["inspect"],
+):
+    with contextlib.suppress(SystemExit):
+        main([command, {str(path)!r}, *options])
+with contextlib.suppress(SystemExit):
+    main(["predict", {str(model)!r}, {str(path)!r}, "-c", "a"])
+print(*sys.modules, file=sys.stderr)
+"""
+    told = run(code).stderr
+    assert "error:" not in told
+    extras = {"dask", "matplotlib", "openpyxl", "pandas", "scipy", "sklearn", "sqlglot"}
+    assert not extras & set(told.split())
+
+
 def test_precompile_has_nothing_to_do(command):
     assert kproduct.precompile() is None
     done = command("precompile")

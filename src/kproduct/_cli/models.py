@@ -19,7 +19,6 @@ from .._load import Saved
 from .._result.base import Result
 from .._result.classes import names_of
 from .._result.fits import rule_for, rule_of
-from .._result.sql import to_sql
 
 T = TypeVar("T")
 Finder = Callable[[str], Result | None]  # returns None for a name that has no model
@@ -102,6 +101,8 @@ def _date(text: str, zone: str | None) -> Any:
 
 def print_sql(path: Path, column: str, by: Sequence[str], dialect: str | None) -> None:
     """Print the expression of a saved model."""
+    from .._result.sql import to_sql  # which needs an extra
+
     saved = kproduct.load(path)
     models = named_models(saved, path, bool(by))
     example = next(iter(models.values()))

@@ -119,8 +119,8 @@ def criterion(points: Any, centers: Any, *, weights: Any = None) -> float:
         raise ValueError("centers must be one or more points, all finite")
     logs = np.log(sample.weights)
     with np.errstate(divide="ignore", over="ignore"):
-        for place in locations:
-            logs += 2 * (np.log(_half_distances(sample.points, place)) + np.log(2))
+        for center in locations:
+            logs += 2 * (np.log(_half_distances(sample.points, center)) + np.log(2))
         return float(np.exp(np.logaddexp.reduce(logs)))
 
 
@@ -234,9 +234,9 @@ def _sample(points: Any, weights: Any) -> _Sample:
     return _Sample(table, used, table if used.all() else table[used], shares[used])
 
 
-def _half_distances(points: Floats, place: Floats) -> Floats:
+def _half_distances(points: Floats, center: Floats) -> Floats:
     """Return half of each distance, which neither overflows nor underflows on the way."""
-    return np.asarray(np.hypot.reduce(np.abs(0.5 * points - 0.5 * place), axis=1))
+    return np.asarray(np.hypot.reduce(np.abs(0.5 * points - 0.5 * center), axis=1))
 
 
 def _nearest(table: Floats, locations: Floats) -> NDArray[np.int32]:

@@ -68,7 +68,7 @@ def _limit(name: str) -> Option:
         limit.meaning,
         "What a cluster must be",
         type=float if limit.kind == "number" else str,  # the others depend on the column's type
-        multiple=limit.kind == "places",
+        multiple=limit.kind == "locations",
     )
 
 

@@ -230,7 +230,7 @@ def _print(fits: dict[str, Fit], name: str, grouped: bool, in_json: bool) -> Non
 
 
 def in_the_columns_type(options: dict[str, Any], dated: bool) -> dict[str, Any]:
-    """Return the options with their lengths and places read. Dates stay as text."""
+    """Return the options with their lengths and locations read. Dates stay as text."""
 
     def read(text: str, name: str) -> Any:
         try:
@@ -242,9 +242,9 @@ def in_the_columns_type(options: dict[str, Any], dated: bool) -> dict[str, Any]:
     for name in options.keys() & LIMITS:
         if LIMITS[name].kind == "length":
             typed[name] = read(options[name], name)
-        elif LIMITS[name].kind == "places":
+        elif LIMITS[name].kind == "locations":
             locations = ",".join(options[name]).split(",")
-            typed[name] = [read(place.strip(), name) for place in locations]
+            typed[name] = [read(each.strip(), name) for each in locations]
     return typed
 
 

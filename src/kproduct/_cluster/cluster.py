@@ -95,7 +95,7 @@ def cluster(
         Variances, inertia, `gvf`, `gap` and `width` are on the scale, with natural logarithms.
     period : float, optional
         The values lie on a circle of this length, such as 24 for hours, and each cluster is an arc.
-        The result's places lie from its `start` to a period further.
+        The result's locations lie from its `start` to a period further.
     axis : int, str or tuple of those, optional
         Fit each slice along this axis, or xarray dimension, on its own. By default all of `x`
         is one sample.

@@ -21,10 +21,10 @@ _MIN_UNIT, _GREATEST_UNIT = 1e-100, 1e100
 class Limit(NamedTuple):
     """An argument that constrains the clusters.
 
-    ``kind`` says what it takes: a length or places in the data's units, or a plain number.
+    ``kind`` says what it takes: a length or locations in the data's units, or a plain number.
     """
 
-    kind: Literal["length", "places", "number"]
+    kind: Literal["length", "locations", "number"]
     meaning: str
 
 
@@ -33,7 +33,7 @@ LIMITS = {
     "width": Limit("length", "The fewest clusters that each span at most this."),
     "gvf": Limit("number", "The least k that reaches this GVF, such as 0.9."),
     "min_size": Limit("number", "The least size of every cluster."),
-    "pin": Limit("places", "A fixed break. Repeat it, or list with commas."),
+    "pin": Limit("locations", "A fixed break. Repeat it, or list with commas."),
 }
 
 

@@ -209,8 +209,8 @@ class TimeCodec(Codec):
         midway = abs(fit.breaks - encoded[:, :-1] - halves) <= _MIDWAY * halves
         breaks = np.where(midway, _midpoints(sites), rounded)
         if self.pins is not None:
-            for pin, place in zip(self.pins.astype(dtype), self._encoded_pins(), strict=True):
-                breaks[fit.breaks == place] = pin.view(np.int64)
+            for pin, code in zip(self.pins.astype(dtype), self._encoded_pins(), strict=True):
+                breaks[fit.breaks == code] = pin.view(np.int64)
         return breaks
 
     def distances(self, values: Array, origins: Array) -> Floats:

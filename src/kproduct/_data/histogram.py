@@ -213,7 +213,7 @@ class BucketCodec(Codec):
         # A scale may leave several edges at minus infinity. The buckets between those are dropped.
         first = max(np.count_nonzero(locations == -np.inf) - 1, 0)
         self._edges = histogram.edges[first:]
-        self._places = locations[first:]
+        self._encoded = locations[first:]
         self._counts = histogram.counts[first:]
 
     def _encoded_pins(self) -> Floats:
@@ -224,15 +224,15 @@ class BucketCodec(Codec):
                 Setting("pin"),
                 f" must be one of the edges, unlike {self.pins[on_edges.argmin()]:g}",
             )
-        return self._places[np.searchsorted(self._edges, self.pins)]
+        return self._encoded[np.searchsorted(self._edges, self.pins)]
 
     def encode(self, batch: Batch) -> tuple[Batch, None]:
         if not self._counts.any():
             raise ValueError("every count of the Histogram is 0: there is nothing to cluster")
-        return BucketBatch(self._places, self._counts), None
+        return BucketBatch(self._encoded, self._counts), None
 
     def decode(self, fit: Clusters, key: Any, has_means: bool = True) -> Decoded:
-        middles = middles_of(self._places)
+        middles = middles_of(self._encoded)
 
         def edges_above(locations: Floats) -> Floats:
             """Return the upper edge of the last bucket whose middle is not above each location."""

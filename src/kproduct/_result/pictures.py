@@ -52,14 +52,14 @@ class Scale(NamedTuple):
                 return np.log1p(x / self.width)
         return np.log(x) if self.kind == "log" else 0.5 * x
 
-    def inverse(self, place: Any) -> Any:
+    def inverse(self, location: Any) -> Any:
         """Return the values at coordinates along the axis."""
         with np.errstate(over="ignore"):
             if self.kind == "asinh":
-                return self.middle + self.width * np.sinh(place)
+                return self.middle + self.width * np.sinh(location)
             if self.kind == "log1p":
-                return self.width * np.expm1(place)
-            return np.exp(place) if self.kind == "log" else 2 * place
+                return self.width * np.expm1(location)
+            return np.exp(location) if self.kind == "log" else 2 * location
 
     def stretch(self, x: Floats) -> Any:
         """Return the length of values that one unit of the axis covers. A linear one has theirs."""

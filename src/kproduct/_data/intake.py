@@ -60,21 +60,12 @@ def as_data(
         given = {"weights": weights, "axis": axis, "by": by, "nodata": nodata}
         reject_conflicts(given | {"histogram": x})
         return buckets_of(x)
-    if by is not None:
-        reject_conflicts({"axis": axis, "by": by})
-    reject_lazy_objects(x, "x")
-    reject_other_unit(x, fitted.unit)
-    if axis is None:
-        reject_frame(x, "x")
-    dims, declared = (), []
-    if library(x) == "xarray":
-        warn_of_encoding(x)
-        dims, declared = tuple(x.dims), fill_values(x)
-    nodata = check_nodata(nodata)
-    marks, overruled = _marks(declared, nodata, fitted)
+    _check_container(x, axis, by, fitted.unit)
+    marks, overruled = _marks(fill_values(x), check_nodata(nodata), fitted)
     weights = paired(weights, x, "weights", axis)
     array, shares, shuffled = _arrays(x, weights, axis, kinds, marks)
 
+    dims = _dims_if_named(x, axis)
     axes = None if axis is None else check_axes(axis, array.ndim, dims)
     if shares is not None:
         array, shares = _matched(array, shares, axes)
@@ -90,11 +81,27 @@ def as_data(
     grouping = keys = key_zone = None
     if by is not None:
         grouping, keys, key_zone = _grouping(paired(by, x, "by"), array)
-    is_named = any(isinstance(each, str) for each in (axis if isinstance(axis, tuple) else [axis]))
-    dims = dims if is_named else ()
     remembered = marks, overruled, codec.zone, dims, slice_names(x, axes), key_zone, unit_of(x)
     context = Context(keys, *remembered) if keys is not None or any(remembered) else PLAIN
     return Data(with_fill_values(array, marks), shares, axes, grouping, codec, context, shuffled)
+
+
+def _check_container(x: Any, axis: Any, by: Any, fitted_unit: str | None) -> None:
+    """Reject what cannot be divided into samples as asked, and warn of what may be misread."""
+    if by is not None:
+        reject_conflicts({"axis": axis, "by": by})
+    reject_lazy_objects(x, "x")
+    reject_other_unit(x, fitted_unit)
+    if axis is None:
+        reject_frame(x, "x")
+    if library(x) == "xarray":
+        warn_of_encoding(x)
+
+
+def _dims_if_named(x: Any, axis: Any) -> tuple[str, ...]:
+    """Return the dimensions of an xarray object, if ``axis`` gives any of them by name."""
+    is_named = any(isinstance(each, str) for each in (axis if isinstance(axis, tuple) else [axis]))
+    return tuple(x.dims) if is_named and library(x) == "xarray" else ()
 
 
 def buckets_of(histogram: Histogram) -> Data:

@@ -27,7 +27,6 @@ from .request import METHODS, USUAL_KS, Request, all_conflicts, request_for
 from .result import Clustering
 
 _MAX_KEPT = 1 << 23  # values of many samples that a result may hold until its BIC is read
-
 # The most values times k for `small_call`. Up to here, Python's overhead is worth saving.
 _MAX_WORK = 1 << 19
 
@@ -174,9 +173,8 @@ def cluster(
         request = request._replace(keeps_points=are_few)
 
     solve = partial(partition, request)
-    fit, missing, key = run(
-        solve, data, effort_of(request), first_pass_of(request), nan_policy, threads
-    )
+    first_pass = first_pass_of(request)
+    fit, missing, key = run(solve, data, effort_of(request), first_pass, nan_policy, threads)
     locations = data.codec.decode(fit, key, METHODS[method].cost in ("squares", None))
     if request.period is not None:
         starts = fit.starts.reshape(data.shape or ())
@@ -255,7 +253,7 @@ def _with_pins(request: Request, pins: tuple[float, ...]) -> Request:
 
 
 def small_call(data: Data, request: Request, labels: bool) -> Clustering | None:
-    """Return what the long way would; or None, if the call needs anything that only that does."""
+    """Fit a short, plain sample in one compiled call. Return None if it needs the general path."""
     x, k = data.x, request.k
     if k is None or request.rule or request.is_constrained:
         return None
@@ -402,7 +400,7 @@ def _choice(fit: Clusters, locations: Decoded, request: Request, data: Data) -> 
 
 
 def _bic(fit: Clusters, request: Request, shape: tuple[int, ...] | None) -> Any:
-    """Return the BIC of each k, or a function that works it out."""
+    """Return the BIC of each k, or a function that computes it."""
     scores = fit.evidence.bic
     if isinstance(scores, Deferred):
         return lambda: per_k(scores.table(), request.ks, shape)
@@ -414,13 +412,12 @@ def _findings(fit: Clusters, request: Request, data: Data) -> list[Finding]:
     if request.is_constrained and data.shape is not None:
         problem = f"the values allow under {least} clusters{{where}}, with that "
         limits = Setting("min_size"), " or ", Setting("pin")
-        findings = finding(
-            data, fit.ks < least, Text(problem, *limits, ": there are fewer, or none")
-        )
+        text = Text(problem, *limits, ": there are fewer, or none")
+        findings = finding(data, fit.ks < least, text)
     else:
-        by_valleys = (fit.method == "valleys") & (fit.ks > 0)
-        findings = on_too_few(np.where(by_valleys, least, fit.ks), least, data, fit.table)
-        are_few = by_valleys & (fit.ks < least)
+        in_valleys = (fit.method == "valleys") & (fit.ks > 0)
+        findings = on_too_few(np.where(in_valleys, least, fit.ks), least, data, fit.table)
+        are_few = in_valleys & (fit.ks < least)
         findings += finding(data, are_few, partial(_few_valleys, fit.ks, least))
     if (goal := request.gvf) is not None:
         gvfs = fit.quality["gvf"]

@@ -224,8 +224,8 @@ class ScaleCodec(Codec):
             ends = np.full(wanted.shape, -_LARGEST), np.full(wanted.shape, np.inf)
             breaks[crossed] = bisect_last(lambda values: self.forward(values) <= wanted, *ends)
         if self.pins is not None:
-            for pin, code in zip(self.pins, self._encoded_pins(), strict=True):
-                breaks[fit.breaks == code] = pin
+            for pin, encoded_pin in zip(self.pins, self._encoded_pins(), strict=True):
+                breaks[fit.breaks == encoded_pin] = pin
         return breaks
 
     def decode(self, fit: Clusters, key: _ScaleKey, has_means: bool = True) -> Decoded:

@@ -33,7 +33,7 @@ from .._passes.sources import Block, Pass, Values
 from .codecs import Codec, Decoded
 from .containers import as_array, as_time
 
-_NEVER = np.iinfo(np.int64).max
+_MAX_TICK = np.iinfo(np.int64).max
 _MIDWAY = 1e-9  # of half the distance between two centres
 _INWARD = 1 - 2.0**-50  # rounding must not carry a value past the last possible tick
 
@@ -77,7 +77,7 @@ class _TickTotals(Pass[Structs]):
 
     def start(self) -> Structs:
         totals = np.zeros(self.anchors.shape, kernels.TICK_TOTALS)
-        totals["minimum"] = _NEVER
+        totals["minimum"] = _MAX_TICK
         totals["maximum"] = NAT
         totals["anchor"] = self.anchors
         return totals
@@ -209,8 +209,8 @@ class TimeCodec(Codec):
         midway = abs(fit.breaks - encoded[:, :-1] - halves) <= _MIDWAY * halves
         breaks = np.where(midway, _midpoints(sites), rounded)
         if self.pins is not None:
-            for pin, code in zip(self.pins.astype(dtype), self._encoded_pins(), strict=True):
-                breaks[fit.breaks == code] = pin.view(np.int64)
+            for pin, encoded_pin in zip(self.pins.astype(dtype), self._encoded_pins(), strict=True):
+                breaks[fit.breaks == encoded_pin] = pin.view(np.int64)
         return breaks
 
     def distances(self, values: Array, origins: Array) -> Floats:
@@ -240,7 +240,7 @@ def _midpoints(ticks: Counts) -> Counts:
 
 def _kept_between(breaks: Counts, maxima: Counts, minima: Counts) -> Counts:
     """Keep each break from crossing a value of the clusters beside it, if they have any."""
-    highest = np.where(minima == NAT, _NEVER, minima - 1)
+    highest = np.where(minima == NAT, _MAX_TICK, minima - 1)
     return np.where(breaks == NAT, NAT, np.clip(breaks, maxima, highest))
 
 
@@ -257,7 +257,7 @@ def duration_of(value: Any, name: str) -> Any:
     if not lengths or _TERM.sub("", value) or None in lengths:
         raise ValueError(advice)
     total = round(sum(filter(None, lengths)))
-    if abs(total) > _NEVER:
+    if abs(total) > _MAX_TICK:
         return np.timedelta64(total // 10**9, "s")
     return np.timedelta64(total, "ns")
 

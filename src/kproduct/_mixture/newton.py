@@ -187,15 +187,15 @@ def fit_by_newton(
             values = [each / problem.on_axis.total for each in source.run(Together(tasks))]
         return [
             Candidate(
-                gaussians(*own[:3]),
-                own[3],
+                gaussians(*normal),
+                shapes,
                 each.initial.ks,
                 np.full(len(source.scan), each.equal),
                 each.converged,
                 value * total,
                 _score(problem, each._replace(values=value), ks),
             )
-            for each, own, value in zip(found, moments, values, strict=True)
+            for each, (*normal, shapes), value in zip(found, moments, values, strict=True)
         ]
 
 

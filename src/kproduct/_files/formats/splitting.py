@@ -24,11 +24,9 @@ from .decoding import LONGEST_LINE
 Spans = list[tuple[int, int]]
 _TOKEN = re.compile(r"\S+")
 _LONGEST = 2000  # characters in a line that was laid out to be read
-
 NONE = "\x1f"  # a single column
 _RARE_IN_CELLS = "\t;|"
 _FIGURES = re.compile(r"(?=\D*\d)[-+\d.,;:|/\seEdD]+")
-
 _NEARBY = 8  # how far under a header its columns are looked for
 
 

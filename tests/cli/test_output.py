@@ -50,7 +50,8 @@ def test_text_cells_survive(command, file, tmp_path):
     for name in ("out.csv", "out.xlsx"):
         assert command("cluster", file(content), "-k", 2, "-o", tmp_path / name).code == 0
     assert pl.read_csv(tmp_path / "out.csv")["said"].to_list() == expected
-    sheet = CalamineWorkbook.from_path(tmp_path / "out.xlsx").get_sheet_by_index(0)
+    book = CalamineWorkbook.from_path(tmp_path / "out.xlsx")
+    sheet = book.get_sheet_by_index(0, load_merged_cells=False)
     assert [row[0] for row in sheet.to_python()[1:]] == expected
 
 

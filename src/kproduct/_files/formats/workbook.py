@@ -54,8 +54,8 @@ class Package:
         self._names = set(self._archive.namelist())
         self._paths: dict[str, str] = {}
         self._stale = False
-        is_ods = "content.xml" in self._names
-        self._ods = _ods_details(self._archive.read("content.xml")) if is_ods else {}
+        self.is_ods = "content.xml" in self._names
+        self._ods = _ods_details(self._archive.read("content.xml")) if self.is_ods else {}
         if {"xl/workbook.xml", "xl/_rels/workbook.xml.rels"} <= self._names:
             book = self._archive.read("xl/workbook.xml")
             # Programs that cannot calculate ask the next one that opens the file to do so.
@@ -150,8 +150,9 @@ class _Sheet:
         self.name = name
         with unreadable(*_KIND_AND_ADVICE):
             self.details = package.details(name) if package else Details()
-            self._sheet = book.get_sheet_by_name(name)
-            merged = self._sheet.merged_cell_ranges or []
+            knows_merges = not (package and package.is_ods)  # those of ods are in the details
+            self._sheet = book.get_sheet_by_name(name, load_merged_cells=knows_merges)
+            merged = self._sheet.merged_cell_ranges if knows_merges else []
         self.details.merged += [(top + 1, end + 1, j) for (top, j), (end, _) in merged if end > top]
         spots = [*self.details.errors, *self.details.unknown]
         if self._sheet.end is not None:

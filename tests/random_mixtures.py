@@ -31,6 +31,8 @@ FAMILIES = {
     "beta": lambda rng, at: _beta(rng, 0.04 + 0.92 * at),
     "poisson": lambda rng, at: stats.poisson((0.6 + 9 * at) ** 2),
     "negative_binomial": lambda rng, at: _negative_binomial(rng, np.exp(6 * at)),
+    "exponential": lambda rng, at: stats.expon(scale=np.exp(9 * at - 4)),
+    "weibull": lambda rng, at: stats.weibull_min(10 ** rng.uniform(-0.1, 1), 0, np.exp(6 * at - 2)),
 }
 
 
@@ -84,4 +86,44 @@ def drawn(family, seed, n=2000, k=None):
     rng = np.random.default_rng([seed, list(FAMILIES).index(family)])
     truth = distinct_mixture(rng, family, k or 1 + seed % 3)
     x, _ = truth.draw(rng, n)
+    return truth, x.clip(1e-300, 1 - 1e-16) if family == "beta" else x
+
+
+def _beta_of(mean, width):
+    total = 1 / (width**2 * mean * (1 - mean))
+    return stats.beta(mean * total, (1 - mean) * total)
+
+
+def _negative_binomial_of(mean, width):
+    return stats.nbinom(width**-2, 1 / (1 + mean * width**2))
+
+
+# Each makes a component, from a place between 0 and 1 and a width of at most 1.
+OF_ANY_WIDTH = {
+    "normal": lambda rng, at, width: stats.norm(30 * at, 3 * width),
+    "t": lambda rng, at, width: stats.t(rng.uniform(3, 12), 30 * at, 3 * width),
+    "lognormal": lambda rng, at, width: stats.lognorm(0.8 * width, scale=np.exp(8 * at)),
+    "gamma": lambda rng, at, width: stats.gamma(width**-2, scale=np.exp(8 * at) * width**2),
+    "beta": lambda rng, at, width: _beta_of(0.04 + 0.92 * at, width),
+    "poisson": lambda rng, at, width: stats.poisson(np.exp(6 * at)),
+    "negative_binomial": lambda rng, at, width: _negative_binomial_of(np.exp(7 * at), width),
+    "exponential": lambda rng, at, width: stats.expon(scale=np.exp(14 * at)),
+    "weibull": lambda rng, at, width: stats.weibull_min(1 / width, 0, np.exp(8 * at)),
+}
+
+
+def lopsided(family, seed):
+    """Return a mixture of 2 to 6 components, which may overlap, and 300 to 20,000 of its values.
+
+    Its shares are from 1% to 95%, and its widths differ up to twentyfold.
+    """
+    rng = np.random.default_rng([seed, list(FAMILIES).index(family), 1])
+    k = rng.integers(2, 7)
+    shares = np.zeros(k)
+    while shares.min() < 0.01 or shares.max() > 0.95:
+        shares = rng.dirichlet(np.full(k, 0.5))
+    make, widths = OF_ANY_WIDTH[family], 20 ** -rng.random(k)
+    places = np.sort(rng.random(k))
+    truth = Truth(shares, [make(rng, *each) for each in zip(places, widths, strict=True)])
+    x, _ = truth.draw(rng, round(np.exp(rng.uniform(np.log(300), np.log(20_000)))))
     return truth, x.clip(1e-300, 1 - 1e-16) if family == "beta" else x

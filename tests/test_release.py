@@ -28,17 +28,27 @@ def each_recorded(section):
     return pytest.mark.parametrize(("version", "name"), cases)
 
 
-def assert_holds(found, recorded):
+# The release stopped Newton's steps at a gain of 1e-10, which left these estimates up to 1e-5 short
+# of the maximum, and their standard errors 2e-4 off. The tests of mixtures hold today's to it.
+FITTED_BY_NEWTON = dict.fromkeys(released_0_4.COMPONENTS.keys() - {"normal"}, 3e-5)
+FITTED_BY_NEWTON |= dict.fromkeys(["histogram, mixture", "gamma, long", "dask, gamma"], 3e-5)
+FITTED_BY_NEWTON |= {"t, equal": 3e-5, "error rate": 3e-5, "standard errors": 5e-4, "family": 5e-4}
+ADDED_KEYS = {"breaks"}  # to the standard errors
+
+
+def assert_holds(found, recorded, rel=1e-7):
     if isinstance(recorded, dict):
-        assert list(found) == list(recorded)
-        found, recorded = list(found.values()), list(recorded.values())
-    if isinstance(recorded, list):
+        assert [key for key in found if key in recorded or key not in ADDED_KEYS] == list(recorded)
+        for key, value in recorded.items():
+            assert_holds(found[key], value, 1e-7 if key in ("log_likelihood", "bic") else rel)
+    elif isinstance(recorded, list):
         for pair in zip(found, recorded, strict=True):
-            assert_holds(*pair)
+            assert_holds(*pair, rel)
     elif not isinstance(recorded, float):
         assert (type(found), found) == (type(recorded), recorded)
     else:
-        assert found == pytest.approx(recorded, rel=1e-7, abs=1e-9, nan_ok=True)
+        near_zero = 1e-9 if rel == 1e-7 else 1e-6
+        assert found == pytest.approx(recorded, rel=rel, abs=near_zero, nan_ok=True)
 
 
 @pytest.mark.filterwarnings("ignore::kproduct.FitWarning")
@@ -46,17 +56,20 @@ def assert_holds(found, recorded):
 def test_calls_give_the_released_answers(version, name):
     release = RELEASES[version]
     found = release.plain(release.CALLS[name]())
-    recorded = copy.copy(ANSWERS[version]["calls"][name])
+    recorded = copy.deepcopy(ANSWERS[version]["calls"][name])
     if name == "k left out, long":  # the manual promises four digits of a long sample's BIC
         assert found.pop("bic") == pytest.approx(recorded.pop("bic"), rel=1e-4)
-    assert_holds(found, recorded)
+    if name == "mixture, range":  # with too few components, the release missed the best maximum
+        assert found["bic"].pop("2") < recorded["bic"].pop("2")
+    assert_holds(found, recorded, FITTED_BY_NEWTON.get(name, 1e-7))
 
 
 @each_recorded("commands")
 def test_commands_give_the_released_answers(command, version, name):
     verb, *options = RELEASES[version].COMMANDS[name].split()
     done = command(verb, released.PENGUINS, *options)
-    assert_holds(json.loads(done.out), ANSWERS[version]["commands"][name])
+    recorded = ANSWERS[version]["commands"][name]
+    assert_holds(json.loads(done.out), recorded, FITTED_BY_NEWTON.get(name, 1e-7))
 
 
 @pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")  # scikit-learn's own version

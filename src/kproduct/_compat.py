@@ -135,6 +135,8 @@ def oldest_format(entry: dict[str, Any]) -> int:
 
     if entry["kind"] == "Groups":
         return max(map(oldest_format, entry["groups"].values()))
+    if entry.get("family") in ("exponential", "weibull"):
+        return 6
     context = entry.get("context", {})
     is_of_a_histogram = entry.get("approximate") and entry["method"] != "sketch"
     if is_of_a_histogram or {*entry, *context} & {"scale", "period", "family", "unit"}:

@@ -1,5 +1,6 @@
 """Mixtures of each family, against SciPy's distributions and against their own truth."""
 
+import dataclasses
 import json
 import pickle
 import subprocess
@@ -13,18 +14,18 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from random_mixtures import FAMILIES, Truth, drawn
+from random_mixtures import FAMILIES, Truth, drawn, lopsided
 from samples import assert_same
 from scipy import integrate, stats
 from scipy.special import softmax
 
 import kproduct
 from kproduct import Histogram
-from kproduct._mixture import FAMILY_NAMES, families, newton
+from kproduct._mixture import FAMILY_NAMES, families, search, selection
 
 each_family = pytest.mark.parametrize("family", FAMILIES)
 COUNTS = ["poisson", "negative_binomial"]
-PARAMETERS = {"t": 3, "poisson": 1}  # of a component; the other families have 2
+PARAMETERS = {"t": 3, "poisson": 1, "exponential": 1}  # of a component; the other families have 2
 
 
 @each_family
@@ -44,6 +45,65 @@ def test_the_likelihood_is_scipys_and_the_bic_finds_k(family, seeds):
         assert mixture.bic[k] == pytest.approx(count * np.log(2000) - 2 * mixture.log_likelihood)
         right += kproduct.fit_mixture(x, range(1, 5), family=family).k == k
     assert right >= 0.9 * len(seeds)
+
+
+@each_family
+def test_a_fit_is_at_a_maximum_of_scipys_likelihood(family):
+    _, x = drawn(family, 1, 500)
+    mixture = kproduct.fit_mixture(x, 2, family=family)
+    fitted = Truth.fitted(mixture)
+    for name, field in [("means", mixture.means), ("deviations", mixture.deviations)]:
+        for nudge in 1e-4 * np.diag(mixture.deviations):
+            down, up = (
+                Truth.fitted(with_field(mixture, name, field + each)).log_likelihood(x)
+                for each in (-nudge, nudge)
+            )
+            bend = 2 * fitted.log_likelihood(x) - up - down
+            # The vertex of the parabola lies within 3e-6 deviations.
+            assert abs(up - down) <= 0.06 * bend + 1e-11
+
+
+def with_field(mixture, name, values):
+    return dataclasses.replace(
+        mixture, family=mixture.family, _shapes=mixture._shapes, **{name: values}
+    )
+
+
+@each_family
+@pytest.mark.parametrize("count", [40, pytest.param(1000, marks=pytest.mark.slow)])
+@pytest.mark.filterwarnings("ignore::kproduct.FitWarning")
+def test_lopsided_mixtures_end_near_the_truth_or_above_it(family, count):
+    stuck = 0
+    for seed in range(count):
+        truth, x = lopsided(family, seed)
+        mixture = kproduct.fit_mixture(x, len(truth.shares), family=family)
+        stuck += not mixture.log_likelihood >= truth.log_likelihood(x) - 3
+    assert stuck <= 0.003 * count
+
+
+@pytest.mark.parametrize(
+    ("family", "sizes", "components"),
+    [
+        (
+            "normal",
+            [12_800, 600, 1200, 5400],
+            [stats.norm(*each) for each in [(8.5, 2), (15, 0.6), (22, 0.2), (24.6, 0.5)]],
+        ),
+        ("poisson", [250, 250, 4500], [stats.poisson(mean) for mean in (2, 8, 100)]),
+        (
+            "lognormal",
+            [5000, 15_000],
+            [stats.lognorm(0.33, scale=np.exp(0.9)), stats.lognorm(0.73, scale=np.exp(1.49))],
+        ),
+    ],
+)
+def test_a_large_group_does_not_take_the_components_of_small_ones(rng, family, sizes, components):
+    truth = Truth(sizes / np.sum(sizes), components)
+    for _ in range(10):
+        x = np.concatenate([each.rvs(n, rng) for each, n in zip(components, sizes, strict=True)])
+        mixture = kproduct.fit_mixture(x, len(sizes), family=family)
+        assert mixture.log_likelihood >= truth.log_likelihood(x)
+        assert_allclose(mixture.means, truth.means, rtol=0.2)
 
 
 @pytest.mark.slow
@@ -309,11 +369,12 @@ def test_the_bic_penalises_a_component_on_one_value_and_no_other(rng, family):
     assert penalty(np.append(bulk, rng.gamma(20, 25, 30))) == pytest.approx(0, abs=1e-6)
 
 
-def test_running_out_of_steps_warns(monkeypatch):
-    maximize = newton.maximize
-    monkeypatch.setattr(newton, "maximize", lambda *given: maximize(*given[:-1], most_steps=1))
-    with pytest.warns(kproduct.FitWarning, match="did not converge"):
-        assert not kproduct.fit_mixture(drawn("gamma", 2)[1], 3, family="gamma").converged
+@pytest.mark.parametrize("family", ["normal", "gamma"])
+def test_running_out_of_steps_warns(monkeypatch, family):
+    monkeypatch.setattr(selection, "CONVERGENCE", search.Round(gain=0.0, steps=1))
+    with pytest.warns(kproduct.FitWarning, match="^the fit did not converge") as caught:
+        assert not kproduct.fit_mixture(drawn(family, 0)[1], 3, family=family).converged
+    assert caught[0].filename == __file__
 
 
 @each_family
@@ -332,8 +393,8 @@ def test_the_plot_draws_the_density_on_its_axis(family, with_data):
     plt.close("all")
 
 
-class Exponential(families.Gamma):
-    bounds = ((-np.inf, np.inf), (0.0, 0.0))
+class Rayleigh(families.Weibull):
+    bounds = ((-np.inf, np.inf), (np.log(0.5), np.log(0.5)))
 
 
 def test_the_command_offers_every_family():
@@ -341,11 +402,15 @@ def test_the_command_offers_every_family():
 
 
 def test_a_new_family_is_a_class_and_a_row(rng, monkeypatch, tmp_path):
-    monkeypatch.setitem(families.FAMILIES, "exponential", Exponential())
-    x = np.r_[rng.exponential(1, 4000), rng.exponential(100, 2000)]
-    kproduct.fit_mixture(x, 2, family="exponential").save(tmp_path / "model.json")
+    monkeypatch.setitem(families.FAMILIES, "rayleigh", Rayleigh())
+    x = np.r_[rng.rayleigh(1, 4000), rng.rayleigh(100, 2000)]
+    kproduct.fit_mixture(x, 2, family="rayleigh").save(tmp_path / "model.json")
     mixture = kproduct.load(tmp_path / "model.json")
-    assert_allclose([mixture.means, mixture.deviations], [[1, 100]] * 2, 0.06)
+    assert_allclose(
+        [mixture.means, mixture.deviations],
+        stats.rayleigh.stats(0, [1, 100]) ** np.c_[1, 0.5].T,
+        0.06,
+    )
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,6 @@ from scipy.stats import norm
 from sklearn.mixture import GaussianMixture
 
 import kproduct
-from kproduct._mixture import em
 from kproduct._study.scenarios import SCENARIOS
 
 pytestmark = pytest.mark.kernels
@@ -101,13 +100,6 @@ def test_each_row_equals_its_own_fit(rng, n):
         one = kproduct.fit_mixture(x[i], 2)
         assert_allclose(many.means[i], one.means, atol=1e-7)
         assert_allclose(many.predict_proba(x.T)[:, i], one.predict_proba(x[i]), atol=1e-6)
-
-
-def test_not_converging_warns(rng, monkeypatch):
-    monkeypatch.setattr(em, "MAX_ROUNDS", 1)
-    with pytest.warns(kproduct.FitWarning, match="did not converge") as caught:
-        assert not kproduct.fit_mixture(rng.normal(size=2000), 6).converged
-    assert caught[0].filename == __file__
 
 
 def test_memory_does_not_grow_as_n_times_k(rng):

@@ -65,7 +65,7 @@ def test_files_of_format_1_open():
 @pytest.mark.parametrize(
     ("kind", "change", "words"),
     [
-        ("clustering", {"version": 6}, "upgrade kproduct"),
+        ("clustering", {"version": 7}, "upgrade kproduct"),
         ("clustering", {"format": "other"}, "not a saved kproduct result"),
         ("clustering", {"kind": "Tree"}, "inconsistent"),
         ("clustering", {"breaks": [16, 6]}, "inconsistent"),
@@ -204,6 +204,17 @@ def test_a_result_built_by_hand_gets_the_codec_of_its_centres():
     fitted = kproduct.cluster(days, 2)
     built = kproduct.Clustering(**dataclasses.asdict(fitted))
     assert built.predict(days).tolist() == [0, 0, 1, 1]
+
+
+@pytest.mark.parametrize(
+    ("family", "medians"), [("exponential", [1.4, 139]), ("weibull", [2, 201])]
+)
+def test_files_of_format_6_open_and_are_written_alike(tmp_path, family, medians):
+    path = FIXTURES.with_name("format-6") / f"{family}.json"
+    mixture = kproduct.load(path)
+    assert [each.median() for each in mixture.distributions()] == pytest.approx(medians, rel=0.2)
+    mixture.save(tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text()) == json.loads(path.read_text())
 
 
 def test_files_of_format_5_open():

@@ -1,6 +1,6 @@
 # The kernels that Python calls. `make lint` checks these declarations against the built module.
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -187,6 +187,7 @@ def find_valleys(
 ) -> int: ...
 
 # mixture/
+_Masses = Callable[[Floats], Floats] | None
 COMPONENT: np.dtype[Any]
 EXPECTED: np.dtype[Any]
 
@@ -199,21 +200,38 @@ def components_of(
 ) -> None: ...
 def softmax(*, logs: Floats, totals: Floats) -> None: ...
 def normal_cdf(scores: Floats, *, shares: Floats) -> None: ...
-def maximize_once(
-    sums: Structs, old: Structs, k: int, equal_variances: bool, least_std: float, *, new: Structs
-) -> float: ...
-def run_em(
-    block: _Block,
-    ks: Counts,
-    equal_variances: bool,
-    least_stds: Floats,
-    cycles: int,
-    tolerance: float,
-    *,
-    components: Structs,
-    likelihoods: Floats,
-    steps: Floats,
+def log_densities(family: str, x: Floats, free: Floats, *, logs: Floats) -> None: ...
+def widths_of(family: str, free: Floats, *, widths: Floats) -> None: ...
+def add_log_likelihoods(
+    family: str, block: _Block, bucket_masses: _Masses, params: Floats, *, likelihoods: Floats
 ) -> None: ...
+def information_of(
+    family: str, block: _Block, bucket_masses: _Masses, params: Floats, *, information: Floats
+) -> None: ...
+def maximize_rows(
+    family: str,
+    block: _Block,
+    bucket_masses: _Masses,
+    locations: Floats,
+    resolutions: Floats,
+    floors: Floats,
+    bounds: Floats,
+    observations: Floats,
+    starts: Floats,
+    equal: bool,
+    rounds: Sequence[tuple[float, int, int]],
+    *,
+    params: Floats,
+    values: Floats,
+    converged: Array,
+) -> None: ...
+def spike_gains(params: Floats, observations: Floats, fewest: float = 0) -> Floats: ...
+def pooled_rows(block: _Block, resolutions: Floats, pools: Counts) -> tuple[Floats, Counts]: ...
+def split_rows(block: _Block, chances: Floats, *, pairs: Structs) -> None: ...
+def find_excesses(
+    block: _Block, expected: Floats, are_densities: bool, *, components: Structs
+) -> None: ...
+def summarize_clusters(block: _Block, centers: Floats, *, components: Structs) -> None: ...
 
 # plane/
 BOX: np.dtype[Any]

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._common.arrays import Counts, Floats, Mask, nans
 from .._common.errors import Text, warn_of
+from .._core import kernels
 from .._data.checks import reject_empty
 from .._data.codecs import checked_encoding
 from .._data.histogram import Buckets
@@ -14,12 +15,11 @@ from .._passes.batches import Batch
 from .._passes.sources import Block, Pass, Source, observations, weight_units
 from .._result.choice import finding
 from .families import Family
-from .likelihood import Grouped, Points, expand, free_of, joint_logs, units_of
-from .newton import constraint_matrix
+from .likelihood import Grouped, Points, block_of, bucket_masses, free_of, joint_logs
 
 _GRID_SCORES = np.sinh(np.linspace(-19, 19, 513))  # widths from each component, ever further apart
 _REFINEMENTS, _PARTS = 2, 64  # of each interval in which the label changes
-_SLOPE_STEP = 1e-5  # the finite-difference step, in the `units_of` the parameters
+_SLOPE_STEP = 1e-5  # the finite-difference step, in the units of the parameters
 # Against that of labelled observations, less information than this is only rounding.
 _MIN_INFORMATION = 1e-6
 _UNDETERMINED = 1e-3  # of an estimate's squared slope, if it lies where there is no information
@@ -33,7 +33,7 @@ def changes_of_label(family: Family, params: Floats) -> Floats:
     with np.errstate(all="ignore"):
         locations = _possible(family, family.grid_points(_GRID_SCORES, *free_of(params)).ravel())
         for _ in range(_REFINEMENTS):
-            logs = joint_logs(Points(locations[None], locations), family, params[None])
+            logs = joint_logs(Points(locations[None]), family, params[None])
             labels = logs[0].argmax(axis=0)
             before = np.flatnonzero(np.diff(labels))
             between = np.linspace(locations[before], locations[before + 1], _PARTS)
@@ -52,7 +52,7 @@ def error_rate(family: Family, params: Floats) -> float:
         return 0.0 if len(params) else np.nan
     with np.errstate(all="ignore"):
         locations = changes_of_label(family, params) + 0.5 * family.support.is_whole
-        stretches = Grouped(np.r_[-np.inf, locations, np.inf][None], np.empty(0))
+        stretches = Grouped(np.r_[-np.inf, locations, np.inf])
         masses = np.exp(joint_logs(stretches, family, params[None])[0])
     return float(np.sort(masses, axis=0)[:-1].sum())
 
@@ -63,16 +63,20 @@ class _Information(Pass[tuple[Floats, float]]):
 
     family: Family
     params: Floats
+    edges: Floats | None = None  # if the weights are the counts of a histogram
 
     def start(self) -> tuple[Floats, float]:
         return np.zeros((self.params.size,) * 2), 0.0
 
     def feed(self, summary: tuple[Floats, float], block: Block) -> tuple[Floats, float]:
-        for points in Points.in_chunks(block):
-            with np.errstate(all="ignore"):
-                information = expand(points, self.family, self.params[None]).information[0]
-            summary = self.merge(summary, (information, points.weights.sum()))
-        return summary
+        information = np.empty_like(summary[0])
+        masses = bucket_masses(self.family, self.edges)
+        kernels.information_of(
+            self.family.density, block, masses, self.params, information=information
+        )
+        length = block.lengths.item()
+        weight = block.w[0, :length].sum() if block.w.size else length
+        return self.merge(summary, (information, weight))
 
     def merge(
         self, summary: tuple[Floats, float], later: tuple[Floats, float]
@@ -87,9 +91,9 @@ def sample_errors(source: Source, family: Family, params: Floats, equal: bool) -
     """
     with np.errstate(all="ignore"):
         if isinstance(source, Buckets):
-            weight = total = source.counts.sum()
-            buckets = Grouped(source.edges[None], source.counts[None])
-            information = expand(buckets, family, params[None]).information[0]
+            task = _Information(family, params, source.edges)
+            information, weight = task.feed(task.start(), block_of(source))
+            total = weight
         else:
             information, weight = source.run(_Information(family, params))
             total = weight / weight_units(source)[0]
@@ -113,14 +117,18 @@ def _free_directions(family: Family, params: Floats, equal: bool) -> Floats:
     bounds = np.array([(-np.inf, np.inf), *family.bounds])
     is_held = (abs(params[..., None] - bounds) < _ON_A_BOUND).any(axis=-1)
     is_held[params[:, 0].argmax(), 0] = True
-    ties = constraint_matrix(len(params), params.shape[1], equal)
+    numbers = np.arange(params.size).reshape(params.shape)
+    if equal:
+        numbers[:, 2:] = numbers[0, 2:]
+    ties = np.asarray(numbers.reshape(-1, 1) == np.unique(numbers), float)
     ties = ties[:, is_held.ravel() @ ties == 0]
     return np.asarray(ties / np.sqrt(np.repeat(np.exp(params[:, 0]), params.shape[1]) @ ties))
 
 
 def _slopes(family: Family, params: Floats) -> Floats:
     """Return the derivatives of the means, deviations and proportions in each parameter."""
-    units = units_of(family, params)
+    units = np.ones(params.shape)  # as in the kernels: 1, or for a location its component's width
+    units[:, 1:2] = family.width(*free_of(params))
     moves = _SLOPE_STEP * np.eye(params.size).reshape(-1, *params.shape) * units
     up, down = params + moves, params - moves
 

@@ -27,7 +27,6 @@ _LAST_COUNT = 2.0**53  # beyond it, floats skip whole numbers
 
 Free = tuple[Floats, ...]  # an array for each free parameter; they broadcast against each other
 
-LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 ANY = (-np.inf, np.inf)
 _MIN_LOG_OF_A_TAIL = -690.0  # a smaller tail has lost digits, or all of them
 _NUDGE = 1e-7  # of a value, over which the slope of a far tail is measured
@@ -36,7 +35,7 @@ _HALVINGS = 60  # of the way between two means, which leave the last digit
 log = ScaleCodec(Scaling("log")).forward  # the kernels', which take a third of NumPy's time
 log1p = ScaleCodec(Scaling("log1p")).forward
 
-# Under this spread, the terms of a gamma's or a beta's density cancel to its last digits.
+# Under this spread, a component's mean and deviation no longer give its shape with enough digits.
 _SPREADS = (np.log(1e-5), np.log(100.0))
 _RAREST = np.log(1e-9)  # the log of the mean of a component that has only zeros
 _SOME = 0.1  # a start's least mean and spread: nearer to 0, the likelihood is too flat
@@ -158,12 +157,18 @@ LINEAR = Axis(np.asarray, np.asarray, np.ones_like)
 class Family(ABC):
     """A kind of distribution. The fitting code knows none of them by name."""
 
+    density: str  # its name in ``_core/mixture/densities.pxi``
     noun: str  # what one component is called
     support = Support()
     axis = LINEAR
     bounds: tuple[tuple[float, float], ...] = (ANY, ANY)  # the range of each free parameter
     shape: str | None = None  # the name of any parameter besides the mean and the deviation
-    is_normal = False  # whether the kernels can fit it by EM
+    is_normal = False  # whether it is the default, which needs no SciPy and has kernels of its own
+
+    @property
+    def can_collapse(self) -> bool:
+        """Whether a component's density at a value grows without end as its spread shrinks."""
+        return len(self.bounds) > 1 and not self.support.is_whole
 
     @abstractmethod
     def free(self, mean: Floats, deviation: Floats, shape: Floats) -> Free:
@@ -172,10 +177,6 @@ class Family(ABC):
     @abstractmethod
     def moments(self, *free: Floats) -> tuple[Floats, ...]:
         """Undo `free`. Only a family that has a shape returns one."""
-
-    @abstractmethod
-    def log_density(self, x: Floats, *free: Floats) -> Floats:
-        """Return the log of the density at values within the support, or of their probability."""
 
     @abstractmethod
     def tails(self, x: Floats, *free: Floats) -> tuple[Floats, Floats]:
@@ -189,9 +190,20 @@ class Family(ABC):
         """Return the component that has about this mean and deviation on the axis."""
         return mean, np.log(deviation)
 
+    def log_density(self, x: Floats, *free: Floats) -> Floats:
+        """Return the log of the density at values within the support, or of their probability."""
+        x, *parameters = np.broadcast_arrays(x, *free)
+        components = np.stack(parameters, axis=-1).reshape(-1, 1, len(free))
+        logs = np.empty((x.size, 1, 1))
+        kernels.log_densities(self.density, x.flatten()[:, None], components, logs=logs)
+        return logs.reshape(x.shape)
+
     def width(self, *free: Floats) -> Floats:
         """Return the change in the location that plainly moves a component."""
-        return np.exp(free[1])
+        components = np.stack(free, axis=-1).reshape(-1, len(free))
+        widths = np.empty(len(components))
+        kernels.widths_of(self.density, components, widths=widths)
+        return widths.reshape(free[0].shape)
 
     def grid_points(self, scores: Floats, *free: Floats) -> Floats:
         """Return the values that lie about so many of a component's widths from its middle."""
@@ -236,6 +248,7 @@ class Family(ABC):
 class Normal(Family):
     """The normal distribution, which needs only NumPy."""
 
+    density = "normal"
     noun = "Gaussian"
     is_normal = True
 
@@ -244,11 +257,6 @@ class Normal(Family):
 
     def moments(self, *free: Floats) -> tuple[Floats, ...]:
         return free[0], np.exp(free[1])
-
-    def log_density(self, x: Floats, *free: Floats) -> Floats:
-        location, spread = free
-        scores = (x - location) * np.exp(-spread)
-        return np.asarray(-0.5 * scores * scores - (spread + LOG_ROOT_TWO_PI))
 
     def tails(self, x: Floats, *free: Floats) -> tuple[Floats, Floats]:
         location, spread = free
@@ -288,6 +296,7 @@ _LOG = Axis(log, np.exp, np.exp)
 class StudentT(Family):
     """Student's t, whose third parameter is one over its degrees of freedom."""
 
+    density = "t"
     noun = "t component"
     shape = "degrees_of_freedom"
     bounds = (ANY, ANY, (1 / 500, 1 / 2.05))  # from nearly normal to barely having a variance
@@ -302,13 +311,6 @@ class StudentT(Family):
     def start(self, mean: Floats, deviation: Floats) -> Free:
         return self.free(mean, deviation, np.full(mean.shape, 6.0))
 
-    def log_density(self, x: Floats, *free: Floats) -> Floats:
-        location, spread, heaviness = free
-        freedom = 1 / heaviness
-        scores = (x - location) * (np.exp(-spread) * np.sqrt(heaviness))
-        constant = -_special().betaln(0.5, 0.5 * freedom) - 0.5 * np.log(freedom) - spread
-        return np.asarray(constant - 0.5 * (freedom + 1) * log1p(scores * scores))
-
     def tails(self, x: Floats, *free: Floats) -> tuple[Floats, Floats]:
         location, spread, heaviness = free
         scores = (x - location) * np.exp(-spread)
@@ -322,6 +324,7 @@ class StudentT(Family):
 class Lognormal(Family):
     """Values whose logarithms are normal."""
 
+    density = "lognormal"
     noun = "lognormal"
     support = _POSITIVE
     axis = _LOG
@@ -336,10 +339,6 @@ class Lognormal(Family):
         mean = np.exp(free[0] + 0.5 * variance)
         return mean, mean * np.sqrt(np.expm1(variance))
 
-    def log_density(self, x: Floats, *free: Floats) -> Floats:
-        logs = log(x)
-        return NORMAL.log_density(logs, *free) - logs
-
     def tails(self, x: Floats, *free: Floats) -> tuple[Floats, Floats]:
         return NORMAL.tails(np.log(x), *free)
 
@@ -350,6 +349,7 @@ class Lognormal(Family):
 class Gamma(Family):
     """The gamma distribution, by the logs of its mean and its coefficient of variation."""
 
+    density = "gamma"
     noun = "gamma component"
     support = _POSITIVE
     axis = _LOG
@@ -363,18 +363,9 @@ class Gamma(Family):
 
     def start(self, mean: Floats, deviation: Floats) -> Free:
         # The variance of the logarithms is about 1 / shape + 1 / (2 shape**2).
-        shape = (1 + np.sqrt(1 + 2 * deviation**2)) / (2 * deviation**2)
+        twice = 2 * np.maximum(deviation, np.exp(_SPREADS[0])) ** 2
+        shape = (1 + np.sqrt(1 + twice)) / twice
         return mean + np.log(shape) - _special().digamma(shape), -0.5 * np.log(shape)
-
-    def width(self, *free: Floats) -> Floats:
-        return np.exp(np.minimum(free[1], 0))
-
-    def log_density(self, x: Floats, *free: Floats) -> Floats:
-        location, spread = free
-        shape = np.exp(-2 * spread)
-        logs = log(x)
-        constant = shape * (np.log(shape) - location) - _special().gammaln(shape)
-        return np.asarray(constant + (shape - 1) * logs - (shape * np.exp(-location)) * x)
 
     def tails(self, x: Floats, *free: Floats) -> tuple[Floats, Floats]:
         shape = np.exp(-2 * free[1])
@@ -386,9 +377,71 @@ class Gamma(Family):
         return stats.gamma(shape, scale=np.exp(free[0]) / shape)
 
 
+class Exponential(Family):
+    """The waiting times between events that come at a constant rate, by the log of their mean."""
+
+    density = "exponential"
+    noun = "exponential component"
+    support = _POSITIVE
+    axis = _LOG
+    bounds = (ANY,)
+
+    def free(self, mean: Floats, deviation: Floats, shape: Floats) -> Free:
+        return (np.log(mean),)
+
+    def moments(self, *free: Floats) -> tuple[Floats, ...]:
+        return np.exp(free[0]), np.exp(free[0])
+
+    def start(self, mean: Floats, deviation: Floats) -> Free:
+        return (mean + np.euler_gamma,)  # the mean of the logarithms is that much less
+
+    def grid_points(self, scores: Floats, *free: Floats) -> Floats:
+        return np.exp(free[0] + scores)
+
+    def tails(self, x: Floats, *free: Floats) -> tuple[Floats, Floats]:
+        scaled = x * np.exp(-free[0])
+        return -np.expm1(-scaled), np.exp(-scaled)
+
+    def frozen(self, stats: Any, *free: Floats) -> Any:
+        return stats.expon(scale=np.exp(free[0]))
+
+
+class Weibull(Family):
+    """Lifetimes whose hazard is a power of the age, by the logs of the scale and of 1 / shape."""
+
+    density = "weibull"
+    noun = "Weibull component"
+    support = _POSITIVE
+    axis = _LOG
+    shape = "shapes"  # its mean and deviation fix it, but in no closed form
+    bounds = (ANY, (_SPREADS[0], np.log(20.0)))  # with more, its variance could overflow
+
+    def free(self, mean: Floats, deviation: Floats, shape: Floats) -> Free:
+        return np.log(mean) - _special().gammaln(1 + 1 / shape), -np.log(shape)
+
+    def moments(self, *free: Floats) -> tuple[Floats, ...]:
+        power = np.exp(free[1])
+        first, second = _special().gammaln(1 + power), _special().gammaln(1 + 2 * power)
+        mean = np.exp(free[0] + first)
+        return mean, mean * np.sqrt(np.expm1(second - 2 * first)), 1 / power
+
+    def start(self, mean: Floats, deviation: Floats) -> Free:
+        # The logarithms have a Gumbel distribution, whose scale is 1 / shape.
+        power = deviation * np.sqrt(6) / np.pi
+        return mean + np.euler_gamma * power, np.log(power)
+
+    def tails(self, x: Floats, *free: Floats) -> tuple[Floats, Floats]:
+        hazard = np.exp((np.log(x) - free[0]) * np.exp(-free[1]))
+        return -np.expm1(-hazard), np.exp(-hazard)
+
+    def frozen(self, stats: Any, *free: Floats) -> Any:
+        return stats.weibull_min(np.exp(-free[1]), scale=np.exp(free[0]))
+
+
 class Beta(Family):
     """The beta distribution of shares. With shapes a and b, its spread is sqrt(1/a + 1/b)."""
 
+    density = "beta"
     noun = "beta component"
     support = Support(
         0.0,
@@ -415,13 +468,6 @@ class Beta(Family):
         a, b = self._shapes(*free)
         return a / (a + b), np.sqrt(a / (a + b)) * np.sqrt(b / (a + b) / (a + b + 1))
 
-    def width(self, *free: Floats) -> Floats:
-        return np.exp(np.minimum(free[1], 0))
-
-    def log_density(self, x: Floats, *free: Floats) -> Floats:
-        a, b = self._shapes(*free)
-        return np.asarray((a - 1) * log(x) + (b - 1) * log1p(-x) - _special().betaln(a, b))
-
     def tails(self, x: Floats, *free: Floats) -> tuple[Floats, Floats]:
         a, b = self._shapes(*free)
         return _special().betainc(a, b, x), _special().betainc(b, a, 1 - x)
@@ -435,10 +481,6 @@ class _Counts(Family):
 
     support = _COUNTS
 
-    def width(self, *free: Floats) -> Floats:
-        mean, deviation = self.moments(*free)
-        return np.minimum(deviation / mean, 1)
-
     def grid_points(self, scores: Floats, *free: Floats) -> Floats:
         mean, deviation = self.moments(*free)
         return np.maximum(np.rint(mean + deviation * scores), 0)
@@ -447,6 +489,7 @@ class _Counts(Family):
 class Poisson(_Counts):
     """Counts whose variance is their mean."""
 
+    density = "poisson"
     noun = "Poisson component"
     axis = Axis(lambda x: np.sqrt(x + 0.5), lambda at: at * at - 0.5, lambda at: 2 * at)
     bounds = ((_RAREST, np.inf),)
@@ -460,9 +503,6 @@ class Poisson(_Counts):
     def start(self, mean: Floats, deviation: Floats) -> Free:
         return (np.log(self.axis.inverse(mean) + _SOME),)
 
-    def log_density(self, x: Floats, *free: Floats) -> Floats:
-        return np.asarray(x * free[0] - np.exp(free[0]) - _special().gammaln(x + 1))
-
     def tails(self, x: Floats, *free: Floats) -> tuple[Floats, Floats]:
         counts, mean = np.floor(x) + 1, np.exp(free[0])
         return _special().gammaincc(counts, mean), _special().gammainc(counts, mean)
@@ -474,6 +514,7 @@ class Poisson(_Counts):
 class NegativeBinomial(_Counts):
     """Poisson counts whose rate is a gamma variable. The spread is that rate's."""
 
+    density = "negative_binomial"
     noun = "negative binomial"
     axis = Axis(log1p, np.expm1, np.exp)
     bounds = ((_RAREST, np.inf), (np.log(1e-3), np.log(100.0)))  # the least is as good as Poisson
@@ -491,11 +532,6 @@ class NegativeBinomial(_Counts):
 
     def _size_and_odds(self, location: Floats, spread: Floats) -> tuple[Floats, Floats]:
         return np.exp(-2 * spread), np.exp(location + 2 * spread)
-
-    def log_density(self, x: Floats, *free: Floats) -> Floats:
-        size, odds = self._size_and_odds(*free)
-        ways = (_special().gammaln(x + size) - _special().gammaln(size)) - _special().gammaln(x + 1)
-        return np.asarray(ways - x * np.log1p(1 / odds) - size * np.log1p(odds))
 
     def tails(self, x: Floats, *free: Floats) -> tuple[Floats, Floats]:
         size, odds = self._size_and_odds(*free)
@@ -516,6 +552,8 @@ FAMILIES: dict[str, Family] = {
     "beta": Beta(),
     "poisson": Poisson(),
     "negative_binomial": NegativeBinomial(),
+    "exponential": Exponential(),
+    "weibull": Weibull(),
 }
 
 

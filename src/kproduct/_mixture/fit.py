@@ -1,4 +1,4 @@
-"""`fit_mixture`: check the arguments, run an optimiser on the data, and build the result."""
+"""`fit_mixture`: check the arguments, run the search on the data, and build the result."""
 
 from functools import partial
 from typing import Any, Literal
@@ -6,19 +6,19 @@ from typing import Any, Literal
 import numpy as np
 
 from .._common.arguments import check_fit_options, check_ks, check_option
-from .._common.arrays import Counts
+from .._common.arrays import Counts, Floats, Mask, nans
 from .._common.errors import Setting, Text, warn_of
 from .._data.intake import as_data
 from .._data.samples import Axis, Data, NanPolicy, run
 from .._result.choice import GIVEN, Choice, finding, on_largest_k, on_too_few, per_k, per_slice
-from .em import duplicates_in, fit_by_em
 from .families import FAMILIES, family_of, within_support
 from .result import Mixture
-from .selection import Components, lowest_bic
+from .selection import Chosen, lowest_bic
 
-# The work for each value and component. A Newton step evaluates many densities at once.
-_EM_EFFORT = 2
-_NEWTON_EFFORT = 8
+_EFFORT = 4  # the work for each value and component, where that of a plain KP fit is 1
+
+# Of a deviation. It would take about 1e10 values to tell two such components from one.
+_ALIKE = 0.05
 
 Variance = Literal["unequal", "equal", "auto"]
 
@@ -36,7 +36,10 @@ def fit_mixture(
     nan_policy: NanPolicy = "omit",
     threads: int | None = None,
 ) -> Mixture:
-    """Fit a mixture by maximum likelihood, from KP's clusters and a few other fixed starts.
+    """Fit a mixture by maximum likelihood, growing it one component at a time.
+
+    Nothing is random: each start comes from KP's clusters, the optimal ones, or the best mixture
+    with a component fewer.
 
     Parameters
     ----------
@@ -48,9 +51,9 @@ def fit_mixture(
         Whether the components share one variance. ``"auto"`` lets the BIC decide. In a skewed
         family they share their shape instead, and so vary in step with their means.
     family : str, default "normal"
-        ``"t"`` has heavy tails. ``"lognormal"`` and ``"gamma"`` take values over 0, and ``"beta"``
-        shares over 0 and under 1. ``"poisson"`` and ``"negative_binomial"`` take counts. All of
-        these need the ``scipy`` extra.
+        ``"t"`` has heavy tails. ``"lognormal"``, ``"gamma"``, ``"exponential"`` and ``"weibull"``
+        take values over 0, and ``"beta"`` shares over 0 and under 1. ``"poisson"`` and
+        ``"negative_binomial"`` take counts. All of these need the ``scipy`` extra.
 
     Returns
     -------
@@ -83,46 +86,48 @@ def fit_mixture(
     check_option(variance, "variance", ("unequal", "equal", "auto"))
     check_option(family, "family", FAMILIES)
     threads = check_fit_options(nan_policy, threads)
-    kind = family_of(family)
     data = within_support(family, as_data(x, weights, axis, by, nodata, kinds="H"))
     tried = ks if isinstance(ks, range) else range(ks, ks + 1)
-    if kind.is_normal and data.codec.histogram is None:
-        solve = partial(lowest_bic, fit_by_em, tried, variance)
-        effort = _EM_EFFORT * tried[-1]
-    else:
-        from .newton import fit_by_newton
-
-        solve = partial(lowest_bic, partial(fit_by_newton, kind), tried, variance)
-        effort = _NEWTON_EFFORT * tried[-1]
-    fit, missing, _ = run(solve, data, effort, None, nan_policy, threads)
+    solve = partial(lowest_bic, family_of(family), tried, variance)
+    fit, missing, _ = run(solve, data, _EFFORT * tried[-1], None, nan_policy, threads)
     return build_mixture(fit, missing, tried, data, family)
 
 
+def _have_duplicates(means: Floats, deviations: Floats) -> Mask:
+    """Tell in which rows two components are alike."""
+    both = np.array([means, deviations])[..., None]
+    alike = (abs(both - both.swapaxes(2, 3)) < _ALIKE * both[1]).all(axis=0)
+    return np.asarray(alike.sum(axis=2).max(axis=1) > 1)  # each is like itself
+
+
 def build_mixture(
-    chosen: Components, missing: Counts, tried: range, data: Data, family: str
+    chosen: Chosen, missing: Counts, tried: range, data: Data, family: str
 ) -> Mixture:
     """Make the result of a fit, and warn of any problems in it."""
     fit = chosen.mixture
     findings = on_too_few(fit.ks, tried[0], data)
     findings += on_largest_k(fit.ks, tried, data)
-    duplicates = duplicates_in(fit.parameters["mean"], fit.parameters["std"])
     problem = "two components have nearly the same mean and deviation{where}, so their proportions "
     text = Text(problem + "mean nothing: lower ", Setting("k"))
-    findings += finding(data, np.asarray(duplicates.any(axis=(1, 2))), text)
-    problem = "EM did not converge{where}: try fewer components, or "
+    with np.errstate(all="ignore"):  # extreme values overflow
+        findings += finding(data, _have_duplicates(*fit.components[1:3]), text)
+        variances = fit.components.deviations**2
+    problem = "the fit did not converge{where}: try fewer components, or "
     warn_of(findings + finding(data, ~fit.converged, Text(problem, Setting("variance", "equal"))))
     slices = data.shape
-    width = fit.ks.item() if slices is None else fit.parameters.shape[1]
-    components = fit.parameters[:, :width].reshape(*slices or (), width)
-    means = components["mean"].copy()
-    deviations = components["std"].copy()
-    with np.errstate(all="ignore"):
-        variances = deviations**2
+    width = fit.ks.item() if slices is None else tried[-1]
+
+    table = np.array([*fit.components, variances])[:, :, :width]
+    ascending = table[1].argsort(kind="stable")
+    padded = nans(len(table), len(fit.ks), width)
+    padded[:, :, : table.shape[2]] = table[:, np.arange(len(fit.ks))[:, None], ascending]
+    padded = padded.reshape(len(table), *slices or (), width)
+    proportions, means, deviations, shapes, variances = padded
     return Mixture(
         means=means,
         variances=variances,
         deviations=deviations,
-        proportions=components["proportion"].copy(),
+        proportions=proportions,
         log_likelihood=per_slice(fit.likelihoods, slices),
         bic=per_k(chosen.bic, tried, slices),
         k=per_slice(fit.ks, slices),
@@ -132,6 +137,6 @@ def build_mixture(
         axis=data.axis,
         context=data.context,
         family=family,
-        _shapes=fit.shapes[:, :width].reshape(means.shape) if family_of(family).shape else None,
+        _shapes=shapes if family_of(family).shape else None,
         choice=Choice("bic") if len(tried) > 1 else GIVEN,
     )

@@ -11,12 +11,12 @@ from .._common.arrays import Array, Axes, Counts, Floats, Structs, bisect_last, 
 from .._core import kernels
 from .._data.samples import Data, apply
 from .._passes.batches import Predictor
+from .._passes.gaussians import gaussians
 from .._passes.sources import Values
 from .._result.base import Result
 from .._result.fits import Index, Steps, warn_of_shuffle
 from .families import Family, family_of, whole_middles, within_support
 from .likelihood import Points, free_of, joint_logs, params_of, softmax_of
-from .starts import gaussians
 
 if TYPE_CHECKING:
     from .._result.pictures import Picture
@@ -169,7 +169,7 @@ class Mixture(Result):
 
         def densities_at(x: Floats) -> Floats:
             with np.errstate(all="ignore"):
-                densities = np.exp(joint_logs(Points(x[None], x), family, params[None])[0])
+                densities = np.exp(joint_logs(Points(x[None]), family, params[None])[0])
             return np.where(family.support.lacks(x), 0.0, densities)
 
         def label(x: Floats) -> Any:
@@ -328,7 +328,7 @@ def _parts(x: Floats, k: int) -> Iterator[slice]:
 def _weigh(family: Family, x: Floats, params: Floats, ks: Counts) -> tuple[Floats, Floats]:
     """Return the log density of each value, and each component's share of it, or NaN if none."""
     with np.errstate(all="ignore"):
-        totals, shares = softmax_of(joint_logs(Points(x, x), family, params))
+        totals, shares = softmax_of(joint_logs(Points(x), family, params))
     is_unknown = np.isnan(x) | (ks == 0)[:, None]
     is_impossible = family.support.lacks(x)
     totals[is_impossible] = -np.inf

@@ -1,134 +1,149 @@
-"""Model selection: the penalised BIC of each candidate mixture, and the choice among them.
+"""Model selection: the penalised BIC of each mixture that the search finds, and the choice."""
 
-A density can rise without end where a component shrinks onto a few values, or onto one step of
-the grid to which they were rounded.
-"""
-
-from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from .._common.arrays import Counts, Floats, Mask, Structs
+from .._common.arrays import Counts, Floats, Mask, nans
+from .._data.histogram import Buckets
 from .._passes.binning import EXACT_UP_TO
-from .._passes.sources import Source, concatenate, pick
-from .._result.choice import bic, rank
-from .starts import Binned, Starts
+from .._passes.gaussians import Expectation, gaussians
+from .._passes.sources import Source, Together, concatenate, pick, weight_units
+from .._result.choice import bic
+from .families import Family
+from .likelihood import LogLikelihood, block_of, params_of
+from .penalties import total_penalty
+from .points import Sample, sample_of
+from .search import Found, Round, grow, maximize
 
-CLEARLY_BETTER = 1e-7  # in the log-likelihood of one observation, so that rounding decides nothing
-_FEW = 10  # observations, under which a component is penalised
-_SMALL_SAMPLE_PENALTY = 5.0  # the weight of that penalty, in the log-likelihood
-_SPARSE = 4  # steps of a grid for each distinct value
-_NARROW = 0.3  # steps; here both forms of a sum over the grid are within 1% of it
+REFINEMENT = Round(0.01, 80)
+CONVERGENCE = Round(0.0, 2000)
+_MAX_BIC_GAP = 15.0  # what is left to gain after the first refinement is far less
+
+
+class Moments(NamedTuple):
+    """The components of a mixture for each row, in the data's units. They are padded with NaN."""
+
+    proportions: Floats
+    means: Floats
+    deviations: Floats
+    shapes: Floats  # NaN, unless the family has any
 
 
 class Candidate(NamedTuple):
-    """A mixture for each row, under one model. Its components are padded with NaN."""
+    """A mixture for each row."""
 
-    parameters: Structs
-    shapes: Floats  # NaN, unless the family has any
+    components: Moments
     ks: Counts
     equal: Mask
     converged: Mask
     likelihoods: Floats
-    scores: Floats
 
 
-class Components(NamedTuple):
-    """Each row's chosen mixture, in ascending order of its means, and the BIC of each k."""
+class Chosen(NamedTuple):
+    """Each row's chosen mixture, and the BIC of each k."""
 
     mixture: Candidate
     bic: Floats
 
 
-# Takes the samples, the ks, and whether the variances are equal in each model that is to be tried.
-# Returns the best mixture of each model at each k in turn.
-Optimizer = Callable[[Source, Sequence[int], list[bool]], list[Candidate]]
-
-
-def lowest_bic(optimize: Optimizer, ks: Sequence[int], variance: str, source: Source) -> Components:
+def lowest_bic(family: Family, ks: range, variance: str, source: Source) -> Chosen:
     """Fit each k under each allowed model of the variances, and choose each row's best."""
     rows = len(source.scan)
     if rows > 1 and source.scan["used"].max() > EXACT_UP_TO:  # each needs bins of its own
-        each = (source.take(np.arange(rows) == row) for row in range(rows))
-        return concatenate([lowest_bic(optimize, ks, variance, row) for row in each])
+        singles = (source.take(np.arange(rows) == row) for row in range(rows))
+        return concatenate([lowest_bic(family, ks, variance, single) for single in singles])
     models = [True, False] if variance == "auto" else [variance == "equal"]
-    candidates = optimize(source, ks, models)
-    scores = np.array([each.scores for each in candidates])
-    found = np.array([each.ks for each in candidates])
-    table, best = rank(scores, found, np.repeat(ks, len(models)).tolist())
-    chosen = pick(candidates, best)
-    order = np.argsort(chosen.parameters["mean"], kind="stable")
-    chosen = chosen._replace(
-        parameters=np.take_along_axis(chosen.parameters, order, axis=1),
-        shapes=np.take_along_axis(chosen.shapes, order, axis=1),
-        likelihoods=np.where(chosen.ks > 0, chosen.likelihoods, np.nan),
-    )
-    return Components(chosen, np.fmin.reduce(table.reshape(rows, len(ks), len(models)), axis=2))
-
-
-def total_penalty(
-    on_axis: Structs,
-    initial: Starts,
-    equal: bool,
-    data: Binned,
-    ks: Sequence[int],
-    in_units: Structs,
-) -> Floats:
-    """Return the penalty on components at the minimum variance, on few values or on rounded data.
-
-    The components are given on the axis of their starts, and in the units of the data.
-    """
-    n = data.observations
-    gain = spike_penalty(on_axis, initial, n)
-    if len(ks) > 1:
-        for_few_values = _small_sample_penalty(on_axis, initial.ks, n, equal)
-        gain += for_few_values + _rounding_penalty(in_units, data, n)
-    return gain
-
-
-def score(penalized: Floats, count: Counts, found: Counts, n: Floats, ks: Sequence[int]) -> Floats:
-    """Return the BIC of a likelihood with ``count`` parameters; NaN if the values are too few."""
-    return bic(np.where((found > ks[0]) & (2 * found > n), np.nan, penalized), count, n)
-
-
-def spike_penalty(parameters: Structs, initial: Starts, n: Floats) -> Floats:
-    """Return the log-likelihood that components gain by collapsing onto one observation.
-
-    That gain is set by the minimum variance and says nothing of the data, so comparisons leave it
-    out.
-    """
-    counts, floors = parameters["proportion"] * n[:, None], initial.floors
-    spikes = (counts < 1.5) & (parameters["std"] <= 1.001 * floors[:, None])
-    gain = np.log(np.maximum(initial.pooled, floors)) - np.log(floors)
-    return np.asarray(np.where(spikes, counts, 0).sum(axis=1) * gain)
-
-
-def _small_sample_penalty(parameters: Structs, ks: Counts, n: Floats, equal: bool) -> Floats:
-    """Return the log-likelihood that variances gain by resting on few observations.
-
-    The BIC holds for many. Among few, some always lie close enough for a narrow component.
-    """
-    counts = parameters["proportion"] * n[:, None]
-    if equal:
-        counts = np.where(np.isnan(counts), np.nan, (n / np.maximum(ks, 1))[:, None])
-    charges = _SMALL_SAMPLE_PENALTY * np.maximum(1 / np.maximum(counts, 2) - 1 / _FEW, 0)
-    return np.asarray(np.nansum(charges, axis=1))
-
-
-def _rounding_penalty(parameters: Structs, data: Binned, n: Floats) -> Floats:
-    """Return the log-likelihood that narrow components gain by being read only on a grid.
-
-    There, a Gaussian's densities times the step add up to more than 1. That is left in for exact
-    levels, which were never rounded.
-    """
-    scan, step = data.points.scan, data.step
     with np.errstate(all="ignore"):
-        sparse = scan["high"] - scan["low"] > _SPARSE * step * scan["used"]
-        steps = parameters["std"] / step[:, None]
-        # The sum's first term serves for a narrow component, and that of its transform for a wide.
-        narrow = 1 / (np.sqrt(2 * np.pi) * steps)
-        wide = 1 + 2 * np.exp(-2 * (np.pi * steps) ** 2)
-        gains = np.log(np.where(steps < _NARROW, narrow, wide))
-    gain = n * np.nansum(parameters["proportion"] * gains, axis=1)
-    return np.where(sparse | data.rounded, gain, 0.0)
+        sample = sample_of(source, family, ks[-1])
+        # A row with too few distinct values for any of the ks gets a component for each value.
+        least = np.maximum(np.minimum(sample.distinct, ks[0]), 1)
+        most = sample.distinct.max()
+        wanted = {*least.tolist(), *(k for k in ks if k <= most)}
+        found = _finished(sample, grow(sample, wanted, models), ks)
+        candidates = _candidates(sample, source, found)
+        table: Floats = nans(rows, len(ks))
+        scores = np.empty((len(found), rows))
+        for each, candidate, own in zip(found, candidates, scores, strict=True):
+            own[:] = _score(sample, each, candidate.likelihoods / sample.total, ks)
+            if each.k in ks:
+                column = ks.index(each.k)
+                table[:, column] = np.fmin(table[:, column], own)
+            own[each.k < least] = np.nan
+    chosen = pick(candidates, np.fmin(scores, np.inf).argmin(axis=0))
+    return Chosen(chosen, table)
+
+
+def _finished(sample: Sample, grown: list[tuple[Floats, bool]], ks: range) -> list[Found]:
+    """Refine mixtures on the whole sample, and converge those that the BIC could choose.
+
+    The others have redundant components, which converge slowly.
+    """
+
+    def improved(params: Floats, equal: bool, effort: Round) -> Found:
+        return maximize(sample, sample.whole, params[:, None], equal, effort)
+
+    if len(grown) == 1:
+        return [improved(*grown[0], CONVERGENCE)]
+    found = [improved(*each, REFINEMENT) for each in grown]
+    scores = np.array([_score(sample, each, each.values, ks) for each in found])
+    scores[[each.k not in ks for each in found]] = np.nan  # such a mixture has no rivals
+    have_lost = scores > np.fmin.reduce(scores) + _MAX_BIC_GAP
+    for each, lost in zip(found, have_lost, strict=True):
+        if not lost.all():
+            starts = np.where(lost[:, None, None], np.nan, each.params)
+            better = improved(starts, each.equal, CONVERGENCE)
+            each.params[~lost] = better.params[~lost]
+            each.converged[~lost] = better.converged[~lost]
+    return found
+
+
+def _moments_of(sample: Sample, found: Found) -> Moments:
+    logs, *free = found.params.transpose(2, 0, 1)
+    means, deviations, *shapes = sample.family.moments(*free)
+    shape = shapes[0] if shapes else nans(*means.shape)
+    return Moments(np.exp(logs), means + sample.origin[:, None], deviations, shape)
+
+
+def _likelihoods(sample: Sample, source: Source, mixtures: list[Moments]) -> Floats:
+    """Return those of the data itself, under exactly the moments of each mixture."""
+    family, edges = sample.family, sample.whole.edges
+    if family.is_normal and edges is None:  # the E step takes half the time
+        ks = [np.minimum(sample.distinct, each.means.shape[1]) for each in mixtures]
+        normals = [gaussians(*each[:3]) for each in mixtures]
+        steps = Together([Expectation(*each, sums=False) for each in zip(normals, ks, strict=True)])
+        return np.array([each.likelihoods for each in source.run(steps)]) / weight_units(source)
+    task = Together([LogLikelihood(family, params_of(family, *each), edges) for each in mixtures])
+    if isinstance(source, Buckets):
+        return np.array(task.feed(task.start(), block_of(source)))
+    return source.run(task) / weight_units(source)
+
+
+def _candidates(sample: Sample, source: Source, found: list[Found]) -> list[Candidate]:
+    is_empty = sample.distinct == 0
+    moments = [_moments_of(sample, each) for each in found]
+    likelihoods = _likelihoods(sample, source, moments)
+    return [
+        Candidate(
+            components,
+            np.minimum(sample.distinct, each.k),
+            np.full(len(is_empty), each.equal),
+            each.converged | is_empty,
+            np.where(np.isnan(each.values), np.nan, own),
+        )
+        for each, components, own in zip(found, moments, likelihoods, strict=True)
+    ]
+
+
+def _score(sample: Sample, found: Found, values: Floats, ks: range) -> Floats:
+    """Return the BIC, given the log-likelihood of one observation. NaN if the values are too few.
+
+    It leaves out what components gain by collapsing.
+    """
+    n, k = sample.observations, found.k
+    penalized = values * n - total_penalty(sample, found.params, found.equal, len(ks) > 1)
+    if k > ks[0]:
+        penalized[2 * k > n] = np.nan
+    # Each component has a proportion and a location. The proportions add up to 1.
+    others = len(sample.family.bounds) - 1
+    return bic(penalized, 2 * k - 1 + others * (1 if found.equal else k), n)

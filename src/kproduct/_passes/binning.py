@@ -163,11 +163,20 @@ def origins_of(scan: Structs) -> Floats:
 
 
 def two_points(bins: Structs, origin: Floats | float = 0.0) -> tuple[Floats, Floats]:
-    """Return weighted points, less ``origin``, that keep each bin's weight, mean and variance."""
-    with np.errstate(invalid="ignore", over="ignore"):
-        means = bins["low"] - origin + bins["offset"]
-        points = means[:, None] + np.outer(bins["std"], [-1, 1])
-    return points, np.repeat(bins["weight"][:, None] / 2, 2, axis=1)
+    """Return two points in each bin, less ``origin``, that keep its weight, mean and variance.
+
+    They lie a deviation from the mean. Where an end of the bin is nearer than that, one lies on it,
+    and the other lies further out and is lighter.
+    """
+    with np.errstate(all="ignore"):
+        low, high, std = bins["low"] - origin, bins["high"] - origin, bins["std"]
+        means = low + bins["offset"]
+        # In deviations. The distance to the upper point is the inverse of this.
+        down = np.fmin(np.fmax(std / (high - means), 1), (means - low) / std)
+        has_two = (std > 0) & (down > 0) & (down < np.inf)
+        offsets = np.where(has_two, [-down * std, std / down], 0.0)
+        shares = np.where(has_two, 1 / (1 + np.array([down, 1 / down]) ** 2), [[1.0], [0.0]])
+        return np.clip(means + offsets, low, high).T, (shares * bins["weight"]).T
 
 
 @dataclass

@@ -1,4 +1,4 @@
-"""The likelihood of Gaussian mixtures, which both EM and the BIC of clusters need."""
+"""The E step of Gaussian mixtures, for their likelihoods and for the paper's own EM."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,6 +8,15 @@ import numpy as np
 from .._common.arrays import Counts, Floats, Structs, add_fields
 from .._core import kernels
 from .sources import Block, Pass
+
+
+def gaussians(proportions: Floats, means: Floats, stds: Floats) -> Structs:
+    """Return the components of mixtures, as the kernels take them."""
+    components = np.empty(means.shape, kernels.COMPONENT)
+    components["proportion"] = proportions
+    components["mean"] = means
+    components["std"] = stds
+    return components
 
 
 class Expected(NamedTuple):

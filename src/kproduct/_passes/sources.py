@@ -379,4 +379,6 @@ def observations(source: Source, total_weight: Floats) -> Floats:
 
 def pick(options: Sequence[Fit], best: Counts) -> Fit:
     """Return row r of ``options[best[r]]`` for each r, padded to the width of the widest."""
+    if len(options) == 1:
+        return options[0]
     return select_rows(concatenate(options), best * best.size + np.arange(best.size))

@@ -58,7 +58,7 @@ def scores_at(scores: dict[int, Any], index: tuple[int, ...]) -> dict[int, float
     return {k: score for k, score in own.items() if score == score}
 
 
-def bic(log_likelihood: Floats, parameters: Counts, n: Floats) -> Floats:
+def bic(log_likelihood: Floats, parameters: Counts | int, n: Floats) -> Floats:
     """Return the Bayesian information criterion; lower is better."""
     return np.asarray(parameters * np.log(n) - 2 * log_likelihood)
 

@@ -16,7 +16,7 @@ from .._compat import implied_choice, oldest_format
 from .fits import Fits, field_names
 
 FORMAT = "kproduct"
-VERSION = 5  # the newest; a file gets the oldest that can hold it
+VERSION = 6  # the newest; a file gets the oldest that can hold it
 
 
 def save(entry: dict[str, Any], path: PathLike) -> None:

@@ -6,8 +6,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.signal import argrelmax
 
 from .._common.arrays import Counts, Floats
-from .._mixture.starts import gaussians
-from .._passes.gaussians import Expectation
+from .._passes.gaussians import Expectation, gaussians
 from .._passes.sources import ShortSamples
 
 _EM_ITERATIONS = 100

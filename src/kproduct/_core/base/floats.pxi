@@ -65,8 +65,8 @@ cdef const double ROUNDER = 6755399441055744.0
 cdef const double ROOT_OF_HALF = 0.7071067811865476
 
 
-cdef inline double exp_negative(double x) noexcept nogil:
-    """Return exp(x) for x <= 0, as 2**n times Taylor's series of the rest r."""
+cdef inline double exp_in_range(double x) noexcept nogil:
+    """Return exp(x) for x <= 700, as 2**n times Taylor's series of the rest r."""
     bounded = max(x, MIN_EXPONENT)
     shifted = bounded * LOG2_OF_E + ROUNDER
     n = shifted - ROUNDER

@@ -1,20 +1,24 @@
 # The M step, and EM iterations sped up by Varadhan and Roland's squared extrapolation (SQUAREM).
 #
 # Uses base/: floats, rows, scratch.
-# Uses mixture/: expectation.
+# Uses mixture/: constraints, expectation.
 
 cdef const double FIRST_MAX_LENGTH = 16.0  # in EM steps; it grows with each success
 cdef const double LENGTH_GROWTH = 4.0
 cdef const double MIN_LENGTH = 1.01  # a length of 1 is a plain EM step
 cdef const double MAX_SHRINKAGE = 0.25  # of a standard deviation, in one extrapolation
 cdef const double LIKELIHOOD_ROUNDING = 1e-14
+cdef const double EM_CONVERGED = 1e-17  # a squared step that leaves eight digits
+
+cdef enum:
+    STEPS_IN_A_CYCLE = 3
 
 
 # What stays fixed while one mixture is fitted.
 cdef struct MixtureModel:
     Py_ssize_t k
     bint equal_variances
-    double least_std
+    const double* least_stds
 
 
 cdef double maximize(
@@ -36,27 +40,13 @@ cdef double maximize(
             variance = pooled / total
         new[j].proportion = max(sums[j].mass / total, TINY)
         new[j].mean = old[j].mean + shift * old[j].std
-        new[j].std = max(sqrt(max(variance, 0.0)) * old[j].std, model.least_std)
+        new[j].std = max(sqrt(max(variance, 0.0)) * old[j].std, model.least_stds[j])
 
         grown = new[j].proportion / old[j].proportion - 1
         moved = (new[j].mean - old[j].mean) / old[j].std
         widened = new[j].std / old[j].std - 1
         step += old[j].proportion * (grown * grown + moved * moved + widened * widened)
     return step
-
-
-def maximize_once(
-    const Expected[::1] sums,
-    const Component[::1] old,
-    Py_ssize_t k,
-    bint equal_variances,
-    double least_std,
-    *,
-    Component[::1] new,
-):
-    """Take the M step of one mixture, and return its squared length."""
-    require(0 < k <= old.shape[0] == new.shape[0] == sums.shape[0])
-    return maximize(&sums[0], &old[0], MixtureModel(k, equal_variances, least_std), &new[0])
 
 
 # The estimates that one cycle passes through, and its working memory.
@@ -67,13 +57,26 @@ cdef struct Cycle:
     Component* proposal  # extrapolated from those three
     Component* stabilized  # one EM step after the proposal
     Expected* sums
+    double* least_stds
     Densities densities
     double longest_leap
+
+
+cdef int make_cycle(Cycle* cycle, Py_ssize_t k, Scratch scratch) except -1 nogil:
+    cycle.start = <Component*> scratch.take(k, sizeof(Component))
+    cycle.first = <Component*> scratch.take(k, sizeof(Component))
+    cycle.second = <Component*> scratch.take(k, sizeof(Component))
+    cycle.proposal = <Component*> scratch.take(k, sizeof(Component))
+    cycle.stabilized = <Component*> scratch.take(k, sizeof(Component))
+    cycle.sums = <Expected*> scratch.take(k, sizeof(Expected))
+    cycle.least_stds = scratch.doubles(k)
+    return make_densities(&cycle.densities, k, scratch)
 
 
 cdef struct Progress:
     double likelihood  # before the last step
     double step  # squared
+    double gain  # in the likelihood, by the step before that
 
 
 cdef Progress em_step(
@@ -81,7 +84,7 @@ cdef Progress em_step(
 ) noexcept nogil:
     memset(cycle.sums, 0, model.k * sizeof(Expected))
     likelihood = expect(row, old, model.k, cycle.densities, cycle.sums)
-    return Progress(likelihood, maximize(cycle.sums, old, model, new))
+    return Progress(likelihood, maximize(cycle.sums, old, model, new), 0.0)
 
 
 # The squared lengths of the first step, and of the change from it to the second.
@@ -119,7 +122,7 @@ cdef bint try_proposal(Cycle* cycle, MixtureModel model, double length) noexcept
         std = extrapolate(start.std, first.std, second.std, length)
         if not (proportion >= TINY and isfinite(mean) and std > MAX_SHRINKAGE * second.std):
             return False
-        cycle.proposal[j] = Component(proportion, mean, max(std, model.least_std))
+        cycle.proposal[j] = Component(proportion, mean, max(std, model.least_stds[j]))
         total += proportion
     for j in range(model.k):
         cycle.proposal[j].proportion /= total
@@ -152,61 +155,46 @@ cdef Progress run_cycle(
     progress = em_step(row, cycle.start, cycle.first, model, cycle)
     best = cycle.first
     if progress.step > tolerance:
-        progress.likelihood = em_step(row, cycle.first, cycle.second, model, cycle).likelihood
+        before = progress.likelihood
+        progress = em_step(row, cycle.first, cycle.second, model, cycle)
+        progress.gain = progress.likelihood - before
         best = cycle.second
-        length = propose(cycle, model)
-        if length > 1:
-            likelihood = em_step(row, cycle.proposal, cycle.stabilized, model, cycle).likelihood
-            if likelihood >= progress.likelihood - LIKELIHOOD_ROUNDING * fabs(progress.likelihood):
-                progress.likelihood = likelihood
-                best = cycle.stabilized
-                if length == cycle.longest_leap:
-                    cycle.longest_leap *= LENGTH_GROWTH
-            else:
-                cycle.longest_leap = max(2.0, length / LENGTH_GROWTH)
+    length = propose(cycle, model) if progress.step > tolerance else 1.0
+    if length > 1:
+        likelihood = em_step(row, cycle.proposal, cycle.stabilized, model, cycle).likelihood
+        if likelihood >= progress.likelihood - LIKELIHOOD_ROUNDING * fabs(progress.likelihood):
+            progress = Progress(likelihood, progress.step, likelihood - progress.likelihood)
+            best = cycle.stabilized
+            if length == cycle.longest_leap:
+                cycle.longest_leap *= LENGTH_GROWTH
+        else:
+            cycle.longest_leap = max(2.0, length / LENGTH_GROWTH)
     memcpy(cycle.start, best, model.k * sizeof(Component))
     return progress
 
 
-def run_em(
-    block,
-    const int64_t[::1] ks,
-    bint equal_variances,
-    const double[::1] least_stds,
-    Py_ssize_t cycles,
-    double tolerance,
-    *,
-    Component[:, ::1] components,
-    double[::1] likelihoods,
-    double[::1] steps,
-):
-    """Run up to so many cycles on each row, until its squared step falls to `tolerance`.
-
-    `steps` holds each row's last squared step, so a later call goes on where this one stopped.
-    """
-    cdef Rows rows = Rows(block)
-    cdef Scratch scratch = Scratch()
-    cdef Cycle cycle
-    width = components.shape[1]
-    require_ks(ks, rows.count, width)
-    require(components.shape[0] == least_stds.shape[0] == rows.count)
-    require(likelihoods.shape[0] == steps.shape[0] == rows.count)
-    with nogil:
-        make_densities(&cycle.densities, width, scratch)
-        cycle.first = <Component*> scratch.take(width, sizeof(Component))
-        cycle.second = <Component*> scratch.take(width, sizeof(Component))
-        cycle.proposal = <Component*> scratch.take(width, sizeof(Component))
-        cycle.stabilized = <Component*> scratch.take(width, sizeof(Component))
-        cycle.sums = <Expected*> scratch.take(width, sizeof(Expected))
-        for r in range(rows.count):
-            if ks[r] == 0:
-                continue
-            model = MixtureModel(ks[r], equal_variances, least_stds[r])
-            cycle.start = &components[r, 0]
-            cycle.longest_leap = FIRST_MAX_LENGTH
-            for _ in range(cycles):
-                if not steps[r] > tolerance:
-                    break
-                progress = run_cycle(rows.at(r), model, tolerance, &cycle)
-                likelihoods[r] = progress.likelihood
-                steps[r] = progress.step
+cdef Outcome run_em(
+    Row row, Constraints bounds, double* params, Stopping stopping, Cycle* cycle
+) noexcept nogil:
+    """Improve a normal mixture."""
+    cdef Progress progress = Progress(NAN, INFINITY, 0.0)
+    cdef Py_ssize_t steps_left = stopping.steps
+    # A step of EM may be one of very many, so it must be far shorter than a Newton step.
+    tolerance = max(stopping.tolerance * stopping.tolerance, EM_CONVERGED)
+    model = MixtureModel(bounds.k, bounds.equal, cycle.least_stds)
+    for j in range(model.k):
+        own = params + j * bounds.size
+        cycle.start[j] = Component(exp(own[0]), own[1], exp(own[2]))
+        cycle.least_stds[j] = exp(least_of(bounds, j * bounds.size + 2, own[1]))
+    cycle.longest_leap = FIRST_MAX_LENGTH
+    while steps_left > 0 and progress.step > tolerance:
+        progress = run_cycle(row, model, tolerance, cycle)
+        steps_left -= STEPS_IN_A_CYCLE
+        if progress.likelihood + progress.gain * steps_left < stopping.target:
+            break
+    for j in range(model.k):
+        own = params + j * bounds.size
+        own[0] = log(cycle.start[j].proportion)
+        own[1] = cycle.start[j].mean
+        own[2] = log(cycle.start[j].std)
+    return Outcome(progress.likelihood, sqrt(progress.step) if progress.step > EM_CONVERGED else 0)

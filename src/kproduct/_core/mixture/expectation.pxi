@@ -26,6 +26,7 @@ EXPECTED = dtype_of(<Expected[:1]> NOWHERE)
 
 cdef enum:
     DENSITY_CHUNK = 256  # values, whose densities stay in the L1 cache
+    HALVINGS_BY_PRODUCT = 4  # so 16 totals are multiplied, which is safe for any k under 2**63
 
 cdef const double FARTHEST_SCORE = 1e140  # its square must not overflow
 cdef const double LOG_ROOT_TWO_PI = 0.9189385332046727
@@ -67,7 +68,7 @@ cdef void find_densities(
     for j in range(k):
         own = densities.relative + j * DENSITY_CHUNK
         for i in range(chunk.size):
-            density = exp_negative(own[i] - log_scale[i])
+            density = exp_in_range(own[i] - log_scale[i])
             own[i] = density
             total[i] += density
 
@@ -99,6 +100,21 @@ cdef void add_shares(
     sums.second += sum_of_fixed_lanes(second)
 
 
+cdef double sum_of_logs(double* totals, Py_ssize_t size) noexcept nogil:
+    """Return that of some totals of relative densities, which it overwrites.
+
+    Each is from 1 to k, so the product of a few cannot overflow, and needs only one logarithm.
+    """
+    for _ in range(HALVINGS_BY_PRODUCT):
+        half = size // 2
+        size -= half
+        for i in range(half):
+            totals[i] *= totals[size + i]
+    for i in range(size):
+        totals[i] = log_positive(totals[i])
+    return sum_of(totals, size)
+
+
 cdef double expect(
     Row row, const Component* components, Py_ssize_t k, Densities densities, Expected* sums
 ) noexcept nogil:
@@ -110,6 +126,9 @@ cdef double expect(
     for part in range(parts_in(row.size, DENSITY_CHUNK)):
         chunk = part_of(row, part * DENSITY_CHUNK, DENSITY_CHUNK)
         find_densities(chunk, components, k, densities)
+        if chunk.w == NULL and sums == NULL:
+            likelihood += sum_of(logs, chunk.size) + sum_of_logs(factors, chunk.size)
+            continue
         for i in range(chunk.size):
             logs[i] += log_positive(factors[i])
         # Not `weight_at`: vectorised, that makes a masked load from NULL, which is very slow.
@@ -202,7 +221,7 @@ cdef void softmax_row(
     for j in range(k):
         own = logs + j * stride
         for i in range(size):
-            relative = exp_negative(own[i] - totals[i])
+            relative = exp_in_range(own[i] - totals[i])
             own[i] = relative
             sums[i] += relative
     for i in range(size):

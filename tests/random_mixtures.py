@@ -1,9 +1,10 @@
 """Random mixtures of each family, as SciPy's distributions. Nothing here imports the package."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import optimize, stats
 from scipy.special import logsumexp
 
 
@@ -40,6 +41,13 @@ def log_mass(distribution, x):
     return distribution.logpmf(x) if hasattr(distribution, "logpmf") else distribution.logpdf(x)
 
 
+def smooth_log_mass(distribution, x):
+    """The formula of `log_mass`, also between the whole numbers."""
+    if hasattr(distribution, "logpmf"):
+        return distribution.dist._logpmf(x, *distribution.args)
+    return distribution.logpdf(x)
+
+
 class Truth(NamedTuple):
     """A mixture, whose components ascend."""
 
@@ -53,6 +61,17 @@ class Truth(NamedTuple):
     @property
     def means(self):
         return np.array([each.mean() for each in self.components])
+
+    @property
+    def breaks(self):
+        """Where neighbours are equally probable. Counts are taken as continuous."""
+
+        def log_odds(x, j):
+            lower, upper = (smooth_log_mass(each, x) for each in self.components[j : j + 2])
+            return lower - upper + np.log(self.shares[j] / self.shares[j + 1])
+
+        ends = enumerate(itertools.pairwise(self.means))
+        return np.array([optimize.brentq(log_odds, *pair, args=j) for j, pair in ends])
 
     def joint_logs(self, x):
         return np.log(self.shares)[:, None] + [log_mass(each, x) for each in self.components]

@@ -109,15 +109,17 @@ def test_a_large_group_does_not_take_the_components_of_small_ones(rng, family, s
 @pytest.mark.slow
 @each_family
 def test_intervals_cover_the_truth(family):
-    covered = {"means": [], "deviations": [], "proportions": []}
+    covered = {"means": [], "deviations": [], "proportions": [], "breaks": []}
     for seed in range(200):
         truth, x = drawn(family, seed, k=2 + seed % 2)
         mixture = kproduct.fit_mixture(x, len(truth.shares), family=family)
         errors = mixture.standard_errors(x)
         true = truth.means, [each.std() for each in truth.components], truth.shares
-        for name, values in zip(covered, true, strict=True):
-            covered[name] += list(abs(getattr(mixture, name) - values) < 1.96 * errors[name])
+        for name, values in zip(covered, [*true, truth.breaks], strict=True):
+            misses = abs(getattr(mixture, name) - values)
+            covered[name] += list(misses < 1.96 * errors[name][: len(values)])
     assert 0.92 <= np.mean(covered.pop("means")) <= 0.98
+    assert 0.92 <= np.mean(covered.pop("breaks")) <= 0.98
     assert all(0.9 <= np.mean(each) <= 0.985 for each in covered.values())
 
 
@@ -130,7 +132,8 @@ def test_a_wide_component_is_not_split_at_the_cost_of_two_narrow_ones(family, se
 def test_the_standard_errors_of_one_component_are_the_textbooks(rng):
     x = rng.normal(1e6, 3, 500)
     errors = kproduct.fit_mixture(x, 1).standard_errors(x)
-    assert_allclose(np.ravel(list(errors.values())), x.std() / np.sqrt([500, 1000, np.inf]), 1e-5)
+    expected = x.std() / np.sqrt([500, 1000, np.inf, np.nan])
+    assert_allclose(np.ravel(list(errors.values())), expected, 1e-5)
     counts = rng.poisson(4, 500)
     errors = kproduct.fit_mixture(counts, 1, family="poisson").standard_errors(counts)
     assert_allclose(
@@ -146,6 +149,28 @@ def test_shared_variances_have_one_standard_error(rng):
     errors = mixture.standard_errors(x)
     assert_allclose(errors["deviations"], mixture.deviations / 2000**0.5, 1e-5)
     assert_allclose(errors["proportions"], np.sqrt(0.09 / 1000), 1e-5)
+
+
+@pytest.mark.parametrize("offset", [0, 1e9])
+def test_the_standard_error_of_a_break_is_the_textbooks(rng, offset):
+    # With one variance, the break is the middle plus variance * log(p / q) / distance.
+    x = np.r_[rng.normal(0, 1, 900), rng.normal(12, 1, 100)] + offset
+    mixture = kproduct.fit_mixture(x, 2, variance="equal")
+    variance, distance, odds = mixture.variances[0], np.ptp(mixture.means), np.log(9)
+    pull = variance * odds / distance**2
+    of_means = variance * ((0.5 + pull) ** 2 / 900 + (0.5 - pull) ** 2 / 100)
+    of_variance = (odds / distance) ** 2 * 2 * variance**2 / 1000
+    of_odds = (variance / distance) ** 2 * (1 / 900 + 1 / 100)
+    expected = np.sqrt(of_means + of_variance + of_odds)
+    assert_allclose(mixture.standard_errors(x)["breaks"], [expected, np.nan], 1e-3)
+
+
+def test_a_missing_break_has_no_error_and_no_warning(rng):
+    x = np.r_[rng.normal(0, 3, 500), rng.normal(0.2, 0.3, 500)]
+    mixture = kproduct.fit_mixture(x, 2)
+    errors = mixture.standard_errors(x)
+    assert np.isnan([*mixture.breaks, *errors["breaks"]]).all()
+    assert np.isfinite(errors["means"]).all()
 
 
 def test_errors_that_the_data_does_not_determine_are_nan(rng):
@@ -201,11 +226,13 @@ def test_values_outside_the_support_get_no_label():
     ("family", "bad", "words"),
     [
         ("gamma", 0, 'takes only values over 0, .*family="negative_binomial" for counts'),
-        ("lognormal", -1, "takes only values over 0"),
+        ("lognormal", -1.5, 'takes only values over 0, .*family="normal" or family="t"$'),
+        ("exponential", 0, "takes only values over 0"),
+        ("weibull", -1, 'family="normal"'),
         ("beta", 0, r"over 0 and under 1, .*\(x \* \(n - 1\) \+ 0.5\) / n"),
         ("beta", 1, "over 0 and under 1"),
         ("poisson", 0.5, "takes only whole numbers from 0, .*: round it"),
-        ("negative_binomial", -1, "whole numbers from 0"),
+        ("negative_binomial", -1, 'whole numbers from 0, .*family="normal"'),
     ],
 )
 @pytest.mark.parametrize("wrap", [np.asarray, lambda x: da.from_array(x, 30_000)])
@@ -448,6 +475,7 @@ def test_the_command(file, command, tmp_path, suffix):
     shown = command("mixture", *options, "-o", out, "--probabilities", "--save", tmp_path / "m").out
     assert f"error rate {100 * mixture.error_rate:.3g}%" in shown
     assert f"{mixture.means[1]:.6g} ({mixture.standard_errors(x)['means'][1]:.2g})" in shown
+    assert f"{mixture.breaks[0]:.6g} ({mixture.standard_errors(x)['breaks'][0]:.2g})" in shown
     read = {"csv": pl.read_csv, "parquet": pl.read_parquet}.get(suffix)
     written = read(out) if read else pl.read_excel(out, engine="openpyxl")
     chances = written["probability_0", "probability_1"].to_numpy()

@@ -69,10 +69,14 @@ def _mixture_columns(
     result: Mixture, errors: dict[str, Floats], digits: int
 ) -> dict[str, list[str]]:
     def with_errors(name: str, digits: int) -> list[str]:
-        spelled = _figures(errors[name], EVIDENCE_DIGITS)
-        width = max(map(len, spelled))
-        pairs = zip(_figures(getattr(result, name), digits), spelled, strict=True)
-        return [f"{value} ({error})".ljust(len(value) + width + 3) for value, error in pairs]
+        estimates = getattr(result, name)
+        spelled = _figures(errors[name][: len(estimates)], EVIDENCE_DIGITS)
+        width = max(map(len, spelled), default=0)
+        pairs = zip(_figures(estimates, digits), spelled, strict=True)
+        return [
+            (value if value == "-" else f"{value} ({error})").ljust(len(value) + width + 3)
+            for value, error in pairs
+        ]
 
     columns = {
         "proportion (s.e.)": with_errors("proportions", 4),
@@ -81,7 +85,7 @@ def _mixture_columns(
     }
     if (shape := result._kind.shape) is not None:
         columns[shape.replace("_", " ")] = _figures(result._settings()[shape], 3)
-    return columns | {"break above": [*_figures(result.breaks, digits), ""]}
+    return columns | {"break above (s.e.)": [*with_errors("breaks", digits), ""]}
 
 
 def _is_timed(result: Clustering) -> bool:

@@ -1,5 +1,6 @@
 """How far a mixture can be trusted: its standard errors, and how often it mislabels."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,6 +27,8 @@ _UNDETERMINED = 1e-3  # of an estimate's squared slope, if it lies where there i
 _ON_A_BOUND = 1e-6
 
 _ERRORS_AT_ONCE = 1 << 15
+
+ESTIMATES = ("means", "deviations", "proportions", "breaks")
 
 
 def changes_of_label(family: Family, params: Floats) -> Floats:
@@ -85,7 +88,7 @@ class _Information(Pass[tuple[Floats, float]]):
 
 
 def sample_errors(source: Source, family: Family, params: Floats, equal: bool) -> Floats:
-    """Return those of the means, the deviations and the proportions of one sample's mixture.
+    """Return the standard errors of each of the `ESTIMATES` of one sample's mixture.
 
     An estimate that the sample does not determine gets NaN.
     """
@@ -126,28 +129,59 @@ def _free_directions(family: Family, params: Floats, equal: bool) -> Floats:
 
 
 def _slopes(family: Family, params: Floats) -> Floats:
-    """Return the derivatives of the means, deviations and proportions in each parameter."""
+    """Return the derivatives of each of the `ESTIMATES` in each parameter."""
     units = np.ones(params.shape)  # as in the kernels: 1, or for a location its component's width
     units[:, 1:2] = family.width(*free_of(params))
     moves = _SLOPE_STEP * np.eye(params.size).reshape(-1, *params.shape) * units
     up, down = params + moves, params - moves
 
+    shift_of_breaks = _break_shifts(family, params)
+
     def estimates(moved: Floats) -> Floats:
-        means, deviations, *_ = family.moments(*free_of(moved))
+        means, deviations, *_ = family.moments(*np.moveaxis(moved[..., 1:], -1, 0))
         shares = np.exp(moved[..., 0])
-        return np.array([means[..., 0], deviations[..., 0], shares / shares.sum(-1, keepdims=True)])
+        shares /= shares.sum(axis=-1, keepdims=True)
+        return np.array([means, deviations, shares, shift_of_breaks(moved)])
 
     lengths = ((up - down) / units).sum(axis=(1, 2))  # the steps as they were rounded
     return np.asarray((estimates(up) - estimates(down)).swapaxes(1, 2) / lengths)
 
 
+def _break_shifts(family: Family, params: Floats) -> Callable[[Floats], Floats]:
+    """Return a function that tells how far the break above each component moves with a mixture.
+
+    The log-odds of two neighbours are 0 at their break. So it moves by their change there, over
+    their slope. Unlike the difference of two breaks, that loses no digits to an offset.
+    """
+    logs, *free = params.T
+    means, deviations, *_ = family.moments(*free)
+    breaks = family.crossings(np.exp(logs), means, deviations, tuple(free))
+
+    def log_odds(x: Floats, mixtures: Floats) -> Floats:
+        logs, *free = np.moveaxis(mixtures, -1, 0)
+        return family.log_odds(x, np.exp(logs), tuple(free))
+
+    reach = np.minimum(deviations[:-1], deviations[1:])
+    reach = np.minimum(reach, np.minimum(breaks - family.support.low, family.support.high - breaks))
+    step = np.maximum(_SLOPE_STEP * reach, np.spacing(abs(breaks)))
+    below, above = breaks - step, breaks + step
+    slopes = (log_odds(above, params) - log_odds(below, params)) / (above - below)
+
+    def shifts(moved: Floats) -> Floats:
+        found = nans(*moved.shape[:2])  # the last component has no break above it
+        found[:, :-1] = -log_odds(breaks, moved) / slopes
+        return found
+
+    return shifts
+
+
 def standard_errors(data: Data, family: Family, params: Floats, ks: Counts, equal: Mask) -> Floats:
-    """Return the errors of each fit's means, deviations and proportions, in shape (fits, 3, k)."""
+    """Return the standard errors of each fit's `ESTIMATES`, in the shape (fits, estimates, k)."""
     if data.x.lazy and data.shape is not None:
         raise TypeError(
             "many fits' standard errors need x in memory: compute it, or select() a fit"
         )
-    found = nans(len(ks), 3, params.shape[1])
+    found = nans(len(ks), len(ESTIMATES), params.shape[1])
 
     def fill(batch: Batch) -> None:
         source, _ = checked_encoding(data.codec, batch)
@@ -161,7 +195,8 @@ def standard_errors(data: Data, family: Family, params: Floats, ks: Counts, equa
 
     if data.grouping is None or data.grouping.lengths.any():
         fit_each(fill, data, _ERRORS_AT_ONCE, None)
-    is_lost = np.isnan(found) & (np.arange(params.shape[1]) < ks[:, None, None])
+    # A break may be NaN itself, and its error is otherwise lost only along with a component's.
+    is_lost = np.isnan(found[:, :-1]) & (np.arange(params.shape[1]) < ks[:, None, None])
     text = Text(
         "some standard errors are NaN{where}, as the likelihood has no peak there: a component "
         "may be redundant or rest on too few values, or this is not the data that was fitted"

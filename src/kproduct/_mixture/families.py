@@ -50,7 +50,7 @@ def _special() -> Any:
 class Support(NamedTuple):
     """The values between two ends, or else the whole numbers from the first end on.
 
-    ``hint`` says what to do with any other value.
+    ``hint`` says what to do with any other value that is not negative.
     """
 
     low: float = -np.inf
@@ -82,6 +82,14 @@ class Support(NamedTuple):
         return f"values over {self.low:g} and under {self.high:g}"
 
 
+_FOR_NEGATIVE_VALUES = (
+    "leave negative values out, or pass ",
+    Setting("family", "normal"),
+    " or ",
+    Setting("family", "t"),
+)
+
+
 class FamilyCodec(Codec):
     """The codec that makes a fit reject the values outside a family's support."""
 
@@ -98,7 +106,7 @@ class FamilyCodec(Codec):
         return SettingError(
             Setting("family", self.name),
             f" takes only {self.support}, unlike a value {where}: ",
-            *self.support.hint,
+            *(_FOR_NEGATIVE_VALUES if lowest < 0 else self.support.hint),
         )
 
     def buckets_of(self, histogram: Histogram) -> Histogram:
@@ -220,17 +228,17 @@ class Family(ABC):
             logs = np.where(is_lost, density - np.log(decay), logs)
         return logs[0], logs[1]
 
+    def log_odds(self, x: Floats, proportions: Floats, free: Free) -> Floats:
+        """Return those of each component against the next, at a value for each such pair."""
+        lower = self.log_density(x, *(each[..., :-1] for each in free))
+        upper = self.log_density(x, *(each[..., 1:] for each in free))
+        return lower - upper - np.diff(np.log(proportions))
+
     def crossings(
         self, proportions: Floats, means: Floats, deviations: Floats, free: Free
     ) -> Floats:
         """Return where neighbours are equally probable between their means, or NaN."""
-        lower = [each[..., :-1] for each in free]
-        upper = [each[..., 1:] for each in free]
-
-        def log_odds(x: Floats) -> Floats:
-            odds = self.log_density(x, *lower) - self.log_density(x, *upper)
-            return odds - np.diff(np.log(proportions))
-
+        log_odds = partial(self.log_odds, proportions=proportions, free=free)
         low, high = means[..., :-1], means[..., 1:]
         with np.errstate(all="ignore"):
             is_crossed = (log_odds(low) >= 0) & (log_odds(high) <= 0)

@@ -279,7 +279,7 @@ class Mixture(Result):
         return found if np.ndim(self.k) else found[0]
 
     def standard_errors(self, x: Any, *, weights: Any = None, by: Any = None) -> dict[str, Floats]:
-        """Return the standard errors of the components, from the observed information.
+        """Return the standard errors of the components and the breaks, from the observed information.
 
         They take k and the family as true, and hold for many values in each component.
 
@@ -291,7 +291,8 @@ class Mixture(Result):
         Returns
         -------
         dict of ndarray
-            Those of the ``"means"``, ``"deviations"`` and ``"proportions"``, each in its shape.
+            Those of the ``"means"``, ``"deviations"``, ``"proportions"`` and ``"breaks"``, each in
+            the shape of `means`. A break is the one above its component, so the last is NaN.
 
         Warns
         -----
@@ -305,14 +306,13 @@ class Mixture(Result):
         >>> kproduct.fit_mixture(x, 1).standard_errors(x)["means"].round(3)
         array([0.1])
         """
-        from .errors import standard_errors
+        from .errors import ESTIMATES, standard_errors
 
         data = within_support(self.family, self._new_data(x, by, weights)[0])
         data = data._replace(context=self.context)  # whose groups a warning names
         equal = np.ravel(self.variance) == "equal"
         found = standard_errors(data, self._kind, self._rows, self._ks, equal)
-        names = ("means", "deviations", "proportions")
-        return {name: found[:, j].reshape(self.means.shape) for j, name in enumerate(names)}
+        return {name: found[:, j].reshape(self.means.shape) for j, name in enumerate(ESTIMATES)}
 
     def __repr__(self) -> str:
         shown = ["k", "means", "variances", "proportions", "log_likelihood"]

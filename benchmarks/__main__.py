@@ -5,7 +5,7 @@ import sys
 import warnings
 
 from . import pages
-from .measure import TARGETS
+from .measure import TARGETS, paragraph, processor
 
 # Each table's module and function. A module is imported only if its table is run.
 TABLES = {
@@ -19,6 +19,7 @@ TABLES = {
     "scales": "scales.table",
     "memory": "memory.table",
     "mixture": "mixture.table",
+    "small-mixtures": "small_mixtures.table",
     "families": "families.table",
     "data": "data.table",
     "expressions": "expressions.table",
@@ -48,6 +49,9 @@ def main(names):
             print(*pages.markdown(record, with_release=True), sep="\n", flush=True)
             records.append(record)
         results = pages.read_results() | {name: records}
+        is_timed = any("seconds" in record for record in records)
+        if is_timed and not results["machine"][0]["text"].startswith(processor()):
+            records.append(paragraph(f"This table was measured on {processor()}."))
         pages.write_results(results)
         pages.write_pages(results)
         print("", *TARGETS, sep="\n", flush=True)

@@ -18,6 +18,8 @@ TRUTHS = {
     "beta": [stats.beta(0.8, 12), stats.beta(20, 20), stats.beta(15, 1.5)],
     "poisson": [stats.poisson(mean) for mean in (1, 8, 25)],
     "negative_binomial": [stats.nbinom(2, 0.6), stats.nbinom(20, 0.5), stats.nbinom(30, 0.3)],
+    "exponential": [stats.expon(scale=mean) for mean in (1, 30, 900)],
+    "weibull": [stats.weibull_min(1.2), stats.weibull_min(5, 0, 8), stats.weibull_min(9, 0, 20)],
 }
 NORMALS = [stats.norm(0, 1), stats.norm(5, 1), stats.norm(11, 2)]
 SEED = 1  # with 0, pomegranate starts two Poisson components on one count, and fails
@@ -38,6 +40,7 @@ POMEGRANATE = {
         lambda d: stats.gamma(d.shapes.item(), scale=1 / d.rates.item()),
     ),
     "poisson": (distributions.Poisson, lambda d: stats.poisson(d.lambdas.item())),
+    "exponential": (distributions.Exponential, lambda d: stats.expon(scale=d.scales.item())),
 }
 
 
@@ -84,9 +87,24 @@ def _best_negative_binomial(x, weights):
     return component(best.x)
 
 
+def _best_weibull(x, weights):
+    logs = np.log(x)
+
+    def score(shape):
+        tilted = np.average(logs, weights=weights * x**shape)
+        return 1 / shape + np.average(logs, weights=weights) - tilted
+
+    shape = optimize.brentq(score, 0.1, 50)
+    return stats.weibull_min(shape, 0, np.average(x**shape, weights=weights) ** (1 / shape))
+
+
 def by_plain_em(family, x):
     """Start from thirds of the sorted values."""
-    maximise = {"beta": _best_beta, "negative_binomial": _best_negative_binomial}[family]
+    maximise = {
+        "beta": _best_beta,
+        "negative_binomial": _best_negative_binomial,
+        "weibull": _best_weibull,
+    }[family]
     chances = np.eye(3)[:, np.searchsorted(np.quantile(x, [1 / 3, 2 / 3]), x)]
     last = -np.inf
     while True:

@@ -122,7 +122,7 @@ def _many_small_clusters():
     packages = {"kproduct": kproduct, release.NAME: release.package()}
     calls = {name: partial(each.cluster, x, 1000, min_size=50) for name, each in packages.items()}
     case, times = "`min_size=50`, n=1e5, k=1,000", race(calls, budget=5)
-    yield from report(case, times, lambda fit: f"inertia {fit.inertia:.4f}", {release.NAME: 20})
+    yield from report(case, times, lambda fit: f"inertia {fit.inertia:.4f}", {release.NAME: 1})
     extra = measure.in_new_process(_memory_of_sizes)
     target("`min_size=5`, n=1e6, k=1,024: under 300 MB", f"{extra:.0f} MB", extra < 300)
     yield measure.paragraph(f"`min_size=5` at n=1e6 and k=1,024 needs {extra:.0f} MB.")

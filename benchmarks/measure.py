@@ -127,12 +127,16 @@ def in_new_process(function, *arguments):
         return pool.submit(function, *arguments).result()
 
 
-def machine():
+def processor():
     info = Path("/proc/cpuinfo").read_text()
     name, family = (re.search(rf"{key}\s*: (.*)", info) for key in ("model name", "cpu family"))
     cpu = f"{name[1]} (family {family[1]})" if name and family else platform.machine()
+    return f"{os.cpu_count()} cores of {cpu}"
+
+
+def machine():
     packages = "numpy polars dask dask-ml scikit-learn ckmeans ckwrap kmeans1d jenkspy mapclassify"
     system = f"{platform.system()}, Python {platform.python_version()}"
     versions = ", ".join(f"{name} {version(name)}" for name in [*packages.split(), "flash1dkmeans"])
     build = kernels.__name__.rpartition(".")[2]
-    yield paragraph(f"{os.cpu_count()} cores of {cpu}, the `{build}` build, {system}; {versions}.")
+    yield paragraph(f"{processor()}, the `{build}` build, {system}; {versions}.")

@@ -12,7 +12,7 @@ import tarfile
 import tempfile
 from pathlib import Path
 
-COMMIT, NAME, PACKAGE = "b9fa1fb", "the release", "kproduct_release"
+COMMIT, NAME, PACKAGE = "c9731a6", "the release", "kproduct_release"
 ROOT = Path(__file__).parent.parent
 FOLDER = ROOT / "build" / COMMIT
 
@@ -33,6 +33,8 @@ def installed():
 @functools.cache
 def package():
     """Return the release, under the name `PACKAGE`."""
+    # Its kernels register themselves under today's name too, unless that is taken already.
+    importlib.import_module("kproduct._core")
     spec = importlib.util.spec_from_file_location(PACKAGE, installed() / "kproduct" / "__init__.py")
     release = sys.modules[PACKAGE] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(release)

@@ -131,8 +131,8 @@ OF_ANY_WIDTH = {
 }
 
 
-def lopsided(family, seed):
-    """Return a mixture of 2 to 6 components, which may overlap, and 300 to 20,000 of its values.
+def lopsided(family, seed, n=None):
+    """Return a mixture of 2 to 6 components, which may overlap, and n or 300 to 20,000 values.
 
     Its shares are from 1% to 95%, and its widths differ up to twentyfold.
     """
@@ -144,5 +144,5 @@ def lopsided(family, seed):
     make, widths = OF_ANY_WIDTH[family], 20 ** -rng.random(k)
     places = np.sort(rng.random(k))
     truth = Truth(shares, [make(rng, *each) for each in zip(places, widths, strict=True)])
-    x, _ = truth.draw(rng, round(np.exp(rng.uniform(np.log(300), np.log(20_000)))))
+    x, _ = truth.draw(rng, n or round(np.exp(rng.uniform(np.log(300), np.log(20_000)))))
     return truth, x.clip(1e-300, 1 - 1e-16) if family == "beta" else x

@@ -279,7 +279,7 @@ class Mixture(Result):
         return found if np.ndim(self.k) else found[0]
 
     def standard_errors(self, x: Any, *, weights: Any = None, by: Any = None) -> dict[str, Floats]:
-        """Return the standard errors of the components and the breaks, from the observed information.
+        """Return the standard errors of the components and breaks, from the observed information.
 
         They take k and the family as true, and hold for many values in each component.
 

@@ -53,7 +53,7 @@ class Density(NamedTuple):
         return rng.permutation(np.concatenate(parts))
 
 
-def plain_valleys(density):
+def plain_valleys(density, depths=PLAIN_DEPTH):
     """Return the ends of the density's valleys, or None if one of its dips is open to dispute."""
     reach = 4 * density.deviations
     x = np.linspace((density.means - reach).min(), (density.means + reach).max(), 20_001)
@@ -69,7 +69,8 @@ def plain_valleys(density):
         width = min(low.size * step, 2 * density.deviations[j + (f[right] < f[left])])
         counts = density.n * width * np.array([0.85 * peak, np.sort(between)[: low.size].mean()])
         shortfall = (counts[0] - counts[1]) / np.sqrt(counts.sum())
-        if between.min() > PLAIN_DEPTH * peak or shortfall < PLAIN_SHORTFALL:
+        most_depth = np.broadcast_to(depths, peaks.size - 1)[j]
+        if between.min() > most_depth * peak or shortfall < PLAIN_SHORTFALL:
             return None
         valleys.append(x[low[[0, -1]]])
     return np.reshape(valleys, (-1, 2))
@@ -194,3 +195,33 @@ def has_its_breaks(breaks, x, valleys):
     nearest = np.clip(breaks, *valleys.T)
     astray = np.searchsorted(x, breaks, "right") - np.searchsorted(x, nearest, "right")
     return bool(np.all(abs(astray) <= 0.002 * x.size))
+
+
+SMALL_DEPTH = 0.35  # the most that the valley beside a small group may be of that group's peak
+SMALL_SHARES, SMALL_COUNT = (0.003, 0.1), 800
+
+
+def sample_with_a_small_group(seed):
+    """Return a sample of 2 to 4 groups, of which one is small, and its true valleys."""
+    rng = np.random.default_rng([seed, len(RECORDINGS)])
+    k, small = rng.integers(2, 5), np.exp(rng.uniform(*np.log(SMALL_SHARES)))
+    n = int(SMALL_COUNT / small * 2 ** rng.uniform(0, 2))
+    while True:
+        shares = (1 - small) * rng.dirichlet(np.full(k - 1, 10))
+        shares = np.insert(shares, position := rng.integers(k), small)
+        deviations = rng.choice([1.3, 2, 5]) ** rng.random(k)
+        apart = rng.uniform(1.7, rng.choice([3, 4, 8]), k - 1)
+        means = np.cumsum([0, *(apart * (deviations[:-1] + deviations[1:]))])
+        density = Density(rng.integers(len(SHAPES), size=k), means, deviations, shares, n)
+        depths = np.where(np.isin(np.arange(k - 1), [position - 1, position]), SMALL_DEPTH, 1)
+        if (valleys := plain_valleys(density, np.minimum(depths, PLAIN_DEPTH))) is not None:
+            return density.draw(rng), valleys
+
+
+def a_heavy_far_group(rng, x):
+    """Return 2 to 20 times as many normal values, from 1 to 30 times the sample's range away."""
+    span = np.ptp(x.astype(float))
+    deviation = span * 10 ** rng.uniform(-2, 0)
+    distance = span * (0.5 + 30 ** rng.random()) + 5 * deviation
+    mean = 0.5 * float(x.min()) + 0.5 * float(x.max()) + rng.choice([-1, 1]) * distance
+    return rng.normal(mean, deviation, int(2 * 10 ** rng.random() * x.size))

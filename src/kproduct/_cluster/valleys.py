@@ -40,6 +40,7 @@ class Pieces(NamedTuple):
     table: Structs
     counts: Counts
     most_observations: float = np.inf  # a limit on the effective sample size
+    most_quantiles: float = 8192
 
 
 def pieces_of(source: Source) -> tuple[Pieces, ShortSamples]:

@@ -180,6 +180,7 @@ def find_valleys(
     pieces: Structs,
     counts: Counts,
     most_observations: float,
+    most_quantiles: float,
     wanted: int,
     *,
     overviews: Structs,

@@ -56,13 +56,9 @@ cdef inline double room_of(const double* x, const Dip* dip) noexcept nogil:
     return width + min(width_of(x, dip.left if dip.left_is_weaker else dip.right), ASPECT * width)
 
 
-cdef inline double filled(double room, double groups) noexcept nogil:
-    """Return a dip's width as a fraction, up to 1, of half a group's share of the plot."""
-    return min(2 * room * groups, 1.0)
-
-
 cdef inline double width_penalty(double room, double groups) noexcept nogil:
-    return -WIDTH_PENALTY * log(filled(room, groups))
+    """Return that of a dip with less room than half a group's share of the plot."""
+    return -WIDTH_PENALTY * log(min(2 * room * groups, 1.0))
 
 
 cdef void try_dip(Quantiles part, Span left, Span right, Dip* best) noexcept nogil:
@@ -149,18 +145,19 @@ cdef bint try_levels(Quantiles part, const double* levels, Dip* best) noexcept n
 
 
 cdef void try_all_levels(Quantiles part, Dip* best) noexcept nogil:
-    """Go up from the lowest level that shows a dip, in the finest steps near the mean density."""
+    """Go up from the lowest level that shows a dip, in the finest steps near the usual density."""
     cdef double levels[LANES]
     cdef double widest = TINY
     cdef Py_ssize_t lane
     for i in range(part.count - 1):
         widest = max(widest, part.x[i + 1] - part.x[i])
     level = 2 / widest
-    mean = part.count / max(plotted_width(part), TINY)
+    # That of the middle half, since a long tail would make the mean density far too low.
+    usual = 0.5 * part.count / max(part.x[3 * part.count // 4] - part.x[part.count // 4], TINY)
     while True:
         for lane in range(LANES):
             levels[lane] = level
-            count = part.count * part.each * min(level / mean, mean / level)
+            count = part.count * part.each * min(level / usual, usual / level)
             level *= 1 + clamp(LEVEL_STEP / sqrt(count), FINEST_LEVEL_STEP, 1.0)
         if not try_levels(part, levels, best):
             return
@@ -206,8 +203,9 @@ cdef struct Candidate:
     Span floor  # where the density is about as low as at its lowest
     double depth  # that density over the lower peak's
     double room  # the share of the sample's plot that the dip and its weaker peak take
-    double width  # the share that the dip takes
-    double separation  # see significance.pxi
+    double breadth  # on the linear axis or the sample's own, whichever shows it better
+    double separation  # see significance.pxi, as for the next
+    double effect
     bint kept
     bint sure
 
@@ -221,8 +219,8 @@ cdef struct Candidates:
 
 
 cdef const double MIN_EVIDENCE = 1.0  # with less, a part is left whole
-# On a logarithmic axis even a uniform tail has a mode. So a dip there needs the evidence, for each
-# observation, that a group of a few percent gives. Rarer groups show on the linear axis.
+# On a logarithmic axis even a uniform tail has a mode. So a dip there needs this evidence for each
+# observation of the two groups that it parts. More lopsided pairs show on the linear axis.
 cdef const double MIN_ON_A_LOG_AXIS = 6e-3
 cdef const double ENOUGH_FOR_A_DENSITY = 30.0  # observations, which estimate it to about 20%
 cdef const double FLOOR = 0.2  # of the way from a valley's lowest density to its peak's
@@ -265,7 +263,7 @@ cdef Candidate candidate_at(Quantiles part, Dip dip, Py_ssize_t offset) noexcept
     left = density_of(part.x, core_of(part, dip.left, -1.0))
     peak = min(left, density_of(part.x, core_of(part, dip.right, -1.0)))
     bottom = core_of(part, dip.middle, 1.0)
-    lowest = (length_of(bottom) - 1) / width_of(part.x, bottom)  # of the values strictly inside
+    lowest = (length_of(bottom) - 1 / part.each) / width_of(part.x, bottom)  # less an end
     candidate.depth = min(lowest / peak, 1.0)
 
     level = lowest + FLOOR * (peak - lowest)
@@ -273,8 +271,7 @@ cdef Candidate candidate_at(Quantiles part, Dip dip, Py_ssize_t offset) noexcept
     floor = interval_in(most_beyond(part.x, within, splat(level), -1.0), 0)
     while length_of(bottom) > 1:
         bottom = extreme_within(part.x, bottom, max(length_of(bottom) // 3, <Py_ssize_t> 1), 1.0)
-    if length_of(floor) == 0:
-        floor = bottom
+    floor = floor if length_of(floor) else bottom
     floor = Span(min(floor.start, bottom.start), max(floor.stop, bottom.stop))
     candidate.floor = moved_by(floor, offset)
     candidate.cut = offset + bottom.stop
@@ -283,6 +280,13 @@ cdef Candidate candidate_at(Quantiles part, Dip dip, Py_ssize_t offset) noexcept
     candidate.dip.middle = moved_by(dip.middle, offset)
     candidate.dip.right = moved_by(dip.right, offset)
     return candidate
+
+
+cdef double breadth_of(Quantiles sample, const Candidate* candidate) noexcept nogil:
+    """Compare a dip's room with the distance between the outer quartiles of its two sides."""
+    upper_quartile = sample.x[sample.count - 1 - (sample.count - candidate.cut) // 4]
+    distance = upper_quartile - sample.x[candidate.cut // 4]
+    return room_of(sample.x, &candidate.dip) / max(distance, TINY)
 
 
 cdef bint find_candidate(const Candidates* found, Span span, Candidate* candidate) noexcept nogil:
@@ -295,14 +299,13 @@ cdef bint find_candidate(const Candidates* found, Span span, Candidate* candidat
     if axis.linear_width > 0:
         logged = on_axis(part, axis, found.spare)
         other = strongest_dip(logged)
-        least = MIN_ON_A_LOG_AXIS * observations_in(found.sample)
-        if other.score > dip.score and other.evidence > least:
+        if other.score > dip.score and other.evidence > MIN_ON_A_LOG_AXIS * observations_in(part):
             part = logged
             dip = other
     if dip.evidence < MIN_EVIDENCE:
         return False
     candidate[0] = candidate_at(part, dip, span.start)
-    whole = max(plotted_width(found.plotted), TINY)
-    candidate.room = room_of(found.plotted.x, &candidate.dip) / whole
-    candidate.width = width_of(found.plotted.x, candidate.dip.middle) / whole
+    plotted = found.plotted
+    candidate.room = room_of(plotted.x, &candidate.dip) / max(plotted_width(plotted), TINY)
+    candidate.breadth = max(breadth_of(found.sample, candidate), breadth_of(plotted, candidate))
     return True

@@ -10,7 +10,7 @@ cdef const double WIDEST_LEVEL_GAP = 4.0  # times the narrowest
 cdef const double REPEATED = 1.5  # the weight of a value that came more than once
 
 cdef const double SPIKE = 10.0  # times the weight that its neighbours lead one to expect
-cdef const double MINOR = 0.02  # a lighter share is not a spike, and is not searched for valleys
+cdef const double LIGHTEST_SPIKE = 0.02  # of the values beside it, as much as a histogram's bar
 
 # In a tail as long as Cauchy's, the c last values lie r times as far out as the one before with
 # probability r**-c. For one outlier, that is 1 in FAR at each end.
@@ -37,25 +37,27 @@ cdef bint are_exact_levels(Sample sample) noexcept nogil:
     return weights.high < 1 and sample.count > 3 and gaps.high / (1 + REGULAR) < gaps.low
 
 
-cdef bint is_a_spike(const Piece* end, Py_ssize_t inward, double total) noexcept nogil:
-    """Tell whether the value at one end is heavy, and is not just the head of a steep slope."""
-    second = end[inward].weight
-    third = max(end[2 * inward].weight, end[3 * inward].weight)
-    slope = second / third
-    expected = max(third, second * slope * slope)  # a slope may steepen towards its head
-    return end.one_value and end.weight > max(MINOR * total, SPIKE * expected)
+cdef bint is_a_spike(Sample sample, const double* weights, Py_ssize_t end) noexcept nogil:
+    """Tell whether an end value is heavy, and is not the head of a slope or of a row of heaps."""
+    inward = -1 if end else <Py_ssize_t> 1
+    own, second = weights[end], weights[end + inward]
+    third = max(weights[end + 2 * inward], weights[end + 3 * inward])
+    expected = max(third, second * (second / third) ** 2)  # a slope may steepen towards its head
+    if own <= max(LIGHTEST_SPIKE * weight_of(sample), SPIKE * expected):
+        return False
+    piece, peers = sample.pieces[end], peers_of(sample, end, weights, own / PEER)
+    return piece.one_value and step_among_peers(piece, &peers).low == piece.low
 
 
-cdef Py_ssize_t cut_at_spike(Sample sample) noexcept nogil:
+cdef Py_ssize_t cut_at_spike(Sample sample, double* weights) noexcept nogil:
     """Return the piece before which to cut off a spike, such as excess zeros; or else 0."""
     if sample.count < 5:
         return 0
-    total = weight_of(sample)
-    if is_a_spike(sample.pieces, 1, total):
+    for i in range(sample.count):
+        weights[i] = sample.pieces[i].weight
+    if is_a_spike(sample, weights, 0):
         return 1
-    if is_a_spike(sample.pieces + sample.count - 1, -1, total):
-        return sample.count - 1
-    return 0
+    return sample.count - 1 if is_a_spike(sample, weights, sample.count - 1) else 0
 
 
 cdef double gap_p_value(Sample part, Py_ssize_t i) noexcept nogil:
@@ -65,16 +67,16 @@ cdef double gap_p_value(Sample part, Py_ssize_t i) noexcept nogil:
     return min(gaps * pow(rest, gaps - 1), 1.0)
 
 
-cdef bint are_outliers(Sample outer, double reach, double gap, double gap_p) noexcept nogil:
-    """Tell whether pieces lie too far beyond the rest, which `reach` so far from their median."""
+cdef bint are_outliers(Sample sample, Py_ssize_t i, Sample outer, double reach) noexcept nogil:
+    """Tell whether a gap's far side lies too far out. The rest `reach` so far from their median."""
+    gap = half_gap_before(sample, i)
     ratio = 1 + gap / reach
-    if ratio > FAR:
-        return True
     # Several need not lie so far out, if they span under twice the gap. A long tail spans more.
+    if ratio > FAR or half_range(outer) >= 2 * gap:
+        return ratio > FAR
     # There are more ways to pick several, so their p-value must be smaller.
     count = clamp(weight_of(outer), 1.0, outer.count)
-    p_value = max(pow(ratio, -count), gap_p)
-    return half_range(outer) < 2 * gap and p_value < 1 / (FAR * count)
+    return max(pow(ratio, -count), gap_p_value(sample, i)) < 1 / (FAR * count)
 
 
 cdef Py_ssize_t cut_at_outliers(Sample sample) noexcept nogil:
@@ -94,10 +96,8 @@ cdef Py_ssize_t cut_at_outliers(Sample sample) noexcept nogil:
             reach = half_distance(sample.pieces[i].low, centre)
         reach = max(reach, 0.5 * half_range(rest))
         gap = half_gap_before(sample, i)
-        # Nearer groups are left to the search for dips.
-        if rest.count < 3 or gap <= max(0.5 * reach, widest):
-            continue
-        if are_outliers(outer, reach, gap, gap_p_value(sample, i)):
+        least = max(min(0.5 * reach, half_range(outer)), widest)  # a narrower gap is left as a dip
+        if gap > least and rest.count >= 3 and are_outliers(sample, i, outer, reach):
             widest = gap
             best = i
     return best

@@ -75,10 +75,7 @@ cdef double lightest_of(Sample sample) noexcept nogil:
 
 
 cdef bint has_no_repeats(Sample sample) noexcept nogil:
-    for i in range(sample.count):
-        if sample.pieces[i].weight != 1:
-            return False
-    return True
+    return lightest_of(sample) == 1 and weight_of(sample) == sample.count
 
 
 cdef Py_ssize_t end_of_noisy_value(Sample sample, Py_ssize_t start) noexcept nogil:

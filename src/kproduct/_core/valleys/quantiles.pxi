@@ -84,6 +84,16 @@ cdef inline Range halfway(Piece piece, double below, double above) noexcept nogi
     return Range(piece.low - 0.5 * below, piece.high + 0.5 * above)
 
 
+cdef bint is_a_step(Sample sample, Py_ssize_t i) noexcept nogil:
+    """Tell whether the gap before piece i continues the trend of two like gaps on either side."""
+    cdef Py_ssize_t side
+    for side in range(-1, 2, 2):
+        near, far = half_gap_before(sample, i + side), half_gap_before(sample, i + 2 * side)
+        if are_alike(near, far) and are_alike(half_gap_before(sample, i), near * (near / far)):
+            return True
+    return False
+
+
 cdef Range own_step(Sample sample, Py_ssize_t i) noexcept nogil:
     """Return the interval halfway to a piece's neighbours, but not out into a gap."""
     piece = sample.pieces[i]
@@ -92,13 +102,10 @@ cdef Range own_step(Sample sample, Py_ssize_t i) noexcept nogil:
     if not piece.one_value:
         width = piece.high - piece.low
         return halfway(piece, min(below, width), min(beyond, width))
-    if are_alike(below, beyond):
-        return halfway(piece, below, beyond)
-    following = gap_between(sample, i + 1, i + 2)
-    if below < beyond:
-        following = gap_between(sample, i - 2, i - 1)
+    following = 2 * half_gap_before(sample, i - 1 if below < beyond else i + 2)
     step = min(below, beyond, UNEVEN * following)
-    return halfway(piece, step, step)
+    below = below if is_a_step(sample, i) else step
+    return halfway(piece, below, beyond if is_a_step(sample, i + 1) else step)
 
 
 cdef Range step_among_peers(Piece piece, const Peers* peers) noexcept nogil:
@@ -148,14 +155,14 @@ cdef void widen_heaps(
     Sample sample, Layered* layered, const double* excess, Unrounded* out
 ) noexcept nogil:
     """Find the peers of each piece that stands out, and add a wider interval if they are far."""
-    cdef bint regular
     for i in range(sample.count):
         own = &layered[i]
         if not (own.stands_out and excess[i] > 0):
             continue
         last = own.uniforms[own.count - 1]
         least = excess[i] / PEER
-        if last.weight > 0:  # a tall heap's peers are those nearer to it than to its base, in ratio
+        # On a grid, a tall heap's peers are those nearer to it than to its base, in ratio.
+        if last.weight > 0 and is_a_step(sample, i):
             least = min(least, sqrt(excess[i]) * sqrt(last.weight))
         peers = peers_of(sample, i, excess, least)
         own.below = peers.below
@@ -173,7 +180,7 @@ cdef void widen_heaps(
 cdef int unround(Sample sample, Unrounded* out, Scratch scratch) except -1 nogil:
     """Spread a sample of at least three pieces, and write the result to `out`."""
     cdef Py_ssize_t layer
-    out[0] = Unrounded(NULL, 0, NULL, NULL)
+    out.count = 0
     out.uniforms = <Uniform*> scratch.take((HEAP_LAYERS + 1) * sample.count, sizeof(Uniform))
     out.on_grid = <bint*> scratch.take(sample.count, sizeof(bint))
     out.unheaped = scratch.doubles(sample.count)
@@ -213,7 +220,6 @@ cdef int unround(Sample sample, Unrounded* out, Scratch scratch) except -1 nogil
 # artefact of how the data was recorded.
 cdef enum:
     MAX_LEVELS = 9
-    MAX_QUANTILES = 8192  # a group needs three, so the rarest that shows has 0.04% of the weight
     MIN_QUANTILES = 6  # for two groups of three
 
 cdef const double MEDIAN_CHI_SQUARE = 0.455  # with one degree of freedom
@@ -226,13 +232,19 @@ cdef struct Quantiles:
     double each  # the independent observations from one to the next
 
 
-cdef double least_unit(Sample sample) noexcept nogil:
+# The most of each that a sample may have.
+cdef struct Resolution:
+    double observations
+    double quantiles
+
+
+cdef double least_unit(Sample sample, Resolution most) noexcept nogil:
     """Return the weight of one observation, if the weights are counts or fractions of counts."""
     one = min(1.0, lightest_of(sample))
     for i in range(sample.count):
         count = sample.pieces[i].weight / one
         if fabs(count - rint(count)) > 1e-6:  # they are not counts, so only their scatter can tell
-            return min(one, weight_of(sample) / MAX_QUANTILES)
+            return min(one, weight_of(sample) / most.quantiles)
     return one
 
 
@@ -244,7 +256,7 @@ cdef double unit_off_grid(Sample sample, const bint* on_grid, double least) noex
     twice that mean when heaps hold half the weight. Repeats that chance explains are ignored.
     """
     cdef double heaviest[MAX_LEVELS + 1]  # in descending order
-    cdef double total = 0.0, squares = 0.0
+    cdef double total = 0.0, off_grid = 0.0, squares = 0.0
     cdef Py_ssize_t rank
     memset(heaviest, 0, sizeof(heaviest))
     for i in range(sample.count):
@@ -258,8 +270,10 @@ cdef double unit_off_grid(Sample sample, const bint* on_grid, double least) noex
         if not on_grid[i]:
             weight = min(weight, usual)
             squares += weight * weight
+            off_grid += weight
         total += weight
-    return min(usual, 2 * (squares / total - least)) if usual > 0 else 0.0
+    # Where most values lie on no grid, the others do so by chance, and must not dilute the mean.
+    return min(usual, 2 * (squares / max(off_grid, 0.5 * total) - least)) if usual > 0 else 0.0
 
 
 cdef bint is_jagged(Sample sample) noexcept nogil:
@@ -324,25 +338,24 @@ cdef int write_quantiles(
 
 
 cdef int corrected_quantiles(
-    Sample sample, double most_observations, Quantiles* out, Scratch scratch
+    Sample sample, Resolution most, Quantiles* out, Scratch scratch
 ) except -1 nogil:
     """Write a sample's quantiles, corrected for rounding, heaping and repeated measurement."""
     cdef Unrounded unrounded
-    cdef double* x
-    if has_no_repeats(sample) and sample.count <= MAX_QUANTILES:
+    if has_no_repeats(sample) and sample.count <= most.quantiles:
         x = scratch.doubles(sample.count)
         for i in range(sample.count):
             x[i] = middle_of(sample.pieces[i])
         out[0] = Quantiles(x, sample.count, 1.0)
         return 0
     unround(sample, &unrounded, scratch)
-    least = least_unit(sample)
+    least = least_unit(sample, most)
     unit = max(least, unit_off_grid(sample, unrounded.on_grid, least))
     if lightest_of(sample) != 1 and is_jagged(sample):  # a weight of 1 shows plain counts
         unit = max(unit, unit_on_grid(sample, unrounded.unheaped, scratch))
-    observations = min(weight_of(sample) / unit, most_observations)
+    observations = min(weight_of(sample) / unit, most.observations)
     observations = max(observations, <double> min(sample.count, MIN_QUANTILES))
-    count = <Py_ssize_t> min(rint(observations), <double> MAX_QUANTILES)
+    count = <Py_ssize_t> min(rint(observations), most.quantiles)
     x = scratch.doubles(count)
     write_quantiles(unrounded, x, count, scratch)
     out[0] = Quantiles(x, count, max(observations / count, 1.0))

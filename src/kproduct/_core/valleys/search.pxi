@@ -22,6 +22,8 @@ cdef struct Overview:
     int64_t exact_levels  # whether each distinct value is a group, but for a few outliers
     double origin  # of the axis of its main part
     double linear_width
+    double next_cut  # where that part would be cut if one more valley were required, or NaN
+    double next_p_value
 
 
 VALLEY = dtype_of(<Valley[:1]> NOWHERE)
@@ -31,10 +33,11 @@ OVERVIEW = dtype_of(<Overview[:1]> NOWHERE)
 cdef struct Search:
     Sample whole
     double weight
-    double most_observations
+    Resolution most
     Overview* overview
     Valley* valleys  # the one at i cuts before piece i
     bint* is_cut
+    double* spare  # a number for each piece
 
 
 # Values less an origin and in a unit, so that no offset costs digits and no square overflows.
@@ -53,7 +56,6 @@ cdef inline double out_of_frame(double location, Frame frame) noexcept nogil:
 
 cdef Valley* add_cut(Search* search, Sample part, Py_ssize_t i) noexcept nogil:
     """Record a valley that is just the gap before a piece of a part."""
-    cdef Py_ssize_t s
     at = i + (part.pieces - search.whole.pieces)
     search.overview.valleys += 1
     search.is_cut[at] = True
@@ -61,10 +63,8 @@ cdef Valley* add_cut(Search* search, Sample part, Py_ssize_t i) noexcept nogil:
     valley.low = part.pieces[i - 1].high
     valley.high = part.pieces[i].low
     valley.cut = break_between(valley.low, valley.high, valley.low, valley.high, -INFINITY)
-    for s in range(4):
-        valley.edges[s] = NAN
-    for s in range(3):
-        valley.shares[s] = NAN
+    valley.edges[:] = [NAN, NAN, NAN, NAN]
+    valley.shares[:] = [NAN, NAN, NAN]
     return valley
 
 
@@ -72,26 +72,27 @@ cdef Valley* add_empty_gap(Search* search, Sample part, Py_ssize_t i) noexcept n
     """Record a gap beside isolated values. No uniform sample repeats values, so p is 0."""
     valley = add_cut(search, part, i)
     before = weight_of(between_pieces(part, 0, i))
-    lighter = min(before, weight_of(part) - before) / least_unit(part)
+    lighter = min(before, weight_of(part) - before) / least_unit(part, search.most)
     valley.statistic = lighter * log(1 + ASPECT)  # the most evidence that so many values can give
     valley.depth = 0.0
     valley.p_value = 0.0
     return valley
 
 
-cdef Py_ssize_t piece_after(Sample part, double below, double beyond) noexcept nogil:
-    """Return the piece after the widest gap between two locations, or after the nearest one."""
+cdef Py_ssize_t piece_after(Sample part, Quantiles sample, Py_ssize_t cut) noexcept nogil:
+    """Return the piece after the widest gap between the quantiles at a cut, or the nearest gap."""
     cdef Py_ssize_t low = 1, high = part.count - 1
+    lower, upper = sample.x[cut - 1], sample.x[cut]
     while low < high:
         middle = (low + high) // 2
-        if middle_of(part.pieces[middle]) > 0.5 * (below + beyond):
+        if middle_of(part.pieces[middle]) > 0.5 * (lower + upper):
             high = middle
         else:
             low = middle + 1
     best = high
-    while low > 1 and part.pieces[low - 2].high >= below:
+    while low > 1 and part.pieces[low - 2].high >= lower:
         low -= 1
-    while high + 1 < part.count and part.pieces[high + 1].low <= beyond:
+    while high + 1 < part.count and part.pieces[high + 1].low <= upper:
         high += 1
     for i in range(low, high + 1):
         if half_gap_before(part, i) > (1 + REGULAR) * half_gap_before(part, best):
@@ -122,16 +123,15 @@ cdef void record_evidence(
 
 
 cdef void add_kept(
-    Search* search, Sample part, Sample framed, Frame frame, const Candidates* found
+    Search* search, Sample part, Sample framed, Frame frame, const Candidates* found, double share
 ) noexcept nogil:
-    """Record the candidates that were kept."""
+    """Record the candidates that were kept, in a part that has a share of the whole weight."""
     sample = found.sample
-    share = weight_of(part) / search.weight
     for c in range(found.count):
         candidate = &found.items[c]
         if not candidate.kept:
             continue
-        i = piece_after(framed, sample.x[candidate.cut - 1], sample.x[candidate.cut])
+        i = piece_after(framed, sample, candidate.cut)
         if search.is_cut[i + (part.pieces - search.whole.pieces)]:
             continue
         valley = add_cut(search, part, i)
@@ -141,7 +141,7 @@ cdef void add_kept(
         valley.high = part.pieces[on_floor.stop].low
         valley.statistic = statistic_of(candidate, 2.0)
         valley.depth = candidate.depth
-        valley.p_value = p_value_of(candidate, observations_in(sample))
+        valley.p_value = p_value_of(candidate, sample)
         record_evidence(valley, candidate.dip, sample, frame, share)
 
 
@@ -164,7 +164,9 @@ cdef int search_density(
     unit = unit_for(part.pieces[0].low, part.pieces[part.count - 1].high, 2)
     frame = Frame(part.pieces[part.count // 2].low, unit)
     framed = in_frame(part, frame, <Piece*> scratch.take(part.count, sizeof(Piece)))
-    corrected_quantiles(framed, search.most_observations, &found.sample, scratch)
+    share = weight_of(part) / search.weight
+    most = Resolution(share * search.most.observations, search.most.quantiles)
+    corrected_quantiles(framed, most, &found.sample, scratch)
     count = found.sample.count
     axis = axis_for(found.sample)
     found.plotted = on_axis(found.sample, axis, scratch.doubles(count))
@@ -172,48 +174,43 @@ cdef int search_density(
     found.items = <Candidate*> scratch.take(count, sizeof(Candidate))
     found.count = 0
     add_candidates(&found, scratch)
-    keep_valleys(&found, scratch)
-    wanted -= search.overview.valleys
-    for c in range(found.count):
-        wanted -= found.items[c].kept
-    if wanted > 0:
-        keep_required(&found, wanted, scratch)
+    kept = keep_valleys(&found, scratch)
+    if search.overview.valleys + kept < wanted:
+        kept = keep_required(&found, wanted - search.overview.valleys, scratch)
     trim_floors(&found)
-    add_kept(search, part, framed, frame, &found)
-    if main:
-        search.overview.origin = out_of_frame(axis.origin, frame)
-        search.overview.linear_width = 2 * axis.linear_width / unit
+    add_kept(search, part, framed, frame, &found, share)
+    if not main:
+        return 0
+    search.overview.origin = out_of_frame(axis.origin, frame)
+    search.overview.linear_width = 2 * axis.linear_width / unit
+    keep_required(&found, kept + 1, scratch)  # to tell what was left out
+    for c in range(found.count):
+        if found.items[c].kept and not found.items[c].sure:
+            i = piece_after(framed, found.sample, found.items[c].cut)
+            search.overview.next_cut = 0.5 * part.pieces[i - 1].high + 0.5 * part.pieces[i].low
+            search.overview.next_p_value = p_value_of(&found.items[c], found.sample)
     return 0
 
 
-cdef Py_ssize_t cut_isolated(Search* search, Sample part) noexcept nogil:
-    """Cut off outliers, or else a spike. Return the piece after the cut, or 0 if there is none."""
-    i = cut_at_outliers(part)
-    if i:
-        add_empty_gap(search, part, i).p_value = gap_p_value(part, i)
-        return i
-    i = cut_at_spike(part)
-    if i:
-        add_empty_gap(search, part, i)
-    return i
-
-
-cdef int search_sample(Search* search, Py_ssize_t wanted, Scratch scratch) except -1 nogil:
-    """Cut off isolated values until only the main part is left, and search that."""
-    main = search.whole
-    while not (are_exact_levels(main) and weight_of(main) > (1 - MINOR) * search.weight):
-        i = cut_isolated(search, main)
+cdef int search_part(
+    Search* search, Sample part, bint main, Py_ssize_t wanted, Scratch scratch
+) except -1 nogil:
+    """Cut off what is isolated. Each side is then a sample of its own, and the larger is `main`."""
+    # Levels must each outweigh all else, or they may be the steps of one group among others.
+    while not (are_exact_levels(part) and lightest_of(part) > search.weight - weight_of(part)):
+        outliers = cut_at_outliers(part)
+        i = outliers if outliers else cut_at_spike(part, search.spare)
         if not i:
-            return search_density(search, main, True, wanted, scratch)
-        other = between_pieces(main, 0, i)
-        main = between_pieces(main, i, main.count)
-        if other.count > main.count:
-            main, other = other, main
-        if weight_of(other) > MINOR * search.weight:
-            search_density(search, other, False, 0, scratch)
+            return search_density(search, part, main, wanted, scratch)
+        add_empty_gap(search, part, i).p_value = gap_p_value(part, i) if outliers else 0.0
+        other = between_pieces(part, 0, i)
+        part = between_pieces(part, i, part.count)
+        if other.count > part.count:
+            part, other = other, part
+        search_part(search, other, False, 0, scratch)
     search.overview.exact_levels = True
-    for i in range(1, main.count):
-        add_empty_gap(search, between_pieces(main, i - 1, i + 1), 1)
+    for i in range(1, part.count):
+        add_empty_gap(search, between_pieces(part, i - 1, i + 1), 1)
     return 0
 
 
@@ -237,6 +234,7 @@ def find_valleys(
     const Piece[:, ::1] pieces,
     const int64_t[::1] counts,
     double most_observations,
+    double most_quantiles,
     Py_ssize_t wanted,
     *,
     Overview[::1] overviews,
@@ -252,10 +250,10 @@ def find_valleys(
     cdef Search search
     require_ks(counts, pieces.shape[0], pieces.shape[1])
     require(overviews.shape[0] == valleys.shape[0] == pieces.shape[0] and valleys.shape[1] > 0)
-    search.most_observations = most_observations
+    search.most = Resolution(most_observations, most_quantiles)
     with nogil:
         for r in range(pieces.shape[0]):
-            overviews[r] = Overview(0, False, 0.0, 0.0)
+            overviews[r] = Overview(0, False, 0.0, 0.0, NAN, NAN)
             if counts[r] < 2:
                 continue
             joined = <Piece*> scratch.take(counts[r], sizeof(Piece))
@@ -264,7 +262,8 @@ def find_valleys(
             search.overview = &overviews[r]
             search.valleys = <Valley*> scratch.take(counts[r], sizeof(Valley))
             search.is_cut = <bint*> scratch.zeros(counts[r], sizeof(bint))
-            search_sample(&search, wanted, scratch)
+            search.spare = scratch.doubles(counts[r])
+            search_part(&search, search.whole, True, wanted, scratch)
             write_in_order(&search, &valleys[r, 0], valleys.shape[1])
             most = max(most, overviews[r].valleys)
             scratch.free_since(0)

@@ -129,12 +129,10 @@ cdef inline double critical_value(Gumbel null, double dips) noexcept nogil:
 cdef const double ALPHA = 0.03  # the share of uniform samples split, and of valleys found
 cdef const double MAX_FALSE_DIPS = 3.0  # expected in a uniform sample, when the user gives k
 
-# In a large sample any ripple is significant, so a valley also needs an effect size.
-cdef const double MIN_EFFECT_SIZE = 1.2e-3  # its evidence for each observation, times the groups
+# In a large sample any ripple is significant, so a valley also needs an effect size. That is its
+# evidence for each observation of the smaller group beside it, and less if it is only a notch.
+cdef const double MIN_EFFECT_SIZE = 1.3e-3  # that of a dip to about 0.85 between two like groups
 cdef const double MAX_GROUPS_COUNTED = 32.0  # with more, ripples would pass as groups
-# A wide interval that is nearly empty needs none, however small the group beyond it is.
-cdef const double EMPTY = 0.1  # its depth
-cdef const double WIDE = 0.15  # its share of the plot
 
 # Real data is often rough at every scale. So a valley must also have this many times the evidence
 # of any dip that was significant and yet was dropped.
@@ -146,39 +144,32 @@ cdef inline double statistic_of(const Candidate* candidate, double groups) noexc
     return candidate.dip.evidence + candidate.separation - width_penalty(candidate.room, groups)
 
 
-cdef double p_value_of(const Candidate* candidate, double observations) noexcept nogil:
+cdef double p_value_of(const Candidate* candidate, Quantiles sample) noexcept nogil:
     """Return the probability that a uniform sample has a dip as strong, anywhere."""
-    null = null_distribution(observations)
+    null = null_distribution(observations_in(sample))
     return -expm1(-exp((null.location - statistic_of(candidate, 2.0)) / null.scale))
 
 
 cdef inline double visible(const Candidate* candidate, double groups) noexcept nogil:
-    """Return the fraction of a candidate that a plot of so many groups would resolve."""
-    return filled(candidate.room, min(groups, MAX_GROUPS_COUNTED))
+    """Return a candidate's width as a fraction, up to 1, of a valley's among so many groups."""
+    return min(candidate.breadth * min(groups, MAX_GROUPS_COUNTED), 1.0)
 
 
-cdef bint is_large_enough(
-    const Candidate* candidate, double groups, double observations
-) noexcept nogil:
-    """Tell whether a candidate exceeds the minimum effect size among so many groups."""
-    if candidate.depth < EMPTY and candidate.width > WIDE:
-        return True
-    share = visible(candidate, groups)
-    # A peak that is narrower than a histogram's bars is also lowered, so its share counts twice.
-    seen = candidate.dip.evidence / observations * share * share
-    return seen * min(groups, MAX_GROUPS_COUNTED) > MIN_EFFECT_SIZE
+cdef inline bint is_large_enough(const Candidate* candidate, double groups) noexcept nogil:
+    # At the groups' scale a notch is blurred: its contrast counts twice, and its width once.
+    return candidate.effect * visible(candidate, groups) ** 3 > MIN_EFFECT_SIZE
 
 
 cdef int add_candidates(Candidates* found, Scratch scratch) except -1 nogil:
-    """Cut the sample recursively. A part whose best dip can never be large enough is left whole."""
+    """Cut the sample recursively, until a part's best dip is as faint as a uniform sample's."""
     cdef Py_ssize_t start = 0, waiting = 0
-    observations = observations_in(found.sample)
     # The cuts that have a part before them still to search, the lowest last.
     stack = <Candidate*> scratch.take(found.sample.count, sizeof(Candidate))
     while True:
         stop = stack[waiting - 1].cut if waiting else found.sample.count
         if find_candidate(found, Span(start, stop), &stack[waiting]):
-            if is_large_enough(&stack[waiting], MAX_GROUPS_COUNTED, observations):
+            null = null_distribution((stop - start) * found.sample.each)
+            if stack[waiting].dip.evidence > critical_value(null, MAX_FALSE_DIPS):
                 waiting += 1
                 continue
             found.items[found.count] = stack[waiting]
@@ -200,25 +191,28 @@ cdef struct Remaining:
 
 
 cdef int keep_all(const Candidates* found, Remaining* remaining, Scratch scratch) except -1 nogil:
-    cdef Py_ssize_t start = 0
-    remaining[0] = Remaining(NULL, NULL, found.count, found.sample.each)
-    remaining.cuts = <Candidate**> scratch.take(found.count, sizeof(Candidate*))
-    remaining.groups = <Group*> scratch.take(found.count + 1, sizeof(Group))
+    cuts = <Candidate**> scratch.take(found.count, sizeof(Candidate*))
+    groups = <Group*> scratch.take(found.count + 1, sizeof(Group))
+    remaining[0] = Remaining(cuts, groups, found.count, found.sample.each)
     for c in range(found.count + 1):
+        start = found.items[c - 1].cut if c else 0
         stop = found.items[c].cut if c < found.count else found.sample.count
-        remaining.groups[c] = group_of(found.plotted.x, Span(start, stop))
-        start = stop
+        groups[c] = group_of(found.plotted.x, Span(start, stop))
     for c in range(found.count):
         remaining.cuts[c] = &found.items[c]
         remaining.cuts[c].kept = True
-        measure_separation(remaining[0], c)
+        compare_neighbors(remaining[0], c)
     return 0
 
 
-cdef inline void measure_separation(Remaining remaining, Py_ssize_t c) noexcept nogil:
+cdef inline void compare_neighbors(Remaining remaining, Py_ssize_t c) noexcept nogil:
+    """Measure a candidate against the two groups that now lie beside it."""
     if 0 <= c < remaining.count:
-        separation = separation_of(remaining.groups[c], remaining.groups[c + 1], remaining.each)
-        remaining.cuts[c].separation = separation
+        candidate, lower, upper = remaining.cuts[c], remaining.groups[c], remaining.groups[c + 1]
+        candidate.separation = separation_of(lower, upper, remaining.each)
+        dip, cut = candidate.dip.middle, candidate.cut  # whose values count for neither group
+        smaller = max(min(lower.count - (cut - dip.start), upper.count - (dip.stop - cut)), 1.0)
+        candidate.effect = candidate.dip.evidence / (smaller * remaining.each)
 
 
 cdef void drop(Remaining* remaining, Py_ssize_t c) noexcept nogil:
@@ -228,8 +222,8 @@ cdef void drop(Remaining* remaining, Py_ssize_t c) noexcept nogil:
     for later in range(c, remaining.count):
         remaining.cuts[later] = remaining.cuts[later + 1]
         remaining.groups[later + 1] = remaining.groups[later + 2]
-    measure_separation(remaining[0], c - 1)
-    measure_separation(remaining[0], c)
+    compare_neighbors(remaining[0], c - 1)
+    compare_neighbors(remaining[0], c)
 
 
 cdef double effective_groups(Remaining remaining) noexcept nogil:
@@ -244,7 +238,6 @@ cdef double effective_groups(Remaining remaining) noexcept nogil:
 # What each candidate must reach.
 cdef struct Cutoffs:
     double groups
-    double observations
     double statistic
     double evidence  # with its separation
     double decisive  # the statistic above which no effect size is required
@@ -261,32 +254,30 @@ cdef Py_ssize_t next_to_drop(Remaining remaining, Cutoffs cutoffs) noexcept nogi
         evidence = candidate.dip.evidence * visible(candidate, cutoffs.groups)
         if evidence + candidate.separation < cutoffs.evidence:
             return c
-        if not is_large_enough(candidate, cutoffs.groups, cutoffs.observations):
-            if statistic_of(candidate, cutoffs.groups) < cutoffs.decisive:
-                return c
-    for c in range(remaining.count):
-        statistic = statistic_of(remaining.cuts[c], cutoffs.groups)
-        if statistic < least and not remaining.cuts[c].sure:
+        statistic = statistic_of(candidate, cutoffs.groups)
+        if statistic < cutoffs.decisive and not is_large_enough(candidate, cutoffs.groups):
+            return c
+        if statistic < least:
             least = statistic
             weakest = c
     return weakest
 
 
-cdef int keep_valleys(const Candidates* found, Scratch scratch) except -1 nogil:
-    """Drop candidates until all that are kept are valleys.
+cdef Py_ssize_t keep_valleys(const Candidates* found, Scratch scratch) except -1 nogil:
+    """Drop candidates until all that are kept are valleys, and return their number.
 
     With v valleys, the significance level is v times higher, as in Benjamini and Hochberg's test.
     """
     cdef Remaining remaining
-    cdef Cutoffs cutoffs = Cutoffs(0.0, observations_in(found.sample), 0.0, 0.0, INFINITY)
-    null = null_distribution(cutoffs.observations)
+    cdef Cutoffs cutoffs = Cutoffs(0.0, 0.0, 0.0, INFINITY)
+    null = null_distribution(observations_in(found.sample))
     keep_all(found, &remaining, scratch)
     while True:
         cutoffs.groups = effective_groups(remaining)
         cutoffs.statistic = critical_value(null, ALPHA * max(cutoffs.groups - 1, 1.0))
         c = next_to_drop(remaining, cutoffs)
         if c < 0:
-            return 0
+            return remaining.count
         dropped = remaining.cuts[c]
         if statistic_of(dropped, cutoffs.groups) > cutoffs.statistic:  # so the data is rough
             roughness = dropped.dip.evidence * visible(dropped, cutoffs.groups)
@@ -294,26 +285,23 @@ cdef int keep_valleys(const Candidates* found, Scratch scratch) except -1 nogil:
         drop(&remaining, c)
 
 
-cdef int keep_required(const Candidates* found, Py_ssize_t extra, Scratch scratch) except -1 nogil:
-    """Keep up to `extra` more candidates than the valleys, since the user requires them.
+cdef Py_ssize_t keep_required(Candidates* found, Py_ssize_t most, Scratch scratch) except -1 nogil:
+    """Keep more candidates than the valleys, up to `most` in all, and return their number.
 
     They need pass only one of the two tests: that of significance, or that of effect size.
     """
     cdef Remaining remaining
-    cdef Py_ssize_t wanted = extra
     for c in range(found.count):
         found.items[c].sure = found.items[c].kept
-        wanted += found.items[c].kept
-    cdef Cutoffs cutoffs = Cutoffs(wanted + 1, observations_in(found.sample), 0.0, 0.0, INFINITY)
-    null = null_distribution(cutoffs.observations)
-    cutoffs.decisive = critical_value(null, ALPHA)
+    null = null_distribution(observations_in(found.sample))
+    cdef Cutoffs cutoffs = Cutoffs(0.0, 0.0, 0.0, critical_value(null, ALPHA))
     keep_all(found, &remaining, scratch)
     while True:
-        cutoffs.groups = min(wanted, remaining.count) + 1
+        cutoffs.groups = min(most, remaining.count) + 1
         cutoffs.statistic = critical_value(null, MAX_FALSE_DIPS)
-        if remaining.count > wanted:
+        if remaining.count > most:
             cutoffs.statistic = INFINITY
         c = next_to_drop(remaining, cutoffs)
         if c < 0:
-            return 0
+            return remaining.count
         drop(&remaining, c)

@@ -33,7 +33,7 @@ def each_recorded(section):
 FITTED_BY_NEWTON = dict.fromkeys(released_0_4.COMPONENTS.keys() - {"normal"}, 3e-5)
 FITTED_BY_NEWTON |= dict.fromkeys(["histogram, mixture", "gamma, long", "dask, gamma"], 3e-5)
 FITTED_BY_NEWTON |= {"t, equal": 3e-5, "error rate": 3e-5, "standard errors": 5e-4, "family": 5e-4}
-ADDED_KEYS = {"breaks"}  # to the standard errors
+ADDED_KEYS = {"breaks", "modes", "depths", "p_values"}  # to the standard errors, and to --json
 
 
 def assert_holds(found, recorded, rel=1e-7):

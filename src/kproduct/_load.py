@@ -194,6 +194,9 @@ class Fields:
             expect(matches, f"'{name}' does not match 'valleys'")
         for name in ("depths", "p_values"):
             expect(~((evidence[name] < 0) | (evidence[name] > 1)), f"'{name}' is out of range")
+        if "modes" in self._entries:  # from format 6 on
+            evidence["modes"] = self.locations("modes", self.used.shape)
+            evidence["left_out"] = self.locations("left_out", (*self.slices, 1))
         return evidence
 
     def choice(self, bic: dict[int, Any] | None) -> Choice:

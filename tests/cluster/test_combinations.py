@@ -26,7 +26,7 @@ CALLS = [dict(zip(VALUES, each, strict=True)) for each in itertools.product(*VAL
 
 
 def goes_together(k, method, choose, gap, width, gvf, min_size, pin):
-    """What release 0.3.0 accepted, said in another way than the table says it."""
+    """What is accepted, said in another way than the table says it."""
     if (gap or width or gvf) and method not in ("auto", "optimal"):
         return False
     if gap or width:
@@ -35,14 +35,14 @@ def goes_together(k, method, choose, gap, width, gvf, min_size, pin):
         return False
     if gvf:
         return not choose
-    if min_size or pin:
+    if pin:
         by_valleys = choose == "valleys" or not (k or choose)
         return method not in ("kp", "valleys") and not by_valleys
-    return True
+    return not (min_size and method == "kp")
 
 
 def test_every_combination_is_fitted_or_refused_with_a_way_out():
-    assert sum(goes_together(**call) for call in CALLS) == 93
+    assert sum(goes_together(**call) for call in CALLS) == 109
     for call in CALLS:
         if goes_together(**call):
             assert kproduct.cluster(X, **call).sizes.sum() == X.size
@@ -74,8 +74,8 @@ def test_the_command_accepts_the_same_and_refuses_before_it_reads(command):
             'gvf with method="medians" is not supported: use method=',
         ),
         (
-            {"min_size": 2},
-            "min_size with a choice of k by valleys is not supported: count the groups",
+            {"pin": 2},
+            "pin with a choice of k by valleys is not supported: count the groups",
         ),
     ],
 )

@@ -138,10 +138,10 @@ def test_the_command_says_what_chose(rng, file, command):
     done = command("cluster", path)
     assert "1 cluster (optimal)" in done.out
     assert "by valleys" in done.out
-    assert "-k 5 divides it" in done.err
+    assert done.err == "kproduct: there is one mode, with no valley\n"
     done = command("cluster", path, "--choose", "bic")
     assert "by BIC" in done.out
-    assert "-k 5 divides it" not in done.err
+    assert "one mode" not in done.err
 
 
 def test_the_plot_shades_the_valleys(rng):
@@ -239,7 +239,8 @@ def test_texts_say_how_k_was_chosen(rng):
     one, three = kproduct.cluster(rng.normal(size=500)), kproduct.cluster(levels(rng, 500, 3))
     assert f"method optimal, GVF {three.gvf:.4f}, k chosen by valleys" in three._repr_html_()
     for text in (repr, kproduct.Clustering._repr_html_):
-        assert ("pass k to divide it" in text(one), "pass k" in text(three)) == (True, False)
+        assert ["No valley was found" in text(each) for each in (one, three)] == [True, False]
+        assert "pass" not in text(one) + text(three)
 
 
 EXTREMES = st.sampled_from([0, 1, -1, 1e-320, 1e-300, 1 + 2e-16, 1e15, 1.7e308, -1.7e308])

@@ -143,7 +143,7 @@ def test_a_result_is_named_drawn_and_saved(two_modes, tmp_path, scale):
     assert np.isfinite(result.plot().get_xlim()).all()
     plt.close("all")
     result.save(tmp_path / "model.json")
-    assert json.loads((tmp_path / "model.json").read_text())["version"] == 5
+    assert json.loads((tmp_path / "model.json").read_text())["version"] == 6
     assert_same(kproduct.load(tmp_path / "model.json"), result, skip=["labels"])
 
 

@@ -225,7 +225,7 @@ def test_the_plot_has_the_scale_for_its_axis(rng, scale, k):
 def test_saving_and_pickling_keep_the_scale(rng, tmp_path, scale, axis):
     result = kproduct.cluster(skewed(rng, (200, 2)), scale=scale, axis=axis, labels=False)
     result.save(tmp_path / "model.json")
-    assert json.loads((tmp_path / "model.json").read_text())["version"] == 5
+    assert json.loads((tmp_path / "model.json").read_text())["version"] == 6
     for again in (kproduct.load(tmp_path / "model.json"), pickle.loads(pickle.dumps(result))):
         assert_same(again, result)
         assert again.scale == scale

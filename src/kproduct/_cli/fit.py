@@ -92,7 +92,8 @@ def run(invocation: Invocation, hints: Hints, function: str, **options: Any) -> 
             for name, each in fits.items():
                 fits[name] = with_diagnostics(each, with_errors, name if grouped else None)
         _print(fits, " and ".join(names), grouped, invocation.json)
-        _remark_on_one_mode(list(results.values()), grouped)
+        if function == "cluster":
+            _remark_on_valleys(fits, grouped)
 
 
 def _write_files(
@@ -182,10 +183,18 @@ def _from_sketches(
             remark_on_empty(name)
 
 
-def _remark_on_one_mode(results: list[Result], grouped: bool) -> None:
-    if count := sum(bool(each._hint("")) for each in results):
-        where = f" in {count:,} of {len(results):,} groups" if grouped else ""
-        remark(f"there is one mode{where}, with no valley: -k 5 divides it into 5 classes anyway")
+def _remark_on_valleys(fits: dict[str, Fit], grouped: bool) -> None:
+    """Point out each significant valley that was left out, and the fits that have none at all."""
+    plain = 0
+    for name, fit in fits.items():
+        assert isinstance(fit.result, kproduct.Clustering)
+        if text := fit.result._left_out():
+            remark_on_group(name if grouped else None, [as_options(text)])
+        else:
+            plain += fit.result._has_one_mode()
+    if plain:
+        where = f" in {plain:,} of {len(fits):,} groups" if grouped else ""
+        remark(f"there is one mode{where}, with no valley")
 
 
 def _plot(path: Path, fits: dict[str, Fit], name: str) -> None:

@@ -33,7 +33,9 @@ class Fit(NamedTuple):
 
     def additions(self) -> dict[str, Any]:
         """Return what its JSON has besides the result's fields."""
-        return (self.errors or {}) | ({"names": self.names} if self.names else {})
+        found = {name: getattr(self.result, name, None) for name in ("modes", "depths", "p_values")}
+        found |= (self.errors or {}) | {"names": self.names or None}
+        return {name: value for name, value in found.items() if value is not None}
 
 
 def summary(fit: Fit, title: str, unicode: bool) -> str:
@@ -41,7 +43,7 @@ def summary(fit: Fit, title: str, unicode: bool) -> str:
     result, x, weights, errors, _ = fit
     assert isinstance(result, Clustering | Mixture)
     if isinstance(result, Clustering):
-        digits = 6 if _is_timed(result) else digits_to_tell_apart(result.centers)
+        digits = 6 if result._is_timed else digits_to_tell_apart(result.centers)
         how = "approximate, from a sketch" if result.approximate else result.method
         facts, columns = _facts(result, how), _cluster_columns(result, digits)
         facts += result._axis_facts()
@@ -88,10 +90,6 @@ def _mixture_columns(
     return columns | {"break above (s.e.)": [*with_errors("breaks", digits), ""]}
 
 
-def _is_timed(result: Clustering) -> bool:
-    return result.codec.dtype.kind in "Mm"
-
-
 def _cluster_columns(result: Clustering, digits: int) -> dict[str, list[str]]:
     scaling = result.codec.scaling
     deviation = "std dev" if scaling is None else f"std dev of {scaling.name}"
@@ -103,6 +101,7 @@ def _cluster_columns(result: Clustering, digits: int) -> dict[str, list[str]]:
     columns = {
         "size": _sizes(result.sizes.round() if result.approximate else result.sizes),
         "center": locations(result.centers),
+        **({} if result.modes is None else {"mode": locations(result.modes)}),
         deviation: _figures(np.sqrt(result.variances), 4),
         "minimum": locations(result.minima),
         "maximum": locations(result.maxima),
@@ -110,7 +109,7 @@ def _cluster_columns(result: Clustering, digits: int) -> dict[str, list[str]]:
     }
     for name, figures in result._evidence().items():
         columns[name.replace("_", "-")] = [*as_text(figures, digits=EVIDENCE_DIGITS), ""]
-    if _is_timed(result):
+    if result._is_timed:
         columns |= _times(result)
     if result.approximate:  # a sketch does not know the clusters' extremes
         del columns["minimum"], columns["maximum"]
@@ -130,7 +129,7 @@ def _histogram(
     if not picture.bars:
         return []
     *bars, axis = histogram(picture.scale, picture.bars, digits, unicode)
-    if isinstance(result, Clustering) and _is_timed(result):
+    if isinstance(result, Clustering) and result._is_timed:
         low, high = format_times(
             np.array([np.nanmin(result.minima), np.nanmax(result.maxima)]), None
         )
@@ -177,7 +176,8 @@ def _times(result: Clustering) -> dict[str, list[str]]:
     reach = span / np.timedelta64(1, "s")
     name, seconds = next((n, s) for n, s in _UNITS.items() if reach >= 2 * s or s == 1)
     unit = f"{result.centers.dtype.kind}8[{'m' if reach > 1e6 else 's' if reach > 1e3 else 'ns'}]"
-    return {
+    modes = {} if result.modes is None else {"mode": format_times(result.modes.astype(unit), None)}
+    return modes | {
         "center": format_times(result.centers.astype(unit), None),
         "std dev": [f"{text} {name}" for text in _figures(deviations / seconds, 4)],
         "break above": [*format_times(result.breaks.astype(unit), None), ""],

@@ -25,7 +25,7 @@ from .._result.choice import bic, rank
 from . import auto, kp, limits
 from .limits import best_each
 from .request import METHODS, Request
-from .valleys import cut_in, strongest, valleys_of
+from .valleys import cut_in, modes_of, pieces_of, strongest, valleys_of, without_light_rows
 from .valleys import fit as fit_in_valleys
 
 _TOGETHER = 8  # the first ks share their passes; the rest are searched for one at a time
@@ -55,7 +55,8 @@ def by_bic(source: Source, request: Request) -> Clusters:
 
 def by_valleys(source: Source, request: Request) -> Clusters:
     """Return the method's partition at the number of groups that valleys separate."""
-    (overviews, valleys), points = valleys_of(source)
+    pieces, points = pieces_of(source)
+    overviews, valleys = valleys_of(source, pieces, 0, request.min_size)
     groups = overviews["valleys"] + 1
     ks = enough_for(groups, request)
     if request.k is not None:
@@ -72,8 +73,10 @@ def by_valleys(source: Source, request: Request) -> Clusters:
             clusters = own if request.single else replace_rows(clusters, missed, own)
     else:
         clusters = cut_in(source, valleys, columns_for(request, ks))
+        clusters = without_light_rows(source, clusters, request)
+    modes = modes_of(source, pieces, clusters)
     bic = defer_bic(points, request) if request.keeps_points else compare(points, request).bic
-    return clusters._replace(evidence=Evidence(bic, valleys, overviews))
+    return clusters._replace(evidence=Evidence(bic, valleys, overviews, modes=modes))
 
 
 def enough_for(groups: Counts, request: Request) -> Counts:

@@ -6,14 +6,14 @@ the line's search runs twice: once to find a valley, and once from there to find
 
 import numpy as np
 
-from .._common.arrays import Counts, Floats, Mask, Structs, nan_structs
+from .._common.arrays import Floats, Mask, Structs, nan_structs
 from .._core import kernels
 from .._passes.partition import Clusters, Evidence, opened
 from .._passes.sources import Source, replace_rows, select_rows
 from .choosing import columns_for, each_at, enough_for
 from .optimum import arcs_each, measure_gvf
 from .request import METHODS, Request
-from .valleys import Pieces, cut_in, find_valleys, pieces_of, strongest
+from .valleys import Found, Pieces, count_of, cut_in, find_valleys, modes_of, pieces_of, strongest
 
 _LOCATION_FIELDS = ("low", "high", "cut")  # of a valley, besides its edges
 
@@ -24,8 +24,9 @@ def valleys_on_circle(source: Source, request: Request) -> Clusters:
     period = request.period
     (whole,) = arcs_each(source, period, [1], "optimal")
     required = 0 if request.rule else request.fixed_k - 1
-    valleys = _valleys_around(pieces_of(source)[0], period, whole.starts, required)
-    groups = np.maximum(_count(valleys), 1)
+    pieces, _ = pieces_of(source)
+    overviews, valleys = _valleys_around(pieces, period, whole.starts, required)
+    groups = np.maximum(count_of(valleys), 1)
     ks = enough_for(groups, request) if request.rule else np.minimum(groups, request.fixed_k)
     valleys = strongest(valleys, np.where(ks > 1, ks, 0))
 
@@ -39,25 +40,25 @@ def valleys_on_circle(source: Source, request: Request) -> Clusters:
         if method.follows_valleys and missed.any():
             own = _open_and_cut(source, period, valleys, whole, clusters.table.shape[1], missed)
             clusters = replace_rows(clusters, missed, own)
-    overviews = np.zeros(len(ks), kernels.OVERVIEW)
     overviews["valleys"] = groups - 1
-    return clusters._replace(
-        evidence=Evidence(valleys=_after(valleys, period, clusters.starts), overviews=overviews)
-    )
+    overviews["linear_width"] = 0.0  # a circle is drawn on a linear axis
+    overviews["origin"] = 0.0
+    beyond = (overviews["next_cut"] - clusters.starts) % period
+    overviews["next_cut"] = np.where(groups > 1, clusters.starts + beyond, np.nan)
+    valleys = _after(valleys, period, clusters.starts)
+    modes = modes_of(source, _opened(pieces, period, clusters.starts), clusters)
+    return clusters._replace(evidence=Evidence(valleys=valleys, overviews=overviews, modes=modes))
 
 
-def _count(valleys: Structs) -> Counts:
-    return np.asarray(np.count_nonzero(~np.isnan(valleys["cut"]), axis=1))
-
-
-def _valleys_around(pieces: Pieces, period: float, starts: Floats, required: int) -> Structs:
+def _valleys_around(pieces: Pieces, period: float, starts: Floats, required: int) -> Found:
     """Return each row's valleys, with their cuts ascending from 0. One group has none."""
     first = strongest(find_valleys(_opened(pieces, period, starts), min(required, 1)).valleys, 1)
     cuts = first["cut"][:, 0] % period
     again = _opened(pieces, period, np.where(np.isnan(cuts), starts, cuts))
-    valleys = np.hstack([first[:, :1], find_valleys(again, required).valleys])
-    valleys[_count(valleys) < 2] = nan_structs((1, 1), kernels.VALLEY)
-    return _after(valleys, period, None)
+    overviews, others = find_valleys(again, required)
+    valleys = np.hstack([first[:, :1], others])
+    valleys[count_of(valleys) < 2] = nan_structs((1, 1), kernels.VALLEY)
+    return Found(overviews, _after(valleys, period, None))
 
 
 def _opened(pieces: Pieces, period: float, starts: Floats) -> Pieces:
@@ -112,7 +113,7 @@ def _open_and_cut(
 ) -> Clusters:
     """Open some rows in their first valley, and cut them in the others."""
     valleys = valleys[rows]
-    starts = np.where(_count(valleys) > 0, valleys["cut"][:, 0], whole.starts[rows])
+    starts = np.where(count_of(valleys) > 0, valleys["cut"][:, 0], whole.starts[rows])
     clusters = cut_in(opened(source.take(rows), period, starts), valleys[:, 1:], width)
     measure_gvf(clusters, select_rows(whole, rows))
     return clusters._replace(starts=starts)

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from .._common.arguments import MAX_CLUSTERS, check_fit_options, check_number, reject_conflicts
-from .._common.arrays import Array, Counts, stack_padded
+from .._common.arrays import Array, Counts, Floats, Structs, stack_padded
 from .._common.errors import Finding, Setting, SettingError, Text, warn_of
 from .._core import kernels
 from .._data.codecs import NUMBERS, CircleCodec, Codec, Decoded
@@ -29,6 +29,8 @@ from .result import Clustering
 _MAX_KEPT = 1 << 23  # values of many samples that a result may hold until its BIC is read
 # The most values times k for `small_call`. Up to here, Python's overhead is worth saving.
 _MAX_WORK = 1 << 19
+# A valley that was left out is reported under this p-value, which hardly any plain group reaches.
+_WORTH_A_REMARK = 1e-4
 
 
 def cluster(
@@ -85,7 +87,8 @@ def cluster(
     gvf : float, optional
         Instead of `k`: the least k whose optimum reaches this GVF. A range for `k` limits it.
     min_size : float, optional
-        The least size, or sum of weights, of every cluster. Equal values are never split.
+        The least size, or sum of weights, of every cluster. Equal values are never split. Where
+        valleys decide, a smaller group joins its neighbour across the weaker valley.
     pin : float, date or a list of those, optional
         Breaks that are fixed; the others are the best that remain. A value on one goes below it.
     scale : {"log", "log1p", "asinh"} or a pair of one and a number, optional
@@ -394,9 +397,27 @@ def _choice(fit: Clusters, locations: Decoded, request: Request, data: Data) -> 
         "edges": edges,
         "shares": found["shares"].copy(),
         "log_axis": log_axis,
+        "modes": _modes(fit, locations, data),
+        "left_out": locations.decode(_left_out(overviews, request)),
     }
     shaped = {name: rows.reshape((shape or ()) + rows.shape[1:]) for name, rows in fields.items()}
     return Choice(request.rule, **shaped)
+
+
+def _modes(fit: Clusters, locations: Decoded, data: Data) -> Array:
+    """Return the modes in the data's units. Unlike a break, one may lie inside a bucket."""
+    assert fit.evidence.modes is not None
+    decode = locations.decode if data.codec.histogram is None else locations.codec.inverse
+    columns = np.s_[:, : fit.ks[0] if data.shape is None else None]
+    modes = np.maximum(decode(fit.evidence.modes[columns]), locations.minima[columns])
+    return np.asarray(np.minimum(modes, locations.maxima[columns]))
+
+
+def _left_out(overviews: Structs, request: Request) -> Floats:
+    """Return where each row has a significant valley that was too slight to count, or NaN."""
+    is_free = request.k is None and request.min_size is None
+    is_worth_it = is_free & (overviews["next_p_value"] < _WORTH_A_REMARK)
+    return np.where(is_worth_it, overviews["next_cut"], np.nan)[:, None]
 
 
 def _bic(fit: Clusters, request: Request, shape: tuple[int, ...] | None) -> Any:

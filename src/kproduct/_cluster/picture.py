@@ -21,7 +21,9 @@ def completed(
     picture: Picture, choice: Choice, codec: Codec, data: Data | None, bins: int | None
 ) -> Picture:
     """Add the axis, the bars of any data and the evidence for any valleys to a picture."""
-    picture = picture._replace(valleys=choice.valleys, notes=valley_notes(choice))
+    picture = picture._replace(
+        valleys=choice.valleys, modes=choice.modes, notes=valley_notes(choice)
+    )
     if isinstance(codec, ScaleCodec):
         # The bars are counted on the scale of the fit, and shown in the data's units.
         if data is not None:

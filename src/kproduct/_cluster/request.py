@@ -94,7 +94,7 @@ METHODS = {
     ),
     "kp": Method(small_call=("kp",), takes_buckets=False),
     "optimal": Method("squares", _ALL_LIMITS, is_optimum=True, small_call=("optimal",)),
-    "valleys": Method(limits=("period",), follows_valleys=True, is_slow=True),
+    "valleys": Method(limits=("min_size", "period"), follows_valleys=True, is_slow=True),
     "medians": Method("distances", ("min_size", "pin")),
 }
 

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._common.arrays import Array, Floats, rows_of
+from .._common.errors import Setting, Text
 from .._data.codecs import CircleCodec
 from .._data.samples import Data
 from .._result.base import Result
 from .._result.fits import LABELS, Index, Steps
-from .._result.formatting import method_and_gvf
+from .._result.formatting import as_text, digits_to_tell_apart, method_and_gvf
 from .classes import Classes, class_names, label, misnames, rounded, steps_on_circle
 
 if TYPE_CHECKING:
@@ -74,6 +75,9 @@ class Clustering(Result):
         The axis that was fitted along.
     valleys : ndarray of shape (k - 1, 2), or None
         The ends of each valley, if valleys were looked for.
+    modes : ndarray of shape (k,), or None
+        Where each cluster's density is greatest, if valleys were looked for. With a `scale`, that
+        is the density on the scale.
     depths : ndarray of shape (k - 1,), or None
         Each valley's density over that of its lower peak. 0 is an empty gap.
     p_values : ndarray of shape (k - 1,), or None
@@ -140,6 +144,17 @@ class Clustering(Result):
         return self.choice.valleys
 
     @property
+    def modes(self) -> Array | None:
+        """The location of each cluster's greatest density; None where `valleys` is."""
+        if self.choice.modes is None and self.valleys is not None:  # up to 0.4.0, none were kept
+            return np.full_like(self.centers, "NaT" if self._is_timed else np.nan)
+        return self.choice.modes
+
+    @property
+    def _is_timed(self) -> bool:
+        return self.codec.dtype.kind in "Mm"
+
+    @property
     def depths(self) -> Floats | None:
         """Each valley's density over that of its lower peak; None where `valleys` is."""
         return self._of_each_valley(self.choice.depths)
@@ -156,6 +171,10 @@ class Clustering(Result):
 
     def _has_measured_valleys(self) -> bool:
         return self.choice.depths is not None and not np.isnan(self.choice.depths).all()
+
+    def _shown_columns(self) -> dict[str, Array]:
+        modes = {} if self.choice.modes is None else {"mode": self.choice.modes}
+        return {"center": self.centers} | modes | self._columns()
 
     def _evidence(self) -> dict[str, Array]:
         if not self._has_measured_valleys():
@@ -200,12 +219,31 @@ class Clustering(Result):
         name, divisor = self.codec.scaling
         return [f"{name} scale" if divisor == 1 else f"{name} scale of x/{divisor:g}"]
 
-    def _hint(self, lead: str) -> str:
-        """Say what to do about a single cluster, if valleys found no more."""
+    def _left_out(self) -> Text | None:
+        """Say where a single fit left a significant valley out, if it did, and how to cut there."""
+        location = self.choice.left_out
+        if location is None or np.ndim(self.k) or np.isnan(location[0]):
+            return None
+        location = location % self.period if self.period else location
+        digits = digits_to_tell_apart(np.append(self.minima[0], self.maxima[-1]))
+        (place,) = as_text(location, self.timezone, digits)
+        how = "fit the values themselves with" if self.method == "sketch" else "pass"
+        return Text(
+            f"a significant valley near {place} is too slight to count: to cut there, {how} ",
+            Setting("k", self.k + 1),
+            " and ",
+            Setting("method", "valleys"),
+        )
+
+    def _has_one_mode(self) -> bool:
+        """Tell whether valleys found nothing to divide a single fit's values."""
         is_one = np.ndim(self.k) == 0 and self.k == 1
-        if not (self.chosen_by == "valleys" and is_one and self.inertia > 0):
-            return ""
-        return f"{lead}No valley was found: pass k to divide it anyway"
+        return bool(self.chosen_by == "valleys" and is_one and self.inertia > 0)
+
+    def _hint(self, lead: str) -> str:
+        if text := self._left_out():
+            return lead + "A" + str(text)[1:]
+        return f"{lead}No valley was found, so this is one group" if self._has_one_mode() else ""
 
     def _settings(self) -> dict[str, Any]:
         settings = {"scale": self.scale, "period": self.period, "start": self.start}
@@ -267,6 +305,8 @@ class Clustering(Result):
 
     def __repr__(self) -> str:
         shown = ["k", "method", "centers", "sizes", "breaks", "gvf", *self._settings()]
+        if self.choice.modes is not None:
+            shown.insert(shown.index("sizes"), "modes")
         if self._has_measured_valleys():
             shown += ["depths", "p_values"]
         if self.approximate:

@@ -16,7 +16,8 @@ from .._core import kernels
 from .._data.histogram import Buckets, closed, middles_of, on_log_axis
 from .._passes.binning import origins_of, refined_bins, two_points
 from .._passes.partition import Boundaries, Clusters, Evidence, describe
-from .._passes.sources import ShortSamples, Source, weight_units
+from .._passes.sources import ShortSamples, Source, replace_rows, select_rows, weight_units
+from . import limits
 from .request import Request
 
 _MAX_DISTINCT = 2048  # values; a sample with more is binned
@@ -26,6 +27,10 @@ _PARTS_OF_A_NODE = 8  # with fewer, the steps between them would be dips on a lo
 
 # The search takes jagged weights for noise. Among so few buckets, real groups are as jagged.
 _FEW_BUCKETS = 16
+
+_QUANTILES = 8192  # a group needs three, so the rarest that shows has 0.04% of the weight
+# Few buckets may hold many millions of counts. Their lightest dip gets this many quantiles.
+_QUANTILES_IN_A_DIP, _MAX_QUANTILES = 8, 8 * _QUANTILES
 
 _USUAL_VALLEYS = 8  # more are allocated only when they are found
 
@@ -40,7 +45,7 @@ class Pieces(NamedTuple):
     table: Structs
     counts: Counts
     most_observations: float = np.inf  # a limit on the effective sample size
-    most_quantiles: float = 8192
+    most_quantiles: float = _QUANTILES
 
 
 def pieces_of(source: Source) -> tuple[Pieces, ShortSamples]:
@@ -82,20 +87,39 @@ def pieces_of_bins(bins: Structs, origin: Floats | float = 0.0) -> Pieces:
 
 def _pieces_of_buckets(buckets: Buckets) -> Pieces:
     table = bucket_pieces(buckets)
-    total = buckets.counts.sum()
-    are_shares = total < np.count_nonzero(buckets.counts)  # which say nothing of how many they are
-    return Pieces(table[None], np.array([table.size]), np.inf if are_shares else total)
+    counts, total = buckets.counts, buckets.counts.sum()
+    # Shares and rates say nothing of how many observations there were, in whatever unit they come.
+    observations = total if (counts % 1 == 0).all() else np.inf
+    inner = counts[1:-1]
+    dips = inner[(inner > 0) & (inner < counts[:-2]) & (inner < counts[2:])]
+    quantiles = _QUANTILES
+    if counts.size <= _FEW_BUCKETS and dips.size:
+        quantiles = np.clip(_QUANTILES_IN_A_DIP * total / dips.min(), _QUANTILES, _MAX_QUANTILES)
+    return Pieces(table[None], np.array([table.size]), observations, quantiles)
 
 
 def _fine_bins(source: Source) -> Structs:
     """Split bins until each is one value; or, once the values prove to be many, is light."""
 
     def is_coarse(bins: Structs) -> Mask:
-        fewest_distinct = bins.size + bins["open"].sum()  # an open bin has two values at least
-        is_heavy = bins["weight"] > _HEAVIEST_BIN * bins["weight"].sum()
-        return np.asarray(is_heavy | (fewest_distinct <= _MAX_DISTINCT))
+        sides, coarse = _far_apart(bins), []
+        for side in sides:
+            fewest_distinct = side.size + side["open"].sum()  # an open bin has two values at least
+            is_heavy = side["weight"] > _HEAVIEST_BIN * len(sides) * side["weight"].sum()
+            coarse.append(is_heavy | (fewest_distinct <= _MAX_DISTINCT))
+        return np.concatenate(coarse)
 
     return refined_bins(source, lambda _: _CELLS, is_coarse, by_weight=True)
+
+
+def _far_apart(bins: Structs) -> list[Structs]:
+    """Part bins at their widest gap, if that is wider than a side. Neither may blur the other."""
+    lows, highs = 0.5 * bins["low"], 0.5 * bins["high"]  # halves cannot overflow
+    if bins.size < 2:
+        return [bins]
+    i = int((lows[1:] - highs[:-1]).argmax()) + 1
+    narrower = min(highs[i - 1] - lows[0], highs[-1] - lows[i])
+    return [bins[:i], bins[i:]] if lows[i] - highs[i - 1] > narrower > 0 else [bins]
 
 
 def _points_for(bins: Structs, source: Source) -> ShortSamples:
@@ -169,24 +193,32 @@ def bucket_pieces(buckets: Buckets) -> Structs:
     return table
 
 
-def move_to_middles(valleys: Structs, buckets: Buckets) -> None:
+def move_to_middles(found: "Found", buckets: Buckets) -> None:
     """Move valleys from the buckets' axis to lie among their middles, as breaks do."""
+    overviews, valleys = found
     middles = middles_of(buckets.edges)
     edges = axis_edges(buckets)
     on_axis = middles_of(edges)
-    found = ~np.isnan(valleys["cut"])
+    used = ~np.isnan(valleys["cut"])
 
-    def last_below(name: str, side: Literal["left", "right"]) -> Counts:
-        numbers: Counts = np.searchsorted(on_axis, valleys[name][found], side) - 1
+    def last_below(locations: Floats, side: Literal["left", "right"]) -> Counts:
+        numbers: Counts = np.searchsorted(on_axis, locations, side) - 1
         return numbers.clip(0, middles.size - 2)
 
-    # A cut in the middle of a bucket moves to its edge with the thinner neighbour.
-    heights = buckets.counts / np.diff(edges)
-    lower, upper = last_below("cut", "left"), last_below("cut", "right")
-    valleys["cut"][found] = middles[np.where(heights[upper + 1] < heights[lower], upper, lower)]
-    valleys["low"][found] = middles[last_below("low", "left")]
-    valleys["high"][found] = np.nextafter(middles[last_below("high", "right") + 1], -np.inf)
+    def moved(cuts: Floats) -> Floats:
+        """A cut in the middle of a bucket moves to its edge with the thinner neighbour."""
+        heights = buckets.counts / np.diff(edges)
+        lower, upper = last_below(cuts, "left"), last_below(cuts, "right")
+        return np.asarray(middles[np.where(heights[upper + 1] < heights[lower], upper, lower)])
+
+    valleys["cut"][used] = moved(valleys["cut"][used])
+    valleys["low"][used] = middles[last_below(valleys["low"][used], "left")]
+    after = middles[last_below(valleys["high"][used], "right") + 1]
+    valleys["high"][used] = np.nextafter(after, -np.inf)
     valleys["edges"] = np.nan  # which only a plot of values could show
+    overviews["linear_width"] = 0.0  # since that axis is not the data's
+    if not np.isnan(overviews["next_cut"]).all():
+        overviews["next_cut"] = moved(overviews["next_cut"])
 
 
 class Found(NamedTuple):
@@ -213,14 +245,60 @@ def find_valleys(pieces: Pieces, required: int = 0) -> Found:
     return Found(overviews, valleys)
 
 
-def valleys_of(source: Source, required: int = 0) -> tuple[Found, ShortSamples]:
-    """Return the valleys of each sample, and its values or points that summarise them."""
-    pieces, points = pieces_of(source)
+def valleys_of(source: Source, pieces: Pieces, required: int, min_size: float | None) -> Found:
+    """Return the valleys of each sample's pieces that leave no group under a minimum size."""
     found = find_valleys(pieces, required)
     if isinstance(source, Buckets):
-        move_to_middles(found.valleys, source)
-        found.overviews["linear_width"] = 0.0  # since that axis is not the data's
-    return found, points
+        move_to_middles(found, source)
+    if min_size is None:
+        return found
+    may_have_more = found.overviews["valleys"] >= required
+    valleys = _without_small_groups(source, found.valleys, min_size)
+    found.overviews["valleys"] = count_of(valleys)
+    found = found._replace(valleys=valleys)
+    are_short = may_have_more & (found.overviews["valleys"] < required)
+    if are_short.any() and required < MAX_CLUSTERS:  # weaker dips take the place of those dropped
+        more = valleys_of(source, pieces, 2 * required, min_size)
+        found = replace_rows(found, are_short, select_rows(more, are_short))
+    return found
+
+
+def count_of(valleys: Structs) -> Counts:
+    """Return the number of each row's valleys."""
+    return np.asarray(np.count_nonzero(~np.isnan(valleys["cut"]), axis=1))
+
+
+def _without_small_groups(source: Source, valleys: Structs, min_size: float) -> Structs:
+    """While a row's smallest group is too small, join it to a neighbour by its weaker valley."""
+    rows, width = np.arange(len(valleys)), valleys.shape[1]
+    sizes = cut_in(source, valleys, width + 1).table["size"].copy()
+    while True:
+        smallest = np.fmin(sizes, np.inf).argmin(axis=1)
+        merging = rows[(sizes[rows, smallest] < min_size) & (count_of(valleys) > 0)]
+        if not merging.size:
+            return valleys
+        # Group j lies between the columns j and j + 1 of these.
+        strengths = np.pad(valleys["statistic"], ((0, 0), (1, 1)), constant_values=np.nan)
+        below, above = (np.fmin(strengths[rows, smallest + side], np.inf) for side in (0, 1))
+        weaker = (smallest - (below < above))[merging]
+        valleys["cut"][merging, weaker] = np.nan
+        valleys = strongest(valleys, width)
+        sizes[merging, weaker] += sizes[merging, weaker + 1]
+        sizes[merging, weaker + 1] = np.nan
+        sizes = np.take_along_axis(sizes, np.isnan(sizes).argsort(axis=1, kind="stable"), axis=1)
+
+
+def modes_of(source: Source, pieces: Pieces, clusters: Clusters) -> Floats:
+    """Return the location of each cluster's greatest density, padded with NaN."""
+    lows, highs, weights = (pieces.table[name] for name in ("low", "high", "weight"))
+    counts = pieces.counts
+    if isinstance(source, Buckets):  # whose pieces may lie on another axis
+        edges, filled = closed(source.edges), np.flatnonzero(source.counts)[None]
+        lows, highs, weights = edges[filled], edges[filled + 1], source.counts[filled]
+        counts = np.array([filled.size])
+    modes = np.empty(clusters.table.shape)
+    kernels.find_modes(lows, highs, weights, counts, clusters.breaks, modes=modes)
+    return modes
 
 
 def strongest(valleys: Structs, count: int | Counts) -> Structs:
@@ -237,10 +315,23 @@ def strongest(valleys: Structs, count: int | Counts) -> Structs:
 def fit(source: Source, request: Request) -> Clusters:
     """Cut in the k-1 strongest valleys, or in all of them if there are fewer."""
     k = request.fixed_k
-    found, _ = valleys_of(source, required=k - 1)
-    valleys = strongest(found.valleys, k - 1)
-    evidence = Evidence(valleys=valleys, overviews=found.overviews)
-    return cut_in(source, valleys, k, request.method)._replace(evidence=evidence)
+    pieces, _ = pieces_of(source)
+    overviews, valleys = valleys_of(source, pieces, k - 1, request.min_size)
+    valleys = strongest(valleys, k - 1)
+    clusters = without_light_rows(source, cut_in(source, valleys, k, request.method), request)
+    modes = modes_of(source, pieces, clusters)
+    return clusters._replace(evidence=Evidence(valleys=valleys, overviews=overviews, modes=modes))
+
+
+def without_light_rows(source: Source, clusters: Clusters, request: Request) -> Clusters:
+    """Treat the samples that weigh less than the minimum size in all, as the optimum does."""
+    if request.min_size is None:
+        return clusters
+    are_light = clusters.table["size"][:, 0] < request.min_size
+    if not are_light.any():
+        return clusters
+    unfitted = limits.fit(source.take(are_light), request.with_k(1)._replace(method="optimal"))
+    return replace_rows(clusters, are_light, unfitted)
 
 
 def cut_in(source: Source, valleys: Structs, width: int, name: str = "valleys") -> Clusters:

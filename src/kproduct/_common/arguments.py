@@ -90,7 +90,7 @@ CONFLICTS = (
     ),
     Conflict(_LENGTHS, (given("pin"),), None, ("fit the values on each side of the pin apart",)),
     Conflict(
-        (given("min_size"), given("pin")),
+        (given("pin"),),
         (_BY_VALLEYS,),
         None,
         ("count the groups first, and pass that as ", _K, "; or let the BIC choose from a range"),

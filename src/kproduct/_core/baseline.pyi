@@ -176,6 +176,9 @@ VALLEY: np.dtype[Any]
 OVERVIEW: np.dtype[Any]
 
 def distinct_pieces(block: _Block, *, pieces: Structs, counts: Counts) -> None: ...
+def find_modes(
+    lows: Floats, highs: Floats, weights: Floats, counts: Counts, breaks: Floats, *, modes: Floats
+) -> None: ...
 def find_valleys(
     pieces: Structs,
     counts: Counts,

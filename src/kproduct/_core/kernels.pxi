@@ -49,6 +49,7 @@ include "clusters/totals.pxi"
 include "clusters/describe.pxi"
 include "clusters/breaks.pxi"
 include "clusters/ticks.pxi"
+include "clusters/modes.pxi"
 
 include "histogram/bins.pxi"
 

@@ -137,7 +137,7 @@ def _grids_of(sample: Sample, source: Source, bins: Structs | None) -> tuple[Gri
     if (on_axis.rounded | in_units.rounded).any():
         pieces = distinct_pieces(sample.weighted) if bins is None else pieces_of_bins(bins)
         # The valleys themselves are not wanted, and their search grows with the observations.
-        overviews, _ = find_valleys(pieces._replace(most_observations=EXACT_UP_TO))
+        overviews, _ = find_valleys(pieces._replace(most_observations=0))
         for grid in (on_axis, in_units):
             grid.rounded[overviews["exact_levels"] != 0] = False
     return on_axis, in_units

@@ -60,6 +60,7 @@ class Evidence(NamedTuple):
     valleys: Structs | None = None  # these two are structs of ``_core/valleys/search.pxi``
     overviews: Structs | None = None
     gvfs: Floats | None = None  # a column for each k that was tried
+    modes: Floats | None = None  # a column for each cluster
 
 
 class Clusters(NamedTuple):

@@ -30,6 +30,8 @@ class Choice(NamedTuple):
     # The origin of the axis on which valleys were sought, measured from the least value, and the
     # width of its linear part, which is 0 for a linear axis.
     log_axis: Array | None = None
+    modes: Array | None = None  # one for each cluster
+    left_out: Array | None = None  # one location: a significant valley that did not count, or NaN
 
 
 # The fields that have an entry for each valley, and the shape of one entry.
@@ -37,16 +39,17 @@ PER_VALLEY = {"depths": (), "p_values": (), "edges": (4,), "shares": (3,)}
 GIVEN = Choice()
 
 
-def choice_at(choice: Choice, index: tuple[int, ...]) -> Choice:
-    """Return the choice of one of many fits, without its padding."""
+def choice_at(choice: Choice, index: tuple[int, ...], k: int) -> Choice:
+    """Return the choice of one of many fits, which has k clusters, without its padding."""
     if choice.gvfs is not None:
         choice = choice._replace(gvfs=scores_at(choice.gvfs, index))
     if choice.valleys is None:
         return choice
-    count = np.count_nonzero(~np.isnan(choice.valleys[index][:, 0]))
+    count = int(np.count_nonzero(~np.isnan(choice.valleys[index][:, 0])))
     lengths = dict.fromkeys(["valleys", *PER_VALLEY], count)
     own = {}
-    for name, length in (lengths | {"log_axis": 2, "smoothing": count + 1}).items():
+    lengths |= {"log_axis": 2, "smoothing": count + 1, "modes": k, "left_out": 1}
+    for name, length in lengths.items():
         if (field := getattr(choice, name)) is not None:
             own[name] = field[index][:length]
     return choice._replace(**own)

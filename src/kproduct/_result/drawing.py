@@ -45,7 +45,7 @@ def draw(picture: Picture, ax: "Axes | None") -> "Axes":
     label = name if scale.kind == "linear" else f"{name} ({scale.kind} scale)"
     ax.set_xlabel(label, parse_math=False)
     ax.spines[["top", "right"]].set_visible(False)
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False, borderaxespad=0)
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=5, frameon=False, borderaxespad=0)
     if picture.bic:
         divider = require("mpl_toolkits.axes_grid1", "plot").make_axes_locatable(ax)
         _draw_bic(divider.append_axes("right", "35%", pad=0.75), picture.bic, picture.centers.size)
@@ -146,8 +146,10 @@ def _draw_clusters(ax: "Axes", picture: Picture, minima: Floats, maxima: Floats)
         ax.set_ylim(0, ax.get_ylim()[1] * 1.06)
         ax.locator_params(axis="y", integer=True)
     near_the_top = [0.98] * picture.centers.size
-    frame = ax.get_xaxis_transform()
-    ax.plot(picture.centers, near_the_top, "kv", markersize=5, transform=frame, label="centre")
+    style: dict[str, Any] = {"markersize": 5, "transform": ax.get_xaxis_transform()}
+    ax.plot(picture.centers, near_the_top, "kv", label="centre", **style)
+    if picture.modes is not None:  # a little lower, since a mode may be where the centre is
+        ax.plot(picture.modes, [0.955] * picture.modes.size, "kv", mfc="w", label="mode", **style)
 
 
 def _draw_divisions(ax: "Axes", picture: Picture) -> None:

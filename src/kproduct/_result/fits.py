@@ -232,6 +232,10 @@ class Fits(ABC):
     def _columns(self) -> dict[str, Array]:
         """Return the columns of `to_frame` that describe a cluster."""
 
+    def _shown_columns(self) -> dict[str, Array]:
+        """Return those of a notebook's table, which may be more."""
+        return self._columns()
+
     @abstractmethod
     def _labels(self, data: Data, threads: int | None = None) -> Any:
         """Label data that has this result's slices."""
@@ -331,7 +335,7 @@ class Fits(ABC):
         context = PLAIN
         if any(self.context[1:]):  # most contexts have only groups, and skipping this is faster
             context = self.context._replace(groups=None, dims=(), names=(), key_timezone=None)
-        choice = choice_at(self.choice, index)
+        choice = choice_at(self.choice, index, k)
         return arguments | {"axis": None, "context": context, "choice": choice, "codec": self.codec}
 
 

@@ -126,7 +126,7 @@ def html_table(result: Fits, caption: str, evidence: dict[str, Array]) -> str:
     def row(tag: str, cells: Iterable[str]) -> str:
         return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
 
-    columns = cluster_rows(result, result._columns() | evidence)
+    columns = cluster_rows(result, result._shown_columns() | evidence)
     digits = digits_to_tell_apart(result._centers.ravel())
     shown = []
     for name, values in columns.items():

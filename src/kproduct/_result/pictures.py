@@ -170,6 +170,7 @@ class Picture(NamedTuple):
     ranges: tuple[Floats, Floats] | None = None  # the clusters' minima and maxima
     densities: Densities | None = None
     valleys: Floats | None = None  # the ends of each, if valleys chose k
+    modes: Floats | None = None  # likewise
     notes: Sequence[str] = ()  # the significance of each valley, if that is known
     curve: Curve | None = None
     bic: dict[int, float] | None = None  # the score of each k, if the BIC chose k
@@ -185,6 +186,7 @@ class Picture(NamedTuple):
             centers=move(self.centers),
             breaks=move(self.breaks),
             valleys=None if self.valleys is None else move(self.valleys),
+            modes=None if self.modes is None else move(self.modes),
             ranges=self.ranges and (move(self.ranges[0]), move(self.ranges[1])),
         )
 

@@ -8,11 +8,17 @@ from sklearn.mixture import GaussianMixture
 import kproduct
 from kproduct._study.scenarios import SCENARIOS
 from tests.kinds_of_groups import HARD_KINDS, KINDS, SHARES, is_right
-from tests.random_groups import RECORDINGS, has_its_breaks, recorded_sample
+from tests.random_groups import (
+    RECORDINGS,
+    a_heavy_far_group,
+    has_its_breaks,
+    recorded_sample,
+    sample_with_a_small_group,
+)
 
 from .measure import heading, row, target
 
-SEED = 2027  # the rule's constants were fixed on seeds under 100
+SEED = 2027  # the rule's constants were fixed on seeds under 250
 
 
 def _most(x):
@@ -68,6 +74,23 @@ def random_densities():
     yield row("**All recordings**", *(f"**{share:.1%}**" for share in means))
 
 
+def small_and_heavy_groups():
+    yield heading("Groups of very unequal size", "kproduct")
+    draws = map(sample_with_a_small_group, range(SEED, SEED + 500))
+    found = np.mean([has_its_breaks(kproduct.cluster(x).breaks, x, true) for x, true in draws])
+    target("a small group is found ≥ 96%", f"{found:.1%}", found >= 0.96)
+    yield row("With a group of 0.3% to 10%, all are found", f"{found:.1%}")
+    rng, rises = np.random.default_rng(SEED), []
+    for name in RECORDINGS:
+        for draw in range(60):
+            x, _ = recorded_sample(SEED + draw, name)
+            both = np.append(x, a_heavy_far_group(rng, x))
+            rises.append(kproduct.cluster(both).k - kproduct.cluster(x).k)
+    by_one = np.mean(np.equal(rises, 1))
+    target("a heavy far group adds just one ≥ 97%", f"{by_one:.1%}", by_one >= 0.97)
+    yield row("A heavy far group raises k by exactly one", f"{by_one:.1%}")
+
+
 def single_groups():
     sizes = (30, 100, 300, 1000, 10_000)
     yield heading("Single groups", *(f"n={n:,}" for n in sizes))
@@ -89,6 +112,7 @@ def single_groups():
 
 def table():
     yield from random_densities()
+    yield from small_and_heavy_groups()
     yield from single_groups()
     yield from kinds()
 

@@ -4,6 +4,21 @@
 cdef const size_t LARGE_ARRAY = 1 << 22
 
 
+# Small arrays are cut from one block, since a short row's work takes less time than their mallocs.
+# The sanitizers must see each array on its own.
+cdef extern from *:
+    """
+    #ifdef __SANITIZE_ADDRESS__
+    #define SHARED_BLOCK 0
+    #else
+    #define SHARED_BLOCK 32768
+    #endif
+    """
+    const size_t SHARED_BLOCK  # bytes
+
+cdef const size_t ALIGNMENT = 16  # bytes, as malloc has
+
+
 cdef int out_of_memory() except -1 with gil:
     raise MemoryError
 
@@ -18,14 +33,21 @@ cdef class Scratch:
 
     cdef void** arrays  # NULL where NumPy holds one
     cdef list large_arrays
+    cdef char* block
+    cdef size_t used  # bytes of the block
     cdef Py_ssize_t taken
     cdef Py_ssize_t capacity
     cdef object pause  # called during long work, if it is not None
 
     def __dealloc__(self):
         for i in range(self.taken):
-            free(self.arrays[i])
+            if not self.is_in_block(self.arrays[i]):
+                free(self.arrays[i])
         free(self.arrays)
+        free(self.block)
+
+    cdef inline bint is_in_block(self, void* array) noexcept nogil:
+        return self.block != NULL and <size_t> array - <size_t> self.block < SHARED_BLOCK
 
     cdef void* take(self, Py_ssize_t count, size_t item_size) except NULL nogil:
         """Return room for `count` items, which are not initialised."""
@@ -35,7 +57,11 @@ cdef class Scratch:
         if not 0 <= count <= PY_SSIZE_T_MAX // <Py_ssize_t> item_size:
             out_of_memory()
         size = max(<size_t> count * item_size, <size_t> 1)
-        array = self.take_large(size) if size >= LARGE_ARRAY else malloc(size)
+        if self.block != NULL and self.used + size <= SHARED_BLOCK:
+            array = self.block + self.used
+            self.used += (size + ALIGNMENT - 1) // ALIGNMENT * ALIGNMENT
+        else:
+            array = self.take_large(size) if size >= LARGE_ARRAY else malloc(size)
         if array == NULL:
             out_of_memory()
         self.arrays[self.taken] = NULL if size >= LARGE_ARRAY else array
@@ -64,9 +90,13 @@ cdef class Scratch:
     cdef void free_since(self, Py_ssize_t taken) noexcept nogil:
         while self.taken > taken:
             self.taken -= 1
-            if self.arrays[self.taken] == NULL:
+            array = self.arrays[self.taken]
+            if array == NULL:
                 self.free_large()
-            free(self.arrays[self.taken])
+            elif self.is_in_block(array):
+                self.used = <char*> array - self.block
+            else:
+                free(array)
 
     cdef int allow_interruption(self) except -1 with gil:
         """Let Ctrl-C end the work, in the main thread or through `pause` in another."""
@@ -76,6 +106,8 @@ cdef class Scratch:
         return 0
 
     cdef int grow(self) except -1 nogil:
+        if self.capacity == 0:
+            self.block = <char*> malloc(SHARED_BLOCK)
         capacity = 2 * self.capacity + 32
         arrays = <void**> realloc(self.arrays, capacity * sizeof(void*))
         if arrays == NULL:

@@ -31,7 +31,7 @@ MAY_USE = {
     "mixture": ("clusters",),
     "valleys": (),
     "plane": (),
-    "": ("kp", "clusters", "optimal"),
+    "": ("encoding", "kp", "clusters", "optimal"),
 }
 
 _LINE_LENGTH = 100

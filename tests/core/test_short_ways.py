@@ -3,8 +3,10 @@
 import dataclasses
 
 import numpy as np
+import pandas as pd
+import polars as pl
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import kproduct
@@ -20,19 +22,32 @@ pytestmark = [pytest.mark.kernels, pytest.mark.filterwarnings("ignore::kproduct.
     noise=st.sampled_from([0, 0.02, 0.15, 2]),
     method=st.sampled_from(["auto", "optimal", "kp"]),
     dtype=st.sampled_from(["f8", "f2", "i8"]),
+    wrap=st.sampled_from([np.asarray, np.ndarray.tolist, pd.Series, pl.Series]),
+    extras=st.sets(st.sampled_from(["gaps", "weights"])),
+    scale=st.sampled_from([None, None, "log", "log1p", ("asinh", 7)]),
 )
-def test_a_small_call_has_the_same_bits(seed, n, k, noise, method, dtype):
+@settings(max_examples=600)
+def test_a_small_call_has_the_same_bits(seed, n, k, noise, method, dtype, wrap, extras, scale):
     rng = np.random.default_rng(seed)
     x = (10 * (rng.integers(k, size=n) + noise * rng.normal(size=n))).astype(dtype)
+    options = {"method": method, "scale": scale}
+    if scale:
+        x = abs(x) + 1
+    if "gaps" in extras:
+        x = np.append(np.where(rng.random(n) < 0.1, np.nan, x), x[0])
+    if "weights" in extras:
+        options["weights"] = np.append(rng.choice([0, 0.1, 1, 7.3], x.size - 1), 1)
+    x = wrap(x)
     answers, fit_small = [], kernels.fit_small
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(kernels, "fit_small", lambda *a: answers.append(fit_small(*a)) or answers[0])
-        short = kproduct.cluster(x, k, method=method)
+        short = kproduct.cluster(x, k, **options)
         patch.setattr(kernels, "fit_small", lambda *_: None)
-        long = kproduct.cluster(x, k, method=method)
+        long = kproduct.cluster(x, k, **options)
     (answer,) = answers
     # It may give up where there are too few values, or for "kp" where the safe path is needed.
     assert answer is not None or long.k < k or (method == "kp" and k > 2)
+    assert (vars(short).keys(), short.scale) == (vars(long).keys(), long.scale)
     for field in dataclasses.fields(short):
         ours, theirs = getattr(short, field.name), getattr(long, field.name)
         assert type(ours) is type(theirs), field.name

@@ -9,12 +9,10 @@ import numpy as np
 from .._common.arguments import MAX_CLUSTERS, check_fit_options, check_number, reject_conflicts
 from .._common.arrays import Array, Counts, Floats, Structs, stack_padded
 from .._common.errors import Finding, Setting, SettingError, Text, warn_of
-from .._core import kernels
-from .._data.codecs import NUMBERS, CircleCodec, Codec, Decoded
+from .._data.codecs import CircleCodec, Codec, Decoded
 from .._data.intake import as_data, on_a_circle, on_a_scale
 from .._data.metadata import reject_other_unit
-from .._data.samples import PLAIN, Axis, Data, NanPolicy, run
-from .._passes.batches import SHORT
+from .._data.samples import Axis, Data, NanPolicy, run
 from .._passes.partition import Clusters, Deferred
 from .._passes.sources import Source
 from .._result.choice import GIVEN, Choice, finding, on_largest_k, on_too_few, per_k, per_slice
@@ -25,10 +23,9 @@ from .circle import valleys_on_circle
 from .classes import label
 from .request import METHODS, USUAL_KS, Request, all_conflicts, request_for
 from .result import Clustering
+from .small_call import small_call
 
 _MAX_KEPT = 1 << 23  # values of many samples that a result may hold until its BIC is read
-# The most values times k for `small_call`. Up to here, Python's overhead is worth saving.
-_MAX_WORK = 1 << 19
 # A valley that was left out is reported under this p-value, which hardly any plain group reaches.
 _WORTH_A_REMARK = 1e-4
 
@@ -158,17 +155,19 @@ def cluster(
     request = request_for(k, method, choose)
     threads = check_fit_options(nan_policy, threads)
     data = as_data(x, weights, axis, by, nodata, kinds="MmH")
+    has_no_limits = gap is width is gvf is min_size is pin is period is None
+    if has_no_limits and request.rule is None:
+        result = small_call(data, request.fixed_k, method, scale, labels, nan_policy)
+        if result is not None:
+            return result
     histogram = data.codec.histogram
-    is_a_plain_line = scale is None and period is None and histogram is None
-    if not (is_a_plain_line and gap is width is gvf is min_size is pin is None):
+    if not (has_no_limits and scale is histogram is None):
         reject_other_unit(pin, data.context.unit, "pin")
         limits = {"gap": gap, "width": width, "gvf": gvf, "min_size": min_size, "pin": pin}
         limits |= {"scale": scale, "period": period, "histogram": histogram}
         request, codec = with_limits(request, data.codec, k=k, choose=choose, **limits)
         data = data._replace(codec=codec)
         warn_of_a_share(request, data)
-    if (result := small_call(data, request, labels)) is not None:
-        return result
     if (request.rule or request.is_constrained) and data.shape is None:
         request = request._replace(single=True)
     if request.rule == "valleys":  # a single long sample is summarised by some thousands of points
@@ -253,42 +252,6 @@ def _with_pins(request: Request, pins: tuple[float, ...]) -> Request:
         too_few = sum(k <= len(pins) for k in request.ks)
         request = request._replace(ks=request.ks[too_few:])
     return request._replace(pins=pins)
-
-
-def small_call(data: Data, request: Request, labels: bool) -> Clustering | None:
-    """Fit a short, plain sample in one compiled call. Return None if it needs the general path."""
-    x, k = data.x, request.k
-    if k is None or request.rule or request.is_constrained:
-        return None
-    tries = METHODS[request.method].small_call
-    if not tries or data.context is not PLAIN:
-        return None
-    if not (data.weights is None and data.shape is None and data.codec is NUMBERS):
-        return None
-    if type(x.array) is not np.ndarray or not 0 < x.array.size <= min(SHORT, _MAX_WORK // k):
-        return None
-    found = kernels.fit_small(x.whole()[0], k, "kp" in tries, "optimal" in tries, labels)
-    if found is None:
-        return None
-    table, classes, inertia, gvf, by_kp = found
-    centers, sizes, variances, minima, maxima, breaks, roots = table
-    return Clustering(
-        centers=centers,
-        sizes=sizes,
-        variances=variances,
-        minima=minima,
-        maxima=maxima,
-        breaks=breaks[:-1],
-        labels=classes if classes is None or x.array.ndim == 1 else classes.reshape(x.array.shape),
-        inertia=inertia,
-        gvf=gvf,
-        k=k,
-        method="kp" if by_kp else "optimal",
-        n_missing=0,
-        roots=roots if by_kp else None,
-        bic=None,
-        codec=NUMBERS,
-    )
 
 
 def partition(request: Request, source: Source) -> Clusters:

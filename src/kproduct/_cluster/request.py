@@ -3,6 +3,7 @@
 ``kproduct --help`` reads the table of methods, so this module must not import NumPy.
 """
 
+import functools
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
@@ -67,10 +68,15 @@ def request_for(k: Any, method: Any, choose: Any) -> Request:
         check_option(choose, "choose", arguments.CHOOSE)
         arguments.reject_conflicts({"k": k, "choose": choose})
     if isinstance(ks, int):
-        return Request(ks, method)
+        return _at_given_k(ks, method)
     if k is None and choose != "bic":
         return Request(None, method, "valleys", ks)
     return Request(ks[-1], method, str(choose or "bic"), ks)
+
+
+@functools.lru_cache(maxsize=64)  # making a request would be a thirtieth of a small call
+def _at_given_k(k: int, method: str) -> Request:
+    return Request(k, method)
 
 
 class Method(NamedTuple):

@@ -167,8 +167,14 @@ def mark_breakable(bins: Structs, period: float, k: int, *, alive: Array) -> Non
 
 # small_call.pxi
 def fit_small(
-    x: Floats, k: int, tries_kp: bool, tries_optimum: bool, with_labels: bool
-) -> tuple[Floats, Array | None, float, float, bool] | None: ...
+    x: Floats,
+    weights: Floats | None,
+    scale: tuple[int, float, Callable[[Floats], Floats]] | None,
+    k: int,
+    tries_kp: bool,
+    tries_optimum: bool,
+    with_labels: bool,
+) -> tuple[Floats, Any, float, float, int, bool] | None: ...
 
 # valleys/
 PIECE: np.dtype[Any]

@@ -176,18 +176,23 @@ class ScaleCodec(Codec):
         self.scaling = scaling
         self.limit = _KINDS[scaling.name].limit * scaling.divisor
 
+    @property
+    def number(self) -> int:
+        """The scale's number in the kernels."""
+        return _KINDS[self.scaling.name].number
+
     def forward(self, values: Floats) -> Floats:
         """Transform values to the scale. One outside its domain goes to minus infinity."""
-        name, divisor = self.scaling
         locations = np.empty(values.shape)
         flat = np.ascontiguousarray(values).reshape(-1)
-        kernels.to_scale(flat, _KINDS[name].number, divisor, coords=locations.reshape(-1))
+        kernels.to_scale(flat, self.number, self.scaling.divisor, coords=locations.reshape(-1))
         return locations
 
     def inverse(self, locations: Floats) -> Floats:
         name, divisor = self.scaling
         with np.errstate(over="ignore", under="ignore"):
-            return np.clip(divisor * _KINDS[name].inverse(locations), -_LARGEST, _LARGEST)
+            values = divisor * _KINDS[name].inverse(locations)
+        return np.maximum(np.minimum(values, _LARGEST), -_LARGEST)  # `clip` takes twice as long
 
     def _encoded_pins(self) -> Floats:
         assert self.pins is not None

@@ -18,7 +18,7 @@ from .._common.arrays import BFLOAT16, Array, Axes, Floats, as_floats, with_its_
 from .._common.errors import warn
 from .._passes.sources import Values
 from .checks import reject_rounded, reject_type, unwanted
-from .metadata import columns_of, library, magnitude_of, unit_of
+from .metadata import columns_of, is_bare, library, magnitude_of, unit_of
 
 _INTERFACE = ("__arrow_c_stream__", "__arrow_c_array__")
 
@@ -75,6 +75,8 @@ def _unwrap(x: Any, name: str, kinds: str, marks: Sequence[float]) -> Array:
     x = magnitude_of(x)
     if not (origin := library(x)):
         return _from_sequence(x, name, kinds, marks)  # type: ignore[no-any-return]
+    if is_bare(x):
+        return (_pandas if origin == "pandas" else _polars)(x, name, kinds)
     reject_lazy_objects(x, name)
     if origin == "pandas" and x.ndim == 2 and _of_one_plain_type(x):
         return np.asarray(x)
@@ -97,8 +99,8 @@ def _with_nulls(values: Any, nulls: Any) -> Array:
 
 
 def _pandas(x: Any, name: str, kinds: str) -> Array:
-    if isinstance(x.dtype, np.dtype):
-        return np.asarray(x)
+    if isinstance(x.dtype, np.dtype):  # asking for the values takes a tenth of the time
+        return np.asarray(x.values if x.dtype.kind in "fiub" and hasattr(x, "values") else x)
     values = getattr(x, "array", x)
     if hasattr(values.dtype, "pyarrow_dtype"):
         return _arrow(values.__arrow_array__(), name, kinds)
@@ -113,6 +115,8 @@ def _pandas(x: Any, name: str, kinds: str) -> Array:
 
 
 def _polars(x: Any, name: str, kinds: str) -> Array:
+    if x.dtype.is_float():
+        return np.asarray(x.to_numpy())
     polars = sys.modules["polars"]
     if x.dtype == polars.Struct:
         raise TypeError(f"{name} is the Struct column {x.name!r}: pass one of {x.struct.fields}")
@@ -248,6 +252,8 @@ def is_missing(item: Any) -> bool:
 def from_objects(x: Array, name: str) -> Array:
     """Return an array of objects in the one type that they share."""
     items = x.ravel().tolist()
+    if set(map(type, items)) <= {float, type(None)}:  # the usual list with gaps
+        return x.astype(float)
     missing = np.array([is_missing(item) for item in items], bool)
     present = [item for item, absent in zip(items, missing.tolist(), strict=True) if not absent]
     kinds = {own: _kind_of(own) for own in set(map(type, present))}

@@ -25,6 +25,7 @@ from .histogram import BucketCodec, Histogram, middles_of
 from .metadata import (
     check_nodata,
     fill_values,
+    is_bare,
     is_column,
     is_dask,
     library,
@@ -52,9 +53,11 @@ def as_data(
     ``kinds`` are NumPy's kinds that it may hold besides real numbers, and "H" if it may be a
     `Histogram`. For new data, ``fitted`` is the context of the result that will label it.
     """
-    plain = weights is None and axis is None and by is None and nodata is None and fitted is PLAIN
-    if plain and type(x) is np.ndarray and x.dtype.kind in "fiub":
+    is_plain = axis is by is nodata is None and fitted is PLAIN
+    if is_plain and weights is None and type(x) is np.ndarray and x.dtype.kind in "fiub":
         return Data(Values(x))
+    if is_plain and is_bare(x) and (weights is None or is_bare(weights)):
+        return _of_bare(x, weights, kinds)
     x, weights, by = read_once(x), read_once(weights), read_once(by)
     if isinstance(x, Histogram) and "H" in kinds:
         given = {"weights": weights, "axis": axis, "by": by, "nodata": nodata}
@@ -84,6 +87,20 @@ def as_data(
     remembered = marks, overruled, codec.zone, dims, slice_names(x, axes), key_zone, unit_of(x)
     context = Context(keys, *remembered) if keys is not None or any(remembered) else PLAIN
     return Data(with_fill_values(array, marks), shares, axes, grouping, codec, context, shuffled)
+
+
+def _of_bare(x: Any, weights: Any, kinds: str) -> Data:
+    """Return one sample from containers that declare nothing, but perhaps the zone of dates."""
+    array = as_array(x, "x", kinds)
+    shares = None
+    if weights is not None:
+        _, matched = _matched(array, as_array(paired(weights, x, "weights"), "weights"), None)
+        shares = Values(matched)
+    if array.dtype.kind not in "Mmc":
+        return Data(Values(array), shares)
+    codec = codec_of(array.dtype, x)
+    context = Context(timezone=codec.zone) if codec.zone else PLAIN
+    return Data(Values(array), shares, codec=codec, context=context)
 
 
 def _check_container(x: Any, axis: Any, by: Any, fitted_unit: str | None) -> None:

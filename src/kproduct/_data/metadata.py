@@ -14,6 +14,7 @@ from .._common.arrays import Axes
 from .._common.errors import warn
 
 _LIBRARIES = {"dask", "pandas", "polars", "pyarrow", "torch", "xarray"}
+_MAX_TYPES = 256  # in a cache, since a program may create types without end
 
 # For each dimension of a result's slices, their names. It is empty for one that has none.
 Names = tuple[tuple[str, ...], ...]
@@ -27,7 +28,20 @@ _RANGES = ("valid_range", "valid_min", "valid_max")  # which even xarray's decod
 
 def library(x: Any) -> str:
     """Name the package that an object's type comes from, without importing it."""
-    return next(iter(packages_of(x) & _LIBRARIES), "")
+    return _library_of_type(type(x))  # type: ignore[arg-type]
+
+
+@functools.lru_cache(maxsize=_MAX_TYPES)
+def _library_of_type(kind: type) -> str:
+    return next(iter(_packages_of_type(kind) & _LIBRARIES), "")
+
+
+def is_bare(x: Any) -> bool:
+    """Tell whether a container can declare nothing about numbers: no unit, and no fill value."""
+    kind = type(x)
+    if kind in (np.ndarray, list, tuple):
+        return True
+    return kind.__name__ == "Series" and library(x) in ("pandas", "polars")
 
 
 def is_dask(x: Any) -> bool:
@@ -88,7 +102,7 @@ def slice_names(x: Any, axes: Axes | None) -> Names:
     return tuple(names) if any(names) else ()
 
 
-@functools.lru_cache(maxsize=256)  # bounded, since a program may create types without end
+@functools.lru_cache(maxsize=_MAX_TYPES)
 def _packages_of_type(kind: type) -> frozenset[str]:
     return frozenset(base.__module__.partition(".")[0] for base in kind.__mro__)
 

@@ -111,25 +111,29 @@ def merge_scans(const Scan[::1] later, *, Scan[::1] scans):
         scan.heaviest = max(scan.heaviest, later[r].heaviest)
 
 
+cdef inline Row packed_row(Row row, double unit, double* x, double* w) noexcept nogil:
+    """Return a copy of the usable values, with any weights times a unit."""
+    cdef Py_ssize_t kept = 0
+    cdef bint counts
+    for i in range(row.size):  # each is written, and kept or not: a branch would cost more
+        x[kept] = row.x[i]
+        counts = not isnan(row.x[i])
+        if row.w != NULL:
+            w[kept] = max(row.w[i] * unit, TINY)
+            counts &= row.w[i] > 0
+        kept += counts
+    return copy_of(row, x, w, kept)
+
+
 def pack_rows(
     block, const Scan[::1] scans, *, double[:, ::1] x, double[:, ::1] w, int64_t[::1] lengths
 ):
     """Copy the usable values to the front of each row of `x`, and their weights to `w`."""
     cdef Rows rows = Rows(block)
-    cdef Py_ssize_t kept
-    cdef bint counts
     require(scans.shape[0] == x.shape[0] == w.shape[0] == lengths.shape[0] == rows.count)
     require(x.shape[1] == rows.width and (w.shape[1] == rows.width or not rows.weighted))
     with nogil:
         for r in range(rows.count):
-            row = rows.at(r)
             unit = weight_unit(scans[r].heaviest)
-            kept = 0
-            for i in range(row.size):  # each is written, and kept or not: a branch would cost more
-                x[r, kept] = row.x[i]
-                counts = not isnan(row.x[i])
-                if row.w != NULL:
-                    w[r, kept] = max(row.w[i] * unit, TINY)
-                    counts &= row.w[i] > 0
-                kept += counts
-            lengths[r] = kept
+            values, weights = writable_start_of(x, r), writable_start_of(w, r)
+            lengths[r] = packed_row(rows.at(r), unit, values, weights).size

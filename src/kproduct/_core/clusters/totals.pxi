@@ -300,6 +300,11 @@ cdef void widen_by_chunk(
             own.high = max(own.high, value)
 
 
+cdef void widen_by_row(Row row, const double* breaks, Py_ssize_t k, Range* extremes) noexcept nogil:
+    for part in range(parts_in(row.size, EXTREMES_CHUNK)):
+        widen_by_chunk(part_of(row, part * EXTREMES_CHUNK, EXTREMES_CHUNK), breaks, k, extremes)
+
+
 def widen_extremes(
     block, const double[:, ::1] breaks, const int64_t[::1] ks, *, Range[:, ::1] extremes
 ):
@@ -310,7 +315,4 @@ def widen_extremes(
     require(breaks.shape[1] + 1 == extremes.shape[1])
     with nogil:
         for r in range(rows.count):
-            row = rows.at(r)
-            for part in range(parts_in(row.size, EXTREMES_CHUNK)):
-                chunk = part_of(row, part * EXTREMES_CHUNK, EXTREMES_CHUNK)
-                widen_by_chunk(chunk, start_of(breaks, r), ks[r], &extremes[r, 0])
+            widen_by_row(rows.at(r), start_of(breaks, r), ks[r], &extremes[r, 0])

@@ -56,20 +56,26 @@ cdef enum:
     ENCODED_AT_ONCE = 1024  # values, which a second loop finds in the L1 cache
 
 
-def to_scale(const double[::1] x, int kind, double divisor, *, double[::1] coords):
+cdef void write_on_scale(Row row, int kind, double divisor, double* coords) noexcept nogil:
     """Divide each value by the divisor, and write its transform on a scale. NaN stays NaN."""
+    ordinary = ordinary_for(kind, divisor)
+    for part in range(parts_in(row.size, ENCODED_AT_ONCE)):
+        chunk = part_of(row, part * ENCODED_AT_ONCE, ENCODED_AT_ONCE)
+        own = coords + part * ENCODED_AT_ONCE
+        write_ordinary(chunk, kind, 1 / divisor, own)
+        extent = extent_of(chunk.x, chunk.size)
+        if extent.missing:
+            for i in range(chunk.size):
+                own[i] = own[i] if chunk.x[i] == chunk.x[i] else NAN
+        if extent.low <= ordinary.low or extent.high >= ordinary.high:
+            for i in range(chunk.size):
+                if chunk.x[i] <= ordinary.low or chunk.x[i] >= ordinary.high:
+                    own[i] = extreme_on_scale(chunk.x[i], kind, divisor)
+
+
+def to_scale(const double[::1] x, int kind, double divisor, *, double[::1] coords):
+    """Write the transform of each value."""
     require(coords.shape[0] == x.shape[0])
-    with nogil:
-        ordinary = ordinary_for(kind, divisor)
-        for part in range(parts_in(x.shape[0], ENCODED_AT_ONCE)):
-            chunk = part_of(Row(&x[0], NULL, x.shape[0]), part * ENCODED_AT_ONCE, ENCODED_AT_ONCE)
-            own = &coords[part * ENCODED_AT_ONCE]
-            write_ordinary(chunk, kind, 1 / divisor, own)
-            extent = extent_of(chunk.x, chunk.size)
-            if extent.missing:
-                for i in range(chunk.size):
-                    own[i] = own[i] if chunk.x[i] == chunk.x[i] else NAN
-            if extent.low <= ordinary.low or extent.high >= ordinary.high:
-                for i in range(chunk.size):
-                    if chunk.x[i] <= ordinary.low or chunk.x[i] >= ordinary.high:
-                        own[i] = extreme_on_scale(chunk.x[i], kind, divisor)
+    if x.shape[0]:
+        with nogil:
+            write_on_scale(Row(&x[0], NULL, x.shape[0]), kind, divisor, &coords[0])

@@ -114,9 +114,9 @@ def _fine_bins(source: Source) -> Structs:
 
 def _far_apart(bins: Structs) -> list[Structs]:
     """Part bins at their widest gap, if that is wider than a side. Neither may blur the other."""
-    lows, highs = 0.5 * bins["low"], 0.5 * bins["high"]  # halves cannot overflow
     if bins.size < 2:
         return [bins]
+    lows, highs = 0.5 * bins["low"], 0.5 * bins["high"]  # halves cannot overflow
     i = int((lows[1:] - highs[:-1]).argmax()) + 1
     narrower = min(highs[i - 1] - lows[0], highs[-1] - lows[i])
     return [bins[:i], bins[i:]] if lows[i] - highs[i - 1] > narrower > 0 else [bins]

@@ -2,22 +2,39 @@
 #
 # Uses base/: extent, floats, rows.
 
+cdef enum:
+    FEW_MOVES = 8  # for each key, up to which an insertion sort beats Shell's longer steps
+
+
+cdef inline bint insert_pairs(
+    double* keys, double* values, Py_ssize_t size, Py_ssize_t step, Py_ssize_t most_moves
+) noexcept nogil:
+    """Sort the keys that lie a step apart, and return False if that took too many moves to end."""
+    for i in range(step, size):
+        key = keys[i]
+        value = values[i]
+        j = i
+        while j >= step and keys[j - step] > key:
+            keys[j] = keys[j - step]
+            values[j] = values[j - step]
+            j -= step
+        keys[j] = key
+        values[j] = value
+        most_moves -= i - j
+        if most_moves < 0:
+            return False
+    return True
+
+
 cdef void sort_pairs(double* keys, double* values, Py_ssize_t size) noexcept nogil:
-    """Sort both arrays by key, with Shell's method. They are short, and nearly in order."""
+    """Sort both arrays by key: by insertion, as most are nearly in order, or by Shell's method."""
     cdef Py_ssize_t step = 1
+    if insert_pairs(keys, values, size, 1, FEW_MOVES * size):
+        return
     while 3 * step + 1 < size:
         step = 3 * step + 1
     while step > 0:
-        for i in range(step, size):
-            key = keys[i]
-            value = values[i]
-            j = i
-            while j >= step and keys[j - step] > key:
-                keys[j] = keys[j - step]
-                values[j] = values[j - step]
-                j -= step
-            keys[j] = key
-            values[j] = value
+        insert_pairs(keys, values, size, step, PY_SSIZE_T_MAX)
         step //= 3
 
 

@@ -8,10 +8,10 @@
 # Of that interval, for one observation. It shrinks with the seventh root of their number, as is
 # best for a density's slope. This factor balances a normal peak's noise and a skewed one's bias.
 cdef const double MODE_BANDWIDTH = 0.6
-cdef const double MOST_FOR_A_BANDWIDTH = 1e5  # observations; with more it would be under four cells
+cdef const double MOST_FOR_A_BANDWIDTH = 1e5  # observations; with more it would be under two cells
 
 cdef enum:
-    MODE_CELLS = 64  # over that interval, and half as much again on each side
+    MODE_CELLS = 32  # over that interval, and half as much again on each side
 
 
 # Ascending ranges of values, over each of which a weight is spread. A range may be one value.
@@ -63,8 +63,8 @@ cdef void fill_mode_cells(
 cdef double mode_of(WeightedRanges values) noexcept nogil:
     cdef double cells[MODE_CELLS + 1]
     cdef double heights[MODE_CELLS + 1]
-    cdef double kernel[MODE_CELLS + 1]
-    cdef Py_ssize_t cell, other, top = 1
+    cdef double kernel[2 * MODE_CELLS + 1]  # from as far to the left as to the right
+    cdef int cell, other, top = 1
     total = sum_of(values.weights, values.size)
     half = shortest_half(values, total)
     if not half_distance(half.low, half.high) > 0:
@@ -72,14 +72,16 @@ cdef double mode_of(WeightedRanges values) noexcept nogil:
     fill_mode_cells(values, half, total, cells)
     observations = min(max(total, <double> values.size), MOST_FOR_A_BANDWIDTH)
     bandwidth = 0.5 * MODE_CELLS * MODE_BANDWIDTH * pow(observations, -1.0 / 7)
+    decay = -0.5 / (bandwidth * bandwidth)
     for cell in range(MODE_CELLS + 1):
-        kernel[cell] = exp_in_range(-0.5 * (cell / bandwidth) * (cell / bandwidth))
+        kernel[MODE_CELLS + cell] = exp_in_range(cell * cell * decay)
+    for cell in range(MODE_CELLS + 1):
+        kernel[cell] = kernel[2 * MODE_CELLS - cell]
         heights[cell] = 0.0
     for other in range(MODE_CELLS + 1):
-        for cell in range(other if cells[other] else 0):
-            heights[cell] += cells[other] * kernel[other - cell]
-        for cell in range(other, MODE_CELLS + 1 if cells[other] else 0):
-            heights[cell] += cells[other] * kernel[cell - other]
+        share = cells[other]
+        for cell in range(MODE_CELLS + 1 if share else 0):
+            heights[cell] += share * kernel[MODE_CELLS - other + cell]
     for cell in range(1, MODE_CELLS):
         top = cell if heights[cell] > heights[top] else top
     # The vertex of the parabola through the highest cell and its neighbours.

@@ -30,6 +30,9 @@ cdef const double WIDTH_PENALTY = 3.0
 cdef const double LEVEL_STEP = 8.0
 cdef const double FINEST_LEVEL_STEP = 0.05  # of the level: shallower dips separate no groups
 
+cdef enum:
+    END_STEPS = 256  # of a long part's weight, and of its width; finer ends add little evidence
+
 
 cdef inline Py_ssize_t length_of(Span interval) noexcept nogil:
     return interval.stop - interval.start
@@ -97,11 +100,12 @@ cdef inline Span interval_in(Intervals intervals, Py_ssize_t lane) noexcept nogi
 
 
 cdef inline Intervals most_beyond(
-    const double* x, Intervals within, Lanes levels, double sign
+    const double* x, const double* ranks, Intervals within, Lanes levels, double sign
 ) noexcept nogil:
     """Return the intervals with the most gaps over levels of density; with sign -1, under them.
 
-    Each is the greatest rise of a running excess, from the lowest that it has been.
+    Each is the greatest rise of a running excess, from the lowest that it has been. If `x` has only
+    some of the quantiles, `ranks` numbers those; otherwise it is NULL.
     """
     cdef Intervals best = Intervals(within.starts, within.starts)
     cdef Lanes lowest = splat(INFINITY), lowest_at = within.starts, most = splat(0.0), here, excess
@@ -110,7 +114,8 @@ cdef inline Intervals most_beyond(
     here = splat(<double> first)
     for i in range(first, <Py_ssize_t> greatest_of_lanes(within.stops) + 1):
         inside = at_least(here, within.starts) & at_least(within.stops, here)
-        excess = or_nan(inside, sign * (here - levels * splat(x[i] - x[0])))
+        excess = (here if ranks == NULL else splat(ranks[i])) - levels * splat(x[i] - x[0])
+        excess = or_nan(inside, sign * excess)
         lowest_at = where(above(lowest, excess), here, lowest_at)
         lowest = lesser(excess, lowest)
         better = above(excess - lowest, most)
@@ -121,26 +126,53 @@ cdef inline Intervals most_beyond(
     return best
 
 
-cdef bint try_levels(Quantiles part, const double* levels, Dip* best) noexcept nogil:
+# The quantiles at which an interval may end. In a long part, they are only some of them.
+cdef struct Ends:
+    double x[2 * END_STEPS + 2]
+    double ranks[2 * END_STEPS + 2]
+    Py_ssize_t count
+
+
+cdef void choose_ends(Quantiles part, Ends* ends) noexcept nogil:
+    """Take a quantile after each equal step through the part, by its weight and by its width."""
+    cdef double passed = -1.0
+    per_width = END_STEPS / max(part.x[part.count - 1] - part.x[0], TINY)
+    per_rank = END_STEPS / <double> part.count if part.count > 2 * END_STEPS else 1.0
+    ends.count = 0
+    for i in range(part.count):
+        steps = i * per_rank + (part.x[i] - part.x[0]) * per_width
+        if steps >= passed + 1 or part.count <= 2 * END_STEPS or i == part.count - 1:
+            ends.x[ends.count], ends.ranks[ends.count], passed = part.x[i], i, steps
+            ends.count += 1
+
+
+cdef inline Span ranks_of(const Ends* ends, Intervals intervals, Py_ssize_t lane) noexcept nogil:
+    own = interval_in(intervals, lane)
+    return Span(<Py_ssize_t> ends.ranks[own.start], <Py_ssize_t> ends.ranks[own.stop])
+
+
+cdef bint try_levels(
+    Quantiles part, const Ends* ends, const double* levels, Dip* best
+) noexcept nogil:
     """Try `LANES` rising levels, and return whether a higher one could still show a peak.
 
     At each, a second peak lies within the greatest one, before it, or after it.
     """
-    cdef Lanes heights = load(levels), first = splat(0.0), last = splat(part.count - 1.0)
+    cdef Lanes heights = load(levels), first = splat(0.0), last = splat(ends.count - 1.0)
     cdef Py_ssize_t lane
-    tops = most_beyond(part.x, Intervals(first, last), heights, 1.0)
-    dips = most_beyond(part.x, tops, heights, -1.0)
-    before = most_beyond(part.x, Intervals(first, tops.starts), heights, 1.0)
-    after = most_beyond(part.x, Intervals(tops.stops, last), heights, 1.0)
+    tops = most_beyond(ends.x, ends.ranks, Intervals(first, last), heights, 1.0)
+    dips = most_beyond(ends.x, ends.ranks, tops, heights, -1.0)
+    before = most_beyond(ends.x, ends.ranks, Intervals(first, tops.starts), heights, 1.0)
+    after = most_beyond(ends.x, ends.ranks, Intervals(tops.stops, last), heights, 1.0)
     for lane in range(LANES):
-        top = interval_in(tops, lane)
+        top = ranks_of(ends, tops, lane)
         width = width_of(part.x, top)
         if not length_of(top) - levels[lane] * width > 1 or width == 0:
             return False
-        dip = interval_in(dips, lane)
+        dip = ranks_of(ends, dips, lane)
         try_dip(part, Span(top.start, dip.start), Span(dip.stop, top.stop), best)
-        try_dip(part, interval_in(before, lane), top, best)
-        try_dip(part, top, interval_in(after, lane), best)
+        try_dip(part, ranks_of(ends, before, lane), top, best)
+        try_dip(part, top, ranks_of(ends, after, lane), best)
     return True
 
 
@@ -149,6 +181,8 @@ cdef void try_all_levels(Quantiles part, Dip* best) noexcept nogil:
     cdef double levels[LANES]
     cdef double widest = TINY
     cdef Py_ssize_t lane
+    cdef Ends ends
+    choose_ends(part, &ends)
     for i in range(part.count - 1):
         widest = max(widest, part.x[i + 1] - part.x[i])
     level = 2 / widest
@@ -159,7 +193,7 @@ cdef void try_all_levels(Quantiles part, Dip* best) noexcept nogil:
             levels[lane] = level
             count = part.count * part.each * min(level / usual, usual / level)
             level *= 1 + clamp(LEVEL_STEP / sqrt(count), FINEST_LEVEL_STEP, 1.0)
-        if not try_levels(part, levels, best):
+        if not try_levels(part, &ends, levels, best):
             return
 
 
@@ -216,6 +250,7 @@ cdef struct Candidates:
     double* spare  # a buffer for a part on an axis of its own
     Candidate* items  # in ascending order
     Py_ssize_t count
+    bint dropped_significant
 
 
 cdef const double MIN_EVIDENCE = 1.0  # with less, a part is left whole
@@ -248,8 +283,9 @@ cdef Span core_of(Quantiles part, Span interval, double sign) noexcept nogil:
     return extreme_within(part.x, interval, length, sign)
 
 
-cdef inline double density_of(const double* x, Span interval) noexcept nogil:
-    return length_of(interval) / max(width_of(x, interval), TINY)
+cdef inline double height_of_peak(Quantiles part, Span peak) noexcept nogil:
+    core = core_of(part, peak, -1.0)
+    return length_of(core) / max(width_of(part.x, core), TINY)
 
 
 cdef inline Span moved_by(Span interval, Py_ssize_t offset) noexcept nogil:
@@ -260,15 +296,14 @@ cdef Candidate candidate_at(Quantiles part, Dip dip, Py_ssize_t offset) noexcept
     """Find a dip's depth, floor and cut, in a part that starts at the quantile `offset`."""
     cdef Candidate candidate
     memset(&candidate, 0, sizeof(candidate))
-    left = density_of(part.x, core_of(part, dip.left, -1.0))
-    peak = min(left, density_of(part.x, core_of(part, dip.right, -1.0)))
+    peak = min(height_of_peak(part, dip.left), height_of_peak(part, dip.right))
     bottom = core_of(part, dip.middle, 1.0)
     lowest = (length_of(bottom) - 1 / part.each) / width_of(part.x, bottom)  # less an end
     candidate.depth = min(lowest / peak, 1.0)
 
     level = lowest + FLOOR * (peak - lowest)
     within = Intervals(splat(<double> dip.middle.start), splat(<double> dip.middle.stop))
-    floor = interval_in(most_beyond(part.x, within, splat(level), -1.0), 0)
+    floor = interval_in(most_beyond(part.x, NULL, within, splat(level), -1.0), 0)
     while length_of(bottom) > 1:
         bottom = extreme_within(part.x, bottom, max(length_of(bottom) // 3, <Py_ssize_t> 1), 1.0)
     floor = floor if length_of(floor) else bottom

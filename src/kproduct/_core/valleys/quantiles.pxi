@@ -310,7 +310,7 @@ cdef int write_quantiles(
     Unrounded unrounded, double* quantiles, Py_ssize_t count, Scratch scratch
 ) except -1 nogil:
     """Write evenly spaced quantiles of a mixture of uniform distributions."""
-    cdef Py_ssize_t size = 2 * unrounded.count, e
+    cdef Py_ssize_t size = 2 * unrounded.count, e = 1
     cdef double total = 0.0, passed = 0.0
     edges = scratch.doubles(size)
     weights = <double*> scratch.zeros(size, sizeof(double))  # of the interval before each edge
@@ -321,7 +321,10 @@ cdef int write_quantiles(
     for s in range(unrounded.count):
         part = unrounded.uniforms[s]
         total += part.weight
-        e = number_under(edges, size, part.low) + 1
+        while e > 1 and edges[e - 2] >= part.low:  # it starts near the end of the one before
+            e -= 1
+        while edges[e - 1] < part.low:
+            e += 1
         if part.low == part.high:  # too narrow for floats
             weights[e] += part.weight
         while edges[e - 1] < part.high:

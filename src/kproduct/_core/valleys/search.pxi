@@ -60,8 +60,7 @@ cdef Valley* add_cut(Search* search, Sample part, Py_ssize_t i) noexcept nogil:
     search.overview.valleys += 1
     search.is_cut[at] = True
     valley = &search.valleys[at]
-    valley.low = part.pieces[i - 1].high
-    valley.high = part.pieces[i].low
+    valley.low, valley.high = part.pieces[i - 1].high, part.pieces[i].low
     valley.cut = break_between(valley.low, valley.high, valley.low, valley.high, -INFINITY)
     valley.edges[:] = [NAN, NAN, NAN, NAN]
     valley.shares[:] = [NAN, NAN, NAN]
@@ -110,22 +109,12 @@ cdef Span pieces_within(Sample part, Py_ssize_t i, Range floor) noexcept nogil:
     return Span(start, stop)
 
 
-cdef void record_evidence(
-    Valley* valley, Dip dip, Quantiles sample, Frame frame, double share
-) noexcept nogil:
-    """Write the edges and shares of a dip, in a part that has a share of the whole weight."""
-    cdef Py_ssize_t[4] edges = [dip.left.start, dip.middle.start, dip.middle.stop, dip.right.stop]
-    cdef Py_ssize_t s
-    for s in range(4):
-        valley.edges[s] = out_of_frame(sample.x[edges[s]], frame)
-    for s in range(3):
-        valley.shares[s] = share * (edges[s + 1] - edges[s]) / sample.count
-
-
 cdef void add_kept(
     Search* search, Sample part, Sample framed, Frame frame, const Candidates* found, double share
 ) noexcept nogil:
     """Record the candidates that were kept, in a part that has a share of the whole weight."""
+    cdef Py_ssize_t[4] edges
+    cdef Py_ssize_t s
     sample = found.sample
     for c in range(found.count):
         candidate = &found.items[c]
@@ -142,7 +131,12 @@ cdef void add_kept(
         valley.statistic = statistic_of(candidate, 2.0)
         valley.depth = candidate.depth
         valley.p_value = p_value_of(candidate, sample)
-        record_evidence(valley, candidate.dip, sample, frame, share)
+        dip = candidate.dip
+        edges[:] = [dip.left.start, dip.middle.start, dip.middle.stop, dip.right.stop]
+        for s in range(4):
+            valley.edges[s] = out_of_frame(sample.x[edges[s]], frame)
+        for s in range(3):
+            valley.shares[s] = share * (edges[s + 1] - edges[s]) / sample.count
 
 
 cdef Sample in_frame(Sample part, Frame frame, Piece* pieces) noexcept nogil:
@@ -167,8 +161,7 @@ cdef int search_density(
     share = weight_of(part) / search.weight
     most = Resolution(share * search.most.observations, search.most.quantiles)
     corrected_quantiles(framed, most, &found.sample, scratch)
-    count = found.sample.count
-    axis = axis_for(found.sample)
+    count, axis = found.sample.count, axis_for(found.sample)
     found.plotted = on_axis(found.sample, axis, scratch.doubles(count))
     found.spare = scratch.doubles(count)
     found.items = <Candidate*> scratch.take(count, sizeof(Candidate))
@@ -179,10 +172,11 @@ cdef int search_density(
         kept = keep_required(&found, wanted - search.overview.valleys, scratch)
     trim_floors(&found)
     add_kept(search, part, framed, frame, &found, share)
-    if not main:
+    if main:
+        search.overview.origin = out_of_frame(axis.origin, frame)
+        search.overview.linear_width = 2 * axis.linear_width / unit
+    if not (main and found.dropped_significant):
         return 0
-    search.overview.origin = out_of_frame(axis.origin, frame)
-    search.overview.linear_width = 2 * axis.linear_width / unit
     keep_required(&found, kept + 1, scratch)  # to tell what was left out
     for c in range(found.count):
         if found.items[c].kept and not found.items[c].sure:

@@ -263,7 +263,7 @@ cdef Py_ssize_t next_to_drop(Remaining remaining, Cutoffs cutoffs) noexcept nogi
     return weakest
 
 
-cdef Py_ssize_t keep_valleys(const Candidates* found, Scratch scratch) except -1 nogil:
+cdef Py_ssize_t keep_valleys(Candidates* found, Scratch scratch) except -1 nogil:
     """Drop candidates until all that are kept are valleys, and return their number.
 
     With v valleys, the significance level is v times higher, as in Benjamini and Hochberg's test.
@@ -277,6 +277,7 @@ cdef Py_ssize_t keep_valleys(const Candidates* found, Scratch scratch) except -1
         cutoffs.statistic = critical_value(null, ALPHA * max(cutoffs.groups - 1, 1.0))
         c = next_to_drop(remaining, cutoffs)
         if c < 0:
+            found.dropped_significant = cutoffs.evidence > 0
             return remaining.count
         dropped = remaining.cuts[c]
         if statistic_of(dropped, cutoffs.groups) > cutoffs.statistic:  # so the data is rough

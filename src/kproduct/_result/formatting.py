@@ -18,25 +18,26 @@ EVIDENCE_DIGITS = 2  # for depths and p-values, which are no more precise
 _DIGITS = {"depths": EVIDENCE_DIGITS, "p_values": EVIDENCE_DIGITS}
 
 MAX_ROWS = 60
+_LARGEST = int(sys.float_info.max)
 
 
 def roundest(near: float, low: float, high: float) -> float:
     """Return the roundest number in ``[low, high)``; among equals, the one nearest ``near``."""
-    from fractions import Fraction  # a slow import, which a repr does not need
-
     if not low <= near < high:  # padding
         return near
     if low <= 0 < high:
         return 0.0
-    step = Fraction(10) ** math.ceil(math.log10(max(abs(low), abs(high))))
-    target = Fraction(near)
-    while True:  # steps of ..., 100, 50, 10, 5, 1, 0.5, ...
-        for divisor in (2, 5):
-            under = target // step * step
-            for candidate in sorted((under, under + step), key=lambda c: abs(c - target)):
-                if abs(candidate) <= sys.float_info.max and low <= float(candidate) < high:
-                    return float(candidate)
-            step /= divisor
+    # Whole numbers keep the arithmetic exact, and their quotient is rounded correctly.
+    top, bottom = near.as_integer_ratio()
+    power = math.ceil(math.log10(max(abs(low), abs(high))))
+    while True:
+        for multiple in (10, 5):  # steps of ..., 100, 50, 10, 5, 1, 0.5, ...
+            step, per = multiple * 10 ** max(power - 1, 0), 10 ** max(1 - power, 0)
+            count, rest = divmod(top * per, step * bottom)
+            for each in (count, count + 1) if 2 * rest <= step * bottom else (count + 1, count):
+                if abs(each * step) <= _LARGEST * per and low <= each * step / per < high:
+                    return each * step / per
+        power -= 1
 
 
 def digits_to_tell_apart(values: Array) -> int:

@@ -4,7 +4,8 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from ._cluster.cluster import build_clustering, partition
+from ._cluster.building import build_clustering
+from ._cluster.general_call import partition
 from ._cluster.kp import check_roots
 from ._cluster.optimum import optimal
 from ._cluster.request import request_for

@@ -107,7 +107,8 @@ def _break_table(rule: Rule, width: int) -> list[pl.Series]:
         for j in range(width)
     ]
     if rule.example.codec.dtype.kind == "f":
-        return [pl.Series([each if each is None else float(each) for each in breaks], dtype=float)]
+        numbers = [each if each is None else float(each) for each in breaks]
+        return [pl.Series(numbers, dtype=pl.Float64)]
     return [pl.Series([_ticks(each, unit) for each in breaks], dtype=pl.Int64) for unit in _UNITS]
 
 
@@ -142,7 +143,7 @@ def _cell_by_bisection(rule: Rule, x: pl.Expr, fits: pl.Expr, width: int) -> pl.
     values, table = _compared(rule, x), _break_table(rule, width)
     fields = [pl.field(str(i)) for i in range(len(values))]
     start = pl.when(values[0].is_not_null()).then(fits * width)
-    state = pl.struct(cell=start, **{str(i): each for i, each in enumerate(values)})
+    state = pl.struct(start.alias("cell"), *(each.alias(str(i)) for i, each in enumerate(values)))
     cell, remaining = pl.field("cell"), width
     while remaining > 1:
         half = remaining // 2

@@ -12,6 +12,7 @@ TABLES = {
     "machine": "measure.machine",
     "start": "start.table",
     "install": "start.install",
+    "everyday": "everyday.table",
     "speed": "speed.table",
     "orders": "speed.orders",
     "dates": "limits.dates",

@@ -35,7 +35,7 @@ def _groups():
         return f"{((frame.v - means) ** 2).sum():,.2f}"
 
     return report(
-        "1e6 values in 10,000 groups, k=3", race(calls), inertia, {peer: 10, release.NAME: 1}
+        "1e6 values in 10,000 groups, k=3", race(calls), inertia, {peer: 10, release.NAME: 1.5}
     )
 
 

@@ -41,16 +41,9 @@ def long_samples(rng):
     yield from compare("n=1e4, k=6", levels(10**4), 6, [*peers, "jenkspy", "mapclassify"])
     flash = "flash1dkmeans"
     yield from compare("n=1e6, k=256, normal", normal, 256, [flash], {flash: 1})
-    goals = {RELEASE: 3, flash: 1}
+    goals = {flash: 1}
     yield from compare("n=1e5, k=256, normal", normal[: 10**5], 256, [flash], goals)
     yield from compare("n=1e6, k=1,024, normal", normal, 1024, [flash], goals)
-
-
-def single_calls():
-    for n, least in [(100, 0.5), (300, 1)]:
-        yield from compare(
-            f"One call, n={n}, k=5", levels(n, 5), 5, ["ckmeans"], {"ckmeans": least}
-        )
 
 
 def small_types(rng):
@@ -84,22 +77,19 @@ def rows(rng):
     def normal(count, length):
         return rng.normal(size=(count, length)).astype(np.float32)
 
-    yield from compare("100,000 rows of 100, k=3", levels((100_000, 100), 3), 3, ["ckmeans"])
     peers = ["ckmeans", "flash1dkmeans"]
-    x, goals = normal(2048, 4096), {RELEASE: 2, "ckmeans": 40, "flash1dkmeans": 5}
+    x, goals = normal(2048, 4096), {"ckmeans": 40, "flash1dkmeans": 5}
     yield from compare("2,048 rows of 4,096, k=16", x, 16, peers, goals)
     weights = rng.lognormal(size=4096)
-    yield from compare(
-        "Likewise, with `importance` as weights", x, 16, [], {RELEASE: 2}, weights=weights
-    )
+    yield from compare("Likewise, with `importance` as weights", x, 16, weights=weights)
     yield from compare("128 rows of 4,096, k=256", normal(128, 4096), 256, ["flash1dkmeans"])
     x = normal(16384, 64)
     yield from compare("16,384 rows of 64, weighted", x, 16, weights=rng.lognormal(size=x.shape))
     costs = {}
     for length in (2**power for power in range(5, 15)):
         x, goals, others = normal(2**20 // length, length), {}, {}
-        if length == 1024:
-            goals[RELEASE] = 1.5
+        if 256 <= length <= 1024:
+            goals[RELEASE] = 1.2
         if length in (64, 128):
             goals["`optimal`"] = 1 / 1.2
             others["`optimal`"] = Other(
@@ -153,7 +143,7 @@ def sketches(rng):
         return f"roots off by {abs(sketch.roots(8) - kproduct.roots(chunks, 8)).max():.0e}"
 
     calls = {"kproduct": lambda: summarise(kproduct), RELEASE: lambda: summarise(release.package())}
-    yield from report("`Sketch.update`, 200 chunks of 1,000", race(calls), error, {RELEASE: 5})
+    yield from report("`Sketch.update`, 200 chunks of 1,000", race(calls), error, {RELEASE: 1})
 
 
 def orders():
@@ -186,11 +176,13 @@ def orders():
 def left_out():
     yield speed_heading("Inertia / least")
     for case, x, least in [
-        ("n=1e7, six levels", levels(10**7), 5),
-        ("n=1e7, lognormal", np.random.default_rng(0).lognormal(size=10**7), 5),
-        ("n=1e4, six levels", levels(10**4), 1),
-        ("One call, n=100, five levels", levels(100, 5), 3),
-        ("10,000 rows of 100, three levels", levels((10_000, 100), 3), 3),
+        ("n=1e7, six levels", levels(10**7), 1),
+        ("n=1e7, lognormal", np.random.default_rng(0).lognormal(size=10**7), 1),
+        ("n=1e5, six levels", levels(10**5), 3),
+        ("n=1e4, lognormal", np.random.default_rng(0).lognormal(size=10**4), 3),
+        ("n=3,000, six levels", levels(3000), 3),
+        ("One call, n=100, five levels", levels(100, 5), 1),
+        ("10,000 rows of 100, three levels", levels((10_000, 100), 3), 1),
     ]:
         yield from compare(case, x, None, [], {RELEASE: least})
 
@@ -199,7 +191,6 @@ def table():
     rng = np.random.default_rng(0)
     yield speed_heading("Inertia / least")
     yield from long_samples(rng)
-    yield from single_calls()
     yield from small_types(rng)
     yield from rows(rng)
     yield from codebooks(rng)

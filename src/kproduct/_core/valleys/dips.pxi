@@ -30,9 +30,6 @@ cdef const double WIDTH_PENALTY = 3.0
 cdef const double LEVEL_STEP = 8.0
 cdef const double FINEST_LEVEL_STEP = 0.05  # of the level: shallower dips separate no groups
 
-cdef enum:
-    END_STEPS = 256  # of a long part's weight, and of its width; finer ends add little evidence
-
 
 cdef inline Py_ssize_t length_of(Span interval) noexcept nogil:
     return interval.stop - interval.start
@@ -100,12 +97,11 @@ cdef inline Span interval_in(Intervals intervals, Py_ssize_t lane) noexcept nogi
 
 
 cdef inline Intervals most_beyond(
-    const double* x, const double* ranks, Intervals within, Lanes levels, double sign
+    const double* x, Intervals within, Lanes levels, double sign
 ) noexcept nogil:
     """Return the intervals with the most gaps over levels of density; with sign -1, under them.
 
-    Each is the greatest rise of a running excess, from the lowest that it has been. If `x` has only
-    some of the quantiles, `ranks` numbers those; otherwise it is NULL.
+    Each is the greatest rise of a running excess, from the lowest that it has been.
     """
     cdef Intervals best = Intervals(within.starts, within.starts)
     cdef Lanes lowest = splat(INFINITY), lowest_at = within.starts, most = splat(0.0), here, excess
@@ -114,8 +110,7 @@ cdef inline Intervals most_beyond(
     here = splat(<double> first)
     for i in range(first, <Py_ssize_t> greatest_of_lanes(within.stops) + 1):
         inside = at_least(here, within.starts) & at_least(within.stops, here)
-        excess = (here if ranks == NULL else splat(ranks[i])) - levels * splat(x[i] - x[0])
-        excess = or_nan(inside, sign * excess)
+        excess = or_nan(inside, sign * (here - levels * splat(x[i] - x[0])))
         lowest_at = where(above(lowest, excess), here, lowest_at)
         lowest = lesser(excess, lowest)
         better = above(excess - lowest, most)
@@ -126,53 +121,26 @@ cdef inline Intervals most_beyond(
     return best
 
 
-# The quantiles at which an interval may end. In a long part, they are only some of them.
-cdef struct Ends:
-    double x[2 * END_STEPS + 2]
-    double ranks[2 * END_STEPS + 2]
-    Py_ssize_t count
-
-
-cdef void choose_ends(Quantiles part, Ends* ends) noexcept nogil:
-    """Take a quantile after each equal step through the part, by its weight and by its width."""
-    cdef double passed = -1.0
-    per_width = END_STEPS / max(part.x[part.count - 1] - part.x[0], TINY)
-    per_rank = END_STEPS / <double> part.count if part.count > 2 * END_STEPS else 1.0
-    ends.count = 0
-    for i in range(part.count):
-        steps = i * per_rank + (part.x[i] - part.x[0]) * per_width
-        if steps >= passed + 1 or part.count <= 2 * END_STEPS or i == part.count - 1:
-            ends.x[ends.count], ends.ranks[ends.count], passed = part.x[i], i, steps
-            ends.count += 1
-
-
-cdef inline Span ranks_of(const Ends* ends, Intervals intervals, Py_ssize_t lane) noexcept nogil:
-    own = interval_in(intervals, lane)
-    return Span(<Py_ssize_t> ends.ranks[own.start], <Py_ssize_t> ends.ranks[own.stop])
-
-
-cdef bint try_levels(
-    Quantiles part, const Ends* ends, const double* levels, Dip* best
-) noexcept nogil:
+cdef bint try_levels(Quantiles part, const double* levels, Dip* best) noexcept nogil:
     """Try `LANES` rising levels, and return whether a higher one could still show a peak.
 
     At each, a second peak lies within the greatest one, before it, or after it.
     """
-    cdef Lanes heights = load(levels), first = splat(0.0), last = splat(ends.count - 1.0)
+    cdef Lanes heights = load(levels), first = splat(0.0), last = splat(part.count - 1.0)
     cdef Py_ssize_t lane
-    tops = most_beyond(ends.x, ends.ranks, Intervals(first, last), heights, 1.0)
-    dips = most_beyond(ends.x, ends.ranks, tops, heights, -1.0)
-    before = most_beyond(ends.x, ends.ranks, Intervals(first, tops.starts), heights, 1.0)
-    after = most_beyond(ends.x, ends.ranks, Intervals(tops.stops, last), heights, 1.0)
+    tops = most_beyond(part.x, Intervals(first, last), heights, 1.0)
+    dips = most_beyond(part.x, tops, heights, -1.0)
+    before = most_beyond(part.x, Intervals(first, tops.starts), heights, 1.0)
+    after = most_beyond(part.x, Intervals(tops.stops, last), heights, 1.0)
     for lane in range(LANES):
-        top = ranks_of(ends, tops, lane)
+        top = interval_in(tops, lane)
         width = width_of(part.x, top)
         if not length_of(top) - levels[lane] * width > 1 or width == 0:
             return False
-        dip = ranks_of(ends, dips, lane)
+        dip = interval_in(dips, lane)
         try_dip(part, Span(top.start, dip.start), Span(dip.stop, top.stop), best)
-        try_dip(part, ranks_of(ends, before, lane), top, best)
-        try_dip(part, top, ranks_of(ends, after, lane), best)
+        try_dip(part, interval_in(before, lane), top, best)
+        try_dip(part, top, interval_in(after, lane), best)
     return True
 
 
@@ -181,8 +149,6 @@ cdef void try_all_levels(Quantiles part, Dip* best) noexcept nogil:
     cdef double levels[LANES]
     cdef double widest = TINY
     cdef Py_ssize_t lane
-    cdef Ends ends
-    choose_ends(part, &ends)
     for i in range(part.count - 1):
         widest = max(widest, part.x[i + 1] - part.x[i])
     level = 2 / widest
@@ -193,7 +159,7 @@ cdef void try_all_levels(Quantiles part, Dip* best) noexcept nogil:
             levels[lane] = level
             count = part.count * part.each * min(level / usual, usual / level)
             level *= 1 + clamp(LEVEL_STEP / sqrt(count), FINEST_LEVEL_STEP, 1.0)
-        if not try_levels(part, &ends, levels, best):
+        if not try_levels(part, levels, best):
             return
 
 
@@ -303,7 +269,7 @@ cdef Candidate candidate_at(Quantiles part, Dip dip, Py_ssize_t offset) noexcept
 
     level = lowest + FLOOR * (peak - lowest)
     within = Intervals(splat(<double> dip.middle.start), splat(<double> dip.middle.stop))
-    floor = interval_in(most_beyond(part.x, NULL, within, splat(level), -1.0), 0)
+    floor = interval_in(most_beyond(part.x, within, splat(level), -1.0), 0)
     while length_of(bottom) > 1:
         bottom = extreme_within(part.x, bottom, max(length_of(bottom) // 3, <Py_ssize_t> 1), 1.0)
     floor = floor if length_of(floor) else bottom

@@ -4,8 +4,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from ._cluster.building import build_clustering
-from ._cluster.general_call import partition
+from ._cluster.cluster import build_clustering, partition
 from ._cluster.kp import check_roots
 from ._cluster.optimum import optimal
 from ._cluster.request import request_for

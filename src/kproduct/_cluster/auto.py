@@ -10,7 +10,7 @@ from .._common.arrays import Mask, Structs
 from .._core import kernels
 from .._passes.binning import Binning, two_points
 from .._passes.partition import Clusters
-from .._passes.sources import ShortSamples, Source, overwrite_rows, select_rows
+from .._passes.sources import ShortSamples, Source, replace_rows, select_rows
 from . import limits
 from .kp import Moments, assignment, minimum_from_moments
 from .optimum import histogram_for, optimal
@@ -88,9 +88,7 @@ def _with_rows(fit: Clusters, replaced: Mask, others: Clusters, taken: Mask) -> 
     """Return a fit with some rows replaced by those that are taken from another."""
     if replaced.all():
         return others
-    if not taken.any():
-        return fit
-    return overwrite_rows(fit, np.flatnonzero(replaced), select_rows(others, np.flatnonzero(taken)))
+    return replace_rows(fit, replaced, select_rows(others, taken)) if taken.any() else fit
 
 
 def _fails_on_bins(bins: Structs, k: int) -> bool:

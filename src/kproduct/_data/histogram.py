@@ -1,8 +1,9 @@
 """`Histogram`: data that exists only as counts in buckets, and how a method reads it."""
 
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._common.arrays import Floats, as_floats
 from .._common.errors import Setting, SettingError
@@ -11,9 +12,6 @@ from .._passes.partition import Clusters
 from .._passes.sources import Block, FirstPass, ShortSamples, Source, Values
 from .codecs import NUMBERS, Codec, Decoded
 from .containers import as_array, read_once
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 _LARGEST = np.finfo(float).max
 
@@ -59,9 +57,7 @@ class Histogram:
 
     __module__ = "kproduct"
 
-    def __init__(
-        self, counts: "ArrayLike", edges: "ArrayLike", *, cumulative: bool = False
-    ) -> None:
+    def __init__(self, counts: ArrayLike, edges: ArrayLike, *, cumulative: bool = False) -> None:
         self.edges = _flat_copy(edges, "edges")
         self.counts = _flat_copy(counts, "counts")
         self.cumulative = bool(cumulative)
@@ -82,7 +78,7 @@ class Histogram:
         return f"Histogram({self.counts.size} buckets from {low:g} to {high:g}, total {total:g})"
 
 
-def _flat_copy(values: "ArrayLike", name: str) -> Floats:
+def _flat_copy(values: ArrayLike, name: str) -> Floats:
     array = as_array(read_once(values), name)
     if array.ndim != 1:
         raise ValueError(

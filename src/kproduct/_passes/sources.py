@@ -200,19 +200,6 @@ def replace_rows(fit: Fit, rows: Mask, others: Fit) -> Fit:
     return select_rows(concatenate([fit, others]), order)
 
 
-def overwrite_rows(fit: Fit, rows: Counts, others: Fit) -> Fit:
-    """Do as `replace_rows` does, without a copy, to a fit of the same width that is not shared."""
-    if isinstance(fit, tuple):
-        pairs = zip(fit, cast(tuple[Any, ...], others), strict=True)
-        return cast(Fit, _like(fit, (overwrite_rows(own, rows, other) for own, other in pairs)))
-    if isinstance(fit, np.ndarray):
-        new = cast(Array, others)
-        array = fit.astype(new.dtype) if new.itemsize > fit.itemsize else fit  # of any text
-        array[rows] = new
-        return cast(Fit, array)
-    return fit
-
-
 def select_rows(fit: Fit, rows: Any) -> Fit:
     """Return some rows of a fit."""
     if isinstance(fit, tuple):

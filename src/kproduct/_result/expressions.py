@@ -12,7 +12,6 @@ from .fits import Fits, Rule, key_columns, rule_of
 
 _LAST_EXACT_INTEGER = 2**53
 _NANOSECONDS = 1000  # in a microsecond
-_UNITS = ("us", "ns")  # in which times are compared
 
 
 def predict(result: Fits, x: pl.Expr, by: Any) -> pl.Expr:
@@ -47,10 +46,10 @@ def _answers(rule: Rule, x: pl.Expr, by: Any, answers: Array) -> pl.Expr:
 
     if not columns and rule.example.codec.dtype.kind == "f":
         cells = _step_by_search(_numbers(rule, x), rule.fits[0].breaks)
-    elif not columns:
-        cells = _step_by_counting(rule, x)
     else:
-        cells = _cell_by_bisection(rule, x, _fit_numbers(rule, columns), width)
+        fits = _fit_numbers(rule, columns) if columns else None
+        cells = _step_by_counting(rule, x, fits, width)
+        cells = cells if fits is None else cells + fits * width
     if not np.array_equal(table.ravel(), np.arange(table.size)):
         cells = _looked_up(cells, pl.Series(table.ravel()))
     return cells
@@ -91,66 +90,29 @@ def _step_by_search(values: pl.Expr, breaks: Array) -> pl.Expr:
     return values.cut(breaks.tolist(), labels=names).to_physical()
 
 
-def _compared(rule: Rule, x: pl.Expr) -> list[pl.Expr]:
-    """Return the values as numbers; or as microseconds, and as nanoseconds."""
+def _step_by_counting(rule: Rule, x: pl.Expr, fits: pl.Expr | None, width: int) -> pl.Expr:
+    """Count the breaks under each value, among those of its own fit."""
     kind = rule.example.codec.dtype.kind
-    if kind == "f":
-        return [_numbers(rule, x)]
-    return [_in_ticks(x, kind, unit) for unit in _UNITS]
 
+    def own(numbers: list[Any]) -> pl.Expr:
+        """Return each row's number, from one for each fit."""
+        table = pl.Series(numbers, dtype=pl.Float64 if kind == "f" else pl.Int64)
+        return pl.lit(numbers[0], table.dtype) if fits is None else _looked_up(fits, table)
 
-def _break_table(rule: Rule, width: int) -> list[pl.Series]:
-    """Return the breaks in the terms of `_compared`, padded with null to a width for each fit."""
-    breaks = [
-        steps.breaks[j] if j < steps.breaks.size else None
-        for steps in rule.fits
-        for j in range(width)
-    ]
-    if rule.example.codec.dtype.kind == "f":
-        numbers = [each if each is None else float(each) for each in breaks]
-        return [pl.Series(numbers, dtype=pl.Float64)]
-    return [pl.Series([_ticks(each, unit) for each in breaks], dtype=pl.Int64) for unit in _UNITS]
+    def is_above(j: int) -> pl.Expr:
+        breaks = [steps.breaks[j] if j < steps.breaks.size else None for steps in rule.fits]
+        if kind == "f":
+            return values > own([each if each is None else float(each) for each in breaks])
+        coarse, fine = (own([_ticks(each, unit) for each in breaks]) for unit in ("us", "ns"))
+        # Nanoseconds overflow far from 1970, so they decide only near the break.
+        is_near = values.is_between(coarse - 1, coarse + 1) & fine.is_not_null()
+        return pl.when(is_near).then(_in_ticks(x, kind, "ns") > fine).otherwise(values > coarse)
 
-
-def _is_above(values: list[pl.Expr], breaks: list[pl.Expr]) -> pl.Expr:
-    if len(values) == 1:
-        return values[0] > breaks[0]
-    # Nanoseconds overflow far from 1970, so they decide only near the break.
-    coarse, fine = breaks
-    is_near = values[0].is_between(coarse - 1, coarse + 1) & fine.is_not_null()
-    return pl.when(is_near).then(values[1] > fine).otherwise(values[0] > coarse)
-
-
-def _zero(rule: Rule, x: pl.Expr) -> pl.Expr:
-    """Return 0 for each value, under the column's name. Asking for the day rejects numbers."""
-    return (x.dt.day() if rule.example.codec.dtype.kind == "M" else x).is_null().cast(pl.Int32)
-
-
-def _step_by_counting(rule: Rule, x: pl.Expr) -> pl.Expr:
-    """Count the breaks of a single fit that lie under each value."""
-    values, count = _compared(rule, x), rule.fits[0].breaks.size
-    table = _break_table(rule, count)
-    breaks = ([pl.lit(each[j], each.dtype) for each in table] for j in range(count))
-    counts = [_is_above(values, each).cast(pl.Int32) for each in breaks]
-    return pl.when(values[0].is_not_null()).then(pl.sum_horizontal(_zero(rule, x), *counts))
-
-
-def _cell_by_bisection(rule: Rule, x: pl.Expr, fits: pl.Expr, width: int) -> pl.Expr:
-    """Return the number of each value's fit times the width, plus that fit's breaks under it.
-
-    A struct holds the state of the search. Otherwise each step would repeat all those before it.
-    """
-    values, table = _compared(rule, x), _break_table(rule, width)
-    fields = [pl.field(str(i)) for i in range(len(values))]
-    start = pl.when(values[0].is_not_null()).then(fits * width)
-    state = pl.struct(start.alias("cell"), *(each.alias(str(i)) for i, each in enumerate(values)))
-    cell, remaining = pl.field("cell"), width
-    while remaining > 1:
-        half = remaining // 2
-        is_above = _is_above(fields, [_looked_up(cell + (half - 1), each) for each in table])
-        state = state.struct.with_fields(cell + half * is_above.fill_null(False).cast(pl.Int64))
-        remaining -= half
-    return _zero(rule, x) + state.struct.field("cell")
+    values = _numbers(rule, x) if kind == "f" else _in_ticks(x, kind, "us")
+    counts = [is_above(j).cast(pl.Int32) for j in range(width - 1)]
+    # The first term passes on the column's name. Asking a date for its day rejects numbers.
+    zero = (x.dt.day() if kind == "M" else x).is_null().cast(pl.Int32)
+    return pl.when(values.is_not_null()).then(pl.sum_horizontal(zero, *counts))
 
 
 def _in_ticks(x: pl.Expr, kind: str, unit: Any) -> pl.Expr:

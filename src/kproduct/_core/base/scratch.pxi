@@ -4,21 +4,6 @@
 cdef const size_t LARGE_ARRAY = 1 << 22
 
 
-# Small arrays are cut from one block, since a short row's work takes less time than their mallocs.
-# The sanitizers must see each array on its own.
-cdef extern from *:
-    """
-    #ifdef __SANITIZE_ADDRESS__
-    #define SHARED_BLOCK 0
-    #else
-    #define SHARED_BLOCK 32768
-    #endif
-    """
-    const size_t SHARED_BLOCK  # bytes
-
-cdef const size_t ALIGNMENT = 16  # bytes, as malloc has
-
-
 cdef int out_of_memory() except -1 with gil:
     raise MemoryError
 
@@ -33,21 +18,14 @@ cdef class Scratch:
 
     cdef void** arrays  # NULL where NumPy holds one
     cdef list large_arrays
-    cdef char* block
-    cdef size_t used  # bytes of the block
     cdef Py_ssize_t taken
     cdef Py_ssize_t capacity
     cdef object pause  # called during long work, if it is not None
 
     def __dealloc__(self):
         for i in range(self.taken):
-            if not self.is_in_block(self.arrays[i]):
-                free(self.arrays[i])
+            free(self.arrays[i])
         free(self.arrays)
-        free(self.block)
-
-    cdef inline bint is_in_block(self, void* array) noexcept nogil:
-        return self.block != NULL and <size_t> array - <size_t> self.block < SHARED_BLOCK
 
     cdef void* take(self, Py_ssize_t count, size_t item_size) except NULL nogil:
         """Return room for `count` items, which are not initialised."""
@@ -57,11 +35,7 @@ cdef class Scratch:
         if not 0 <= count <= PY_SSIZE_T_MAX // <Py_ssize_t> item_size:
             out_of_memory()
         size = max(<size_t> count * item_size, <size_t> 1)
-        if self.block != NULL and self.used + size <= SHARED_BLOCK:
-            array = self.block + self.used
-            self.used += (size + ALIGNMENT - 1) // ALIGNMENT * ALIGNMENT
-        else:
-            array = self.take_large(size) if size >= LARGE_ARRAY else malloc(size)
+        array = self.take_large(size) if size >= LARGE_ARRAY else malloc(size)
         if array == NULL:
             out_of_memory()
         self.arrays[self.taken] = NULL if size >= LARGE_ARRAY else array
@@ -90,13 +64,9 @@ cdef class Scratch:
     cdef void free_since(self, Py_ssize_t taken) noexcept nogil:
         while self.taken > taken:
             self.taken -= 1
-            array = self.arrays[self.taken]
-            if array == NULL:
+            if self.arrays[self.taken] == NULL:
                 self.free_large()
-            elif self.is_in_block(array):
-                self.used = <char*> array - self.block
-            else:
-                free(array)
+            free(self.arrays[self.taken])
 
     cdef int allow_interruption(self) except -1 with gil:
         """Let Ctrl-C end the work, in the main thread or through `pause` in another."""
@@ -106,8 +76,6 @@ cdef class Scratch:
         return 0
 
     cdef int grow(self) except -1 nogil:
-        if self.capacity == 0:
-            self.block = <char*> malloc(SHARED_BLOCK)
         capacity = 2 * self.capacity + 32
         arrays = <void**> realloc(self.arrays, capacity * sizeof(void*))
         if arrays == NULL:

@@ -124,7 +124,7 @@ cdef Py_ssize_t reduce_scaled(
                 nodes[j] = matrix.diagonal[j * lanes + lane]
             for j in range(size - 1):
                 beside[j] = sqrt(matrix.squares[(j + 1) * lanes + lane])
-            diagonalise(nodes, beside, masses, size, NEGLIGIBLE_FOR_WEIGHTS)
+            diagonalise(nodes, beside, masses, size)
             for j in range(size):
                 masses[j] *= matrix.squares[lane]
         sort_pairs(coords, weights, lanes * size)

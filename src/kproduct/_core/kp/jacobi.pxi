@@ -2,10 +2,8 @@
 #
 # Uses base/: sorted.
 
-# An entry beside the diagonal counts as 0 under some share of the matrix's largest entry. It moves
-# the weights in proportion, but eigenvalues that lie well apart only by its square.
-cdef const double NEGLIGIBLE_FOR_WEIGHTS = 0.01 * 2.220446049250313e-16
-cdef const double NEGLIGIBLE_FOR_ROOTS = 1e-10
+# An entry beside the diagonal counts as 0 under this share of the matrix's largest entry.
+cdef const double NEGLIGIBLE_ENTRY = 0.01 * 2.220446049250313e-16
 
 
 cdef void qr_step(
@@ -41,7 +39,7 @@ cdef void qr_step(
 
 
 cdef void diagonalise(
-    double* diagonal, double* beside, double* shares, Py_ssize_t size, double negligible
+    double* diagonal, double* beside, double* shares, Py_ssize_t size
 ) noexcept nogil:
     """Replace `diagonal` by the ascending eigenvalues, and put their weights in `shares`.
 
@@ -58,7 +56,7 @@ cdef void diagonalise(
     last = size - 1
     while last > 0:
         first = last
-        while first > 0 and fabs(beside[first - 1]) > negligible * largest:
+        while first > 0 and fabs(beside[first - 1]) > NEGLIGIBLE_ENTRY * largest:
             first -= 1
         if first == last:
             last -= 1

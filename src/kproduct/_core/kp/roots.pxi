@@ -318,7 +318,7 @@ cdef bint roots_from_moments(
         carried = ratio * below[j]
         if j + 1 < k:
             work.beside[j] = ratio * below[j + 1]
-    diagonalise(roots, work.beside, work.column, k, NEGLIGIBLE_FOR_ROOTS)
+    diagonalise(roots, work.beside, work.column, k)
     scale = normalising_for(span)
     for j in range(k):
         roots[j] = clamp(scale.middle + roots[j] / scale.stretch / scale.unit, span.low, span.high)

@@ -36,7 +36,7 @@ def roundest(near: float, low: float, high: float) -> float:
             count, rest = divmod(top * per, step * bottom)
             for each in (count, count + 1) if 2 * rest <= step * bottom else (count + 1, count):
                 if abs(each * step) <= _LARGEST * per and low <= each * step / per < high:
-                    return each * step / per
+                    return float(each * step / per)
         power -= 1
 
 

@@ -85,7 +85,8 @@ class BuildKernels(build_ext):
 
 def extension(name, flags=()):
     """Describe one module of the core."""
-    macros = []
+    # Small arrays share a block of memory, but the sanitizers must see each on its own.
+    macros = [("SHARED_BLOCK", "0" if SANITIZED else "32768")]
     if LIMITED_API:
         macros.append(("Py_LIMITED_API", "0x030B0000"))
     if WITH_AVX2:

@@ -75,3 +75,18 @@ def test_rows_that_kp_can_answer_are_found_among_those_that_it_cannot(rng):
     assert together.method.tolist() == [each.method for each in alone]
     assert set(together.method) == {"kp", "optimal"}
     np.testing.assert_array_equal(together.centers, [each.centers for each in alone])
+
+
+@given(seed=st.integers(0, 10**6), rows=st.integers(1, 11), k=st.integers(1, 7))
+def test_a_row_has_the_same_bits_whichever_rows_share_its_vector(seed, rows, k):
+    rng = np.random.default_rng(seed)
+    noises = rng.choice([0, 0.01, 0.15, 0.3, 5], (rows, 1))
+    x = rng.integers(k, size=(rows, 40)) + noises * rng.normal(size=(rows, 40))
+    x[rng.random(rows) < 0.2, 0] = 1e12  # whose moments cannot be trusted
+    x *= 10.0 ** rng.integers(-200, 200, (rows, 1))
+    together = kproduct.cluster(x, k, axis=1)
+    for i, row in enumerate(x):
+        alone, own = kproduct.cluster(row, k), together.select(i)
+        assert own.method == alone.method
+        for name in ("roots", "centers", "breaks", "variances"):
+            np.testing.assert_array_equal(getattr(own, name), getattr(alone, name), name)

@@ -46,13 +46,12 @@ def _kp_first(source: Source, k: int, histogram: Binning | None = None) -> Clust
     """Search for the optimum only in the rows where KP's clusters are not proved to be it."""
     if (clusters := _by_kp(source, k, histogram)) is None:
         return optimal(source, k, histogram)
-    proved = np.empty(len(source.scan), np.uint8)
-    count = kernels.prove_rows(clusters.table, clusters.quality, source.scan, proved=proved)
-    if count == proved.size:
+    proved = clusters.quality["separated"].astype(np.uint8)
+    if kernels.prove_rows(clusters.table, source.scan, marks=proved) == proved.size:
         return clusters
     replaced = proved == 0
     optimum = optimal(source.take(replaced), k, histogram)
-    worse = ~_is_as_good(clusters.quality[replaced], optimum)
+    worse = ~_is_as_good(select_rows(clusters.quality, replaced), optimum.quality)
     replaced[replaced] = worse
     return _with_rows(clusters, replaced, optimum, worse)
 
@@ -65,7 +64,7 @@ def _optimum_first(source: Source, k: int) -> Clusters:
         return optimum
     if (clusters := _by_kp(source.take(replaced), k)) is None:
         return optimum
-    as_good = _is_as_good(clusters.quality, select_rows(optimum, replaced))
+    as_good = _is_as_good(clusters.quality, select_rows(optimum.quality, replaced))
     replaced[replaced] = as_good
     return _with_rows(optimum, replaced, clusters, as_good)
 
@@ -77,10 +76,10 @@ def _by_kp(source: Source, k: int, histogram: Binning | None = None) -> Clusters
     return None if untrusted == len(roots) else assignment(source, roots, bins)
 
 
-def _is_as_good(qualities: Structs, optimum: Clusters) -> Mask:
+def _is_as_good(qualities: Structs, optima: Structs) -> Mask:
     """Tell for each row whether KP passed its check, and has the inertia of the optimum."""
     as_good = np.empty(len(qualities), bool)
-    kernels.compare_rows(qualities, optimum.quality, as_good=as_good.view(np.uint8))
+    kernels.compare_rows(qualities, optima, as_good=as_good.view(np.uint8))
     return as_good
 
 
@@ -88,7 +87,7 @@ def _with_rows(fit: Clusters, replaced: Mask, others: Clusters, taken: Mask) -> 
     """Return a fit with some rows replaced by those that are taken from another."""
     if replaced.all():
         return others
-    return replace_rows(fit, replaced, select_rows(others, taken)) if taken.any() else fit
+    return replace_rows(fit, np.flatnonzero(replaced), select_rows(others, taken))
 
 
 def _fails_on_bins(bins: Structs, k: int) -> bool:

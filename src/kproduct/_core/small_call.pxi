@@ -47,13 +47,11 @@ cdef struct SmallFit:
 cdef bint fit_kp(Row row, Scan scan, SmallFit fit, Scratch scratch) except -1 nogil:
     """Fit by KP, and return whether its moments can be trusted and there are k roots."""
     cdef MomentWork moment_work
-    cdef RootWork root_work
     cdef Range span = Range(INFINITY, -INFINITY)
     sums = <double*> scratch.zeros(moments_for(fit.k), sizeof(double))
     make_moment_work(&moment_work, moments_for(fit.k), row.size, scratch)
     add_row_moments(row, &span, sums, moment_work)
-    make_root_work(&root_work, fit.k, scratch)
-    if not roots_from_moments(span, sums, root_work, fit.roots):
+    if roots_from_moments(&span, sums, 1, fit.k, fit.roots, scratch):
         return False
     break_between_points(fit.roots, fit.k, fit.breaks)
     found = describe_row(row, False, scan, fit.roots, fit.breaks, fit.k, fit.clusters, scratch)
@@ -89,6 +87,7 @@ cdef int fit_by_either(
 ) except -2:
     """Fit a row, and return whether KP answered, or -1 if neither method found k clusters."""
     cdef bint by_kp = False
+    cdef uint8_t is_proved = True
     k = fit.k
     if tries_kp:
         with nogil:
@@ -96,7 +95,7 @@ cdef int fit_by_either(
     if not tries_optimum:
         return True if by_kp else -1
     by_kp = by_kp and assess(fit.clusters, k, scan).separated
-    if by_kp and is_proved_optimal(fit.clusters, k, scan, scratch):
+    if by_kp and prove_optimal(fit.clusters, &scan, 1, k, &is_proved, scratch):
         return True
     clusters = <Cluster*> scratch.take(k, sizeof(Cluster))
     cdef SmallFit optimum = SmallFit(k, fit.roots, scratch.doubles(k), clusters)

@@ -59,13 +59,20 @@ cdef inline Lanes load_padded(
     return load(last)
 
 
+cdef inline double in_lane(Lanes lanes, Py_ssize_t lane) noexcept nogil:
+    return (<double*> &lanes)[lane]
+
+
+cdef inline Lanes square_root(Lanes lanes) noexcept nogil:
+    for lane in range(LANES):
+        (<double*> &lanes)[lane] = sqrt(in_lane(lanes, lane))
+    return lanes
+
+
 cdef inline double sum_of_lanes(Lanes lanes) noexcept nogil:
-    cdef double values[LANES]
-    cdef int lane
-    store(values, lanes)
-    total = values[0]
+    total = in_lane(lanes, 0)
     for lane in range(1, LANES):
-        total += values[lane]
+        total += in_lane(lanes, lane)
     return total
 
 
@@ -89,12 +96,9 @@ cdef inline double sum_of_fixed_lanes(const Lanes* vectors) noexcept nogil:
 
 
 cdef inline double least_of_lanes(Lanes lanes) noexcept nogil:
-    cdef double values[LANES]
-    cdef int lane
-    store(values, lanes)
-    least = values[0]
+    least = in_lane(lanes, 0)
     for lane in range(1, LANES):
-        least = min(least, values[lane])
+        least = min(least, in_lane(lanes, lane))
     return least
 
 

@@ -107,7 +107,8 @@ cdef Py_ssize_t reduce_scaled(
 ) except -1 nogil:
     """Reduce ascending points to at most `size`, in place; return how many are left."""
     cdef Jacobi matrix
-    beside = scratch.doubles(size)
+    cdef Tridiagonal own
+    make_tridiagonal(&own, size, scratch)
     count = pool_close_points(coords, weights, count, tolerance)
     while count > size:
         lanes = max(min(parts_in(BUSY_ROWS, size), count // (POINTS_FOR_A_LANE * size)), 1)
@@ -118,15 +119,14 @@ cdef Py_ssize_t reduce_scaled(
             chunk = part_of(Row(coords, weights, count), part * ROTATED_AT_ONCE, ROTATED_AT_ONCE)
             rotate_in(chunk, matrix, scratch)
         for lane in range(lanes):
-            nodes = coords + lane * size
-            masses = weights + lane * size
             for j in range(size):
-                nodes[j] = matrix.diagonal[j * lanes + lane]
+                own.diagonal[j] = splat(matrix.diagonal[j * lanes + lane])
             for j in range(size - 1):
-                beside[j] = sqrt(matrix.squares[(j + 1) * lanes + lane])
-            diagonalise(nodes, beside, masses, size)
+                own.beside[j] = splat(sqrt(matrix.squares[(j + 1) * lanes + lane]))
+            diagonalise(own, NEGLIGIBLE_FOR_WEIGHTS)
+            write_rule(own, 0, coords + lane * size, weights + lane * size)
             for j in range(size):
-                masses[j] *= matrix.squares[lane]
+                weights[lane * size + j] *= matrix.squares[lane]
         sort_pairs(coords, weights, lanes * size)
         count = pool_close_points(coords, weights, lanes * size, tolerance)
     return count

@@ -240,100 +240,93 @@ def merge_moments(
 # The fast way to the KP minimum: from Chebyshev moments, by a k-by-k eigenproblem.
 #
 # The paper's Hankel matrix is the Gram matrix of the powers of x. The Gram matrix of Chebyshev
-# polynomials on the data's range gives the same roots, and is far better conditioned.
+# polynomials on the data's range gives the same roots, and is far better conditioned. Each step
+# waits for the one before, so several samples are solved side by side, one in each lane.
 
 # Roots lose about this factor times 1e-16 of the range; 1e-9 is promised.
 cdef const double WORST_CONDITION = 1e5
 
 
-cdef struct RootWork:
-    double* moments  # as shares of the total weight
-    double* factor  # Cholesky's, in k + 1 rows of k
-    double* beside
-    double* column
-    Py_ssize_t k
-
-
-cdef int make_root_work(RootWork* work, Py_ssize_t k, Scratch scratch) except -1 nogil:
-    work.moments = scratch.doubles(2 * k)
-    work.factor = scratch.doubles((k + 1) * k)
-    work.beside = scratch.doubles(k)
-    work.column = scratch.doubles(k)
-    work.k = k
-    return 0
-
-
-cdef double squared_row_of_inverse(RootWork work, Py_ssize_t i) noexcept nogil:
-    """Return the squared norm of row i of the inverse of Cholesky's factor."""
-    cdef double total = 0.0
-    column = work.column
-    memset(column, 0, i * sizeof(double))
-    column[i] = 1.0
-    for j in range(i, -1, -1):
-        row = work.factor + j * work.k
-        entry = column[j] / row[j]
-        total += entry * entry
-        for m in range(j):
-            column[m] -= entry * row[m]
-    return total
-
-
-cdef bint factor_gram_matrix(RootWork work) noexcept nogil:
-    """Find Cholesky's factor, unless the matrix is too ill-conditioned to trust."""
-    cdef double condition = 0.0
-    k = work.k
-    for i in range(k + 1):
-        row = work.factor + i * k
-        for j in range(min(i + 1, k)):
-            other = work.factor + j * k
-            entry = 0.5 * (work.moments[i + j] + work.moments[i - j])  # the sum of T_i T_j
-            for m in range(j):
-                entry -= row[m] * other[m]
-            row[j] = sqrt(entry) if i == j else entry / other[j]
-        if i < k:
-            condition += squared_row_of_inverse(work, i)
-        if not condition < WORST_CONDITION:
-            return False
-    return True
-
-
-cdef bint roots_from_moments(
-    Range span, const double* sums, RootWork work, double* roots
+cdef Mask factor_gram_matrix(
+    const Lanes* moments, Py_ssize_t k, Lanes* factor, Lanes* column
 ) noexcept nogil:
-    """Write the roots and return True; or write NaN, if the moments cannot be trusted."""
-    cdef double carried = 0.0
-    k = work.k
-    for j in range(2 * k):
-        work.moments[j] = sums[j] / sums[0]
-    if not (span.low <= span.high and factor_gram_matrix(work)):
-        for j in range(k):
-            roots[j] = NAN
-        return False
+    """Write Cholesky's factor, in k + 1 rows of k. Tell where it is conditioned well enough."""
+    cdef Lanes condition = splat(0.0), entry
+    for i in range(k + 1):
+        row = factor + i * k
+        for j in range(min(i + 1, k)):
+            entry = 0.5 * (moments[i + j] + moments[i - j])  # the sum of T_i T_j
+            for m in range(j):
+                entry -= row[m] * factor[j * k + m]
+            row[j] = square_root(entry) if i == j else entry / factor[j * k + j]
+        if i == k or not sum_of_counts(above(splat(WORST_CONDITION), condition)):
+            break
+        # Add the squares of row i of the factor's inverse.
+        memset(column, 0, i * sizeof(Lanes))
+        column[i] = splat(1.0)
+        for j in range(i, -1, -1):
+            entry = column[j] / factor[j * k + j]
+            condition += entry * entry
+            for m in range(j):
+                column[m] -= entry * factor[j * k + m]
+    return above(splat(WORST_CONDITION), condition)
 
-    # The recurrence of the data's own orthogonal polynomials, from that of Chebyshev's.
+
+cdef void write_recurrence(const Lanes* factor, Mask trusted, Tridiagonal matrix) noexcept nogil:
+    """Write the recurrence of the data's own orthogonal polynomials, from that of Chebyshev's."""
+    cdef Lanes carried = splat(0.0), ratio
+    k = matrix.size
     for j in range(k):
-        below = work.factor + (j + 1) * k
-        ratio = (1.0 if j == 0 else 0.5) / work.factor[j * k + j]
-        roots[j] = ratio * below[j] - carried
+        below = factor + (j + 1) * k
+        ratio = splat(1.0 if j == 0 else 0.5) / factor[j * k + j]
+        matrix.diagonal[j] = or_nan(trusted, ratio * below[j] - carried)
         carried = ratio * below[j]
         if j + 1 < k:
-            work.beside[j] = ratio * below[j + 1]
-    diagonalise(roots, work.beside, work.column, k)
-    scale = normalising_for(span)
-    for j in range(k):
-        roots[j] = clamp(scale.middle + roots[j] / scale.stretch / scale.unit, span.low, span.high)
-    return True
+            matrix.beside[j] = only(trusted, ratio * below[j + 1])
+
+
+cdef Py_ssize_t roots_from_moments(
+    const Range* spans, const double* sums, Py_ssize_t rows, Py_ssize_t k, double* roots,
+    Scratch scratch,
+) except -1 nogil:
+    """Write the roots of up to `LANES` rows. Those not to be trusted get NaN; count those."""
+    cdef Tridiagonal matrix
+    cdef Py_ssize_t untrusted = 0
+    cdef bint is_trusted
+    taken = scratch.taken
+    make_tridiagonal(&matrix, k, scratch)
+    moments = scratch.lanes((k + 4) * k)
+    column, factor = moments + 2 * k, moments + 3 * k
+    for lane in range(LANES):
+        own = sums + min(lane, rows - 1) * moments_for(k)
+        for j in range(2 * k):
+            (<double*> &moments[j])[lane] = own[j]
+    for j in range(2 * k - 1, -1, -1):
+        moments[j] /= moments[0]  # the total weight
+    cdef Mask trusted = factor_gram_matrix(moments, k, factor, column)
+    write_recurrence(factor, trusted, matrix)
+    diagonalise(matrix, NEGLIGIBLE_FOR_ROOTS)
+    for r in range(rows):
+        found, scale = roots + r * k, normalising_for(spans[r])
+        write_rule(matrix, r, found, <double*> column)
+        is_trusted = spans[r].low <= spans[r].high and not isnan(found[0])
+        untrusted += not is_trusted
+        for j in range(k):
+            root = scale.middle + found[j] / scale.stretch / scale.unit
+            found[j] = clamp(root, spans[r].low, spans[r].high) if is_trusted else NAN
+    scratch.free_since(taken)
+    return untrusted
 
 
 def solve_moments(const Range[::1] ranges, const double[:, ::1] sums, *, double[:, ::1] roots):
     """Find each row's roots. Rows too ill-conditioned to trust get NaN; return their number."""
     cdef Scratch scratch = Scratch()
-    cdef RootWork work
-    cdef Py_ssize_t untrusted = 0
+    cdef Py_ssize_t untrusted = 0, k = roots.shape[1]
     require(ranges.shape[0] == sums.shape[0] == roots.shape[0])
-    require(0 < 2 * roots.shape[1] <= sums.shape[1])
+    require(0 < moments_for(k) == sums.shape[1])
     with nogil:
-        make_root_work(&work, roots.shape[1], scratch)
-        for r in range(roots.shape[0]):
-            untrusted += not roots_from_moments(ranges[r], &sums[r, 0], work, &roots[r, 0])
+        for part in range(parts_in(roots.shape[0], LANES)):
+            r = part * LANES
+            rows = min(roots.shape[0] - r, <Py_ssize_t> LANES)
+            untrusted += roots_from_moments(&ranges[r], &sums[r, 0], rows, k, &roots[r, 0], scratch)
     return untrusted

@@ -16,7 +16,7 @@ cdef struct GrowingRuns:
     Lanes cost
 
 
-cdef inline void grow_runs(GrowingRuns* runs, double gap, Lanes weight) noexcept nogil:
+cdef inline void grow_runs(GrowingRuns* runs, Lanes gap, Lanes weight) noexcept nogil:
     """Do as `grow_run` does. A run that is still empty gets an inverse that is not finite."""
     runs.weighted += runs.weight * gap
     cdef Lanes distance = runs.weighted * runs.inverse
@@ -53,7 +53,7 @@ cdef inline void best_for_next_ends(
     for i in range(min(<Py_ssize_t> FIXED_LANES, points.count - pivot) - 1, 0, -1):
         for v in range(FIXED_LANES // LANES):
             holds = at_least(load(numbers + v * LANES), splat(<double> i))
-            grow_runs(&runs[v], gap, only(holds, splat(points.weights[pivot + i])))
+            grow_runs(&runs[v], splat(gap), only(holds, splat(points.weights[pivot + i])))
             runs[v].inverse = only(holds, runs[v].inverse)
             runs[v].cost = only(holds, runs[v].cost)
             store(ends.inner + i * FIXED_LANES + v * LANES, runs[v].cost)
@@ -61,7 +61,7 @@ cdef inline void best_for_next_ends(
     location = splat(<double> pivot)
     for start in range(pivot, starts.start - 1, -1):
         for v in range(FIXED_LANES // LANES):
-            grow_runs(&runs[v], gap, splat(points.weights[start]))
+            grow_runs(&runs[v], splat(gap), splat(points.weights[start]))
             cost = runs[v].cost + totals[start]
             if limited:
                 holds = at_least(location, load(ends.earliest + v * LANES))

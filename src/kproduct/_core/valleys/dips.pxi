@@ -89,11 +89,8 @@ cdef struct Intervals:
 
 
 cdef inline Span interval_in(Intervals intervals, Py_ssize_t lane) noexcept nogil:
-    cdef double starts[LANES]
-    cdef double stops[LANES]
-    store(starts, intervals.starts)
-    store(stops, intervals.stops)
-    return Span(<Py_ssize_t> starts[lane], <Py_ssize_t> stops[lane])
+    start, stop = in_lane(intervals.starts, lane), in_lane(intervals.stops, lane)
+    return Span(<Py_ssize_t> start, <Py_ssize_t> stop)
 
 
 cdef inline Intervals most_beyond(

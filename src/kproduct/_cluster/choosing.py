@@ -14,7 +14,6 @@ from .._passes.sources import (
     ShortSamples,
     Source,
     Together,
-    concatenate,
     observations,
     pick,
     replace_rows,
@@ -104,10 +103,10 @@ def each_at(source: Source, request: Request, ks: Counts) -> Clusters:
     fit = FITS[request.method]
     if request.single:
         return fit(source, request.with_k(ks.item()))
-    fits = [empty_clusters(np.empty((0, columns_for(request, ks) - 1)), request.method)]
+    clusters = empty_clusters(np.empty((ks.size, columns_for(request, ks) - 1)), request.method)
     for k in sorted(set(ks.tolist())):
-        fits.append(fit(source.take(ks == k), request.with_k(k))._replace(evidence=Evidence()))
-    return concatenate(fits, np.argsort(ks, kind="stable"))
+        clusters = replace_rows(clusters, ks == k, fit(source.take(ks == k), request.with_k(k)))
+    return clusters
 
 
 class Comparison(NamedTuple):

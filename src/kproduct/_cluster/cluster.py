@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from .._common.arguments import MAX_CLUSTERS, check_fit_options, check_number, reject_conflicts
-from .._common.arrays import Array, Counts, Floats, Structs, stack_padded
+from .._common.arrays import Array, Counts, Floats, Structs, padded
 from .._common.errors import Finding, Setting, SettingError, Text, warn_of
 from .._data.codecs import CircleCodec, Codec, Decoded
 from .._data.intake import as_data, on_a_circle, on_a_scale
@@ -310,7 +310,7 @@ def build_clustering(
     by_kp = method == "kp" if shape is None else (method == "kp").any()
     return Clustering(
         centers=each(locations.centers),
-        sizes=each(fit.table["size"].copy()),
+        sizes=each(np.ascontiguousarray(fit.table["size"])),
         variances=each(locations.variances),
         minima=each(locations.minima),
         maxima=each(locations.maxima),
@@ -343,7 +343,7 @@ def _choice(fit: Clusters, locations: Decoded, request: Request, data: Data) -> 
         found = found[:, : min(overviews["valleys"][0], fit.ks[0] - 1)]
     else:
         count = fit.breaks.shape[1]
-        found = stack_padded([found[:, :count], np.empty((0, count), found.dtype)])
+        found = padded(found[:, :count], count)
     lowest = np.fmin.reduce(fit.table["minimum"], axis=1)
     log_axis = np.empty((lowest.size, 2))
     log_axis[:, 1] = overviews["linear_width"]

@@ -202,8 +202,8 @@ def _books_of(batch: InMemory, widths: range) -> Books:
     evenly = batch.unweighted().source()
     if not weighed.any():
         return codebooks(evenly, widths)
-    parts = [codebooks(source.take(weighed), widths), codebooks(evenly.take(~weighed), widths)]
-    return concatenate(parts, np.append(np.flatnonzero(weighed), np.flatnonzero(~weighed)))
+    parts = (weighed, source), (~weighed, evenly)
+    return concatenate(((on, codebooks(own.take(on), widths)) for on, own in parts), weighed.size)
 
 
 def _write_codes(x: Floats, breaks: Floats, ks: Array, codes: Array) -> None:

@@ -60,23 +60,18 @@ def padding_of(dtype: Any) -> Array:
     return padding
 
 
-def stack_padded(arrays: Sequence[Array]) -> Array:
-    """Join arrays row after row. Those with fewer columns than the widest are padded."""
-    dtype = max((array.dtype for array in arrays), key=lambda own: own.itemsize)  # of any text
-    widest = max(array.shape[1:] for array in arrays)
-    joined = np.empty((sum(map(len, arrays)), *widest), dtype)
-    start = 0
-    for array in arrays:
-        rows = joined[start : start + len(array)]
-        start += len(array)
-        if array.shape[1:] == widest and dtype.names:  # as bytes, not field by field
-            rows.view(f"V{dtype.itemsize}")[...] = array.view(f"V{dtype.itemsize}")
-        elif array.shape[1:] == widest:
-            rows[...] = array
-        else:
-            rows[...] = padding_of(dtype)
-            rows[:, : array.shape[1]] = array
-    return joined
+def padded(array: Array, width: int) -> Array:
+    """Return rows that have at least so many columns."""
+    if array.shape[1] >= width:
+        return array
+    wider = np.full((len(array), width, *array.shape[2:]), padding_of(array.dtype))
+    wider[:, : array.shape[1]] = array
+    return wider
+
+
+def as_bytes(array: Array) -> Array:
+    """Return a view of structs that NumPy copies whole, and not field by field."""
+    return array.view(f"V{array.itemsize}") if array.dtype.names else array
 
 
 def bisect_last(holds: Callable[[Floats], Mask], low: Floats, high: Floats) -> Floats:

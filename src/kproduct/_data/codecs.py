@@ -78,18 +78,10 @@ class Codec:
 
     def decode(self, fit: Clusters, key: Any, has_means: bool = True) -> Decoded:
         """Decode the joined fits of all batches. ``has_means`` is False for other centres."""
-        table = fit.table
-        return Decoded(
-            table["center"].copy(),
-            table["minimum"].copy(),
-            table["maximum"].copy(),
-            fit.breaks,
-            fit.roots,
-            table["variance"].copy(),
-            fit.quality["inertia"],
-            np.asarray,
-            NUMBERS,
-        )
+        names = ("center", "minimum", "maximum", "variance")
+        centers, minima, maxima, variances = (np.ascontiguousarray(fit.table[n]) for n in names)
+        locations = centers, minima, maxima, fit.breaks, fit.roots
+        return Decoded(*locations, variances, fit.quality["inertia"], np.asarray, NUMBERS)
 
     def with_lengths(self, **given: Any) -> tuple["Codec", list[float]]:
         """Return a codec under which gaps and widths compare exactly, and those lengths encoded."""

@@ -3,7 +3,8 @@
 Fitting, labelling and quantising each give it a function of one `Batch`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Generator
+from contextlib import closing
 from functools import partial
 from typing import Any, Literal, NamedTuple, TypeVar
 
@@ -28,6 +29,7 @@ Axis = int | str | tuple[int | str, ...] | None
 
 # Values in one batch of short samples, for the least work. Ctrl-C cannot interrupt a batch.
 _VALUES_AT_ONCE = 1 << 18
+_REPORTED = ("size", "center", "variance", "minimum", "maximum")  # of each cluster
 
 
 class Context(NamedTuple):
@@ -92,12 +94,11 @@ class Data(NamedTuple):
 
 def _each_part(
     work: Callable[[Any, int | None], R], division: Division, at_once: int, threads: int | None
-) -> list[R]:
-    """Return ``work(part, threads)`` for each part of a division, of about ``at_once`` values."""
-    parts = division.parts(at_once)
-    if division.count < (threads or cores()):  # with fewer samples than threads, they share each
-        return [work(part, threads) for part in parts]
-    return list(ordered_map(lambda part: work(part, 1), parts, threads))
+) -> Generator[R, None, None]:
+    """Yield ``work(part, threads)`` for each part of a division, of about ``at_once`` values."""
+    are_few = division.count < (threads or cores())  # then the threads share each sample
+    inner, outer = (threads, 1) if are_few else (1, threads)
+    yield from ordered_map(lambda part: work(part, inner), division.parts(at_once), outer)
 
 
 def fit_each(
@@ -121,14 +122,11 @@ def fit_each(
         return fit_chunks(fit_chunk, data.x, data.weights, axes)
     division = data.division(corner)
 
-    def fit_part(part: Any, threads: int | None) -> tuple[Fit, Any]:
-        return fit(division.batch(part, threads)), part
+    def fit_part(part: Any, threads: int | None) -> tuple[Any, Fit]:
+        return part, fit(division.batch(part, threads))
 
-    done = _each_part(fit_part, division, values_at_once, threads)
-    fits = [each for each, _ in done]
-    if data.grouping is None:
-        return concatenate(fits)
-    return concatenate(fits, np.concatenate([rows for _, rows in done]))
+    with closing(_each_part(fit_part, division, values_at_once, threads)) as parts:
+        return concatenate(parts, division.count)
 
 
 def answer_each(
@@ -146,7 +144,7 @@ def answer_each(
         return out.reshape(data.x.array.shape + tail)
     division = data.division()
     answers = division.allocate(dtype, tail)
-    _each_part(partial(division.fill, answers, write), division, values_at_once, threads)
+    list(_each_part(partial(division.fill, answers, write), division, values_at_once, threads))
     return division.shaped(answers)
 
 
@@ -212,6 +210,9 @@ def _fit_batch(
     fit = method(source)
     if isinstance(fit, Clusters):
         key = codec.refine(batch, key, fit)
+        if not single:  # joining the batches then gives the result's arrays, with no second copy
+            columns: Any = {name: fit.table[name] for name in _REPORTED}
+            fit = fit._replace(table=columns)
     return fit, source.scan["missing"], key
 
 

@@ -51,8 +51,9 @@ def lowest_bic(family: Family, ks: range, variance: str, source: Source) -> Chos
     """Fit each k under each allowed model of the variances, and choose each row's best."""
     rows = len(source.scan)
     if rows > 1 and source.scan["used"].max() > EXACT_UP_TO:  # each needs bins of its own
-        singles = (source.take(np.arange(rows) == row) for row in range(rows))
-        return concatenate([lowest_bic(family, ks, variance, single) for single in singles])
+        masks = (np.arange(rows) == row for row in range(rows))
+        fits = ((own, lowest_bic(family, ks, variance, source.take(own))) for own in masks)
+        return concatenate(fits, rows)
     models = [True, False] if variance == "auto" else [variance == "equal"]
     with np.errstate(all="ignore"):
         sample = sample_of(source, family, ks[-1])

@@ -142,7 +142,7 @@ def fit_chunks(fit: Callable[..., Fit], x: Values, weights: Values | None, axes:
             tasks.append(task(*pair, corner))
             rows.append(_slice_numbers(x.array.shape, axes, corner, size))
     fits: list[Fit] = [part for (part,) in delayed(list)(tasks).compute()]
-    return concatenate(fits, np.concatenate(rows))
+    return concatenate(zip(rows, fits, strict=True), sum(map(len, rows)))
 
 
 def map_chunks(

@@ -137,8 +137,10 @@ class ByGroup:
         return self._batch_at(self._grouping.positions(groups), groups, threads)
 
     def _batch_at(self, positions: Counts, groups: Counts, threads: int | None) -> InMemory:
-        x = self._x.like(self._x.array[positions])
-        weights = self._weights and self._weights.like(self._weights.array[positions])
+        def gathered(values: Values) -> Values:  # NumPy is twice as fast with a flat index
+            return values.like(values.array[positions.ravel()].reshape(positions.shape))
+
+        x, weights = gathered(self._x), self._weights and gathered(self._weights)
 
         def locate(row: int, position: int) -> tuple[Any, ...]:
             return np.unravel_index(positions[row, position], self._shape)
@@ -155,7 +157,7 @@ class ByGroup:
         positions = self._grouping.positions(groups)
         rows = np.empty(positions.shape + answers.shape[1:], answers.dtype)
         write(self._batch_at(positions, groups, threads), rows)
-        answers[positions] = rows
+        answers[positions.ravel()] = rows.reshape(positions.size, *answers.shape[1:])
 
     def shaped(self, answers: Array) -> Array:
         return answers.reshape(self._shape + answers.shape[1:])

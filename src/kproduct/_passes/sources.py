@@ -9,7 +9,7 @@ from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from .._common.arrays import Array, Counts, Floats, Mask, Structs, as_floats, stack_padded
+from .._common.arrays import Array, Counts, Floats, Mask, Structs, as_bytes, as_floats, padded
 from .._core import kernels
 from .threads import checkpoint
 
@@ -161,8 +161,7 @@ class ShortSamples(Source):
     def take(self, rows: Mask) -> "ShortSamples":
         if rows.all():
             return self
-        x, w, lengths = self.block
-        return ShortSamples(Block(x[rows], w[rows], lengths[rows]), self.scan[rows])
+        return ShortSamples(*select_rows((self.block, self.scan), rows))
 
 
 def weight_units(source: Source) -> Floats:
@@ -173,40 +172,43 @@ def weight_units(source: Source) -> Floats:
     return np.array([kernels.weight_unit(weight) for weight in heaviest.tolist()])[where]
 
 
-def concatenate(fits: Sequence[Fit], rows: Counts | None = None) -> Fit:
-    """Join fits row after row. If ``rows`` numbers all their rows, put them in that order.
-
-    A fit is an array, None, or a tuple of fits. Narrower arrays are padded.
-    """
-    joined: Fit = _joined(fits)
-    return joined if rows is None else select_rows(joined, np.argsort(rows))
-
-
-def _like(model: tuple[Any, ...], fields: Iterable[Any]) -> Any:
-    """Return a tuple of the same type as another, which may be a named tuple."""
-    return tuple.__new__(type(model), fields)
+def _map_arrays(function: Callable[..., Array], *fits: Any) -> Any:
+    """Apply a function to each array of some fits: arrays, None, or tuples or dicts of fits."""
+    if isinstance(fits[0], dict):
+        return {name: function(*(fit[name] for fit in fits)) for name in fits[0]}
+    if isinstance(fits[0], tuple):  # which may be a named tuple
+        return tuple.__new__(type(fits[0]), map(partial(_map_arrays, function), *fits))
+    return None if fits[0] is None else function(*fits)
 
 
-def _joined(fits: Sequence[Any]) -> Any:
-    if isinstance(fits[0], tuple):
-        return _like(fits[0], map(_joined, zip(*fits, strict=True)))
-    return None if fits[0] is None else stack_padded(fits)
+def select_rows(fit: Fit, rows: Mask | Counts) -> Fit:
+    """Return a copy of some rows of a fit."""
+    numbers = np.flatnonzero(rows) if rows.dtype == bool else rows
+    return cast(Fit, _map_arrays(lambda array: array.take(numbers, axis=0), fit))
 
 
-def replace_rows(fit: Fit, rows: Mask, others: Fit) -> Fit:
-    """Return a fit with the chosen rows replaced by those of another."""
-    order = np.arange(rows.size)
-    order[rows] = rows.size + np.arange(np.count_nonzero(rows))
-    return select_rows(concatenate([fit, others]), order)
+def replace_rows(fit: Fit, rows: Any, others: Fit) -> Fit:
+    """Overwrite some rows of a fit with those of another, and return it. The narrower is padded."""
+
+    def replace(array: Array, new: Array) -> Array:
+        if new.itemsize > array.itemsize:  # it is longer text
+            array = array.astype(new.dtype)
+        if array.ndim > 1:
+            array, new = padded(array, new.shape[1]), padded(new, array.shape[1])
+        as_bytes(array)[rows] = as_bytes(new)
+        return array
+
+    return cast(Fit, _map_arrays(replace, fit, others))
 
 
-def select_rows(fit: Fit, rows: Any) -> Fit:
-    """Return some rows of a fit."""
-    if isinstance(fit, tuple):
-        return cast(Fit, _like(fit, (select_rows(field, rows) for field in fit)))
-    if fit is not None and isinstance(rows, np.ndarray) and rows.dtype.kind == "i":
-        return fit.take(rows, axis=0)  # type: ignore[attr-defined, no-any-return]
-    return fit if fit is None else fit[rows]  # type: ignore[index]
+def concatenate(parts: Iterable[tuple[Any, Fit]], count: int) -> Fit:
+    """Join fits into one of so many rows. Each part says which of those rows its fit has."""
+    joined = None
+    for rows, fit in parts:
+        if joined is None:
+            joined = _map_arrays(lambda own: np.empty((count, *own.shape[1:]), own.dtype), fit)
+        joined = replace_rows(joined, rows, fit)
+    return cast(Fit, joined)
 
 
 class Values(NamedTuple):
@@ -378,7 +380,8 @@ def observations(source: Source, total_weight: Floats) -> Floats:
 
 
 def pick(options: Sequence[Fit], best: Counts) -> Fit:
-    """Return row r of ``options[best[r]]`` for each r, padded to the width of the widest."""
+    """Return row r of ``options[best[r]]`` for each r, padded to the width of the last."""
     if len(options) == 1:
         return options[0]
-    return select_rows(concatenate(options), best * best.size + np.arange(best.size))
+    needed = sorted({*best.tolist(), len(options) - 1}, reverse=True)
+    return concatenate(((best == i, select_rows(options[i], best == i)) for i in needed), best.size)

@@ -27,6 +27,10 @@ def label(codec: Codec, breaks: Array, ks: Counts, data: Data, threads: int | No
         write = partial(_label_on_circle, codec.period)
         model = Predictor(write, (breaks, ks, codec.starts.reshape(-1)))
         return apply(model, data._replace(x=codec.encoded(data.x)), threads)
+    if codec.dtype.kind not in "Mm" and data.grouping is not None:  # which need not be gathered
+        x, out = data.x.flattened().read(), np.empty(data.x.array.size, np.int32)
+        kernels.label_groups(x, data.grouping.codes.ravel(), breaks, ks, labels=out)
+        return out.reshape(data.x.array.shape)
     if codec.dtype.kind not in "Mm":
         return apply(Predictor(_label, (breaks, ks)), data, threads)
     from .._common.times import ticks

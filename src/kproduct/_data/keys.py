@@ -47,7 +47,8 @@ def number_keys(by: Any, shape: tuple[int, ...]) -> tuple[Counts, Array]:
         raise TypeError("the keys in by cannot be put in order: give them one type") from None
     ranks = np.full(keys.size + 1, -1)
     ranks[present] = locations
-    return ranks[codes], distinct
+    are_ranks = np.array_equal(ranks[:-1], np.arange(keys.size))  # which saves a pass
+    return codes if are_ranks else ranks[codes], distinct
 
 
 def _lacks_a_part(key: Any) -> bool:
@@ -154,10 +155,8 @@ def _from_array(by: Any) -> tuple[Array, Array]:
         return codes, keys
     array = np.asarray(by)
     if array.dtype.kind in "iu" and array.size and 0 <= array.min() <= array.max() < 2 * array.size:
-        keys = np.flatnonzero(np.bincount(array.ravel().astype(np.intp)))  # saves a sort
-        numbers = np.zeros(keys[-1] + 1, np.int64)
-        numbers[keys] = np.arange(keys.size)
-        codes, keys = numbers[array], keys.astype(array.dtype)
+        is_key = np.bincount(array.ravel().astype(np.intp, copy=False)) > 0  # saves a sort
+        codes, keys = (is_key.cumsum() - 1).take(array), np.flatnonzero(is_key).astype(array.dtype)
     elif array.dtype.kind in "OUST":
         met: dict[Any, int] = {}
         codes = np.array([met.setdefault(key, len(met)) for key in array.ravel().tolist()], int)

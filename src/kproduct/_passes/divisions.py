@@ -20,13 +20,10 @@ class Grouping:
     """Which values belong to each of ``count`` groups. A code of -1 is in none."""
 
     def __init__(self, codes: Counts, count: int) -> None:
-        self.codes, self.count = codes, count
-        shifted = np.add(codes.ravel(), 1, dtype=np.int64)
-        sizes = np.bincount(shifted, minlength=count + 1)
-        starts = np.cumsum(sizes) - sizes
-        self._order = np.empty_like(shifted)
-        kernels.sort_by_counting(shifted, cursors=starts.copy(), order=self._order)
-        self._starts, self.lengths = starts[1:], sizes[1:]
+        self.codes, self.count = np.ascontiguousarray(codes, np.int64), count
+        starts, self._order = np.zeros(count + 1, np.int64), np.empty(codes.size, np.int64)
+        kernels.sort_by_counting(self.codes.ravel(), starts=starts, order=self._order)
+        self._starts, self.lengths = starts[:-1], np.diff(starts)
 
     def batches(self, rows_at_once: Callable[[int], int]) -> list[Counts]:
         """Return the groups that are not empty, in batches where none is under half the longest."""
@@ -137,7 +134,7 @@ class ByGroup:
         return self._batch_at(self._grouping.positions(groups), groups, threads)
 
     def _batch_at(self, positions: Counts, groups: Counts, threads: int | None) -> InMemory:
-        def gathered(values: Values) -> Values:  # NumPy is twice as fast with a flat index
+        def gathered(values: Values) -> Values:  # NumPy is faster with a flat index
             return values.like(values.array[positions.ravel()].reshape(positions.shape))
 
         x, weights = gathered(self._x), self._weights and gathered(self._weights)

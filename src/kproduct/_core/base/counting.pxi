@@ -40,14 +40,19 @@ def count_bytes(const uint8_t[::1] text, uint8_t wanted):
     return total
 
 
-def sort_by_counting(const int64_t[::1] codes, *, int64_t[::1] cursors, int64_t[::1] order):
-    """Write the stable argsort of some codes. `cursors` has the first position of each code."""
-    cdef bint fits = order.shape[0] == codes.shape[0]
+def sort_by_counting(const int64_t[::1] codes, *, int64_t[::1] starts, int64_t[::1] order):
+    """Write the stable argsort of codes from -1 on. `starts`, all 0, gets where each from 0 begins.
+
+    It has a last entry for the end.
+    """
+    cdef int64_t passed = 0
+    require(order.shape[0] == codes.shape[0])
     with nogil:
         for i in range(codes.shape[0]):
-            code = codes[i]
-            fits = fits and 0 <= code < cursors.shape[0] and 0 <= cursors[code] < order.shape[0]
-            if fits:
-                order[cursors[code]] = i
-                cursors[code] += 1
-    require(fits)
+            require(0 <= codes[i] + 1 < starts.shape[0])
+            starts[codes[i] + 1] += 1
+        for code in range(starts.shape[0]):
+            starts[code], passed = passed, passed + starts[code]
+        for i in range(codes.shape[0]):  # each moves on to where the next code begins
+            order[starts[codes[i] + 1]] = i
+            starts[codes[i] + 1] += 1

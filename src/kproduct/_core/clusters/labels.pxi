@@ -1,6 +1,6 @@
 # The label that breaks give each value: the number of breaks under it.
 #
-# Uses base/: lanes, rows.
+# Uses base/: lanes, rows, sorted.
 
 cdef enum:
     MAX_BREAKS_COMPARED = 20  # up to here, comparing with every break beats a binary search
@@ -86,3 +86,16 @@ def label_rows(
     with nogil:
         for r in range(x.shape[0]):
             label_row(Row(&x[r, 0], NULL, x.shape[1]), start_of(breaks, r), ks[r], &labels[r, 0])
+
+
+def label_groups(
+    const double[::1] x, const int64_t[::1] codes, const double[:, ::1] breaks,
+    const int64_t[::1] ks, *, int32_t[::1] labels,
+):
+    """Label each value by the row of breaks that its code names. The code -1 names none."""
+    require_ks(ks, breaks.shape[0], breaks.shape[1] + 1)
+    require(x.shape[0] == codes.shape[0] == labels.shape[0])
+    with nogil:
+        for i in range(x.shape[0]):
+            k = ks[codes[i]] if 0 <= codes[i] < ks.shape[0] and not isnan(x[i]) else 0
+            labels[i] = number_under(start_of(breaks, codes[i]), k - 1, x[i]) if k > 1 else k - 1

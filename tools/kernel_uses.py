@@ -29,7 +29,7 @@ MAY_USE = {
     "optimal": ("clusters", "histogram", "dynamic", "sorted"),
     "circle": ("histogram", "dynamic", "sorted", "optimal"),
     "mixture": ("clusters",),
-    "valleys": (),
+    "valleys": ("encoding",),
     "plane": (),
     "": ("encoding", "kp", "clusters", "optimal"),
 }

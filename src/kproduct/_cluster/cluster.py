@@ -297,7 +297,8 @@ def build_clustering(
     """Make the result of a fit, and warn of any problems in it."""
     shape = data.shape
     k = per_slice(fit.ks, shape)
-    if shape is not None or k != request.k or request.rule is not None:
+    is_as_asked = shape is None and (request.k is None or (not request.rule and k == request.k))
+    if not is_as_asked:
         warn_of(_findings(fit, request, data))
 
     def each(rows: Array, fewer: int = 0) -> Array:

@@ -10,7 +10,7 @@ from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.math cimport (
-    INFINITY, NAN, asinh, cbrt, copysign, erfc, exp, expm1, fabs, fmod, frexp, hypot, isfinite,
+    INFINITY, NAN, cbrt, copysign, erfc, exp, expm1, fabs, fmod, frexp, hypot, isfinite,
     isinf, isnan, ldexp, log, nextafter, pow, rint, sqrt,
 )
 from libc.stdint cimport (

@@ -1,6 +1,7 @@
 # The axis on which a person would plot some values: linear, or logarithmic if they are very skewed.
 #
 # Uses base/: floats, intervals.
+# Uses encoding/: scales.
 # Uses valleys/: quantiles.
 
 # A logarithmic axis shows asinh((x - origin) / linear_width), which is nearly linear within
@@ -43,5 +44,5 @@ cdef Quantiles on_axis(Quantiles part, Axis axis, double* room) noexcept nogil:
     if axis.linear_width == 0:
         return part
     for i in range(part.count):
-        room[i] = asinh((part.x[i] - axis.origin) / axis.linear_width)
+        room[i] = inverse_sinh((part.x[i] - axis.origin) / axis.linear_width)
     return Quantiles(room, part.count, part.each)

@@ -108,11 +108,12 @@ cdef inline Intervals most_beyond(
     for i in range(first, <Py_ssize_t> greatest_of_lanes(within.stops) + 1):
         inside = at_least(here, within.starts) & at_least(within.stops, here)
         excess = or_nan(inside, sign * (here - levels * splat(x[i] - x[0])))
-        lowest_at = where(above(lowest, excess), here, lowest_at)
+        # Positions only rise, so a maximum selects the new one, in fewer steps than `where`.
+        lowest_at = greater(only(above(lowest, excess), here), lowest_at)
         lowest = lesser(excess, lowest)
         better = above(excess - lowest, most)
-        best.starts = where(better, lowest_at, best.starts)
-        best.stops = where(better, here, best.stops)
+        best.starts = greater(only(better, lowest_at), best.starts)
+        best.stops = greater(only(better, here), best.stops)
         most = greater(excess - lowest, most)
         here += splat(1.0)
     return best

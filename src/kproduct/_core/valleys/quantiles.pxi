@@ -295,12 +295,12 @@ cdef double unit_on_grid(Sample sample, const double* weights, Scratch scratch) 
     The third difference of their logarithms is 0 on a normal curve, and else mostly noise.
     """
     count = sample.count - 3
-    scatters = scratch.doubles(count)
+    scatters, logs = scratch.doubles(count), scratch.doubles(sample.count)
+    for i in range(sample.count):
+        logs[i] = log(weights[i] / sample.pieces[i].breadth)
     for i in range(count):
         a, b, c, d = weights[i], weights[i + 1], weights[i + 2], weights[i + 3]
-        own = sample.pieces + i
-        difference = log(a / own[0].breadth) - 3 * log(b / own[1].breadth)
-        difference = difference + 3 * log(c / own[2].breadth) - log(d / own[3].breadth)
+        difference = logs[i] - 3 * logs[i + 1] + 3 * logs[i + 2] - logs[i + 3]
         scatters[i] = difference * difference / (1 / a + 9 / b + 9 / c + 1 / d)
     sort_pairs(scatters, <double*> scratch.zeros(count, sizeof(double)), count)
     return 0.5 * (scatters[(count - 1) // 2] + scatters[count // 2]) / MEDIAN_CHI_SQUARE

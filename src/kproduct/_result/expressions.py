@@ -12,6 +12,7 @@ from .fits import Fits, Rule, key_columns, rule_of
 
 _LAST_EXACT_INTEGER = 2**53
 _NANOSECONDS = 1000  # in a microsecond
+_UNITS = ("us", "ns")  # in which times are compared
 
 
 def predict(result: Fits, x: pl.Expr, by: Any) -> pl.Expr:
@@ -47,9 +48,7 @@ def _answers(rule: Rule, x: pl.Expr, by: Any, answers: Array) -> pl.Expr:
     if not columns and rule.example.codec.dtype.kind == "f":
         cells = _step_by_search(_numbers(rule, x), rule.fits[0].breaks)
     else:
-        fits = _fit_numbers(rule, columns) if columns else None
-        cells = _step_by_counting(rule, x, fits, width)
-        cells = cells if fits is None else cells + fits * width
+        cells = _cell_by_bisection(rule, x, _fit_numbers(rule, columns), width)
     if not np.array_equal(table.ravel(), np.arange(table.size)):
         cells = _looked_up(cells, pl.Series(table.ravel()))
     return cells
@@ -90,29 +89,30 @@ def _step_by_search(values: pl.Expr, breaks: Array) -> pl.Expr:
     return values.cut(breaks.tolist(), labels=names).to_physical()
 
 
-def _step_by_counting(rule: Rule, x: pl.Expr, fits: pl.Expr | None, width: int) -> pl.Expr:
-    """Count the breaks under each value, among those of its own fit."""
+def _cell_by_bisection(rule: Rule, x: pl.Expr, fits: pl.Expr, width: int) -> pl.Expr:
+    """Return the number of each value's fit times the width, plus that fit's breaks under it.
+
+    A struct holds the state of the search. Otherwise each step would repeat all those before it.
+    """
     kind = rule.example.codec.dtype.kind
-
-    def own(numbers: list[Any]) -> pl.Expr:
-        """Return each row's number, from one for each fit."""
-        table = pl.Series(numbers, dtype=pl.Float64 if kind == "f" else pl.Int64)
-        return pl.lit(numbers[0], table.dtype) if fits is None else _looked_up(fits, table)
-
-    def is_above(j: int) -> pl.Expr:
-        breaks = [steps.breaks[j] if j < steps.breaks.size else None for steps in rule.fits]
-        if kind == "f":
-            return values > own([each if each is None else float(each) for each in breaks])
-        coarse, fine = (own([_ticks(each, unit) for each in breaks]) for unit in ("us", "ns"))
-        # Nanoseconds overflow far from 1970, so they decide only near the break.
-        is_near = values.is_between(coarse - 1, coarse + 1) & fine.is_not_null()
-        return pl.when(is_near).then(_in_ticks(x, kind, "ns") > fine).otherwise(values > coarse)
-
-    values = _numbers(rule, x) if kind == "f" else _in_ticks(x, kind, "us")
-    counts = [is_above(j).cast(pl.Int32) for j in range(width - 1)]
+    breaks = [each for fit in rule.fits for each in [*fit.breaks, *[None] * width][:width]]
+    if kind == "f":
+        values, tables = {"value": _numbers(rule, x)}, [pl.Series(breaks, dtype=pl.Float64)]
+    else:
+        values = {"value": _in_ticks(x, kind, "us"), "fine": _in_ticks(x, kind, "ns")}
+        tables = [pl.Series([_ticks(b, unit) for b in breaks], dtype=pl.Int64) for unit in _UNITS]
+    state = pl.struct(cell=pl.when(values["value"].is_not_null()).then(fits * width), **values)
+    cell, value, remaining = pl.field("cell"), pl.field("value"), width
+    while half := remaining // 2:
+        middle, *fine = (_looked_up(cell + (half - 1), table) for table in tables)
+        is_above = value > middle
+        if fine:  # nanoseconds overflow far from 1970, so they decide only near the break
+            is_near = value.is_between(middle - 1, middle + 1) & fine[0].is_not_null()
+            is_above = pl.when(is_near).then(pl.field("fine") > fine[0]).otherwise(is_above)
+        state = state.struct.with_fields(cell + half * is_above.fill_null(False).cast(pl.Int64))
+        remaining -= half
     # The first term passes on the column's name. Asking a date for its day rejects numbers.
-    zero = (x.dt.day() if kind == "M" else x).is_null().cast(pl.Int32)
-    return pl.when(values.is_not_null()).then(pl.sum_horizontal(zero, *counts))
+    return (x.dt.day() if kind == "M" else x).is_null() + state.struct.field("cell")
 
 
 def _in_ticks(x: pl.Expr, kind: str, unit: Any) -> pl.Expr:

@@ -55,6 +55,8 @@ def pieces_of(source: Source) -> tuple[Pieces, ShortSamples]:
     if not isinstance(source, ShortSamples):
         bins = _fine_bins(source)
         return pieces_of_bins(bins), _points_for(bins, source)
+    if len(source.scan) == 1 and source.block.lengths[0] > _MAX_DISTINCT:  # it need not be sorted
+        return pieces_of_bins(_fine_bins(source)), source
     pieces = distinct_pieces(source)
     if isinstance(source, Nodes) and pieces.counts[0] > 1:
         return _pieces_of_nodes(pieces.table[0, : pieces.counts[0]], source.scan["used"][0]), source

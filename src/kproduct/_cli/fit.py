@@ -14,7 +14,7 @@ import numpy as np
 
 import kproduct
 
-from .._common.arguments import LIMITS
+from .._common.arguments import LIMITS, check_ks
 from .._data.codecs import NUMBERS, Codec, reject_unencodable
 from .._data.intake import on_a_scale
 from .._files.base import Hints, InputError, Table, quoted
@@ -163,7 +163,7 @@ def _from_sketches(
     excerpts: Iterator[Measurements], invocation: Invocation, choose: Any, named: bool
 ) -> Iterator[tuple[str, Fit]]:
     """Yield the name and the fit of each group, after one pass in fixed memory."""
-    most = invocation.k[-1] if isinstance(invocation.k, range) else invocation.k or 9
+    most = int(np.max(check_ks(invocation.k)))
     size = min(max(64, 8 * most), 1024)
     sketches: dict[str, kproduct.Sketch] = {}
     for rows in excerpts:

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from .._common import arguments
 from .._common.arguments import MAX_CLUSTERS, check_fit_options, check_number, reject_conflicts
 from .._common.arrays import Array, Counts, Floats, Structs, padded
 from .._common.errors import Finding, Setting, SettingError, Text, warn_of
@@ -14,14 +15,11 @@ from .._data.intake import as_data, on_a_circle, on_a_scale
 from .._data.metadata import reject_other_unit
 from .._data.samples import Axis, Data, NanPolicy, run
 from .._passes.partition import Clusters, Deferred
-from .._passes.sources import Source
+from .._passes.sources import FirstPass, Source
 from .._result.choice import GIVEN, Choice, finding, on_largest_k, on_too_few, per_k, per_slice
 from .._result.fits import stored_labels
-from . import auto, kp
-from .choosing import FITS, by_bic, by_gvf, by_valleys
-from .circle import valleys_on_circle
 from .classes import label
-from .request import METHODS, USUAL_KS, Request, all_conflicts, request_for
+from .request import METHODS, Request, all_conflicts, request_for
 from .result import Clustering
 from .small_call import small_call
 
@@ -256,11 +254,13 @@ def _with_pins(request: Request, pins: tuple[float, ...]) -> Request:
 
 def partition(request: Request, source: Source) -> Clusters:
     """Run the request's method, after choosing k if that is not given."""
+    from . import choosing, circle  # a script of small calls need not wait for the methods
+
     if request.period is not None and "valleys" in (request.rule, request.method):
-        clusters = valleys_on_circle(source, request)
+        clusters = circle.valleys_on_circle(source, request)
     else:
-        rules = {"valleys": by_valleys, "bic": by_bic, "gvf": by_gvf}
-        clusters = rules.get(request.rule or "", FITS[request.method])(source, request)
+        rules = {"valleys": choosing.by_valleys, "bic": choosing.by_bic, "gvf": choosing.by_gvf}
+        clusters = rules.get(request.rule or "", choosing.FITS[request.method])(source, request)
     if np.count_nonzero(clusters.quality["too_light"]):
         raise ValueError(
             "a cluster has only weights under 1e-300 of the heaviest, which are too far apart for "
@@ -269,8 +269,10 @@ def partition(request: Request, source: Source) -> Clusters:
     return clusters
 
 
-def first_pass_of(request: Request) -> kp.Moments | None:
+def first_pass_of(request: Request) -> FirstPass[Any] | None:
     """Return the first pass of the fit, if it can share a reading with the scan."""
+    from . import auto, kp
+
     if request.rule is not None or request.has_limits:
         return None
     if request.method == "auto":
@@ -281,7 +283,7 @@ def first_pass_of(request: Request) -> kp.Moments | None:
 def effort_of(request: Request) -> int:
     """Return roughly the fit's work for a value, where that of KP with a small k is 1."""
     if request.rule is not None or request.period is not None or METHODS[request.method].is_slow:
-        return 1 + sum(USUAL_KS if request.rule == "gvf" else request.tried) // 8
+        return 1 + sum(arguments.USUAL_KS if request.rule == "gvf" else request.tried) // 8
     return 1 + request.fixed_k // 16
 
 

@@ -11,8 +11,6 @@ from .._common import arguments
 from .._common.arguments import HISTOGRAM, LIMITS, STREAM, Conflict, check_ks, check_option, given
 from .._common.errors import LeftOut, Setting
 
-USUAL_KS = range(1, 10)  # which the BIC compares when k is left out
-
 
 class Request(NamedTuple):
     """A method, and either k or a rule that chooses it."""
@@ -50,7 +48,7 @@ class Request(NamedTuple):
     @property
     def tried(self) -> range:
         """The numbers of clusters that a rule compares."""
-        return self.ks or USUAL_KS
+        return self.ks or arguments.USUAL_KS
 
     def with_k(self, k: int) -> "Request":
         """Return the request once k is chosen."""
@@ -62,21 +60,26 @@ def request_for(k: Any, method: Any, choose: Any) -> Request:
 
     By default, valleys choose k if it is left out, and the BIC chooses from a range.
     """
-    ks = USUAL_KS if k is None else check_ks(k)
+    if type(k) is int and type(method) is str and choose is None:
+        return _remembered_request(k, method, choose)
+    return _checked_request(k, method, choose)
+
+
+def _checked_request(k: Any, method: Any, choose: Any) -> Request:
+    ks = check_ks(k)
     check_option(method, "method", METHODS)
     if choose is not None:
         check_option(choose, "choose", arguments.CHOOSE)
         arguments.reject_conflicts({"k": k, "choose": choose})
     if isinstance(ks, int):
-        return _at_given_k(ks, method)
+        return Request(ks, method)
     if k is None and choose != "bic":
         return Request(None, method, "valleys", ks)
     return Request(ks[-1], method, str(choose or "bic"), ks)
 
 
-@functools.lru_cache(maxsize=64)  # making a request would be a thirtieth of a small call
-def _at_given_k(k: int, method: str) -> Request:
-    return Request(k, method)
+# Checking a request anew would be a tenth of a small call.
+_remembered_request = functools.lru_cache(maxsize=64)(_checked_request)
 
 
 class Method(NamedTuple):

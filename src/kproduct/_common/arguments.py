@@ -12,6 +12,7 @@ from typing import Any, Literal, NamedTuple
 from .errors import LeftOut, Parts, Setting, SettingError
 
 MAX_CLUSTERS = 1024
+USUAL_KS = range(1, 10)  # which the BIC compares when k is left out
 CHOOSE = ("valleys", "bic")  # the rules that the argument of this name picks
 SCALES = ("log", "log1p", "asinh")
 # The range of a period or a divisor. Products and squares of these stay finite.
@@ -193,7 +194,7 @@ def check_k(k: Any, hint: str = "", name: str = "k") -> int:
 def check_ks(k: Any, name: str = "k") -> int | range:
     """Return a valid number of clusters, or an ascending range of them to choose from."""
     if k is None:
-        return range(1, 10)
+        return USUAL_KS
     if not isinstance(k, range):
         return check_k(k, ", a range such as range(2, 9), or None", name)
     if not k:

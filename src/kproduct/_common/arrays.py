@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
-Floats = NDArray[np.float64]
-Counts = NDArray[np.int64]
-Mask = NDArray[np.bool_]
-Structs = NDArray[Any]  # with named fields, which a struct in `_core` declares
+# These do without `numpy.typing`, which takes a millisecond to import.
+Array = np.ndarray[Any, np.dtype[Any]]
+Floats = np.ndarray[Any, np.dtype[np.float64]]
+Counts = np.ndarray[Any, np.dtype[np.int64]]
+Mask = np.ndarray[Any, np.dtype[np.bool_]]
+Structs = Array  # with named fields, which a struct in `_core` declares
 
 Axes = tuple[int, ...]
 BFLOAT16 = np.dtype([("bfloat16", np.uint16)])  # the upper half of a float32, which NumPy lacks

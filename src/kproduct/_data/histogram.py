@@ -3,7 +3,6 @@
 from typing import Any, NoReturn
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .._common.arrays import Floats, as_floats
 from .._common.errors import Setting, SettingError
@@ -57,7 +56,7 @@ class Histogram:
 
     __module__ = "kproduct"
 
-    def __init__(self, counts: ArrayLike, edges: ArrayLike, *, cumulative: bool = False) -> None:
+    def __init__(self, counts: Any, edges: Any, *, cumulative: bool = False) -> None:
         self.edges = _flat_copy(edges, "edges")
         self.counts = _flat_copy(counts, "counts")
         self.cumulative = bool(cumulative)
@@ -78,7 +77,7 @@ class Histogram:
         return f"Histogram({self.counts.size} buckets from {low:g} to {high:g}, total {total:g})"
 
 
-def _flat_copy(values: ArrayLike, name: str) -> Floats:
+def _flat_copy(values: Any, name: str) -> Floats:
     array = as_array(read_once(values), name)
     if array.ndim != 1:
         raise ValueError(

@@ -82,7 +82,7 @@ def rounded(classes: Classes) -> Classes:
     breaks, minima, maxima, _, pins, codec = classes
 
     def round_each(near: Array, lows: Array, highs: Array) -> Array:
-        found = list(map(partial(_roundest, codec), near.flat, lows.flat, highs.flat))
+        found = list(map(partial(roundest_for, codec), near.flat, lows.flat, highs.flat))
         return np.array(found, near.dtype).reshape(near.shape)
 
     round_breaks = round_each(breaks, maxima[..., :-1], minima[..., 1:])
@@ -94,7 +94,7 @@ def rounded(classes: Classes) -> Classes:
     return classes._replace(breaks=round_breaks, codec=codec)
 
 
-def _roundest(codec: Codec, near: Any, low: Any, high: Any) -> Any:
+def roundest_for(codec: Codec, near: Any, low: Any, high: Any) -> Any:
     """Return the roundest value in ``[low, high)``; among equals, the one nearest ``near``."""
     if codec.dtype.kind in "Mm":
         from .._common.times import roundest_time

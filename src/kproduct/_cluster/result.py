@@ -50,6 +50,10 @@ class Clustering(Result):
         Strictly rising boundaries: midpoints of the roots for KP, and of the centres for the
         optimum; or else the lowest points of valleys.
         A value on a break goes to the lower cluster.
+    edges : ndarray of shape (k + 1,)
+        Round numbers that enclose the clusters of a single fit. None lies on a fitted value, unless
+        it is a `pin`, so ``pd.cut``, ``np.digitize`` and their like all give `labels` from them.
+        Reading it raises `ValueError` where there are none, as on a circle.
     labels : ndarray of int32 in the shape of x, or None
         Equal to ``predict(x)``, and lazy for Dask input. None with ``labels=False``.
     inertia : float
@@ -296,6 +300,15 @@ class Clustering(Result):
         array([  1000., 100000.])
         """
         return rounded(self._classes()).breaks
+
+    @property
+    def edges(self) -> Array:
+        """The k + 1 round numbers that enclose the clusters, none of them on a fitted value."""
+        from .edges import edges_of
+
+        if np.ndim(self.k) or not self.k:
+            raise ValueError("edges are those of a single fit that has values: select() one")
+        return edges_of(self._classes())
 
     def _class_names(self, kind: str, data: Data | None, codes: Array | None) -> list[Any]:
         return class_names(self._classes(), kind, data, codes)

@@ -1,5 +1,6 @@
 """Folders, several keys, names of classes and SQL, in the command."""
 
+import pydoc
 import re
 import shlex
 import shutil
@@ -107,3 +108,30 @@ def test_the_example_in_each_commands_help_runs(command, tmp_path, monkeypatch):
         example = command(name, "--help").out.partition("Example:\n  kproduct ")[2]
         assert shlex.split(example)[0] == name
         assert command(*shlex.split(example)).code == 0, name
+
+
+def test_fmt(command, fitted, refused, tmp_path):
+    options = ["-c", "body_mass_g", "--fmt", "{:,.0f} g"]
+    found, _ = fitted(PENGUINS, *options, "-k", 3, "--save", tmp_path / "m")
+    assert found["names"] == ["≤ 3,980 g", "3,980 g – 4,940 g", "> 4,940 g"]
+    labelled = command("predict", tmp_path / "m", PENGUINS, *options, "--names", "ranges").out
+    assert labelled.count('"2,700 g – 3,975 g"') == 165
+    assert "--fmt writes bounds or ranges" in refused(
+        "cluster", PENGUINS, *options, "--names", "a,b"
+    )
+
+
+@pytest.mark.parametrize("name", ["jenks", "fisher", "otsu", "kmeans"])
+def test_another_name_for_the_default_method_leads_to_it(refused, name):
+    assert "The default, --method auto, gives Jenks" in refused(
+        "cluster", PENGUINS, "--method", name
+    )
+    with pytest.raises(ValueError, match='The default, method="auto", gives Jenks'):
+        kproduct.cluster([1, 2], 2, method=name)
+
+
+def test_the_help_opens_with_what_people_look_for(command):
+    shown = command("--help").out
+    assert ("Jenks" in shown, "precompile" in shown) == (True, False)
+    first_screen = pydoc.plain(pydoc.render_doc(kproduct.cluster)).splitlines()[:24]
+    assert sum(line.strip().startswith("cluster(x") for line in first_screen[3:]) == 3

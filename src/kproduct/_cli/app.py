@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import click
 
 from .. import __version__
-from .._cluster.request import METHODS, all_conflicts
+from .._cluster.request import METHODS, all_conflicts, check_method
 from .._common.arguments import CHOOSE, LIMITS, check_k, check_ks, check_scale, reject_conflicts
 from .._common.errors import SettingError
 from .._mixture import FAMILY_NAMES
@@ -27,6 +27,8 @@ from .console import as_options, option_for, remark
 
 if TYPE_CHECKING:
     from .._files.base import Hints
+
+_OUT = "Files to write"  # a section of the help
 
 
 class Option(click.Option):
@@ -47,7 +49,7 @@ class Command(click.Command):
     def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         super().format_epilog(ctx, formatter)
         with formatter.section("Example"):
-            formatter.write(f"  kproduct {self.name} {self.example}".rstrip() + "\n")
+            formatter.write(f"  kproduct {self.name} {self.example}\n")
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         options = [each for each in self.params if isinstance(each, Option)]
@@ -83,7 +85,7 @@ def output_path(text: str) -> Path:
 
 
 def _writing(names: str, text: str) -> Option:
-    return Option(names, text, "Files to write", type=output_path, metavar="FILE")
+    return Option(names, text, _OUT, type=output_path, metavar="FILE")
 
 
 def _reading(names: str, text: str, **settings: Any) -> Option:
@@ -127,21 +129,15 @@ FITTING = [
 ]
 LIMITING = [_limit(name) for name in LIMITS]
 OUTPUT = _writing("--output -o", "The table with its clusters: .csv, .tsv, .gz, .parquet, .xlsx.")
-NAMES = Option(
-    "--names", "Name the classes: bounds, ranges, or a list as in low,mid,high.", "Files to write"
-)
+NAMES = Option("--names", "Name the classes: bounds, ranges, or a list as in low,mid,high.", _OUT)
+FMT = Option("--fmt", "Write the numbers in those names like '{:,.0f} km'.", _OUT)
 WRITING = [
     OUTPUT,
     _writing("--plot", "A picture: .png, .svg, .pdf or .jpg."),
     _writing("--save", "The model, as JSON, for kproduct predict."),
     NAMES,
 ]
-PROBABILITIES = Option(
-    "--probabilities",
-    "Add a column for each component of a mixture.",
-    "Files to write",
-    is_flag=True,
-)
+PROBABILITIES = Option("--probabilities", "Add a column for each component.", _OUT, is_flag=True)
 _COUNT = {"type": click.IntRange(0), "metavar": "N"}
 READING = [
     _reading("--sheet", "A workbook's sheet, or a zip archive's file."),
@@ -202,7 +198,7 @@ def hints_from(given: dict[str, Any]) -> "Hints":
 @click.version_option(__version__, message="kproduct %(version)s", help="Print the version.")
 @click.pass_context
 def app(context: click.Context) -> None:
-    """Cluster one-dimensional data: signal levels, natural breaks, thresholds and bins."""
+    """Cluster one-dimensional data: Jenks natural breaks, signal levels, thresholds and bins."""
     if context.invoked_subcommand is None:
         print(context.get_help())
 
@@ -216,11 +212,11 @@ def _command(
 
 def _fit(function: str, k: int | range | None, given: dict[str, Any], **options: Any) -> None:
     from .fit import Invocation, run  # so that --help need not wait for Polars
+    from .models import naming_of
 
-    names = ("file", "json", "threads", "output", "plot", "save", "names")
-    flags = {name: given.get(name, False) for name in ("stream", "probabilities")}
-    invocation = Invocation(k=k, **flags, **{name: given[name] for name in names})
-    run(invocation, hints_from(given), function, **options)
+    given |= {"k": k, "names": naming_of(given["names"], given.get("fmt"))}
+    asked: Any = {name: given.get(name) for name in Invocation.__dataclass_fields__}
+    run(Invocation(**asked), hints_from(given), function, **options)
 
 
 @_command(
@@ -228,7 +224,7 @@ def _fit(function: str, k: int | range | None, given: dict[str, Any], **options:
     FILE,
     COLUMN,
     K,
-    choice("--method", "auto is kp where that is enough, and else optimal.", METHODS, "auto"),
+    Option("--method", f"{', '.join(METHODS)}. auto is exact.", default="auto", metavar="NAME"),
     choice("--choose", "The rule for k. By default valleys; bic for a range.", CHOOSE),
     SCALE,
     PERIOD,
@@ -237,15 +233,20 @@ def _fit(function: str, k: int | range | None, given: dict[str, Any], **options:
     Option("--stream", "Approximate, in one pass and in fixed memory.", is_flag=True),
     *LIMITING,
     *WRITING,
+    FMT,
     *READING,
 )
 def cluster(k: str | None, method: str, choose: str | None, **given: Any) -> None:
-    """Divide a column of numbers into clusters."""
+    """Divide a column into clusters, or Jenks natural breaks."""
     names = (*LIMITS, "scale", "period")
     options = {name: given[name] for name in names if given[name] not in (None, ())}
     if "scale" in options:
         options["scale"] = parse_scale(options["scale"])
     ks = parse_k(k)
+    try:
+        check_method(method)
+    except SettingError as error:
+        raise click.UsageError(as_options(error.text) + ".") from None
     arguments = {"k": ks, "method": method, "choose": choose, "stream": given["stream"] or None}
     reject_conflicts(arguments | options, all_conflicts([method]))  # before the file is read
     _fit("cluster", ks, given, method=method, choose=choose, labels=False, **options)
@@ -301,14 +302,17 @@ def plane(k: int, method: str, **given: Any) -> None:
     BY,
     OUTPUT,
     NAMES,
+    FMT,
     PROBABILITIES,
     *READING,
 )
 def predict(model: Path, file: str, output: Path | None, probabilities: bool, **given: Any) -> None:
     """Label new data with a MODEL that --save wrote, and print or write the table."""
+    from .models import naming_of
     from .predict import run
 
-    run(model, file, output, hints_from(given), given["names"], probabilities)
+    names = naming_of(given["names"], given["fmt"])
+    run(model, file, output, hints_from(given), names, probabilities)
 
 
 @_command(
@@ -335,7 +339,7 @@ def inspect(file: str, **given: Any) -> None:
     run(file, hints_from(given))
 
 
-@_command("")
+@app.command(hidden=True)  # scripts of early releases call it
 def precompile() -> None:
     """Do nothing: the loops are compiled when the package is built."""
     print("nothing to do: the loops were compiled when the package was built")

@@ -29,6 +29,7 @@ from .._passes.batches import SingleBatch
 from .._passes.sources import Values
 from .._plane.result import SIZE
 from .._result.base import Result
+from .._result.fits import Naming
 from .._result.saving import as_json, entry_of, save
 from .console import as_options, caught_findings, printable, progress, remark
 from .models import by_name, class_names
@@ -46,13 +47,13 @@ class Invocation:
     file: str
     k: int | range | None
     json: bool
-    stream: bool
-    probabilities: bool
+    stream: bool | None  # None if the command has no such option
+    probabilities: bool | None
     threads: int | None
     output: Path | None
     plot: Path | None
     save: Path | None
-    names: str | None
+    names: Naming | None
 
 
 def run(invocation: Invocation, hints: Hints, function: str, **options: Any) -> None:
@@ -102,7 +103,7 @@ def _write_files(
     """Write what was asked for: the labelled table, the model, and a plot of the named columns."""
     results = {name: fit.result for name, fit in fits.items()}
     if invocation.output:
-        components = max(each.k for each in results.values()) * invocation.probabilities
+        components = max(each.k for each in results.values()) if invocation.probabilities else 0
         again = Reader(table, hints)
         write_labelled(
             invocation.output, table, again, by_name(results), invocation.names, components

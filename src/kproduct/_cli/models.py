@@ -17,8 +17,8 @@ from .._common.times import tzinfo_of
 from .._files.base import parts_of_name
 from .._load import Saved
 from .._result.base import Result
-from .._result.classes import names_of
-from .._result.fits import rule_for, rule_of
+from .._result.classes import names_of, naming_for
+from .._result.fits import Naming, rule_for, rule_of
 
 T = TypeVar("T")
 Finder = Callable[[str], Result | None]  # returns None for a name that has no model
@@ -30,7 +30,9 @@ def named_models(saved: Saved, path: Path, has_keys: bool) -> dict[str, Result]:
     named = {}
     for name, each in (saved if isinstance(saved, dict) else {"": saved}).items():
         if not isinstance(each, Result) or each.axis is not None:
-            raise ValueError(f"{path} holds a sketch or a fit along an axis: save a single fit")
+            raise ValueError(
+                f"{path} holds a sketch, a codebook or a fit along an axis: save a single fit"
+            )
         named[name] = each
     grouped = isinstance(saved, dict) or named[""].groups is not None  # as Python saves by=
     if grouped and not has_keys:
@@ -40,19 +42,23 @@ def named_models(saved: Saved, path: Path, has_keys: bool) -> dict[str, Result]:
     return named
 
 
-def class_names(model: Result, names: str | None) -> list[str]:
+def naming_of(names: str | None, fmt: str | None) -> Naming | None:
+    """Return what ``--names`` and ``--fmt`` ask for. A format alone is that of bounds."""
+    if names and names not in ("bounds", "ranges", "numbers"):
+        return naming_for([name.strip() for name in names.split(",")], fmt)
+    return naming_for(names or (fmt and "bounds") or None, fmt)
+
+
+def class_names(model: Result, naming: Naming) -> list[str]:
     """Return the names that ``--names`` gives to the classes of one fit."""
-    asked: Any = names or "numbers"
-    if asked not in ("bounds", "ranges", "numbers"):
-        asked = [name.strip() for name in asked.split(",")]
-        if len(set(asked) - {""}) != model.k or len(asked) != model.k:
-            raise ValueError(
-                f"--names takes bounds, ranges, or {model.k} different names with commas between "
-                f"them, one for each class, unlike {names!r}"
-            )
-    elif asked != "numbers" and not isinstance(model, Clustering):
-        raise ValueError(f"these classes have no {asked}: give --names a name for each")
-    return list(map(str, names_of(model, asked, model.k)))
+    if naming.kind == "list" and not len(set(naming.names) - {""}) == len(naming.names) == model.k:
+        raise ValueError(
+            f"--names takes bounds, ranges, or {model.k} different names with commas between "
+            f"them, one for each class, unlike {','.join(naming.names)!r}"
+        )
+    if naming.kind in ("bounds", "ranges") and not isinstance(model, Clustering):
+        raise ValueError(f"these classes have no {naming.kind}: give --names a name for each")
+    return list(map(str, names_of(model, naming, model.k)))
 
 
 def by_name(models: Mapping[str, T]) -> Callable[[str], T | None]:

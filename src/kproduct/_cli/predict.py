@@ -4,6 +4,7 @@ import functools
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -22,7 +23,7 @@ from .models import Finder, by_key, by_name, class_names, named_models
 
 
 def run(
-    path: Path, file: str, output: Path | None, hints: Hints, names: str | None, probabilities: bool
+    path: Path, file: str, output: Path | None, hints: Hints, names: Any, probabilities: bool
 ) -> None:
     """Label a file with a saved model."""
     check_targets([output], [path, file])
@@ -66,20 +67,15 @@ def _reject_other_kind(model: Result, reader: Reader) -> None:
 
 
 def write_labelled(
-    path: Path | None,
-    table: Table,
-    reader: Reader,
-    find: Finder,
-    names: str | None,
-    components: int,
+    path: Path | None, table: Table, reader: Reader, find: Finder, names: Any, components: int
 ) -> list[str]:
     """Write the table with its labels, or print it; return the groups that have no model.
 
-    The probabilities of so many components follow the labels.
+    ``names`` is a `Naming`, or None. The probabilities of so many components follow the labels.
     """
     unknown: dict[str, None] = {}
     remarks: list[str] = []
-    legend_of = functools.cache(functools.partial(class_names, names=names))
+    legend_of = functools.cache(functools.partial(class_names, naming=names))
     added = ["cluster", *(f"probability_{j}" for j in range(components))]
 
     def labelled(show: Callable[[float | None], None]) -> Iterator[tuple[Excerpt, pl.DataFrame]]:
@@ -94,7 +90,7 @@ def write_labelled(
                 labels[index] = model.predict(rows.values[index])
                 if names:
                     texts[index] = np.array([*legend_of(model), None], object)[labels[index]]
-                if names == "bounds" and not remarks:
+                if names and names.kind == "bounds" and not remarks:
                     data, _ = model._new_data(rows.values[index], None)
                     remarks.extend([MISNAMED] * model._misnames(data, labels[index]))
                 if components and isinstance(model, kproduct.Mixture):

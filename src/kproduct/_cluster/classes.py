@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._common.arrays import Array, Counts, Floats, bisect_last, rows_of
+from .._common.errors import Setting, SettingError
 from .._core import kernels
 from .._data.codecs import CircleCodec, Codec
 from .._data.samples import Data, apply
 from .._passes.batches import Predictor
 from .._passes.partition import wrapped
 from .._passes.sources import Values
-from .._result.fits import Steps
+from .._result.fits import Naming, Steps
 from .._result.formatting import as_text, roundest
 
 _MIN_DIGITS = 3
@@ -114,22 +115,30 @@ def misnames(classes: Classes, data: Data, codes: Array) -> bool:
     return bool((label(own.codec, rows_of(own.breaks), own.ks, data, None) != codes).any())
 
 
-def _sides(classes: Classes, data: Data | None, codes: Array | None) -> list[tuple[str, str]]:
-    """Format the two sides of each class of one fit, in round numbers that new data also respects.
+def _written(locations: Array, zone: str | None, fmt: Any) -> list[str]:
+    """Write locations by the user's function, or else in full."""
+    if fmt is None:
+        return as_text(locations, zone)
+    items = locations.tolist()
+    if locations.dtype.kind in "Mm":
+        from .._common.times import as_python
 
-    A side that has no end is empty.
-    """
-    if not classes.ks.item():
-        return []
-    if data is not None and codes is not None and misnames(classes, data, codes):
-        _widen(classes, data.x, codes.ravel())
+        items = [as_python(each, zone) for each in locations]
+    try:
+        return [str(fmt(item)) for item in items]
+    except (ValueError, TypeError, LookupError) as error:
+        raise SettingError(Setting("fmt"), f" cannot write {items[0]!r}: {error}") from error
+
+
+def _sides(classes: Classes, fmt: Any) -> list[tuple[str, str]]:
+    """Write the two sides of each class of one fit in round numbers. One with no end is empty."""
     breaks, *_, codec = rounded(classes)
     if not isinstance(codec, CircleCodec):
-        return list(pairwise(["", *as_text(breaks, codec.zone), ""]))
+        return list(pairwise(["", *_written(breaks, codec.zone, fmt), ""]))
     start = codec.starts if breaks.size else 0.0  # one arc is the whole circle
     lows = np.append(start, breaks) % codec.period
     highs = np.roll(np.where(lows == 0, codec.period, lows), -1)  # a class ends at 24, not at 0
-    return list(zip(as_text(lows), as_text(highs), strict=True))
+    return list(zip(_written(lows, None, fmt), _written(highs, None, fmt), strict=True))
 
 
 def _widen(classes: Classes, x: Values, codes: Array) -> None:
@@ -160,22 +169,32 @@ def _bounds(low: str, high: str) -> str:
     return f"≤ {high}" if high else "all"
 
 
-def _ranges(classes: Classes) -> list[str]:
+def _ranges(classes: Classes, fmt: Any) -> list[str]:
     """Name each class of one fit by its fitted extremes, such as "172 – 203"."""
     ends = np.stack([classes.minima, classes.maxima], axis=1).ravel()
     if classes.codec.period is not None:
         ends %= classes.codec.period
-    texts = _briefly(ends) if ends.dtype.kind == "f" else as_text(ends, classes.codec.zone)
+    is_brief = fmt is None and ends.dtype.kind == "f"
+    texts = _briefly(ends) if is_brief else _written(ends, classes.codec.zone, fmt)
     pairs = zip(texts[::2], texts[1::2], strict=True)
     return [low if low == high else f"{low} – {high}" for low, high in pairs]
 
 
-def class_names(classes: Classes, kind: str, data: Data | None, codes: Array | None) -> list[str]:
-    """Name the classes of one fit by their "intervals", "bounds" or "ranges"."""
-    if kind == "ranges":
-        return _ranges(classes)
-    name = _bounds if kind == "bounds" else _interval
-    return [name(low, high) for low, high in _sides(classes, data, codes)]
+def class_names(classes: Classes, how: Naming, data: Data | None, codes: Array | None) -> list[str]:
+    """Name the classes of one fit: by their ranges, or by round breaks that new data respects."""
+    if not classes.ks.item():
+        return []
+    if how.kind == "ranges":
+        telling = names = _ranges(classes, how.fmt)
+    else:
+        if data is not None and codes is not None and misnames(classes, data, codes):
+            _widen(classes, data.x, codes.ravel())
+        sides = _sides(classes, how.fmt)
+        names = [(_bounds if how.kind == "bounds" else _interval)(*pair) for pair in sides]
+        telling = [high for _, high in sides]
+    if how.fmt is not None and len(set(telling)) < len(telling):
+        raise SettingError(Setting("fmt"), f" cannot tell the classes {names} apart: add digits")
+    return names
 
 
 def _briefly(ends: Array) -> list[str]:

@@ -49,7 +49,11 @@ def cluster(
     labels: bool = True,
     threads: int | None = None,
 ) -> Clustering:
-    """Divide one-dimensional data into clusters.
+    """Divide one-dimensional data into clusters. These are the commonest calls::
+
+        cluster(x, 5)               # five classes: Jenks natural breaks, or exact k-means
+        cluster(x)                  # as many groups as the data has
+        cluster(x, 5, scale="log")  # five classes of skewed data
 
     Parameters
     ----------

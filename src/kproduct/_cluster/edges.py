@@ -23,9 +23,8 @@ def edges_of(classes: Classes) -> Array:
         below, above = _room_at_the_ends(bounds)
         lows, highs = np.append(minima[0] - below, maxima), np.append(minima, maxima[-1] + above)
         starts, stops = _clear_of_the_ends(lows, highs, codec.limit)
-        near = np.where(
-            (starts <= bounds) & (bounds < stops), bounds, starts + (stops - starts) / 2
-        )
+        middles = starts + (stops - starts) / 2
+    near = np.where((starts <= bounds) & (bounds < stops), bounds, middles)
     edges = np.array(list(map(partial(roundest_for, codec), near, starts, stops)), bounds.dtype)
 
     is_pin = np.pad(np.isin(breaks, breaks[:0] if pins is None else pins), 1)

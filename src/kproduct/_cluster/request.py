@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from .._common import arguments
 from .._common.arguments import HISTOGRAM, LIMITS, STREAM, Conflict, check_ks, check_option, given
-from .._common.errors import LeftOut, Setting
+from .._common.errors import LeftOut, Setting, SettingError
 
 
 class Request(NamedTuple):
@@ -67,7 +67,7 @@ def request_for(k: Any, method: Any, choose: Any) -> Request:
 
 def _checked_request(k: Any, method: Any, choose: Any) -> Request:
     ks = check_ks(k)
-    check_option(method, "method", METHODS)
+    check_method(method)
     if choose is not None:
         check_option(choose, "choose", arguments.CHOOSE)
         arguments.reject_conflicts({"k": k, "choose": choose})
@@ -76,6 +76,14 @@ def _checked_request(k: Any, method: Any, choose: Any) -> Request:
     if k is None and choose != "bic":
         return Request(None, method, "valleys", ks)
     return Request(ks[-1], method, str(choose or "bic"), ks)
+
+
+def check_method(method: Any) -> None:
+    """Reject an unknown method. Most who ask for one want the default, under another name."""
+    if not isinstance(method, str) or method not in METHODS:
+        known = f" must be one of {', '.join(map(repr, METHODS))}, not {method!r}. The default, "
+        exact = ", gives Jenks's or Fisher's natural breaks, Otsu's thresholds and exact k-means"
+        raise SettingError(Setting("method"), known, Setting("method", "auto"), exact)
 
 
 # Checking a request anew would be a tenth of a small call.

@@ -10,7 +10,7 @@ from .._common.errors import Setting, Text
 from .._data.codecs import CircleCodec
 from .._data.samples import Data
 from .._result.base import Result
-from .._result.fits import LABELS, Index, Steps
+from .._result.fits import LABELS, Index, Naming, Steps
 from .._result.formatting import as_text, digits_to_tell_apart, method_and_gvf
 from .classes import Classes, class_names, label, misnames, rounded, steps_on_circle
 
@@ -310,8 +310,8 @@ class Clustering(Result):
             raise ValueError("edges are those of a single fit that has values: select() one")
         return edges_of(self._classes())
 
-    def _class_names(self, kind: str, data: Data | None, codes: Array | None) -> list[Any]:
-        return class_names(self._classes(), kind, data, codes)
+    def _class_names(self, naming: Naming, data: Data | None, codes: Array | None) -> list[Any]:
+        return class_names(self._classes(), naming, data, codes)
 
     def _misnames(self, data: Data, codes: Array) -> bool:
         return misnames(self._classes(), data, codes)

@@ -157,12 +157,18 @@ def tzinfo_of(zone: str) -> datetime.tzinfo:
         ) from None
 
 
+def as_python(time: Any, zone: str | None) -> Any:
+    """Return a duration, or a moment in UTC as any zone's clock shows it, in Python's own type."""
+    own = time.astype(f"{time.dtype.kind}8[us]").item()
+    if zone is None or not isinstance(own, datetime.datetime) or not 1 < own.year < 9999:
+        return own
+    return own.replace(tzinfo=datetime.UTC).astimezone(tzinfo_of(zone))
+
+
 def on_the_clock(moment: Any, zone: str | None) -> datetime.datetime | None:
     """Return a moment in UTC as a zone's clock shows it, if there is a zone and Python can."""
-    own = None if zone is None else moment.astype("M8[s]").item()
-    if zone is None or not isinstance(own, datetime.datetime) or not 1 < own.year < 9999:
-        return None
-    return own.replace(tzinfo=datetime.UTC).astimezone(tzinfo_of(zone))
+    own = zone and as_python(moment, zone)
+    return own if getattr(own, "tzinfo", None) else None
 
 
 def utc_offset(moment: Any, zone: str | None) -> Any:

@@ -126,7 +126,7 @@ class Result(Fits):
         warn_of_shuffle(data)
         return restore(self._labels(data))
 
-    def cut(self, x: Any, *, by: Any = None, names: Any = None) -> Any:
+    def cut(self, x: Any, *, by: Any = None, names: Any = None, fmt: Any = None) -> Any:
         """Return the classes that `predict` gives, in the container of `x`.
 
         Parameters
@@ -139,6 +139,9 @@ class Result(Fits):
             depend on `x`: they get more digits where a new value needs that. An array then comes
             back as one of objects, with None where a value is missing, and xarray's integers get
             the attribute ``names``.
+        fmt : str or callable, optional
+            How the numbers in those names are written: a format such as ``"{:,.0f} km"``, or a
+            function of one number. For dates it is given a `datetime.datetime`.
 
         Returns
         -------
@@ -156,16 +159,16 @@ class Result(Fits):
         ['(-inf, 5]', '(-inf, 5]', '(5, inf)', '(5, inf)']
         >>> kproduct.cluster(x, 2).cut(x, names="ranges").cat.categories.tolist()
         ['1 – 2', '10 – 11']
-        >>> kproduct.cluster(x, 2).cut(x, names="bounds").cat.categories.tolist()
-        ['≤ 5', '> 5']
+        >>> kproduct.cluster(x, 2).cut(x, names="bounds", fmt="{:.1f} kg").cat.categories.tolist()
+        ['≤ 5.0 kg', '> 5.0 kg']
         """
+        from .classes import cut, naming_for
+
         if is_expression(x):
             from . import expressions
 
-            return expressions.cut(self, x, by, names)
-        from .classes import cut
-
-        return cut(self, x, by, names)
+            return expressions.cut(self, x, by, naming_for(names, fmt))
+        return cut(self, x, by, naming_for(names, fmt))
 
     def split(self, x: Any, *, by: Any = None) -> list[Any]:
         """Return each cluster's values, in their order. Missing values are in none.

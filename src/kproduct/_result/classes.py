@@ -9,28 +9,47 @@ import numpy as np
 
 from .._common.arguments import check_option
 from .._common.arrays import Array
-from .._common.errors import warn
+from .._common.errors import Setting, SettingError, warn
 from .._data.metadata import is_dask, library
 from .._data.output import as_categories, as_raster, is_lazy_series, is_tabular, row_taker, taker
 from .._data.samples import Data, apply
 from .._passes.batches import Predictor
 from .._passes.sources import Values
-from .fits import Fits
+from .fits import Fits, Naming
 
 MISNAMED = "a value lies between a break and the round number that names its class"
-_BY_LOCATIONS = ("bounds", "ranges")  # the kinds of names that differ from fit to fit
+BY_NUMBER = Naming("numbers")
+_ROUNDED = ("intervals", "bounds")  # the kinds of names that show round breaks
+_BY_LOCATIONS = (*_ROUNDED, "ranges")  # those that differ from fit to fit
 
 
-def cut(result: Fits, x: Any, by: Any, names: Any) -> Any:
+def naming_for(names: Any, fmt: Any) -> Naming | None:
+    """Check the arguments that name the classes. Return None if both are left out."""
+    naming = Naming()
+    if isinstance(names, str):
+        check_option(names, "names", ("bounds", "ranges", "numbers"))
+        naming = Naming(names)
+    elif names is not None:
+        naming = Naming("list", tuple(names))
+    if fmt is None:
+        return None if names is None else naming
+    if naming.kind not in _BY_LOCATIONS:
+        raise SettingError(Setting("fmt"), " writes bounds or ranges, and these names have neither")
+    if not (callable(fmt) or (isinstance(fmt, str) and "{" in fmt)):
+        raise SettingError(Setting("fmt"), f' must be a format such as "{{:,.0f}}", not {fmt!r}')
+    return naming._replace(fmt=fmt if callable(fmt) else fmt.format)
+
+
+def cut(result: Fits, x: Any, by: Any, names: Naming | None) -> Any:
     """Return the class of each value, in the container of ``x``."""
     if is_lazy_series(x) and by is None:
-        return _cut_lazily(result, x, names)
+        return _cut_lazily(result, x, names or Naming())
     data, restore = result._new_data(x, by)
     codes = result._labels(data)
     like = result._one_for_each_value(x)
     if is_tabular(like) and (_only_fit(result) or result.axis == 0):
-        return as_categories(like, codes, _names_by_column(result, data, codes, names))
-    codes, legend = _one_legend(result, data, codes, "numbers" if names is None else names)
+        return as_categories(like, codes, _names_by_column(result, data, codes, names or Naming()))
+    codes, legend = _one_legend(result, data, codes, names or BY_NUMBER)
     if is_tabular(like):
         return as_categories(like, codes, [legend] * (codes.shape[1] if codes.ndim == 2 else 1))
     if library(like) == "xarray":
@@ -46,41 +65,34 @@ def cut(result: Fits, x: Any, by: Any, names: Any) -> Any:
 
 
 def names_of(
-    fit: Fits, names: Any, count: int, data: Data | None = None, codes: Array | None = None
+    fit: Fits, names: Naming, count: int, data: Data | None = None, codes: Array | None = None
 ) -> list[Any]:
     """Return the names that were asked for, for one fit of a result that has ``count`` columns."""
-    if names is None:
-        return fit._class_names("intervals", data, codes)
-    if isinstance(names, str):
-        check_option(names, "names", (*_BY_LOCATIONS, "numbers"))
-        return (
-            fit._class_names(names, data, codes) if names in _BY_LOCATIONS else list(range(count))
-        )
-    given = list(names)
+    if names.kind in _BY_LOCATIONS:
+        return fit._class_names(names, data, codes)
+    given = list(names.names if names.kind == "list" else range(count))
     if len(given) != count or len(set(given)) != count:
         raise ValueError(f"names must be {count} different names, one for each class, not {given}")
     return given
 
 
-def _one_legend(result: Fits, data: Data, codes: Any, names: Any) -> tuple[Any, list[Any]]:
+def _one_legend(result: Fits, data: Data, codes: Any, names: Naming) -> tuple[Any, list[Any]]:
     """Return codes into one list of names for all the fits. Each fit has bounds of its own."""
     width = result._centers.shape[-1]
     if (only := _only_fit(result)) is not None:
         known = None if is_dask(codes) else codes
         return codes, names_of(only, names, width, data._replace(axes=None), known)
-    if not (isinstance(names, str) and names in _BY_LOCATIONS):
+    if names.kind not in _BY_LOCATIONS:
         return codes, names_of(result, names, width)
     if is_dask(codes):
-        raise TypeError(
-            f'names="{names}" takes many fits only in memory: compute x, or pass a list'
-        )
+        raise TypeError(f"many fits get {names.kind} only in memory: compute x, or pass a list")
     table, legend = each_legend(result, names)
-    if names == "bounds" and result._misnames(data, codes):
+    if names.kind in _ROUNDED and result._misnames(data, codes):
         warn(MISNAMED)
     return table[_fit_numbers(data), codes], legend
 
 
-def each_legend(result: Fits, names: Any) -> tuple[Array, list[Any]]:
+def each_legend(result: Fits, names: Naming) -> tuple[Array, list[Any]]:
     """Return the names of all fits' classes, and the position among those of each fit's labels.
 
     A fit's row ends with -1, which its missing values take.
@@ -103,7 +115,7 @@ def _only_fit(result: Fits) -> Fits | None:
     return result._fit_at((0,) * np.ndim(result.k))
 
 
-def _names_by_column(result: Fits, data: Data, codes: Array, names: Any) -> list[list[Any]]:
+def _names_by_column(result: Fits, data: Data, codes: Array, names: Naming) -> list[list[Any]]:
     """Name the classes in each column of a frame, or in a single column."""
     width = result._centers.shape[-1]
     columns = codes.shape[1] if codes.ndim == 2 else 1
@@ -115,7 +127,7 @@ def _names_by_column(result: Fits, data: Data, codes: Array, names: Any) -> list
     return [names_of(fits[j], names, width, own[j], codes[:, j]) for j in range(columns)]
 
 
-def _cut_lazily(result: Fits, x: Any, names: Any) -> Any:
+def _cut_lazily(result: Fits, x: Any, names: Naming) -> Any:
     """Return the classes of a Dask Series as a Series that shares its rows, however shuffled."""
     fit = _only_fit(result)
     like = result._one_for_each_value(x._meta)
@@ -124,9 +136,8 @@ def _cut_lazily(result: Fits, x: Any, names: Any) -> Any:
     if hasattr(fit, "_held_labels"):
         fit = dataclasses.replace(fit, labels=None)  # type: ignore[call-arg]  # they would travel to every worker
     legend = names_of(fit, names, fit.k)
-    is_rounded = names is None or (isinstance(names, str) and names == "bounds")
     meta = as_categories(like, np.empty(0, int), [legend])
-    return x.map_partitions(partial(_cut_partition, fit, legend, is_rounded), meta=meta)
+    return x.map_partitions(partial(_cut_partition, fit, legend, names.kind in _ROUNDED), meta=meta)
 
 
 def _cut_partition(fit: Fits, legend: list[Any], is_rounded: bool, part: Any) -> Any:
@@ -140,7 +151,7 @@ def _cut_partition(fit: Fits, legend: list[Any], is_rounded: bool, part: Any) ->
 def split(result: Fits, x: Any, by: Any) -> list[Any]:
     """Return the values of each cluster, or such a list for each group or slice."""
     if is_lazy_series(x) and by is None:
-        classes = _cut_lazily(result, x, "numbers").cat.codes
+        classes = _cut_lazily(result, x, BY_NUMBER).cat.codes
         return [x[classes == j] for j in range(np.max(result.k))]
     data, restore = result._new_data(x, by)
     codes = result._labels(data)

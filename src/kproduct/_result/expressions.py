@@ -7,8 +7,8 @@ import polars as pl
 
 from .._common.arrays import Array
 from .._data.containers import as_time
-from .classes import each_legend
-from .fits import Fits, Rule, key_columns, rule_of
+from .classes import BY_NUMBER, each_legend
+from .fits import Fits, Naming, Rule, key_columns, rule_of
 
 _LAST_EXACT_INTEGER = 2**53
 _NANOSECONDS = 1000  # in a microsecond
@@ -22,11 +22,10 @@ def predict(result: Fits, x: pl.Expr, by: Any) -> pl.Expr:
     return _answers(rule, x, by, labels).cast(pl.Int32).fill_null(-1)
 
 
-def cut(result: Fits, x: pl.Expr, by: Any, names: Any) -> pl.Expr:
+def cut(result: Fits, x: pl.Expr, by: Any, names: Naming | None) -> pl.Expr:
     """Return each row's class, or null."""
     rule = rule_of(result)
-    by_number = names is None and result.groups is not None
-    table, legend = each_legend(result, "numbers" if by_number else names)
+    table, legend = each_legend(result, names or (Naming() if result.groups is None else BY_NUMBER))
     kind = pl.Enum(list(map(str, legend)))
     positions = _answers(rule, x, by, table[np.ravel(result.k) > 0])
     return positions.cast(pl.Series(dtype=kind).to_physical().dtype).cat.to(kind)

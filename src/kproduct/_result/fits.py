@@ -151,6 +151,14 @@ def field_names(kind: type["Fits"]) -> list[str]:
     return [field.name for field in dataclasses.fields(kind) if field.name != "labels"]
 
 
+class Naming(NamedTuple):
+    """How classes are named: by "intervals", "bounds", "ranges", "numbers" or a "list"."""
+
+    kind: str = "intervals"
+    names: tuple[Any, ...] = ()  # those of the list
+    fmt: Callable[[Any], Any] | None = None  # writes one location
+
+
 class Steps(NamedTuple):
     """One fit's labels as a step function: each holds up to its break, and the last has none.
 
@@ -274,15 +282,14 @@ class Fits(ABC):
         """Tell whether each value is a whole row of ``x``, and not one of its elements."""
         return False
 
-    def _class_names(self, kind: str, data: Data | None, codes: Array | None) -> list[Any]:
-        """Name the classes of a single fit, given the data that they will describe.
-
-        ``kind`` is "intervals", which is the default of `cut`, "bounds" or "ranges".
-        """
-        if kind == "intervals":
+    def _class_names(self, naming: Naming, data: Data | None, codes: Array | None) -> list[Any]:
+        """Name the classes of a single fit by their locations, given the data that they hold."""
+        if naming == Naming():
             return list(range(self.k))
-        name = type(self).__name__
-        raise ValueError(f'the classes of a {name} are not ranges: pass names="numbers" or a list')
+        raise ValueError(
+            f"the classes of a {type(self).__name__} are not ranges: leave out any fmt, and pass "
+            'names="numbers" or a list'
+        )
 
     def _misnames(self, data: Data, codes: Array) -> bool:
         """Tell whether a new value lies outside the round bounds that name its class."""

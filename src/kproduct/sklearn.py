@@ -1,6 +1,7 @@
 """Estimators for scikit-learn. They need the ``sklearn`` extra."""
 
 import sys
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -100,6 +101,8 @@ def _renamed(part: str | Setting, k_name: str) -> str | Setting:
     return Setting(k_name, part.value)
 
 
+# As class attributes, the defaults also serve estimators that were pickled without them.
+@dataclass(eq=False, repr=False)
 class KProduct(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     """Cluster one feature, in place of ``KMeans``. There is no random start.
 
@@ -128,33 +131,17 @@ class KProduct(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     (array([ 0.5, 10.5]), array([0, 1], dtype=int32))
     """
 
-    # For estimators that were pickled without them.
-    gap = width = gvf = min_size = pin = scale = period = threads = None
-
-    def __init__(
-        self,
-        n_clusters: int | range | None = 8,
-        *,
-        method: str = "auto",
-        gap: Any = None,
-        width: Any = None,
-        gvf: Any = None,
-        min_size: Any = None,
-        pin: Any = None,
-        scale: Any = None,
-        period: Any = None,
-        threads: int | None = None,
-    ) -> None:
-        self.n_clusters = n_clusters
-        self.method = method
-        self.gap = gap
-        self.width = width
-        self.gvf = gvf
-        self.min_size = min_size
-        self.pin = pin
-        self.scale = scale
-        self.period = period
-        self.threads = threads
+    n_clusters: int | range | None = 8
+    _: KW_ONLY
+    method: str = "auto"
+    gap: Any = None
+    width: Any = None
+    gvf: Any = None
+    min_size: Any = None
+    pin: Any = None
+    scale: Any = None
+    period: Any = None
+    threads: int | None = None
 
     def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
         """Find the clusters.
@@ -242,6 +229,7 @@ class KProduct(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         return tags
 
 
+@dataclass(eq=False, repr=False)
 class KProductDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
     """Bin each feature at its natural breaks, in the manner of ``KBinsDiscretizer``.
 
@@ -276,31 +264,16 @@ class KProductDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator)
     array([[10.5,  6. ]])
     """
 
-    # For estimators that were pickled without them.
-    gvf = min_size = pin = scale = period = threads = None
-
-    def __init__(
-        self,
-        n_bins: Any = 5,
-        *,
-        encode: str = "ordinal",
-        method: str = "auto",
-        gvf: Any = None,
-        min_size: Any = None,
-        pin: Any = None,
-        scale: Any = None,
-        period: Any = None,
-        threads: int | None = None,
-    ) -> None:
-        self.n_bins = n_bins
-        self.encode = encode
-        self.method = method
-        self.gvf = gvf
-        self.min_size = min_size
-        self.pin = pin
-        self.scale = scale
-        self.period = period
-        self.threads = threads
+    n_bins: Any = 5
+    _: KW_ONLY
+    encode: str = "ordinal"
+    method: str = "auto"
+    gvf: Any = None
+    min_size: Any = None
+    pin: Any = None
+    scale: Any = None
+    period: Any = None
+    threads: int | None = None
 
     def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
         """Find the bins of each column.

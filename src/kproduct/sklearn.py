@@ -1,6 +1,8 @@
 """Estimators for scikit-learn. They need the ``sklearn`` extra."""
 
+import contextlib
 import sys
+from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
@@ -10,8 +12,8 @@ from numpy.typing import ArrayLike
 from ._cluster.cluster import cluster
 from ._cluster.result import Clustering
 from ._common.arguments import LIMITS, check_ks, check_option
-from ._common.arrays import as_floats
-from ._common.errors import LeftOut, Setting, SettingError, require
+from ._common.arrays import all_missing
+from ._common.errors import WARNING_PREFIX, LeftOut, Setting, SettingError, require
 from ._data.containers import as_array, paired, read_once
 from ._data.metadata import columns_of, is_dask, library
 
@@ -34,6 +36,20 @@ def _own(X: Any) -> Any:
         return None
 
 
+@contextlib.contextmanager
+def _in_feature(estimator: BaseEstimator, j: int) -> Iterator[None]:
+    """Name a column in the errors and warnings of a block."""
+    names = getattr(estimator, "feature_names_in_", range(estimator.n_features_in_))
+    earlier = WARNING_PREFIX.set(where := f"feature {names[j]!r}: ")
+    try:
+        yield
+    except (TypeError, ValueError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(f"{where}{error}") from None
+    finally:
+        WARNING_PREFIX.reset(earlier)
+
+
 def _features(estimator: BaseEstimator, X: Any, reset: bool) -> tuple[list[Any], Any]:
     """Return the columns of X in a form that `cluster` takes, and the float type that suits them.
 
@@ -48,16 +64,18 @@ def _features(estimator: BaseEstimator, X: Any, reset: bool) -> tuple[list[Any],
         features = [X[:, j] for j in range(X.shape[1])] if library(X) == "xarray" else list(array.T)
     else:
         validate_data(estimator, X, reset=reset, skip_check_array=True)
-        features = [
-            check_array(column, ensure_2d=False, **_CHECKS) if _own(column) is None else column
-            for _, column in columns
-        ]
+        features = [column for _, column in columns]
     if not features:
         raise ValueError("X has no features: pass at least one column")
-    arrays = [_own(feature) for feature in features]
-    if any(array.dtype.kind == "f" and np.isinf(array).any() for array in arrays):
-        raise ValueError("X contains infinity: remove it, or replace it with NaN to leave it out")
-    return features, np.float32 if all(a.dtype == np.float32 for a in arrays) else np.float64
+    are_single = True
+    for j, feature in enumerate(features):
+        with _in_feature(estimator, j):
+            if (array := _own(feature)) is None:
+                array = features[j] = check_array(feature, ensure_2d=False, **_CHECKS)
+            if array.dtype.kind == "f" and np.isinf(array).any():
+                raise ValueError("X contains infinity: replace it with NaN to leave it out")
+        are_single &= array.dtype == np.float32
+    return features, np.float32 if are_single else np.float64
 
 
 def _weights(sample_weight: Any, X: Any) -> Any:
@@ -233,7 +251,7 @@ class KProduct(ClusterMixin, BaseEstimator):  # type: ignore[misc]
 class KProductDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
     """Bin each feature at its natural breaks, in the manner of ``KBinsDiscretizer``.
 
-    NaN is left out of the fit and passes through. A value on an edge goes to the lower bin.
+    Missing values are left out of the fit. A value on an edge goes to the lower bin.
 
     Parameters
     ----------
@@ -241,8 +259,10 @@ class KProductDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator)
         A range or None chooses for each feature, as `k` does. A feature with fewer
         distinct values gets fewer bins, with a warning.
     encode : {"ordinal", "onehot", "onehot-dense"}, default "ordinal"
-        Each bin's number; or a column for each bin, sparse or dense, where a missing value is NaN
-        in all of its feature's columns.
+        Each bin's number; or a column for each bin, sparse or dense.
+    handle_missing : {"pass", "bin"}, default "pass"
+        Whether a missing value is NaN in all of its feature's columns, or goes to a last bin of its
+        own. Every feature then has that bin, which `n_bins_` and `bin_edges_` do not count.
     method, gvf, min_size, pin, scale, period, threads
         As in `kproduct.cluster`, for every feature. With `gvf`, pass None or a range for `n_bins`.
 
@@ -267,6 +287,7 @@ class KProductDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator)
     n_bins: Any = 5
     _: KW_ONLY
     encode: str = "ordinal"
+    handle_missing: str = "pass"
     method: str = "auto"
     gvf: Any = None
     min_size: Any = None
@@ -290,30 +311,31 @@ class KProductDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator)
             This estimator.
         """
         check_option(self.encode, "encode", ("ordinal", "onehot", "onehot-dense"))
+        check_option(self.handle_missing, "handle_missing", ("pass", "bin"))
         X, sample_weight = _in_memory(X, sample_weight)
-        columns, weights = _features(self, X, reset=True)[0], _weights(sample_weight, X)
+        columns, _ = _features(self, X, reset=True)
+        options = {"weights": _weights(sample_weight, X), "labels": False}
         shared = isinstance(self.n_bins, range) or np.ndim(self.n_bins) == 0
         ks = [self.n_bins] * len(columns) if shared else self.n_bins
         if len(ks) != len(columns):
             raise ValueError(
                 f"n_bins has {len(ks)} entries: give one for each of {len(columns)} features"
             )
-        for j, array in enumerate(map(_own, columns)):
-            values = array if array.dtype.kind in "Mm" else as_floats(array)
-            if array.size and np.isnan(values).all():
-                raise ValueError(f"feature {j} has only missing values: drop it")
-        self.results_ = [
-            _cluster(self, column, k, "n_bins", weights=weights, labels=False)
-            for column, k in zip(columns, ks, strict=True)
-        ]
-        self.n_bins_ = np.array([result.k for result in self.results_])
-        self.bin_edges_ = np.empty(len(columns), object)
-        for j, each in enumerate(self.results_):
-            low, high = np.nanmin(each.minima), np.nanmax(each.maxima)
-            if each.period is not None:
-                low, high = each.start, each.start + each.period
-            self.bin_edges_[j] = np.hstack([low, each.breaks, high])
+        results, edges = [], np.empty(len(columns), object)
+        for j, (column, k) in enumerate(zip(columns, ks, strict=True)):
+            with _in_feature(self, j):
+                results.append(fit := _cluster(self, column, k, "n_bins", **options))
+            low, high = np.nanmin(fit.minima), np.nanmax(fit.maxima)
+            if fit.period is not None:
+                low, high = fit.start, fit.start + fit.period
+            edges[j] = np.hstack([low, fit.breaks, high])
+        self.results_, self.bin_edges_ = results, edges
+        self.n_bins_ = np.array([result.k for result in results])
         return self
+
+    def _code_counts(self) -> Any:
+        """Return the number of each feature's bins, with any for its missing values."""
+        return self.n_bins_ + (self.handle_missing == "bin")
 
     def transform(self, X: ArrayLike) -> Any:
         """Encode the bin of each value.
@@ -329,17 +351,20 @@ class KProductDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator)
         """
         check_is_fitted(self)
         columns, dtype = _features(self, _as_frame(X), reset=False)
-        codes = [each.predict(x) for each, x in zip(self.results_, columns, strict=True)]
-        if self.encode == "ordinal":
-            return np.where(np.transpose(codes) < 0, np.nan, np.transpose(codes)).astype(dtype)
-        # Row -1 of each table, that of a missing value, is NaN.
-        tables = (np.vstack([np.eye(k), np.full(k, np.nan)]) for k in self.n_bins_)
-        parts = [sparse.csr_matrix(t, dtype=dtype)[c] for t, c in zip(tables, codes, strict=True)]
-        encoded = sparse.hstack(parts, format="csr")
-        return encoded if self.encode == "onehot" else encoded.toarray()
+        parts = []
+        for j, (result, count) in enumerate(zip(self.results_, self._code_counts(), strict=True)):
+            with _in_feature(self, j):
+                labels = result.predict(columns[j])
+            # A row for each label. The last, which the label -1 takes, is that of a missing value.
+            rows = np.arange(count)[:, None] if self.encode == "ordinal" else np.eye(count)
+            if count == result.k:
+                rows = np.vstack([rows, np.full(rows.shape[1], np.nan)])
+            make = sparse.csr_matrix if self.encode == "onehot" else np.asarray
+            parts.append(make(rows, dtype=dtype)[labels])
+        return sparse.hstack(parts, format="csr") if self.encode == "onehot" else np.hstack(parts)
 
     def inverse_transform(self, X: ArrayLike) -> Any:
-        """Replace each encoded value by the mean of its bin.
+        """Replace each encoded value by the mean of its bin, or by NaN if it was missing.
 
         Parameters
         ----------
@@ -352,21 +377,22 @@ class KProductDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator)
         """
         check_is_fitted(self)
         encoded = check_array(X, accept_sparse="csc", **_CHECKS)
-        ends = np.cumsum(np.ones_like(self.n_bins_) if self.encode == "ordinal" else self.n_bins_)
+        counts = self._code_counts()
+        ends = np.cumsum(np.ones_like(counts) if self.encode == "ordinal" else counts)
         if encoded.shape[1] != ends[-1]:
             raise ValueError(f"X has {encoded.shape[1]} columns, but transform gives {ends[-1]}")
         columns = []
         for j, result in enumerate(self.results_):
             part = encoded[:, ends[j - 1] if j else 0 : ends[j]]
             part = part.toarray() if sparse.issparse(part) else part
-            present = ~np.isnan(part).any(axis=1)
-            codes = part[present, 0] if self.encode == "ordinal" else part[present].argmax(axis=1)
-            if not np.isin(codes, range(result.k)).all():
-                raise ValueError(f"feature {j} has bins 0 to {result.k - 1}: X holds another value")
-            timed = result.centers.dtype.kind in "Mm"
-            dtype = result.centers.dtype if timed else encoded.dtype
-            columns.append(np.full(len(part), "NaT" if timed else np.nan, dtype))
-            columns[-1][present] = result.centers[codes.astype(int)]
+            is_missing = np.isnan(part).any(axis=1)
+            codes = part[:, 0] if self.encode == "ordinal" else part.argmax(axis=1)
+            with _in_feature(self, j):
+                if not np.isin(codes[~is_missing], range(counts[j])).all():
+                    raise ValueError(f"it has bins 0 to {counts[j] - 1}, and X holds another value")
+            centers = np.append(result.centers, all_missing((1,), result.centers.dtype))
+            centers = centers.astype(encoded.dtype) if centers.dtype.kind == "f" else centers
+            columns.append(centers[np.where(is_missing, -1, codes).astype(int)])
         if len({column.dtype.kind for column in columns}) > 1:  # as objects, dates stay dates
             columns = [np.fromiter(column, object, len(column)) for column in columns]
         return np.stack(columns, axis=1)
@@ -382,13 +408,14 @@ class KProductDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator)
         Returns
         -------
         ndarray of str
-            The features' names, each with every bin's number under one-hot encoding.
+            The features' names, and under one-hot encoding each bin's number, or "missing".
         """
         names = super().get_feature_names_out(input_features)
         if self.encode == "ordinal":
             return names
+        last = ["missing"] if self.handle_missing == "bin" else []
         pairs = zip(names, self.n_bins_, strict=True)
-        return np.array([f"{name}_{j}" for name, k in pairs for j in range(k)], object)
+        return np.array([f"{name}_{j}" for name, k in pairs for j in [*range(k), *last]], object)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

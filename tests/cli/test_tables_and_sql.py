@@ -104,13 +104,14 @@ def test_a_folder_that_is_no_one_table_is_refused(refused, tmp_path):
 def test_the_example_in_each_commands_help_runs(command, tmp_path, monkeypatch):
     shutil.copy(PENGUINS, tmp_path)
     monkeypatch.chdir(tmp_path)
-    for name in app.commands:  # the mixture's saves the model that later ones use
+    listed = [name for name, each in app.commands.items() if not each.hidden]
+    for name in listed:  # the mixture's saves the model that later ones use
         example = command(name, "--help").out.partition("Example:\n  kproduct ")[2]
         assert shlex.split(example)[0] == name
         assert command(*shlex.split(example)).code == 0, name
 
 
-def test_fmt(command, fitted, refused, tmp_path):
+def test_a_format_for_the_names(command, fitted, refused, tmp_path):
     options = ["-c", "body_mass_g", "--fmt", "{:,.0f} g"]
     found, _ = fitted(PENGUINS, *options, "-k", 3, "--save", tmp_path / "m")
     assert found["names"] == ["≤ 3,980 g", "3,980 g – 4,940 g", "> 4,940 g"]

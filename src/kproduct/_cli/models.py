@@ -30,9 +30,7 @@ def named_models(saved: Saved, path: Path, has_keys: bool) -> dict[str, Result]:
     named = {}
     for name, each in (saved if isinstance(saved, dict) else {"": saved}).items():
         if not isinstance(each, Result) or each.axis is not None:
-            raise ValueError(
-                f"{path} holds a sketch, a codebook or a fit along an axis: save a single fit"
-            )
+            raise ValueError(f"{path} holds a sketch, codebook or fit along an axis: save one fit")
         named[name] = each
     grouped = isinstance(saved, dict) or named[""].groups is not None  # as Python saves by=
     if grouped and not has_keys:

@@ -49,7 +49,9 @@ def cluster(
     labels: bool = True,
     threads: int | None = None,
 ) -> Clustering:
-    """Divide one-dimensional data into clusters. These are the commonest calls::
+    """Divide one-dimensional data into clusters.
+
+    These are the commonest calls::
 
         cluster(x, 5)               # five classes: Jenks natural breaks, or exact k-means
         cluster(x)                  # as many groups as the data has

@@ -5,10 +5,12 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from types import FrameType, ModuleType
 from typing import Any, NamedTuple
 
 PathLike = str | os.PathLike[str]
+WARNING_PREFIX = ContextVar("prefix", default="")  # such as the name of the column being fitted
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 
@@ -94,7 +96,7 @@ def warn_of(findings: Sequence[Finding]) -> None:
     """Warn once of all these findings, if there are any."""
     if not findings:
         return
-    warning = FitWarning("; ".join(str(finding.text) for finding in findings))
+    warning = FitWarning(WARNING_PREFIX.get() + "; ".join(str(each.text) for each in findings))
     warning.findings = tuple(findings)
     frame: FrameType | None = sys._getframe()
     level = 1

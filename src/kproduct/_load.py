@@ -12,6 +12,8 @@ import numpy as np
 
 from ._cluster.request import METHODS, RULES
 from ._cluster.result import Clustering
+from ._codebook import saving as codebook_files
+from ._codebook.result import Codebook
 from ._common.arguments import MAX_CLUSTERS
 from ._common.arrays import Array
 from ._common.errors import PathLike, require
@@ -19,6 +21,7 @@ from ._common.times import tzinfo_of
 from ._compat import implied_choice
 from ._data.codecs import NUMBERS, CircleCodec, Codec
 from ._data.intake import codec_of, on_a_circle, on_a_scale
+from ._data.output import Form
 from ._data.samples import PLAIN, Context
 from ._mixture.families import FAMILIES, family_of
 from ._mixture.result import Mixture
@@ -30,9 +33,10 @@ from ._result.fits import Fits
 from ._result.saving import FORMAT, VERSION
 from ._sketch import SKETCH_COUNTS, SKETCH_ROWS, Sketch
 
+_SAFETENSORS = b"\0\0\0\0{"  # the upper half of its header's length, and then that header
 _TIME_UNITS = ("W", "D", "h", "m", "s", "ms", "us", "ns", "ps", "fs", "as")
 
-Saved: TypeAlias = "Result | Sketch | dict[str, Saved]"  # the last is by group
+Saved: TypeAlias = "Result | Sketch | Codebook | dict[str, Saved]"  # the last is by group
 
 
 class InconsistentError(Exception):
@@ -284,7 +288,7 @@ def load(path: PathLike) -> Any:
 
     Returns
     -------
-    Clustering, Mixture, PlaneClustering or Sketch
+    Clustering, Mixture, PlaneClustering, Sketch or Codebook
         A clustering has no labels. A file saved with ``--by`` gives a dict from each group's
         name to its result.
 
@@ -302,19 +306,9 @@ def load(path: PathLike) -> Any:
     array([0, 1], dtype=int32)
     """
     name = os.fspath(path)
-    foreign = ValueError(f"{name} is not a saved kproduct result: pass a file that save() wrote")
-    with open(path, "rb") as file:
-        start = file.read(4096)
-        if start and b"{" not in start[:64]:
-            raise foreign
-        try:
-            document = json.loads(start + file.read())
-        except (ValueError, RecursionError) as error:
-            raise ValueError(
-                f"{name} is truncated or is not JSON ({error}): restore it, or save it again"
-            ) from None
+    document = _document(name)
     if not isinstance(document, dict) or document.get("format") != FORMAT:
-        raise foreign
+        raise ValueError(f"{name} is not a saved kproduct result: pass a file that save() wrote")
     version = document.get("version")
     if type(version) is int and version > VERSION:
         raise ValueError(
@@ -330,6 +324,20 @@ def load(path: PathLike) -> Any:
         raise ValueError(f"{name} is inconsistent: {error}. Restore it, or save it again") from None
 
 
+def _document(path: str) -> object:
+    """Return what a file of JSON or of safetensors holds, and None for any other file."""
+    with open(path, "rb") as file:
+        start = file.read(64)
+        if start[4:9] == _SAFETENSORS:
+            return codebook_files.read(path)
+        try:
+            return None if start and b"{" not in start else json.loads(start + file.read())
+        except (ValueError, RecursionError) as error:
+            raise ValueError(
+                f"{path} is truncated or is not JSON ({error}): restore it, or save it again"
+            ) from None
+
+
 def _result(entries: object) -> Saved:
     if not isinstance(entries, dict):
         raise InconsistentError("a result is not an object")
@@ -340,6 +348,7 @@ def _result(entries: object) -> Saved:
         "Mixture": _mixture,
         "PlaneClustering": _plane,
         "Sketch": _sketch,
+        "Codebook": _codebook,
         "Groups": _groups,
     }
     expect(isinstance(kind, str) and kind in readers, f"its kind, {kind!r}, is unknown")
@@ -361,6 +370,16 @@ def _plane(fields: Fields) -> PlaneClustering:
         columns[name] = fields.array(name, float, (k,))
         expect(columns[name] >= 0, f"'{name}' is negative or not a number")
     return PlaneClustering(**columns, labels=None)
+
+
+def _codebook(fields: Fields) -> Codebook:
+    try:
+        codes, tables = codebook_files.unpacked(fields.raw("tensors"), fields.raw("shape"))
+        arrays: Any = {"codes": codes, "centers": tables[-1], "nested_centers": tables[:-1]}
+        layout = {name: fields.raw(name) for name in ("axis", "group_size")}
+        return Codebook(**arrays, **layout, _form=Form.named(fields.each("dtype", str)))
+    except (LookupError, TypeError, ValueError) as error:
+        raise InconsistentError(error) from None
 
 
 def _groups(fields: Fields) -> dict[str, Saved]:

@@ -6,13 +6,14 @@ from dataclasses import InitVar, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._common.arguments import check_axes, check_integer
 from .._common.arrays import Array, as_floats, other_axes
+from .._common.errors import PathLike
 from .._data.containers import as_array
 from .._data.output import Form
 from .._passes.divisions import as_rows, from_rows
+from . import saving
 
 _PLAIN = Form("", np.dtype(np.float32), {})
 _BLOCK = 1 << 16  # codes looked up at once: their indices take eight bytes each
@@ -23,7 +24,7 @@ _CENTER_BITS = 32
 class Codebook:
     """Values as small codes, and the centres that they stand for.
 
-    `quantize` gives one. To rebuild it from saved arrays, pass these attributes by name. They are
+    `quantize` gives one. To build one from arrays, pass these attributes by name. They are
     checked against each other, and `dequantize` then gives a NumPy array of float32.
 
     Attributes
@@ -50,14 +51,14 @@ class Codebook:
 
     __module__ = "kproduct"
 
-    codes: NDArray[np.uint8]
-    centers: NDArray[np.float32]
+    codes: Array
+    centers: Array
     axis: int | tuple[int, ...] | None = -1
     group_size: int | None = None
     if TYPE_CHECKING:
-        nested_centers: tuple[NDArray[np.float32], ...] = ()
+        nested_centers: tuple[Array, ...] = ()
     else:  # an attribute and an argument, but not a field: programs may rely on the released fields
-        nested_centers: InitVar[tuple[NDArray[np.float32], ...]] = ()
+        nested_centers: InitVar[tuple[Array, ...]] = ()
     _form: Form = field(default=_PLAIN, repr=False)
 
     def __post_init__(self, nested_centers: Any) -> None:  # type: ignore[override]
@@ -70,7 +71,7 @@ class Codebook:
         put("codes", _checked_codes(self.codes, self.centers.shape[-1]))
         if self.axis is not None:
             put("axis", self._axes if isinstance(self.axis, tuple | list) else self._axes[0])
-        check_group_size(self.group_size)
+        put("group_size", check_group_size(self.group_size))
         self._check_shapes()
 
     def _check_shapes(self) -> None:
@@ -159,6 +160,26 @@ class Codebook:
                 firsts = np.arange(part.start, part.stop) // (self.group_size or length) * width
                 values[own, part] = np.take_along_axis(centers, rows[own, part] + firsts, axis=1)
         return self._form.fill(from_rows(values.reshape(codes.shape), self.codes.shape, self._axes))
+
+    def save(self, path: PathLike) -> None:
+        """Write a safetensors file with packed codes, atomically. `load` reads it.
+
+        It needs the ``safetensors`` extra. The codebook of a frame comes back as that of an array.
+
+        Parameters
+        ----------
+        path : str or path-like
+
+        Examples
+        --------
+        >>> import tempfile, kproduct
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     kproduct.quantize([[0, 9], [1, 9]], 1, axis=0).save(f"{folder}/layer.safetensors")
+        ...     kproduct.load(f"{folder}/layer.safetensors")
+        Codebook(shape=(2, 2), bits=1, axis=0, group_size=None)
+        """
+        entry = {"axis": self.axis, "group_size": self.group_size, "dtype": self._form.type_name}
+        saving.write(path, self.codes, [*self.nested_centers, self.centers], entry)
 
     def __repr__(self) -> str:
         nested = f", nested_from={self._bits - len(self.nested_centers)}"

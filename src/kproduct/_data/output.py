@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._common.arrays import Array
+from .._common.errors import require
 from .containers import as_array
 from .metadata import columns_of, is_dask, library
 
@@ -86,20 +87,41 @@ class Form(NamedTuple):
             labels["coords"] = x.coords.to_dataset().coords
         return cls(origin, array.dtype, labels)
 
+    @property
+    def type_name(self) -> str:
+        """The type with its package, such as "torch.bfloat16" or "numpy.float32"."""
+        if self.library == "torch":
+            return str(self.dtype)
+        return f"{self.dtype.type.__module__}.{self.dtype.name}"
+
+    @classmethod
+    def named(cls, type_name: str) -> "Form":
+        """Describe an array or a tensor of a type. PyTorch is not needed until it is filled."""
+        package, _, name = type_name.partition(".")
+        if package == "torch":
+            return cls(package, type_name, {"device": "cpu"})
+        if package == "ml_dtypes":
+            require(package, None)  # which tells NumPy of its types
+        return cls("", np.dtype(name), {})
+
+    @property
+    def _torch_type(self) -> Any:
+        return getattr(require("torch", None), self.type_name.removeprefix("torch."))
+
     def in_own_type(self, values: Array) -> Array:
         """Return float32 values in the container's type; for a tensor of floats, as its bits."""
         if self.library != "torch":
             return _converted(values, self.dtype)
-        torch = sys.modules["torch"]
-        if not self.dtype.is_floating_point:
-            return _converted(values, torch.empty(0, dtype=self.dtype).numpy().dtype)
-        bits = getattr(torch, f"int{8 * self.dtype.itemsize}")
-        return torch.tensor(values).to(self.dtype).view(bits).numpy()  # type: ignore[no-any-return]
+        dtype, torch = self._torch_type, sys.modules["torch"]
+        if not dtype.is_floating_point:
+            return _converted(values, torch.empty(0, dtype=dtype).numpy().dtype)
+        bits = getattr(torch, f"int{8 * dtype.itemsize}")
+        return torch.tensor(values).to(dtype).view(bits).numpy()  # type: ignore[no-any-return]
 
     def fill(self, values: Array) -> Any:
         """Return the container, around values such as `in_own_type` gives."""
         if self.library == "torch":
-            return sys.modules["torch"].from_numpy(values).view(self.dtype).to(**self.labels)
+            return sys.modules["torch"].from_numpy(values).view(self._torch_type).to(**self.labels)
         module = sys.modules.get(self.library)
         has_no_container = self.library == "dask" or (self.library == "pyarrow" and values.ndim > 1)
         if module is None or has_no_container:

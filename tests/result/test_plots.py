@@ -1,4 +1,5 @@
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 from matplotlib.patches import StepPatch
 from numpy.testing import assert_allclose
@@ -96,3 +97,30 @@ def test_values_over_several_decades_get_a_log_axis_whatever_k(rng, k):
         flat = rng.uniform(0.01, 100, size)
         assert kproduct.cluster(flat, k).plot(flat).get_xscale() == "linear"
         plt.close("all")
+
+
+@pytest.mark.parametrize("layout", ["constrained", "tight"])
+def test_nothing_collides_in_a_grid_of_small_subplots(rng, layout):
+    incomes = np.append(rng.lognormal(10, 0.3, 900), rng.lognormal(12, 0.3, 300))
+    marker = np.append(rng.normal(0, 150, 900), rng.lognormal(10, 0.5, 300))
+    panels = [
+        (kproduct.cluster(x, scale=scale), x)
+        for x, scale in [
+            (incomes, "log"),
+            (incomes / 1e8, "log"),
+            (incomes**7, "log"),
+            (marker, ("asinh", 150)),
+            (abs(marker), "log1p"),
+        ]
+    ]
+    panels.append((kproduct.fit_mixture(incomes, range(1, 4), family="lognormal"), incomes))
+    figure, grid = plt.subplots(2, 3, figsize=(8, 4), layout=layout)
+    for (result, x), ax in zip(panels, grid.flat, strict=True):
+        result.plot(x, ax).set_title("A marker's name")
+    figure.draw_without_rendering()
+    boxes = []
+    for ax in grid.flat:
+        ticks = [each for each in ax.get_xticklabels(which="both") if each.get_text()]
+        assert len(ticks) >= 2
+        boxes += [each.get_window_extent() for each in (ax.title, ax.get_legend(), *ticks)]
+    assert [box.count_overlaps(boxes) for box in boxes] == [1] * len(boxes)

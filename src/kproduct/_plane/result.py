@@ -200,7 +200,7 @@ def draw_plane(
         ax.plot(roots.real, roots.imag, "ko", label="root", **marks)
     ax.set(xlim=frame.real[[0, 2]], ylim=frame.imag[[0, 2]], xlabel="x", ylabel="y")
     ax.set_aspect("equal" if even else "auto")
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderaxespad=0)
+    ax.legend(loc="upper right", fontsize="small")
     return ax
 
 

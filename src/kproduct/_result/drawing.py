@@ -1,5 +1,6 @@
 """Results drawn with Matplotlib."""
 
+import math
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -24,7 +25,8 @@ _UNITS = {"days": 86_400, "hours": 3600, "minutes": 60, "s": 1, "ms": 1e-3, "µs
 _FIRST_AND_LAST_DAY = np.array(["0001-01-02", "9999-12-31"], "M8[D]")
 _SIZE = (8.0, 4.0)
 _MARGIN = 0.03  # of a circle, at each end, so that its opening shows as a break
-_FEW_DECADES = 50.0
+_MANY_DECADES = 1000.0  # a range that is sure to hold three powers of ten
+_MAX_POWERS = 10
 _MAX_NOTES = 16  # more would hide the bars
 
 
@@ -32,6 +34,8 @@ def draw(picture: Picture, ax: "Axes | None") -> "Axes":
     """Draw a picture on the given axes, or in a new figure."""
     if ax is None:
         ax = require("matplotlib.pyplot", "plot").subplots(figsize=_SIZE, layout="constrained")[1]
+    from .layout import add_legend
+
     name = picture.name
     if picture.scale.start is not None:
         picture, name = _on_a_time_axis(ax, picture, name)
@@ -45,11 +49,11 @@ def draw(picture: Picture, ax: "Axes | None") -> "Axes":
     label = name if scale.kind == "linear" else f"{name} ({scale.kind} scale)"
     ax.set_xlabel(label, parse_math=False)
     ax.spines[["top", "right"]].set_visible(False)
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=5, frameon=False, borderaxespad=0)
     if picture.bic:
         divider = require("mpl_toolkits.axes_grid1", "plot").make_axes_locatable(ax)
-        _draw_bic(divider.append_axes("right", "35%", pad=0.75), picture.bic, picture.centers.size)
+        _draw_bic(divider.append_axes("right", "35%", pad=0.3), picture.bic, picture.centers.size)
         ax.figure.sca(ax)
+    add_legend(ax)
     return ax
 
 
@@ -81,19 +85,20 @@ def save_figure(figure: Any, path: Path) -> list[str]:
 
 
 def _set_scale(ax: "Axes", scale: Scale) -> None:
+    from .layout import SpacedTicks
+
     if scale.period is not None:
-        ticks_on_circle = scale.circle_ticks()
-        ax.set_xticks(list(ticks_on_circle), list(ticks_on_circle.values()))
+        SpacedTicks(ax, scale.circle_ticks())
         ax.set_xlim(scale.low - _MARGIN * scale.period, scale.high + _MARGIN * scale.period)
-    elif scale.kind == "log":
+    elif scale.kind == "log" and scale.high > _MANY_DECADES * scale.low:
         ax.set_xscale("log")
-        ax.xaxis.set_major_formatter("{x:g}")
-        if scale.high < _FEW_DECADES * scale.low:  # which have too few powers of ten to read by
-            ax.set_xticks(scale.ticks())
-            ax.xaxis.set_minor_formatter("")
+        powers = range(math.ceil(math.log10(scale.low)), math.floor(math.log10(scale.high)) + 1)
+        step = 1 + len(powers) // _MAX_POWERS
+        SpacedTicks(ax, {10.0**power: f"{10.0**power:g}" for power in powers[::step]})
     elif scale.kind != "linear":
-        ax.set_xscale("function", functions=(scale.forward, scale.inverse))
-        ax.set_xticks(ticks := scale.ticks(), [f"{tick:.12g}" for tick in ticks])
+        functions = {} if scale.kind == "log" else {"functions": (scale.forward, scale.inverse)}
+        ax.set_xscale("function" if functions else "log", **functions)
+        SpacedTicks(ax, {tick: f"{tick:.12g}" for tick in scale.ticks()})
 
 
 def _on_a_time_axis(ax: "Axes", picture: Picture, name: str) -> tuple[Picture, str]:
@@ -206,8 +211,7 @@ def _draw_mixture(ax: "Axes", picture: Picture) -> None:
 def _draw_bic(ax: "Axes", bic: dict[int, float], k: int) -> None:
     ax.plot(list(bic), list(bic.values()), ".-", color="0.3")
     ax.plot(k, bic[k], "o", color=COLORS[4], markersize=8)
-    ax.set_xlabel("k")
-    ax.set_title("BIC, lower is better", fontsize="medium")
-    ax.locator_params(axis="x", integer=True, nbins=5)
+    ax.set(xlabel="k", ylabel="BIC", yticks=[])
+    ax.locator_params(axis="x", integer=True, nbins="auto")
     ax.tick_params(labelsize="small")
     ax.spines[["top", "right"]].set_visible(False)

@@ -18,6 +18,8 @@ READ = {
     "two rows joined": ("id,A,A,B,B\n,mean,sd,mean,sd\nx,1,2,3,4\ny,5,6,7,8\n", "B mean", 4, [3, 7]),
     "pages": ("Report, page 1\nt,v\n1,5\nReport, page 2\nt,v\n2,6\n", "v", 2, [5, 6]),
     "a header again, under a blank row": ("t,v\n1,5\n2,6\n\nt,v\n3,8\n4,9\n", "v", 2, [5, 6, 8, 9]),
+    "a header again, under notes": ("Rain in 0.1 mm  base: 1961-1990\n\n  Note: 1995 winter = Dec 1994 to Feb 1995\n\nYear  Wet  Dry\n1990   25   28\n1991   32   36\n\nYear  Wet  Dry\n1992   16   21\n1993   23   29\n", "Wet", 2, [16, 23, 25, 32]),
+    "thousands beside decimal points": ('sport,km,energy\nrun,6.25,430\nride,41.70,"1,260"\n', "energy", 3, [430, 1260]),
     "units that come again": ("t,v\ns,V\n1,5\nt,v\ns,V\n2,6\n", "v", 2, [5, 6]),
     "a comment over some columns": ("#         mid    monthly\n#        date    average\n2001  2001.04      50.5\n2001  2001.12      52.5\n", "average", 3, [50.5, 52.5]),
     "names of two words": ("Sample ID  Body mass  Age\nA 10.5 3\nBB 2 14\n", "Body mass", 2, [2, 10.5]),

@@ -303,3 +303,20 @@ def test_groups_that_are_too_long_to_keep_in_memory(fitted, tmp_path):
     results, _ = fitted(path, "-k", 2, "-c", "size", "--weights", "size", "--by", "group")
     assert results["1"]["centers"] == [1, 4]
     assert results["2"]["sizes"] == [6_000_000, 15_000_000]
+
+
+@pytest.mark.parametrize("header", ["time\n", ""])
+def test_durations(fitted, file, header):
+    cells = ["00:40:00", "1:20:30.5", "NA", "100:00:01", "-0:00:30", "2 days 01:00:00"]
+    found, _ = fitted(file(header + "\n".join(cells)), "--gap", "1s")
+    assert (found["centers"], found["n_missing"]) == ([-30, 2400, 4830.5, 176_400, 360_001], 1)
+
+
+def test_durations_do_not_mix_with_dates(command, refused, file, tmp_path):
+    runs = file("sport,time\nrun,00:40:00\nride,01:20:30\nwalk,00:29:30\n")
+    assert command("cluster", runs, "-k", 2, "--save", tmp_path / "m").code == 0
+    assert command("predict", tmp_path / "m", runs).out.splitlines()[2] == "ride,01:20:30,1"
+    assert "holds no durations" in command("predict", tmp_path / "m", file("t\n2024-01-31\n")).err
+    mixed = file("t\n00:40:00\n01:00:00\n2024-01-31\n")
+    assert "line 4: '2024-01-31'" in refused("cluster", mixed, "-k", 1)
+    assert "a duration such as 01:20:30" in refused("cluster", file("t\n4:30\n5:10\n"), "-c", "t")

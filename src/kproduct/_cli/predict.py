@@ -87,6 +87,8 @@ def write_labelled(
                 if not (model := find(name)):
                     unknown[name] = None
                     continue
+                if reader.dated and rows.values.dtype.kind != model.codec.dtype.kind:
+                    raise ValueError(f"{quoted(reader.name)} holds no {model.codec.held}: see -c")
                 labels[index] = model.predict(rows.values[index])
                 if names:
                     texts[index] = np.array([*legend_of(model), None], object)[labels[index]]

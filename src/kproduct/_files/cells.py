@@ -28,6 +28,7 @@ ISO_DATE = (
     r"(\d{4}-(?:0[1-9]|1[0-2]))(?:(-\d\d)(?:[T ](\d\d:\d\d)(:\d\d(?:[.,]\d{1,9})?)?"
     r" ?(Z|UTC|[+-]\d\d(?::?\d\d)?)?)?)?"
 )
+DURATION = r"(-?)(?:(\d{1,5}) days?,? )?(\d{1,6}):([0-5]\d):([0-5]\d(?:[.,]\d{1,9})?)"
 TOTAL_WORDS = (
     r"(?:grand |sub[ -]?|zwischen)?(?:totals?|totale|totaal|totalt|sum|suma|somme|summe"
     r"|(?:ins)?gesamt|zusammen|razem|ogółem|celkem|yhteensä|toplam|итого|всего|合計|合计|总计|小計)"
@@ -139,8 +140,8 @@ def _without_flag(text: str) -> Number | None:
 
 
 def is_date(cell: str) -> bool:
-    """Tell whether a cell holds a month, a day or a time of day, in an unambiguous form."""
-    return re.fullmatch(ISO_DATE, as_iso(cell.strip())) is not None
+    """Tell whether a cell holds a month, a day, a moment or a duration, in an unambiguous form."""
+    return re.fullmatch(f"{ISO_DATE}|{DURATION}", as_iso(cell.strip())) is not None
 
 
 def as_iso(cell: str) -> str:
@@ -275,7 +276,8 @@ class NumberReader:
             return
         for row in marked.arg_true():
             if number := number_in(text[row]):
-                if "," in number.digits or self._points_may_group(text, marked, number):
+                is_doubtful = "," in number.digits and set(self._table.layout.marks) != {"."}
+                if is_doubtful or self._points_may_group(text, marked, number):
                     number = number._replace(negative=False) if number.flag == "-" else number
                     raise InputError(
                         f"{self._table.place} {lines[row]}: {quoted(text[row])} could be "
@@ -297,7 +299,7 @@ class NumberReader:
 
 
 class DateReader:
-    """Reads one column in excerpts. Its first dates decide the precision and the zones."""
+    """Reads one column in excerpts. Its first cells decide the type, precision and zones."""
 
     plain_type = pl.String
 
@@ -306,6 +308,7 @@ class DateReader:
         self._marks = [*missing_marks(hints.missing), "nat"]
         self._zoned: bool | None = None
         self._unit: Any = None
+        self._are_durations: bool | None = None
 
     def read(self, cells: pl.Series, lines: Lines) -> tuple[Any, Mask]:
         """Return the dates, NaT where there is none, and where a cell holds anything else."""
@@ -313,6 +316,14 @@ class DateReader:
             self._zoned = getattr(cells.dtype, "time_zone", None) is not None
             return cells.to_numpy(), np.zeros(len(cells), bool)
         text = cells.cast(pl.String).str.strip_chars()
+        present = (~text.str.to_lowercase().is_in(self._marks)).fill_null(False).to_numpy()
+        if self._are_durations is None and present.any():
+            self._are_durations = 2 * text.str.contains(f"^{DURATION}$").sum() > present.sum()
+        values = _durations(text) if self._are_durations else self._dates(text)
+        values[~present] = "NaT"
+        return values, present & np.isnat(values)
+
+    def _dates(self, text: pl.Series) -> Any:
         others = text.filter(text.str.contains(f"{SLASHED_DATE}|{WORDED_DATE}")).unique()
         iso = text.replace(others, [as_iso(cell) for cell in others]) if len(others) else text
         parts = iso.str.extract_groups(f"^{ISO_DATE}$").struct.unnest()
@@ -329,13 +340,23 @@ class DateReader:
         if self._unit == "ns":  # a year beyond their range would wrap around
             alike &= month.is_between(pl.Series(["1678"]), pl.Series(["2262"])).fill_null(False)
         values[~alike.to_numpy()] = "NaT"
-        present = (~text.str.to_lowercase().is_in(self._marks)).fill_null(False).to_numpy()
-        values[~present] = "NaT"
-        return values, present & np.isnat(values)
+        return values
 
     def remarks(self) -> list[str]:
         """Return what was assumed."""
         return [f"the times of {quoted(self.name)} are given in UTC"] if self._zoned else []
+
+
+def _durations(text: pl.Series) -> Any:
+    """Read cells such as ``01:20:30``. A sign before days is theirs alone, as Python writes it."""
+    sign, *parts = text.str.extract_groups(f"^{DURATION}$").struct.unnest()
+    days, hours, minutes, seconds = (each.str.replace(",", ".").cast(pl.Float64) for each in parts)
+    signs, clock = (
+        1 - 2 * sign.str.len_chars().cast(pl.Int64),
+        3600 * hours + 60 * minutes + seconds,
+    )
+    total = (signs * 86_400 * days + clock).fill_null(signs * clock)
+    return (1e6 * total).round().cast(pl.Int64).cast(pl.Duration("us")).to_numpy(writable=True)
 
 
 def _offsets(zones: pl.Series) -> Any:

@@ -262,11 +262,11 @@ class Reader:
         i, layout = int(stray.argmax()), self._table.layout
         advice = "correct it, name it with --missing, or pass --skip-text"
         if column in layout.dated:
-            return f"is not a date like the rest: {advice}"
+            return f"is not a date or a duration like the rest: {advice}"
         if np.isnan(values).all() and column not in layout.numeric:
             return (
-                "is not a number, nor a date such as 2024-01-31, and neither is any cell near it: "
-                "kproduct inspect shows the columns"
+                "is not a number, nor a date such as 2024-01-31, nor a duration such as 01:20:30, "
+                "and neither is any cell near it: kproduct inspect shows the columns"
             )
         cells = [cell for cell in excerpt.texts(i) if cell.strip()] if excerpt.loose else []
         named = len(set(cells)) > 1 and not any(char.isdigit() for char in "".join(cells))

@@ -118,9 +118,9 @@ def _heading_of(gap: list[TableRow], run: list[TableRow]) -> tuple[TableRow | No
 
 def _starts_a_section(boundary: _Boundary) -> bool:
     first_data = next(i for i, row in enumerate(boundary.above) if row.measures)
-    top = boundary.above[: first_data + 1]
-    if any(row.contents == boundary.heading.contents for row in top):
-        return _has_another_title(top, boundary.between)
+    for i, row in enumerate(boundary.above):  # notes above the header may hold numbers too
+        if row.contents == boundary.heading.contents:
+            return _has_another_title(boundary.above[: max(i, first_data) + 1], boundary.between)
     if len(boundary.heading.filled) < 2:
         return False
     if len(boundary.upper.rows) == 1 and not boundary.gap and _is_over_units(boundary):

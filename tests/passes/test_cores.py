@@ -1,6 +1,8 @@
 """A fit keeps to the limits that are set for its process."""
 
 import os
+import subprocess
+import sys
 import threading
 
 import numpy as np
@@ -68,3 +70,19 @@ def test_only_the_caller_overrules_the_limit(machine, monkeypatch, rng, fit):
     assert not started
     fit(x, 2)
     assert started
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="it forgets a process's first environment")
+def test_a_limit_that_dask_set_for_its_workers_holds_only_for_them():
+    script = """if __name__ == "__main__":
+        import os
+        from distributed import Client
+        from kproduct._passes.threads import _asked_for
+        with Client(n_workers=1, threads_per_worker=1, dashboard_address=None) as client:
+            print(os.environ["OMP_NUM_THREADS"], _asked_for(), client.submit(_asked_for).result())
+    """
+    unlimited = {name: value for name, value in os.environ.items() if name != "OMP_NUM_THREADS"}
+    for own, expected in [({}, "1 None 1"), ({"OMP_NUM_THREADS": "1"}, "1 1 1")]:
+        shown = subprocess.check_output([sys.executable, "-c", script], env=unlimited | own)
+        assert shown.decode().strip() == expected

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import math
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from typing import Generic, TypeVar
@@ -145,5 +146,9 @@ def _quota(folder: str) -> int | None:
 
 def _asked_for() -> int | None:
     """Return OpenMP's limit, by which joblib, Dask and batch systems share a machine out."""
-    outermost = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    limit = os.environ.get("OMP_NUM_THREADS", "")
+    # To start its workers, Dask sets these two here, for good, unless they were set already.
+    if limit == "1" and "MALLOC_TRIM_THRESHOLD_" in os.environ and "distributed" in sys.modules:
+        limit = sys.modules["psutil"].Process().environ().get("OMP_NUM_THREADS", "")  # at the start
+    outermost = limit.partition(",")[0].strip()
     return int(outermost) if outermost.isdecimal() else None

@@ -336,3 +336,20 @@ def test_a_least_size_under_one_is_no_share():
         cluster(x, 2, min_size=0.05)
     weighted = cluster(x, 2, weights=[0.01, 0.01, 0.4, 0.58], min_size=0.05)
     assert weighted.labels.tolist() == [0, 0, 0, 1]
+
+
+def test_the_search_for_a_gvf_that_min_size_rules_out_stops_when_it_levels_off(rng):
+    x = rng.lognormal(0, 1.5, 20_000)
+    with pytest.warns(kproduct.FitWarning, match="no candidate k reaches"):
+        result = kproduct.cluster(x, gvf=0.95, min_size=100)
+    assert len(result.gvfs) == result.k < 30
+    assert result.gvf > kproduct.cluster(x, 190, min_size=100).gvf - 1e-3
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_any_gvf_that_min_size_allows_is_reached_at_its_least_k(seed):
+    x = np.random.default_rng(seed).lognormal(0, 1, 400).round(2)
+    gvfs = [kproduct.cluster(x, k, min_size=6).gvf for k in range(1, 41)]
+    for goal in (gvfs[9], gvfs[24], max(gvfs)):
+        least = 1 + np.argmax(np.array(gvfs) >= goal - 1e-12)
+        assert kproduct.cluster(x, gvf=goal, min_size=6).k == least

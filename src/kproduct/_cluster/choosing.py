@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._common.arguments import MAX_CLUSTERS
 from .._common.arrays import Counts, Floats, Mask, Structs
 from .._core import kernels
 from .._passes.gaussians import Expectation
@@ -146,7 +147,7 @@ def defer_bic(source: ShortSamples, request: Request) -> Deferred:
 
 
 def by_gvf(source: Source, request: Request) -> Clusters:
-    """Return that optimum, or the best of all if none reaches the GVF."""
+    """Return the optimum at the least k, or the best that was tried if none reaches the GVF."""
     assert request.gvf is not None
     ks = request.tried
     goal = request.gvf - _ROUNDING
@@ -170,6 +171,8 @@ def by_gvf(source: Source, request: Request) -> Clusters:
             short = gvfs[:, column] < goal
             low[rows & short] = column
             high[rows & ~short] = column
+            if request.min_size is not None:
+                high[rows & _has_levelled_off(gvfs, ks, column, goal)] = column
             better = rows & (_best_so_far(gvfs, goal) == column)
             if better.any():
                 clusters = replace_rows(clusters, better, select_rows(own, better[rows]))
@@ -192,6 +195,12 @@ def _gvf_at(clusters: Clusters, k: int, even_if_fewer: bool) -> Floats:
 def _best_so_far(gvfs: Floats, goal: float) -> Counts:
     """Return the first column that reaches the goal, or else that of the highest GVF."""
     return np.asarray(np.minimum(np.fmax(gvfs, -1), goal).argmax(axis=1))
+
+
+def _has_levelled_off(gvfs: Floats, ks: range, column: int, goal: float) -> Mask:
+    """Tell where no k can reach the goal. The GVF is concave in k, so later gains are smaller."""
+    gain = (gvfs[:, column] - gvfs[:, column - 1]) / ks.step
+    return np.asarray(~(gvfs[:, column] + gain * (MAX_CLUSTERS - ks[column]) >= goal))
 
 
 def _next_columns(low: Counts, high: Counts, count: int, request: Request) -> Counts:

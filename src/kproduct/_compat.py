@@ -135,7 +135,8 @@ def oldest_format(entry: dict[str, Any]) -> int:
 
     if entry["kind"] == "Groups":
         return max(map(oldest_format, entry["groups"].values()))
-    if entry.get("family") in ("exponential", "weibull") or "modes" in entry.get("choice", {}):
+    is_new_family = entry.get("family") in ("exponential", "weibull")
+    if is_new_family or "closed" in entry or "modes" in entry.get("choice", {}):
         return 6
     context = entry.get("context", {})
     is_of_a_histogram = entry.get("approximate") and entry["method"] != "sketch"

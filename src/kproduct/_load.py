@@ -403,6 +403,9 @@ def _clustering(fields: Fields) -> Clustering:
     expect(np.isin(columns["method"], [*METHODS, "sketch"]), "'method' is unknown")
     expect(fields.codec.dtype != complex, "'dtype' is not that of a clustering")
     codec = fields.codec_of_clustering()
+    if "closed" in fields:
+        expect(fields.raw("closed") == "left" and approximate, "'closed' does not fit")
+        codec = codec.closed_on_the_left()
     if isinstance(codec, CircleCodec):
         expect(~(centers < codec.starts[..., None]), "'centers' do not follow 'start'")
     bic = None if fields.raw("bic") is None else fields.scores("bic")

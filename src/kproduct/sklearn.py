@@ -15,7 +15,7 @@ from ._common.arguments import LIMITS, check_ks, check_option
 from ._common.arrays import all_missing
 from ._common.errors import WARNING_PREFIX, LeftOut, Setting, SettingError, require
 from ._data.containers import as_array, paired, read_once
-from ._data.metadata import columns_of, is_dask, library
+from ._data.metadata import columns_of, is_dask, library, unit_of
 
 require("sklearn", "sklearn")
 
@@ -61,7 +61,10 @@ def _features(estimator: BaseEstimator, X: Any, reset: bool) -> tuple[list[Any],
             values = validate_data(estimator, X, reset=reset, **_CHECKS)
             return list(values.T), values.dtype
         validate_data(estimator, array, reset=reset, skip_check_array=True)
-        features = [X[:, j] for j in range(X.shape[1])] if library(X) == "xarray" else list(array.T)
+        features = list(array.T)
+        if library(X) == "xarray" or unit_of(X):  # whose columns declare more than their numbers
+            is_list = isinstance(X, list | tuple)
+            features = [[row[j] for row in X] if is_list else X[:, j] for j in range(len(features))]
     else:
         validate_data(estimator, X, reset=reset, skip_check_array=True)
         features = [column for _, column in columns]
@@ -317,6 +320,7 @@ class KProductDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator)
         options = {"weights": _weights(sample_weight, X), "labels": False}
         shared = isinstance(self.n_bins, range) or np.ndim(self.n_bins) == 0
         ks = [self.n_bins] * len(columns) if shared else self.n_bins
+        check_ks(self.n_bins if shared else None, "n_bins")  # which is then no one column's fault
         if len(ks) != len(columns):
             raise ValueError(
                 f"n_bins has {len(ks)} entries: give one for each of {len(columns)} features"

@@ -276,3 +276,20 @@ def test_the_command(file, fitted, command, tmp_path):
     assert command("predict", tmp_path / "m.json", path).out.splitlines()[3] == "0,2"
     shown = command("cluster", path, "-k", 3, "--period", 24).out.splitlines()
     assert shown[5].split() == ["2", "5", "0.2", "1.72", "22", "3", "5.1"]
+
+
+@pytest.mark.parametrize("dtype", ["f8", "f4"])
+@pytest.mark.parametrize("period", [24, 2 * np.pi, 0.7])
+@pytest.mark.parametrize("places", [[0.1 / 24, 0.5], [0], [0, 0.3, 0.71]])
+def test_one_place_on_several_turns_is_never_parted(rng, places, period, dtype):
+    which = np.arange(60) % len(places)
+    x = (period * (np.take(places, which) + rng.integers(-300, 300, 60))).astype(dtype)
+    with pytest.warns(kproduct.FitWarning, match="distinct"):
+        result = kproduct.cluster(x, len(places) + 2, period=period)
+    assert result.k == len(places) == len(set(zip(which, result.labels, strict=True)))
+
+
+def test_only_wrapped_values_are_taken_as_rounded():
+    rows = [[0.1, 24.1, 48.1, 12], [0.1, np.nextafter(0.1, 1), 12, 12], [1, 2, 3, 12]]
+    with pytest.warns(kproduct.FitWarning):
+        assert kproduct.cluster(rows, 3, period=24, axis=1).k.tolist() == [2, 3, 3]

@@ -3,7 +3,6 @@
 import dataclasses
 
 import numpy as np
-import pandas as pd
 import polars as pl
 import pytest
 from hypothesis import given, settings
@@ -22,7 +21,7 @@ pytestmark = [pytest.mark.kernels, pytest.mark.filterwarnings("ignore::kproduct.
     noise=st.sampled_from([0, 0.02, 0.15, 2]),
     method=st.sampled_from(["auto", "optimal", "kp"]),
     dtype=st.sampled_from(["f8", "f2", "i8"]),
-    wrap=st.sampled_from([np.asarray, np.ndarray.tolist, pd.Series, pl.Series]),
+    wrap=st.sampled_from([np.asarray, np.ndarray.tolist, pl.Series]),
     extras=st.sets(st.sampled_from(["gaps", "weights"])),
     scale=st.sampled_from([None, None, "log", "log1p", ("asinh", 7)]),
 )

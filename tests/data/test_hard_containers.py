@@ -397,3 +397,17 @@ def test_two_keys_keep_their_types_in_polars():
     keys = pl.DataFrame({"site": ["a", "a", "b", "b"], "year": [1, 1, 2, 2]})
     groups = kproduct.cluster(X, 1, by=keys).to_frame("polars")["group"]
     assert groups.struct.unnest().rows() == [("a", 1), ("b", 2)]
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        pa.array([(0, 1, 0)], pa.month_day_nano_interval()),
+        pa.array([1], pa.timestamp("s", "+05:30")),
+        pa.array([1], pa.decimal256(50, 2)),
+    ],
+    ids=lambda column: str(column.type),
+)
+def test_a_type_that_cannot_be_read_from_a_stream_is_refused_with_a_way_out(column):
+    with pytest.raises(TypeError, match=r"this Arrow data cannot be read .*: cast"):
+        kproduct.cluster(pa.table({"v": column}).to_reader(), 1)

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -20,6 +21,7 @@ from kproduct import Histogram
 
 pytestmark = pytest.mark.kernels
 
+CLOSED_LEFT = Path(__file__).parents[1] / "fixtures/format-6/histogram.json"
 PROMETHEUS = np.array([0, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, np.inf])
 
 
@@ -85,11 +87,12 @@ def test_random_densities_in_random_buckets(unevenness):
     st.lists(st.tuples(st.integers(1, 9), st.integers(0, 4)), min_size=1, max_size=8),
     st.integers(1, 4),
     st.sampled_from(["auto", "optimal"]),
+    st.booleans(),
 )
-def test_breaks_lie_on_the_edges_of_the_best_whole_buckets(buckets, k, method):
+def test_breaks_lie_on_the_edges_of_the_best_whole_buckets(buckets, k, method, cumulative):
     widths, counts = np.array([*buckets, (1, 1)]).T
     edges = np.r_[0, widths.cumsum()] - 7.0
-    histogram = Histogram(counts, edges)
+    histogram = Histogram(counts.cumsum() if cumulative else counts, edges, cumulative=cumulative)
     result = kproduct.cluster(histogram, k, method=method)
     middles, filled = (edges[1:] + edges[:-1]) / 2, counts > 0
     least = oracles.brute_force_inertia(middles[filled].tolist(), result.k, counts[filled].tolist())
@@ -97,11 +100,43 @@ def test_breaks_lie_on_the_edges_of_the_best_whole_buckets(buckets, k, method):
     assert result.inertia == pytest.approx(float(least))
     assert np.isin(result.breaks, edges).all()
     assert_array_equal(np.bincount(result.labels, counts), result.sizes)
-    for values in (histogram, edges[1:], np.nextafter(edges[:-1], np.inf)):
+    held, left_out = (edges[1:], edges[:-1]) if cumulative else (edges[:-1], edges[1:])
+    for values in (histogram, held, left_out + np.sign(held - left_out) * 1e-13):
         assert_array_equal(result.predict(values), result.labels)
     own = [np.flatnonzero(filled & (result.labels == j)) for j in range(result.k)]
     assert result.minima.tolist() == [edges[each[0]] for each in own]
     assert result.maxima.tolist() == [edges[each[-1] + 1] for each in own]
+
+
+@pytest.mark.parametrize("scale", [None, "log1p"])
+def test_values_on_edges_get_the_classes_of_their_buckets(tmp_path, scale):
+    y = np.repeat(np.arange(8), 250)
+    fitted = kproduct.cluster(Histogram(*np.histogram(y, np.arange(9))), 2, scale=scale, pin=4)
+    fitted.save(tmp_path / "fit.json")
+    for result in (fitted, kproduct.load(tmp_path / "fit.json"), kproduct.load(CLOSED_LEFT)):
+        assert np.bincount(result.predict(y)).tolist() == result.sizes.tolist() == [1000, 1000]
+        assert result.cut([3, 4], names="bounds").tolist() == ["< 4", "≥ 4"]
+        assert result.cut([3, 4], fmt="{:g}").tolist() == ["(-inf, 4)", "[4, inf)"]
+
+
+def test_a_round_break_in_empty_buckets_keeps_a_value_on_it_above():
+    result = kproduct.cluster(Histogram([5, 0, 5], [0, 10, 13, 20]), 2)
+    x = [9.9, 10, 12.9, 13]
+    for value, name in zip(x, result.cut(x, names="bounds"), strict=True):
+        sign, bound = name.split()
+        assert (value < float(bound)) == (sign == "<")
+
+
+@pytest.mark.parametrize("running", [[0.1, 0.1 + 0.2, 0.3], [0.1, 0.3, 0.1 + 0.2]])
+def test_the_rounding_of_cumulative_rates_is_forgiven(running):
+    counts = Histogram(running, range(4), cumulative=True).counts
+    assert (counts[:2].tolist(), counts[2]) == (pytest.approx([0.1, 0.2]), 0)
+    assert Histogram([1e15, 1e15 + 1], range(3), cumulative=True).counts[1] == 1
+
+
+def test_the_pair_that_numpy_gives_leads_to_histogram(rng):
+    with pytest.raises(ValueError, match=r"pass kproduct.Histogram\(\*x\)"):
+        kproduct.cluster(np.histogram(rng.normal(size=99)), 2)
 
 
 @pytest.mark.parametrize(

@@ -251,3 +251,32 @@ def test_the_command(file, fitted, refused, command, tmp_path):
     error = refused("cluster", file("g,v\na,5\nb,0\na,7\n"), "--by", "g", "--scale", "log")
     assert "at line 3 is 0 or less" in error
     assert "pass --scale log1p" in error
+
+
+@pytest.mark.parametrize("ratio", [2, 10, 1.001])
+@pytest.mark.parametrize("first", [1, 3e-200, 7e200])
+def test_a_ratio_equal_to_the_gap_or_the_width_is_within_it(first, ratio):
+    x = first * float(ratio) ** np.arange(12)
+    assert kproduct.cluster(x, scale="log", gap=np.log(ratio)).k == 1
+    assert kproduct.cluster(x, scale="log", width=np.log(ratio)).k == 6
+    assert kproduct.cluster(x, scale="log", gap=np.log(ratio) * (1 - 1e-8)).k == 12
+
+
+@pytest.mark.parametrize("n", [50, 300_000])
+@pytest.mark.parametrize(
+    ("fit", "options"),
+    [(kproduct.cluster, {"scale": "log"}), (kproduct.fit_mixture, {"family": "gamma"})],
+)
+def test_a_value_of_no_weight_may_lie_outside_the_domain(rng, n, fit, options):
+    x = rng.gamma(rng.choice([2, 30], n))
+    x[::7], x[1] = 0, -3
+    weighted, cleaned = fit(x, 2, weights=x > 0, **options), fit(x[x > 0], 2, **options)
+    assert weighted.variances == pytest.approx(cleaned.variances, rel=1e-4)
+    with pytest.raises(ValueError, match="at position 7"):
+        fit(x, 2, weights=(x > 0) | (np.arange(n) == 7), **options)
+
+
+def test_the_command_also_leaves_out_a_value_of_no_weight(fitted, file):
+    table = file("v,w\n0,0\n1,1\n100,1\n")
+    found, _ = fitted(table, "-c", "v", "--weights", "w", "--scale", "log", "-k", 1)
+    assert found["centers"] == pytest.approx([10])

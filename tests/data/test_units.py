@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import kproduct
-from kproduct.sklearn import KProduct
+from kproduct.sklearn import KProduct, KProductDiscretizer
 
 X = np.array([1.0, 2, 10, 11])
 HOLED, LABELS = np.array([1.0, 2, -9999, 10, 11]), [0, 0, -1, 1, 1]
@@ -79,3 +79,42 @@ def test_no_argument_is_taken_in_another_unit(quantity):
     for name in ("gap", "width", "period"):
         with pytest.raises((TypeError, ValueError), match=f"{name} must be a"):
             kproduct.cluster(x, **{name: quantity(3000, "m")})
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        lambda x: kproduct.cluster(x, 2),
+        lambda x: kproduct.cluster([x, x], 2, axis=1),
+        lambda x: kproduct.fit_mixture(x, 1),
+        lambda x: kproduct.Sketch().update(x),
+        lambda x: kproduct.Histogram([1], x),
+        lambda x: kproduct.cluster_plane([x, x], 1),
+        lambda x: kproduct.quantize(x, 1),
+        lambda x: KProduct(2).fit([[each] for each in x]),
+    ],
+)
+def test_a_list_in_two_units_is_refused(quantity, use):
+    with pytest.raises(ValueError, match=r"mixes 'k.*' and 'm.*convert all"):
+        use([quantity(1.0, "km"), quantity(2000.0, "m")])
+
+
+@pytest.mark.parametrize(("unit", "other"), [("km", "m"), ("percent", ""), ("", "percent")])
+@pytest.mark.parametrize("kind", ["list", "histogram", "plane", "table", "rows"])
+def test_every_way_in_remembers_the_unit(quantity, kind, unit, other):
+    wrap = {
+        "list": lambda own: list(quantity(X, own)),
+        "histogram": lambda own: kproduct.Histogram([5, 1, 5], quantity(X, own)),
+        "plane": lambda own: quantity(np.c_[X, X], own),
+        "table": lambda own: quantity(np.c_[X, X], own),
+        "rows": lambda own: list(quantity(np.c_[X, X], own)),
+    }[kind]
+    if kind in ("table", "rows"):
+        label = KProductDiscretizer(2).fit(wrap(unit)).transform
+    else:
+        label = (kproduct.cluster_plane if kind == "plane" else kproduct.cluster)(
+            wrap(unit), 2
+        ).predict
+    assert np.unique(label(wrap(unit))).tolist() == [0, 1]
+    with pytest.raises(ValueError, match="the values are fitted in"):
+        label(wrap(other))

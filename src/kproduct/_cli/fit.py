@@ -143,7 +143,7 @@ def _codec_for(options: dict[str, Any], reader: Reader) -> Codec:
 
 def _reject_unfit(codec: Codec, rows: Measurements, table: Table) -> None:
     """Reject a value that the fit would, while its line is still known."""
-    x = Values(rows.values)
+    x = Values(rows.values if rows.weights is None else np.where(rows.weights, rows.values, np.nan))
     if (unfit := np.isinf(codec.encoded(x).read())).any():
         where = f"{table.place} {rows.excerpt.lines[int(unfit.argmax())]}"
         reject_unencodable(codec, SingleBatch(x, None, 1), where)

@@ -15,6 +15,7 @@ from .optimum import arcs_each, measure_gvf
 from .request import METHODS, Request
 from .valleys import Found, Pieces, count_of, cut_in, find_valleys, modes_of, pieces_of, strongest
 
+_WIDEST_ROUNDING = 1e-3  # of a period: that of float32 after some thousands of turns
 _LOCATION_FIELDS = ("low", "high", "cut")  # of a valley, besides its edges
 
 
@@ -48,6 +49,29 @@ def valleys_on_circle(source: Source, request: Request) -> Clusters:
     valleys = _after(valleys, period, clusters.starts)
     modes = modes_of(source, _opened(pieces, period, clusters.starts), clusters)
     return clusters._replace(evidence=Evidence(valleys=valleys, overviews=overviews, modes=modes))
+
+
+def without_parted_values(source: Source, request: Request, arcs: Clusters) -> Clusters:
+    """Take fewer arcs where only the rounding of whole turns parts some, as with 0.1 and 24.1.
+
+    The optimum parts such values only if it has more arcs than there are other differences.
+    """
+    assert request.period is not None
+    lows, highs = arcs.table["minimum"], arcs.table["maximum"]
+    if (highs - lows > _WIDEST_ROUNDING * request.period).any(axis=1).all():
+        return arcs  # as is usual, which saves a pass
+    given = source.unencoded.source().scan
+    dtype = source.unencoded.x.array.dtype
+    sizes = np.maximum(-given["low"], given["high"]) + request.period
+    sizes[(given["low"] >= 0) & (given["high"] < request.period)] = 0  # none was wrapped
+    rounding = 2 * sizes * (np.finfo(dtype).eps if dtype.kind == "f" else 0)
+    around = lows[:, 0] + request.period - np.fmax.reduce(highs, axis=1)
+    gaps = np.column_stack([lows[:, 1:] - highs[:, :-1], around])
+    ks = np.maximum(arcs.ks - (gaps < rounding[:, None]).sum(axis=1), 1)
+    if not (rows := ks < arcs.ks).any():
+        return arcs
+    fewer = each_at(source.take(rows), request._replace(ks=range(1, 2)), ks[rows])
+    return replace_rows(arcs, rows, fewer)
 
 
 def _valleys_around(pieces: Pieces, period: float, starts: Floats, required: int) -> Found:

@@ -28,6 +28,8 @@ def label(codec: Codec, breaks: Array, ks: Counts, data: Data, threads: int | No
         write = partial(_label_on_circle, codec.period)
         model = Predictor(write, (breaks, ks, codec.starts.reshape(-1)))
         return apply(model, data._replace(x=codec.encoded(data.x)), threads)
+    if data.codec.histogram is None:  # a bucket's middle may be its upper edge
+        breaks = codec.last_below(breaks)
     if codec.dtype.kind not in "Mm" and data.grouping is not None:  # which need not be gathered
         x, out = data.x.flattened().read(), np.empty(data.x.array.size, np.int32)
         kernels.label_groups(x, data.grouping.codes.ravel(), breaks, ks, labels=out)
@@ -86,6 +88,8 @@ def rounded(classes: Classes) -> Classes:
         found = list(map(partial(roundest_for, codec), near.flat, lows.flat, highs.flat))
         return np.array(found, near.dtype).reshape(near.shape)
 
+    if codec.closed_left:  # a break may then lie on the value above it, and not on that below
+        minima, maxima = np.nextafter([minima, maxima], np.inf)
     round_breaks = round_each(breaks, maxima[..., :-1], minima[..., 1:])
     if pins is not None:
         round_breaks = np.where(np.isin(breaks, pins), breaks, round_breaks)
@@ -155,18 +159,18 @@ def _widen(classes: Classes, x: Values, codes: Array) -> None:
     np.maximum.at(classes.maxima, codes[near], values)
 
 
-def _interval(low: str, high: str) -> str:
+def _interval(low: str, high: str, closed_left: bool) -> str:
     """Name a class as in "(60, 250]"."""
-    return f"({low or '-inf'}, " + (f"{high}]" if high else "inf)")
+    opening, closing = "[" if low and closed_left else "(", "]" if high and not closed_left else ")"
+    return f"{opening}{low or '-inf'}, {high or 'inf'}{closing}"
 
 
-def _bounds(low: str, high: str) -> str:
+def _bounds(low: str, high: str, closed_left: bool) -> str:
     """Name a class as a map's legend does: "≤ 60", "60 – 250" or "> 250"."""
-    if low and high:
-        return f"{low} – {high}"
+    under, over = "<≥" if closed_left else "≤>"
     if low:
-        return f"> {low}"
-    return f"≤ {high}" if high else "all"
+        return f"{low} – {high}" if high else f"{over} {low}"
+    return f"{under} {high}" if high else "all"
 
 
 def _ranges(classes: Classes, fmt: Any) -> list[str]:
@@ -190,7 +194,8 @@ def class_names(classes: Classes, how: Naming, data: Data | None, codes: Array |
         if data is not None and codes is not None and misnames(classes, data, codes):
             _widen(classes, data.x, codes.ravel())
         sides = _sides(classes, how.fmt)
-        names = [(_bounds if how.kind == "bounds" else _interval)(*pair) for pair in sides]
+        name = _bounds if how.kind == "bounds" else _interval
+        names = [name(low, high, classes.codec.closed_left) for low, high in sides]
         telling = [high for _, high in sides]
     if how.fmt is not None and len(set(telling)) < len(telling):
         raise SettingError(Setting("fmt"), f" cannot tell the classes {names} apart: add digits")

@@ -267,6 +267,8 @@ def partition(request: Request, source: Source) -> Clusters:
     else:
         rules = {"valleys": choosing.by_valleys, "bic": choosing.by_bic, "gvf": choosing.by_gvf}
         clusters = rules.get(request.rule or "", choosing.FITS[request.method])(source, request)
+        if request.period is not None and request.rule is None:
+            clusters = circle.without_parted_values(source, request, clusters)
     if np.count_nonzero(clusters.quality["too_light"]):
         raise ValueError(
             "a cluster has only weights under 1e-300 of the heaviest, which are too far apart for "
@@ -409,7 +411,8 @@ def _findings(fit: Clusters, request: Request, data: Data) -> list[Finding]:
         findings = finding(data, fit.ks < least, text)
     else:
         in_valleys = (fit.method == "valleys") & (fit.ks > 0)
-        findings = on_too_few(np.where(in_valleys, least, fit.ks), least, data, fit.table)
+        table = None if request.period else fit.table  # KP fits no arcs
+        findings = on_too_few(np.where(in_valleys, least, fit.ks), least, data, table)
         are_few = in_valleys & (fit.ks < least)
         findings += finding(data, are_few, partial(_few_valleys, fit.ks, least))
     if (goal := request.gvf) is not None:
@@ -435,7 +438,7 @@ def _few_valleys(found: Counts, k: int, where: str, rows: Counts) -> Text:
 
 def _low_gvf(gvfs: Array, goal: float, where: str, rows: Counts) -> Text:
     best = np.min(gvfs[rows])
-    return Text(f"no candidate k reaches a GVF of {goal}{where}: the best is only {best:.6g}")
+    return Text(f"no candidate k reaches a GVF of {goal}{where}: the best tried is only {best:.6g}")
 
 
 def _many_groups(groups: Counts, most: int, where: str, rows: Counts) -> Text:

@@ -49,7 +49,7 @@ class Clustering(Result):
     breaks : ndarray of shape (k - 1,)
         Strictly rising boundaries: midpoints of the roots for KP, and of the centres for the
         optimum; or else the lowest points of valleys.
-        A value on a break goes to the lower cluster.
+        A value on a break goes to the lower cluster, or for a `Histogram` where its bucket does.
     edges : ndarray of shape (k + 1,)
         Round numbers that enclose the clusters of a single fit. None lies on a fitted value, unless
         it is a `pin`, so ``pd.cut``, ``np.digitize`` and their like all give `labels` from them.
@@ -259,7 +259,7 @@ class Clustering(Result):
     def _steps(self) -> Steps:
         if self.period is not None:
             return steps_on_circle(self.breaks, self.start, self.period)
-        return Steps(self.breaks, list(range(self.k)))
+        return Steps(self.codec.last_below(self.breaks), list(range(self.k)))
 
     def _picture(self, data: Data | None, bins: int | None) -> "Picture":
         from .._result.pictures import Picture

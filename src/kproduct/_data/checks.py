@@ -36,8 +36,10 @@ def checked_source(
     ``reject_infinite`` is told where an infinity lies, if encoding may have made it.
     """
     source = batch.source(first_pass, strict=nan_policy == "raise")
-    if reject_infinite and (where := _first_position(source.scan["first_infinite"], batch.locate)):
-        reject_infinite(where)
+    if reject_infinite:
+        if where := _first_position(source.scan["first_fitted_infinite"], batch.locate):
+            reject_infinite(where)
+        source.scan["first_infinite"] = np.inf  # any others have no weight, and are not fitted
     reject_bad_values(source.scan, nan_policy, batch.locate)
     dtype = batch.x.array.dtype
     if dtype.kind in "iu" and dtype.itemsize == 8:  # such as timestamps in nanoseconds

@@ -24,6 +24,8 @@ _LARGEST = np.finfo(float).max
 
 _NOT_OPENED = np.array([np.nan])
 _LAST_EXACT_INTEGER = 2.0**53
+_LOG_ROUNDING = 4 * float(np.spacing(np.log(_LARGEST)))  # of a difference of any two logarithms
+_MOST_ROOM = 1e-6  # of a length, so that one near 0 keeps its meaning
 
 
 class Decoded(NamedTuple):
@@ -54,6 +56,17 @@ class Codec:
     period: float | None = None
     limit = -np.inf  # every value must exceed this
     histogram: Any = None  # the `Histogram` whose buckets the values stand for
+    closed_left = False  # whether a value on a break goes above it, as in a histogram of NumPy's
+
+    def last_below(self, breaks: Array) -> Array:
+        """Return the greatest value that goes below each break. SQL may lack subnormal numbers."""
+        return np.nextafter(breaks - np.finfo(float).tiny, -np.inf) if self.closed_left else breaks
+
+    def closed_on_the_left(self) -> "Codec":
+        """Return a copy under which a value on a break goes above it."""
+        codec = copy.copy(self)
+        codec.closed_left = True
+        return codec
 
     def encoded(self, x: Values) -> Values:
         """Return values as a method reads them, where that does not depend on their sample."""
@@ -122,7 +135,9 @@ def checked_encoding(
     """Encode a batch and scan it, rejecting what no method can use. Return the key too."""
     encoded, key = codec.encode(batch)
     reject = None if encoded is batch else partial(reject_unencodable, codec, batch)
-    return checked_source(encoded, nan_policy, first_pass, reject), key
+    source = checked_source(encoded, nan_policy, first_pass, reject)
+    source.unencoded = batch
+    return source, key
 
 
 def reject_unencodable(codec: Codec, batch: Batch, where: str) -> None:
@@ -185,6 +200,10 @@ class ScaleCodec(Codec):
         with np.errstate(over="ignore", under="ignore"):
             values = divisor * _KINDS[name].inverse(locations)
         return np.maximum(np.minimum(values, _LARGEST), -_LARGEST)  # `clip` takes twice as long
+
+    def with_lengths(self, **given: Any) -> tuple[Codec, list[float]]:
+        _, lengths = super().with_lengths(**given)  # logarithms round, so a tie needs some room
+        return self, [each + min(_LOG_ROUNDING, _MOST_ROOM * each) for each in lengths]
 
     def _encoded_pins(self) -> Floats:
         assert self.pins is not None

@@ -153,12 +153,16 @@ def _from_sequence(x: Any, name: str, kinds: str, marks: Sequence[float]) -> Any
     listed = isinstance(x, list | tuple) and len(x) > 0
     try:
         if listed and _holds_containers(x):
+            unit_of(x)  # which rejects a mixture of units
             return _stack([as_array(row, name, kinds) for row in x], name, 0, marks)
         array = np.asanyarray(x)  # a netCDF variable gives a masked array
     except ValueError as error:
         if "shape" not in str(error):
             raise
-        raise ValueError(f"{name} is ragged: pad its rows to one length with NaN") from error
+        raise ValueError(
+            f"{name} is ragged: pad its rows to one length with NaN. If it is the counts and edges "
+            f"of np.histogram, pass kproduct.Histogram(*{name})"
+        ) from error
     if isinstance(array, np.matrix):
         return np.asarray(array)
     if listed and array.dtype.kind in "Mm":  # NumPy's common unit may have overflowed
@@ -234,7 +238,13 @@ def read_once(x: Any) -> Any:
 
     # Given just the interface, Polars tries no other way to read it.
     bare: Any = SimpleNamespace(**{offered[0]: getattr(x, offered[0])})
-    column = pl.Series(bare)
+    try:
+        column = pl.Series(bare)
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+        raise TypeError(
+            f"this Arrow data cannot be read ({str(error).partition('.')[0]}): cast a decimal to a "
+            "double, an interval to seconds, and a time to UTC, where the data comes from"
+        ) from error
     if column.dtype != pl.Struct:
         return column
     frame = column.struct.unnest()

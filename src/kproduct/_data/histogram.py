@@ -11,8 +11,10 @@ from .._passes.partition import Clusters
 from .._passes.sources import Block, FirstPass, ShortSamples, Source, Values
 from .codecs import NUMBERS, Codec, Decoded
 from .containers import as_array, read_once
+from .metadata import unit_object
 
 _LARGEST = np.finfo(float).max
+_ROUNDING = 1e-12  # of a cumulative count that is a sum of fractions, such as rates
 
 
 class Histogram:
@@ -28,7 +30,8 @@ class Histogram:
     edges : array_like of shape (n + 1,)
         Strictly rising. The first and the last may be infinite.
     cumulative : bool, default False
-        Whether each count includes those before it, as Prometheus's do.
+        Whether each count includes those before it, as Prometheus's do. A bucket then holds its
+        upper edge, and otherwise its lower, as NumPy's do.
 
     Attributes
     ----------
@@ -60,6 +63,7 @@ class Histogram:
         self.edges = _flat_copy(edges, "edges")
         self.counts = _flat_copy(counts, "counts")
         self.cumulative = bool(cumulative)
+        self._edges_unit = unit_object(edges)
         _check(self.counts, self.edges)
         if cumulative:
             self.counts = _own_counts(self.counts)
@@ -114,11 +118,12 @@ def _check(counts: Floats, edges: Floats) -> None:
 
 def _own_counts(running: Floats) -> Floats:
     counts = np.diff(running, prepend=0)
+    counts[abs(counts) < np.minimum(_ROUNDING * running, 0.5)] = 0  # a whole count is no rounding
     if (falls := counts < 0).any():
         at = int(falls.argmax())
         raise ValueError(
-            f"cumulative counts cannot fall, but that at position {at} is {running[at]:g} after "
-            f"{running[at - 1]:g}: if each is a bucket's own count, leave out cumulative=True"
+            f"cumulative counts cannot fall, but that at position {at} is {running[at]:.15g} "
+            f"after {running[at - 1]:.15g}: if each is a bucket's own, leave out cumulative=True"
         )
     return counts
 
@@ -248,5 +253,5 @@ class BucketCodec(Codec):
             breaks=edges_above(fit.breaks),
             roots=self.inner.inverse(fit.roots),
             decode=edges_above,
-            codec=self.inner,
+            codec=self.inner if self.histogram.cumulative else self.inner.closed_on_the_left(),
         )

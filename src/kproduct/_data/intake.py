@@ -59,11 +59,12 @@ def as_data(
     if is_plain and is_bare(x) and (weights is None or is_bare(weights)):
         return _of_bare(x, weights, kinds)
     x, weights, by = read_once(x), read_once(weights), read_once(by)
+    reject_other_unit(x, fitted.unit)
     if isinstance(x, Histogram) and "H" in kinds:
         given = {"weights": weights, "axis": axis, "by": by, "nodata": nodata}
         reject_conflicts(given | {"histogram": x})
         return buckets_of(x)
-    _check_container(x, axis, by, fitted.unit)
+    _check_container(x, axis, by)
     marks, overruled = _marks(fill_values(x), check_nodata(nodata), fitted)
     weights = paired(weights, x, "weights", axis)
     array, shares, shuffled = _arrays(x, weights, axis, kinds, marks)
@@ -103,12 +104,11 @@ def _of_bare(x: Any, weights: Any, kinds: str) -> Data:
     return Data(Values(array), shares, codec=codec, context=context)
 
 
-def _check_container(x: Any, axis: Any, by: Any, fitted_unit: str | None) -> None:
+def _check_container(x: Any, axis: Any, by: Any) -> None:
     """Reject what cannot be divided into samples as asked, and warn of what may be misread."""
     if by is not None:
         reject_conflicts({"axis": axis, "by": by})
     reject_lazy_objects(x, "x")
-    reject_other_unit(x, fitted_unit)
     if axis is None:
         reject_frame(x, "x")
     if library(x) == "xarray":
@@ -124,7 +124,8 @@ def _dims_if_named(x: Any, axis: Any) -> tuple[str, ...]:
 def buckets_of(histogram: Histogram) -> Data:
     """Return the middle of each bucket, weighted by its count."""
     middles = Values(middles_of(histogram.edges))
-    return Data(middles, Values(histogram.counts), codec=BucketCodec(histogram))
+    context = Context(unit=unit) if (unit := unit_of(histogram)) else PLAIN
+    return Data(middles, Values(histogram.counts), codec=BucketCodec(histogram), context=context)
 
 
 def _arrays(

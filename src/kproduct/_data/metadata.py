@@ -20,6 +20,9 @@ _MAX_TYPES = 256  # in a cache, since a program may create types without end
 Names = tuple[tuple[str, ...], ...]
 _MAX_NAMES = 10_000  # along one dimension; more are a grid's coordinates, and too costly to keep
 
+_UNITS = {"astropy": "unit", "pint": "units", "kproduct": "_edges_unit"}  # each package's attribute
+_NO_DIMENSION = "dimensionless"  # as pint writes it, where astropy writes nothing
+
 # Those of the CF conventions, and of rasterio and GDAL.
 _ATTRIBUTES = ("_FillValue", "nodata", "missing_value", "nodatavals")
 _PACKING = {"scale_factor": 1, "add_offset": 0}  # each with the value that changes nothing
@@ -40,7 +43,7 @@ def is_bare(x: Any) -> bool:
     """Tell whether a container can declare nothing about numbers: no unit, and no fill value."""
     kind = type(x)
     if kind in (np.ndarray, list, tuple):
-        return True
+        return kind is np.ndarray or not _is_nested(x)
     return kind.__name__ == "Series" and library(x) in ("pandas", "polars")
 
 
@@ -112,19 +115,28 @@ def packages_of(x: Any) -> frozenset[str]:
     return _packages_of_type(type(x))  # type: ignore[arg-type]
 
 
-def _unit_object(x: Any) -> Any:
+def _is_nested(items: Any) -> bool:
+    """Tell whether a list holds containers. Even a single quantity counts as one."""
+    return len(items) > 0 and hasattr(items[0], "__len__")
+
+
+def unit_object(x: Any) -> Any:
+    """Return the one unit of the quantities in ``x``, or None. Several units are an error."""
+    if isinstance(x, list | tuple) and _is_nested(x):
+        first, *others = [unit for unit in map(unit_object, x) if unit is not None] or [None]
+        if other := next((f"'{unit}'" for unit in others if not _is_unit(unit, str(first))), None):
+            raise ValueError(f"a list mixes '{first}' and {other}: convert all with .to('{first}')")
+        return first
     packages = packages_of(x)
     if "xarray" in packages:
-        return _unit_object(getattr(x, "data", None))
-    if "pint" in packages:
-        return getattr(x, "units", None)
-    return getattr(x, "unit", None) if "astropy" in packages else None
+        return unit_object(getattr(x, "data", None))
+    return next((getattr(x, _UNITS[name], None) for name in packages & _UNITS.keys()), None)
 
 
 def unit_of(x: Any) -> str | None:
     """Return the unit of a quantity as text. Anything else has none."""
-    unit = _unit_object(x)
-    return None if unit is None else str(unit) or None
+    unit = unit_object(x)
+    return None if unit is None else str(unit) or _NO_DIMENSION
 
 
 def magnitude_of(x: Any) -> Any:
@@ -134,21 +146,20 @@ def magnitude_of(x: Any) -> Any:
 
 def reject_other_unit(x: Any, fitted: str | None, name: str = "x") -> None:
     """Reject a quantity in another unit than a fit's. Bare numbers are taken to be in that."""
-    if fitted is not None and isinstance(x, list | tuple) and x and unit_of(x[0]):
-        for each in x:
-            reject_other_unit(each, fitted, name)
-    own = unit_of(x)
-    if fitted is None or own in (None, fitted) or _names_the_unit(_unit_object(x), fitted):
+    for each in x if fitted and isinstance(x, list | tuple) and _is_nested(x) else ():
+        reject_other_unit(each, fitted, name)
+    if fitted is None or (own := unit_of(x)) in (None, fitted):
         return
-    raise ValueError(
-        f"the values are fitted in {fitted}, and {name} is in {own}: pass {name}.to({fitted!r})"
-    )
+    if not _is_unit(unit_object(x), text := fitted.replace(_NO_DIMENSION, "")):
+        raise ValueError(
+            f"the values are fitted in {fitted}, and {name} is in {own}: pass {name}.to({text!r})"
+        )
 
 
-def _names_the_unit(unit: Any, text: str) -> bool:
+def _is_unit(unit: Any, text: str) -> bool:
     """Tell whether a text names the unit, as "kilometer" does astropy's km."""
     try:
-        return bool(_unit_object((1 * unit).to(text)) == unit)
+        return str(unit) == text or bool(unit_object((1 * unit).to(text)) == unit)
     except (AttributeError, TypeError, ValueError):  # the text is unknown, or of another dimension
         return False
 

@@ -116,6 +116,7 @@ class Source(ABC):
     scan: Structs  # each sample's range and counts; see ``_core/base/scan.pxi``
     # False if passes are slow, and no subsample suggests that KP's moments should come first.
     favors_first_pass = True
+    unencoded: Any = None  # the `Batch` that a codec made this source of
 
     @abstractmethod
     def run(self, task: Pass[T]) -> T:

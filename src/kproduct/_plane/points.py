@@ -10,7 +10,15 @@ from .._common.arrays import Array, Structs, as_floats, with_its_mask
 from .._data.codecs import PointCodec
 from .._data.containers import as_array, paired, read_once, with_fill_values
 from .._data.intake import as_data
-from .._data.metadata import column_names, columns_of, fill_values, is_column, is_dask, library
+from .._data.metadata import (
+    column_names,
+    columns_of,
+    fill_values,
+    is_column,
+    is_dask,
+    library,
+    unit_of,
+)
 from .._data.samples import Data
 from .._passes.sources import Block, Values
 
@@ -46,10 +54,8 @@ def as_point_data(z: Any, weights: Any = None) -> Data:
     if columns := columns_of(z):
         weights = paired(weights, columns[0][1], "weights")
     data = read_as_points(as_data(_complex(z), weights, kinds="c"))
-    names = column_names(z)
-    if len(names) == 2:
-        data = data._replace(context=data.context._replace(names=(names,)))
-    return data
+    names = (column_names(z),) if len(column_names(z)) == 2 else ()
+    return data._replace(context=data.context._replace(names=names, unit=unit_of(z)))
 
 
 def read_as_points(data: Data) -> Data:

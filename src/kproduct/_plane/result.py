@@ -8,7 +8,7 @@ import numpy as np
 from .._common.arrays import Array, Floats
 from .._common.errors import require
 from .._data.checks import checked_source, reject_empty
-from .._data.metadata import columns_of, library
+from .._data.metadata import columns_of, library, reject_other_unit
 from .._data.output import is_tabular
 from .._data.samples import Data, apply
 from .._passes.batches import Predictor
@@ -89,6 +89,7 @@ class PlaneClustering(Result):
 
     def _new_data(self, x: Any, by: Any, weights: Any = None) -> tuple[Data, Restorer]:
         reject_other_grouping(None, by)
+        reject_other_unit(x, self.context.unit)
         data = as_point_data(x)
         warn_of_other_names(data.context.names, self.context.names)
         return data, restorer(x)

@@ -83,6 +83,8 @@ def entry_of(result: Fits) -> dict[str, Any]:
     """Return all that is saved of a result."""
     kind = next(each.__name__ for each in type(result).__mro__ if each.__module__ == "kproduct")
     fields = _in_ticks(_fields_of(result))
+    if result.codec.closed_left:
+        fields["closed"] = "left"
     if context := _context_entry(result):
         fields["context"] = context
     if choice := _choice_entry(result):

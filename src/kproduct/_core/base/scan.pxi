@@ -9,8 +9,9 @@ cdef struct Scan:
     double low  # the least of those
     double high
     double heaviest  # the greatest weight
-    double first_missing  # this and the next two are positions, infinite when there is none
+    double first_missing  # this and the rest are positions, infinite when there is none
     double first_infinite
+    double first_fitted_infinite  # of those whose weight is not 0
     double first_bad_weight
 
 
@@ -29,7 +30,7 @@ cpdef double weight_unit(double heaviest) noexcept nogil:
 
 
 cdef Scan empty_scan(Py_ssize_t seen) noexcept nogil:
-    return Scan(seen, 0, 0, INFINITY, -INFINITY, 0.0, INFINITY, INFINITY, INFINITY)
+    return Scan(seen, 0, 0, INFINITY, -INFINITY, 0.0, INFINITY, INFINITY, INFINITY, INFINITY)
 
 
 cdef Scan scan_one_by_one(Row row) noexcept nogil:
@@ -42,6 +43,8 @@ cdef Scan scan_one_by_one(Row row) noexcept nogil:
             scan.first_missing = i
         elif isinf(value):
             scan.first_infinite = i
+            if weight != 0:
+                scan.first_fitted_infinite = i
         elif 0 < weight < INFINITY:
             scan.used += 1
             scan.low = min(scan.low, value)
@@ -102,6 +105,8 @@ def merge_scans(const Scan[::1] later, *, Scan[::1] scans):
         scan = &scans[r]
         scan.first_missing = min(scan.first_missing, scan.seen + later[r].first_missing)
         scan.first_infinite = min(scan.first_infinite, scan.seen + later[r].first_infinite)
+        fitted = scan.seen + later[r].first_fitted_infinite
+        scan.first_fitted_infinite = min(scan.first_fitted_infinite, fitted)
         scan.first_bad_weight = min(scan.first_bad_weight, scan.seen + later[r].first_bad_weight)
         scan.seen += later[r].seen
         scan.missing += later[r].missing

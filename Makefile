@@ -13,7 +13,7 @@ export CC = $(abspath $(BIN))/zig cc
 export LDSHARED = $(CC) -shared
 endif
 
-.PHONY: demo test test-floors test-sanitized test-windows test-arm lint generated pictures docs
+.PHONY: demo test test-floors test-sanitized test-windows test-arm test-engines lint generated pictures docs
 .PHONY: wheel wheel-windows bench study
 
 demo: $(VENV)/.built
@@ -66,6 +66,10 @@ test-floors: $(ZIG)
 	echo "python-dateutil<3  # the last pandas for NumPy 1 fails on newer zones" >> $(VENV)-floors/floors.txt
 	$(VENV)-floors/bin/pip install --quiet --constraint $(VENV)-floors/floors.txt --editable ".[test]"
 	$(VENV)-floors/bin/$(PYTEST)
+
+# The SQL cases in real databases, which it starts and stops. It names any package that it lacks.
+test-engines: $(VENV)/.engines
+	$(BIN)/pytest -rs tests/real_engines.py $(OPTIONS)
 
 # An earlier build's copy of the modules is removed, or one that has moved since would stay in it.
 wheel: $(ZIG) | $(BIN)/python

@@ -3,13 +3,14 @@
 import datetime
 import functools
 import warnings
+from decimal import Decimal
 
 import numpy as np
 import polars as pl
 
 import kproduct
 
-ODD_TEXT = ["it's", 'a "b"', "back\\slash\\", "-- x", "/*", "é;\n", "%s ? $1", "`a`"]
+ODD_TEXT = ["it's", 'a "b"', "back\\slash\\", "-- x", "/*", "é;\n", "%s ? $1", "`a`", "${x}$${y}"]
 
 
 def around(places):
@@ -63,6 +64,11 @@ def _cases():
         fit := kproduct.cluster(x, 9, nodata=-9999.9),
         np.float32(numbers(fit, [-9999.9])),
     )
+    for nodata in (1e15, 2**31 - 1, -99_999_999):
+        fit = kproduct.cluster(x, 3, nodata=nodata)
+        add(f"float32 with {nodata:g}", fit, np.float32([-9, 9, nodata, 2 * nodata]))
+    lower_edges = kproduct.Histogram([9, 1, 1, 9, 5], [-2, -1, 0, 1, 2, 3])
+    add("buckets", kproduct.cluster(lower_edges, 3, pin=[0, 2]), np.arange(-3, 4))
     add("integers", kproduct.cluster(x, 5, nodata=7), np.arange(-30, 30))
     add("log", kproduct.cluster(abs(x), 6, scale="log"))
     for period in (24, 2 * np.pi):
@@ -76,6 +82,8 @@ def _cases():
     )
     add("arcs by key", kproduct.cluster(x, 3, by=np.arange(600) % 3, period=7), g=[0, 2, 5, None])
     add("floats", kproduct.cluster(x, 3, by=np.resize([0.1, 1 / 3], 600)), g=[0.1, 1 / 3, 0.3])
+    prices = [Decimal("0.10"), Decimal("123456789012345678.91"), Decimal("123456789012345678.92")]
+    add("decimals", kproduct.cluster(x, 3, by=prices * 200), g=[*prices, Decimal(7), None])
     days = [datetime.date(2024, 1, day) for day in (1, 2, 3)]
     keys = pl.DataFrame({"g": np.resize(["a", "b"], 600), "h": days * 200, "i": x > 0})
     fit = kproduct.cluster(np.where(np.arange(600) % 6, x, np.nan), 2, by=keys)
@@ -93,7 +101,16 @@ def _cases():
     zoned = pl.Series(moments).dt.replace_time_zone("UTC").dt.convert_time_zone("Asia/Tokyo")
     fit = kproduct.cluster(zoned, 3, by=np.arange(600) % 2)
     add("zoned", fit, times(fit, "M8[ms]").dt.replace_time_zone("UTC"), g=[0, 1])
-    add("durations", fit := kproduct.cluster(moments - moments[0], 4), times(fit, "m8[us]"))
+    add(
+        "zoned column",
+        fit := kproduct.cluster(moments, 7),
+        times(fit, "M8[us]").dt.replace_time_zone("UTC"),
+    )
+    add("unzoned column", fit := kproduct.cluster(zoned, 3), times(fit, "M8[us]"))
+    instants = np.datetime64("2024-05-01T12:00:00.5") + (x * 1e3).astype("m8[us]")
+    add("within a second", fit := kproduct.cluster(instants, 4), times(fit, "M8[us]"))
+    lengths = (x * 1e10).astype("m8[us]")
+    add("durations", fit := kproduct.cluster(lengths, 4), times(fit, "m8[us]"))
 
     nested = np.r_[x, rng.normal(3, 0.5, 400)]
     grid = np.r_[np.linspace(-60, 60, 2401), np.nan, -1e6, 1e6]
@@ -112,3 +129,7 @@ def key_names(frame):
 def predicted(result, frame):
     keys = key_names(frame)
     return result.predict(frame["v"], by=frame.select(keys) if keys else None)
+
+
+def expected_rows(result, frame):
+    return [(None if label < 0 else label,) for label in predicted(result, frame).tolist()]

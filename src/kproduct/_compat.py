@@ -58,6 +58,7 @@ _MOVED = {
     "_inputs.times._label": "_cluster.classes._label_ticks",
 }
 _PREFIX = "kproduct."
+_NEW_IN_6 = {"closed", "decimal", "modes"}  # names in a saved result
 
 
 class MovedModules:
@@ -135,10 +136,11 @@ def oldest_format(entry: dict[str, Any]) -> int:
 
     if entry["kind"] == "Groups":
         return max(map(oldest_format, entry["groups"].values()))
-    is_new_family = entry.get("family") in ("exponential", "weibull")
-    if is_new_family or "closed" in entry or "modes" in entry.get("choice", {}):
-        return 6
     context = entry.get("context", {})
+    key_types = _types_of((context.get("groups") or {}).get("keys", []))
+    is_new_family = entry.get("family") in ("exponential", "weibull")
+    if is_new_family or {*entry, *entry.get("choice", {}), *key_types} & _NEW_IN_6:
+        return 6
     is_of_a_histogram = entry.get("approximate") and entry["method"] != "sketch"
     if is_of_a_histogram or {*entry, *context} & {"scale", "period", "family", "unit"}:
         return 5
@@ -147,16 +149,16 @@ def oldest_format(entry: dict[str, Any]) -> int:
     has_old_methods = np.isin(
         entry.get("method", "kp"), ["kp", "optimal", "sketch", "search"]
     ).all()
-    if not has_old_methods or "choice" in entry or context.keys() & {"names", "key_timezone"}:
-        return 3
-    if context.get("groups") and _has_typed_keys(context["groups"]["keys"]):
+    if not has_old_methods or key_types or {*entry, *context} & {"choice", "names", "key_timezone"}:
         return 3
     return 2 if context or entry["kind"] == "PlaneClustering" else 1
 
 
-def _has_typed_keys(keys: list[Any]) -> bool:
-    nested = (key for key in keys if isinstance(key, list))
-    return any(isinstance(key, dict) for key in keys) or any(map(_has_typed_keys, nested))
+def _types_of(key: Any) -> set[str]:
+    """Return the names by which a saved key, or a list of them, says what type it has."""
+    if isinstance(key, list):
+        return set().union(*map(_types_of, key))
+    return set(key) if isinstance(key, dict) else set()
 
 
 def precompile() -> None:

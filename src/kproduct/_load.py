@@ -3,6 +3,7 @@
 import copy
 import dataclasses
 import datetime
+import decimal
 import json
 import os
 from collections.abc import Callable
@@ -234,7 +235,7 @@ def _context(entries: Any) -> tuple[Context, Codec]:
             key_timezone=_zone(entries.get("key_timezone")),
             unit=str(entries["unit"]) if "unit" in entries else None,
         )
-    except (KeyError, TypeError, ValueError, OverflowError, OSError, SyntaxError) as error:
+    except (KeyError, TypeError, ValueError, ArithmeticError, OSError, SyntaxError) as error:
         raise InconsistentError(f"'context' cannot be read ({error})") from None
     timed = dtype.kind in "Mm" and np.datetime_data(dtype) in [(unit, 1) for unit in _TIME_UNITS]
     expect((timed and dtype.isnative) or dtype in (float, complex), "'dtype' is unknown")
@@ -267,8 +268,8 @@ def _key_of(entry: Any) -> Any:
         return tuple(map(_key_of, entry))
     if not isinstance(entry, dict):
         return entry
-    if "float" in entry:
-        return float(entry["float"])
+    if "float" in entry or "decimal" in entry:
+        return float(entry["float"]) if "float" in entry else decimal.Decimal(entry["decimal"])
     if "ticks" in entry:
         return np.int64(entry["ticks"]).view(entry["dtype"])
     if "date" in entry:

@@ -76,6 +76,16 @@ def test_a_column_of_another_kind_is_an_error(name, other):
         cases()[other][1].select(cases()[name][0].predict(pl.col("v")))
 
 
+def test_durations_get_the_error_that_a_series_gets():
+    result, column = cases()["plain"][0], cases()["durations"][1]
+    for label in (
+        lambda: result.predict(column["v"]),
+        lambda: column.select(result.cut(pl.col("v"))),
+    ):
+        with pytest.raises(TypeError, match="fitted to numbers, and x holds durations"):
+            label()
+
+
 def test_keys_must_be_expressions_too():
     with pytest.raises(TypeError, match=r'by=pl.col\("group"\)'):
         cases()["text"][0].predict(pl.col("v"), by="g")

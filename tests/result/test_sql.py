@@ -8,12 +8,13 @@ import pandas as pd
 import polars as pl
 import pytest
 import sqlglot
-from engines import ODD_TEXT, cases, key_names, predicted
+from engines import ODD_TEXT, cases, expected_rows, key_names
 
 import kproduct
 
 FIT = kproduct.cluster([0, 1, 10, 11], 2)
-TOO_FINE_FOR_SQLITE = ["dates", "nanoseconds", "durations"]
+TOO_FINE_FOR_SQLITE = ["dates", "nanoseconds", "durations", "within a second", "decimals"]
+TOO_FINE_FOR_SQLITE += ["zoned column", "unzoned column"]
 
 
 def in_duckdb(frame, expression):
@@ -42,9 +43,37 @@ ENGINES = {"duckdb": in_duckdb, "sqlite": in_sqlite}
 def test_every_row_gets_the_label_of_predict(name, dialect):
     result, frame = cases()[name]
     found = ENGINES[dialect](frame, result.to_sql("v", by=key_names(frame), dialect=dialect))
-    assert found == [(None if label < 0 else label,) for label in predicted(result, frame).tolist()]
+    assert found == expected_rows(result, frame)
 
 
+@pytest.mark.parametrize("name", ["plain", "text", "several keys", "zoned", "dates", "counts"])
+def test_without_a_dialect_it_is_postgresqls_and_runs_in_duckdb(name):
+    result, frame = cases()[name]
+    spelled = result.to_sql("v", by=key_names(frame))
+    assert spelled == result.to_sql("v", by=key_names(frame), dialect="postgres")
+    assert in_duckdb(frame, spelled) == expected_rows(result, frame)
+
+
+@pytest.mark.parametrize("dialect", ["tsql", "oracle", "redshift", "databricks"])
+def test_a_dialect_that_has_never_been_run_gets_a_warning(command, tmp_path, dialect):
+    with pytest.warns(kproduct.FitWarning, match=f"never been run in {dialect}"):
+        FIT.to_sql("v", dialect=dialect)
+    FIT.save(tmp_path / "model")
+    assert "never been run" in command("sql", tmp_path / "model", "-cv", "--dialect", dialect).err
+
+
+def test_a_misspelt_column_is_an_error_in_sqlite():
+    with pytest.raises(sqlite3.OperationalError, match="no such column: w"):
+        in_sqlite(pl.DataFrame({"v": [1]}), FIT.to_sql("w", dialect="sqlite"))
+
+
+def test_decimal_keys_are_saved(tmp_path):
+    result, frame = cases()["decimals"]
+    result.save(tmp_path / "model")
+    assert expected_rows(kproduct.load(tmp_path / "model"), frame) == expected_rows(result, frame)
+
+
+@pytest.mark.filterwarnings("ignore:this SQL has never been run")
 @pytest.mark.parametrize("dialect", ["postgres", "spark", "bigquery", "snowflake", "mysql", None])
 @pytest.mark.parametrize("name", ["text", "several keys", "zoned", "period 24", "durations"])
 def test_other_dialects_are_one_expression_with_the_same_names_and_texts(name, dialect):
@@ -52,7 +81,7 @@ def test_other_dialects_are_one_expression_with_the_same_names_and_texts(name, d
     spelled = result.to_sql("v", by=key_names(frame), dialect=dialect)
     (tree,) = sqlglot.parse(spelled, dialect)
     assert {each.name for each in tree.find_all(sqlglot.exp.Column)} == set(frame.columns)
-    if name == "text":
+    if name == "text" and dialect != "spark":  # which gets a variable's name in two parts
         assert {e.name for e in tree.find_all(sqlglot.exp.Literal) if e.is_string} == set(ODD_TEXT)
 
 
@@ -85,6 +114,7 @@ MONTHS = pd.Series(pd.period_range("2024-01", periods=2, freq="M"))
     [
         (lambda: FIT.to_sql("v", dialect="oracel"), "Unknown dialect"),
         (lambda: FIT.to_sql("a\0b"), "cannot be written in this dialect"),
+        (lambda: FIT.to_sql("${v}", dialect="spark"), "cannot be written in this dialect"),
         (lambda: FIT.to_sql(3), "by its name"),
         (lambda: FIT.to_sql("v", by="g"), "leave out by"),
         (lambda: GROUPS.to_sql("v"), "pass by"),

@@ -19,6 +19,7 @@ from .._load import Saved
 from .._result.base import Result
 from .._result.classes import names_of, naming_for
 from .._result.fits import Naming, rule_for, rule_of
+from .console import caught_findings, remark
 
 T = TypeVar("T")
 Finder = Callable[[str], Result | None]  # returns None for a name that has no model
@@ -116,4 +117,7 @@ def print_sql(path: Path, column: str, by: Sequence[str], dialect: str | None) -
         rule = rule_for({tuple(parts_of_name(name, len(by))): fit for name, fit in models.items()})
     else:
         rule = rule_of(example)
-    print(to_sql(rule, column, list(by), dialect, as_text=isinstance(saved, dict)))
+    with caught_findings() as findings:
+        print(to_sql(rule, column, list(by), dialect, as_text=isinstance(saved, dict)))
+    for finding in findings:
+        remark(str(finding.text))

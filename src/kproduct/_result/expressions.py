@@ -1,5 +1,7 @@
 """A rule as a Polars expression. It works row by row, so a lazy query can stream it."""
 
+from decimal import Decimal
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +10,7 @@ import polars as pl
 from .._common.arrays import Array
 from .._data.containers import as_time
 from .classes import BY_NUMBER, each_legend
-from .fits import Fits, Naming, Rule, key_columns, rule_of
+from .fits import OTHER_KIND, Fits, Naming, Rule, key_columns, rule_of
 
 _LAST_EXACT_INTEGER = 2**53
 _NANOSECONDS = 1000  # in a microsecond
@@ -37,6 +39,8 @@ def _answers(rule: Rule, x: pl.Expr, by: Any, answers: Array) -> pl.Expr:
     ``answers`` has a row for each of the rule's fits, and a column for each label.
     """
     columns = key_columns(rule, by)
+    if hasattr(x, "pipe_with_dtype"):  # before Polars 2, its own arithmetic raises the error
+        x = x.pipe_with_dtype(partial(_of_fitted_kind, rule.example.codec.held))
     if not all(isinstance(each, pl.Expr) for each in columns):
         raise TypeError('x is an expression, so by must be one too, as in by=pl.col("group")')
     width = max(len(steps.labels) for steps in rule.fits)
@@ -53,6 +57,17 @@ def _answers(rule: Rule, x: pl.Expr, by: Any, answers: Array) -> pl.Expr:
     return cells
 
 
+class _OtherKindError(TypeError, pl.exceptions.InvalidOperationError):
+    """The error that a Series gets, which a query's caller can also catch as one of Polars."""
+
+
+def _of_fitted_kind(fitted: str, x: pl.Expr, dtype: pl.DataType) -> pl.Expr:
+    held = "durations" if dtype == pl.Duration else "dates" if dtype.is_temporal() else "numbers"
+    if held != fitted:
+        raise _OtherKindError(OTHER_KIND.format(fitted, held))
+    return x
+
+
 def _looked_up(positions: pl.Expr, table: pl.Series) -> pl.Expr:
     known = pl.Series(np.arange(len(table)))
     return positions.cast(pl.Int64).replace_strict(
@@ -61,8 +76,8 @@ def _looked_up(positions: pl.Expr, table: pl.Series) -> pl.Expr:
 
 
 def _as_floats(x: pl.Expr) -> pl.Expr:
-    """Convert numbers. The product makes an error of text and dates, which a cast would take."""
-    return (x * 1).cast(pl.Float64)
+    """Convert numbers. The sum makes an error of text and times, which a cast would take."""
+    return (x + 0).cast(pl.Float64)
 
 
 def _numbers(rule: Rule, x: pl.Expr) -> pl.Expr:
@@ -157,6 +172,8 @@ def _comparable(column: pl.Expr, keys: list[Any]) -> tuple[pl.Expr, pl.Series]:
         return column.cast(pl.Int128), pl.Series(keys, dtype=pl.Int128)
     if all(isinstance(key, int | float) for key in keys):
         return _as_floats(column), pl.Series(list(map(float, keys)), dtype=pl.Float64)
+    if all(isinstance(key, Decimal) for key in keys):
+        return column, pl.Series(keys)
     try:
         times = list(map(as_time, keys))
     except (TypeError, ValueError):

@@ -31,6 +31,7 @@ SHUFFLED = (
     "this Dask frame is shuffled, so its rows come in another order each time, and an array of "
     'labels may not line up with them: use df.assign(label=result.cut(df["x"])), or persist df'
 )
+OTHER_KIND = "this result was fitted to {}, and x holds {}: convert x"
 
 Index = tuple[int, ...]
 
@@ -102,9 +103,7 @@ def of_fitted_kind(data: Data, fitted: Codec) -> Data:
         return data
     if data.codec is NUMBERS and not x.lazy and np.isnan(x.whole()).all():
         return data._replace(x=x.like(all_missing(x.array.shape, fitted.dtype)), codec=fitted)
-    raise TypeError(
-        f"this result was fitted to {fitted.held}, and x holds {data.codec.held}: convert x"
-    )
+    raise TypeError(OTHER_KIND.format(fitted.held, data.codec.held))
 
 
 def warn_of_shuffle(data: Data) -> None:

@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import decimal
 import json
 import math
 from collections.abc import Callable
@@ -141,8 +142,8 @@ def _entry_of(key: Any) -> Any:
         key = key.item()
     if isinstance(key, str | int) or (isinstance(key, float) and math.isfinite(key)):
         return key
-    if isinstance(key, float):
-        return {"float": repr(key)}
+    if isinstance(key, float | decimal.Decimal):
+        return {"float" if isinstance(key, float) else "decimal": str(key)}
     if isinstance(key, np.datetime64 | np.timedelta64):
         return {"ticks": int(key.view(np.int64)), "dtype": key.dtype.name}
     if isinstance(key, datetime.date):

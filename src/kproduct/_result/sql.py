@@ -1,16 +1,17 @@
 """A rule as one SQL expression.
 
-sqlglot writes every name, string, cast and time for the dialect. What joins those, such as CASE, is
-the same in all dialects.
+sqlglot writes the names, strings and casts for the dialect. What joins those, such as CASE, is the
+same in all dialects.
 """
 
 import datetime
 import math
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
-from .._common.errors import require
+from .._common.errors import require, warn
 from .._data.containers import as_time
 from .fits import Rule, Steps, key_columns
 
@@ -20,6 +21,19 @@ _LONGEST = 10**6  # characters, which is the usual limit of SQLite and of BigQue
 _SHORTEST_STEP = 20  # characters
 _FINITE = 1e308
 _FIRST_AND_LAST_DAY = np.array(["0001-01-01", "9999-12-31"], "M8[D]")
+_HAVE_BEEN_RUN = ("duckdb", "sqlite", "postgres", "mysql", "clickhouse", "spark")  # by the tests
+
+# The microseconds of a date (M) since 1970 in UTC, or of a duration (m). Unlike a literal time, they
+# depend neither on the column's precision nor on the connection's zone.
+_MICROSECONDS = {
+    "duckdb": dict.fromkeys("Mm", "EPOCH_US({})"),
+    "postgres": dict.fromkeys("Mm", "ROUND(EXTRACT(EPOCH FROM {}) * 1000000)"),
+    "mysql": {
+        "M": "TIMESTAMPDIFF(MICROSECOND, '1970-01-01', {})",
+        "m": "TIME_TO_SEC({}) * 1000000",
+    },
+    "clickhouse": {"M": "toUnixTimestamp64Micro(toDateTime64({}, 6, 'UTC'))"},
+}
 _SQLITE_TIME = "STRFTIME('%Y-%m-%d %H:%M:%f', {})"  # it keeps times as text, in any ISO spelling
 
 
@@ -29,18 +43,18 @@ class Writer:
     def __init__(self, dialect: str | None) -> None:
         if dialect is not None and not isinstance(dialect, str):
             raise TypeError(f'dialect must be a name, such as "duckdb", not {dialect!r}')
-        self._dialect = sqlglot.Dialect.get_or_raise(dialect)
-        self.is_sqlite = isinstance(self._dialect, sqlglot.dialects.SQLite)
-        self._is_duckdb = isinstance(self._dialect, sqlglot.dialects.DuckDB)
+        self._dialect = sqlglot.Dialect.get_or_raise(dialect or "postgres")  # nearest the standard
+        self.name = type(self._dialect).__name__.lower()
+        self.is_sqlite = self.name == "sqlite"
+        self._has_variables = isinstance(self._dialect, sqlglot.dialects.Hive)  # as Spark's ${x}
 
-    def _faithfully(self, node: Any, text: str) -> str:
-        """Quote a user's text, if the dialect reads that back as the same."""
-        spelled = str(node.sql(self._dialect))
+    def _faithfully(self, spelled: str, text: str) -> str:
+        """Return the quoted form of a user's text, if the dialect reads that back as the same."""
         try:
             is_same = "\0" not in text and sqlglot.parse_one(spelled, self._dialect).name == text
         except sqlglot.errors.SqlglotError:
             is_same = False
-        if not is_same:
+        if not is_same or (self._has_variables and "${" in text):
             raise ValueError(f"{text!r} cannot be written in this dialect of SQL: rename it")
         return spelled
 
@@ -48,16 +62,21 @@ class Writer:
         """Quote the name of a column."""
         if not isinstance(name, str) or not name:
             raise TypeError(f"a column is given by its name, as text, not as {name!r}")
-        return self._faithfully(sqlglot.exp.column(name, quoted=True), name)
+        if self.is_sqlite:  # which takes an unknown name in double quotes for a string
+            return self._faithfully(f"`{name.replace('`', '``')}`", name)
+        return self._faithfully(sqlglot.exp.column(name, quoted=True).sql(self._dialect), name)
 
     def text(self, text: str) -> str:
         """Write a string literal."""
-        return self._faithfully(sqlglot.exp.Literal.string(text), text)
+        if self._has_variables and "${" in text:
+            before, _, after = text.partition("${")
+            return f"CONCAT({self.text(before + '$')}, {self.text('{' + after)})"
+        return self._faithfully(sqlglot.exp.Literal.string(text).sql(self._dialect), text)
 
     def cast(self, spelled: str, kind: str) -> str:
         """Cast an expression to one of sqlglot's types."""
-        node = sqlglot.exp.DataType(this=sqlglot.exp.DataType.Type[kind.upper()])
-        return f"CAST({spelled} AS {node.sql(self._dialect)})"
+        node = sqlglot.exp.Cast(this=sqlglot.exp.var(spelled), to=sqlglot.exp.DataType.build(kind))
+        return str(node.sql(self._dialect))
 
     def number(self, value: float) -> str:
         """Write a float. Without an exponent, many engines would take it for a decimal."""
@@ -70,29 +89,36 @@ class Writer:
             digits = f"{value:.17e}"
         return digits if "e" in digits else f"{digits.removesuffix('.0')}e0"
 
-    def times(self, column: str, kind: str) -> str:
-        """Return a column of dates or durations in the form that `time` compares with."""
-        if self.is_sqlite and kind == "m":
+    def times(self, column: str, example: Any) -> str:
+        """Return a column of times like the example, in the form that `time` compares with."""
+        if self.is_sqlite and example.dtype.kind == "m":
             raise ValueError("SQLite has no type for durations: fit their seconds instead")
-        return _SQLITE_TIME.format(column) if self.is_sqlite else column
+        if self._counts_nanoseconds(example):
+            return f"EPOCH_NS({column})"
+        form = _MICROSECONDS.get(self.name, {}).get(example.dtype.kind, "{}")
+        return (_SQLITE_TIME if self.is_sqlite else form).format(column)
 
-    def time(self, value: Any, is_zoned: bool, has_nanoseconds: bool = False) -> str:
+    def _counts_nanoseconds(self, times: Any) -> bool:
+        is_able = self.name == "duckdb" and times.dtype.kind == "M"
+        return is_able and bool(np.any(times.astype("M8[us]") < times))
+
+    def time(self, value: Any, example: Any, is_zoned: bool) -> str:
         """Write the latest time at or before a date or a duration that the dialect can hold."""
-        if value.dtype.kind == "m":
-            count = sqlglot.exp.Literal.string(value.astype("m8[us]").view(np.int64))
-            interval = sqlglot.exp.Interval(this=count, unit=sqlglot.exp.var("MICROSECOND"))
-            return str(interval.sql(self._dialect))
+        kind, unit = value.dtype.kind, "ns" if self._counts_nanoseconds(example) else "us"
+        ticks = str(value.astype(f"{kind}8[{unit}]").view(np.int64))
+        if kind in _MICROSECONDS.get(self.name, {}):
+            return ticks
+        if kind == "m":
+            count, unit = sqlglot.exp.Literal.string(ticks), sqlglot.exp.var("MICROSECOND")
+            return str(sqlglot.exp.Interval(this=count, unit=unit).sql(self._dialect))
         if not _FIRST_AND_LAST_DAY[0] <= value.astype("M8[D]") <= _FIRST_AND_LAST_DAY[1]:
             raise ValueError(f"SQL has only the years 1 to 9999, and not {value}")
-        unit, kind = "us", "timestamptz" if is_zoned else "timestamp"
-        if self.is_sqlite:
-            unit = "ms"
-        elif self._is_duckdb and has_nanoseconds and not is_zoned:
-            unit, kind = "ns", "timestamp_ns"
-        text = str(value.astype(f"M8[{unit}]")).replace("T", " ")
+        text = str(value.astype("M8[ms]" if self.is_sqlite else "M8[us]")).replace("T", " ")
         if self.is_sqlite:
             return f"'{text}'"
-        return self.cast(f"'{text}{'+00:00' * is_zoned}'", kind)
+        return self.cast(
+            f"'{text}{'+00:00' * is_zoned}'", "timestamptz" if is_zoned else "timestamp"
+        )
 
     def is_key(self, column: str, key: Any, is_zoned: bool) -> str:
         """Return the condition that a column holds a key."""
@@ -101,21 +127,19 @@ class Writer:
         if isinstance(key, datetime.date | datetime.timedelta | np.datetime64 | np.timedelta64):
             time = as_time(key)
             is_zoned = is_zoned or getattr(key, "tzinfo", None) is not None
-            spelled = self.time(time, is_zoned, _has_nanoseconds(time))
-            return f"{self.times(column, time.dtype.kind)} = {spelled}"
+            return f"{self.times(column, time)} = {self.time(time, time, is_zoned)}"
         if isinstance(key, bool):
             return f"{column} = {sqlglot.exp.Boolean(this=key).sql(self._dialect)}"
         if isinstance(key, int):
             return f"{column} = {key}"
+        if isinstance(key, Decimal):  # some engines would read the bare digits as a float
+            places = len(f"{key:f}".partition(".")[2])
+            return f"{column} = {self.cast(self.text(f'{key:f}'), f'decimal(38, {places})')}"
         if isinstance(key, float):
             return f"{self.cast(column, 'double')} = {self.number(key)}"
         raise ValueError(
             f"the key {key!r} cannot be written in SQL: group by text, numbers or dates"
         )
-
-
-def _has_nanoseconds(times: Any) -> bool:
-    return bool(np.any(times.astype(f"{times.dtype.kind}8[us]") < times))
 
 
 def to_sql(rule: Rule, column: str, by: Any, dialect: str | None, as_text: bool = False) -> str:
@@ -136,6 +160,8 @@ def to_sql(rule: Rule, column: str, by: Any, dialect: str | None, as_text: bool 
         cases = [_case(list(zip(tests, cases, strict=True)))]
     expression = _case([(" AND ".join(conditions), cases[0])])
     _reject_if_long(len(expression))
+    if writer.name not in _HAVE_BEEN_RUN:
+        warn(f"this SQL has never been run in {writer.name}: compare its labels with predict's")
     return expression
 
 
@@ -158,9 +184,8 @@ def _case_of(steps: Steps, value: str, rule: Rule, writer: Writer) -> str:
     if steps.breaks.dtype.kind == "f":
         breaks = list(map(writer.number, steps.breaks.tolist()))
     else:
-        is_fine = _has_nanoseconds(rule.example._columns()["maximum"])
-        is_zoned = rule.example.timezone is not None
-        breaks = [writer.time(each, is_zoned, is_fine) for each in steps.breaks]
+        example, is_zoned = rule.example._columns()["maximum"], rule.example.timezone is not None
+        breaks = [writer.time(each, example, is_zoned) for each in steps.breaks]
     tests = [f"{value} <= {each}" for each in breaks]
     return _case(list(zip(tests, steps.labels, strict=False)), steps.labels[-1])
 
@@ -170,7 +195,7 @@ def _value_of(rule: Rule, column: str, writer: Writer) -> tuple[str, list[str]]:
     codec = rule.example.codec
     _, _, domain, is_whole = rule.fits[0]
     if codec.dtype.kind in "Mm":
-        value = writer.times(column, codec.dtype.kind)
+        value = writer.times(column, rule.example._columns()["maximum"])
         return value, [f"{value} IS NOT NULL"]
 
     value = writer.cast(column, "double")
@@ -192,12 +217,14 @@ def _value_of(rule: Rule, column: str, writer: Writer) -> tuple[str, list[str]]:
 
 def _is_not(mark: float, column: str, value: str, writer: Writer) -> list[str]:
     """Return the conditions that a value is not a fill value, even as float32 rounds that."""
-    if abs(mark) < 2**63 and mark % 1 == 0:
-        return [f"{column} <> {int(mark)}"]
+    is_whole = abs(mark) < 2**63 and mark % 1 == 0  # as floats, large neighbours would match too
+    conditions = [f"{column} <> {int(mark)}" if is_whole else f"{value} <> {writer.number(mark)}"]
     with np.errstate(over="ignore"):
         single = float(np.float32(mark))
-    spellings = {mark, single} if 0 < abs(single) < math.inf else {mark}
-    return [f"{value} <> {writer.number(each)}" for each in sorted(spellings)]
+    is_rounded_for_us = is_whole and writer.name == "duckdb"  # to the type of the column
+    if single != mark and 0 < abs(single) < math.inf and not is_rounded_for_us:
+        conditions.append(f"{value} <> {writer.number(single)}")
+    return conditions
 
 
 def _wrapped(value: str, period: float, writer: Writer) -> str:

@@ -1,10 +1,10 @@
 """Counting, penalty and the order of passes change the time, and never the answer."""
 
+import contextlib
 from fractions import Fraction
 
 import dask
 import dask.array as da
-import ml_dtypes
 import numpy as np
 import oracles
 import pytest
@@ -18,7 +18,11 @@ from kproduct._passes.sources import Block
 
 pytestmark = pytest.mark.kernels
 
-SMALL = ["u1", "i1", "u2", ">i2", "f2", "?", ml_dtypes.bfloat16, ml_dtypes.float8_e4m3fn]
+SMALL = ["u1", "i1", "u2", ">i2", "f2", "?"]
+with contextlib.suppress(ModuleNotFoundError):  # it has no wheel for musl
+    import ml_dtypes
+
+    SMALL += [ml_dtypes.bfloat16, ml_dtypes.float8_e4m3fn]
 
 
 def small(rng, dtype, n=150_001):

@@ -14,7 +14,7 @@ TABLES = {
     "install": "start.install",
     "everyday": "everyday.table",
     "speed": "speed.table",
-    "orders": "speed.orders",
+    "orders": "speed.orders",  # which has targets, and no place in the manual
     "dates": "limits.dates",
     "limits": "limits.table",
     "scales": "scales.table",

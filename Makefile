@@ -4,7 +4,7 @@ BIN = $(VENV)/bin
 INSTALL ?= $(BIN)/python -m pip install --quiet
 PYTEST = pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 CYTHON = $(wildcard src/kproduct/_core/*.pyx src/kproduct/_core/*.pxi src/kproduct/_core/*/*.pxi)
-CORE = setup.py $(CYTHON) src/kproduct/_core/base/lanes.h
+CORE = setup.py tools/kernel_stub.py $(CYTHON) src/kproduct/_core/base/lanes.h
 
 # With no C compiler on the path, take Zig's from PyPI. It is Clang, with its own linker.
 ifeq ($(shell command -v $(firstword $(CC))),)

@@ -1,6 +1,7 @@
 """Build the Cython kernels. Everything else about the package is in pyproject.toml."""
 
 import os
+import runpy
 import sys
 import sysconfig
 from pathlib import Path
@@ -111,6 +112,8 @@ def extension(name, flags=()):
 extensions = [extension("baseline"), extension("processor")]
 if WITH_AVX2:
     extensions.insert(0, extension("avx2", AVX2_FLAGS))
+
+runpy.run_path("tools/kernel_stub.py")["write"](CORE)
 
 options = {"build": {"build_base": BUILD}}
 if LIMITED_API:

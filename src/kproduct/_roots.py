@@ -4,7 +4,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ._cluster import kp
 from ._cluster.kp import check_roots
@@ -15,6 +14,7 @@ from ._data.containers import as_array
 from ._data.intake import as_data
 from ._data.metadata import reject_other_unit
 from ._data.samples import ONE_AT_A_TIME, Axis, NanPolicy, run
+from ._passes.sources import Sum, weight_units
 from ._result.choice import on_too_few
 
 
@@ -83,7 +83,7 @@ def roots(
     return found.reshape(*data.shape, k)
 
 
-def criterion(x: Any, centers: ArrayLike, *, weights: Any = None) -> float:
+def criterion(x: Any, centers: Any, *, weights: Any = None) -> float:
     """Return the K-Product criterion J: the sum over `x` of its squared distances, multiplied.
 
     Parameters
@@ -107,14 +107,13 @@ def criterion(x: Any, centers: ArrayLike, *, weights: Any = None) -> float:
     given = as_array(centers, "centers", "c")
     data = as_data(x, weights, kinds="c")
     reject_other_unit(centers, data.context.unit, "centers")
-    solve = kp.criterion
     if "c" in (given.dtype.kind, data.codec.dtype.kind):  # real numbers are then points too
-        from ._plane import kp as in_plane
         from ._plane.points import as_points, read_as_points
 
-        solve, data, locations = in_plane.criterion, read_as_points(data), as_points(given)
+        data, locations = read_as_points(data), as_points(given)
     else:
         locations = as_floats(given)
     if locations.ndim != 1 or not locations.size or not np.isfinite(locations).all():
         raise ValueError("centers must be a flat, non-empty list of finite numbers")
-    return float(run(partial(solve, centers=locations), data)[0][0])
+    task = Sum(partial(kp.criterion, locations))
+    return float(run(lambda source: source.run(task) / float(weight_units(source)[0]), data)[0])

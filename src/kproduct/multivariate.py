@@ -10,10 +10,9 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ._common.arguments import check_k
-from ._common.arrays import Floats, Mask, as_floats
+from ._common.arrays import Array, Floats, Mask, as_floats
 from ._common.errors import warn
 from ._data.checks import checked_source, reject_empty
 from ._data.containers import as_array
@@ -64,12 +63,12 @@ class Clustering:
 
     roots: Floats
     centers: Floats
-    labels: NDArray[np.int32]
+    labels: Array
     sizes: Floats
     inertia: float
     exact: bool
 
-    def predict(self, points: Any) -> NDArray[np.int32]:
+    def predict(self, points: Any) -> Array:
         """Label new points by their nearest root.
 
         Parameters
@@ -239,7 +238,7 @@ def _half_distances(points: Floats, center: Floats) -> Floats:
     return np.asarray(np.hypot.reduce(np.abs(0.5 * points - 0.5 * center), axis=1))
 
 
-def _nearest(table: Floats, locations: Floats) -> NDArray[np.int32]:
+def _nearest(table: Floats, locations: Floats) -> Array:
     unit = np.abs(locations).max() or 1.0  # so that no square near the roots leaves float64's range
     columns = np.ascontiguousarray(table.T) / unit
     with np.errstate(over="ignore"):

@@ -7,7 +7,6 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ._cluster.cluster import cluster
 from ._cluster.result import Clustering
@@ -164,7 +163,7 @@ class KProduct(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     period: Any = None
     threads: int | None = None
 
-    def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Find the clusters.
 
         Parameters
@@ -186,7 +185,7 @@ class KProduct(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.labels_, self.inertia_ = self.result_.labels, self.result_.inertia
         return self
 
-    def predict(self, X: ArrayLike) -> Any:
+    def predict(self, X: Any) -> Any:
         """Label each value.
 
         Parameters
@@ -201,7 +200,7 @@ class KProduct(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         check_is_fitted(self)
         return self.result_.predict(self._column(_as_frame(X), reset=False))
 
-    def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
+    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """Score the fitted centres on `X`. Missing values are left out.
 
         Parameters
@@ -299,7 +298,7 @@ class KProductDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator)
     period: Any = None
     threads: int | None = None
 
-    def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Find the bins of each column.
 
         Parameters
@@ -341,7 +340,7 @@ class KProductDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator)
         """Return the number of each feature's bins, with any for its missing values."""
         return self.n_bins_ + (self.handle_missing == "bin")
 
-    def transform(self, X: ArrayLike) -> Any:
+    def transform(self, X: Any) -> Any:
         """Encode the bin of each value.
 
         Parameters
@@ -367,7 +366,7 @@ class KProductDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator)
             parts.append(make(rows, dtype=dtype)[labels])
         return sparse.hstack(parts, format="csr") if self.encode == "onehot" else np.hstack(parts)
 
-    def inverse_transform(self, X: ArrayLike) -> Any:
+    def inverse_transform(self, X: Any) -> Any:
         """Replace each encoded value by the mean of its bin, or by NaN if it was missing.
 
         Parameters
@@ -401,7 +400,7 @@ class KProductDiscretizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator)
             columns = [np.fromiter(column, object, len(column)) for column in columns]
         return np.stack(columns, axis=1)
 
-    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Any:
+    def get_feature_names_out(self, input_features: Any = None) -> Any:
         """Name the columns that `transform` gives.
 
         Parameters

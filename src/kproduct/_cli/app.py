@@ -11,6 +11,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -84,13 +85,8 @@ def output_path(text: str) -> Path:
     return Path(windows.expanded(str(text), is_input=False) if sys.platform == "win32" else text)
 
 
-def _writing(names: str, text: str) -> Option:
-    return Option(names, text, _OUT, type=output_path, metavar="FILE")
-
-
-def _reading(names: str, text: str, **settings: Any) -> Option:
-    return Option(names, text, "When a file is ambiguous", **settings)
-
+_writing = partial(Option, section=_OUT, type=output_path, metavar="FILE")
+_reading = partial(Option, section="When a file is ambiguous")
 
 MODEL = click.Argument(["model"], type=lambda text: Path(input_name(text)))
 FILE = click.Argument(["file"], type=input_name, default="-")
@@ -115,19 +111,13 @@ COLUMN = Option(
 X = Option("-x", "The points' first coordinate.", metavar="COLUMN")
 Y = Option("-y", "Their second coordinate.", metavar="COLUMN")
 K = Option("-k", "The number of clusters, or a range such as 2-8. By default it is chosen.")
-BY = Option(
-    "--by", "Treat each group on its own. Repeat it for more.", metavar="COLUMN", multiple=True
-)
-SCALE = Option("--scale", "Fit on log, log1p or asinh; asinh:150 divides by 150.", metavar="NAME")
-PERIOD = Option("--period", "Fit arcs of a circle this long: 24 for hours.", type=float)
+BY = Option("--by", "The keys of the groups. Repeat it for more.", metavar="COLUMN", multiple=True)
+ONE_COLUMN = [FILE, COLUMN, K]
 FITTING = [
     Option("--weights", "Weigh each value by this column.", metavar="COLUMN"),
     Option("--json", "Print one JSON object.", is_flag=True),
-    Option(
-        "--threads", "By default, all cores that it may use.", type=click.IntRange(1), metavar="N"
-    ),
+    Option("--threads", "By default, all that it may use.", type=click.IntRange(1), metavar="N"),
 ]
-LIMITING = [_limit(name) for name in LIMITS]
 OUTPUT = _writing("--output -o", "The table with its clusters: .csv, .tsv, .gz, .parquet, .xlsx.")
 NAMES = Option("--names", "Name the classes: bounds, ranges, or a list as in low,mid,high.", _OUT)
 FMT = Option("--fmt", "Write the numbers in those names like '{:,.0f} km'.", _OUT)
@@ -138,7 +128,7 @@ WRITING = [
     NAMES,
 ]
 PROBABILITIES = Option("--probabilities", "Add a column for each component.", _OUT, is_flag=True)
-_COUNT = {"type": click.IntRange(0), "metavar": "N"}
+_COUNT: dict[str, Any] = {"type": click.IntRange(0), "metavar": "N"}
 READING = [
     _reading("--sheet", "A workbook's sheet, or a zip archive's file."),
     _reading("--encoding", "The text's encoding, such as cp1251."),
@@ -221,17 +211,15 @@ def _fit(function: str, k: int | range | None, given: dict[str, Any], **options:
 
 @_command(
     "penguins.csv -c body_mass_g -k 3 --by species --names bounds -o classes.csv",
-    FILE,
-    COLUMN,
-    K,
+    *ONE_COLUMN,
     Option("--method", f"{', '.join(METHODS)}. auto is exact.", default="auto", metavar="NAME"),
     choice("--choose", "The rule for k. By default valleys; bic for a range.", CHOOSE),
-    SCALE,
-    PERIOD,
+    Option("--scale", "Fit on log, log1p or asinh; asinh:150 divides by 150.", metavar="NAME"),
+    Option("--period", "Fit arcs of a circle this long: 24 for hours.", type=float),
     BY,
     *FITTING,
     Option("--stream", "Approximate, in one pass and in fixed memory.", is_flag=True),
-    *LIMITING,
+    *map(_limit, LIMITS),
     *WRITING,
     FMT,
     *READING,
@@ -254,13 +242,11 @@ def cluster(k: str | None, method: str, choose: str | None, **given: Any) -> Non
 
 @_command(
     "penguins.csv -c body_mass_g --family gamma --save model.json",
-    FILE,
-    COLUMN,
-    K,
+    *ONE_COLUMN,
     choice("--family", "That of the components; by default, normal.", FAMILY_NAMES),
     choice(
         "--variance",
-        "Whether the components share one; auto decides by BIC.",
+        "Of the components; auto asks the BIC.",
         ["unequal", "equal", "auto"],
         "unequal",
     ),
@@ -294,16 +280,8 @@ def plane(k: int, method: str, **given: Any) -> None:
 
 @_command(
     "model.json penguins.csv -c body_mass_g -o classes.csv",
-    MODEL,
-    FILE,
-    COLUMN,
-    X,
-    Y,
-    BY,
-    OUTPUT,
-    NAMES,
-    FMT,
-    PROBABILITIES,
+    *(MODEL, FILE, COLUMN, X, Y, BY),
+    *(OUTPUT, NAMES, FMT, PROBABILITIES),
     *READING,
 )
 def predict(model: Path, file: str, output: Path | None, probabilities: bool, **given: Any) -> None:
@@ -319,9 +297,7 @@ def predict(model: Path, file: str, output: Path | None, probabilities: bool, **
     "model.json -c body_mass_g --dialect duckdb",
     MODEL,
     Option("--column -c", "The name of the column to label.", required=True),
-    Option(
-        "--by", "That of a column of keys. Repeat it for more.", metavar="COLUMN", multiple=True
-    ),
+    BY,
     Option("--dialect", "Such as duckdb, sqlite, postgres or spark.", metavar="NAME"),
 )
 def sql(model: Path, column: str, by: tuple[str, ...], dialect: str | None) -> None:

@@ -43,7 +43,7 @@ def summary(fit: Fit, title: str, unicode: bool) -> str:
     result, x, weights, errors, _ = fit
     assert isinstance(result, Clustering | Mixture)
     if isinstance(result, Clustering):
-        digits = 6 if result._is_timed else digits_to_tell_apart(result.centers)
+        digits = 6 if result.codec.dtype.kind in "Mm" else digits_to_tell_apart(result.centers)
         how = "approximate, from a sketch" if result.approximate else result.method
         facts, columns = _facts(result, how), _cluster_columns(result, digits)
         facts += result._axis_facts()
@@ -109,7 +109,7 @@ def _cluster_columns(result: Clustering, digits: int) -> dict[str, list[str]]:
     }
     for name, figures in result._evidence().items():
         columns[name.replace("_", "-")] = [*as_text(figures, digits=EVIDENCE_DIGITS), ""]
-    if result._is_timed:
+    if result.codec.dtype.kind in "Mm":
         columns |= _times(result)
     if result.approximate:  # a sketch does not know the clusters' extremes
         del columns["minimum"], columns["maximum"]
@@ -129,7 +129,7 @@ def _histogram(
     if not picture.bars:
         return []
     *bars, axis = histogram(picture.scale, picture.bars, digits, unicode)
-    if isinstance(result, Clustering) and result._is_timed:
+    if isinstance(result, Clustering) and result.codec.dtype.kind in "Mm":
         low, high = format_times(
             np.array([np.nanmin(result.minima), np.nanmax(result.maxima)]), None
         )

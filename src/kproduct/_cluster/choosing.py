@@ -1,6 +1,7 @@
 """The choice of k: by the valleys of the density, by the BIC, or by a GVF."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,19 +9,10 @@ import numpy as np
 from .._common.arguments import MAX_CLUSTERS
 from .._common.arrays import Counts, Floats, Mask, Structs
 from .._core import kernels
-from .._passes.gaussians import Expectation
+from .._passes import sources
+from .._passes.gaussians import e_step
 from .._passes.partition import Clusters, Deferred, Evidence, empty_clusters
-from .._passes.sources import (
-    Block,
-    ShortSamples,
-    Source,
-    Together,
-    observations,
-    pick,
-    replace_rows,
-    select_rows,
-    weight_units,
-)
+from .._passes.sources import Block, ShortSamples, Source, Sum, Together, replace_rows, select_rows
 from .._result.choice import bic, rank
 from . import auto, kp, limits
 from .limits import best_each
@@ -49,7 +41,7 @@ def by_bic(source: Source, request: Request) -> Clusters:
     elif request.single:  # it needs no padding
         clusters = comparison.partitions[comparison.best.item()]
     else:
-        clusters = pick(comparison.partitions, comparison.best)
+        clusters = sources.pick(comparison.partitions, comparison.best)
     return clusters._replace(evidence=Evidence(comparison.bic))
 
 
@@ -123,16 +115,16 @@ def compare(source: Source, request: Request) -> Comparison:
     ks = request.tried
     partitions = best_each(source, ks, request._replace(method="optimal"))
     total = np.fmax(partitions[0].table["size"], 0).sum(axis=1)
-    n = observations(source, total)
+    n = sources.observations(source, total)
     tasks = []
     for each in partitions:
         components = np.empty(each.table.shape, kernels.COMPONENT)
         kernels.components_of(each.table, each.ks, n, components=components)
-        tasks.append(Expectation(components, each.ks, sums=False))
-    likelihoods = np.array([each.likelihoods for each in source.run(Together(tasks))])
+        tasks.append(Sum(partial(e_step, components=components, ks=each.ks)))
+    likelihoods = np.array(source.run(Together(tasks)))
     found = np.array([each.ks for each in partitions])
     with np.errstate(all="ignore"):
-        likelihoods *= n / (total * weight_units(source))
+        likelihoods *= n / (total * sources.weight_units(source))
     return Comparison(partitions, *rank(bic(likelihoods, 3 * found - 1, n), found, ks))
 
 
@@ -156,7 +148,7 @@ def by_gvf(source: Source, request: Request) -> Clusters:
     for column, each in enumerate(first):
         gvfs[:, column] = _gvf_at(each, ks[column], column == 0)
     held = _best_so_far(gvfs, goal)
-    clusters = first[held.item()] if request.single else pick(first, held)
+    clusters = first[held.item()] if request.single else sources.pick(first, held)
 
     # Each row's answer lies after the column `low`, and not after `high`.
     low = np.full(len(gvfs), len(first) - 1)

@@ -54,7 +54,7 @@ def _room_at_the_ends(bounds: Array) -> Array:
 def _clear_of_the_ends(lows: Array, highs: Array, limit: float) -> tuple[Array, Array]:
     """Return a half-open range within each open one, and above the ``limit`` of a scale."""
     if lows.dtype.kind in "Mm":
-        return lows + np.timedelta64(1, np.datetime_data(lows.dtype)[0]), highs
+        return (lows.view(np.int64) + 1).view(lows.dtype), highs
     lows, highs = np.nan_to_num([np.maximum(lows, limit), highs])
     most = highs / 4 - lows / 4
     starts = np.nextafter(lows + np.minimum(_MARGIN * abs(lows), most), np.inf)

@@ -8,24 +8,18 @@ can be found stably where the Hankel system loses every digit.
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
-from .._common.arrays import Array, Floats, Structs
+from .._common.arrays import Array, Floats, Structs, empty_totals
 from .._core import kernels
 from .._passes.binning import GaussRule
 from .._passes.partition import Clusters, around, describe
-from .._passes.sources import Block, FirstPass, Pass, Source, weight_units
+from .._passes.sources import Block, FirstPass, Source
 from .._result.choice import KP_RESOLUTION
 from .request import Request
 
-
-class MomentSums(NamedTuple):
-    """Each row's range, and its Chebyshev moments on that range."""
-
-    ranges: Structs
-    sums: Floats
+MomentSums = tuple[Structs, Floats]  # each row's range, and its Chebyshev moments on that range
 
 
 @dataclass
@@ -42,40 +36,26 @@ class Moments(FirstPass[MomentSums]):
         return (drawn := sample()) is not None and self.is_worthwhile(drawn, self.k)
 
     def start(self) -> MomentSums:
-        ranges = np.empty(self.rows, kernels.RANGE)
-        ranges["low"] = np.inf
-        ranges["high"] = -np.inf
-        return MomentSums(ranges, np.zeros((self.rows, kernels.moment_count(self.k))))
+        ranges = empty_totals(self.rows, kernels.RANGE)
+        return ranges, np.zeros((self.rows, kernels.moment_count(self.k)))
 
     def feed(self, summary: MomentSums, block: Block) -> MomentSums:
-        kernels.add_moments(block, ranges=summary.ranges, sums=summary.sums)
+        kernels.add_moments(block, ranges=summary[0], sums=summary[1])
         return summary
 
     def merge(self, summary: MomentSums, later: MomentSums) -> MomentSums:
-        kernels.merge_moments(*later, ranges=summary.ranges, sums=summary.sums)
+        kernels.merge_moments(*later, ranges=summary[0], sums=summary[1])
         return summary
 
     def extent(self, summary: MomentSums) -> tuple[float, float]:
-        low, high = summary.ranges.item()
+        low, high = summary[0].item()
         return low, high
 
 
-@dataclass(eq=False, repr=False)
-class Criterion(Pass[float]):
-    """The paper's criterion J, for one sample."""
-
-    centers: Floats
-
-    def start(self) -> float:
-        return 0.0
-
-    def feed(self, summary: float, block: Block) -> float:
-        return summary + kernels.sum_products(block, self.centers)
-
-
-def criterion(source: Source, centers: Floats) -> Floats:
-    """Equation 1: return J, as the one row of a single sample."""
-    return np.array([source.run(Criterion(centers)) / float(weight_units(source)[0])])
+def criterion(centers: Array, block: Block) -> float:
+    """Equation 1: return J for a block of one sample, of real or of complex numbers."""
+    x, w = (row[0, : block.lengths[0]] for row in (block.x, block.w))
+    return kernels.sum_products(x[:, None].view(float), w, centers[:, None].view(float))
 
 
 def minimum(source: Source, k: int) -> Floats:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._common.arrays import Counts, Floats, Mask, Structs, nans
+from .._common.arrays import Counts, Floats, Mask, Structs, bisect_last, nans
 from .._common.errors import Setting, SettingError
 from .._core import kernels
 from .._passes.binning import in_order, refined_bins
@@ -13,8 +13,6 @@ from .._passes.sources import Block, ShortSamples, Source, weight_units
 from .._passes.threads import checkpoint
 from .optimum import arcs_each, blank_boundaries, optimal_each
 from .request import METHODS, Request
-
-_HALVINGS = 50  # of the range in which the largest size is sought
 
 _MIN_GAP_CELLS = 4096
 _MAX_FIRST_CELLS = 1 << 17  # after that, the cells may grow with the bins that stay open
@@ -82,16 +80,8 @@ def _possible_counts(ordered: Block, source: Source, request: Request) -> tuple[
 def _solved(ordered: Block, source: Source, request: Request, ks: Counts, width: int) -> Clusters:
     medians = _takes_medians(request)
     cut = blank_boundaries(ks.size, width)
-    limits = _limits(source, request)
-    kernels.partition_constrained(
-        ordered,
-        *limits,
-        medians,
-        np.maximum(ks, 0),
-        checkpoint,
-        centers=cut.guesses,
-        maxima=cut.breaks,
-    )
+    inputs = ordered, *_limits(source, request), medians, np.maximum(ks, 0), checkpoint
+    kernels.partition_constrained(*inputs, centers=cut.guesses, maxima=cut.breaks)
     samples = ShortSamples(ordered, source.scan)
     (clusters,) = describe(samples, [cut], request.method, is_sorted=True)
     if medians:
@@ -131,19 +121,16 @@ def _reject_empty_classes(request: Request, minima: Floats, maxima: Floats) -> N
 def _too_small(ordered: Block, source: Source, request: Request, most: int, k: int) -> SettingError:
     """Say what would fit: the largest k at this size, and the largest size at this k."""
     assert request.min_size is not None
-    fits, fails = 0.0, request.min_size
-    for _ in range(_HALVINGS):
-        size = 0.5 * (fits + fails)
-        if _possible_counts(ordered, source, request._replace(min_size=size))[1][0] >= k:
-            fits = size
-        else:
-            fails = size
+
+    def is_possible(size: Floats) -> Mask:
+        return _possible_counts(ordered, source, request._replace(min_size=size.item()))[1] >= k
+
+    fits = bisect_last(is_possible, np.zeros(1), np.array([request.min_size])).item()
     ways: list[str | Setting] = []
     if most:
         ways += ["the largest k is ", Setting("k", most)]
     if fits:
-        largest = float(f"{fits:.11g}")  # a sum of weights, without the search's own rounding
-        largest = min(largest, fails)
+        largest = min(float(f"{fits:.11g}"), fits)  # a sum of weights, without the kernel's margin
         shown = int(largest) if largest.is_integer() else largest
         ways += [", and " if ways else "", "the largest size is ", Setting("min_size", shown)]
     problem = f"no {k} clusters each have a size of {request.min_size:g} or more"

@@ -104,16 +104,9 @@ def _fit_rows(
     found = [empty_clusters(np.empty((len(block.x), k - 1)), name) for k in ks]
     for k, each in zip(ks, found, strict=True):
         checkpoint()
+        inputs = block, ordered, longest_sorted(k), source.scan, checkpoint
         kernels.fit_optimal_rows(
-            block,
-            ordered,
-            longest_sorted(k),
-            source.scan,
-            checkpoint,
-            table=each.table,
-            breaks=each.breaks,
-            ks=each.ks,
-            qualities=each.quality,
+            *inputs, table=each.table, breaks=each.breaks, ks=each.ks, qualities=each.quality
         )
     return found
 

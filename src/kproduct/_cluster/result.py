@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._common.arrays import Array, Floats, rows_of
+from .._common.arrays import Array, Floats, all_missing, rows_of
 from .._common.errors import Setting, Text
 from .._data.codecs import CircleCodec
 from .._data.samples import Data
@@ -151,12 +151,8 @@ class Clustering(Result):
     def modes(self) -> Array | None:
         """The location of each cluster's greatest density; None where `valleys` is."""
         if self.choice.modes is None and self.valleys is not None:  # up to 0.4.0, none were kept
-            return np.full_like(self.centers, "NaT" if self._is_timed else np.nan)
+            return all_missing(self.centers.shape, self.centers.dtype)
         return self.choice.modes
-
-    @property
-    def _is_timed(self) -> bool:
-        return self.codec.dtype.kind in "Mm"
 
     @property
     def depths(self) -> Floats | None:
@@ -175,10 +171,6 @@ class Clustering(Result):
 
     def _has_measured_valleys(self) -> bool:
         return self.choice.depths is not None and not np.isnan(self.choice.depths).all()
-
-    def _shown_columns(self) -> dict[str, Array]:
-        modes = {} if self.choice.modes is None else {"mode": self.choice.modes}
-        return {"center": self.centers} | modes | self._columns()
 
     def _evidence(self) -> dict[str, Array]:
         if not self._has_measured_valleys():

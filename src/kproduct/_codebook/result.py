@@ -62,16 +62,14 @@ class Codebook:
     _form: Form = field(default=_PLAIN, repr=False)
 
     def __post_init__(self, nested_centers: Any) -> None:  # type: ignore[override]
-        def put(name: str, value: Any) -> None:
-            object.__setattr__(self, name, value)
-
-        put("centers", _checked_centers(self.centers, "centers"))
+        held = vars(self)  # since the fields are frozen
+        held["centers"] = _checked_centers(self.centers, "centers")
         nested = (_checked_centers(each, "nested_centers") for each in nested_centers)
-        put("nested_centers", tuple(nested))
-        put("codes", _checked_codes(self.codes, self.centers.shape[-1]))
+        held["nested_centers"] = tuple(nested)
+        held["codes"] = _checked_codes(self.codes, self.centers.shape[-1])
         if self.axis is not None:
-            put("axis", self._axes if isinstance(self.axis, tuple | list) else self._axes[0])
-        put("group_size", check_group_size(self.group_size))
+            held["axis"] = self._axes if isinstance(self.axis, tuple | list) else self._axes[0]
+        held["group_size"] = check_group_size(self.group_size)
         self._check_shapes()
 
     def _check_shapes(self) -> None:

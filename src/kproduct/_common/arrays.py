@@ -1,7 +1,7 @@
 """Types of arrays, and small operations on them."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,11 @@ Structs = Array  # with named fields, which a struct in `_core` declares
 
 Axes = tuple[int, ...]
 BFLOAT16 = np.dtype([("bfloat16", np.uint16)])  # the upper half of a float32, which NumPy lacks
+# The fields of structs that hold a least or a greatest value. An anchor is the same in every part.
+_EXTREMES: dict[str, Any] = dict.fromkeys(
+    ["low", "minimum", "left", "bottom", "anchor"], np.minimum
+)
+_EXTREMES |= dict.fromkeys(["high", "maximum", "right", "top"], np.maximum)
 
 
 def nans(*shape: int) -> Floats:
@@ -35,11 +40,20 @@ def nan_structs(shape: tuple[int, int], dtype: Any) -> Structs:
     return nans(shape[0], shape[1] * floats).view(dtype)  # type: ignore[no-any-return]
 
 
-def add_fields(structs: Structs, more: Structs, fields: Sequence[str] = ()) -> Structs:
-    """Add some fields of ``more`` to those of ``structs``, in place; by default, all of them."""
-    for field in fields or structs.dtype.names or ():
-        structs[field] += more[field]
-    return structs
+def empty_totals(shape: int | tuple[int, ...], dtype: Any) -> Structs:
+    """Return the sums and extremes of no values."""
+    totals = np.zeros(shape, dtype)
+    for name in _EXTREMES.keys() & dtype.names:
+        largest = np.inf if dtype[name].kind == "f" else np.iinfo(np.int64).max
+        totals[name] = largest if _EXTREMES[name] is np.minimum else -largest
+    return totals
+
+
+def add_totals(totals: Structs, more: Structs) -> Structs:
+    """Add the sums and extremes of more values, in place."""
+    for name in totals.dtype.names or ():
+        _EXTREMES.get(name, np.add)(totals[name], more[name], out=totals[name])
+    return totals
 
 
 def round_to_bits(values: Array, sizes: Floats | float, bits: int) -> Array:

@@ -165,18 +165,11 @@ def as_python(time: Any, zone: str | None) -> Any:
     return own.replace(tzinfo=datetime.UTC).astimezone(tzinfo_of(zone))
 
 
-def on_the_clock(moment: Any, zone: str | None) -> datetime.datetime | None:
-    """Return a moment in UTC as a zone's clock shows it, if there is a zone and Python can."""
-    own = zone and as_python(moment, zone)
-    return own if getattr(own, "tzinfo", None) else None
-
-
 def utc_offset(moment: Any, zone: str | None) -> Any:
     """Return what a zone adds to a moment in UTC."""
-    local = on_the_clock(moment, zone)
-    if local is None:
-        return np.timedelta64(0, "s")
-    return np.timedelta64(local.utcoffset()).astype("m8[s]")
+    local = zone and as_python(moment, zone)
+    offset = local.utcoffset() if isinstance(local, datetime.datetime) else None
+    return np.timedelta64(offset or datetime.timedelta()).astype("m8[s]")
 
 
 def roundest_time(near: Any, low: Any, high: Any, zone: str | None) -> Any:
@@ -206,10 +199,11 @@ def _format_date(time: Any, zone: str | None) -> str:
     if np.isnat(time):
         return ""
     text = str(np.datetime_as_string(time + utc_offset(time, zone), "auto")).replace("T", " ")
-    local = on_the_clock(time, zone)
+    local = zone and as_python(time, zone)
     # When the clocks go back, an hour comes twice, and only its offset tells which is meant.
-    if local and local.replace(fold=0).utcoffset() != local.replace(fold=1).utcoffset():
-        text += format_offset(local.utcoffset() or datetime.timedelta())
+    if isinstance(local, datetime.datetime):
+        offsets = {local.replace(fold=fold).utcoffset() for fold in (0, 1)}
+        text += format_offset(local.utcoffset() or datetime.timedelta()) * (len(offsets) > 1)
     return text
 
 

@@ -2,8 +2,8 @@
 # uses. `tools/kernel_uses.py` checks those lists, and which folder may use which.
 #
 # A `def` is a thin shell: it checks shapes, releases the GIL and loops over rows. Python calls
-# those, as `baseline.pyi` declares them. The arrays that it writes come after the `*`, by keyword.
-# Each struct that Python sees has a dtype in capitals.
+# those, and `tools/kernel_stub.py` declares them for mypy. The arrays that one writes come after
+# the `*`, by keyword. Each struct that Python sees has a dtype in capitals.
 
 cimport cython
 from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer

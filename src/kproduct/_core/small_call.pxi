@@ -140,7 +140,9 @@ cdef bint leave_scale(Row given, scale, array, Py_ssize_t k, Scratch scratch) ex
     return True
 
 
-def fit_small(x, weights, scale, Py_ssize_t k, bint tries_kp, bint tries_optimum, bint with_labels):
+def fit_small(
+    x, weights, scale, Py_ssize_t k, bint tries_kp, bint tries_optimum, bint with_labels
+) -> tuple | None:
     """Return a table, the labels, the inertia, the GVF, the missing values and whether KP answered.
 
     `x` and any `weights` are flat arrays of float64. Any `scale` has its number, its divisor and

@@ -14,18 +14,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common.arrays import Array, Counts, Floats, Structs, add_fields
-from .._common.times import (
-    NAT,
-    even_type,
-    finest_type,
-    moved,
-    seconds_between,
-    seconds_in_a_tick,
-    ticks_in,
-    ticks_in_a_tick,
-)
-from .._common.times import ticks as whole_ticks
+from .._common import times
+from .._common.arrays import Array, Counts, Floats, Structs, empty_totals
+from .._common.times import NAT
 from .._core import kernels
 from .._passes.batches import Batch
 from .._passes.partition import Clusters
@@ -76,20 +67,13 @@ class _TickTotals(Pass[Structs]):
     anchors: Counts
 
     def start(self) -> Structs:
-        totals = np.zeros(self.anchors.shape, kernels.TICK_TOTALS)
-        totals["minimum"] = _MAX_TICK
-        totals["maximum"] = NAT
+        totals = empty_totals(self.anchors.shape, kernels.TICK_TOTALS)
         totals["anchor"] = self.anchors
         return totals
 
     def feed(self, summary: Structs, block: Block) -> Structs:
         kernels.sum_ticks(block, self.origins, *self.tick, self.breaks, self.ks, totals=summary)
         return summary
-
-    def merge(self, summary: Structs, later: Structs) -> Structs:
-        summary["minimum"] = np.minimum(summary["minimum"], later["minimum"])
-        summary["maximum"] = np.maximum(summary["maximum"], later["maximum"])
-        return add_fields(summary, later, ("weight", "sum", "squares"))
 
 
 class TimeCodec(Codec):
@@ -105,19 +89,19 @@ class TimeCodec(Codec):
     @property
     def _even_type(self) -> Any:
         """The type in whose ticks the work is done."""
-        return even_type(self.dtype)
+        return times.even_type(self.dtype)
 
     @property
     def _tick(self) -> TickLength:
         if self._in_ticks:
             return TickLength(1.0, 1.0)
-        return TickLength(*seconds_in_a_tick(self._even_type))
+        return TickLength(*times.seconds_in_a_tick(self._even_type))
 
     def with_lengths(self, **given: Any) -> tuple["TimeCodec", list[float]]:
         codec = copy.copy(self)
         codec._in_ticks = True  # fractions of a second would round
         durations = [duration_of(value, name) for name, value in given.items()]
-        return codec, [ticks_in(duration, self._even_type) for duration in durations]
+        return codec, [times.ticks_in(duration, self._even_type) for duration in durations]
 
     def with_pins(self, pin: Any) -> tuple["TimeCodec", tuple[float, ...]]:
         codec = copy.copy(self)
@@ -137,7 +121,7 @@ class TimeCodec(Codec):
         return _encode(self._even_type, origins, self._tick, pins)
 
     def _sum_ticks(self, batch: Batch, task: _TickTotals) -> Structs:
-        ticks = Values(batch.x.array, partial(whole_ticks, self._even_type))
+        ticks = Values(batch.x.array, partial(times.ticks, self._even_type))
         return batch.reading(ticks).run_raw(task)
 
     def encode(self, batch: Batch) -> tuple[Batch, _TimeKey]:
@@ -168,21 +152,21 @@ class TimeCodec(Codec):
         totals = key.totals
         filled = totals["weight"] > 0
         extremes = np.append(totals["minimum"][filled], totals["maximum"][filled])
-        dtype = finest_type(self._even_type, extremes)
-        finer = ticks_in_a_tick(dtype, self._even_type)
+        dtype = times.finest_type(self._even_type, extremes)
+        finer = times.ticks_in_a_tick(dtype, self._even_type)
         tick = TickLength(self._tick.times, self._tick.over * finer)
         decode = partial(_ticks_at, key.origins * finer, tick)
 
         with np.errstate(all="ignore"):
             shifts = totals["sum"] / totals["weight"]
             variances = np.maximum(totals["squares"] / totals["weight"] - shifts**2, 0)
-        times, over = seconds_in_a_tick(self._even_type)
-        variances = np.where(filled, variances * times**2 / over**2, fit.table["variance"])
+        length, over = times.seconds_in_a_tick(self._even_type)
+        variances = np.where(filled, variances * length**2 / over**2, fit.table["variance"])
         inertia = np.nansum(variances * fit.table["size"], axis=1)
 
         minima = np.where(filled, totals["minimum"] * finer, NAT)
         maxima = np.where(filled, totals["maximum"] * finer, NAT)
-        means = np.clip(moved(totals["anchor"] * finer, shifts * finer), minima, maxima)
+        means = np.clip(times.moved(totals["anchor"] * finer, shifts * finer), minima, maxima)
         centers = decode(fit.table["center"])
         exact = means if has_means else np.clip(centers, minima, maxima)
         centers = np.where(filled, exact, centers)
@@ -214,11 +198,11 @@ class TimeCodec(Codec):
         return breaks
 
     def distances(self, values: Array, origins: Array) -> Floats:
-        return seconds_between(values, origins)
+        return times.seconds_between(values, origins)
 
 
 def _encode(dtype: Any, origins: Counts, tick: TickLength, part: Array) -> Floats:
-    ticks = whole_ticks(dtype, part)
+    ticks = times.ticks(dtype, part)
     x = np.empty(ticks.shape)
     rows = (origins.size, ticks.size // origins.size)
     kernels.encode_ticks(ticks.reshape(rows), origins, *tick, x=x.reshape(rows))
@@ -228,7 +212,7 @@ def _encode(dtype: Any, origins: Counts, tick: TickLength, part: Array) -> Float
 def _ticks_at(origins: Counts, tick: TickLength, locations: Floats) -> Counts:
     """Return the ticks of encoded locations, which have a row for each origin."""
     origins = origins.reshape(-1, *[1] * (locations.ndim - 1))
-    return moved(origins, locations * _INWARD * tick.over / tick.times)
+    return times.moved(origins, locations * _INWARD * tick.over / tick.times)
 
 
 def _midpoints(ticks: Counts) -> Counts:
@@ -274,11 +258,11 @@ def _nanoseconds(number: str, unit: str) -> Fraction | None:
 def times_of(value: Any, kind: str, name: str) -> Array:
     """Return one or more dates (kind "M") or durations ("m") as a flat array."""
     items = list(value) if np.ndim(value) else [value]
-    times = as_array([_time_of(item, kind, name) for item in items], name, "Mm")
-    if items and (times.dtype.kind != kind or np.isnat(times).any()):
+    found = as_array([_time_of(item, kind, name) for item in items], name, "Mm")
+    if items and (found.dtype.kind != kind or np.isnat(found).any()):
         held = "dates" if kind == "M" else "durations"
         raise TypeError(f"{name} must hold {held}, as x does, not {value!r}")
-    return times.astype(f"{kind}8[s]") if not items else times
+    return found.astype(f"{kind}8[s]") if not items else found
 
 
 def _time_of(item: Any, kind: str, name: str) -> Any:

@@ -10,32 +10,11 @@ from .._common.arrays import Array, Axes
 from .._passes.batches import SHORT
 from .._passes.divisions import Grouping
 from .._passes.sources import Values
+from . import containers, metadata
 from .codecs import NUMBERS, CircleCodec, Codec, PointCodec, ScaleCodec
-from .containers import (
-    as_array,
-    broadcast,
-    paired,
-    read_once,
-    reject_frame,
-    reject_lazy_objects,
-    shaped_like,
-    with_fill_values,
-)
+from .containers import as_array, paired, read_once, with_fill_values
 from .histogram import BucketCodec, Histogram, middles_of
-from .metadata import (
-    check_nodata,
-    fill_values,
-    is_bare,
-    is_column,
-    is_dask,
-    library,
-    magnitude_of,
-    reject_other_unit,
-    slice_names,
-    unit_of,
-    warn_of_encoding,
-    zone_of,
-)
+from .metadata import fill_values, is_bare, is_dask, library, unit_of, zone_of
 from .samples import PLAIN, Context, Data
 
 
@@ -59,13 +38,13 @@ def as_data(
     if is_plain and is_bare(x) and (weights is None or is_bare(weights)):
         return _of_bare(x, weights, kinds)
     x, weights, by = read_once(x), read_once(weights), read_once(by)
-    reject_other_unit(x, fitted.unit)
+    metadata.reject_other_unit(x, fitted.unit)
     if isinstance(x, Histogram) and "H" in kinds:
         given = {"weights": weights, "axis": axis, "by": by, "nodata": nodata}
         reject_conflicts(given | {"histogram": x})
         return buckets_of(x)
     _check_container(x, axis, by)
-    marks, overruled = _marks(fill_values(x), check_nodata(nodata), fitted)
+    marks, overruled = _marks(fill_values(x), metadata.check_nodata(nodata), fitted)
     weights = paired(weights, x, "weights", axis)
     array, shares, shuffled = _arrays(x, weights, axis, kinds, marks)
 
@@ -85,7 +64,15 @@ def as_data(
     grouping = keys = key_zone = None
     if by is not None:
         grouping, keys, key_zone = _grouping(paired(by, x, "by"), array)
-    remembered = marks, overruled, codec.zone, dims, slice_names(x, axes), key_zone, unit_of(x)
+    remembered = (
+        marks,
+        overruled,
+        codec.zone,
+        dims,
+        metadata.slice_names(x, axes),
+        key_zone,
+        unit_of(x),
+    )
     context = Context(keys, *remembered) if keys is not None or any(remembered) else PLAIN
     return Data(with_fill_values(array, marks), shares, axes, grouping, codec, context, shuffled)
 
@@ -108,11 +95,11 @@ def _check_container(x: Any, axis: Any, by: Any) -> None:
     """Reject what cannot be divided into samples as asked, and warn of what may be misread."""
     if by is not None:
         reject_conflicts({"axis": axis, "by": by})
-    reject_lazy_objects(x, "x")
+    containers.reject_lazy_objects(x, "x")
     if axis is None:
-        reject_frame(x, "x")
+        containers.reject_frame(x, "x")
     if library(x) == "xarray":
-        warn_of_encoding(x)
+        metadata.warn_of_encoding(x)
 
 
 def _dims_if_named(x: Any, axis: Any) -> tuple[str, ...]:
@@ -139,14 +126,14 @@ def _arrays(
 
         shuffled = is_shuffled(x)
         if weights is not None:
-            reject_lazy_objects(weights, "weights")
+            containers.reject_lazy_objects(weights, "weights")
             x, weights = row_aligned(x, weights, kinds)
         if is_dask(x):
             array = as_dask_array(x, "x", kinds, marks, known=axis is not None)
             return array, weights, shuffled
 
     def unwrapped(each: Any, name: str, kinds: str, marks: Sequence[float] = ()) -> Any:
-        if not is_column(each):
+        if not metadata.is_column(each):
             return as_array(each, name, kinds, marks)
         if each.size > SHORT and axis is None:
             return each
@@ -158,7 +145,7 @@ def _arrays(
 
 def _bare(container: Any) -> Any:
     """Return the array that an xarray object or a quantity wraps."""
-    return magnitude_of(container.data if library(container) == "xarray" else container)
+    return metadata.magnitude_of(container.data if library(container) == "xarray" else container)
 
 
 def _matched(array: Any, weights: Any, axes: Axes | None) -> tuple[Any, Any]:
@@ -169,8 +156,10 @@ def _matched(array: Any, weights: Any, axes: Axes | None) -> tuple[Any, Any]:
     if weights.shape == array.shape:
         return array, weights
     if weights.shape == ():
-        return array, broadcast(weights, array.shape)
-    return array, broadcast(shaped_like(weights, array.shape, axes), array.shape)
+        return array, containers.broadcast(weights, array.shape)
+    return array, containers.broadcast(
+        containers.shaped_like(weights, array.shape, axes), array.shape
+    )
 
 
 def _grouping(by: Any, array: Any) -> tuple[Grouping, Array, str | None]:
@@ -180,7 +169,7 @@ def _grouping(by: Any, array: Any) -> tuple[Grouping, Array, str | None]:
     if is_dask(array) or is_dask(by):
         raise TypeError(DASK_RECIPE)
     codes, keys = number_keys(by, array.shape)
-    codes = np.broadcast_to(shaped_like(codes, array.shape, None, "by"), array.shape)
+    codes = np.broadcast_to(containers.shaped_like(codes, array.shape, None, "by"), array.shape)
     return Grouping(codes, keys.size), keys, zone_of(by) if keys.dtype.kind == "M" else None
 
 

@@ -106,13 +106,9 @@ def slice_names(x: Any, axes: Axes | None) -> Names:
 
 
 @functools.lru_cache(maxsize=_MAX_TYPES)
-def _packages_of_type(kind: type) -> frozenset[str]:
+def _packages_of_type(kind: Any) -> frozenset[str]:
+    """Name the packages that a type and its bases come from, without importing them."""
     return frozenset(base.__module__.partition(".")[0] for base in kind.__mro__)
-
-
-def packages_of(x: Any) -> frozenset[str]:
-    """Name the packages that an object's type and its bases come from, without importing them."""
-    return _packages_of_type(type(x))  # type: ignore[arg-type]
 
 
 def _is_nested(items: Any) -> bool:
@@ -127,7 +123,7 @@ def unit_object(x: Any) -> Any:
         if other := next((f"'{unit}'" for unit in others if not _is_unit(unit, str(first))), None):
             raise ValueError(f"a list mixes '{first}' and {other}: convert all with .to('{first}')")
         return first
-    packages = packages_of(x)
+    packages = _packages_of_type(x.__class__)
     if "xarray" in packages:
         return unit_object(getattr(x, "data", None))
     return next((getattr(x, _UNITS[name], None) for name in packages & _UNITS.keys()), None)
@@ -141,7 +137,7 @@ def unit_of(x: Any) -> str | None:
 
 def magnitude_of(x: Any) -> Any:
     """Return the array in one of pint's quantities, with any mask, and anything else as it is."""
-    return x.magnitude if "pint" in packages_of(x) and hasattr(x, "magnitude") else x
+    return getattr(x, "magnitude", x) if "pint" in _packages_of_type(x.__class__) else x
 
 
 def reject_other_unit(x: Any, fitted: str | None, name: str = "x") -> None:

@@ -1,7 +1,8 @@
 """How far a mixture can be trusted: its standard errors, and how often it mislabels."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from .._data.codecs import checked_encoding
 from .._data.histogram import Buckets
 from .._data.samples import Data, fit_each
 from .._passes.batches import Batch
-from .._passes.sources import Block, Pass, Source, observations, weight_units
+from .._passes.sources import Block, Source, Sum, observations, weight_units
 from .._result.choice import finding
 from .families import Family
 from .likelihood import Grouped, Points, block_of, bucket_masses, free_of, joint_logs
@@ -60,31 +61,11 @@ def error_rate(family: Family, params: Floats) -> float:
     return float(np.sort(masses, axis=0)[:-1].sum())
 
 
-@dataclass(eq=False, repr=False)
-class _Information(Pass[tuple[Floats, float]]):
-    """The observed information of one sample about a mixture, and the sample's weight."""
-
-    family: Family
-    params: Floats
-    edges: Floats | None = None  # if the weights are the counts of a histogram
-
-    def start(self) -> tuple[Floats, float]:
-        return np.zeros((self.params.size,) * 2), 0.0
-
-    def feed(self, summary: tuple[Floats, float], block: Block) -> tuple[Floats, float]:
-        information = np.empty_like(summary[0])
-        masses = bucket_masses(self.family, self.edges)
-        kernels.information_of(
-            self.family.density, block, masses, self.params, information=information
-        )
-        length = block.lengths.item()
-        weight = block.w[0, :length].sum() if block.w.size else length
-        return self.merge(summary, (information, weight))
-
-    def merge(
-        self, summary: tuple[Floats, float], later: tuple[Floats, float]
-    ) -> tuple[Floats, float]:
-        return summary[0] + later[0], summary[1] + later[1]
+def _information(family: Family, params: Floats, masses: Any, block: Block) -> tuple[Floats, float]:
+    """Return the observed information of a block about a mixture, and the block's weight."""
+    information, length = np.empty((params.size,) * 2), block.lengths.item()
+    kernels.information_of(family.density, block, masses, params, information=information)
+    return information, block.w[0, :length].sum() if block.w.size else length
 
 
 def sample_errors(source: Source, family: Family, params: Floats, equal: bool) -> Floats:
@@ -94,11 +75,11 @@ def sample_errors(source: Source, family: Family, params: Floats, equal: bool) -
     """
     with np.errstate(all="ignore"):
         if isinstance(source, Buckets):
-            task = _Information(family, params, source.edges)
-            information, weight = task.feed(task.start(), block_of(source))
+            masses = bucket_masses(family, source.edges)
+            information, weight = _information(family, params, masses, block_of(source))
             total = weight
         else:
-            information, weight = source.run(_Information(family, params))
+            information, weight = source.run(Sum(partial(_information, family, params, None)))
             total = weight / weight_units(source)[0]
         ties = _free_directions(family, params, equal)
         curvatures, axes = np.linalg.eigh(np.nan_to_num(ties.T @ information @ ties / weight))

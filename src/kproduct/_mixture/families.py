@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._common.arguments import Scaling
-from .._common.arrays import Array, Floats, Mask
+from .._common.arrays import Array, Floats, Mask, bisect_last
 from .._common.errors import Parts, Setting, SettingError, require
 from .._core import kernels
 from .._data.codecs import Codec, ScaleCodec
@@ -30,7 +30,6 @@ Free = tuple[Floats, ...]  # an array for each free parameter; they broadcast ag
 ANY = (-np.inf, np.inf)
 _MIN_LOG_OF_A_TAIL = -690.0  # a smaller tail has lost digits, or all of them
 _NUDGE = 1e-7  # of a value, over which the slope of a far tail is measured
-_HALVINGS = 60  # of the way between two means, which leave the last digit
 
 log = ScaleCodec(Scaling("log")).forward  # the kernels', which take a third of NumPy's time
 log1p = ScaleCodec(Scaling("log1p")).forward
@@ -242,11 +241,7 @@ class Family(ABC):
         low, high = means[..., :-1], means[..., 1:]
         with np.errstate(all="ignore"):
             is_crossed = (log_odds(low) >= 0) & (log_odds(high) <= 0)
-            for _ in range(_HALVINGS):
-                middle = 0.5 * low + 0.5 * high
-                is_before = log_odds(middle) >= 0
-                low, high = np.where(is_before, middle, low), np.where(is_before, high, middle)
-        return np.where(is_crossed, low, np.nan)
+            return np.where(is_crossed, bisect_last(lambda x: log_odds(x) >= 0, low, high), np.nan)
 
     def distribution(self, *free: Floats) -> Any:
         """Return a component as one of SciPy's frozen distributions."""

@@ -5,7 +5,6 @@ then its free parameters.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ import numpy as np
 from .._common.arrays import Floats
 from .._core import kernels
 from .._data.histogram import Buckets
-from .._passes.sources import Block, Pass
+from .._passes.sources import Block
 from .families import Family
 
 _MIN_LOG = -1e200  # stands in for minus infinity, whose differences would be NaN
@@ -87,20 +86,8 @@ def block_of(buckets: Buckets) -> Block:
     return Block.of(np.zeros((1, buckets.counts.size)), buckets.counts[None].copy())
 
 
-@dataclass(eq=False, repr=False)
-class LogLikelihood(Pass[Floats]):
-    """The log-likelihood of each row's mixture. With ``edges``, the weights are a histogram's."""
-
-    family: Family
-    params: Floats
-    edges: Floats | None = None
-
-    def start(self) -> Floats:
-        return np.zeros(len(self.params))
-
-    def feed(self, summary: Floats, block: Block) -> Floats:
-        masses = bucket_masses(self.family, self.edges)
-        kernels.add_log_likelihoods(
-            self.family.density, block, masses, self.params, likelihoods=summary
-        )
-        return summary
+def log_likelihoods(family: Family, params: Floats, edges: Floats | None, block: Block) -> Floats:
+    """Return that of each row's mixture. With ``edges``, the weights are a histogram's."""
+    found, masses = np.zeros(len(params)), bucket_masses(family, edges)
+    kernels.add_log_likelihoods(family.density, block, masses, params, likelihoods=found)
+    return found

@@ -1,5 +1,6 @@
 """Model selection: the penalised BIC of each mixture that the search finds, and the choice."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -7,11 +8,11 @@ import numpy as np
 from .._common.arrays import Counts, Floats, Mask, nans
 from .._data.histogram import Buckets
 from .._passes.binning import EXACT_UP_TO
-from .._passes.gaussians import Expectation, gaussians
-from .._passes.sources import Source, Together, concatenate, pick, weight_units
+from .._passes.gaussians import e_step, gaussians
+from .._passes.sources import Source, Sum, Together, concatenate, pick, weight_units
 from .._result.choice import bic
 from .families import Family
-from .likelihood import LogLikelihood, block_of, params_of
+from .likelihood import block_of, log_likelihoods, params_of
 from .penalties import total_penalty
 from .points import Sample, sample_of
 from .search import Found, Round, grow, maximize
@@ -109,15 +110,16 @@ def _moments_of(sample: Sample, found: Found) -> Moments:
 def _likelihoods(sample: Sample, source: Source, mixtures: list[Moments]) -> Floats:
     """Return those of the data itself, under exactly the moments of each mixture."""
     family, edges = sample.family, sample.whole.edges
-    if family.is_normal and edges is None:  # the E step takes half the time
-        ks = [np.minimum(sample.distinct, each.means.shape[1]) for each in mixtures]
-        normals = [gaussians(*each[:3]) for each in mixtures]
-        steps = Together([Expectation(*each, sums=False) for each in zip(normals, ks, strict=True)])
-        return np.array([each.likelihoods for each in source.run(steps)]) / weight_units(source)
-    task = Together([LogLikelihood(family, params_of(family, *each), edges) for each in mixtures])
+    functions = []
+    for each in mixtures:
+        if family.is_normal and edges is None:  # the E step takes half the time
+            ks = np.minimum(sample.distinct, each.means.shape[1])
+            functions.append(partial(e_step, components=gaussians(*each[:3]), ks=ks))
+        else:
+            functions.append(partial(log_likelihoods, family, params_of(family, *each), edges))
     if isinstance(source, Buckets):
-        return np.array(task.feed(task.start(), block_of(source)))
-    return source.run(task) / weight_units(source)
+        return np.array([function(block_of(source)) for function in functions])
+    return source.run(Together(list(map(Sum, functions)))) / weight_units(source)
 
 
 def _candidates(sample: Sample, source: Source, found: list[Found]) -> list[Candidate]:

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from .._common.arrays import Array, Floats, Mask, Structs, nan_structs
 from .._core import kernels
-from .sources import Block, Pass, ShortSamples, Source
+from .sources import Block, Pass, ShortSamples, Source, Sum
 
 # Once the open bins hold this few values, a pass keeps them, and later passes read only those.
 FEW_ENOUGH = 1 << 20
@@ -40,11 +39,8 @@ class GaussRule(Pass[Structs]):
         return rule
 
 
-class FilledCells(NamedTuple):
-    """The cells of a plan, and the values that fell in them if those were asked for."""
-
-    cells: Structs
-    kept: list[Floats]  # each a row of values, and a row of their weights if they have any
+# The cells of a plan, and any values in them that are kept: rows of values and of any weights.
+FilledCells = tuple[Structs, list[Floats]]
 
 
 @dataclass(eq=False, repr=False)
@@ -58,19 +54,19 @@ class FillCells(Pass[FilledCells]):
     skips_missing = True
 
     def start(self) -> FilledCells:
-        return FilledCells(np.zeros(self.size, kernels.CELL), [])
+        return np.zeros(self.size, kernels.CELL), []
 
     def feed(self, summary: FilledCells, block: Block) -> FilledCells:
         kept = np.empty((2, block.x.shape[1] if self.keep else 0))
-        count = kernels.fill_cells(block, self.splits, self.index, cells=summary.cells, kept=kept)
+        count = kernels.fill_cells(block, self.splits, self.index, cells=summary[0], kept=kept)
         if self.keep:
             rows = 2 if block.w.size else 1
-            summary.kept.append(kept[:rows, :count].copy())
+            summary[1].append(kept[:rows, :count].copy())
         return summary
 
     def merge(self, summary: FilledCells, later: FilledCells) -> FilledCells:
-        kernels.merge_cells(later.cells, cells=summary.cells)
-        return FilledCells(summary.cells, summary.kept + later.kept)
+        kernels.merge_cells(later[0], cells=summary[0])
+        return summary[0], summary[1] + later[1]
 
 
 class Binning:
@@ -113,10 +109,10 @@ class Binning:
             planned = planned.copy()
             planned["count"] = cells
         splits, index, size = kernels.make_plan(planned, cells)
-        filled = self._source.run(FillCells(splits, index, size, keep))
-        self.bins = kernels.split_bins(self.bins, splits, filled.cells)
+        filled, parts = self._source.run(FillCells(splits, index, size, keep))
+        self.bins = kernels.split_bins(self.bins, splits, filled)
         if keep:
-            kept = np.concatenate(filled.kept, axis=1)
+            kept = np.concatenate(parts, axis=1)
             weights = kept[1:] if len(kept) > 1 else None
             self._source = ShortSamples(Block.of(kept[:1], weights), self._source.scan)
             self._held = kept.shape[1]
@@ -179,14 +175,8 @@ def two_points(bins: Structs, origin: Floats | float = 0.0) -> tuple[Floats, Flo
         return np.clip(means + offsets, low, high).T, (shares * bins["weight"]).T
 
 
-@dataclass
-class _Gather(Pass[list[Block]]):
-    def start(self) -> list[Block]:
-        return []
-
-    def feed(self, summary: list[Block], block: Block) -> list[Block]:
-        length = block.lengths[0]
-        return [*summary, Block.of(block.x[:, :length], block.w[:, :length])]
+def _without_padding(block: Block) -> list[Block]:
+    return [Block.of(block.x[:, : block.lengths[0]], block.w[:, : block.lengths[0]])]
 
 
 def in_memory(source: Source) -> ShortSamples:
@@ -199,7 +189,7 @@ def in_memory(source: Source) -> ShortSamples:
             f"to {MAX_SORTED:,}, not {count:,}: round the values, and pass the distinct ones "
             "with their counts as weights"
         )
-    blocks = source.run(_Gather())
+    blocks = source.run(Sum(_without_padding))
     x = np.hstack([block.x for block in blocks])
     return ShortSamples(Block.of(x, np.hstack([block.w for block in blocks])), source.scan)
 

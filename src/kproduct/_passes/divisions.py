@@ -39,9 +39,9 @@ class Grouping:
     def positions(self, groups: Counts) -> Counts:
         """Return the flat positions of each group's values. A short row repeats its last."""
         lengths = self.lengths[groups, None]
-        within = np.minimum(np.arange(lengths.max()), lengths - 1)
+        within: Counts = np.minimum(np.arange(lengths.max()), lengths - 1)
         within += self._starts[groups, None]
-        return self._order.take(within)
+        return np.take(self._order, within)
 
 
 def _rows_at_once(values_at_once: int, length: int) -> int:

@@ -1,13 +1,10 @@
 """The E step of Gaussian mixtures, for their likelihoods and for the paper's own EM."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
-
 import numpy as np
 
-from .._common.arrays import Counts, Floats, Structs, add_fields
+from .._common.arrays import Counts, Floats, Structs
 from .._core import kernels
-from .sources import Block, Pass
+from .sources import Block
 
 
 def gaussians(proportions: Floats, means: Floats, stds: Floats) -> Structs:
@@ -19,32 +16,9 @@ def gaussians(proportions: Floats, means: Floats, stds: Floats) -> Structs:
     return components
 
 
-class Expected(NamedTuple):
-    """Each row's log-likelihood, and the sums that an M step needs."""
-
-    likelihoods: Floats
-    sums: Structs
-
-
-@dataclass(eq=False, repr=False)
-class Expectation(Pass[Expected]):
-    """The E step of a Gaussian mixture; without ``sums``, its log-likelihood alone."""
-
-    components: Structs
-    ks: Counts
-    sums: bool
-
-    def start(self) -> Expected:
-        rows, k = self.components.shape
-        return Expected(np.zeros(rows), np.zeros((rows, k if self.sums else 0), kernels.EXPECTED))
-
-    def feed(self, summary: Expected, block: Block) -> Expected:
-        kernels.expect_rows(
-            block, self.components, self.ks, likelihoods=summary.likelihoods, sums=summary.sums
-        )
-        return summary
-
-    def merge(self, summary: Expected, later: Expected) -> Expected:
-        return Expected(
-            summary.likelihoods + later.likelihoods, add_fields(summary.sums, later.sums)
-        )
+def e_step(block: Block, components: Structs, ks: Counts, sums: Structs | None = None) -> Floats:
+    """Return each row's log-likelihood. Add to any ``sums`` what an M step needs."""
+    likelihoods = np.zeros(len(ks))
+    sums = np.empty((len(ks), 0), kernels.EXPECTED) if sums is None else sums
+    kernels.expect_rows(block, components, ks, likelihoods=likelihoods, sums=sums)
+    return likelihoods

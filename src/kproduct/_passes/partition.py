@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common.arrays import Array, Counts, Floats, Structs, nans
+from .._common.arrays import Array, Counts, Floats, Structs, empty_totals, nans
 from .._core import kernels
 from .sources import Block, Pass, ShortSamples, Source, Together, mapped
 
@@ -21,16 +21,10 @@ class Totals(Pass[Structs]):
     affines: Structs
 
     def start(self) -> Structs:
-        totals = np.empty(self.affines.shape, kernels.TOTALS)
-        kernels.clear_totals(totals=totals)
-        return totals
+        return empty_totals(self.affines.shape, kernels.TOTALS)
 
     def feed(self, summary: Structs, block: Block) -> Structs:
         kernels.sum_rows(block, self.breaks, self.ks, self.affines, totals=summary)
-        return summary
-
-    def merge(self, summary: Structs, later: Structs) -> Structs:
-        kernels.merge_totals(later, totals=summary)
         return summary
 
 
@@ -92,16 +86,8 @@ def describe(
     results = [empty_clusters(cut.breaks, method) for cut in cuts]
     if bins is None and isinstance(source, ShortSamples):
         for cut, each in zip(cuts, results, strict=True):
-            kernels.describe_block(
-                source.block,
-                is_sorted,
-                source.scan,
-                cut.guesses,
-                cut.breaks,
-                table=each.table,
-                ks=each.ks,
-                qualities=each.quality,
-            )
+            outputs = {"table": each.table, "ks": each.ks, "qualities": each.quality}
+            kernels.describe_block(source.block, is_sorted, source.scan, *cut, **outputs)
         return results
 
     tasks = []
@@ -169,18 +155,10 @@ class Extremes(Pass[Structs]):
     skips_missing = True
 
     def start(self) -> Structs:
-        extremes = np.empty((len(self.breaks), self.breaks.shape[1] + 1), kernels.RANGE)
-        extremes["low"] = np.inf
-        extremes["high"] = -np.inf
-        return extremes
+        return empty_totals((len(self.breaks), self.breaks.shape[1] + 1), kernels.RANGE)
 
     def feed(self, summary: Structs, block: Block) -> Structs:
         kernels.widen_extremes(block, self.breaks, self.ks, extremes=summary)
-        return summary
-
-    def merge(self, summary: Structs, later: Structs) -> Structs:
-        summary["low"] = np.minimum(summary["low"], later["low"])
-        summary["high"] = np.maximum(summary["high"], later["high"])
         return summary
 
 

@@ -9,7 +9,8 @@ from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from .._common.arrays import Array, Counts, Floats, Mask, Structs, as_bytes, as_floats, padded
+from .._common import arrays
+from .._common.arrays import Array, Counts, Floats, Mask, Structs, as_floats, padded
 from .._core import kernels
 from .threads import checkpoint
 
@@ -78,7 +79,30 @@ class Pass(ABC, Generic[T]):
 
     def merge(self, summary: T, later: T) -> T:
         """Add the summary of later blocks to the first, which may be changed in place."""
-        return summary + later  # type: ignore[operator, no-any-return]
+        return cast(T, _added(summary, later))
+
+
+def _added(first: Any, later: Any) -> Any:
+    """Add numbers, arrays or totals; join lists; or do so for each part of two tuples."""
+    if first is None or later is None:
+        return later if first is None else first
+    if isinstance(first, tuple):
+        return tuple(map(_added, first, later))
+    has_fields = isinstance(first, np.ndarray) and first.dtype.names
+    return arrays.add_totals(first, later) if has_fields else first + later
+
+
+@dataclass(eq=False, repr=False)
+class Sum(Pass[T]):
+    """The sum of a function of each block."""
+
+    function: Callable[[Block], T]
+
+    def start(self) -> T:
+        return cast(T, None)  # every source has a block, so this is never the result
+
+    def feed(self, summary: T, block: Block) -> T:
+        return self.merge(summary, self.function(block))
 
 
 class FirstPass(Pass[T]):
@@ -196,7 +220,7 @@ def replace_rows(fit: Fit, rows: Any, others: Fit) -> Fit:
             array = array.astype(new.dtype)
         if array.ndim > 1:
             array, new = padded(array, new.shape[1]), padded(new, array.shape[1])
-        as_bytes(array)[rows] = as_bytes(new)
+        arrays.as_bytes(array)[rows] = arrays.as_bytes(new)
         return array
 
     return cast(Fit, _map_arrays(replace, fit, others))
@@ -261,9 +285,7 @@ class Values(NamedTuple):
 
 class _Scan(Pass[Structs]):
     def start(self) -> Structs:
-        scan = np.empty(1, kernels.SCAN)
-        kernels.clear_scans(scans=scan)
-        return scan
+        return ShortSamples.of(np.empty((1, 0)), None).scan
 
     def feed(self, summary: Structs, block: Block) -> Structs:
         later = np.empty(1, kernels.SCAN)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .._common.arrays import Array, Floats, round_to_bits
+from .._common.arrays import Array, round_to_bits
 from .._common.errors import Setting, SettingError
-from .._passes.sources import Source, weight_units
+from .._passes.sources import Source
 from . import passes
-from .passes import DECIDING_BITS, Frame, Nearest, PlanePartition, Spreads
+from .passes import DECIDING_BITS, Frame, Nearest, PlanePartition, spreads_of
 
 MAX_ROOTS = 32  # beyond this, the roots lose their accuracy
 _MAX_ORIGINS = 3
@@ -25,11 +25,6 @@ def check_root_count(k: int) -> None:
             "the plane with ",
             Setting("method", "search"),
         )
-
-
-def criterion(source: Source, centers: Array) -> Floats:
-    """Return J, as the one row of a single sample."""
-    return np.array([source.run(passes.Products(centers)) / float(weight_units(source)[0])])
 
 
 def minimum(source: Source, k: int) -> Array:
@@ -70,6 +65,6 @@ def fit(source: Source, k: int) -> PlanePartition:
     scaled = round_to_bits(_roots(source, k, extent) * unit, abs(high - low), DECIDING_BITS)
     roots = np.unique(scaled / unit)
     nearest = Nearest(roots)
-    means = roots + passes.shifts_to_means(source.run(Spreads(unit, nearest, roots))) / unit
-    spreads = source.run(Spreads(unit, nearest, means))
+    means = roots + passes.shifts_to_means(spreads_of(source, unit, nearest, roots)) / unit
+    spreads = spreads_of(source, unit, nearest, means)
     return passes.partition_of(source, unit, means, spreads, roots)

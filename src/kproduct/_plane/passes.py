@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from .._common.arrays import Array, Floats, Structs, add_fields
+from .._common.arrays import Array, Floats, Structs, empty_totals
 from .._core import kernels
-from .._passes.sources import Block, FirstPass, Pass, Source, weight_units
+from .._passes.sources import Block, FirstPass, Pass, Source, Sum, weight_units
 
 _ARNOLDI_ROWS = 8192  # a basis of this many values stays in the cache
 
@@ -27,25 +28,9 @@ def unit_of(size: float) -> float:
     return math.ldexp(1.0, max(-1022, min(-math.frexp(size)[1], 1000)))
 
 
-def empty_boxes(count: int) -> Structs:
-    """Return boxes that hold no point."""
-    boxes = np.zeros(count, kernels.BOX)
-    boxes["left"] = boxes["bottom"] = np.inf
-    boxes["right"] = boxes["top"] = -np.inf
-    return boxes
-
-
 def corners_of(box: Structs) -> Floats:
     """Return the left, bottom, right and top of a single box."""
     return np.array([box[side].item() for side in ("left", "bottom", "right", "top")])
-
-
-def _merge_boxes(boxes: Structs, later: Structs) -> Structs:
-    for side in ("left", "bottom"):
-        boxes[side] = np.minimum(boxes[side], later[side])
-    for side in ("right", "top"):
-        boxes[side] = np.maximum(boxes[side], later[side])
-    return add_fields(boxes, later, ("weight", "x", "y"))
 
 
 @dataclass
@@ -53,14 +38,11 @@ class Bounds(FirstPass[Structs]):
     """The one box around all points."""
 
     def start(self) -> Structs:
-        return empty_boxes(1)
+        return empty_totals(1, kernels.BOX)
 
     def feed(self, summary: Structs, block: Block) -> Structs:
         kernels.widen_box(pairs(block.x), boxes=summary)
         return summary
-
-    def merge(self, summary: Structs, later: Structs) -> Structs:
-        return _merge_boxes(summary, later)
 
     def extent(self, summary: Structs) -> tuple[float, float]:
         return summary["weight"].item(), abs(corners_of(summary)).max()
@@ -74,14 +56,11 @@ class Boxes(Pass[Structs]):
     grids: Structs
 
     def start(self) -> Structs:
-        return empty_boxes(len(self.grids))
+        return empty_totals(len(self.grids), kernels.BOX)
 
     def feed(self, summary: Structs, block: Block) -> Structs:
         kernels.fill_boxes(pairs(block.x), block.w[0], self.unit, self.grids, boxes=summary)
         return summary
-
-    def merge(self, summary: Structs, later: Structs) -> Structs:
-        return _merge_boxes(summary, later)
 
 
 class Nearest:
@@ -115,27 +94,16 @@ class Nearest:
             out[:] = np.append(self._order, -1)[out]
 
 
-@dataclass
-class Spreads(Pass[Structs]):
-    """The sums of each cluster's distances from its origin, in the scale of ``unit``."""
+def spreads_of(source: Source, unit: float, nearest: Nearest, origins: Array) -> Structs:
+    """Return the sums of each cluster's distances from its origin, in the scale of ``unit``."""
+    return source.run(Sum(partial(_spreads, unit, nearest, pairs(origins) * unit)))
 
-    unit: float
-    nearest: Nearest
-    origins: Array
 
-    def start(self) -> Structs:
-        return np.zeros(self.origins.size, kernels.SPREAD)
-
-    def feed(self, summary: Structs, block: Block) -> Structs:
-        self.nearest(block.x, labels := np.empty(block.x.shape, np.int32))
-        origins = pairs(self.origins) * self.unit
-        kernels.add_spreads(
-            pairs(block.x), block.w[0], self.unit, labels[0], origins, spreads=summary
-        )
-        return summary
-
-    def merge(self, summary: Structs, later: Structs) -> Structs:
-        return add_fields(summary, later)
+def _spreads(unit: float, nearest: Nearest, origins: Floats, block: Block) -> Structs:
+    nearest(block.x, labels := np.empty(block.x.shape, np.int32))
+    spreads = np.zeros(len(origins), kernels.SPREAD)
+    kernels.add_spreads(pairs(block.x), block.w[0], unit, labels[0], origins, spreads=spreads)
+    return spreads
 
 
 class Recurrence(NamedTuple):
@@ -219,37 +187,14 @@ class CoincidentPoints(Pass[Array]):
         return np.asarray(np.minimum(summary, later))
 
 
-@dataclass
-class Products(Pass[float]):
-    """The criterion J."""
+def thinned(source: Source, step: float) -> Array:
+    """Return about one point in ``step``. They follow no period that the data might have."""
 
-    centers: Array
-
-    def start(self) -> float:
-        return 0.0
-
-    def feed(self, summary: float, block: Block) -> float:
-        product, exponent = np.ones(block.x.size), np.zeros(block.x.size, np.int32)
-        with np.errstate(over="ignore", invalid="ignore"):
-            for center in self.centers:  # a partial product must not overflow
-                product, shift = np.frexp(product * abs(block.x[0] - center))
-                exponent += shift
-            terms = product**2 * (block.w[0] if block.w.size else 1)
-            return summary + float(np.ldexp(terms, 2 * exponent).sum())
-
-
-@dataclass
-class Thinned(Pass[list[Array]]):
-    """About one point in ``step``, for a plot. They follow no period that the data might have."""
-
-    step: float
-
-    def start(self) -> list[Array]:
-        return []
-
-    def feed(self, summary: list[Array], block: Block) -> list[Array]:
+    def some(block: Block) -> list[Array]:
         golden = np.arange(block.x.size) * (math.sqrt(5) - 1) / 2 % 1
-        return [*summary, block.x[0, golden * self.step < 1]]
+        return [block.x[0, golden * step < 1]]
+
+    return np.concatenate(source.run(Sum(some)))
 
 
 class Frame(NamedTuple):

@@ -7,18 +7,11 @@ from typing import Any
 import numpy as np
 
 from .._common.arrays import Array, Structs, as_floats, with_its_mask
+from .._data import metadata
 from .._data.codecs import PointCodec
 from .._data.containers import as_array, paired, read_once, with_fill_values
 from .._data.intake import as_data
-from .._data.metadata import (
-    column_names,
-    columns_of,
-    fill_values,
-    is_column,
-    is_dask,
-    library,
-    unit_of,
-)
+from .._data.metadata import column_names, columns_of, is_dask, library
 from .._data.samples import Data
 from .._passes.sources import Block, Values
 
@@ -55,7 +48,7 @@ def as_point_data(z: Any, weights: Any = None) -> Data:
         weights = paired(weights, columns[0][1], "weights")
     data = read_as_points(as_data(_complex(z), weights, kinds="c"))
     names = (column_names(z),) if len(column_names(z)) == 2 else ()
-    return data._replace(context=data.context._replace(names=names, unit=unit_of(z)))
+    return data._replace(context=data.context._replace(names=names, unit=metadata.unit_of(z)))
 
 
 def read_as_points(data: Data) -> Data:
@@ -84,13 +77,13 @@ def _complex(z: Any) -> Any:
 
         array = as_dask_array(inner, "z", "c")
     else:
-        array = z if is_column(z) else as_array(z, "z", "c")
+        array = z if metadata.is_column(z) else as_array(z, "z", "c")
     if array.dtype.kind == "c":
         return z if library(z) else array  # its labels pair it with weights
     if array.shape == (0,):
         return np.empty(0, complex)
     _check_shape(array.shape)
-    return _from_matrix(array, with_fill_values(array, fill_values(z)).decode)
+    return _from_matrix(array, with_fill_values(array, metadata.fill_values(z)).decode)
 
 
 def _from_columns(columns: list[tuple[Any, Any]]) -> Any:

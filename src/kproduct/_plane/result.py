@@ -12,17 +12,11 @@ from .._data.metadata import columns_of, library, reject_other_unit
 from .._data.output import is_tabular
 from .._data.samples import Data, apply
 from .._passes.batches import Predictor
+from .._result import fits
 from .._result.base import Result
-from .._result.fits import (
-    LABELS,
-    Restorer,
-    Steps,
-    reject_other_grouping,
-    restorer,
-    warn_of_other_names,
-)
+from .._result.fits import LABELS, Restorer, Steps, restorer
 from .._result.formatting import method_and_gvf
-from .passes import Nearest, Thinned
+from .passes import Nearest, thinned
 from .points import as_point_data, has_a_row_for_each_point
 
 if TYPE_CHECKING:
@@ -88,10 +82,10 @@ class PlaneClustering(Result):
         return label_points(self.centers, self.roots, data, threads)
 
     def _new_data(self, x: Any, by: Any, weights: Any = None) -> tuple[Data, Restorer]:
-        reject_other_grouping(None, by)
+        fits.reject_other_grouping(None, by)
         reject_other_unit(x, self.context.unit)
         data = as_point_data(x)
-        warn_of_other_names(data.context.names, self.context.names)
+        fits.warn_of_other_names(data.context.names, self.context.names)
         return data, restorer(x)
 
     def _one_for_each_value(self, x: Any) -> Any:
@@ -155,7 +149,7 @@ class PlaneClustering(Result):
         if z is not None:
             source = checked_source(self._new_data(z, None)[0].single(None))
             reject_empty(source.scan)
-            points = np.concatenate(source.run(Thinned(source.scan["used"][0] / _MAX_DRAWN)))
+            points = thinned(source, source.scan["used"][0] / _MAX_DRAWN)
         return draw_plane(points, self.predict(points), self.centers, self.roots, ax)
 
     def __repr__(self) -> str:

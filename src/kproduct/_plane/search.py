@@ -10,7 +10,7 @@ from .._core import kernels
 from .._passes.sources import Source
 from .._passes.threads import checkpoint
 from . import passes
-from .passes import DECIDING_BITS, Frame, Nearest, PlanePartition, Spreads, pairs
+from .passes import DECIDING_BITS, Frame, Nearest, PlanePartition, pairs, spreads_of
 
 _CANDIDATES = 4  # of centres to move, and of clusters to split
 _MAX_STEPS = 500  # passes of Lloyd's algorithm over the points
@@ -127,7 +127,7 @@ def _lloyd(source: Source, unit: float, centers: Array) -> tuple[Array, Structs]
     """Run Lloyd's steps until nothing moves, or until expensive steps hardly gain."""
     for step in itertools.count(1):
         centers = np.sort(centers)
-        spreads = source.run(Spreads(unit, Nearest(centers), centers))
+        spreads = spreads_of(source, unit, Nearest(centers), centers)
         sizes = spreads["weight"]
         radii = np.sqrt(spreads["squares"] / (sizes + 1e-300))
         shifts = round_to_bits(passes.shifts_to_means(spreads), radii, DECIDING_BITS)

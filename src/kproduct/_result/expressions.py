@@ -115,7 +115,8 @@ def _cell_by_bisection(rule: Rule, x: pl.Expr, fits: pl.Expr, width: int) -> pl.
     else:
         values = {"value": _in_ticks(x, kind, "us"), "fine": _in_ticks(x, kind, "ns")}
         tables = [pl.Series([_ticks(b, unit) for b in breaks], dtype=pl.Int64) for unit in _UNITS]
-    state = pl.struct(cell=pl.when(values["value"].is_not_null()).then(fits * width), **values)
+    values["cell"] = pl.when(values["value"].is_not_null()).then(fits * width)
+    state = pl.struct([each.alias(name) for name, each in values.items()])
     cell, value, remaining = pl.field("cell"), pl.field("value"), width
     while half := remaining // 2:
         middle, *fine = (_looked_up(cell + (half - 1), table) for table in tables)

@@ -239,10 +239,6 @@ class Fits(ABC):
     def _columns(self) -> dict[str, Array]:
         """Return the columns of `to_frame` that describe a cluster."""
 
-    def _shown_columns(self) -> dict[str, Array]:
-        """Return those of a notebook's table, which may be more."""
-        return self._columns()
-
     @abstractmethod
     def _labels(self, data: Data, threads: int | None = None) -> Any:
         """Label data that has this result's slices."""

@@ -127,7 +127,10 @@ def html_table(result: Fits, caption: str, evidence: dict[str, Array]) -> str:
     def row(tag: str, cells: Iterable[str]) -> str:
         return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
 
-    columns = cluster_rows(result, result._shown_columns() | evidence)
+    own = result._columns()
+    if result.choice.modes is not None:  # they stand next to the centres
+        own = {"center": own["center"], "mode": result.choice.modes} | own
+    columns = cluster_rows(result, own | evidence)
     digits = digits_to_tell_apart(result._centers.ravel())
     shown = []
     for name, values in columns.items():

@@ -47,7 +47,7 @@ class SpacedTicks(Locator):
         """Return the ticks for the size that the axes have now."""
         ticks, ax = np.array(list(self._labels)), self._ax
         pixels = ax.get_xaxis_transform().transform([(tick, 0) for tick in ticks])[:, 0]
-        font = ax.xaxis.majorTicks[0].label1.get_size() * ax.figure.dpi / 72
+        font = float(ax.xaxis.majorTicks[0].label1.get_fontsize()) * ax.figure.dpi / 72
         widths = np.array([len(label) + 1 for label in self._labels.values()]) * _DIGIT_WIDTH * font
         for step in range(1, len(ticks)):
             needed = (widths[::step][1:] + widths[::step][:-1]) / 2

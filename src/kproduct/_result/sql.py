@@ -23,8 +23,8 @@ _FINITE = 1e308
 _FIRST_AND_LAST_DAY = np.array(["0001-01-01", "9999-12-31"], "M8[D]")
 _HAVE_BEEN_RUN = ("duckdb", "sqlite", "postgres", "mysql", "clickhouse", "spark")  # by the tests
 
-# The microseconds of a date (M) since 1970 in UTC, or of a duration (m). Unlike a literal time, they
-# depend neither on the column's precision nor on the connection's zone.
+# The microseconds of a date (M) since 1970 in UTC, or of a duration (m). Unlike a literal time,
+# they depend neither on the column's precision nor on the connection's zone.
 _MICROSECONDS = {
     "duckdb": dict.fromkeys("Mm", "EPOCH_US({})"),
     "postgres": dict.fromkeys("Mm", "ROUND(EXTRACT(EPOCH FROM {}) * 1000000)"),

@@ -6,8 +6,9 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.signal import argrelmax
 
 from .._common.arrays import Counts, Floats
-from .._passes.gaussians import Expectation, gaussians
-from .._passes.sources import ShortSamples
+from .._core import kernels
+from .._passes.gaussians import e_step, gaussians
+from .._passes.sources import Block
 
 _EM_ITERATIONS = 100
 _MIN_DEVIATION = 1e-12  # the paper is silent on a component of one value, whose variance is 0
@@ -34,8 +35,8 @@ def paper_em(x: Floats, k: int, rng: np.random.Generator) -> Floats:
     moving = np.arange(len(x))
     for _ in range(_EM_ITERATIONS - 1):
         old = components[moving]
-        task = Expectation(old, np.full(moving.size, k), sums=True)
-        sums = ShortSamples.of(x[moving], None).run(task).sums  # in the old standard scores
+        sums = np.zeros(old.shape, kernels.EXPECTED)  # in the old standard scores
+        e_step(Block.of(x[moving], None), old, np.full(moving.size, k), sums)
         mass = np.maximum(sums["mass"], 1e-300)
         shift = sums["first"] / mass
         stds = old["std"] * np.sqrt(np.maximum(sums["second"] / mass - shift**2, 0))

@@ -24,7 +24,7 @@ cdef enum:
     BYTES_AT_ONCE = 224  # whole vectors, and few enough for their count to fit in a byte
 
 
-def count_bytes(const uint8_t[::1] text, uint8_t wanted):
+def count_bytes(const uint8_t[::1] text, uint8_t wanted) -> int:
     """Return how often a byte occurs. `bytes.count` takes ten times as long."""
     cdef Py_ssize_t total = 0
     cdef uint8_t count

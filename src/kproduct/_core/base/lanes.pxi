@@ -71,7 +71,7 @@ cdef inline Lanes square_root(Lanes lanes) noexcept nogil:
 
 cdef inline double sum_of_lanes(Lanes lanes) noexcept nogil:
     total = in_lane(lanes, 0)
-    for lane in range(1, LANES):
+    for lane in range(<int> 1, LANES):
         total += in_lane(lanes, lane)
     return total
 
@@ -97,7 +97,7 @@ cdef inline double sum_of_fixed_lanes(const Lanes* vectors) noexcept nogil:
 
 cdef inline double least_of_lanes(Lanes lanes) noexcept nogil:
     least = in_lane(lanes, 0)
-    for lane in range(1, LANES):
+    for lane in range(<int> 1, LANES):
         least = min(least, in_lane(lanes, lane))
     return least
 

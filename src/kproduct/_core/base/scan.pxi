@@ -80,7 +80,7 @@ cdef Scan scan_row(Row row) noexcept nogil:
     return scan
 
 
-def scan_rows(block, *, Scan[::1] scans):
+def scan_rows(block, *, Scan[::1] scans) -> int:
     """Write each row's scan, and return how many rows need `pack_rows` before they are used."""
     cdef Rows rows = Rows(block)
     cdef Py_ssize_t unfit = 0
@@ -90,12 +90,6 @@ def scan_rows(block, *, Scan[::1] scans):
             scans[r] = scan_row(rows.at(r))
             unfit += scans[r].used < scans[r].seen or weight_unit(scans[r].heaviest) != 1.0
     return unfit
-
-
-def clear_scans(*, Scan[::1] scans):
-    """Make each scan that of no values."""
-    for r in range(scans.shape[0]):
-        scans[r] = empty_scan(0)
 
 
 def merge_scans(const Scan[::1] later, *, Scan[::1] scans):

@@ -109,24 +109,10 @@ def sorting_keys(block, *, int64_t[:, ::1] keys):
                 keys[r, i] = INT64_MAX
 
 
-cdef Py_ssize_t put_in_order(
-    double* x, double* w, Py_ssize_t size, Py_ssize_t moves_left
-) noexcept nogil:
-    """Sort values that nearly ascend, by insertion. Return how many of the moves are left."""
-    for i in range(1, size):
-        at = i
-        while at and unlikely(x[at - 1] > x[at]) and moves_left:
-            x[at - 1], x[at] = x[at], x[at - 1]
-            w[at - 1], w[at] = w[at], w[at - 1]
-            at -= 1
-            moves_left -= 1
-    return moves_left
-
-
-def take_by_keys(block, const int64_t[:, ::1] keys, *, double[:, ::1] x, double[:, ::1] w):
+def take_by_keys(block, const int64_t[:, ::1] keys, *, double[:, ::1] x, double[:, ::1] w) -> bool:
     """Write each row in order, padded with NaN. Return False if too many share their bits."""
     cdef Rows rows = Rows(block)
-    cdef Py_ssize_t moves_left = MAX_MOVES * rows.count * rows.width
+    cdef bint is_sorted = True
     cdef int64_t position_mask = (<int64_t> 1 << bits_for(rows.width)) - 1
     require(rows.weighted and keys.shape[0] == x.shape[0] == w.shape[0] == rows.count)
     require(keys.shape[1] == x.shape[1] == w.shape[1] == rows.width)
@@ -140,5 +126,5 @@ def take_by_keys(block, const int64_t[:, ::1] keys, *, double[:, ::1] x, double[
             for i in range(row.size, rows.width):
                 x[r, i] = NAN
                 w[r, i] = 0.0
-            moves_left = put_in_order(&x[r, 0], &w[r, 0], row.size, moves_left)
-    return moves_left > 0
+            is_sorted &= insert_pairs(&x[r, 0], &w[r, 0], row.size, 1, MAX_MOVES * rows.width)
+    return is_sorted

@@ -94,7 +94,7 @@ cdef int circle_of_bins(
     return 0
 
 
-def open_bins(const Bin[::1] bins, double period, Py_ssize_t k):
+def open_bins(const Bin[::1] bins, double period, Py_ssize_t k) -> float:
     """Return the lowest break of the best k arcs of whole bins."""
     cdef Scratch scratch = Scratch()
     cdef Circle circle

@@ -68,7 +68,9 @@ def between_centers(const Cluster[:, ::1] table, bint forced, *, double[:, ::1] 
             break_between_centers(&table[r, 0], table.shape[1], forced, own_breaks)
 
 
-def break_ties(const Cluster[:, ::1] table, const double[:, ::1] roots, *, double[:, ::1] breaks):
+def break_ties(
+    const Cluster[:, ::1] table, const double[:, ::1] roots, *, double[:, ::1] breaks
+) -> bool:
     """Send each value midway between two roots to the lower. Return whether a break moved."""
     cdef bint moved = False
     width = table.shape[1]

@@ -202,7 +202,7 @@ def describe_rows(
     *,
     Affine[:, ::1] affines,
     Cluster[:, ::1] table,
-):
+) -> bool:
     """Turn totals into a table. Return whether an affine map was poor, and has been improved."""
     cdef bint again = False
     width = table.shape[1]

@@ -231,12 +231,6 @@ def choose_row_affines(
             ks[r] = choose_affines(&guesses[r, 0], own_breaks, width, scans[r], &affines[r, 0])
 
 
-def clear_totals(*, Totals[:, ::1] totals):
-    """Reset all the totals to those of no values."""
-    for r in range(totals.shape[0]):
-        reset_totals(&totals[r, 0], totals.shape[1])
-
-
 def sum_rows(
     block,
     const double[:, ::1] breaks,
@@ -253,14 +247,6 @@ def sum_rows(
     with nogil:
         for r in range(rows.count):
             sum_row(rows.at(r), start_of(breaks, r), ks[r], &affines[r, 0], &totals[r, 0])
-
-
-def merge_totals(const Totals[:, ::1] later, *, Totals[:, ::1] totals):
-    """Add the totals of other values."""
-    require(totals.shape[0] == later.shape[0] and totals.shape[1] == later.shape[1])
-    for r in range(totals.shape[0]):
-        for j in range(totals.shape[1]):
-            add_totals(&totals[r, j], later[r, j])
 
 
 # The least and the greatest value of each cluster.

@@ -133,7 +133,7 @@ cdef void write_index(Plan plan) noexcept nogil:
         slot += 1
 
 
-def make_plan(const Bin[::1] bins, Py_ssize_t budget):
+def make_plan(const Bin[::1] bins, Py_ssize_t budget) -> tuple:
     """Plan about `budget` cells. Return the splits, their index, and the number of cells."""
     require(bins.shape[0] > 0)
     cdef Plan plan = plan_size(&bins[0], bins.shape[0], budget)
@@ -363,7 +363,7 @@ def fill_cells(
     *,
     Cell[::1] cells,
     double[:, ::1] kept,
-):
+) -> int:
     """Add one row to the cells of a plan, and return how many of its values lay in them.
 
     Those values, and their weights, go to the two rows of `kept`, unless that has no columns.
@@ -406,7 +406,7 @@ def merge_cells(const Cell[::1] later, *, Cell[::1] cells):
                 cell.high = max(cell.high, other.high)
 
 
-def split_bins(const Bin[::1] bins, const Split[::1] splits, const Cell[::1] cells):
+def split_bins(const Bin[::1] bins, const Split[::1] splits, const Cell[::1] cells) -> np.ndarray:
     """Return the bins with each open one replaced by its cells that are not empty."""
     require(bins.shape[0] > 0 and cells.shape[0] > 0)
     require(plan_size(&bins[0], bins.shape[0], 0).count == splits.shape[0] > 0)
@@ -433,7 +433,7 @@ cdef Totals totals_of_bin(Bin own, Affine affine) noexcept nogil:
 
 def sum_bins(
     const Bin[::1] bins, const double[::1] breaks, const Affine[::1] affines, *, Totals[::1] totals
-):
+) -> bool:
     """Add whole bins to their clusters; return whether that is as good as adding their values."""
     cdef Py_ssize_t b = 0
     cdef bint exact = True, straddles, underflowed

@@ -18,7 +18,7 @@ cdef inline Py_ssize_t moments_for(Py_ssize_t k) noexcept nogil:
     return SUMS_IN_A_LOOP * parts_in(2 * k, SUMS_IN_A_LOOP)
 
 
-def moment_count(Py_ssize_t k):
+def moment_count(Py_ssize_t k) -> int:
     """Return how many moments are kept for k roots."""
     return moments_for(k)
 
@@ -318,7 +318,9 @@ cdef Py_ssize_t roots_from_moments(
     return untrusted
 
 
-def solve_moments(const Range[::1] ranges, const double[:, ::1] sums, *, double[:, ::1] roots):
+def solve_moments(
+    const Range[::1] ranges, const double[:, ::1] sums, *, double[:, ::1] roots
+) -> int:
     """Find each row's roots. Rows too ill-conditioned to trust get NaN; return their number."""
     cdef Scratch scratch = Scratch()
     cdef Py_ssize_t untrusted = 0, k = roots.shape[1]

@@ -196,14 +196,10 @@ def posterior_rows(
                 chunk = part_of(row, start, DENSITY_CHUNK)
                 find_densities(chunk, &components[r, 0], ks[r], densities)
                 for i in range(chunk.size):
+                    total = densities.total[i] if ks[r] and not isnan(chunk.x[i]) else NAN
                     for j in range(width):
-                        if isnan(chunk.x[i]) or ks[r] == 0:
-                            p_value = NAN
-                        elif j < ks[r]:
-                            p_value = densities.relative[j * DENSITY_CHUNK + i] / densities.total[i]
-                        else:
-                            p_value = 0.0
-                        chances[r, start + i, j] = p_value
+                        relative = densities.relative[j * DENSITY_CHUNK + i] if j < ks[r] else 0.0
+                        chances[r, start + i, j] = relative / total
 
 
 cdef void softmax_row(

@@ -51,7 +51,9 @@ cdef double spike_gain(
     return gain
 
 
-def spike_gains(const double[:, :, ::1] params, const double[::1] observations, double fewest=0):
+def spike_gains(
+    const double[:, :, ::1] params, const double[::1] observations, double fewest=0
+) -> np.ndarray:
     """Return that gain for each row's mixture, of the components of few observations or of one."""
     gains = np.empty(params.shape[0])
     cdef double[::1] own = gains

@@ -94,7 +94,7 @@ cdef void append_pools(
     append_pool(points, part_of(row, first, row.size), resolutions + first)
 
 
-def pooled_rows(block, const double[:, ::1] resolutions, const int64_t[::1] pools):
+def pooled_rows(block, const double[:, ::1] resolutions, const int64_t[::1] pools) -> tuple:
     """Return each row's pooled locations, weights and resolutions, padded with NaN, and lengths.
 
     The rows ascend, and the weights of each add up to 1. One that would not be shorter is copied.

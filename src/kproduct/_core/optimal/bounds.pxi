@@ -421,7 +421,9 @@ cdef int cut_closed_bins(
 
 
 @cython.boundscheck(False)  # one cluster has no bracket
-def narrow(const Bin[::1] bins, const double[::1] pins, *, Range[::1] brackets, uint8_t[::1] alive):
+def narrow(
+    const Bin[::1] bins, const double[::1] pins, *, Range[::1] brackets, uint8_t[::1] alive
+) -> int:
     """Tighten the brackets, and mark the bins that stay open. Return the positions left in them."""
     cdef Scratch scratch = Scratch()
     require(alive.shape[0] == bins.shape[0])

@@ -109,7 +109,7 @@ cdef Py_ssize_t prove_optimal(
     return count
 
 
-def prove_rows(const Cluster[:, ::1] table, const Scan[::1] scans, *, uint8_t[::1] marks):
+def prove_rows(const Cluster[:, ::1] table, const Scan[::1] scans, *, uint8_t[::1] marks) -> int:
     """Unmark each row whose clusters are not proved to be the optimum. Count those that stay."""
     cdef Scratch scratch = Scratch()
     cdef Py_ssize_t count = 0, k = table.shape[1]

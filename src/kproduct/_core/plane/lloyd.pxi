@@ -91,7 +91,7 @@ def run_lloyd(
     int64_t[::1] moved,
     int64_t[::1] labels,
     double[::1] squares,
-):
+) -> float:
     """Run Lloyd's steps from centres of which some have `moved`, and return the inertia."""
     cdef Scratch scratch = Scratch()
     cdef double inertia = 0.0

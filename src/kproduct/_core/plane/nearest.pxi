@@ -76,7 +76,7 @@ def find_nearest(
     const int32_t[:, ::1] hints,
     *,
     int32_t[::1] labels,
-):
+) -> int:
     """Write each point's nearest site, or -1 if it is missing. Return how many are infinite.
 
     `hints` has a near site for each box of one grid. A point is surely a site's own if its

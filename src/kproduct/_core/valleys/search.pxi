@@ -233,7 +233,7 @@ def find_valleys(
     *,
     Overview[::1] overviews,
     Valley[:, ::1] valleys,
-):
+) -> int:
     """Write each row's overview, and as many of its valleys as fit. The overview counts them all.
 
     Row r has `counts[r]` pieces. The user requires `wanted` valleys, which may be 0. Return the

@@ -15,18 +15,8 @@ import numpy as np
 import polars as pl
 
 from ..._core import kernels
-from ..base import (
-    END,
-    IN_PYTHON,
-    Excerpt,
-    Hints,
-    InputError,
-    Table,
-    Wanted,
-    frame_of,
-    leaving_out,
-    within,
-)
+from .. import base
+from ..base import END, IN_PYTHON, Excerpt, Hints, InputError, Table, Wanted
 from ..find.layout import far_line, find_tables, head_of
 from .decoding import LONGEST_LINE, as_utf8, find_encoding, whole_lines
 from .splitting import NONE, Splitter, listed_numbers
@@ -125,7 +115,7 @@ class TextTable(Table):
                 if carried and (final or len(carried) > LONGEST_LINE):
                     raise InputError(
                         f'line {line}: a quote (") opens a cell and never closes it: close or '
-                        f"remove it, or {leaving_out(line, self.layout, self._hints)}"
+                        f"remove it, or {base.leaving_out(line, self.layout, self._hints)}"
                     )
                 excerpt.last = final
                 self.share_read = self._file.tell() / self._size if self._size else None
@@ -144,7 +134,7 @@ class TextTable(Table):
         edges = sorted({edge for run in (extent, *runs) for edge in (run.start, run.stop)} - {END})
         for chunk, last in chunks:
             if line >= edges[-1] and line in extent:  # nothing changes from here on
-                yield chunk, bool(within([line], runs)[0]), last
+                yield chunk, bool(base.within([line], runs)[0]), last
                 continue
             lines = chunk.splitlines(keepends=True)
             cuts = [line, *(e for e in edges if line < e < line + len(lines)), line + len(lines)]
@@ -152,7 +142,7 @@ class TextTable(Table):
                 final = stop >= extent.stop or (last and stop == cuts[-1])
                 if start >= extent.start:
                     segment = b"".join(lines[start - line : stop - line])
-                    yield segment, bool(within([start], runs)[0]), final
+                    yield segment, bool(base.within([start], runs)[0]), final
                 if final:
                     return
             line = cuts[-1]
@@ -232,7 +222,7 @@ class TextTable(Table):
                 row[self._width - 1] = joint.join(row[self._width - 1 :])
             starts.append(line + start)
             rows.append(row)
-        cells = frame_of(rows, self._width)
+        cells = base.frame_of(rows, self._width)
         excerpt = Excerpt(cells, np.array(starts, int), loose=True, overlong=overlong)
         return excerpt, line + used, b"".join(lines[used:])
 

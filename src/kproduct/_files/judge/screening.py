@@ -8,19 +8,8 @@ import numpy as np
 import polars as pl
 
 from ..._common.arrays import Mask
-from ..base import (
-    END,
-    Excerpt,
-    Hints,
-    InputError,
-    Layout,
-    LineCount,
-    Lines,
-    Table,
-    format_runs,
-    within,
-    without,
-)
+from .. import base
+from ..base import END, Excerpt, Hints, InputError, Layout, LineCount, Lines, Table
 from ..cells import MISSING_MARKS, is_missing, number_in
 from ..find.rows import Shape, TableRow, classify
 from ..find.sections import split_sections, unpaged
@@ -225,7 +214,7 @@ class Screen:
         """Return the rows that may be data, before their numbers are read."""
         kept = np.ones(excerpt.cells.height, bool)
         if self._hints.lines:
-            outside = ~within(excerpt.lines, self._hints.lines)
+            outside = ~base.within(excerpt.lines, self._hints.lines)
             self.set_aside("not in --lines", excerpt, outside, kept)
         if not excerpt.loose:
             return kept
@@ -323,9 +312,9 @@ class Screen:
             return ""
         start, stop = lines.runs[0].start, lines.runs[-1].stop
         if start < self._layout.header:
-            return f": --lines {format_runs([range(start, stop)])} reads there instead"
+            return f": --lines {base.format_runs([range(start, stop)])} reads there instead"
         hull = range(min(start, self.span.start), max(stop, self.span.stop))
-        return f": --lines {format_runs([hull])} keeps {'it' if lines.count == 1 else 'them'}"
+        return f": --lines {base.format_runs([hull])} keeps {'it' if lines.count == 1 else 'them'}"
 
     def _without_doubts(self) -> str:
         """Return the options that leave out what is suspect, and still what is set aside."""
@@ -338,9 +327,8 @@ class Screen:
         blanks = self.aside.get("blank", LineCount()).runs
         edges = {edge for gap in gaps for edge in (gap.start, gap.stop)}
         gaps += [run for run in blanks if run.start in edges or run.stop in edges]
-        advice = (
-            f"to leave out what is doubtful, pass --lines {format_runs(without(self.span, gaps))}"
-        )
+        rest = base.format_runs(base.without(self.span, gaps))
+        advice = f"to leave out what is doubtful, pass --lines {rest}"
         if only_last and not {"total", "footer"} & {*self.aside}:
             advice += " or --footer 1"
         return advice
@@ -350,7 +338,9 @@ class Screen:
         others = [t.rows for t in self._table.tables if t is not self._layout and t.sample]
         if others and not self._hints.lines:
             count = f"{len(others)} other tables" if len(others) > 1 else "another table"
-            listed = format_runs(others[:MAX_TABLES], ", ") + ", ..." * (len(others) > MAX_TABLES)
+            listed = base.format_runs(others[:MAX_TABLES], ", ") + ", ..." * (
+                len(others) > MAX_TABLES
+            )
             remarks.append(
                 f"left out {count}, in {place}s {listed}: --lines chooses, and kproduct inspect "
                 "lists them"

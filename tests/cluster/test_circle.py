@@ -289,6 +289,12 @@ def test_one_place_on_several_turns_is_never_parted(rng, places, period, dtype):
     assert result.k == len(places) == len(set(zip(which, result.labels, strict=True)))
 
 
+def test_places_that_differ_by_more_than_rounding_stay_apart(rng):
+    narrow = rng.uniform(-0.01, 0.01, 30_000).astype("f4")
+    assert kproduct.cluster(narrow, 4, period=360).k == 4
+    assert kproduct.cluster([1, 5, 12, 1e17], 4, period=24).k == 4
+
+
 def test_only_wrapped_values_are_taken_as_rounded():
     rows = [[0.1, 24.1, 48.1, 12], [0.1, np.nextafter(0.1, 1), 12, 12], [1, 2, 3, 12]]
     with pytest.warns(kproduct.FitWarning):

@@ -58,13 +58,14 @@ def without_parted_values(source: Source, request: Request, arcs: Clusters) -> C
     """
     assert request.period is not None
     lows, highs = arcs.table["minimum"], arcs.table["maximum"]
-    if (highs - lows > _WIDEST_ROUNDING * request.period).any(axis=1).all():
+    widest, most = np.fmax.reduce(highs - lows, axis=1), _WIDEST_ROUNDING * request.period
+    if (widest > most).all():
         return arcs  # as is usual, which saves a pass
-    given = source.unencoded.source().scan
-    dtype = source.unencoded.x.array.dtype
-    sizes = np.maximum(-given["low"], given["high"]) + request.period
-    sizes[(given["low"] >= 0) & (given["high"] < request.period)] = 0  # none was wrapped
-    rounding = 2 * sizes * (np.finfo(dtype).eps if dtype.kind == "f" else 0)
+    given, dtype = source.unencoded.source().scan, source.unencoded.x.array.dtype
+    sizes = np.max([-given["low"], given["high"]], axis=0, initial=0)
+    precision = float(np.spacing(dtype.type(1))) if dtype.kind == "f" else 0.0
+    rounding = np.minimum(2 * precision * sizes + 4 * np.spacing(request.period), most)
+    rounding *= (widest <= rounding) & ((given["low"] < 0) | (given["high"] >= request.period))
     around = lows[:, 0] + request.period - np.fmax.reduce(highs, axis=1)
     gaps = np.column_stack([lows[:, 1:] - highs[:, :-1], around])
     ks = np.maximum(arcs.ks - (gaps < rounding[:, None]).sum(axis=1), 1)

@@ -76,8 +76,7 @@ class Histogram:
         )
 
     def __repr__(self) -> str:
-        low, high = self.edges[[0, -1]]
-        total = self.counts.sum()
+        low, high, total = self.edges[0], self.edges[-1], self.counts.sum()
         return f"Histogram({self.counts.size} buckets from {low:g} to {high:g}, total {total:g})"
 
 

@@ -23,9 +23,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-_MAX_DRAWN = 50_000
-
-SIZE = (6.5, 6.5)
+_MAX_DRAWN = 50_000  # more points only hide each other
+SIZE = (6.5, 6.5)  # inches
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -169,6 +168,7 @@ def draw_plane(
 ) -> "Axes":
     """Draw on the given axes, or in a new figure. The boundaries lie between any ``roots``."""
     from .._result.drawing import COLORS
+    from .._result.layout import add_legend
 
     if ax is None:
         ax = require("matplotlib.pyplot", "plot").subplots(figsize=SIZE, layout="constrained")[1]
@@ -195,7 +195,7 @@ def draw_plane(
         ax.plot(roots.real, roots.imag, "ko", label="root", **marks)
     ax.set(xlim=frame.real[[0, 2]], ylim=frame.imag[[0, 2]], xlabel="x", ylabel="y")
     ax.set_aspect("equal" if even else "auto")
-    ax.legend(loc="upper right", fontsize="small")
+    add_legend(ax)
     return ax
 
 

@@ -48,11 +48,12 @@ def draw_map():
     density[rng.choice(density.size, 6)] = np.nan
     squares = [box(x, y, x + 1, y + 1) for y, x in np.ndindex(field.shape)]
     counties = geopandas.GeoDataFrame({"density": density}, geometry=squares)
-    (code,) = [each for each in blocks(ROOT / "docs/your-data.md", "python") if "counties" in each]
+    examples = blocks(ROOT / "docs/your-data.md", "python")
+    (code,) = [each for each in examples if "counties.plot" in each]
     exec(code, {"kproduct": kproduct, "counties": counties})
     ax = plt.gca()
     ax.set_axis_off()
-    ax.get_legend().set(bbox_to_anchor=(1.3, 0.8), frame_on=False)
+    ax.get_legend().set(loc="center left", bbox_to_anchor=(1, 0.5), frame_on=False)
     ax.figure.savefig("map.png", bbox_inches="tight")
 
 

@@ -447,9 +447,7 @@ class Beta(Family):
     density = "beta"
     noun = "beta component"
     support = Support(
-        0.0,
-        1.0,
-        hint=("leave it out, or move n shares off 0 and 1 by (x * (n - 1) + 0.5) / n",),
+        0.0, 1.0, hint=("leave it out, or move n shares off 0 and 1 by (x * (n - 1) + 0.5) / n",)
     )
     axis = Axis(
         lambda x: log(x / (1 - x)),

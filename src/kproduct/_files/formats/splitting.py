@@ -220,7 +220,8 @@ def find_separator(lines: Sequence[str], decimal: str | None) -> str:
     if 2 * sum(map(is_date, lines)) >= len(lines):
         return NONE  # the blanks within a date divide nothing
     candidates = [each for each in (*_RARE_IN_CELLS, ",", " ") if each in "".join(lines)]
-    splits: dict[str, list[list[str]]] = {each: _split(lines, each) for each in (*candidates, NONE)}
+    parsed = {each: records(lines, each, padded=True) for each in [*candidates, NONE]}
+    splits = {each: [cells for _, cells in rows if cells] for each, rows in parsed.items()}
     scores = {separator: _rows_with_numbers(rows, separator) for separator, rows in splits.items()}
     able = [separator for separator in splits if scores[separator] > 0.8 * max(scores.values())]
     even = [separator for separator, rows in splits.items() if _is_even(rows)]
@@ -237,10 +238,6 @@ def _informative(lines: Sequence[str]) -> list[str]:
     filled = [line for line in lines if line.strip()]
     plain = [line for line in filled if not line.startswith("#")] or filled
     return (_past_settings(plain) or plain)[:200]
-
-
-def _split(lines: Sequence[str], separator: str) -> list[list[str]]:
-    return [cells for _, cells in records(lines, separator, padded=True) if cells]
 
 
 def _is_even(rows: list[list[str]]) -> bool:

@@ -173,3 +173,29 @@ def test_errors_name_the_right_argument():
     assert "distinct" not in str(caught[0].message)
     with pytest.raises(TypeError, match=r"^n_bins must"):
         KProductDiscretizer("auto").fit([[1], [2]])
+
+
+NULLABLE = {
+    "list": list,
+    "pandas": lambda items: pd.Series(items, dtype="Int64"),
+    "pandas, Arrow": lambda items: pd.Series(items, dtype="int64[pyarrow]"),
+    "Polars": pl.Series,
+    "Polars, 128 bits": lambda items: pl.Series(items, dtype=pl.Int128),
+}
+
+
+@pytest.mark.parametrize("container", NULLABLE)
+@pytest.mark.parametrize("n", [50, 40_000])
+def test_integers_with_gaps_give_the_answer_of_floats(rng, container, n):
+    items = [None if rng.random() < 0.1 else each for each in rng.integers(-99, 999, n).tolist()]
+    expected = kproduct.cluster(np.array(items, float), 4)
+    result = kproduct.cluster(NULLABLE[container](items), 4)
+    assert result.n_missing == items.count(None)
+    assert_array_equal(result.labels, expected.labels)
+    assert_allclose(result.centers, expected.centers, rtol=1e-13)
+
+
+@pytest.mark.parametrize("container", NULLABLE)
+def test_a_gap_does_not_let_large_integers_be_rounded(container):
+    with pytest.raises(ValueError, match="subtract their minimum"):
+        kproduct.cluster(NULLABLE[container]([2**60, None, 2**60 + 1, 2**60 + 2]), 2)

@@ -4,6 +4,7 @@ The array is masked where nothing else can mark a missing value. No container's 
 here: an object's own methods do the work.
 """
 
+import contextlib
 import datetime
 import functools
 import numbers
@@ -16,6 +17,7 @@ import numpy as np
 
 from .._common.arrays import BFLOAT16, Array, Axes, Floats, as_floats, with_its_mask
 from .._common.errors import warn
+from .._passes.batches import SHORT
 from .._passes.sources import Values
 from .checks import reject_rounded, reject_type, unwanted
 from .metadata import columns_of, is_bare, library, magnitude_of, unit_of
@@ -71,6 +73,21 @@ def as_array(x: Any, name: str = "x", kinds: str = "", marks: Sequence[float] = 
     return x  # type: ignore[no-any-return]
 
 
+def as_sample(x: Any, kinds: str) -> Array:
+    """Like `as_array`, but a short Series of integers gets NaN in its gaps, as masks are slow."""
+    origin, floats = library(x), None
+    if origin == "polars" and x.null_count() and x.dtype.is_integer() and len(x) <= SHORT:
+        floats = x.cast(float).to_numpy()
+    elif origin == "pandas" and type(x.values).__name__ == "IntegerArray" and len(x) <= SHORT:
+        floats = x.values.to_numpy(float, na_value=np.nan)
+    return floats if floats is not None and _are_exact(floats) else as_array(x, "x", kinds)
+
+
+def _are_exact(floats: Array) -> bool:
+    """Tell whether floats are too small to have been rounded from integers."""
+    return float(np.fmax.reduce(abs(floats), None, initial=0)) < 2.0**53
+
+
 def _unwrap(x: Any, name: str, kinds: str, marks: Sequence[float]) -> Array:
     x = magnitude_of(x)
     if not (origin := library(x)):
@@ -78,7 +95,8 @@ def _unwrap(x: Any, name: str, kinds: str, marks: Sequence[float]) -> Array:
     if is_bare(x):
         return (_pandas if origin == "pandas" else _polars)(x, name, kinds)
     reject_lazy_objects(x, name)
-    if origin == "pandas" and x.ndim == 2 and _of_one_plain_type(x):
+    types = list(set(x.dtypes)) if origin == "pandas" and x.ndim == 2 else []
+    if len(types) == 1 and isinstance(types[0], np.dtype) and types[0].kind in "fiub":
         return np.asarray(x)
     if (columns := columns_of(x)) is not None:
         return _from_columns(columns, name, kinds, marks)
@@ -86,11 +104,6 @@ def _unwrap(x: Any, name: str, kinds: str, marks: Sequence[float]) -> Array:
         return as_array(x.compute() if origin == "dask" else x.data, name, kinds, marks)
     readers = {"pandas": _pandas, "polars": _polars, "pyarrow": _arrow, "torch": _torch}
     return readers[origin](x, name, kinds)
-
-
-def _of_one_plain_type(frame: Any) -> bool:
-    first, *others = set(frame.dtypes) or [None]
-    return not others and isinstance(first, np.dtype) and first.kind in "fiub"
 
 
 def _with_nulls(values: Any, nulls: Any) -> Array:
@@ -109,8 +122,10 @@ def _pandas(x: Any, name: str, kinds: str) -> Array:
     if getattr(values.dtype, "tz", None) is not None:
         return np.asarray(values.tz_convert(None))
     if hasattr(values.dtype, "numpy_dtype") and values.dtype.kind in "fiub":
-        plain = values.to_numpy(values.dtype.numpy_dtype, na_value=0)
-        return _with_nulls(plain, values.isna()) if values.isna().any() else np.asarray(plain)
+        own, nulls = values.dtype.numpy_dtype, values.isna()
+        if own.kind == "f" or not nulls.any():
+            return np.asarray(values.to_numpy(own, na_value=np.nan))
+        return _with_nulls(values.to_numpy(own, na_value=0), nulls)
     return np.asarray(values)
 
 
@@ -169,10 +184,8 @@ def _from_sequence(x: Any, name: str, kinds: str, marks: Sequence[float]) -> Any
         return np.array(x, object) if np.ndim(x[0]) == 0 else array
     if array.dtype.kind == "O" and array.ndim == 0 and hasattr(x, "__iter__"):
         raise TypeError(f"{name} is a {type(x).__name__}: pass a list or an array of numbers")
-    if listed and array.dtype.kind == "f":
-        largest = float(np.fmax.reduce(abs(array), None, initial=0))  # float16 cannot hold 2**53
-        if largest > 2.0**53:
-            return np.array(x, object)  # one NaN may have made floats of large integers
+    if listed and array.dtype.kind == "f" and not _are_exact(array):
+        return np.array(x, object)  # one NaN may have made floats of large integers
     return array
 
 
@@ -262,8 +275,10 @@ def is_missing(item: Any) -> bool:
 def from_objects(x: Array, name: str) -> Array:
     """Return an array of objects in the one type that they share."""
     items = x.ravel().tolist()
-    if set(map(type, items)) <= {float, type(None)}:  # the usual list with gaps
-        return x.astype(float)
+    if (types := set(map(type, items))) <= {float, int, type(None)}:  # the usual list with gaps
+        with contextlib.suppress(OverflowError):
+            if _are_exact(floats := x.astype(float)) or int not in types:
+                return floats
     missing = np.array([is_missing(item) for item in items], bool)
     present = [item for item, absent in zip(items, missing.tolist(), strict=True) if not absent]
     kinds = {own: _kind_of(own) for own in set(map(type, present))}
@@ -359,19 +374,15 @@ def paired(other: Any, x: Any, name: str, axis: Any = None) -> Any:
         return other
     if origin == "pandas" and hasattr(x, "loc") and hasattr(other, "loc"):
         along_columns = x.ndim == 2 and other.ndim == 1 and axis in (1, -1, (1,), (-1,))
-        _compare_index(other, x, "columns" if along_columns else "index", name)
+        attribute = "columns" if along_columns else "index"
+        if len(labels := getattr(x, attribute)) == len(other) and not labels.equals(other.index):
+            warn(
+                f"x and {name} are paired by position, but their indexes differ: to pair them by "
+                f"index, pass {name}.reindex(x.{attribute})"
+            )
     if origin == "xarray" and hasattr(other, "dims"):
         return _along_dimensions(other, x, name)
     return other
-
-
-def _compare_index(other: Any, x: Any, attribute: str, name: str) -> None:
-    labels = getattr(x, attribute)
-    if len(labels) == len(other) and not labels.equals(other.index):
-        warn(
-            f"x and {name} are paired by position, but their indexes differ: to pair them by "
-            f"index, pass {name}.reindex(x.{attribute})"
-        )
 
 
 def _along_dimensions(other: Any, x: Any, name: str) -> Any:

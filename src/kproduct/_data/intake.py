@@ -64,23 +64,15 @@ def as_data(
     grouping = keys = key_zone = None
     if by is not None:
         grouping, keys, key_zone = _grouping(paired(by, x, "by"), array)
-    remembered = (
-        marks,
-        overruled,
-        codec.zone,
-        dims,
-        metadata.slice_names(x, axes),
-        key_zone,
-        unit_of(x),
-    )
+    names = metadata.slice_names(x, axes)
+    remembered = marks, overruled, codec.zone, dims, names, key_zone, unit_of(x)
     context = Context(keys, *remembered) if keys is not None or any(remembered) else PLAIN
     return Data(with_fill_values(array, marks), shares, axes, grouping, codec, context, shuffled)
 
 
 def _of_bare(x: Any, weights: Any, kinds: str) -> Data:
     """Return one sample from containers that declare nothing, but perhaps the zone of dates."""
-    array = as_array(x, "x", kinds)
-    shares = None
+    array, shares = containers.as_sample(x, kinds), None
     if weights is not None:
         _, matched = _matched(array, as_array(paired(weights, x, "weights"), "weights"), None)
         shares = Values(matched)
@@ -119,8 +111,7 @@ def _arrays(
     x: Any, weights: Any, axis: Any, kinds: str, marks: Sequence[float]
 ) -> tuple[Any, Any, bool]:
     """Return the values as an array, the weights likewise unless Dask's, and `Data.shuffled`."""
-    x = _bare(x)
-    weights = _bare(weights)
+    x, weights = _bare(x), _bare(weights)
     if is_dask(x) or is_dask(weights):
         from .dask import as_dask_array, is_shuffled, row_aligned
 
@@ -155,11 +146,9 @@ def _matched(array: Any, weights: Any, axes: Axes | None) -> tuple[Any, Any]:
         return aligned(array, weights, axes)
     if weights.shape == array.shape:
         return array, weights
-    if weights.shape == ():
-        return array, containers.broadcast(weights, array.shape)
-    return array, containers.broadcast(
-        containers.shaped_like(weights, array.shape, axes), array.shape
-    )
+    if weights.shape != ():
+        weights = containers.shaped_like(weights, array.shape, axes)
+    return array, containers.broadcast(weights, array.shape)
 
 
 def _grouping(by: Any, array: Any) -> tuple[Grouping, Array, str | None]:

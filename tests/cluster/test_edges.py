@@ -125,3 +125,8 @@ def test_a_value_on_a_pin_is_pointed_out():
 def test_where_there_are_none_it_says_why(result, words):
     with pytest.raises(ValueError, match=re.escape(words)):
         _ = result.edges
+
+
+def test_a_mixture_says_why_it_has_none(rng):
+    with pytest.raises(AttributeError, match="need not be ranges"):
+        _ = kproduct.fit_mixture(rng.normal(size=50), 1).edges

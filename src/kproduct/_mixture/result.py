@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import InitVar, dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
@@ -94,6 +94,11 @@ class Mixture(Result):
         """Where each two neighbours are equally probable between their means; NaN if nowhere."""
         free = tuple(each[..., 0] for each in free_of(self._params))
         return self._kind.crossings(self.proportions, self.means, self.deviations, free)
+
+    @property
+    def edges(self) -> NoReturn:
+        """Not available, since a wide component may win on both sides of a narrow one."""
+        raise AttributeError("a mixture has no edges, as its classes need not be ranges: use cut()")
 
     @property
     def error_rate(self) -> Any:

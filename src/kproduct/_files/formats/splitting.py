@@ -219,7 +219,7 @@ def find_separator(lines: Sequence[str], decimal: str | None) -> str:
     lines = _informative(lines)
     if 2 * sum(map(is_date, lines)) >= len(lines):
         return NONE  # the blanks within a date divide nothing
-    candidates = [each for each in (*_RARE_IN_CELLS, ",", " ") if each in "".join(lines)]
+    candidates = [each for each in _RARE_IN_CELLS + ", " if each in "".join(lines)]
     parsed = {each: records(lines, each, padded=True) for each in [*candidates, NONE]}
     splits = {each: [cells for _, cells in rows if cells] for each, rows in parsed.items()}
     scores = {separator: _rows_with_numbers(rows, separator) for separator, rows in splits.items()}

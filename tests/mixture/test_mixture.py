@@ -211,3 +211,10 @@ def test_twins_that_nothing_can_part_are_pointed_out():
     x = np.repeat([1, 2, 3, 4, 5], [1, 3000, 100_000, 3000, 1])
     with pytest.warns(kproduct.FitWarning, match="nearly the same mean and deviation.*: lower k"):
         kproduct.fit_mixture(x, 2, variance="equal")
+
+
+@pytest.mark.filterwarnings("ignore::kproduct.FitWarning")
+def test_a_few_values_that_lie_close_by_chance_seldom_take_a_component(rng):
+    x = rng.integers(0, 3, (1000, 100)) + rng.normal(0, 0.3, (1000, 100))
+    errors = abs(kproduct.fit_mixture(x, 3, axis=1).means - [0, 1, 2]).max(axis=1)
+    assert np.mean(errors > 0.5) < 0.08

@@ -11,8 +11,7 @@ from .._core import kernels
 from .grids import Grid
 from .points import Sample
 
-_FEW = 10  # observations, under which the BIC's large-sample argument fails for a component
-_SMALL_SAMPLE_PENALTY = 5.0  # the weight of that penalty, in the log-likelihood
+_SMALL_SAMPLE_PENALTY = 5.0  # for a component of few observations, in the log-likelihood
 _SPARSE = 4  # steps of a grid for each distinct value
 _NARROW = 0.3  # steps; here both forms of a sum over the grid are within 1% of it
 
@@ -26,7 +25,7 @@ def total_penalty(sample: Sample, params: Floats, equal: bool, is_choosing_k: bo
     logs, *free = params.transpose(2, 0, 1)
     proportions, deviations = np.exp(logs), sample.family.moments(*free)[1]
     return (
-        kernels.spike_gains(params, sample.observations, _FEW)
+        kernels.spike_gains(params, sample.observations)
         + _small_sample_penalty(sample, proportions, equal)
         + _rounding_penalty(sample, sample.grids[1], proportions, deviations)
     )
@@ -39,7 +38,7 @@ def _small_sample_penalty(sample: Sample, proportions: Floats, equal: bool) -> F
     """
     shares = np.full(proportions.shape, 1 / proportions.shape[1]) if equal else proportions
     counts = shares * sample.observations[:, None]
-    charges = np.maximum(1 / np.maximum(counts, 2) - 1 / _FEW, 0)
+    charges = np.maximum(1 / np.maximum(counts, 2) - 1 / kernels.FEW, 0)
     return np.asarray(_SMALL_SAMPLE_PENALTY * charges.sum(axis=1))
 
 

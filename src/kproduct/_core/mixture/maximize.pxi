@@ -12,7 +12,8 @@ cdef enum:
 cdef const double LEAST_GAIN = 1e-11  # a smaller one may be rounding
 cdef const double CLEARLY_BETTER = 1e-7  # so that rounding does not choose between two starts
 
-cdef const double SINGLE = 1.5  # observations, under which a component rests on one
+cpdef enum:
+    FEW = 10  # observations: a component of fewer may rest on values that lie close by chance
 
 
 cdef bint are_finite(const double* values, Py_ssize_t size) noexcept nogil:
@@ -51,15 +52,13 @@ cdef double spike_gain(
     return gain
 
 
-def spike_gains(
-    const double[:, :, ::1] params, const double[::1] observations, double fewest=0
-) -> np.ndarray:
-    """Return that gain for each row's mixture, of the components of few observations or of one."""
+def spike_gains(const double[:, :, ::1] params, const double[::1] observations) -> np.ndarray:
+    """Return that gain for each row's mixture, of the components of few observations."""
     gains = np.empty(params.shape[0])
     cdef double[::1] own = gains
     require(params.shape[0] == observations.shape[0] and params.shape[2] > 2)
     for r in range(params.shape[0]):
-        least_share = max(fewest, SINGLE) / observations[r]
+        least_share = FEW / observations[r]
         own[r] = spike_gain(&params[r, 0, 0], params.shape[1], params.shape[2], least_share)
     return gains
 
@@ -93,7 +92,7 @@ cdef double objective_of(Entrant entrant, MixtureProblem problem) noexcept nogil
     cdef double spikes = 0.0
     model = problem.model
     if model.floors.size:
-        spikes = spike_gain(entrant.params, model.k, model.size, SINGLE / problem.observations)
+        spikes = spike_gain(entrant.params, model.k, model.size, FEW / problem.observations)
     objective = entrant.outcome.value - spikes / problem.observations
     return objective if isfinite(objective) else -INFINITY
 

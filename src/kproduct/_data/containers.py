@@ -78,8 +78,9 @@ def as_sample(x: Any, kinds: str) -> Array:
     origin, floats = library(x), None
     if origin == "polars" and x.null_count() and x.dtype.is_integer() and len(x) <= SHORT:
         floats = x.cast(float).to_numpy()
-    elif origin == "pandas" and type(x.values).__name__ == "IntegerArray" and len(x) <= SHORT:
-        floats = x.values.to_numpy(float, na_value=np.nan)
+    elif origin == "pandas" and x.dtype.kind in "iu" and len(x) <= SHORT:
+        is_nullable = type(x.values).__name__ == "IntegerArray"
+        floats = x.values.to_numpy(float, na_value=np.nan) if is_nullable else None
     return floats if floats is not None and _are_exact(floats) else as_array(x, "x", kinds)
 
 

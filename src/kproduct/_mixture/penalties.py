@@ -20,12 +20,13 @@ def total_penalty(sample: Sample, params: Floats, equal: bool, is_choosing_k: bo
     """Return the log-likelihood that the BIC leaves out of each row's mixture."""
     if sample.grids is None:
         return np.zeros(len(params))
+    spikes = kernels.spike_gains(params, sample.observations)
     if not is_choosing_k:
-        return kernels.spike_gains(params, sample.observations)
+        return spikes
     logs, *free = params.transpose(2, 0, 1)
     proportions, deviations = np.exp(logs), sample.family.moments(*free)[1]
     return (
-        kernels.spike_gains(params, sample.observations)
+        spikes
         + _small_sample_penalty(sample, proportions, equal)
         + _rounding_penalty(sample, sample.grids[1], proportions, deviations)
     )
